@@ -1,0 +1,130 @@
+//! The main job.
+
+use std::time::Instant;
+
+use super::route::{Route, route};
+use crate::columns::{ColumnFile, ColumnStream, NodeId};
+use crate::context::{Context, Resources};
+use crate::engine::{Graph, choose, one_pass};
+use crate::error::{Error, ErrorKind, Result};
+use crate::import::Input;
+use crate::paper;
+use crate::report::{Reading, Report};
+use crate::sets::{Node, NodeSet};
+use crate::task::{Finding, LabelSink, Labels, Method, Options, Verdict, warn_of_conditions};
+
+/// Finds the communities of `input`, and gives `sink` each node's.
+///
+/// Offline, nodes come in the order of their ids once the work is done, and communities are
+/// numbered from the largest. Online, they come as their columns do. The same input, options and
+/// budget always give the same labels.
+pub fn cluster(
+    input: Input<'_>,
+    options: &Options,
+    resources: &Resources,
+    sink: &mut dyn LabelSink,
+) -> Result<Report> {
+    options.validate()?;
+    let context = if options.h.is_some() { Context::frugal(resources) } else { Context::new(resources) };
+    let (started, route) = (Instant::now(), route(&context, input, options)?);
+    context.ledger.reset_peak();
+    let (reading, finding) = match route {
+        Route::Replay { file, held } => match replay(&context, file.clone(), held, options, sink) {
+            // One pass needs less than a replay without a disk does.
+            Err(error) if held && error.kind() == ErrorKind::Budget && !options.needs_multilevel() => {
+                once(&context, file.stream()?, Some(file), options, sink)
+            }
+            other => other,
+        },
+        Route::Once { stream, file } => once(&context, *stream, file, options, sink),
+    }?;
+    sink.flush()?;
+    warn_of_conditions(&context, options, reading.header.nodes, reading.columns, reading.entries);
+    match finding.verdict {
+        Verdict::None if finding.sizes.as_ref().is_some_and(|sizes| sizes.len() > 1) => {
+            context.observer.warning("no structure stands above noise, so these labels may mean nothing");
+        }
+        Verdict::Weak => context.observer.warning("the structure is weak, so many labels may be wrong"),
+        _ => {}
+    }
+    Ok(Report::new(&context, options, &reading, finding, started))
+}
+
+fn check_k(options: &Options, nodes: u32) -> Result<()> {
+    options
+        .k
+        .filter(|&k| k > nodes as usize)
+        .map_or(Ok(()), |k| Err(Labels::too_many(k, nodes as usize, "nodes")))
+}
+
+fn deliver<'a>(
+    context: &'a Context,
+    labels: &'a Labels,
+    linked: Option<&'a NodeSet>,
+    sink: &'a mut dyn LabelSink,
+) -> impl FnMut(Node, NodeId<'_>) -> Result<()> + 'a {
+    context.stage("write");
+    move |node, id| {
+        if node.is_multiple_of(1 << 16) {
+            context.progress(node.into(), labels.nodes as u64)?;
+        }
+        Ok(sink.label(id, labels.get(node, linked))?)
+    }
+}
+
+fn replay(
+    context: &Context,
+    file: ColumnFile,
+    held: bool,
+    options: &Options,
+    sink: &mut dyn LabelSink,
+) -> Result<(Reading, Finding)> {
+    check_k(options, file.header.nodes)?;
+    let mut graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
+    let (labels, finding) = choose::cluster(&mut graph, options)?;
+    graph.file.ids(deliver(context, &labels, graph.linked(), sink))?;
+    let (nodes, passes) = (graph.file.header.nodes, if held { 1 } else { graph.passes.get() });
+    Ok((
+        Reading { header: graph.file.header, columns: nodes, entries: graph.file.entries(), passes },
+        finding,
+    ))
+}
+
+fn once(
+    context: &Context,
+    mut stream: ColumnStream,
+    file: Option<ColumnFile>,
+    options: &Options,
+    sink: &mut dyn LabelSink,
+) -> Result<(Reading, Finding)> {
+    let (nodes, by_paper) = (stream.header.nodes, options.method == Method::Paper);
+    check_k(options, nodes)?;
+    if options.needs_multilevel() {
+        return Err(Error::usage(format!(
+            "{} needs all the columns and several passes; read the whole graph from a file",
+            options.multilevel_option()
+        )));
+    }
+    options.columns.into_iter().for_each(|columns| stream.stop_after(columns.of(nodes)));
+    let mut names = options.online.then(|| Route::names(context, &stream, file.as_ref())).transpose()?;
+    context.forbid_disk();
+    let (labels, finding) = match (&mut names, by_paper) {
+        (Some(names), true) => (None, paper::online(context, &mut stream, options, names, sink)?),
+        (Some(names), false) => (None, one_pass::online(context, &mut stream, options, names, sink)?),
+        (None, true) => {
+            paper::offline(context, &mut stream, options).map(|(labels, finding)| (Some(labels), finding))?
+        }
+        (None, false) => one_pass::offline(context, &mut stream, options)
+            .map(|(labels, finding)| (Some(labels), finding))?,
+    };
+    let reading =
+        Reading { header: stream.header, columns: stream.columns, entries: stream.entries, passes: 1 };
+    if let Some(labels) = &labels {
+        let deliver = deliver(context, labels, None, sink);
+        match file {
+            Some(file) => file.ids(deliver)?,
+            None => stream.ids(deliver)?,
+        }
+    }
+    Ok((reading, finding))
+}

@@ -1,0 +1,61 @@
+//! The first cut of the budget: fixed costs, worker slots, and what is left for the ledger.
+
+use super::{KIB, MIB};
+
+/// The program's resident code, the C library, the main stack and small allocations.
+const PROCESS_BYTES: usize = 4 * MIB + 256 * KIB;
+/// A worker's stack, its decoded chunk and its share of a round's results.
+const WORKER_BYTES: usize = 384 * KIB;
+/// One part in this many is kept for what malloc holds beyond the bytes asked of it.
+const SLACK_DIVISOR: usize = 64;
+/// Budget for each worker slot, so that workers take about a twentieth of it.
+const BYTES_PER_SLOT: usize = 16 * MIB;
+
+/// How a budget is divided. It depends on the budget alone, never on the thread count or on a
+/// measurement, so that every plan made from it, and hence every label, is reproducible.
+#[derive(Clone, Copy, Debug)]
+pub struct Split {
+    /// The most workers that may run at once.
+    pub slots: usize,
+    /// Bytes of a file that one worker maps at a time.
+    pub window: usize,
+    /// Bytes that the ledger may hand out.
+    pub usable: usize,
+}
+
+impl Split {
+    /// Divides `budget`.
+    pub fn of(budget: usize) -> Self {
+        // An even number, so that two threads share a round equally. The next two are paid for
+        // gradually, so that a larger budget never leaves the ledger less.
+        let slots = (budget / BYTES_PER_SLOT / 2 * 2).clamp(2, 16);
+        let paid_for = budget.clamp(2 * BYTES_PER_SLOT, 16 * BYTES_PER_SLOT) / MIB;
+        let window = (budget / 128).clamp(128 * KIB, 512 * KIB);
+        let workers = paid_for * (WORKER_BYTES + window) / (BYTES_PER_SLOT / MIB);
+        let fixed = PROCESS_BYTES + workers + budget / SLACK_DIVISOR;
+        Self { slots, window, usable: budget.saturating_sub(fixed) }
+    }
+
+    /// The smallest whole number of mebibytes, in bytes, that leaves the ledger `usable`.
+    pub fn budget_for(usable: usize) -> usize {
+        let mut budget = (usable + usable / SLACK_DIVISOR + PROCESS_BYTES) / MIB * MIB;
+        while Self::of(budget).usable < usable {
+            budget += MIB;
+        }
+        budget
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_suggested_budget_and_every_larger_one_is_enough() {
+        for usable in (1..300).map(|step| step * 777 * KIB) {
+            let budget = Split::budget_for(usable);
+            assert!(Split::of(budget - MIB).usable < usable);
+            assert!((0..40).all(|more| Split::of(budget + more * MIB).usable >= usable));
+        }
+    }
+}

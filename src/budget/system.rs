@@ -1,0 +1,93 @@
+//! What the operating system and the processor say about memory, and hints to them.
+#![allow(unsafe_code)]
+
+use std::fs;
+use std::path::Path;
+
+use super::MIB;
+
+/// The value in bytes of a line such as `VmHWM:  1234 kB`.
+fn kilobytes_in(path: &str, key: &str) -> Option<u64> {
+    let text = fs::read_to_string(path).ok()?;
+    let value = text.lines().find_map(|line| line.strip_prefix(key))?;
+    Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+}
+
+/// The process's peak resident set so far, in bytes.
+pub fn peak_rss() -> u64 {
+    kilobytes_in("/proc/self/status", "VmHWM:").unwrap_or_else(|| {
+        // SAFETY: `rusage` is plain integers, for which zero is valid, and the call only fills it.
+        let usage = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+            usage
+        };
+        usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
+    })
+}
+
+/// The machine's memory, or the lowest limit of the control groups that hold this process.
+pub fn memory_allowed() -> Option<u64> {
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let own = groups.lines().filter_map(|line| line.splitn(3, ':').nth(2));
+    let limits = own.flat_map(|group| Path::new(group).ancestors()).flat_map(|group| {
+        let group = group.display();
+        [
+            format!("/sys/fs/cgroup{group}/memory.max"),
+            format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes"),
+        ]
+    });
+    limits
+        .filter_map(|path| fs::read_to_string(path).ok()?.trim().parse().ok())
+        .chain(kilobytes_in("/proc/meminfo", "MemTotal:"))
+        .min()
+}
+
+/// Whether the file's bytes live in RAM rather than on a disk.
+pub fn is_in_ram(file: &fs::File) -> bool {
+    #[cfg(target_os = "linux")]
+    {
+        use std::os::fd::AsRawFd;
+        const TMPFS_AND_RAMFS: [u32; 2] = [0x0102_1994, 0x8584_58f6];
+        // SAFETY: `statfs` is plain integers, the descriptor is open, and the call only fills it.
+        unsafe {
+            let mut status: libc::statfs = std::mem::zeroed();
+            libc::fstatfs(file.as_raw_fd(), &mut status) == 0
+                && TMPFS_AND_RAMFS.contains(&(status.f_type as u32))
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    {
+        let _ = file;
+        false
+    }
+}
+
+/// Asks for huge pages inside a table that is read at random. Only whole huge pages inside the
+/// table are named, so the resident set cannot grow past what was reserved.
+pub fn prefer_huge_pages<T>(table: &mut [T]) {
+    const HUGE_PAGE: usize = 2 * MIB;
+    let address = table.as_mut_ptr() as usize;
+    let (start, end) =
+        (address.next_multiple_of(HUGE_PAGE), (address + size_of_val(table)) / HUGE_PAGE * HUGE_PAGE);
+    if start < end {
+        // SAFETY: the range lies inside `table`, and this advice does not change its contents.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(start as *mut libc::c_void, end - start, libc::MADV_HUGEPAGE);
+        }
+    }
+}
+
+/// Starts loading `table[index]` into the cache. Any index is allowed.
+#[inline(always)]
+pub fn prefetch<T>(table: &[T], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, whatever the address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(table.as_ptr().wrapping_add(index).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (table, index);
+}

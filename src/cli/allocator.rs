@@ -1,0 +1,111 @@
+//! The counting allocator. The ledger plans the memory; this is the backstop behind it.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// What the program may hold whatever the budget, so that the ledger gets to word the refusal.
+const LEAST_CAP: usize = 4 << 20;
+
+static HELD: AtomicUsize = AtomicUsize::new(0);
+static PEAK: AtomicUsize = AtomicUsize::new(0);
+static CAP: AtomicUsize = AtomicUsize::new(usize::MAX);
+static BUDGET: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// Counts `bytes` more, and ends the process rather than pass the cap.
+#[inline]
+fn take(bytes: usize) {
+    let held = HELD.fetch_add(bytes, Relaxed).saturating_add(bytes);
+    if held > PEAK.load(Relaxed) {
+        PEAK.fetch_max(held, Relaxed);
+    }
+    if held > CAP.load(Relaxed) {
+        refuse(held);
+    }
+}
+
+/// It allocates nothing, and runs no destructor: unfinished files have no names to remove.
+#[cold]
+fn refuse(held: usize) -> ! {
+    let (mut digits, enough) = (itoa::Buffer::new(), (held.max(BUDGET.load(Relaxed)) >> 19) + 8);
+    let message = match CAP.load(Relaxed) < BUDGET.load(Relaxed) {
+        true => ["error: the heap passed the limit that --h sets; raise --h, or drop it", "", "\n"],
+        false => {
+            ["error: the budget is too small for the heap; use --budget ", digits.format(enough), "MiB\n"]
+        }
+    };
+    // SAFETY: each pointer and length describe a live string, and `_exit` does not return.
+    unsafe {
+        for part in message {
+            libc::write(libc::STDERR_FILENO, part.as_ptr().cast(), part.len());
+        }
+        libc::_exit(crate::BUDGET_TOO_SMALL.into())
+    }
+}
+
+// SAFETY: every call goes to the system's allocator unchanged, and only counters are added.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        take(layout.size());
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        take(layout.size());
+        // SAFETY: as above.
+        unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        HELD.fetch_sub(layout.size(), Relaxed);
+        // SAFETY: as above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        HELD.fetch_sub(layout.size().saturating_sub(size), Relaxed);
+        take(size.saturating_sub(layout.size()));
+        // SAFETY: as above.
+        unsafe { System.realloc(pointer, layout, size) }
+    }
+}
+
+/// Makes malloc give large blocks straight back, since memory that it keeps is still resident, and
+/// makes a file-size limit an error like a full disk. Call it before any thread starts.
+pub fn prepare() {
+    // SAFETY: these only set options of the C library and of the process.
+    unsafe {
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        for (option, value) in
+            [(libc::M_MMAP_THRESHOLD, 64 << 10), (libc::M_TRIM_THRESHOLD, 128 << 10), (libc::M_ARENA_MAX, 1)]
+        {
+            libc::mallopt(option, value);
+        }
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// Caps the heap at the budget.
+pub fn set_budget(bytes: u64) {
+    BUDGET.store(usize::try_from(bytes).unwrap_or(usize::MAX).max(LEAST_CAP), Relaxed);
+    CAP.store(BUDGET.load(Relaxed), Relaxed);
+}
+
+/// Caps it lower than that, and starts the peak afresh if this is the first such cap.
+pub fn set_limit(bytes: u64) {
+    let budget = BUDGET.load(Relaxed);
+    if CAP.swap(usize::try_from(bytes).unwrap_or(usize::MAX).min(budget), Relaxed) == budget {
+        PEAK.store(HELD.load(Relaxed), Relaxed);
+    }
+}
+
+/// The most that the heap has held.
+pub fn peak() -> u64 {
+    PEAK.load(Relaxed) as u64
+}

@@ -1,0 +1,206 @@
+//! The command line's shape, and the arguments that several subcommands share.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use sbm_ooc::{Amount, ByteSize, Format, Input, Method, Objective, Options};
+
+use crate::commands::{cluster, export, generate, import, info, plan, score};
+use crate::{Failure, Outcome};
+
+const EXAMPLES: &str = "\
+Examples:
+  sbm-ooc edges.csv -o labels.csv
+  sbm-ooc generate -n 1M -k 4 --degree 40 --ratio 5 --truth truth.tsv > columns.bin
+  sbm-ooc --budget 64MiB < columns.bin > labels.tsv
+  sbm-ooc score labels.tsv --truth truth.tsv";
+
+const STATUSES: &str =
+    "Exit status: 0 done, 1 bad input or I/O failure, 2 bad usage, 3 the budget is too small.";
+
+/// Finds the communities of a graph far larger than memory, inside a byte budget.
+#[derive(Parser)]
+#[command(name = "sbm-ooc", version, before_help = EXAMPLES, after_help = STATUSES, max_term_width = 100)]
+#[command(
+    disable_help_subcommand = true,
+    override_usage = "sbm-ooc [INPUT]... [OPTIONS]\n       sbm-ooc <COMMAND> [OPTIONS]"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub cluster: cluster::Arguments,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write a random graph with planted communities
+    Generate(generate::Arguments),
+    /// Turn any supported graph file into a column file
+    Import(import::Arguments),
+    /// Write a graph as an edge list, METIS or Matrix Market
+    Export(export::Arguments),
+    /// Describe a graph, and check it
+    Info(info::Arguments),
+    /// Compare labels with the truth, or measure them on the graph
+    Score(score::Arguments),
+    /// Say what a run would need, without making it
+    Plan(plan::Arguments),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    Man,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Resources")]
+pub struct Common {
+    /// Cap on the peak resident memory, such as 64MiB [default: 1GiB, or half of the machine's]
+    #[arg(long, global = true, value_name = "SIZE")]
+    pub budget: Option<ByteSize>,
+    /// The most threads to use; it never changes the result [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    pub threads: Option<u16>,
+    /// Where temporary files go [default: $TMPDIR, or /tmp]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub temp_dir: Option<PathBuf>,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+}
+
+/// A parser for one of some named values.
+pub fn choice<T: Copy + Send + Sync + 'static>(
+    values: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let find = |name: String| values.iter().find(|value| value.0 == name).unwrap_or(&values[0]).1;
+    PossibleValuesParser::new(values.iter().map(|value| value.0)).map(find)
+}
+
+/// A count of nodes or communities, such as `1M`.
+pub fn count(text: &str) -> Result<u32, String> {
+    match text.parse().map_err(|error: sbm_ooc::Error| error.to_string())? {
+        Amount::Count(count) if count < u32::MAX.into() => Ok(count as u32),
+        _ => Err(format!("it must be a count up to the limit of {}", u32::MAX - 1)),
+    }
+}
+
+fn delimiter(text: &str) -> Result<u8, String> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err("it must be one character, `tab` or `space`".into()),
+    }
+}
+
+const FORMATS: &[(&str, Format)] = &[
+    ("columns", Format::Columns),
+    ("edges", Format::Edges),
+    ("csv", Format::Edges),
+    ("tsv", Format::Edges),
+    ("metis", Format::Metis),
+    ("mtx", Format::MatrixMarket),
+    ("pajek", Format::Pajek),
+    ("gml", Format::Gml),
+    ("parquet", Format::Parquet),
+];
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading a graph")]
+pub struct Reading {
+    /// The format [default: recognised by content]
+    #[arg(long, value_name = "FORMAT", value_parser = choice(FORMATS))]
+    input_format: Option<Format>,
+    /// The column of each edge's first end: a name, or a position from 1
+    #[arg(long, value_name = "COLUMN")]
+    source: Option<String>,
+    /// The column of its other end
+    #[arg(long, value_name = "COLUMN")]
+    target: Option<String>,
+    /// The column of its weight; `weight` for METIS, Matrix Market, Pajek and GML
+    #[arg(long, value_name = "COLUMN")]
+    weight: Option<String>,
+    /// Whether the first row names the columns [default: guessed, with a notice]
+    #[arg(long, value_name = "YES|NO", hide_possible_values = true, value_parser = choice(&[("yes", true), ("no", false)]))]
+    header: Option<bool>,
+    /// The character between fields, `tab` or `space` [default: guessed]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// The text's encoding [default: UTF-8, UTF-16 or Windows-1252, by content]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+impl Reading {
+    pub fn input(self, paths: Vec<PathBuf>) -> Outcome<Input<'static>> {
+        if paths.is_empty() && io::stdin().is_terminal() {
+            return Err(Failure::Usage(
+                "there is no input; name a graph file, or pipe one in (see --help)".into(),
+            ));
+        }
+        let mut input = Input::paths(paths);
+        (input.format, input.source, input.target, input.weight) =
+            (self.input_format, self.source, self.target, self.weight);
+        (input.header, input.delimiter, input.encoding) = (self.header, self.delimiter, self.encoding);
+        Ok(input)
+    }
+}
+
+/// A number of communities, or `auto`.
+#[derive(Clone, Copy)]
+struct Communities(Option<usize>);
+
+fn communities(text: &str) -> Result<Communities, String> {
+    if text == "auto" { Ok(Communities(None)) } else { count(text).map(|k| Communities(Some(k as usize))) }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Clustering", allow_negative_numbers = true)]
+pub struct Clustering {
+    /// The number of communities
+    #[arg(short, default_value = "auto", value_parser = communities)]
+    k: Communities,
+    /// At most N passes. A pipe gets one and no disk, unless N > 1, which spools it
+    #[arg(long, value_name = "N")]
+    passes: Option<u32>,
+    /// Label nodes as their columns arrive, and keep no table of all nodes
+    #[arg(long)]
+    online: bool,
+    /// Read only the first T columns, such as 50k or 10%
+    #[arg(long, value_name = "T")]
+    columns: Option<Amount>,
+    /// The default engine, or the paper's algorithms
+    #[arg(long, default_value = "auto", value_parser = choice(&[("auto", Method::Auto), ("paper", Method::Paper)]))]
+    method: Method,
+    /// Enforce the paper's memory bound for this h(n), beside --budget
+    #[arg(long)]
+    h: Option<f64>,
+    /// What is optimised
+    #[arg(long, default_value = "sbm", value_parser = choice(&[("sbm", Objective::Sbm), ("modularity", Objective::Modularity)]))]
+    objective: Objective,
+    /// Higher gives smaller communities [default: fitted, or 1 for modularity]
+    #[arg(long, value_name = "X")]
+    resolution: Option<f64>,
+    /// Picks among equally good random choices
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+}
+
+impl Clustering {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.k, options.passes, options.online, options.columns) =
+            (self.k.0, self.passes, self.online, self.columns);
+        (options.method, options.h, options.objective) = (self.method, self.h, self.objective);
+        (options.resolution, options.seed) = (self.resolution, self.seed);
+        options
+    }
+}

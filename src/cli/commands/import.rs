@@ -1,0 +1,35 @@
+//! `sbm-ooc import`
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+use sbm_ooc::Resources;
+
+use crate::Outcome;
+use crate::args::Reading;
+use crate::console::Console;
+use crate::output::Outputs;
+
+#[derive(Args)]
+#[group(id = "import")]
+#[command(before_help = "Example:\n  sbm-ooc import edges.csv.gz --weight amount -o columns.bin")]
+pub struct Arguments {
+    /// Graph files, or folders of parts; none, or `-`, reads standard input
+    #[arg(value_name = "INPUT", value_hint = ValueHint::AnyPath)]
+    inputs: Vec<PathBuf>,
+    /// Write the column file here [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
+    let input = arguments.reading.input(arguments.inputs)?;
+    let mut out = Outputs::new(Some(&input)).binary(arguments.output.as_deref())?;
+    let imported = sbm_ooc::import(input, resources, &mut out)?;
+    out.commit()?;
+    console.clear();
+    console.say(&format!("imported {} nodes and {} edges", imported.nodes, imported.edges));
+    Ok(())
+}

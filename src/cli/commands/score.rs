@@ -1,0 +1,44 @@
+//! `sbm-ooc score`
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+use sbm_ooc::Resources;
+
+use crate::args::Reading;
+use crate::console::Console;
+use crate::output::Outputs;
+use crate::{Failure, Outcome};
+
+#[derive(Args)]
+#[group(id = "score")]
+#[command(before_help = "Example:\n  sbm-ooc score labels.tsv --truth truth.tsv --graph columns.bin")]
+pub struct Arguments {
+    /// A node and its community on each line, or one label a line; `-` reads standard input
+    labels: PathBuf,
+    /// The true labels, in the same form
+    #[arg(long, value_name = "FILE")]
+    truth: Option<PathBuf>,
+    /// The graph, for modularity
+    #[arg(long, value_name = "INPUT", value_hint = ValueHint::AnyPath)]
+    graph: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
+    let Arguments { labels, truth, graph, json, reading } = arguments;
+    if truth.is_none() && graph.is_none() {
+        return Err(Failure::Usage(
+            "there is nothing to score against; add --truth FILE, --graph INPUT or both".into(),
+        ));
+    }
+    let graph = graph.map(|path| reading.input(vec![path])).transpose()?;
+    let out = Outputs::new(graph.as_ref()).open(None)?;
+    let score = sbm_ooc::score(&labels, truth.as_deref(), graph, resources)?;
+    console.clear();
+    out.fields(&score, json)
+}

@@ -1,0 +1,76 @@
+//! The `sbm-ooc` command. It only parses, calls the library and prints.
+
+mod allocator;
+mod args;
+mod commands;
+mod console;
+mod output;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use sbm_ooc::ErrorKind;
+
+use self::args::Cli;
+use self::console::Console;
+
+/// The exit statuses, other than 0.
+const FAILED: u8 = 1;
+const BAD_USAGE: u8 = 2;
+const BUDGET_TOO_SMALL: u8 = 3;
+
+/// Why a command did not finish.
+enum Failure {
+    Library(sbm_ooc::Error),
+    Usage(String),
+}
+
+impl From<sbm_ooc::Error> for Failure {
+    fn from(error: sbm_ooc::Error) -> Self {
+        Self::Library(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Library(error.into())
+    }
+}
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+fn main() -> ExitCode {
+    allocator::prepare();
+    if std::env::args_os().len() == 1 && io::stdin().is_terminal() {
+        return ExitCode::from(if Cli::command().print_help().is_ok() { 0 } else { FAILED });
+    }
+    // The library turns the Parquet decoder's panics on corrupt files into errors.
+    let default_hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic
+            .location()
+            .is_some_and(|place| ["parquet-", "bytes-"].iter().any(|name| place.file().contains(name)))
+        {
+            default_hook(panic);
+        }
+    }));
+    let cli = Cli::parse();
+    let console = Console::new(cli.common.quiet);
+    let outcome = commands::run(cli, &console);
+    console.clear();
+    let (status, message) = match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Usage(message)) => (BAD_USAGE, message),
+        Err(Failure::Library(error)) => match error.kind() {
+            _ if error.io_error().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) => {
+                return ExitCode::SUCCESS;
+            }
+            ErrorKind::Usage => (BAD_USAGE, error.to_string()),
+            ErrorKind::Budget => (BUDGET_TOO_SMALL, error.to_string()),
+            _ => (FAILED, error.to_string()),
+        },
+    };
+    console.print(&format!("error: {message}"));
+    ExitCode::from(status)
+}

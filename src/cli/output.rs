@@ -1,0 +1,130 @@
+//! Where results go: standard output, or files that appear only when whole.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::path::{Path, PathBuf};
+
+use sbm_ooc::{Input, LabelWriter, OutputFile};
+use serde::Serialize;
+
+use crate::{Failure, Outcome};
+
+/// One result's destination.
+pub enum Output {
+    Stdout(File),
+    File(OutputFile),
+}
+
+/// Opens a command's outputs before its work starts, and keeps them off its input and each other.
+pub struct Outputs<'a> {
+    input: Option<&'a Input<'a>>,
+    taken: Vec<PathBuf>,
+}
+
+impl<'a> Outputs<'a> {
+    pub fn new(input: Option<&'a Input<'a>>) -> Self {
+        Self { input, taken: Vec::new() }
+    }
+
+    /// `None` and `-` are standard output.
+    pub fn open(&mut self, path: Option<&Path>) -> Outcome<Output> {
+        let path = path.filter(|path| path.as_os_str() != "-");
+        let stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+        let name = path.map_or_else(|| "standard output".into(), |path| path.display().to_string());
+        let existing = path.map_or_else(|| stdout.metadata(), fs::metadata).ok();
+        if existing.as_ref().zip(self.input).is_some_and(|(existing, input)| input.includes(existing)) {
+            return Err(Failure::Usage(format!("{name} is also the input; write to another file")));
+        }
+        let place = path.map_or_else(PathBuf::new, |path| {
+            fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_default()
+        });
+        if self.taken.contains(&place)
+            && (path.is_none() || existing.is_none_or(|existing| existing.is_file()))
+        {
+            return Err(Failure::Usage(format!("two results would go to {name}; give each its own file")));
+        }
+        self.taken.push(place);
+        Ok(match path {
+            Some(path) => Output::File(OutputFile::create(path)?),
+            None => Output::Stdout(stdout),
+        })
+    }
+
+    /// An output that is only wanted if it has a path.
+    pub fn optional(&mut self, path: Option<&Path>) -> Outcome<Option<Output>> {
+        path.map(|path| self.open(Some(path))).transpose()
+    }
+
+    /// An output for a column file, which would garble a terminal.
+    pub fn binary(&mut self, path: Option<&Path>) -> Outcome<Output> {
+        match self.open(path)? {
+            Output::Stdout(stdout) if stdout.is_terminal() => Err(Failure::Usage(
+                "a column file is binary and will not be written to a terminal; pipe it, or use -o FILE"
+                    .into(),
+            )),
+            output => Ok(output),
+        }
+    }
+}
+
+impl Output {
+    /// A writer of labels: CSV if `path` ends in `.csv`.
+    pub fn labels(self, path: Option<&Path>) -> LabelWriter<Self> {
+        let csv =
+            path.and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        if csv { LabelWriter::csv(self) } else { LabelWriter::tsv(self) }
+    }
+
+    pub fn json(&mut self, value: &impl Serialize) -> io::Result<()> {
+        let mut out = BufWriter::new(self);
+        serde_json::to_writer_pretty(&mut out, value)?;
+        out.write_all(b"\n").and_then(|()| out.flush())
+    }
+
+    /// Prints the fields of `value` that are not null, as JSON or as one line each.
+    pub fn fields(mut self, value: &impl Serialize, json: bool) -> Outcome {
+        let serde_json::Value::Object(mut fields) = serde_json::to_value(value).map_err(io::Error::from)?
+        else {
+            return Ok(());
+        };
+        fields.retain(|_, value| !value.is_null());
+        if json {
+            return Ok(self.json(&fields)?);
+        }
+        let width = fields.keys().map(String::len).max().unwrap_or(0);
+        for (name, value) in &fields {
+            let shown = match (value.as_u64(), value.as_f64(), value.as_str()) {
+                (Some(bytes), ..) if name.ends_with("bytes") => {
+                    format!("{bytes} ({})", sbm_ooc::ByteSize::new(bytes))
+                }
+                (None, Some(number), _) => format!("{number:.6}"),
+                (.., Some(text)) => text.into(),
+                _ => value.to_string(),
+            };
+            self.write_all(format!("{name:width$}  {shown}\n").as_bytes())?;
+        }
+        Ok(())
+    }
+
+    /// Gives a file its name.
+    pub fn commit(self) -> Outcome {
+        match self {
+            Self::Stdout(_) => Ok(()),
+            Self::File(file) => Ok(file.commit()?),
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Stdout(stdout) => stdout.write(bytes),
+            Self::File(file) => file.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,321 @@
+//! The source that can be replayed: a mapped file, or a spool.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+
+use super::format::{
+    self, CHECKSUM_BYTES, FRAME_BYTES, Footer, Frame, HEADER_BYTES, Header, Kind, Mark, damaged,
+};
+use super::mapping::Window;
+use super::names::{NodeId, visit_ids};
+use super::records::{Records, error_at};
+use super::{Chunk, ColumnStream, audit, codec};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::sets::{Node, NodeSet};
+use crate::spill::Spool;
+
+enum Storage {
+    File(File),
+    Spool(Spool),
+}
+
+/// A cursor that reads a storage without mapping it.
+struct Cursor(Arc<Storage>, u64);
+
+impl Read for Cursor {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let read = match &*self.0 {
+            Storage::File(file) => file.read_at(out, self.1)?,
+            Storage::Spool(spool) => spool.read_some(self.1, out)?,
+        };
+        self.1 += read as u64;
+        Ok(read)
+    }
+}
+
+/// A whole column file, whose header, names and end record have been checked.
+#[derive(Clone)]
+pub struct ColumnFile {
+    /// What the file holds.
+    pub header: Header,
+    /// What messages call it.
+    pub name: String,
+    /// Its length.
+    pub bytes: u64,
+    pub(super) context: Context,
+    storage: Arc<Storage>,
+    footer: Footer,
+    marks: Arc<[Mark]>,
+}
+
+/// Consecutive chunks that hold whole columns: one worker's share of a round.
+#[derive(Clone, Default)]
+pub(super) struct Unit {
+    pub bytes: Range<u64>,
+    pub entries: u64,
+}
+
+impl ColumnFile {
+    /// Opens a regular file.
+    pub fn open(context: &Context, file: File, name: &str) -> Result<Self> {
+        let bytes = file.metadata().map_err(|cause| Error::io(format!("cannot read {name}"), cause))?.len();
+        Self::new(context, Storage::File(file), bytes, name)
+    }
+
+    /// Opens a column file that was written to a spool.
+    pub fn from_spool(context: &Context, mut spool: Spool, name: &str) -> Result<Self> {
+        spool.shrink();
+        let bytes = spool.len();
+        Self::new(context, Storage::Spool(spool), bytes, name)
+    }
+
+    fn new(context: &Context, storage: Storage, bytes: u64, name: &str) -> Result<Self> {
+        let storage = Arc::new(storage);
+        let records_at = |offset| Records::new(Box::new(Cursor(storage.clone(), offset)), name, offset);
+        let header = records_at(0).header()?;
+        let mut tail = [0; 8];
+        Cursor(storage.clone(), bytes.saturating_sub((8 + CHECKSUM_BYTES) as u64))
+            .read_exact(&mut tail)
+            .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+        let offset = u64::from_le_bytes(tail).min(bytes);
+        let mut records = records_at(offset);
+        let end = records
+            .advance()
+            .ok()
+            .filter(|end| end.kind == Kind::End && offset + end.record_bytes() as u64 == bytes);
+        let end = end.ok_or_else(|| error_at(name, bytes, format::truncated()))?;
+        let (footer, marks) =
+            format::parse_end(&end, records.payload()).map_err(|trouble| records.error(trouble))?;
+        if footer.columns > header.nodes {
+            return Err(records.error(audit::too_many_columns()));
+        }
+        // No total is believed that the bytes could not hold.
+        let most_chunks = bytes / (FRAME_BYTES + CHECKSUM_BYTES) as u64;
+        let possible = u64::from(footer.columns) <= most_chunks * format::CHUNK_COLUMNS as u64
+            && footer.entries <= most_chunks * format::CHUNK_ENTRIES as u64
+            && (HEADER_BYTES as u64..=offset).contains(&footer.chunks_end);
+        if !possible || (!header.named && footer.chunks_end != offset) {
+            return Err(records.error(damaged("the end record's totals are wrong")));
+        }
+        if header.named {
+            let mut records = records_at(footer.chunks_end);
+            visit_ids(&header, &mut records, None, |_, _| Ok(()))?;
+            if records.offset != offset {
+                return Err(records.error(damaged("a record follows the last name")));
+            }
+        }
+        Ok(Self {
+            header,
+            name: name.into(),
+            bytes,
+            context: context.clone(),
+            storage,
+            footer,
+            marks: marks.into(),
+        })
+    }
+
+    /// The number of nodes.
+    pub fn nodes(&self) -> usize {
+        self.header.nodes as usize
+    }
+
+    /// The number of columns, which is less than the nodes in a partial file.
+    pub fn columns(&self) -> u32 {
+        self.footer.columns
+    }
+
+    /// The number of entries: two for each edge of a complete file.
+    pub fn entries(&self) -> u64 {
+        self.footer.entries
+    }
+
+    /// The number of undirected edges, which for a partial file is an estimate.
+    pub fn edges(&self) -> u64 {
+        self.header.edges(self.footer.columns, self.footer.entries)
+    }
+
+    /// Whether every node has its column.
+    pub fn is_complete(&self) -> bool {
+        self.footer.columns == self.header.nodes
+    }
+
+    /// The file's bytes, from the start.
+    pub fn reader(&self) -> Box<dyn Read + Send> {
+        Box::new(Cursor(self.storage.clone(), 0))
+    }
+
+    /// Reads the file as a stream.
+    pub fn stream(&self) -> Result<ColumnStream> {
+        ColumnStream::open(&self.context, self.reader(), &self.name)
+    }
+
+    /// Visits every node's id in order.
+    pub fn ids(&self, visit: impl FnMut(Node, NodeId<'_>) -> Result<()>) -> Result<()> {
+        let offset = self.footer.chunks_end;
+        let mut records = Records::new(Box::new(Cursor(self.storage.clone(), offset)), &self.name, offset);
+        visit_ids(&self.header, &mut records, None, visit).map(drop)
+    }
+
+    /// Bytes of chunks.
+    pub(super) fn chunk_bytes(&self) -> u64 {
+        self.footer.chunks_end - HEADER_BYTES as u64
+    }
+
+    fn shrank(&self) -> Error {
+        Error::input(
+            &self.name,
+            "the file shrank while it was being read; run again once nothing is writing to it",
+        )
+    }
+
+    fn error(&self, offset: u64, trouble: String) -> Error {
+        match &*self.storage {
+            Storage::File(file) if file.metadata().is_ok_and(|now| now.len() < self.bytes) => self.shrank(),
+            _ => error_at(&self.name, offset, trouble),
+        }
+    }
+
+    /// The chunk at `place`, if there is one.
+    fn frame_at(&self, place: Mark) -> Result<Option<Frame>> {
+        let misplaced = || self.error(place.offset, damaged("a chunk is missing or out of place"));
+        if place.offset >= self.footer.chunks_end {
+            return if place.first == self.footer.columns { Ok(None) } else { Err(misplaced()) };
+        }
+        let mut bytes = [0; FRAME_BYTES];
+        Cursor(self.storage.clone(), place.offset).read_exact(&mut bytes).map_err(|cause| {
+            match cause.kind() {
+                io::ErrorKind::UnexpectedEof => self.shrank(),
+                _ => Error::io(format!("cannot read {}", self.name), cause),
+            }
+        })?;
+        let frame = Frame::parse(&bytes).map_err(|trouble| self.error(place.offset, trouble))?;
+        let inside = place.offset + frame.record_bytes() as u64 <= self.footer.chunks_end
+            && u64::from(place.first) + frame.count as u64 <= self.footer.columns.into();
+        if frame.is_chunk() && frame.first == place.first && inside {
+            Ok(Some(frame))
+        } else {
+            Err(misplaced())
+        }
+    }
+
+    /// The first chunk that starts with column number `column` or a later one.
+    pub(super) fn seek(&self, column: u32) -> Result<Mark> {
+        let mark = self.marks.iter().rfind(|mark| column > 0 && mark.first <= column);
+        let mut place = mark.copied().unwrap_or(Mark { offset: HEADER_BYTES as u64, first: 0 });
+        while place.first < column && self.next_unit(&mut place, column, 0, 0)?.is_some() {}
+        Ok(place)
+    }
+
+    /// Takes chunks from `place` up to `bytes` bytes and `columns` columns, but at least one, and
+    /// none that starts with column number `end` or a later one.
+    pub(super) fn next_unit(
+        &self,
+        place: &mut Mark,
+        end: u32,
+        bytes: usize,
+        columns: usize,
+    ) -> Result<Option<Unit>> {
+        let (start, mut entries, mut unfinished) = (*place, 0, false);
+        while let Some(frame) = self.frame_at(*place)? {
+            let full = (place.offset - start.offset) as usize + frame.record_bytes() > bytes
+                || (place.first - start.first) as usize + frame.count > columns;
+            if !unfinished && (place.first >= end || (full && place.offset > start.offset)) {
+                break;
+            }
+            place.offset += frame.record_bytes() as u64;
+            place.first += frame.whole_columns();
+            (entries, unfinished) = (entries + frame.entries as u64, frame.continues);
+        }
+        Ok((place.offset > start.offset).then_some(Unit { bytes: start.offset..place.offset, entries }))
+    }
+
+    /// Visits the records of `unit`, mapping one window at a time.
+    pub(super) fn records(&self, unit: &Unit, mut visit: impl FnMut(Record<'_>) -> Result<()>) -> Result<()> {
+        let (mut offset, mut least) = (unit.bytes.start, 0);
+        while offset < unit.bytes.end {
+            let len = (unit.bytes.end - offset).min(self.context.split.window.max(least) as u64) as usize;
+            let (file, memory) = match &*self.storage {
+                Storage::File(file) => (Some(file), None),
+                Storage::Spool(spool) => (spool.file(), spool.in_memory()),
+            };
+            let window = file.map(|file| Window::map(file, offset, len)).transpose();
+            let window = window.map_err(|cause| Error::io(format!("cannot map {}", self.name), cause))?;
+            let mut rest = match &window {
+                Some(window) => window.bytes(),
+                None => &memory.unwrap_or_default()[offset as usize..][..len],
+            };
+            least = FRAME_BYTES;
+            while rest.len() >= FRAME_BYTES {
+                let frame = Frame::parse(rest).map_err(|trouble| self.error(offset, trouble))?;
+                let Some(bytes) = rest.split_off(..frame.record_bytes()) else {
+                    least = frame.record_bytes();
+                    break;
+                };
+                format::check(bytes).map_err(|trouble| self.error(offset, trouble))?;
+                visit(Record { file: self, frame, bytes, offset })?;
+                offset += bytes.len() as u64;
+            }
+            let overruns = offset < unit.bytes.end && offset + least as u64 > unit.bytes.end;
+            if overruns || window.as_ref().is_some_and(Window::lost_pages) {
+                return Err(self.shrank());
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits every chunk in order, on this thread. `wanted` may pick each chunk's columns.
+    pub fn scan_some<S>(
+        &self,
+        state: &mut S,
+        wanted: impl Fn(&S) -> Option<&NodeSet>,
+        mut visit: impl FnMut(&mut S, &Chunk) -> Result<()>,
+    ) -> Result<()> {
+        let (mut place, mut chunk, mut entries) = (self.seek(0)?, Chunk::default(), 0);
+        while let Some(unit) = self.next_unit(&mut place, u32::MAX, self.context.split.window, usize::MAX)? {
+            self.records(&unit, |record| {
+                record.decode(wanted(state), &mut chunk)?;
+                visit(state, &chunk)
+            })?;
+            entries += unit.entries;
+            self.context.progress(place.first.into(), self.footer.columns.into())?;
+        }
+        self.check_entries(entries)
+    }
+
+    /// Visits every chunk in order, on this thread.
+    pub fn scan(&self, mut visit: impl FnMut(&Chunk) -> Result<()>) -> Result<()> {
+        self.scan_some(&mut (), |()| None, |(), chunk| visit(chunk))
+    }
+
+    pub(super) fn check_entries(&self, entries: u64) -> Result<()> {
+        if entries == self.footer.entries {
+            return Ok(());
+        }
+        Err(self.error(self.footer.offset, damaged("the end record's totals are wrong")))
+    }
+}
+
+/// A chunk's checked bytes.
+pub(super) struct Record<'a> {
+    file: &'a ColumnFile,
+    frame: Frame,
+    bytes: &'a [u8],
+    offset: u64,
+}
+
+impl Record<'_> {
+    pub fn decode(&self, wanted: Option<&NodeSet>, chunk: &mut Chunk) -> Result<()> {
+        let unfinished = chunk.nodes.first().copied().filter(|_| chunk.continues);
+        codec::decode(&self.file.header, &self.frame, format::payload(self.bytes), wanted, chunk)
+            .map_err(|trouble| self.file.error(self.offset, trouble))?;
+        if unfinished.is_some() && unfinished != chunk.nodes.first().copied() {
+            return Err(self.file.error(self.offset, damaged("a long column stops half way")));
+        }
+        Ok(())
+    }
+}

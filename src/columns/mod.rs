@@ -1,0 +1,30 @@
+//! The column file: its layout, its writer, and its two sources.
+//!
+//! A [`ColumnFile`] can be replayed; a [`ColumnStream`] is read once. `formats/columns.md` is the
+//! specification.
+
+mod assembler;
+mod audit;
+mod chunk;
+mod codec;
+mod file;
+mod format;
+pub mod gaps;
+mod mapping;
+mod names;
+mod records;
+mod stream;
+mod sweep;
+mod verify;
+mod writer;
+
+pub use assembler::ColumnAssembler;
+pub use audit::Audit;
+pub use chunk::{Chunk, Piece};
+pub use file::ColumnFile;
+pub use format::{CHUNK_COLUMNS, CHUNK_ENTRIES, Header, MAGIC, NAME_BYTES, VERSION};
+pub use names::{NameTable, NodeId};
+pub use stream::ColumnStream;
+pub use sweep::{Sweep, Sweeper};
+pub use verify::verify;
+pub use writer::{ColumnWriter, Layout};

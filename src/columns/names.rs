@@ -1,0 +1,119 @@
+//! The ids that the user's file gave to the nodes.
+
+use byteorder::{ByteOrder, LE};
+
+use super::ColumnFile;
+use super::format::{Frame, Header, Kind, NAME_BYTES, damaged};
+use super::records::Records;
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::Node;
+use crate::spill::Spool;
+
+/// A node, as the user's file wrote it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NodeId<'a> {
+    /// One of a run of consecutive numbers.
+    Number(u64),
+    /// Any other id, numbers with gaps included.
+    Name(&'a str),
+}
+
+impl NodeId<'_> {
+    /// The id as text, using `digits` if it is a number.
+    pub(crate) fn text<'a>(&'a self, digits: &'a mut itoa::Buffer) -> &'a str {
+        match *self {
+            Self::Number(number) => digits.format(number),
+            Self::Name(name) => name,
+        }
+    }
+}
+
+impl std::fmt::Display for NodeId<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(self.text(&mut itoa::Buffer::new()))
+    }
+}
+
+/// Visits every node's id in order. `current` is the record after the last chunk, if `records` has
+/// read it. The record after the last name is returned, if there are names.
+pub(super) fn visit_ids(
+    header: &Header,
+    records: &mut Records,
+    current: Option<Frame>,
+    mut visit: impl FnMut(Node, NodeId<'_>) -> Result<()>,
+) -> Result<Option<Frame>> {
+    if !header.named {
+        (0..header.nodes)
+            .try_for_each(|node| visit(node, NodeId::Number(header.first_id + u64::from(node))))?;
+        return Ok(None);
+    }
+    let (mut node, mut frame) = (0, current.map_or_else(|| records.advance(), Ok)?);
+    while node < header.nodes {
+        let malformed = || records.error(damaged("the node names are missing or malformed"));
+        if frame.kind != Kind::Names || frame.first != node || frame.count > (header.nodes - node) as usize {
+            return Err(malformed());
+        }
+        let mut rest = records.payload();
+        for _ in 0..frame.count {
+            let length =
+                rest.split_off(..2).map(LE::read_u16).map(usize::from).filter(|&len| len <= NAME_BYTES);
+            let name = length.and_then(|length| str::from_utf8(rest.split_off(..length)?).ok());
+            visit(node, NodeId::Name(name.ok_or_else(malformed)?))?;
+            node += 1;
+        }
+        if !rest.is_empty() {
+            return Err(malformed());
+        }
+        frame = records.advance()?;
+    }
+    Ok(Some(frame))
+}
+
+/// Ids by node, in any order. Names that do not fit in `memory` are read from disk.
+pub struct NameTable {
+    first_id: u64,
+    /// Where each name starts, and the names.
+    stored: Option<(Spool, Spool)>,
+    name: Vec<u8>,
+}
+
+impl NameTable {
+    /// The table of a file without names.
+    pub fn numbered(header: &Header) -> Self {
+        Self { first_id: header.first_id, stored: None, name: Vec::new() }
+    }
+
+    /// The table of `file`.
+    pub fn new(context: &Context, file: &ColumnFile, memory: usize) -> Result<Self> {
+        if !file.header.named {
+            return Ok(Self::numbered(&file.header));
+        }
+        let [mut starts, mut names] = [(); 2].map(|()| Spool::new(context, "node names", memory / 3));
+        let (mut new_starts, mut new_names) = (vec![0u64], Vec::<u8>::new());
+        file.ids(|node, id| {
+            new_names.extend(id.text(&mut itoa::Buffer::new()).as_bytes());
+            new_starts.push(names.len() + new_names.len() as u64);
+            if new_names.len() + 8 * new_starts.len() > 8 * NAME_BYTES || node + 1 == file.header.nodes {
+                starts.append(&std::mem::take(&mut new_starts))?;
+                names.append(&std::mem::take(&mut new_names))?;
+            }
+            Ok(())
+        })?;
+        Ok(Self { stored: Some((starts, names)), ..Self::numbered(&file.header) })
+    }
+
+    /// The id of `node`.
+    #[inline]
+    pub fn get(&mut self, node: Node) -> Result<NodeId<'_>> {
+        let Some((starts, names)) = &self.stored else {
+            return Ok(NodeId::Number(self.first_id + u64::from(node)));
+        };
+        let mut bounds = [0u64; 2];
+        starts.read_at(8 * u64::from(node), &mut bounds)?;
+        self.name.resize((bounds[1] - bounds[0]) as usize, 0);
+        names.read_at(bounds[0], &mut self.name)?;
+        Ok(NodeId::Name(str::from_utf8(&self.name).unwrap_or_default()))
+    }
+}

@@ -1,0 +1,87 @@
+//! The thorough check of a column file: checksums, repeats, self-loops and symmetry.
+
+use super::{Audit, ColumnFile, Piece};
+use crate::error::{Error, Result, if_it_fits};
+use crate::random::hash;
+use crate::sets::{Node, NodeSet};
+use crate::spill::Sorter;
+
+/// Checks all of `file` within the budget.
+pub fn verify(file: &ColumnFile) -> Result<()> {
+    file.context.stage("verify");
+    if file.is_complete() && if_it_fits(fingerprints_cancel(file))? == Some(true) {
+        Ok(())
+    } else {
+        by_sorting(file)
+    }
+}
+
+/// Calls `visit` on every piece, once it has passed the checks that need no other column.
+fn pieces(file: &ColumnFile, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> Result<()> {
+    let mut floor = 0;
+    file.scan(|chunk| {
+        chunk.pieces().try_for_each(|piece| {
+            if piece.rows.binary_search(&piece.node).is_ok()
+                || piece.rows.first().is_some_and(|&row| row < floor)
+            {
+                let trouble = format!("the neighbours of node {} must ascend and leave it out", piece.node);
+                return Err(Error::input(&file.name, trouble));
+            }
+            floor = if piece.last { 0 } else { piece.rows.last().map_or(floor, |row| row + 1) };
+            visit(piece)
+        })
+    })
+}
+
+/// One pass: each entry adds a 64-bit hash that its mirror image takes away.
+fn fingerprints_cancel(file: &ColumnFile) -> Result<bool> {
+    let (mut seen, mut sum) = (NodeSet::new(&file.context.ledger, "seen nodes", file.nodes())?, 0u64);
+    pieces(file, |piece| {
+        if piece.last && !seen.insert(piece.node) {
+            return Err(Audit::repeated(&file.name, piece.node));
+        }
+        for (row, weight) in piece.entries() {
+            let print = hash(weight.to_bits().into(), crate::random::unordered(piece.node, row));
+            sum = if row < piece.node { sum.wrapping_add(print) } else { sum.wrapping_sub(print) };
+        }
+        Ok(())
+    })?;
+    Ok(sum == 0)
+}
+
+/// Sorts what each column holds beside what the others say it owes, and so can name the fault.
+fn by_sorting(file: &ColumnFile) -> Result<()> {
+    const PRESENT: u32 = 0;
+    const HOLDS: u32 = 1;
+    const OWES: u32 = 2;
+    let key = |parts: [u32; 4]| parts.iter().fold(0u128, |key, &part| key << 32 | u128::from(part));
+    let mut sorter = Sorter::new(&file.context, file.context.ledger.free());
+    pieces(file, |piece| {
+        if piece.last {
+            sorter.push(key([piece.node, 0, 0, PRESENT]))?;
+        }
+        piece.entries().try_for_each(|(row, weight)| {
+            sorter.push(key([piece.node, row, weight.to_bits(), HOLDS]))?;
+            sorter.push(key([row, piece.node, weight.to_bits(), OWES]))
+        })
+    })?;
+    let (mut sorted, mut present, mut held) = (sorter.finish()?, None, 0);
+    while let Some(key) = sorted.next()? {
+        let (node, other) = ((key >> 96) as Node, (key >> 64) as Node);
+        match key as u32 {
+            PRESENT if present == Some(node) => return Err(Audit::repeated(&file.name, node)),
+            PRESENT => present = Some(node),
+            HOLDS => held = key >> 32,
+            _ if present == Some(node) && held != key >> 32 => {
+                let weight = if file.header.weighted { " with the same weight" } else { "" };
+                let trouble = format!(
+                    "the columns are not symmetric: node {other} lists {node}, but {node} does not list \
+                     {other}{weight}; list each edge in the columns of both its ends"
+                );
+                return Err(Error::input(&file.name, trouble));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,205 @@
+//! Writes a column file front to back.
+
+use std::io::Write;
+
+use super::format::*;
+use super::{Chunk, Piece, codec};
+use crate::error::{Error, Result};
+
+/// A names record is closed once it is this long.
+const NAMES_RECORD_BYTES: usize = 32 << 10;
+
+/// What a new column file will hold.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Layout {
+    /// The number of nodes. They are numbered from 0.
+    pub nodes: u32,
+    /// A promise that the columns come in random order, which lets a pipe be read in one pass.
+    pub random_order: bool,
+    /// Whether every entry has a weight.
+    pub weighted: bool,
+}
+
+impl Layout {
+    /// An unweighted graph whose columns come in any order.
+    pub fn new(nodes: u32) -> Self {
+        Self { nodes, random_order: false, weighted: false }
+    }
+}
+
+/// Writes columns in the packed encoding, in a few hundred kilobytes of memory.
+///
+/// List every edge in the columns of both its ends. The file is whole only after [`Self::finish`].
+pub struct ColumnWriter<W> {
+    out: W,
+    pub(super) header: Header,
+    chunk: Chunk,
+    /// The record being built, frame included.
+    record: Vec<u8>,
+    offset: u64,
+    footer: Footer,
+    marks: Vec<Mark>,
+    /// Marks are at least this many bytes apart. It doubles whenever the index is full.
+    mark_spacing: u64,
+    /// Whether the last chunk left its column unfinished.
+    resumes: bool,
+    names_written: u32,
+    names_pending: usize,
+}
+
+impl<W: Write> ColumnWriter<W> {
+    /// Writes the header.
+    pub fn new(out: W, layout: Layout) -> Result<Self> {
+        let Layout { nodes, random_order, weighted } = layout;
+        if nodes == u32::MAX {
+            return Err(Error::usage(format!("a graph has at most {} nodes", u32::MAX - 1)));
+        }
+        Self::with_header(out, Header { nodes, random_order, weighted, named: false, first_id: 0 })
+    }
+
+    pub(crate) fn with_header(mut out: W, header: Header) -> Result<Self> {
+        out.write_all(&header.to_bytes())?;
+        let mut chunk = Chunk::default();
+        chunk.reset();
+        Ok(Self {
+            out,
+            header,
+            chunk,
+            record: vec![0; FRAME_BYTES],
+            offset: HEADER_BYTES as u64,
+            footer: Footer { chunks_end: HEADER_BYTES as u64, ..Footer::default() },
+            marks: Vec::new(),
+            mark_spacing: 1,
+            resumes: false,
+            names_written: 0,
+            names_pending: 0,
+        })
+    }
+
+    /// Writes the column of `node`. Its `neighbours` ascend, and `weights` has one positive number
+    /// for each of them, or none in an unweighted file.
+    pub fn column(&mut self, node: u32, neighbours: &[u32], weights: &[f32]) -> Result<()> {
+        let nodes = self.header.nodes;
+        let trouble = if node >= nodes || neighbours.last().is_some_and(|&last| last >= nodes) {
+            format!("nodes are numbered from 0 and there are {nodes}")
+        } else if self.footer.columns as usize + self.chunk.len() == nodes as usize {
+            "every node has a column already".into()
+        } else if !neighbours.is_sorted_by(|a, b| a < b) || neighbours.binary_search(&node).is_ok() {
+            "its neighbours must ascend, without repeats and without the node itself".into()
+        } else if weights.len() != if self.header.weighted { neighbours.len() } else { 0 } {
+            "give a weight for each neighbour in a weighted file, and none otherwise".into()
+        } else if !weights.iter().all(|weight| *weight > 0.0 && weight.is_finite()) {
+            "weights must be positive and finite".into()
+        } else {
+            return self.piece(Piece { node, rows: neighbours, weights, last: true });
+        };
+        Err(Error::input(format!("the column of node {node}"), trouble))
+    }
+
+    /// Writes a column, or a part of one, that is known to be valid.
+    pub(crate) fn piece(&mut self, piece: Piece<'_>) -> Result<()> {
+        let Piece { node, mut rows, mut weights, last } = piece;
+        loop {
+            let (now, later) = rows.split_at(rows.len().min(CHUNK_ENTRIES));
+            let continues = !last || !later.is_empty();
+            if continues
+                || self.chunk.len() == CHUNK_COLUMNS
+                || self.chunk.rows.len() + now.len() > CHUNK_ENTRIES
+            {
+                self.flush_chunk(false)?;
+            }
+            self.chunk.nodes.push(node);
+            self.chunk.rows.extend(now);
+            self.chunk.bounds.push(self.chunk.rows.len() as u32);
+            self.chunk.weights.extend(weights.split_off(..now.len()).unwrap_or_default());
+            if continues {
+                self.flush_chunk(true)?;
+            }
+            if later.is_empty() {
+                return Ok(());
+            }
+            rows = later;
+        }
+    }
+
+    fn flush_chunk(&mut self, continues: bool) -> Result<()> {
+        if self.chunk.len() == 0 {
+            return Ok(());
+        }
+        if !self.resumes
+            && self.marks.last().is_none_or(|mark| self.offset - mark.offset >= self.mark_spacing)
+        {
+            if self.marks.len() == MOST_MARKS {
+                self.marks = self.marks.iter().copied().step_by(2).collect();
+                self.mark_spacing = 2 * self.offset / MOST_MARKS as u64;
+            }
+            self.marks.push(Mark { offset: self.offset, first: self.footer.columns });
+        }
+        codec::encode(&self.chunk, &mut self.record);
+        let (count, entries, first) = (self.chunk.len(), self.chunk.rows.len(), self.footer.columns);
+        let frame = Frame { kind: Kind::Packed, continues, count, entries, first, length: 0 };
+        self.write_record(frame)?;
+        self.footer.columns += frame.whole_columns();
+        self.footer.entries += entries as u64;
+        (self.footer.chunks_end, self.resumes) = (self.offset, continues);
+        self.chunk.reset();
+        self.chunk.rows.clear();
+        Ok(())
+    }
+
+    fn write_record(&mut self, frame: Frame) -> Result<()> {
+        let frame = Frame { length: self.record.len() - FRAME_BYTES, ..frame };
+        self.record[..FRAME_BYTES].copy_from_slice(&frame.to_bytes());
+        self.record.extend(crc32fast::hash(&self.record).to_le_bytes());
+        self.out.write_all(&self.record)?;
+        self.offset += self.record.len() as u64;
+        self.record.truncate(FRAME_BYTES);
+        Ok(())
+    }
+
+    /// Writes the name of the next node. Names follow the last column.
+    pub(crate) fn name(&mut self, name: &[u8]) -> Result<()> {
+        self.flush_chunk(false)?;
+        self.record.extend((name.len() as u16).to_le_bytes());
+        self.record.extend(name);
+        self.names_pending += 1;
+        if self.names_pending == CHUNK_COLUMNS || self.record.len() >= NAMES_RECORD_BYTES {
+            self.flush_names()?;
+        }
+        Ok(())
+    }
+
+    fn flush_names(&mut self) -> Result<()> {
+        let (count, first) = (std::mem::take(&mut self.names_pending), self.names_written);
+        if count > 0 {
+            self.write_record(Frame {
+                kind: Kind::Names,
+                continues: false,
+                count,
+                entries: 0,
+                first,
+                length: 0,
+            })?;
+            self.names_written += count as u32;
+        }
+        Ok(())
+    }
+
+    /// Writes the end record, and gives the output back.
+    pub fn finish(mut self) -> Result<W> {
+        self.flush_chunk(false)?;
+        self.flush_names()?;
+        for mark in &self.marks {
+            self.record.extend(mark.offset.to_le_bytes());
+            self.record.extend(mark.first.to_le_bytes());
+        }
+        self.record.extend(
+            [self.footer.entries, self.footer.chunks_end, self.offset].map(u64::to_le_bytes).concat(),
+        );
+        let (count, first) = (self.marks.len(), self.footer.columns);
+        self.write_record(Frame { kind: Kind::End, continues: false, count, entries: 0, first, length: 0 })?;
+        self.out.flush()?;
+        Ok(self.out)
+    }
+}

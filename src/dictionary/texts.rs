@@ -1,0 +1,231 @@
+//! The dictionary for ids that are not small numbers.
+//!
+//! Ids are dealt into partitions by hash, so that each partition's distinct ids fit in a table.
+//! Only the distinct ids are sorted. Every step reads and writes in order, so the time for each id
+//! does not grow with the input.
+
+use std::hash::BuildHasher;
+
+use byteorder::{ByteOrder, LE};
+use foldhash::quality::FixedState;
+use hashbrown::HashTable;
+
+use super::{BATCH, Ids, push_name};
+use crate::budget::{Buffer, KIB};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::sets::{NONE, Node};
+use crate::spill::{Queue, Replay, Sorter, Spool, SpoolReader, TextSorter};
+
+/// A partition is written in blocks of up to this size.
+const BLOCK_BYTES: usize = 32 * KIB;
+/// What a name costs in the table, with the moment at which the table doubles.
+const TABLE_BYTES_PER_NAME: usize = 18;
+/// Before each name in a table's arena: its number in the batch, and its length.
+const ARENA_HEAD: usize = 6;
+
+pub fn checked_count(count: u64) -> Result<u32> {
+    let fits = u32::try_from(count).ok().filter(|&count| count < NONE);
+    fits.ok_or_else(|| Error::input("the input", format!("it has more than the limit of {} nodes", NONE - 1)))
+}
+
+/// Ids on their way into partitions.
+pub struct Texts {
+    context: Context,
+    memory: usize,
+    /// For each partition: its unwritten ids, and how many it has had.
+    pending: Vec<(Buffer<u8>, u64)>,
+    spool: Spool,
+    /// Each written block's partition, place and length.
+    blocks: Buffer<(u8, u64, u32)>,
+    /// Each id's partition.
+    order: Queue<u8>,
+}
+
+/// Each id's node, by partition, and the order in which to take them.
+pub struct Merged {
+    order: Replay<u8>,
+    nodes: Spool,
+    readers: Vec<SpoolReader<Node>>,
+}
+
+impl Texts {
+    pub fn new(context: &Context, memory: usize) -> Self {
+        let partitions = (memory / 2 / BLOCK_BYTES).clamp(2, 256);
+        Self {
+            context: context.clone(),
+            memory,
+            pending: (0..partitions).map(|_| (Buffer::new(&context.ledger, "node names"), 0)).collect(),
+            spool: Spool::new(context, "node names", memory / 16),
+            blocks: Buffer::new(&context.ledger, "node names"),
+            order: Queue::new(context, "node names", memory / 16),
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, id: &[u8]) -> Result<()> {
+        let partition =
+            (((FixedState::with_seed(1).hash_one(id) >> 32) * self.pending.len() as u64) >> 32) as usize;
+        if self.pending[partition].0.len() + 2 + id.len() > BLOCK_BYTES {
+            self.write_block(partition)?;
+        }
+        let (block, count) = &mut self.pending[partition];
+        block.extend(&(id.len() as u16).to_le_bytes())?;
+        block.extend(id)?;
+        *count += 1;
+        self.order.extend(&[partition as u8])
+    }
+
+    #[cold]
+    fn write_block(&mut self, partition: usize) -> Result<()> {
+        let block = &mut self.pending[partition].0;
+        self.blocks.push((partition as u8, self.spool.len(), block.len() as u32))?;
+        self.spool.append(block)?;
+        block.clear();
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<(Ids, Merged)> {
+        (0..self.pending.len()).try_for_each(|partition| self.write_block(partition))?;
+        let Self { context, memory, pending, spool, mut blocks, order } = self;
+        let counts: Vec<u64> = pending.into_iter().map(|partition| partition.1).collect();
+        let (ledger, kept) = (&context.ledger, memory / 8);
+        blocks.sort_unstable();
+
+        // Number each partition's ids from 0. A full table ends a batch and starts another.
+        let mut batches = Batches::new(&context, kept, counts.iter().copied().max().unwrap_or(0))?;
+        let mut bytes = Vec::new();
+        for partition in blocks.chunk_by(|a, b| a.0 == b.0) {
+            for &(_, offset, len) in partition {
+                bytes.resize(len as usize, 0);
+                spool.read_at(offset, &mut bytes)?;
+                let mut rest = &bytes[..];
+                while let Some(id) =
+                    rest.split_off(..2).and_then(|len| rest.split_off(..usize::from(LE::read_u16(len))))
+                {
+                    batches.push(id)?;
+                }
+            }
+            batches.close()?;
+            context.progress(u64::from(partition[0].0) + 1, counts.len() as u64)?;
+        }
+        drop((spool, blocks));
+        let (distinct, mut locals, sizes) = batches.into_parts()?;
+
+        // Sort the distinct ids. One that was in several batches comes out several times in a row.
+        let (mut names, mut numbering) =
+            (Queue::new(&context, "node names", kept), Sorter::new(&context, ledger.free() / 4));
+        let (mut previous, mut count) = (Vec::new(), 0);
+        distinct.finish(|name, provisional| {
+            if count == 0 || name != previous {
+                name.clone_into(&mut previous);
+                count = checked_count(u64::from(count) + 1)?;
+                push_name(&mut names, name)?;
+            }
+            numbering.push(u128::from(provisional) << 32 | u128::from(count - 1))
+        })?;
+
+        let (mut numbering, mut nodes) = (numbering.finish()?, Queue::new(&context, "node names", kept));
+        let mut table = Buffer::new(ledger, "node names");
+        for &(ids, distinct) in sizes.iter() {
+            table.clear();
+            (0..distinct).try_for_each(|_| table.push(numbering.next()?.unwrap_or(0) as Node))?;
+            for start in (0..ids).step_by(BATCH) {
+                let batch = locals.take((ids - start).min(BATCH as u64) as usize)?;
+                batch.iter().try_for_each(|&local| nodes.extend(&[table[local as usize]]))?;
+            }
+        }
+        drop((numbering, locals, table));
+        let (mut start, read) = (0, (kept / counts.len()).clamp(KIB, BLOCK_BYTES));
+        let reader = |&count: &u64| {
+            start += 4 * count;
+            SpoolReader::new(&context, start - 4 * count..start, read)
+        };
+        let readers = counts.iter().map(reader).collect::<Result<_>>()?;
+        let ids = Ids { count, first: 0, names: Some(names.replay()?) };
+        Ok((ids, Merged { order: order.replay()?, nodes: nodes.into_spool()?, readers }))
+    }
+}
+
+/// Gives the ids of one batch after another provisional numbers.
+struct Batches {
+    table: HashTable<u32>,
+    arena: Buffer<u8>,
+    most_names: usize,
+    most_bytes: usize,
+    _table_room: crate::budget::Reservation,
+    /// Each batch's ids, and how many of them were distinct.
+    sizes: Buffer<(u64, u32)>,
+    pushed: u64,
+    provisional: u64,
+    locals: Queue<u32>,
+    distinct: TextSorter,
+}
+
+fn name_at(arena: &[u8], at: u32) -> &[u8] {
+    let record = &arena[at as usize..];
+    &record[ARENA_HEAD..][..usize::from(LE::read_u16(&record[4..]))]
+}
+
+impl Batches {
+    fn new(context: &Context, kept: usize, largest_partition: u64) -> Result<Self> {
+        let (ledger, share) = (&context.ledger, (context.ledger.free() / 6).min(1 << 30));
+        let most_names = (share / TABLE_BYTES_PER_NAME).min(largest_partition as usize).max(1);
+        Ok(Self {
+            table: HashTable::new(),
+            arena: Buffer::new(ledger, "node names"),
+            most_names,
+            most_bytes: share,
+            _table_room: ledger.reserve("node names", most_names * TABLE_BYTES_PER_NAME)?,
+            sizes: Buffer::new(ledger, "node names"),
+            pushed: 0,
+            provisional: 0,
+            locals: Queue::new(context, "node names", kept),
+            distinct: TextSorter::new(context, 2 * share),
+        })
+    }
+
+    #[inline]
+    fn push(&mut self, id: &[u8]) -> Result<()> {
+        let hash = |name: &[u8]| FixedState::with_seed(2).hash_one(name);
+        let local = match self.table.find(hash(id), |&at| name_at(&self.arena, at) == id) {
+            Some(&at) => LE::read_u32(&self.arena[at as usize..]),
+            None => {
+                if self.table.len() == self.most_names || self.arena.len() > self.most_bytes {
+                    self.close()?;
+                }
+                let (at, local) = (self.arena.len() as u32, self.table.len() as u32);
+                for part in [&local.to_le_bytes()[..], &(id.len() as u16).to_le_bytes(), id] {
+                    self.arena.extend(part)?;
+                }
+                self.table.insert_unique(hash(id), at, |&at| hash(name_at(&self.arena, at)));
+                self.distinct.push(id, self.provisional)?;
+                self.provisional += 1;
+                local
+            }
+        };
+        self.pushed += 1;
+        self.locals.extend(&[local])
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.sizes.push((std::mem::take(&mut self.pushed), self.table.len() as u32))?;
+        self.table.clear();
+        self.arena.clear();
+        Ok(())
+    }
+
+    #[allow(clippy::type_complexity)]
+    fn into_parts(self) -> Result<(TextSorter, Replay<u32>, Buffer<(u64, u32)>)> {
+        Ok((self.distinct, self.locals.replay()?, self.sizes))
+    }
+}
+
+impl Merged {
+    pub fn read(&mut self, count: usize, batch: &mut Vec<Node>) -> Result<()> {
+        for &partition in self.order.take(count)? {
+            batch.extend(self.readers[usize::from(partition)].next(&self.nodes)?);
+        }
+        Ok(())
+    }
+}

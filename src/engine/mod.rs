@@ -1,0 +1,18 @@
+//! The default method. `docs/method.md` explains it.
+//!
+//! - [`seed`] labels a sample of the nodes from a stored block.
+//! - [`one_pass`] grows the seed over a stream, offline or online.
+//! - [`sweeps`] grows and polishes it over a graph that can be replayed.
+//! - [`multilevel`] takes graphs with many or uneven communities.
+//! - [`choose`] decides which of the last two run, and which result wins.
+
+pub mod choose;
+mod components;
+mod graph;
+mod multilevel;
+pub mod one_pass;
+pub mod seed;
+pub mod sweeps;
+
+pub use graph::Graph;
+pub use multilevel::least_bytes as multilevel_bytes;

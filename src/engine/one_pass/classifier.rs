@@ -1,0 +1,99 @@
+//! Picks the community whose typical votes look most like a node's.
+
+use crate::sets::Community;
+
+/// The share of a community's votes that it is first taken to give itself, beyond its volume.
+const FIRST_CONTRAST: f64 = 0.2;
+/// Profiles are refreshed after this many examples for each community: enough for a mean, and few
+/// enough to follow the votes as they sharpen.
+const EXAMPLES_PER_REFRESH: usize = 64;
+/// The weight that earlier examples keep at a refresh.
+const MEMORY: f64 = 0.75;
+
+/// A multinomial profile for each community, learnt from examples as they come.
+pub struct Classifier {
+    k: usize,
+    /// By rows: the votes for each community that the examples of one had.
+    votes: Vec<f64>,
+    /// The logarithms of their shares, transposed.
+    weights: Vec<f32>,
+    /// Added to each community's score.
+    pub priors: Vec<f32>,
+    scores: Vec<f32>,
+    examples: usize,
+}
+
+impl Classifier {
+    /// Profiles for communities with these `volumes`, each leaning towards itself.
+    pub fn new(volumes: &[f64]) -> Self {
+        let (k, total) = (volumes.len(), volumes.iter().map(|volume| volume + 1.0).sum::<f64>());
+        let share = |a: usize, b: usize| {
+            (1.0 - FIRST_CONTRAST) * (volumes[b] + 1.0) / total + FIRST_CONTRAST * f64::from(a == b)
+        };
+        let votes = (0..k * k).map(|at| EXAMPLES_PER_REFRESH as f64 * share(at / k, at % k)).collect();
+        let mut classifier = Self {
+            k,
+            votes,
+            weights: vec![0.0; k * k],
+            priors: vec![0.0; k],
+            scores: vec![0.0; k],
+            examples: 0,
+        };
+        classifier.refresh();
+        classifier
+    }
+
+    /// Makes the profiles those of the examples so far.
+    pub fn refresh(&mut self) {
+        for (a, votes) in self.votes.chunks(self.k).enumerate() {
+            let total = votes.iter().sum::<f64>() + 1.0;
+            for (b, count) in votes.iter().enumerate() {
+                self.weights[b * self.k + a] = libm::log((count + 1.0 / self.k as f64) / total) as f32;
+            }
+        }
+    }
+
+    /// Adds an example of `community`.
+    #[inline]
+    pub fn learn(&mut self, community: Community, sums: &[u32]) {
+        let own = &mut self.votes[community as usize * self.k..][..self.k];
+        own.iter_mut().zip(sums).for_each(|(votes, &sum)| *votes += f64::from(sum));
+    }
+
+    /// Adds an example, and now and then refreshes the profiles and fades the older examples.
+    #[inline]
+    pub fn follow(&mut self, community: Community, sums: &[u32]) {
+        self.learn(community, sums);
+        self.examples += 1;
+        if self.examples.is_multiple_of(EXAMPLES_PER_REFRESH * self.k) {
+            self.refresh();
+            // A community without new examples keeps enough of its profile to win some back.
+            for votes in self
+                .votes
+                .chunks_mut(self.k)
+                .filter(|votes| votes.iter().sum::<f64>() > EXAMPLES_PER_REFRESH as f64)
+            {
+                votes.iter_mut().for_each(|count| *count *= MEMORY);
+            }
+        }
+    }
+
+    /// The likeliest community, and the chance that the second likeliest is right instead.
+    #[inline]
+    pub fn classify(&mut self, sums: &[u32]) -> Option<(Community, f64)> {
+        if sums.iter().all(|&sum| sum == 0) {
+            return None;
+        }
+        self.scores.copy_from_slice(&self.priors);
+        for (weights, &sum) in self.weights.chunks_exact(self.k).zip(sums) {
+            self.scores.iter_mut().zip(weights).for_each(|(score, weight)| *score += sum as f32 * weight);
+        }
+        let (mut leader, mut best, mut second) = (0, f32::MIN, f32::MIN);
+        for (community, &score) in self.scores.iter().enumerate() {
+            (leader, best, second) =
+                if score > best { (community, score, best) } else { (leader, best, second.max(score)) };
+        }
+        let doubt = if best - second < 12.0 { 1.0 / (1.0 + libm::expf(best - second)) } else { 0.0 };
+        Some((leader as Community, doubt.into()))
+    }
+}

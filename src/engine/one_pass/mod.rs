@@ -1,0 +1,46 @@
+//! The default method on a stream: one pass, and no disk.
+//!
+//! Each node has a counter of votes for each community. A column takes its label from its
+//! neighbours' counters, and then gives each of them a vote. An offline run labels every node from
+//! its own counters at the end. An online run keeps counters for a sample of the rows only.
+
+mod classifier;
+mod offline;
+mod online;
+
+pub use offline::{least_bytes as offline_bytes, offline, plan as offline_plan};
+pub use online::{entries as online_entries, least_bytes as online_bytes, online, plan as online_plan};
+
+use self::classifier::Classifier;
+use super::seed::Seed;
+use crate::task::{Finding, Verdict};
+
+/// Labels are clear while fewer than this share are expected to be wrong.
+const CLEAR_ERRORS: f64 = 0.1;
+
+/// What a pass that grew `seed` has to say.
+fn finding(seed: &Seed) -> Finding {
+    let mut advice = Vec::new();
+    if seed.cramped {
+        advice.push("a larger --budget would allow a larger block, which may show more".into());
+    }
+    if seed.saturated {
+        advice.push(
+            "the graph has more communities than were looked for; a file, or more --passes, can find them"
+                .into(),
+        );
+    }
+    let verdict = match seed.outliers {
+        0 => Verdict::None,
+        _ if seed.saturated && seed.k > seed.outliers - 1 => Verdict::Weak,
+        _ => Verdict::Clear,
+    };
+    Finding { verdict, method: "spectral", block_columns: seed.labels.len(), advice, ..Finding::default() }
+}
+
+/// Lowers a clear verdict if too many labels are expected to be wrong.
+fn temper(finding: &mut Finding, expected_errors: f64) {
+    if expected_errors > CLEAR_ERRORS {
+        finding.verdict = finding.verdict.min(Verdict::Weak);
+    }
+}

@@ -1,0 +1,18 @@
+//! Growing and polishing a seed over a graph that can be replayed, for up to 64 communities.
+//!
+//! Hard labels take ⌈log₂K⌉ bits a node, rounded up to a power of two. One more bit marks the nodes
+//! with an edge, and one more, if it fits, those still in doubt.
+
+mod beliefs;
+mod grow;
+mod kernel;
+mod model;
+mod polish;
+mod split;
+mod tally;
+
+pub use grow::{grow, scatter};
+pub use kernel::{Mode, Mover};
+pub use model::Model;
+pub use polish::Polished;
+pub use tally::Tally;

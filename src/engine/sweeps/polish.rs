@@ -1,0 +1,110 @@
+//! Sweeps under a fitted block model, until the labels settle.
+
+use super::{Mode, Model, Mover, Tally};
+use crate::budget::KIB;
+use crate::engine::Graph;
+use crate::error::Result;
+use crate::sets::NodeSet;
+use crate::task::Labels;
+
+/// A bound on the sweeps of one polish, for labels that never quite settle.
+const MOST_SWEEPS: usize = 30;
+/// Sweeps skip settled nodes once fewer than this share move, and fewer than it are in doubt.
+const FEW: f64 = 0.15;
+/// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
+const SETTLED: f64 = 0.1;
+
+/// Hard labels, and the counts of the last sweep over all nodes.
+pub struct Polished {
+    /// Each node's community.
+    pub labels: Labels,
+    /// The counts.
+    pub tally: Tally,
+    /// Whether the limit on passes ended the polish early.
+    pub cut_short: bool,
+}
+
+impl Polished {
+    /// Labels that no sweep has seen.
+    pub fn new(labels: Labels) -> Self {
+        Self { tally: Tally::new(labels.k), labels, cut_short: false }
+    }
+
+    /// Makes one sweep, and returns its counts.
+    pub fn sweep(
+        &mut self,
+        graph: &mut Graph,
+        model: Model,
+        mode: Mode,
+        doubtful: Option<&mut NodeSet>,
+    ) -> Result<Tally> {
+        let (ledger, unit) = (graph.context.ledger.clone(), (1.0 / graph.mean_weight) as f32);
+        let mut mover = Mover { ledger: &ledger, labels: &mut self.labels.of, doubtful, model, mode, unit };
+        let workers = graph.sweep(&mut mover)?;
+        let t = workers.iter().fold(Tally::new(self.labels.k), |sum, worker| sum.plus(&worker.tally));
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "sweep k {} moved {} doubt {} err {:.0} od {:?} even {}",
+                t.k(),
+                t.moved,
+                t.doubtful,
+                t.expected_errors,
+                t.overdispersed(),
+                t.has_even_degrees()
+            );
+        }
+        Ok(t)
+    }
+
+    /// The model that fits the last counts.
+    pub fn model(&self, graph: &Graph) -> Model {
+        Model::fit(&self.tally, !graph.file.header.weighted && self.tally.has_even_degrees())
+    }
+
+    /// Counts again, exactly, moving no node.
+    pub fn measure(&mut self, graph: &mut Graph) -> Result<()> {
+        self.tally = self.sweep(graph, Model::fit(&Tally::new(self.labels.k), false), Mode::Measure, None)?;
+        Ok(())
+    }
+
+    /// Sweeps until the labels settle, keeping `reserve` passes for later. With `refit`, every
+    /// sweep takes all nodes, so that the model settles too.
+    pub fn polish(&mut self, graph: &mut Graph, refit: bool, reserve: u32) -> Result<()> {
+        let (context, nodes) = (graph.context.clone(), self.labels.nodes);
+        context.stage("polish");
+        let for_moves = 8 * context.split.slots * context.split.window / 32 + 16 * KIB;
+        let fits = !refit && NodeSet::bytes(nodes) + for_moves <= context.ledger.free();
+        let mut doubtful =
+            fits.then(|| NodeSet::new(&context.ledger, "doubtful nodes", nodes)).transpose()?;
+        let (mut mode, mut before) = (Mode::All, f64::MAX);
+        for _ in 0..if self.labels.k > 1 { MOST_SWEEPS } else { 0 } {
+            self.cut_short = graph.passes_left() <= reserve;
+            if self.cut_short {
+                break;
+            }
+            if let Some(doubtful) = doubtful.as_mut().filter(|_| mode == Mode::All) {
+                doubtful.clear();
+            }
+            let tally = self.sweep(graph, self.model(graph), mode, doubtful.as_mut())?;
+            let moved = tally.moved;
+            if mode == Mode::All {
+                self.tally = tally;
+                if doubtful.is_some() && moved.max(self.tally.doubtful) < FEW * self.tally.nodes() {
+                    mode = Mode::Doubtful;
+                }
+            }
+            // A handful of neighbours can trade places for ever.
+            let cycles = moved >= before && moved < 1e-3 * self.tally.nodes();
+            if cycles || moved <= SETTLED * self.tally.expected_errors * if refit { 0.2 } else { 1.0 } {
+                break;
+            }
+            before = moved;
+        }
+        Ok(())
+    }
+
+    /// The nats that these labels save, by the last counts.
+    pub fn saving(&self, graph: &Graph) -> Result<f64> {
+        Ok(self.tally.census(&graph.context.ledger)?.saving())
+    }
+}

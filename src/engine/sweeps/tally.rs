@@ -1,0 +1,130 @@
+//! What a sweep counts. The counts are whole numbers in an unweighted graph, so their sum does not
+//! depend on how the work was split.
+
+use serde::{Deserialize, Serialize};
+
+use crate::budget::Ledger;
+use crate::error::Result;
+use crate::task::Census;
+
+/// Degrees count as even if their variance within communities is below this multiple of a
+/// Poisson variable's.
+const EVEN_DEGREES: f64 = 1.15;
+/// A community's inside degrees may vary this much more than a binomial's before it looks like two.
+const OVERDISPERSED: f64 = 1.12;
+
+/// Sums over one community's nodes, of their degree d and their edges i inside it.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Moments {
+    /// Σ 1.
+    pub size: f64,
+    /// Σ d².
+    pub degree_squared: f64,
+    /// Σ i·d.
+    pub inside_degree: f64,
+    /// Σ i².
+    pub inside_squared: f64,
+}
+
+/// The counts of one sweep.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Tally {
+    /// Ends of edges from each community to each, by rows.
+    pub edges: Vec<f64>,
+    /// For each community.
+    pub moments: Vec<Moments>,
+    /// The nodes that moved.
+    pub moved: f64,
+    /// The nodes whose second-best community is not ruled out.
+    pub doubtful: f64,
+    /// The number of misplaced nodes that the model expects.
+    pub expected_errors: f64,
+    /// Σ ln(d!), if the sweep only measured.
+    pub log_degrees: f64,
+}
+
+impl Tally {
+    /// Zeros for `k` communities.
+    pub fn new(k: usize) -> Self {
+        let (edges, moments) = (vec![0.0; k * k], vec![Moments::default(); k]);
+        Self { edges, moments, moved: 0.0, doubtful: 0.0, expected_errors: 0.0, log_degrees: 0.0 }
+    }
+
+    /// Adds the counts of `other`.
+    pub fn plus(mut self, other: &Self) -> Self {
+        self.edges.iter_mut().zip(&other.edges).for_each(|(sum, more)| *sum += more);
+        for (sum, more) in self.moments.iter_mut().zip(&other.moments) {
+            sum.size += more.size;
+            sum.degree_squared += more.degree_squared;
+            sum.inside_degree += more.inside_degree;
+            sum.inside_squared += more.inside_squared;
+        }
+        self.moved += other.moved;
+        self.doubtful += other.doubtful;
+        self.expected_errors += other.expected_errors;
+        self.log_degrees += other.log_degrees;
+        self
+    }
+
+    /// The number of communities.
+    pub fn k(&self) -> usize {
+        self.moments.len()
+    }
+
+    /// The nodes counted, or 1 if there were none.
+    pub fn nodes(&self) -> f64 {
+        self.moments.iter().map(|moments| moments.size).sum::<f64>().max(1.0)
+    }
+
+    /// The ends of edges in `community`.
+    pub fn volume(&self, community: usize) -> f64 {
+        self.edges[community * self.k()..][..self.k()].iter().sum()
+    }
+
+    /// The ends of edges between `a` and `b`, as both sides saw them.
+    pub fn between(&self, a: usize, b: usize) -> f64 {
+        self.edges[a * self.k() + b].midpoint(self.edges[b * self.k() + a])
+    }
+
+    /// Whether degrees vary within communities no more than chance makes them.
+    pub fn has_even_degrees(&self) -> bool {
+        let spread = |(community, moments): (usize, &Moments)| {
+            moments.degree_squared - self.volume(community).powi(2) / moments.size.max(1.0)
+        };
+        self.moments.iter().enumerate().map(spread).sum::<f64>()
+            < EVEN_DEGREES * self.edges.iter().sum::<f64>()
+    }
+
+    /// The community whose nodes differ most in their share of inside edges, if that is more than
+    /// chance explains: a sign that it holds a smaller one.
+    pub fn overdispersed(&self) -> Option<usize> {
+        let excess = |(community, moments): (usize, &Moments)| {
+            let volume = self.volume(community);
+            let share = self.between(community, community) / volume;
+            let spread = moments.inside_squared - 2.0 * share * moments.inside_degree
+                + share * share * moments.degree_squared;
+            let chance = OVERDISPERSED + 4.0 * (2.0 * moments.degree_squared).sqrt() / volume;
+            (community, spread / (volume * share * (1.0 - share)) - chance)
+        };
+        let excesses = self
+            .moments
+            .iter()
+            .enumerate()
+            .map(excess)
+            .filter(|(_, excess)| excess.is_finite() && *excess > 0.0);
+        excesses.max_by(|a, b| a.1.total_cmp(&b.1)).map(|worst| worst.0)
+    }
+
+    /// The same counts as a census. They are exact if no node moved.
+    pub fn census(&self, ledger: &Ledger) -> Result<Census> {
+        let mut census = Census::new(ledger, self.k())?;
+        for (community, moments) in self.moments.iter().enumerate() {
+            census.sizes[community] = moments.size;
+            census.volumes[community] = self.volume(community);
+            census.internal[community] = self.between(community, community);
+        }
+        census.between.clone_from(&self.edges);
+        census.log_degrees = self.log_degrees;
+        Ok(census)
+    }
+}

@@ -1,0 +1,194 @@
+//! Gathers the edges that the readers find, until the nodes can be numbered.
+
+use std::io::Write;
+
+use super::input::EdgeIterator;
+use super::transpose::{Listing, Transposer};
+use crate::context::Context;
+use crate::dictionary::{Dictionary, Ids};
+use crate::error::{Error, Result};
+use crate::random::{hash, unordered};
+use crate::spill::Queue;
+
+/// A header may declare this many nodes on its word alone.
+const FREE_NODES: u64 = 1 << 24;
+/// And this many more for each edge that the file really holds.
+const NODES_PER_EDGE: u64 = 128;
+
+/// What an import found.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Imported {
+    /// The nodes.
+    pub nodes: u64,
+    /// The undirected edges that were kept.
+    pub edges: u64,
+    /// The listings of an edge after its first, in either direction.
+    pub repeats: u64,
+    /// The self-loops that were dropped.
+    pub self_loops: u64,
+}
+
+/// Both ends of every edge, in the order read. A node without edges is kept as a self-loop.
+pub struct Collector {
+    context: Context,
+    ends: Dictionary,
+    weights: Option<Queue<f32>>,
+    listed: u64,
+    /// Self-loops that only stand for a node.
+    declared: u64,
+    /// A fingerprint of the edges that must be listed both ways, which is zero if they are.
+    mirrored: Option<u64>,
+    /// The nodes that a file says it has, if it lists them all.
+    pub promised: Option<u64>,
+    /// The node count, if the ends are node numbers already.
+    numbered: Option<u32>,
+}
+
+impl Collector {
+    pub fn new(context: &Context, weighted: bool) -> Self {
+        // The other half is for a decompressor's window, or a Parquet file's pages.
+        let memory = context.ledger.free() / 2;
+        let weights = weighted.then(|| Queue::new(context, "weights", memory / 16));
+        let ends = Dictionary::new(context, memory);
+        Self {
+            context: context.clone(),
+            ends,
+            weights,
+            listed: 0,
+            declared: 0,
+            mirrored: None,
+            promised: None,
+            numbered: None,
+        }
+    }
+
+    pub fn is_weighted(&self) -> bool {
+        self.weights.is_some()
+    }
+
+    #[inline]
+    fn weigh(&mut self, weight: f32) -> Result<()> {
+        self.listed += 1;
+        self.weights.as_mut().map_or(Ok(()), |weights| weights.extend(&[weight]))
+    }
+
+    /// An edge between any two ids.
+    #[inline]
+    pub fn edge(&mut self, a: &[u8], b: &[u8], weight: f32) -> Result<()> {
+        self.ends.push(a)?;
+        self.ends.push(b)?;
+        self.weigh(weight)
+    }
+
+    /// An edge between ids that are plain numbers.
+    #[inline]
+    pub fn pair(&mut self, a: u32, b: u32, weight: f32) -> Result<()> {
+        self.ends.push_numbers(&[a, b])?;
+        self.weigh(weight)
+    }
+
+    /// Unweighted edges between plain numbers, end to end.
+    pub fn pairs(&mut self, ends: &[u32]) -> Result<()> {
+        self.listed += ends.len() as u64 / 2;
+        self.ends.push_numbers(ends)
+    }
+
+    /// An edge of a format that lists each one from both ends.
+    #[inline]
+    pub fn half(&mut self, a: u32, b: u32, weight: f32) -> Result<()> {
+        let (print, sum) = (hash(weight.to_bits().into(), unordered(a, b)), self.mirrored.get_or_insert(0));
+        *sum = sum.wrapping_add(print.wrapping_mul(a.cmp(&b) as i64 as u64));
+        self.pair(a, b, weight)
+    }
+
+    /// A node that may have no edge.
+    pub fn node(&mut self, id: &[u8]) -> Result<()> {
+        self.declared += 1;
+        self.edge(id, id, 1.0)
+    }
+
+    /// The nodes from 1 to `count`, which the header of the file `name` declared. Call it after the
+    /// edges, which are the only evidence that the count is real.
+    pub fn nodes_up_to(&mut self, name: &str, count: u32) -> Result<()> {
+        if u64::from(count) > FREE_NODES + NODES_PER_EDGE * self.listed {
+            let trouble = format!(
+                "the header declares {count} nodes for {} edges, past the limit of {FREE_NODES} and {NODES_PER_EDGE} \
+                 more for each edge; mend the header",
+                self.listed
+            );
+            return Err(Error::input(name, trouble));
+        }
+        self.declared += u64::from(count);
+        (1..=count).try_for_each(|node| self.pair(node, node, 1.0))
+    }
+
+    /// Edges between nodes that are numbered from 0 already.
+    pub fn numbered(&mut self, nodes: u32, edges: EdgeIterator<'_>) -> Result<()> {
+        self.numbered = Some(nodes.min(u32::MAX - 1));
+        for (at, (a, b, weight)) in edges.enumerate() {
+            if a.max(b) >= nodes.min(u32::MAX - 1) {
+                return Err(Error::input(
+                    format!("edge {at}"),
+                    format!("node {} is out of range for {nodes} nodes", a.max(b)),
+                ));
+            } else if !(weight >= 0.0 && weight.is_finite()) {
+                return Err(Error::input(
+                    format!("edge {at}"),
+                    format!("the weight {weight} is not a finite number of 0 or more"),
+                ));
+            }
+            self.pair(a, b, weight)?;
+        }
+        Ok(())
+    }
+
+    /// Writes the column file of the input `name`.
+    pub fn finish(self, name: &str, several: bool, out: &mut dyn Write, spare: usize) -> Result<Imported> {
+        let Self { context, ends, weights, listed, declared, mirrored, promised, numbered } = self;
+        if listed == 0 && numbered.is_none() {
+            return Err(Error::input(
+                name,
+                "there are no edges in it; check the file, or set --input-format or --header",
+            ));
+        }
+        context.stage("number");
+        let weights = weights.map(Queue::replay).transpose()?;
+        let (ids, nodes) = match numbered {
+            Some(count) => (Ids::consecutive(0, count), ends.unchanged()?),
+            None => ends.finish()?,
+        };
+        if let Some(promised) = promised.filter(|&promised| !several && promised != u64::from(ids.count)) {
+            let trouble = if promised < ids.count.into() {
+                "an edge names a node that is not declared"
+            } else {
+                "two nodes have the same id"
+            };
+            return Err(Error::input(
+                name,
+                format!("{trouble}: {promised} nodes are declared, and {} ids are used", ids.count),
+            ));
+        }
+        context.stage("sort");
+        let listing = match mirrored {
+            Some(0) => Listing::BothWays,
+            Some(_) if !several => Listing::Asymmetric,
+            Some(_) => {
+                return Err(Error::input(
+                    name,
+                    "a METIS file is not symmetric; import each alone to see where",
+                ));
+            }
+            None => Listing::Any,
+        };
+        let mut imported =
+            Transposer { context: &context, name, ids, listing, spare }.run(nodes, weights, listed, out)?;
+        imported.self_loops -= declared;
+        let Imported { nodes, edges, repeats, self_loops } = imported;
+        if repeats + self_loops > 0 {
+            let merged = "repeats or reverse directions merged";
+            context.observer.notice(&format!("{name}: {nodes} nodes, {edges} undirected edges; {repeats} {merged}, {self_loops} self-loops dropped"));
+        }
+        Ok(imported)
+    }
+}

@@ -1,0 +1,143 @@
+//! Edge lists: SNAP, KONECT, TSV and CSV.
+
+use byteorder::{ByteOrder, LE};
+
+use crate::dictionary::BATCH;
+use crate::error::{Error, Result};
+use crate::import::{Collector, Input};
+use crate::text::{EDGE_ROLES, Lines, Table, TableOptions, quoted};
+
+/// The fast path looks at most this far past the start of a line.
+const LOOKAHEAD: usize = 64;
+
+pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
+    let options = TableOptions { header: input.header, delimiter: input.delimiter };
+    let asked: Vec<&str> =
+        [&input.source, &input.target, &input.weight].into_iter().filter_map(Option::as_deref).collect();
+    let mut table = Table::open(lines, options, EDGE_ROLES, &asked)?;
+    let named = [("--source", &input.source), ("--target", &input.target)]
+        .map(|(flag, name)| Some((flag, name.as_deref()?)));
+    let [source, target] = table.columns(EDGE_ROLES, named)?;
+    let weight = input
+        .weight
+        .as_deref()
+        .filter(|_| table.width > 0)
+        .map(|name| table.column("--weight", name))
+        .transpose()?;
+    let (name, context) = (table.lines.name.clone(), table.lines.context.clone());
+    if source == target || weight.is_some_and(|weight| [source, target].contains(&weight)) {
+        return Err(Error::usage(format!(
+            "{name}: --source, --target and --weight must be different columns"
+        )));
+    }
+    let unused: Vec<usize> = (0..table.width)
+        .filter(|&column| ![Some(source), Some(target), weight].contains(&Some(column)))
+        .collect();
+    if !unused.is_empty() {
+        let call = |&column: &usize| {
+            table
+                .header
+                .as_ref()
+                .map(|header| header.get(column))
+                .filter(|name| !name.is_empty())
+                .map_or_else(|| (column + 1).to_string(), quoted)
+        };
+        let (which, plural) =
+            (unused.iter().take(6).map(call).collect::<Vec<_>>().join(", "), unused.len() > 1);
+        let (noun, verb) = if plural { ("columns", "are") } else { ("column", "is") };
+        context.say_once("unused", false, || {
+            format!("{name}: {noun} {which} {verb} not used; --weight COLUMN reads one as edge weights")
+        });
+    }
+
+    let plain = table.numeric && (source, target, weight) == (0, 1, None);
+    let mut ends = Vec::with_capacity(BATCH);
+    loop {
+        if plain {
+            let bytes = plain_lines(table.lines.buffered(), table.delimiter, table.width > 2, &mut ends);
+            table.lines.skip(ends.len() as u64 / 2, bytes);
+            collector.pairs(&ends)?;
+        }
+        if !table.advance()? {
+            break;
+        }
+        if table.row.len() > 0 {
+            let [a, b] = [table.field(source, "source")?, table.field(target, "target")?];
+            if plain
+                && let Some(odd) = [a, b]
+                    .into_iter()
+                    .find(|id| !id.iter().all(|byte| byte.is_ascii_digit() || *byte == b'-'))
+            {
+                let line = table.lines.number;
+                context.say_once("name", true, || format!("{name}, line {line}: {} is not a number like the ids before it; it is read as a name", quoted(odd)));
+            }
+            let weight =
+                weight.map_or(Ok(1.0), |column| table.lines.weight(table.field(column, "weight")?))?;
+            collector.edge(&table.lines.id(a)?, &table.lines.id(b)?, weight)?;
+        }
+    }
+    if let Some((count, first)) = table.doubtful_comments.filter(|&(_, first)| first > 1) {
+        context.observer.warning(&format!("{name}: skipped {count} lines as comments, from line {first} on, that could be edges; quote names that start with # or %"));
+    }
+    Ok(())
+}
+
+/// The plain number of up to nine digits at the start of `text`, and its length. Eight digits are
+/// converted at once, so that no branch depends on how many there are.
+#[inline(always)]
+fn leading_number(text: &[u8]) -> Option<(u32, usize)> {
+    let digits = LE::read_u64(text) ^ 0x3030_3030_3030_3030;
+    let others = (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080;
+    let len = others.trailing_zeros() as usize / 8;
+    if len == 0 || (text[0] == b'0' && len > 1) {
+        return None;
+    }
+    let mut value = digits << (64 - 8 * len);
+    value = (value.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    value = (value.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    let value = (value.wrapping_mul(10_000 << 32 | 1) >> 32) as u32;
+    Some(if len == 8 && text[8].is_ascii_digit() {
+        (10 * value + u32::from(text[8] - b'0'), 9)
+    } else {
+        (value, len)
+    })
+}
+
+/// Replaces `ends` by those of the lines at the start of `text` that are two plain numbers, with
+/// `more` fields after them if that is usual. Returns the bytes that those lines take.
+fn plain_lines(text: &[u8], delimiter: u8, more: bool, ends: &mut Vec<u32>) -> usize {
+    let parts = |byte: u8| byte == delimiter || (delimiter == b' ' && byte == b'\t');
+    let parse = |line: &[u8; LOOKAHEAD]| {
+        let (a, first) = leading_number(line).filter(|&(_, len)| parts(line[len]))?;
+        let (b, second) = leading_number(&line[first + 1..])?;
+        let mut end = first + 1 + second;
+        if more && parts(line[end]) {
+            end += memchr::memchr3(b'\n', b'\r', b'"', &line[end..LOOKAHEAD - 1])?;
+        }
+        end += usize::from(line[end] == b'\r');
+        (line[end] == b'\n').then_some((a, b, end + 1))
+    };
+    let mut at = 0;
+    ends.clear();
+    while ends.len() < BATCH
+        && let Some((a, b, len)) = text[at..].first_chunk().and_then(parse)
+    {
+        ends.extend([a, b]);
+        at += len;
+    }
+    at
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fast_path_takes_plain_numbers_and_stops_at_anything_else() {
+        for odd in ["007 1", "1 1234567890", "1 2x", "1  2", "-1 2", "1 2 3", "1 2\r\r", "1,2", "é 1"] {
+            let (text, mut ends) = (format!("0 7\n12345678\t987654321\r\n{odd}\n{:99}", ""), Vec::new());
+            assert_eq!(plain_lines(text.as_bytes(), b' ', false, &mut ends), 24, "{odd}");
+            assert_eq!(ends, [0, 7, 12_345_678, 987_654_321]);
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Graph Modelling Language: nested lists of keys and values. Nodes are known by their `id`.
+
+use super::note_unused_weights;
+use crate::columns::NAME_BYTES;
+use crate::error::Result;
+use crate::import::Collector;
+use crate::text::{Lines, quoted};
+
+enum Token<'a> {
+    Open,
+    Close,
+    /// A key, a number, or the inside of a string.
+    Text(&'a [u8]),
+}
+
+/// Cuts text into tokens. A string or a comment may go on from one piece of text to the next.
+#[derive(Default)]
+struct Lexer {
+    string: Option<Vec<u8>>,
+    in_comment: bool,
+}
+
+impl Lexer {
+    fn feed(
+        &mut self,
+        mut text: &[u8],
+        ends_line: bool,
+        visit: &mut dyn FnMut(Token<'_>) -> Result<()>,
+    ) -> Result<()> {
+        while !text.is_empty() && !self.in_comment {
+            let mut len = 1;
+            match (&mut self.string, text[0]) {
+                (Some(string), b'"') => {
+                    visit(Token::Text(string))?;
+                    self.string = None;
+                }
+                (Some(string), byte) => string.extend((string.len() <= NAME_BYTES).then_some(byte)),
+                (None, b'"') => self.string = Some(Vec::new()),
+                (None, b'#') => self.in_comment = true,
+                (None, b'[') => visit(Token::Open)?,
+                (None, b']') => visit(Token::Close)?,
+                (None, byte) if byte.is_ascii_whitespace() => {}
+                (None, _) => {
+                    len = text
+                        .iter()
+                        .take_while(|byte| !byte.is_ascii_whitespace() && !b"[]\"".contains(byte))
+                        .count();
+                    visit(Token::Text(&text[..len]))?;
+                }
+            }
+            text = &text[len..];
+        }
+        self.in_comment &= !ends_line;
+        Ok(())
+    }
+}
+
+/// Whether `graph [` comes among the first tokens.
+pub fn is_recognised(lines: &Lines) -> bool {
+    let (mut lexer, mut seen, mut after_graph, mut found) = (Lexer::default(), 0, false, false);
+    for line in lines.preview() {
+        let _ = lexer.feed(&line[..line.len().min(NAME_BYTES)], true, &mut |token| {
+            found |= after_graph && matches!(token, Token::Open);
+            after_graph = matches!(token, Token::Text(key) if key.eq_ignore_ascii_case(b"graph"));
+            seen += 1;
+            Ok(())
+        });
+        if seen > 32 {
+            break;
+        }
+    }
+    found
+}
+
+/// Where the reader stands, and the values of the node or edge that it is in.
+#[derive(Default)]
+struct Reader {
+    depth: u64,
+    key: Option<Vec<u8>>,
+    in_graph: bool,
+    graphs: u32,
+    /// `node` or `edge`, in lower case.
+    item: Vec<u8>,
+    ends: [Option<Vec<u8>>; 2],
+    weight: Option<f32>,
+    nodes: u64,
+    weighted_edges: u64,
+    has_weights: bool,
+}
+
+impl Reader {
+    fn take(
+        &mut self,
+        token: Token<'_>,
+        lines: &Lines,
+        weight_key: Option<&str>,
+        collector: &mut Collector,
+    ) -> Result<()> {
+        match (self.key.take(), token) {
+            (None, Token::Text(key)) => self.key = Some(key.to_ascii_lowercase()),
+            (Some(key), Token::Text(value)) if self.in_graph && self.depth == 2 => {
+                match (&self.item[..], &key[..]) {
+                    (b"node", b"id") | (b"edge", b"source") => self.ends[0] = Some(lines.id(value)?.into()),
+                    (b"edge", b"target") => self.ends[1] = Some(lines.id(value)?.into()),
+                    (b"edge", key) if weight_key.is_some_and(|asked| is_weight(key, asked)) => {
+                        self.weight = Some(lines.weight(value)?)
+                    }
+                    (b"edge", b"weight" | b"value") => self.has_weights = true,
+                    _ => {}
+                }
+            }
+            (Some(_), Token::Text(_)) => {}
+            (Some(key), Token::Open) => {
+                self.depth += 1;
+                if self.depth == 1 {
+                    self.in_graph = key == b"graph";
+                    self.graphs += u32::from(self.in_graph);
+                } else if self.depth == 2 {
+                    (self.item, self.ends, self.weight) = (key, [None, None], None);
+                }
+                if self.graphs > 1 {
+                    return Err(lines.error("a second graph starts here; save each in its own file"));
+                }
+            }
+            (None, Token::Close) if self.depth > 0 => {
+                self.depth -= 1;
+                match (&self.item[..], &self.ends) {
+                    _ if !self.in_graph || self.depth != 1 => {}
+                    (b"node", [Some(id), _]) => {
+                        self.nodes += 1;
+                        collector.node(id)?;
+                    }
+                    (b"edge", [Some(source), Some(target)]) => {
+                        self.weighted_edges += u64::from(self.weight.is_some());
+                        collector.edge(source, target, self.weight.unwrap_or(1.0))?;
+                    }
+                    (b"node", _) => return Err(lines.error("the node that ends here has no id; give it one")),
+                    (b"edge", _) => {
+                        return Err(
+                            lines.error("the edge that ends here lacks its source or target; give it both")
+                        );
+                    }
+                    _ => {}
+                }
+            }
+            (key, _) => {
+                let place =
+                    key.map_or_else(|| "a key".into(), |key| format!("the value of {}", quoted(&key)));
+                return Err(lines.error(format!("a bracket stands where {place} should; mend the GML")));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether `key` holds the weights that the user asked for. `weight`, or a position, also means `value`.
+fn is_weight(key: &[u8], asked: &str) -> bool {
+    let general = asked.eq_ignore_ascii_case("weight") || asked.parse::<u32>().is_ok();
+    key.eq_ignore_ascii_case(asked.as_bytes()) || (general && matches!(key, b"weight" | b"value"))
+}
+
+pub fn read(lines: &mut Lines, weight_key: Option<&str>, collector: &mut Collector) -> Result<()> {
+    let (mut lexer, mut reader) = (Lexer::default(), Reader::default());
+    while let Some(ends) = lines.advance_part()? {
+        lexer.feed(lines.line(), ends, &mut |token| reader.take(token, lines, weight_key, collector))?;
+    }
+    if reader.depth > 0 || lexer.string.is_some() {
+        return Err(lines.error("the file ends inside a list or a string, so it is truncated; copy it again"));
+    }
+    match weight_key {
+        Some(key) if reader.weighted_edges == 0 => {
+            return Err(lines.error(format!("no edge has a `{key}`; mend or drop --weight")));
+        }
+        None if reader.has_weights => note_unused_weights(lines),
+        _ => {}
+    }
+    collector.promised = (reader.nodes > 0).then_some(reader.nodes);
+    Ok(())
+}

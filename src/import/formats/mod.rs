@@ -1,0 +1,103 @@
+//! One reader for each format, and the choice among them.
+
+mod edges;
+mod gml;
+mod metis;
+mod mtx;
+mod pajek;
+mod parquet;
+mod parquet_pages;
+
+use super::source::Part;
+use super::{Collector, Format, Input};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::sets::NONE;
+use crate::text::{Lines, quoted};
+
+/// Reads one file's edges into `collector`.
+pub fn read(context: &Context, part: Part, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
+    let looks_like_parquet = matches!(part.bytes.start[..], [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..]);
+    if input.format.map_or(looks_like_parquet, |format| format == Format::Parquet) {
+        return parquet::read(context, part, input, collector);
+    }
+    let mut lines = Lines::new(context, part.bytes, input.encoding.as_deref())?;
+    match input.format.map_or_else(|| recognise(&lines, input), Ok)? {
+        Format::Metis => metis::read(&mut lines, collector),
+        Format::MatrixMarket => mtx::read(&mut lines, collector),
+        Format::Pajek => pajek::read(&mut lines, collector),
+        Format::Gml => gml::read(&mut lines, input.weight.as_deref(), collector),
+        Format::Edges => edges::read(lines, input, collector),
+        _ => Err(Error::usage("several column files cannot be one graph")),
+    }
+}
+
+fn starts_with(line: &[u8], word: &str) -> bool {
+    line.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+fn recognise(lines: &Lines, input: &Input<'_>) -> Result<Format> {
+    let filled = lines.preview().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+    let mut content = filled.clone().filter(|line| !matches!(line[0], b'%' | b'#')).take(4);
+    let first = content.clone().next().unwrap_or_default();
+    let is_table = input.source.is_some()
+        || input.target.is_some()
+        || input.header.is_some()
+        || input.delimiter.is_some();
+    let is_dot =
+        ["graph", "digraph", "strict "].iter().any(|word| starts_with(first, word)) && first.ends_with(b"{");
+    if filled.take(4).any(mtx::is_banner) {
+        Ok(Format::MatrixMarket)
+    } else if content.any(|line| starts_with(line, "*vertices") || starts_with(line, "*network")) {
+        Ok(Format::Pajek)
+    } else if gml::is_recognised(lines) {
+        Ok(Format::Gml)
+    } else if !is_table
+        && (is_dot
+            || ["<?xml", "<graphml", "<gexf", "<!doctype", "<html", "{", "["]
+                .iter()
+                .any(|word| starts_with(first, word)))
+    {
+        Err(lines.error(format!(
+            "{} looks like XML, HTML, JSON or DOT, which are not read; save the graph as CSV, GML or Pajek, \
+             or set --input-format",
+            quoted(first)
+        )))
+    } else if !is_table && metis::is_recognised(lines) {
+        Ok(Format::Metis)
+    } else {
+        Ok(Format::Edges)
+    }
+}
+
+/// The node count in a header.
+fn declared_nodes(lines: &Lines, word: &[u8]) -> Result<u32> {
+    let count = lines.count(word)?;
+    let trouble = || {
+        lines.error(format!(
+            "the header declares {count} nodes, past the limit of {}; mend the header",
+            NONE - 1
+        ))
+    };
+    u32::try_from(count).ok().filter(|&count| count < NONE).ok_or_else(trouble)
+}
+
+/// A node's number in a format that counts from 1 to `nodes`.
+#[inline]
+fn numbered_node(lines: &Lines, word: &[u8], nodes: u32) -> Result<u32> {
+    match crate::dictionary::plain_number(word).map_or_else(|| lines.count(word), |number| Ok(number.into()))? {
+        number if (1..=nodes.into()).contains(&number) => Ok(number as u32),
+        number => Err(lines.error(format!("node {number} is out of range, since the header declares nodes 1 to {nodes}; mend one or the other"))),
+    }
+}
+
+/// Tells the user once that a file has weights that they did not ask for.
+fn note_unused_weights(lines: &Lines) {
+    lines.context.say_once("unused", false, || {
+        format!("{}: the edge weights are not used; --weight weight uses them", lines.name)
+    });
+}
+
+fn no_weights(lines: &Lines) -> Error {
+    Error::input(&lines.name, "the file has no edge weights; drop --weight")
+}

@@ -1,0 +1,116 @@
+//! Pajek networks. Nodes are known by their numbers, since labels can repeat.
+
+use super::{declared_nodes, note_unused_weights, numbered_node};
+use crate::error::{Error, Result};
+use crate::import::Collector;
+use crate::text::{Lines, number, quoted, words};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    /// Titles, vertex labels, and a project file's partitions and vectors.
+    Skipped,
+    /// `from to [weight] [drawing attributes]`.
+    Pairs,
+    /// `from to to to …`.
+    Lists,
+    /// Rows of values, where zero is no edge.
+    Matrix,
+}
+
+pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
+    let (mut section, mut declared, mut first_side, mut cell) = (Section::Skipped, None, 0, 0u64);
+    let (mut from, mut fresh, mut unused) = (None, true, false);
+    while let Some(ends) = lines.advance_part()? {
+        let (mut words, nodes) = (words(lines.line()).peekable(), declared.unwrap_or(0));
+        let starts = std::mem::replace(&mut fresh, ends);
+        if starts {
+            from = None;
+        }
+        match (words.peek().copied(), section) {
+            (None | Some([b'%' | b'#', ..]), _) => {}
+            (Some([b'*', keyword @ ..]), _) if starts => {
+                let keyword = String::from_utf8_lossy(keyword).to_lowercase();
+                (section, cell) = match keyword.split(':').next().unwrap_or_default() {
+                    "vertices" if declared.is_none() => {
+                        declared = Some(declared_nodes(lines, words.nth(1).unwrap_or_default())?);
+                        first_side = words.next().map_or(Ok(0), |word| lines.count(word))?;
+                        (Section::Skipped, 0)
+                    }
+                    "network" if declared.is_some() => {
+                        return Err(lines.error("a second network starts here; save each in its own file"));
+                    }
+                    "arcs" | "edges" | "arcslist" | "edgeslist" | "matrix" if declared.is_none() => {
+                        return Err(lines.error("edges come before *Vertices; declare the nodes first"));
+                    }
+                    "arcs" | "edges" => (Section::Pairs, 0),
+                    "arcslist" | "edgeslist" => (Section::Lists, 0),
+                    "matrix" => (Section::Matrix, 0),
+                    "network" | "vertices" | "partition" | "vector" | "permutation" | "cluster"
+                    | "hierarchy" | "description" => (Section::Skipped, 0),
+                    _ => {
+                        return Err(lines.error(format!(
+                            "the Pajek section {} is not known; remove it",
+                            quoted(lines.line())
+                        )));
+                    }
+                };
+            }
+            (Some(first), Section::Pairs) if starts => {
+                // An edge may open with the number of its relation, as in `2: 1 3`.
+                let mut words = words.skip(first.ends_with(b":").into());
+                let mut end = || {
+                    numbered_node(
+                        lines,
+                        words.next().ok_or_else(|| lines.error("an edge needs two nodes; mend the line"))?,
+                        nodes,
+                    )
+                };
+                let (a, b) = (end()?, end()?);
+                let value = words.next().filter(|word| number(word).is_some());
+                unused |= value.is_some_and(|word| number(word) != Some(1.0));
+                collector.pair(
+                    a,
+                    b,
+                    value.filter(|_| collector.is_weighted()).map_or(Ok(1.0), |word| lines.weight(word))?,
+                )?;
+            }
+            (_, Section::Lists) => {
+                for word in words {
+                    let node = numbered_node(lines, word.strip_prefix(b"-").unwrap_or(word), nodes)?;
+                    from.map_or(Ok(()), |from| collector.pair(from, node, 1.0))?;
+                    from = from.or(Some(node));
+                }
+            }
+            (_, Section::Matrix) => {
+                // In a two-mode network the rows are the first side, and the columns the second.
+                let width = u64::from(nodes).saturating_sub(first_side).max(1);
+                for word in words {
+                    let value = number(word).ok_or_else(|| {
+                        lines.error(format!("{} is not a number; mend the matrix", quoted(word)))
+                    })?;
+                    let (row, column) = (cell / width + 1, cell % width + first_side + 1);
+                    if row.max(column) > nodes.into() {
+                        return Err(
+                            lines.error(format!("the matrix is larger than {nodes} nodes allow; mend it"))
+                        );
+                    } else if value != 0.0 {
+                        collector.pair(
+                            row as u32,
+                            column as u32,
+                            if collector.is_weighted() { lines.weight(word)? } else { 1.0 },
+                        )?;
+                    }
+                    (cell, unused) = (cell + 1, unused || (value != 0.0 && value != 1.0));
+                }
+            }
+            _ => {}
+        }
+    }
+    if unused && !collector.is_weighted() {
+        note_unused_weights(lines);
+    }
+    let nodes = declared.ok_or_else(|| {
+        Error::input(&lines.name, "a Pajek file needs a *Vertices line; add one, or set --input-format")
+    })?;
+    collector.nodes_up_to(&lines.name, nodes)
+}

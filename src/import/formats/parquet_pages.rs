@@ -1,0 +1,135 @@
+//! A Parquet file that reserves each page's memory before the decoder allocates it.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::os::unix::fs::FileExt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use parquet::errors::{ParquetError, Result as ParquetResult};
+use parquet::file::reader::{ChunkReader, Length};
+
+use crate::budget::{Ledger, MIB, Reservation};
+use crate::error::Error;
+
+/// The decoders' code and buffers, which no other input touches.
+const DECODER_BYTES: usize = 2 * MIB;
+/// Parsed metadata takes up to about this many times its stored size.
+const METADATA_FACTOR: usize = 12;
+/// What the decoder keeps for each value of a dictionary.
+const DICTIONARY_ENTRY_BYTES: usize = 32;
+
+/// The file, as the `parquet` crate reads it.
+pub struct Guarded {
+    pub file: File,
+    pub account: Account,
+}
+
+/// The memory set aside for a file's metadata and pages. Clones share it.
+#[derive(Clone)]
+pub struct Account(Arc<Mutex<Needs>>);
+
+pub struct Needs {
+    /// The columns being read; 0 while the metadata is.
+    pub columns: usize,
+    /// Why a read was refused, which the crate's own error type cannot carry.
+    pub refusal: Option<Error>,
+    ledger: Ledger,
+    what: String,
+    reservation: Reservation,
+    metadata: usize,
+    page: usize,
+    dictionary: usize,
+}
+
+impl Account {
+    pub fn new(ledger: &Ledger, name: &str) -> Self {
+        let (ledger, what, reservation) =
+            (ledger.clone(), format!("the Parquet pages of {name}"), ledger.empty("Parquet pages"));
+        Self(Arc::new(Mutex::new(Needs {
+            columns: 0,
+            refusal: None,
+            ledger,
+            what,
+            reservation,
+            metadata: 0,
+            page: 0,
+            dictionary: 0,
+        })))
+    }
+
+    pub fn needs(&self) -> MutexGuard<'_, Needs> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Needs {
+    /// Each column holds its dictionary and a page, and one of them also the next page, twice.
+    fn reserve(&mut self) -> ParquetResult<()> {
+        let bytes =
+            DECODER_BYTES + self.metadata + self.columns * (self.dictionary + self.page) + 2 * self.page;
+        let more = bytes.saturating_sub(self.reservation.bytes());
+        // Half of any budget goes to the ids, and later pages may be larger.
+        let reserved =
+            self.ledger.require_or(&self.what, more, 3 * bytes).and_then(|()| self.reservation.resize(bytes));
+        self.refusal = reserved.err();
+        if self.refusal.is_some() { Err(ParquetError::General("refused".into())) } else { Ok(()) }
+    }
+}
+
+/// The larger of a page's two sizes, and its values if it is a dictionary, from the start of its
+/// header in Thrift's compact protocol.
+fn page_size(mut header: &[u8]) -> Option<(usize, Option<usize>)> {
+    const NEXT_INTEGER: u8 = 0x15;
+    const DICTIONARY_PAGE: usize = 2;
+    fn integer(header: &mut &[u8]) -> Option<usize> {
+        let digits = header.strip_prefix(&[NEXT_INTEGER])?;
+        let len = digits.iter().take(5).position(|byte| byte & 0x80 == 0)? + 1;
+        *header = &digits[len..];
+        Some(digits[..len].iter().rev().fold(0, |sum, byte| sum << 7 | usize::from(byte & 0x7f)) / 2)
+    }
+    let (kind, size) = (integer(&mut header)?, integer(&mut header)?.max(integer(&mut header)?));
+    let _checksum = integer(&mut header);
+    Some((
+        size,
+        (kind == DICTIONARY_PAGE)
+            .then(|| header.get(1..).and_then(|mut fields| integer(&mut fields)).unwrap_or(size)),
+    ))
+}
+
+impl Length for Guarded {
+    fn len(&self) -> u64 {
+        self.file.len()
+    }
+}
+
+impl ChunkReader for Guarded {
+    type T = BufReader<File>;
+
+    fn get_read(&self, start: u64) -> ParquetResult<Self::T> {
+        let (mut needs, mut header) = (self.account.needs(), [0; 48]);
+        if needs.columns > 0 {
+            self.file.read_at(&mut header, start)?;
+            match page_size(&header)
+                .ok_or_else(|| ParquetError::General("a page header is malformed".into()))?
+            {
+                (size, Some(values)) => {
+                    needs.dictionary = needs.dictionary.max(2 * size + DICTIONARY_ENTRY_BYTES * values)
+                }
+                (size, None) => needs.page = needs.page.max(size),
+            }
+            needs.reserve()?;
+        }
+        self.file.get_read(start)
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> ParquetResult<bytes::Bytes> {
+        let mut needs = self.account.needs();
+        if start.saturating_add(length as u64) > self.len() {
+            return Err(ParquetError::EOF("a page or the metadata runs past the end".into()));
+        } else if needs.columns == 0 {
+            needs.metadata += METADATA_FACTOR * length;
+            needs.reserve()?;
+        }
+        self.file.get_bytes(start, length)
+    }
+}

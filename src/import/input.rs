@@ -1,0 +1,159 @@
+//! Where a graph comes from, and what the user has said about it.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// A format that can be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// This program's column file.
+    Columns,
+    /// One edge a line: SNAP, KONECT, TSV or CSV.
+    Edges,
+    /// A METIS graph.
+    Metis,
+    /// A Matrix Market coordinate file.
+    MatrixMarket,
+    /// A Pajek network.
+    Pajek,
+    /// Graph Modelling Language.
+    Gml,
+    /// A Parquet table of edges.
+    Parquet,
+}
+
+pub(super) type EdgeIterator<'a> = Box<dyn Iterator<Item = (u32, u32, f32)> + 'a>;
+
+pub(super) enum Origin<'a> {
+    Paths(Vec<PathBuf>),
+    Stdin,
+    File(String, File),
+    Reader(String, Box<dyn Read + Send>),
+    Edges(u32, EdgeIterator<'a>),
+}
+
+/// A graph to read. Formats are recognised by content; the fields settle what content cannot.
+#[non_exhaustive]
+pub struct Input<'a> {
+    pub(super) origin: Origin<'a>,
+    /// The format.
+    pub format: Option<Format>,
+    /// The column that holds each edge's first end: a name, or a position from 1.
+    pub source: Option<String>,
+    /// The column that holds its other end.
+    pub target: Option<String>,
+    /// The column that holds its weight. For a format with one place for weights, any name will do.
+    pub weight: Option<String>,
+    /// Whether a table's first row names its columns.
+    pub header: Option<bool>,
+    /// The character between a table's fields. A space stands for any run of spaces and tabs.
+    pub delimiter: Option<u8>,
+    /// The text's encoding, such as `windows-1251`.
+    pub encoding: Option<String>,
+}
+
+/// Whether a file in a folder of parts is a marker or a note rather than a part.
+fn is_marker(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    ["_", ".", "readme", "license"].iter().any(|start| name.starts_with(start)) || name.ends_with(".crc")
+}
+
+/// Appends `path`, or the parts in it and in its folders, in order of name.
+fn expand(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
+    let unreadable = |cause| Error::io(format!("cannot read {}", path.display()), cause);
+    if !fs::metadata(path).map_err(unreadable)?.is_dir() {
+        files.push(path.into());
+        return Ok(());
+    }
+    let listed = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let (mut parts, before): (Vec<PathBuf>, _) = (listed.map_err(unreadable)?, files.len());
+    parts.sort();
+    parts.iter().filter(|part| !is_marker(part)).try_for_each(|part| expand(part, depth + 1, files))?;
+    if files.len() == before && depth == 0 {
+        return Err(Error::input(path.display(), "the folder holds no graph files"));
+    }
+    Ok(())
+}
+
+pub(super) fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths {
+        if path.as_os_str() == "-" { files.push(path.clone()) } else { expand(path, 0, &mut files)? }
+    }
+    Ok(files)
+}
+
+pub(super) fn stdin_file() -> Result<File> {
+    use std::os::fd::AsFd;
+    let copy = std::io::stdin().as_fd().try_clone_to_owned();
+    copy.map(File::from).map_err(|cause| Error::io("cannot read standard input", cause))
+}
+
+impl<'a> Input<'a> {
+    fn new(origin: Origin<'a>) -> Self {
+        Self {
+            origin,
+            format: None,
+            source: None,
+            target: None,
+            weight: None,
+            header: None,
+            delimiter: None,
+            encoding: None,
+        }
+    }
+
+    /// A file, or a folder of parts.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Self::paths([path])
+    }
+
+    /// Several files or folders that make one graph. `-` is standard input, and so is no path.
+    pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        let paths: Vec<PathBuf> = paths.into_iter().map(Into::into).collect();
+        Self::new(if paths.is_empty() { Origin::Stdin } else { Origin::Paths(paths) })
+    }
+
+    /// An open file, which is mapped if it is a regular column file. Messages call it `name`.
+    pub fn file(name: &str, file: File) -> Self {
+        Self::new(Origin::File(name.into(), file))
+    }
+
+    /// Bytes that can be read once. Messages call them `name`.
+    pub fn reader(name: &str, reader: impl Read + Send + 'static) -> Self {
+        Self::new(Origin::Reader(name.into(), Box::new(reader)))
+    }
+
+    /// Edges between nodes numbered from 0 and below `nodes`, in either or both directions.
+    pub fn edges(nodes: u32, edges: impl IntoIterator<Item = (u32, u32)> + 'a) -> Self {
+        Self::new(Origin::Edges(nodes, Box::new(edges.into_iter().map(|(a, b)| (a, b, 1.0)))))
+    }
+
+    /// The same, with a weight for each edge.
+    pub fn weighted_edges(nodes: u32, edges: impl IntoIterator<Item = (u32, u32, f32)> + 'a) -> Self {
+        Self { weight: Some("weight".into()), ..Self::new(Origin::Edges(nodes, Box::new(edges.into_iter()))) }
+    }
+
+    /// Whether writing to the file with this metadata would destroy part of the input.
+    pub fn includes(&self, other: &fs::Metadata) -> bool {
+        let same = |own: std::io::Result<fs::Metadata>| {
+            other.is_file() && own.is_ok_and(|own| (own.dev(), own.ino()) == (other.dev(), other.ino()))
+        };
+        let stdin = || stdin_file().is_ok_and(|file| same(file.metadata()));
+        match &self.origin {
+            Origin::Paths(paths) => files_in(paths).is_ok_and(|files| {
+                files
+                    .iter()
+                    .any(|file| if file.as_os_str() == "-" { stdin() } else { same(fs::metadata(file)) })
+            }),
+            Origin::Stdin => stdin(),
+            Origin::File(_, file) => same(file.metadata()),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Graphs in: any supported file to a column file, within the budget.
+//!
+//! A reader for each format hands edges to a [`Collector`], whose dictionary numbers the nodes. An
+//! external sort then gathers each node's edges into its column, in random column order.
+
+mod collector;
+mod formats;
+mod input;
+mod source;
+mod transpose;
+
+pub use collector::Imported;
+pub use input::{Format, Input};
+pub use source::{Foreign, Source, spool};
+pub use transpose::{column_order, shuffled};
+
+use self::collector::Collector;

@@ -1,0 +1,68 @@
+//! Finds the communities of a graph that is far larger than memory, inside a byte budget.
+//!
+//! ```
+//! use sbm_ooc::{BlockModel, ByteSize, Contrast, GraphFormat, Input, NodeId, Options, Resources, Verdict};
+//!
+//! let resources = Resources::new(ByteSize::mib(16));
+//! let mut columns = Vec::new();
+//! let model = BlockModel::new(20_000, 3, Contrast::Ratio(30.0, 8.0));
+//! sbm_ooc::generate(&model, GraphFormat::Columns, &resources, &mut columns, None)?;
+//!
+//! let input = Input::reader("example", std::io::Cursor::new(columns));
+//! let mut labels = Vec::new();
+//! let mut keep = |_: NodeId<'_>, community: Option<u32>| labels.push(community);
+//! let report = sbm_ooc::cluster(input, &Options::default(), &resources, &mut keep)?;
+//!
+//! assert_eq!((report.k, report.verdict, labels.len()), (3, Verdict::Clear, 20_000));
+//! # Ok::<(), sbm_ooc::Error>(())
+//! ```
+//!
+//! The budget includes a fixed allowance for the program itself, so inside a larger program it
+//! bounds what a call adds. The library installs no allocator. It does install a `SIGBUS` handler
+//! when it first maps a file, and passes on any fault that is not its own.
+
+// Each module imports only from those above it.
+mod error;
+
+mod amount;
+mod budget;
+mod random;
+
+mod context;
+mod sets;
+
+mod spill;
+
+mod columns;
+
+mod dictionary;
+mod spectral;
+mod text;
+
+mod task;
+
+mod export;
+mod generate;
+mod import;
+
+mod engine;
+mod paper;
+
+mod report;
+mod score;
+
+mod api;
+
+pub use amount::Amount;
+pub use api::{Info, Plan, Regime, Shape, cluster, export, generate, import, info, plan, score};
+pub use budget::ByteSize;
+pub use columns::{ColumnWriter, Layout, NodeId};
+pub use context::{Observer, Resources};
+pub use error::{Error, ErrorKind, Result};
+pub use export::{GraphFormat, LabelWriter};
+pub use generate::{BlockModel, Contrast};
+pub use import::{Format, Imported, Input};
+pub use report::{CommunityReport, Memory, Report, Theory};
+pub use score::Score;
+pub use spill::OutputFile;
+pub use task::{LabelSink, Method, Objective, Options, Verdict};

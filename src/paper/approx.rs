@@ -1,0 +1,65 @@
+//! Approx, which trims a matrix, and the Power Method, which finds its leading vectors.
+
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::spectral::{Groups, Operator, Subspace};
+
+/// The power method has converged when no singular value changes by more than this share.
+const TOLERANCE: f64 = 1e-3;
+/// Products between two orthonormalisations, which cost more than a product does.
+const PRODUCTS_PER_STEP: usize = 3;
+/// A matrix of pure noise converges slowly, and nothing is gained by waiting for it.
+const MOST_STEPS: usize = 30;
+
+/// The output of Approx.
+pub struct Approximation {
+    /// Q, by rows of K. A node outside Γ, or without an edge inside it, has a row of zeros.
+    pub rows: Buffer<f32>,
+    /// σ_K.
+    pub sigma: f64,
+    /// |V|·p̂, the mean degree.
+    pub degree: f64,
+}
+
+impl Approximation {
+    /// σ_K / √(|V|·p̂). Noise gives about 2.
+    pub fn normalised(&self) -> f64 {
+        if self.degree > 0.0 { self.sigma / self.degree.sqrt() } else { 0.0 }
+    }
+}
+
+/// Approx(A, p̂, V, K), for the matrix of `edges` on `len` nodes.
+pub fn approx(context: &Context, edges: Groups, len: usize, k: usize, seed: u64) -> Result<Approximation> {
+    let mut operator = Operator::adjacency(&context.ledger, edges, len)?;
+    let degree = operator.strength.iter().map(|&x| f64::from(x)).sum::<f64>() / len as f64;
+    trim(context, &mut operator.strength, degree)?;
+    let mut subspace = Subspace::new(context, operator, k, seed)?;
+    let sigma = power_method(&mut subspace)?;
+    let mut rows = Buffer::with_capacity(&context.ledger, "eigenvectors", len * k)?;
+    subspace.points(k, |_, row| rows.extend(row))?;
+    Ok(Approximation { rows, sigma, degree })
+}
+
+/// Leaves out the nodes whose degree x is above x*, the ℓ*-th largest. Those that tie with it stay.
+fn trim(context: &Context, degrees: &mut [f32], mean: f64) -> Result<()> {
+    let rank = ((degrees.len() as f64 * libm::exp(-mean)) as usize).clamp(1, degrees.len());
+    let mut sorted = Buffer::from_fn(&context.ledger, "eigenvectors", degrees.len(), |node| degrees[node])?;
+    let threshold = *sorted.select_nth_unstable_by(rank - 1, |a, b| b.total_cmp(a)).1;
+    degrees.iter_mut().filter(|degree| **degree > threshold).for_each(|degree| *degree = 0.0);
+    Ok(())
+}
+
+/// Iterates until the singular values settle, and returns the K-th largest.
+fn power_method(subspace: &mut Subspace) -> Result<f64> {
+    for _ in 0..MOST_STEPS {
+        let before = subspace.values.clone();
+        subspace.multiply(PRODUCTS_PER_STEP)?;
+        let settled = |(now, before): (&f64, &f64)| (now - before).abs() <= TOLERANCE * now.abs();
+        if subspace.values.len() == before.len() && subspace.values.iter().zip(&before).all(settled) {
+            break;
+        }
+    }
+    let least = subspace.values.iter().fold(f64::MAX, |least, value| least.min(value.abs()));
+    Ok(if subspace.values.len() < subspace.width { 0.0 } else { least })
+}

@@ -1,0 +1,151 @@
+//! What Algorithms 3 and 4 share: subsampling, blocks of B columns, and merging.
+
+use super::indirect::cluster_greens;
+use crate::budget::{Buffer, KIB};
+use crate::columns::ColumnStream;
+use crate::context::Context;
+use crate::error::Result;
+use crate::random::hash;
+use crate::sets::{Cell, Community, Node, best_matching};
+use crate::spectral::{Block, MOST_COMMUNITIES, Spectrum, Thinning};
+use crate::task::{Bound, Finding, Options, Verdict, block_columns, kept_degree};
+
+/// Red nodes have this many green neighbours on average at the default h. With many more, few have
+/// exactly two.
+const GREEN_NEIGHBOURS: f64 = 1.2;
+/// A normalised σ_K this far above the edge of the noise gives mostly right labels.
+const CLEAR_MARGIN: f64 = 1.25;
+/// Room for the buffers that do not grow with the block.
+const BUFFERS: usize = 96 * KIB;
+
+/// The h that is used if none is given and memory allows.
+pub fn default_h(nodes: usize) -> f64 {
+    GREEN_NEIGHBOURS * libm::log(nodes.max(3) as f64)
+}
+
+/// What a block takes at this `h`, and the offline algorithm's tables for `k` communities.
+pub fn least_bytes(nodes: usize, degree: f64, h: f64, k: usize, online: bool) -> usize {
+    let kept = kept_degree(nodes, degree);
+    let each = Block::column_bytes(nodes, kept) + 3.0 * kept + 28.0 + 12.0 * k as f64;
+    let tables = if online { 0 } else { crate::sets::Detail::Nibbles.with_labels(nodes, k) };
+    (each * block_columns(nodes, degree, h) as f64) as usize + tables + BUFFERS
+}
+
+/// A stream, cut into blocks.
+pub struct Blocks<'a> {
+    context: &'a Context,
+    pub stream: &'a mut ColumnStream,
+    thinning: Thinning,
+    /// B.
+    size: usize,
+    /// K, which is 0 until it is known.
+    pub k: usize,
+    /// |V̂ᵢ|: the sizes of the clusters that blocks are merged with.
+    pub sizes: Vec<u32>,
+    bound: Option<Bound>,
+    online: bool,
+    /// How many blocks chose the direct matrix, and how many the indirect one.
+    choices: [u32; 2],
+    verdict: Option<Verdict>,
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(context: &'a Context, stream: &'a mut ColumnStream, options: &Options) -> Result<Self> {
+        let (nodes, (degree, mean_weight)) = (stream.header.nodes as usize, stream.glimpse()?);
+        let needs = |h: f64| least_bytes(nodes, degree, h, options.k.unwrap_or(4), options.online);
+        let mut h = options.h.unwrap_or_else(|| default_h(nodes));
+        let ample = needs(h);
+        if options.h.is_none() {
+            h = (0..8)
+                .map(|step| h * 0.8f64.powi(step))
+                .find(|&h| needs(h) <= context.ledger.free())
+                .unwrap_or(h);
+        }
+        context.ledger.require_or(
+            "a block of the paper's method (a lower --h needs less)",
+            needs(h),
+            ample,
+        )?;
+        let bound = options.h.map(|h| Bound { h, nodes });
+        bound.inspect(|bound| bound.enforce(context, options.k.filter(|_| !options.online)));
+        // An entry is erased with probability 1 − n^(1/3)/(np), where np is read off the first columns.
+        let full_weight = mean_weight * (degree / kept_degree(nodes, degree)).max(1.0);
+        let thinning = Thinning { row_shift: 0, full_weight, seed: options.seed };
+        let (size, k, online) = (block_columns(nodes, degree, h), options.k.unwrap_or(0), options.online);
+        context.stage("blocks");
+        Ok(Self {
+            context,
+            stream,
+            thinning,
+            size,
+            k,
+            sizes: vec![0; k],
+            bound,
+            online,
+            choices: [0; 2],
+            verdict: None,
+        })
+    }
+
+    /// The next block, and Algorithm 1's cluster for each of its columns.
+    pub fn next(&mut self) -> Result<Option<(Block, Buffer<u8>)>> {
+        let mut block = Block::new(self.context, self.stream.header.nodes as usize, usize::MAX);
+        // The last two blocks share what is left, so that no column is lost and no block is tiny.
+        let left = (self.stream.most_columns() - self.stream.columns) as usize;
+        let size = if left > self.size { self.size.min(left.div_ceil(2)) } else { self.size };
+        block.fill(self.stream, size, self.thinning)?;
+        if block.columns == 0 {
+            return Ok(None);
+        }
+        let seed = hash(self.thinning.seed, self.stream.columns.into());
+        if self.k == 0 {
+            let columns = block.columns;
+            self.k = (Spectrum::of(self.context, &mut block, columns, false, None, seed)?.outliers + 1)
+                .min(MOST_COMMUNITIES);
+            self.sizes = vec![0; self.k];
+            self.bound.inspect(|bound| bound.enforce(self.context, (!self.online).then_some(self.k)));
+        }
+        let clusters = cluster_greens(self.context, &block, self.k, seed)?;
+        self.choices[usize::from(clusters.indirect)] += 1;
+        // The noise of a sparse matrix ends somewhat above the 2 of a dense one.
+        let (strength, edge) = (clusters.strength.0, 2.1 + 1.5 / clusters.strength.1.max(0.5));
+        self.verdict.get_or_insert(match strength / edge {
+            _ if self.k == 1 => Verdict::None,
+            CLEAR_MARGIN.. => Verdict::Clear,
+            1.0.. => Verdict::Weak,
+            _ => Verdict::None,
+        });
+        Ok(Some((block, clusters.labels)))
+    }
+
+    /// Renames a block's clusters by s: the one-to-one map to the `known` clusters under which the
+    /// edges between them are densest.
+    pub fn merge(
+        &self,
+        block: &Block,
+        labels: &mut [u8],
+        known: impl Fn(Node) -> Option<Community>,
+    ) -> Result<()> {
+        let (k, mut edges, mut sizes) = (self.k, vec![0.0; self.k * self.k], vec![0.0; self.k]);
+        labels.iter().for_each(|&label| sizes[usize::from(label)] += 1.0);
+        block.replay(usize::MAX, |column| {
+            let own = &mut edges[usize::from(labels[column.index]) * k..];
+            column.rows.iter().filter_map(|&row| known(row)).for_each(|other| own[other as usize] += 1.0);
+            Ok(())
+        })?;
+        let density = |at: usize| edges[at] / f64::max(sizes[at / k] * f64::from(self.sizes[at % k]), 1.0);
+        // No density exceeds 1, and every pair is worth something, so every cluster gets a partner.
+        let cell = |at: usize| ((at / k) as u32, (at % k) as u32, 1 + (density(at).min(1.0) * 4e9) as u32);
+        let cells: Vec<Cell> = (0..k * k).map(cell).collect();
+        let partners = best_matching(&self.context.ledger, k, k, &cells)?;
+        labels.iter_mut().for_each(|label| *label = partners[usize::from(*label)] as u8);
+        Ok(())
+    }
+
+    /// What the blocks so far have to say.
+    pub fn finding(&self, state: &'static str) -> Finding {
+        let matrix = Some(if self.choices[1] > self.choices[0] { "indirect" } else { "direct" });
+        let (verdict, block_columns) = (self.verdict.unwrap_or_default(), self.size);
+        Finding { verdict, method: "paper", state, matrix, block_columns, ..Finding::default() }
+    }
+}

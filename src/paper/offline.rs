@@ -1,0 +1,50 @@
+//! Algorithm 3: streaming offline.
+
+use super::blocks::Blocks;
+use super::greedy::greedy;
+use crate::columns::{Audit, ColumnStream};
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::{Community, Counters, Detail, Node, Packed};
+use crate::task::{Finding, Labels, Options};
+
+/// A green node's own cluster counts as this many edges, so that it stands when few columns are read.
+const OWN_VOTES: u32 = 2;
+
+/// Clusters every node from the columns of `stream`.
+pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) -> Result<(Labels, Finding)> {
+    let (ledger, nodes, name) = (&context.ledger, stream.header.nodes as usize, stream.name().to_owned());
+    let mut blocks = Blocks::new(context, stream, options)?;
+    let mut next = blocks.next()?;
+    let k = blocks.k.max(1);
+    // V̂, as one more than each green node's cluster, and N.
+    let mut clusters = Packed::new(ledger, "labels", nodes, k as u64 + 1)?;
+    let mut counts = Counters::new(ledger, nodes, k, Detail::Nibbles)?;
+    while let Some((block, mut labels)) = next {
+        if blocks.sizes.iter().any(|&size| size > 0) {
+            blocks.merge(&block, &mut labels, |node| clusters.get(node).checked_sub(1))?;
+        }
+        block.replay(usize::MAX, |column| {
+            let label = Community::from(labels[column.index]);
+            counts.vote(column.rows, label);
+            if column.first && clusters.get(column.node) != 0 {
+                return Err(Audit::repeated(&name, column.node));
+            } else if column.first && !column.rows.is_empty() {
+                clusters.set(column.node, label + 1);
+                blocks.sizes[label as usize] += 1;
+            }
+            Ok(())
+        })?;
+        drop((block, labels));
+        next = blocks.next()?;
+    }
+    let mut edges = vec![0; k.next_multiple_of(2)];
+    for node in 0..nodes as Node {
+        counts.add_up(&[node], &mut edges);
+        clusters.get(node).checked_sub(1).into_iter().for_each(|own| edges[own as usize] += OWN_VOTES);
+        clusters.set(node, greedy(node, &edges, &blocks.sizes, options.seed).unwrap_or(k as Community));
+    }
+    let mut labels = Labels { of: clusters, nodes, k };
+    let sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
+    Ok((labels, Finding { sizes, ..blocks.finding(counts.detail.name()) }))
+}

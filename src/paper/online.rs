@@ -1,0 +1,75 @@
+//! Algorithm 4: streaming online. Only the first block's clusters are kept.
+
+use roaring::RoaringBitmap;
+
+use super::blocks::Blocks;
+use crate::budget::{Buffer, Ledger, Reservation};
+use crate::columns::{ColumnStream, NameTable};
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::{Community, Node};
+use crate::spectral::Block;
+use crate::task::{Finding, LabelSink, Options};
+
+/// V̂: the first block's nodes as a roaring set, and their clusters in its order.
+struct FirstBlock {
+    members: RoaringBitmap,
+    labels: Buffer<u8>,
+    _members: Reservation,
+}
+
+impl FirstBlock {
+    fn new(ledger: &Ledger, block: &Block, by_column: &[u8]) -> Result<Self> {
+        // Two bytes a member and a container for each 2¹⁶ ids, both with room to grow.
+        let reservation = ledger.reserve(
+            "first block",
+            4 * block.columns + 80 * block.nodes.div_ceil(1 << 16).min(block.columns),
+        )?;
+        let (mut members, mut labels) =
+            (RoaringBitmap::new(), Buffer::filled(ledger, "first block", block.columns, 0)?);
+        block.replay(usize::MAX, |column| {
+            members.insert(column.node);
+            Ok(())
+        })?;
+        block.replay(usize::MAX, |column| {
+            labels[members.rank(column.node) as usize - 1] = by_column[column.index];
+            Ok(())
+        })?;
+        Ok(Self { members, labels, _members: reservation })
+    }
+
+    fn cluster_of(&self, node: Node) -> Option<Community> {
+        self.members.contains(node).then(|| self.labels[self.members.rank(node) as usize - 1].into())
+    }
+}
+
+/// Labels the columns of `stream`, a block at a time.
+pub fn online(
+    context: &Context,
+    stream: &mut ColumnStream,
+    options: &Options,
+    names: &mut NameTable,
+    sink: &mut dyn LabelSink,
+) -> Result<Finding> {
+    let (mut blocks, mut first) = (Blocks::new(context, stream, options)?, None::<FirstBlock>);
+    let mut sizes = Buffer::new(&context.ledger, "communities");
+    while let Some((block, mut labels)) = blocks.next()? {
+        if let Some(first) = &first {
+            blocks.merge(&block, &mut labels, |node| first.cluster_of(node))?;
+        } else {
+            first = Some(FirstBlock::new(&context.ledger, &block, &labels)?);
+            labels.iter().for_each(|&label| blocks.sizes[usize::from(label)] += 1);
+            sizes.resize(blocks.k, 0)?;
+        }
+        block.replay(usize::MAX, |column| {
+            if column.first {
+                let label = (!column.rows.is_empty()).then(|| Community::from(labels[column.index]));
+                label.into_iter().for_each(|label| sizes[label as usize] += 1);
+                sink.label(names.get(column.node)?, label)?;
+            }
+            Ok(())
+        })?;
+        sink.flush()?;
+    }
+    Ok(Finding { sizes: Some(sizes), ..blocks.finding("the first block's labels") })
+}

@@ -1,0 +1,197 @@
+//! What a run did and what it cost: as data, as a few lines, and as a picture.
+//!
+//! `formats/report.md` specifies the JSON form.
+
+mod plot;
+mod summary;
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use crate::budget::system;
+use crate::columns::Header;
+use crate::context::Context;
+use crate::error::if_it_fits;
+use crate::task::{Bound, Census, DENSE, Finding, Options, Verdict, implied_h};
+
+/// The figures of one clustering.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The nodes in the graph.
+    pub nodes: u64,
+    /// Its undirected edges. If only some columns were read, an estimate of the edges seen.
+    pub edges: u64,
+    /// The communities found.
+    pub k: u64,
+    /// The passes over the columns.
+    pub passes: u32,
+    /// The distinct columns read.
+    pub columns_read: u64,
+    /// Wall-clock time, importing and printing included.
+    pub seconds: f64,
+    /// How far the structure found stands above noise.
+    pub verdict: Verdict,
+    /// What gave the labels: `spectral`, `multilevel` or `paper`.
+    pub method: &'static str,
+    /// What was kept for each node.
+    pub node_state: &'static str,
+    /// For the paper's method, the matrix that most blocks chose: `direct` or `indirect`.
+    pub matrix: Option<&'static str>,
+    /// For the multilevel method, the resolution.
+    pub resolution: Option<f64>,
+    /// Modularity at resolution 1, if a pass could be spared to measure it.
+    pub modularity: Option<f64>,
+    /// Nats that describe the graph under the block model, if measured.
+    pub description_length: Option<f64>,
+    /// How many fewer those are than with a single community.
+    pub description_length_saved: Option<f64>,
+    /// What would have given a better result.
+    pub advice: Vec<String>,
+    /// The memory used.
+    pub memory: Memory,
+    /// The same, against the paper's bound.
+    pub theory: Theory,
+    /// Each community, by its number.
+    pub communities: Vec<CommunityReport>,
+    /// By rows: edges between the largest communities, relative to chance.
+    #[serde(skip)]
+    density: Vec<f32>,
+}
+
+/// Memory, in bytes.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Memory {
+    /// The cap.
+    pub budget_bytes: u64,
+    /// The whole process's peak, as the kernel counts it.
+    pub peak_rss_bytes: u64,
+    /// The heap's peak: by the allocator in the command, and by the ledger in the library.
+    pub peak_heap_bytes: u64,
+    /// The peak of each named part.
+    pub consumers: BTreeMap<&'static str, u64>,
+    /// The stages in order, each with the most that it had reserved.
+    pub stages: Vec<(&'static str, u64)>,
+}
+
+/// The working set against the M of the paper's theorems.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Theory {
+    /// 5 offline, where M = n·h + n, and 6 online, where M = n·h.
+    pub theorem: u8,
+    /// h(n): as given, or as the block size implies.
+    pub h: f64,
+    /// The columns in a block, B.
+    pub block_columns: u64,
+    /// M.
+    pub m_bits: u64,
+    /// The most that clustering had reserved at once, which leaves out the fixed buffers.
+    pub working_set_bits: u64,
+    /// The working set over M.
+    pub ratio: f64,
+    /// The limit that was enforced, fixed buffers included, if h was given.
+    pub limit_bits: Option<u64>,
+}
+
+/// One community.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CommunityReport {
+    /// Its nodes.
+    pub size: u32,
+    /// The share of their edges' ends that stay inside it, if measured.
+    pub internal_share: Option<f32>,
+}
+
+/// What was read.
+pub struct Reading {
+    pub header: Header,
+    pub columns: u32,
+    pub entries: u64,
+    pub passes: u32,
+}
+
+impl Theory {
+    pub(crate) fn m_bits(nodes: usize, h: f64, online: bool) -> u64 {
+        (nodes as f64 * (h + f64::from(!online))).round() as u64
+    }
+}
+
+fn density(census: &Census) -> Vec<f32> {
+    let (len, total) = (census.sizes.len().min(DENSE), census.volumes.iter().sum::<f64>());
+    let chance =
+        |at: usize| (census.volumes[at / len] * census.volumes[at % len] / total).max(f64::MIN_POSITIVE);
+    census.between.iter().enumerate().map(|(at, edges)| (edges / chance(at)) as f32).collect()
+}
+
+impl Report {
+    /// The report of a run that has delivered its labels.
+    pub(crate) fn new(
+        context: &Context,
+        options: &Options,
+        reading: &Reading,
+        finding: Finding,
+        started: Instant,
+    ) -> Self {
+        let (ledger, nodes) = (&context.ledger, reading.header.nodes as usize);
+        let degree = reading.entries as f64 / f64::from(reading.columns.max(1));
+        let (sizes, census) = (finding.sizes.as_deref().unwrap_or_default(), finding.census.as_ref());
+        let h = options.h.unwrap_or_else(|| implied_h(nodes, degree, finding.block_columns));
+        let (m_bits, working_set_bits) = (Theory::m_bits(nodes, h, options.online), 8 * ledger.peak() as u64);
+        let (mut advice, peak_heap_bytes) = (finding.advice, ledger.peak() as u64);
+        let room = if_it_fits(ledger.reserve("communities", sizes.len() * size_of::<CommunityReport>()))
+            .ok()
+            .flatten();
+        if room.is_none() {
+            advice.push("a larger --budget would allow the list of communities in the report".into());
+        }
+        let community = |(at, &size): (usize, &u32)| CommunityReport {
+            size,
+            internal_share: census.map(|census| (census.internal[at] / census.volumes[at]) as f32),
+        };
+        Self {
+            nodes: nodes as u64,
+            edges: reading.header.edges(reading.columns, reading.entries),
+            k: sizes.iter().filter(|&&size| size > 0).count() as u64,
+            passes: reading.passes,
+            columns_read: reading.columns.into(),
+            seconds: started.elapsed().as_secs_f64(),
+            verdict: finding.verdict,
+            method: finding.method,
+            node_state: finding.state,
+            matrix: finding.matrix,
+            resolution: finding.resolution,
+            modularity: census.map(|census| census.modularity(1.0)),
+            description_length: census.map(Census::description_length),
+            description_length_saved: census.map(Census::saving),
+            advice,
+            theory: Theory {
+                theorem: if options.online { 6 } else { 5 },
+                h,
+                block_columns: finding.block_columns as u64,
+                m_bits,
+                working_set_bits,
+                ratio: working_set_bits as f64 / m_bits.max(1) as f64,
+                limit_bits: Bound::enforced(context).map(|bytes| 8 * bytes as u64),
+            },
+            communities: sizes
+                .iter()
+                .enumerate()
+                .take(room.map_or(0, |_| usize::MAX))
+                .map(community)
+                .collect(),
+            density: census.map(density).unwrap_or_default(),
+            memory: Memory {
+                budget_bytes: context.budget.bytes(),
+                peak_heap_bytes,
+                consumers: ledger.consumers().into_iter().map(|(name, bytes)| (name, bytes as u64)).collect(),
+                stages: ledger.stages().into_iter().map(|(name, bytes)| (name, bytes as u64)).collect(),
+                peak_rss_bytes: system::peak_rss(),
+            },
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The report in a few lines, however many communities there are.
+
+use std::fmt;
+
+use super::Report;
+use crate::budget::ByteSize;
+
+/// The communities whose sizes are named.
+const SIZES_SHOWN: usize = 5;
+
+/// `number` with commas between thousands.
+pub(super) fn grouped(number: u64) -> String {
+    if number < 1000 {
+        number.to_string()
+    } else {
+        format!("{},{:03}", grouped(number / 1000), number % 1000)
+    }
+}
+
+pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
+    format!("{} {}", grouped(number), if number == 1 { one } else { many })
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self { memory, theory, .. }, size) = (self, ByteSize::new);
+        let (nodes, edges) = (counted(self.nodes, "node", "nodes"), counted(self.edges, "edge", "edges"));
+        write!(out, "graph   {nodes}, {edges}")?;
+        if self.columns_read < self.nodes {
+            write!(out, " seen in {} columns", grouped(self.columns_read))?;
+        }
+        let matrix = self.matrix.map_or_else(String::new, |matrix| format!(", {matrix} edges"));
+        writeln!(
+            out,
+            "; {} in {:.2} s ({} method{matrix})",
+            counted(self.passes.into(), "pass", "passes"),
+            self.seconds,
+            self.method
+        )?;
+
+        let sizes: Vec<String> = self
+            .communities
+            .iter()
+            .take(SIZES_SHOWN)
+            .map(|community| grouped(community.size.into()))
+            .collect();
+        write!(out, "found   {}, verdict {}", counted(self.k, "community", "communities"), self.verdict)?;
+        if !sizes.is_empty() {
+            write!(
+                out,
+                "; sizes {}{}",
+                sizes.join(" / "),
+                if self.communities.len() > SIZES_SHOWN { " / …" } else { "" }
+            )?;
+        }
+        self.modularity.map_or(Ok(()), |modularity| write!(out, "; modularity {modularity:.3}"))?;
+
+        writeln!(
+            out,
+            "\nmemory  peak RSS {} of a budget of {}",
+            size(memory.peak_rss_bytes),
+            size(memory.budget_bytes)
+        )?;
+        let (working, m) = (size(theory.working_set_bits / 8), size(theory.m_bits / 8));
+        write!(
+            out,
+            "theory  working set {working} = {:.2} × M; Theorem {} gives M = {m}",
+            theory.ratio, theory.theorem
+        )?;
+        write!(out, " at h = {:.3}, B = {}", theory.h, grouped(theory.block_columns))?;
+        theory.limit_bits.map_or(Ok(()), |bits| write!(out, "; limit {}", size(bits / 8)))?;
+        self.advice.iter().try_for_each(|advice| write!(out, "\nhint    {advice}"))
+    }
+}

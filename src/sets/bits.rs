@@ -1,0 +1,73 @@
+//! A set of nodes at one bit each.
+
+use bitvec::prelude::*;
+
+use super::Node;
+use crate::budget::{Ledger, Reservation};
+use crate::error::Result;
+
+/// A bit vector over the nodes, reserved from the ledger.
+pub struct NodeSet {
+    bits: BitVec<usize, Lsb0>,
+    _reservation: Reservation,
+}
+
+const WORD: usize = usize::BITS as usize;
+
+impl NodeSet {
+    /// What a set over `nodes` nodes reserves.
+    pub fn bytes(nodes: usize) -> usize {
+        nodes.div_ceil(64) * 8
+    }
+
+    /// An empty set over `nodes` nodes.
+    pub fn new(ledger: &Ledger, name: &'static str, nodes: usize) -> Result<Self> {
+        let reservation = ledger.reserve(name, Self::bytes(nodes))?;
+        Ok(Self { bits: bitvec![usize, Lsb0; 0; nodes], _reservation: reservation })
+    }
+
+    /// Whether `node` is in the set.
+    #[inline]
+    pub fn contains(&self, node: Node) -> bool {
+        self.bits.as_raw_slice()[node as usize / WORD] >> (node as usize % WORD) & 1 != 0
+    }
+
+    /// Puts `node` in or takes it out.
+    #[inline]
+    pub fn set(&mut self, node: Node, member: bool) {
+        let (word, bit) = (&mut self.bits.as_raw_mut_slice()[node as usize / WORD], node as usize % WORD);
+        *word = *word & !(1 << bit) | usize::from(member) << bit;
+    }
+
+    /// Adds `node`, and says whether it was new.
+    #[inline]
+    pub fn insert(&mut self, node: Node) -> bool {
+        let new = !self.contains(node);
+        self.set(node, true);
+        new
+    }
+
+    /// Takes every node out.
+    pub fn clear(&mut self) {
+        self.bits.fill(false);
+    }
+
+    /// Puts every node in.
+    pub fn fill(&mut self) {
+        self.bits.fill(true);
+    }
+
+    /// The number of members.
+    pub fn count(&self) -> usize {
+        self.bits.count_ones()
+    }
+
+    /// The members, ascending.
+    pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
+        // Word by word, which is several times faster than `iter_ones` on a full set.
+        self.bits.as_raw_slice().iter().enumerate().flat_map(|(at, &word)| {
+            let rest = std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)));
+            rest.take_while(|&word| word != 0).map(move |word| (at * WORD) as Node + word.trailing_zeros())
+        })
+    }
+}

@@ -1,0 +1,127 @@
+//! Small integers, one for each node, in as few bits as hold them.
+
+use super::Node;
+use crate::budget::{Buffer, Ledger, system};
+use crate::error::Result;
+
+/// Values of 1, 2, 4, 8, 16 or 32 bits. A width that is a power of two never straddles a word.
+pub struct Packed {
+    words: Buffer<u32>,
+    /// log₂ of the width.
+    log_width: u32,
+    mask: u32,
+}
+
+fn log_width(values: u64) -> u32 {
+    values.max(2).next_power_of_two().trailing_zeros().next_power_of_two().trailing_zeros()
+}
+
+impl Packed {
+    /// What `len` values below `values` reserve.
+    pub fn bytes(len: usize, values: u64) -> usize {
+        (len << log_width(values)).div_ceil(32) * 4
+    }
+
+    /// `len` zeros, with room for any value below `values`.
+    pub fn new(ledger: &Ledger, name: &'static str, len: usize, values: u64) -> Result<Self> {
+        let log_width = log_width(values);
+        let words = Buffer::filled(ledger, name, Self::bytes(len, values) / 4, 0)?;
+        Ok(Self { words, log_width, mask: u32::MAX >> (32 - (1 << log_width)) })
+    }
+
+    /// `len` values below `values`, each a function of its node.
+    pub fn from_fn(
+        ledger: &Ledger,
+        len: usize,
+        values: u64,
+        mut value: impl FnMut(Node) -> u32,
+    ) -> Result<Self> {
+        let mut packed = Self::new(ledger, "labels", len, values)?;
+        let (width, each) = (1 << packed.log_width, 32 >> packed.log_width);
+        for (at, word) in packed.words.iter_mut().enumerate() {
+            let nodes = at * each..len.min((at + 1) * each);
+            *word = nodes.enumerate().fold(0, |word, (i, node)| word | value(node as Node) << (i * width));
+        }
+        Ok(packed)
+    }
+
+    /// Takes over a table of whole words.
+    pub fn from_words(words: Buffer<u32>) -> Self {
+        Self { words, log_width: 5, mask: u32::MAX }
+    }
+
+    /// Gives back a table that was made by [`Self::from_words`].
+    pub fn into_words(self) -> Buffer<u32> {
+        self.words
+    }
+
+    /// The table as stored, to send elsewhere.
+    pub fn words(&self) -> &[u32] {
+        &self.words
+    }
+
+    /// The table as stored, to fill from elsewhere.
+    pub fn words_mut(&mut self) -> &mut [u32] {
+        &mut self.words
+    }
+
+    /// Bits for each value.
+    pub fn width(&self) -> u32 {
+        1 << self.log_width
+    }
+
+    /// The value of `node`.
+    #[inline]
+    pub fn get(&self, node: Node) -> u32 {
+        let bit = (node as usize) << self.log_width;
+        self.words[bit / 32] >> (bit % 32) & self.mask
+    }
+
+    /// Sets the value of `node`.
+    #[inline]
+    pub fn set(&mut self, node: Node, value: u32) {
+        let bit = (node as usize) << self.log_width;
+        let word = &mut self.words[bit / 32];
+        *word = *word & !(self.mask << (bit % 32)) | value << (bit % 32);
+    }
+
+    /// Replaces every value by a function of it.
+    pub fn map(&mut self, new: impl Fn(u32) -> u32) {
+        let (width, mask) = (self.width(), self.mask);
+        let remap = |word: u32, bits: u32| {
+            (0..bits).step_by(width as usize).fold(0, |all, at| all | (new(word >> at & mask) & mask) << at)
+        };
+        if width < 8 {
+            let table: [u8; 256] = std::array::from_fn(|byte| remap(byte as u32, 8) as u8);
+            bytemuck::cast_slice_mut(&mut self.words)
+                .iter_mut()
+                .for_each(|byte: &mut u8| *byte = table[*byte as usize]);
+        } else {
+            self.words.iter_mut().for_each(|word| *word = remap(*word, 32));
+        }
+    }
+
+    /// Starts loading the value of `node` into the cache.
+    #[inline]
+    pub fn prefetch(&self, node: Node) {
+        system::prefetch(&self.words, ((node as usize) << self.log_width) / 32);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_width_holds_its_largest_value_without_touching_neighbours() {
+        let ledger = Ledger::new(64 << 20);
+        for values in [2, 3, 4, 5, 16, 17, 300, 70_000, 1 << 32] {
+            let value = |node: u32| (u64::from(node) * 7919 % values) as u32;
+            let mut packed = Packed::from_fn(&ledger, 100, values, value).unwrap();
+            packed.set(41, (values - 1) as u32);
+            for node in 0..100 {
+                assert_eq!(packed.get(node), if node == 41 { (values - 1) as u32 } else { value(node) });
+            }
+        }
+    }
+}

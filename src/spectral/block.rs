@@ -1,0 +1,237 @@
+//! The stored block: the columns of the green nodes, each in its smaller encoding.
+
+use bitvec::prelude::*;
+use roaring::RoaringBitmap;
+
+use super::Thinning;
+use crate::budget::KIB;
+use crate::columns::{ColumnStream, gaps};
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::Node;
+use crate::spill::{Spool, SpoolReader, sort_replayed};
+
+/// A record is the node, a word of these flags with a length and a width, and the rows.
+const ROARING: u32 = 1 << 30;
+const RESUMED: u32 = 1 << 31;
+/// Records are gathered into appends of about this many words.
+const STAGED_WORDS: usize = 2048;
+/// In a shorter column a roaring set's containers always outweigh the entries.
+const LEAST_FOR_ROARING: usize = 16;
+
+/// Columns that can be replayed, at about log₂(n/d) + 2 bits an entry and 8 bytes a column.
+pub struct Block {
+    context: Context,
+    /// The number of nodes in the graph.
+    pub nodes: usize,
+    /// The number of columns, B.
+    pub columns: usize,
+    /// The entries stored.
+    pub entries: u64,
+    spool: Spool,
+    staged: Vec<u32>,
+    resumes: bool,
+}
+
+/// A stored column, or a part of a long one.
+pub struct Stored<'a> {
+    /// The column's place in the block.
+    pub index: usize,
+    /// Its node.
+    pub node: Node,
+    /// Its neighbours, ascending.
+    pub rows: &'a [Node],
+    /// Whether the column starts here.
+    pub first: bool,
+}
+
+/// The roaring form of `rows`, if that is shorter than `packed_bytes`.
+fn smaller_roaring(rows: &[Node], packed_bytes: usize) -> Option<Vec<u8>> {
+    if rows.len() < LEAST_FOR_ROARING {
+        return None;
+    }
+    let steps = || rows.iter().zip(&rows[1..]);
+    let containers = 1 + steps().filter(|(a, b)| *a >> 16 != *b >> 16).count();
+    let runs = 1 + steps().filter(|(a, b)| *a + 1 != **b).count();
+    if 8 + 8 * containers + (2 * rows.len()).min(4 * runs).min(8 * KIB * containers) >= packed_bytes {
+        return None;
+    }
+    let (mut set, mut bytes) = (RoaringBitmap::from_sorted_iter(rows.iter().copied()).ok()?, Vec::new());
+    set.optimize();
+    set.serialize_into(&mut bytes).ok().filter(|()| bytes.len() < packed_bytes).map(|()| bytes)
+}
+
+impl Block {
+    /// An empty block that moves to disk, if it may, once it outgrows `memory`.
+    pub fn new(context: &Context, nodes: usize, memory: usize) -> Self {
+        let spool = Spool::new(context, "block", memory);
+        Self {
+            context: context.clone(),
+            nodes,
+            columns: 0,
+            entries: 0,
+            spool,
+            staged: Vec::new(),
+            resumes: false,
+        }
+    }
+
+    /// About what a column of `degree` entries takes, with room to grow.
+    pub fn column_bytes(nodes: usize, degree: f64) -> f64 {
+        1.125 * (10.0 + degree * (libm::log2(nodes as f64 / degree.max(1.0)).max(0.0) + 2.7) / 8.0)
+    }
+
+    /// Adds a column, or the next part of one.
+    pub fn push(&mut self, node: Node, rows: &[Node], last: bool) -> Result<()> {
+        let (width, resumed) = (gaps::width(rows), if self.resumes { RESUMED } else { 0 });
+        let words = (rows.len() * width as usize).div_ceil(32);
+        let roaring = smaller_roaring(rows, 4 * words);
+        let start = self.staged.len() + 2;
+        if let Some(bytes) = roaring {
+            self.staged.extend([node, resumed | ROARING | bytes.len() as u32]);
+            self.staged.resize(start + bytes.len().div_ceil(4), 0);
+            bytemuck::cast_slice_mut(&mut self.staged[start..])[..bytes.len()].copy_from_slice(&bytes);
+        } else {
+            self.staged.extend([node, resumed | width << 20 | rows.len() as u32]);
+            self.staged.resize(start + words, 0);
+            let (bits, width) = (self.staged[start..].view_bits_mut::<Lsb0>(), width as usize);
+            let nonzero = gaps::of(rows).enumerate().filter(|&(_, gap)| gap != 0);
+            nonzero.for_each(|(at, gap)| bits[at * width..(at + 1) * width].store_le(gap));
+            self.staged[start..].iter_mut().for_each(|word| *word = word.to_le());
+        }
+        self.columns += usize::from(!self.resumes);
+        (self.entries, self.resumes) = (self.entries + rows.len() as u64, !last);
+        if self.staged.len() >= STAGED_WORDS { self.append_staged() } else { Ok(()) }
+    }
+
+    /// Adds columns from `stream` until there are `columns` or no more, and seals the block.
+    pub fn fill(&mut self, stream: &mut ColumnStream, columns: usize, thinning: Thinning) -> Result<()> {
+        let mut scratch = Vec::new();
+        while (self.columns < columns || self.resumes)
+            && let Some(piece) = stream.next()?
+        {
+            self.push(piece.node, thinning.apply(piece, &mut scratch), piece.last)?;
+        }
+        self.seal()
+    }
+
+    fn append_staged(&mut self) -> Result<()> {
+        self.spool.append(&self.staged)?;
+        self.staged.clear();
+        Ok(())
+    }
+
+    /// Makes the columns added so far ready for replay.
+    pub fn seal(&mut self) -> Result<()> {
+        self.append_staged().map(|()| self.spool.shrink())
+    }
+
+    /// The memory that the block holds.
+    pub fn bytes(&self) -> usize {
+        self.spool.in_memory().map_or(0, <[u8]>::len)
+    }
+
+    /// Moves the block to disk, if that is allowed.
+    pub fn spill(&mut self) -> Result<()> {
+        self.spool.spill()
+    }
+
+    /// Visits the first `columns` columns in order.
+    pub fn replay(&self, columns: usize, mut visit: impl FnMut(Stored<'_>) -> Result<()>) -> Result<()> {
+        let memory = self.spool.in_memory();
+        let on_disk = 0..if memory.is_some() { 0 } else { self.spool.len() };
+        let mut reader = SpoolReader::<u8>::new(&self.context, on_disk, 32 * KIB)?;
+        let (mut at, mut started, mut rows) = (0, 0, Vec::new());
+        while at < self.spool.len() as usize {
+            let head = memory.map_or_else(|| reader.take(&self.spool, 8), |bytes| Ok(&bytes[at..at + 8]))?;
+            let [node, meta]: [u32; 2] = bytemuck::pod_read_unaligned(head);
+            let (len, width, first) = (meta as usize & 0xf_ffff, meta >> 20 & 63, meta & RESUMED == 0);
+            started += usize::from(first);
+            if started > columns {
+                break;
+            }
+            let size =
+                4 * if meta & ROARING != 0 { len.div_ceil(4) } else { (len * width as usize).div_ceil(32) };
+            let bytes =
+                memory.map_or_else(|| reader.take(&self.spool, size), |bytes| Ok(&bytes[at + 8..]))?;
+            let count = if meta & ROARING != 0 {
+                let set =
+                    RoaringBitmap::deserialize_from(bytes).map_err(|cause| self.context.temp_error(cause))?;
+                rows.clear();
+                rows.extend(&set);
+                rows.len()
+            } else {
+                rows.resize(rows.len().max(len + gaps::SLACK), 0);
+                gaps::unpack(bytes, 0, width, len, &mut rows);
+                len
+            };
+            visit(Stored { index: started - 1, node, rows: &rows[..count], first })?;
+            at += 8 + size;
+        }
+        self.context.check()
+    }
+
+    /// Visits the rows of the first `columns` columns, ascending, each with the places of the
+    /// columns that hold it. Rows with more than `longest` of them are left out.
+    pub fn rows(
+        &self,
+        columns: usize,
+        longest: usize,
+        memory: usize,
+        mut visit: impl FnMut(Node, &[u32]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut row, mut members) = (0, Vec::new());
+        let mut finish = |row, members: &[u32]| match members.len() {
+            len if len == 0 || len > longest => Ok(()),
+            _ => visit(row, members),
+        };
+        sort_replayed::<u64>(
+            &self.context,
+            memory,
+            self.nodes,
+            |keys| {
+                self.replay(columns, |column| {
+                    column
+                        .rows
+                        .iter()
+                        .try_for_each(|&row| keys.push(row, u64::from(row) << 32 | column.index as u64))
+                })
+            },
+            |key| {
+                if (key >> 32) as Node != row {
+                    finish(row, &members)?;
+                    members.clear();
+                    row = (key >> 32) as Node;
+                }
+                if members.len() <= longest {
+                    members.push(key as u32);
+                }
+                Ok(())
+            },
+        )?;
+        finish(row, &members)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::hash;
+
+    #[test]
+    fn columns_come_back_from_either_encoding_in_memory_and_on_disk() {
+        let scattered: Vec<Node> = (0..40).map(|i| i * 25_000 + hash(1, i.into()) as u32 % 25_000).collect();
+        let clustered: Vec<Node> = (5..900).chain(900_000..901_000).collect();
+        assert!(smaller_roaring(&scattered, 40 * 2).is_none());
+        let columns = [scattered, vec![], clustered, vec![0], vec![0, 1, 2]];
+        for memory in [0, 1 << 20] {
+            let mut block = Block::new(&Context::for_test(16), 1_000_000, memory);
+            columns.iter().enumerate().for_each(|(node, rows)| block.push(node as Node, rows, true).unwrap());
+            block.seal().unwrap();
+            assert!(block.spool.len() < 200, "the clustered column is kept as two runs");
+            let mut found = Vec::new();
+            block.replay(usize::MAX, |column| Ok(found.push(column.rows.to_vec()))).unwrap();
+            assert_eq!(found, columns);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! A symmetric matrix on the green nodes, as a list of groups whose members are all joined.
+//!
+//! An edge is a group of two, and a row of the block is a group of the columns that hold it.
+//! Groups of one length are stored together, so that the product's inner loops are predictable.
+
+use crate::budget::KIB;
+use crate::context::Context;
+use crate::error::Result;
+use crate::spill::{Spool, SpoolReader};
+
+/// Groups up to this length are gathered into pages; a longer one is its own page.
+const SHORT: usize = 8;
+/// A page is closed at about this many members.
+const PAGE_WORDS: usize = 256;
+/// Pages are gathered into appends of about this many words.
+const STAGED_WORDS: usize = 4096;
+/// What one reader of groups on disk reserves.
+pub const READ_BYTES: usize = 32 * KIB;
+
+/// Pages of `[length, members in all, members…]`, at four bytes a member.
+pub struct Groups {
+    context: Context,
+    spool: Spool,
+}
+
+/// Collects groups.
+pub struct GroupsBuilder {
+    groups: Groups,
+    pages: [Vec<u32>; SHORT + 1],
+    staged: Vec<u32>,
+}
+
+fn stage(staged: &mut Vec<u32>, len: usize, members: &[u32]) {
+    staged.extend([len as u32, members.len() as u32]);
+    staged.extend(members);
+}
+
+impl GroupsBuilder {
+    /// Groups that move to disk, if they may, once they outgrow `memory`.
+    pub fn new(context: &Context, memory: usize) -> Self {
+        let groups = Groups { context: context.clone(), spool: Spool::new(context, "block by rows", memory) };
+        Self { groups, pages: Default::default(), staged: Vec::new() }
+    }
+
+    /// Adds a group of two or more.
+    #[inline]
+    pub fn push(&mut self, members: &[u32]) -> Result<()> {
+        match self.pages.get_mut(members.len()) {
+            Some(page) => {
+                page.extend(members);
+                if page.len() + SHORT <= PAGE_WORDS {
+                    return Ok(());
+                }
+                stage(&mut self.staged, members.len(), page);
+                page.clear();
+            }
+            None => stage(&mut self.staged, members.len(), members),
+        }
+        if self.staged.len() >= STAGED_WORDS {
+            self.groups.spool.append(&self.staged)?;
+            self.staged.clear();
+        }
+        Ok(())
+    }
+
+    /// The groups.
+    pub fn finish(mut self) -> Result<Groups> {
+        for (len, page) in self.pages.iter().enumerate().filter(|(_, page)| !page.is_empty()) {
+            stage(&mut self.staged, len, page);
+        }
+        self.groups.spool.append(&self.staged)?;
+        self.groups.spool.shrink();
+        Ok(self.groups)
+    }
+}
+
+impl Groups {
+    /// What a call of [`Self::pages`] reserves.
+    pub fn read_bytes(&self) -> usize {
+        if self.spool.in_memory().is_some() { 0 } else { READ_BYTES }
+    }
+
+    /// Visits each page: the length of its groups, and their members end to end.
+    #[inline]
+    pub fn pages(&self, mut visit: impl FnMut(usize, &[u32])) -> Result<()> {
+        if let Some(bytes) = self.spool.in_memory() {
+            let mut words: &[u32] = bytemuck::cast_slice(bytes);
+            while let [len, count, rest @ ..] = words {
+                let (members, later) = rest.split_at(*count as usize);
+                visit(*len as usize, members);
+                words = later;
+            }
+        } else {
+            let mut reader = SpoolReader::<u32>::new(&self.context, 0..self.spool.len(), READ_BYTES)?;
+            while let &[len, count] = reader.take(&self.spool, 2)? {
+                visit(len as usize, reader.take(&self.spool, count as usize)?);
+            }
+        }
+        self.context.check()
+    }
+}

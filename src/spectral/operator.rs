@@ -1,0 +1,101 @@
+//! The matrix N⁻¹·C, applied and never formed.
+//!
+//! C joins every two members of a group, and has no diagonal. A node's strength is its row sum of
+//! C, and the diagonal N is a linear function of the strength.
+
+use super::Groups;
+use crate::budget::{Buffer, Ledger};
+use crate::error::Result;
+
+/// One row of `L` vectors that are multiplied together.
+pub type Lanes<const L: usize> = [f32; L];
+
+/// An operator on the green nodes. It holds 4 bytes for each, besides its groups.
+pub struct Operator {
+    pub(super) groups: Groups,
+    /// A node whose strength is set to zero is left out of the matrix.
+    pub strength: Buffer<f32>,
+    /// A group of `len` joins its members with the weight `gain / (len + offset)`.
+    gain: f32,
+    offset: f32,
+    /// N is `base + slope · strength`.
+    pub(super) base: f32,
+    pub(super) slope: f32,
+    /// The reciprocal of the total strength if the leading eigenvector, which only says that there
+    /// are edges, is taken out of C; otherwise 0.
+    pub(super) deflation: f64,
+}
+
+#[inline(always)]
+fn add_group<const L: usize>(members: &[u32], weight: f32, x: &[Lanes<L>], y: &mut [Lanes<L>]) {
+    let mut sum = [0.0; L];
+    for &member in members {
+        let own = x[member as usize];
+        sum = std::array::from_fn(|lane| sum[lane] + own[lane]);
+    }
+    for &member in members {
+        let (own, before) = (x[member as usize], y[member as usize]);
+        y[member as usize] = std::array::from_fn(|lane| before[lane] + weight * (sum[lane] - own[lane]));
+    }
+}
+
+impl Operator {
+    /// The plain adjacency matrix of a list of edges on `len` nodes.
+    pub fn adjacency(ledger: &Ledger, edges: Groups, len: usize) -> Result<Self> {
+        Self::new(ledger, edges, len, 2.0, 0.0)
+    }
+
+    pub(super) fn new(ledger: &Ledger, groups: Groups, len: usize, gain: f32, offset: f32) -> Result<Self> {
+        let mut strength = Buffer::filled(ledger, "eigenvectors", len, 0.0)?;
+        groups.pages(|len, members| {
+            let share = gain * (len - 1) as f32 / (len as f32 + offset);
+            members.iter().for_each(|&member| strength[member as usize] += share);
+        })?;
+        Ok(Self { groups, strength, gain, offset, base: 1.0, slope: 0.0, deflation: 0.0 })
+    }
+
+    /// The number of green nodes.
+    pub fn len(&self) -> usize {
+        self.strength.len()
+    }
+
+    /// A diagonal entry of N.
+    #[inline]
+    pub(super) fn mass(&self, strength: f32) -> f32 {
+        self.base + self.slope * strength
+    }
+
+    /// Sets `y` to `a·N⁻¹·C·x + b·x + c·y`.
+    pub fn apply<const L: usize>(
+        &self,
+        [a, b, c]: [f32; 3],
+        x: &[Lanes<L>],
+        y: &mut [Lanes<L>],
+    ) -> Result<()> {
+        // The other terms go in first, scaled by N/a, so that two vectors are enough.
+        let (b, c, mut along) = (b / a, c / a, [0.0f64; L]);
+        for ((x, y), strength) in x.chunks(256).zip(y.chunks_mut(256)).zip(self.strength.chunks(256)) {
+            let mut part = [0.0f32; L];
+            for ((x, y), &strength) in x.iter().zip(y).zip(strength) {
+                part = std::array::from_fn(|lane| part[lane] + strength * x[lane]);
+                *y = std::array::from_fn(|lane| self.mass(strength) * (b * x[lane] + c * y[lane]));
+            }
+            along = std::array::from_fn(|lane| along[lane] + f64::from(part[lane]));
+        }
+        self.groups.pages(|len, members| {
+            let weight = self.gain / (len as f32 + self.offset);
+            match len {
+                2 => members.as_chunks::<2>().0.iter().for_each(|group| add_group(group, weight, x, y)),
+                3 => members.as_chunks::<3>().0.iter().for_each(|group| add_group(group, weight, x, y)),
+                4 => members.as_chunks::<4>().0.iter().for_each(|group| add_group(group, weight, x, y)),
+                _ => members.chunks_exact(len).for_each(|group| add_group(group, weight, x, y)),
+            }
+        })?;
+        let along = along.map(|sum| (sum * self.deflation) as f32);
+        for (y, &strength) in y.iter_mut().zip(self.strength.iter()) {
+            let scale = a * f32::from(u8::from(strength > 0.0)) / self.mass(strength);
+            *y = std::array::from_fn(|lane| scale * (y[lane] - strength * along[lane]));
+        }
+        Ok(())
+    }
+}

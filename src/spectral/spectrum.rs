@@ -1,0 +1,231 @@
+//! How many communities a block shows, and which green node is in which.
+//!
+//! The operator is the Bethe Hessian in normalised form, so that noise ends at the eigenvalue 1
+//! whatever the degrees. `docs/method.md` derives it.
+
+use super::kmeans::Centres;
+use super::subspace::PANEL;
+use super::{Block, GroupsBuilder, Operator, Subspace};
+use crate::budget::{Buffer, MIB};
+use crate::context::Context;
+use crate::error::{Result, if_it_fits};
+use crate::sets::{Forest, NONE};
+
+/// The most communities that a seed can hold. Beyond it, dense K × K work stops being cheap.
+pub const MOST_COMMUNITIES: usize = 64;
+/// The label of a green node that the block says nothing about.
+pub const UNPLACED: u8 = u8::MAX;
+/// A row held by more columns than this belongs to a hub, and tells them apart too little.
+const LONGEST_ROW: usize = 4096;
+/// Vectors when K is not known: enough for most graphs, and one panel for each of two threads.
+const FIRST_WIDTH: usize = 2 * PANEL;
+/// A filter may amplify by about e to this power before single precision loses the weaker vectors.
+const SAFE_GROWTH: f64 = 18.0;
+/// A bound on the filters applied at one width.
+const MOST_FILTERS: usize = 12;
+/// k-means is fitted on about this many points for each cluster.
+const POINTS_PER_CLUSTER: usize = 200;
+
+/// The leading eigenvectors of a block.
+pub struct Spectrum {
+    context: Context,
+    subspace: Subspace,
+    /// How many eigenvalues stand clear of the noise: one less than the communities seen.
+    pub outliers: usize,
+    /// Whether there may be more outliers than were looked for.
+    pub saturated: bool,
+    /// The share of the green nodes that lie in small components of their own.
+    pub strays: f64,
+    seed: u64,
+}
+
+/// The mean number of further entries that share a line with an entry.
+#[derive(Default)]
+struct Excess(f64, f64);
+
+impl Excess {
+    fn add(&mut self, len: usize) {
+        *self = Self(self.0 + len as f64 * (len as f64 - 1.0), self.1 + len as f64);
+    }
+
+    fn mean(&self) -> f64 {
+        self.0 / self.1.max(1.0)
+    }
+}
+
+impl Spectrum {
+    /// The vectors used to look for `k` communities.
+    pub fn width(k: Option<usize>) -> usize {
+        k.map_or(FIRST_WIDTH, |k| k.next_multiple_of(PANEL))
+    }
+
+    /// Solves the first `columns` columns of `block`, looking for `k` communities or any number.
+    /// With `direct`, the block is the whole graph and its own edges are used.
+    pub fn of(
+        context: &Context,
+        block: &mut Block,
+        columns: usize,
+        direct: bool,
+        k: Option<usize>,
+        seed: u64,
+    ) -> Result<Self> {
+        let width = Self::width(k);
+        // Reading the groups from disk costs little next to losing a panel or a thread.
+        let comfort = columns * (4 + 4 * width + 16 * PANEL);
+        if context.ledger.free() < comfort + 4 * block.entries as usize {
+            block.spill()?;
+        }
+        let room = context.ledger.free().saturating_sub(comfort).min(context.ledger.free() / 2);
+        let groups = GroupsBuilder::new(context, room);
+        let mut operator =
+            if direct { by_edges(context, block, groups) } else { by_rows(context, block, columns, groups) }?;
+        let strays = drop_strays(context, &mut operator)? as f64 / columns.max(1) as f64;
+        let total: f64 = operator.strength.iter().map(|&strength| f64::from(strength)).sum();
+        operator.deflation = if total > 0.0 { 1.0 / total } else { 0.0 };
+        let subspace = Subspace::new(context, operator, width, seed)?;
+        let mut spectrum =
+            Self { context: context.clone(), subspace, outliers: 0, saturated: false, strays, seed };
+        loop {
+            let width = spectrum.subspace.width;
+            spectrum.converge(k.is_none())?;
+            spectrum.saturated = spectrum.outliers == width;
+            let wider = (4 * width).min(MOST_COMMUNITIES);
+            let fits =
+                context.disk_allowed() || (wider - width + 2) * 4 * columns + 2 * MIB < context.ledger.free();
+            if k.is_some() || !spectrum.saturated || wider == width || !fits {
+                return Ok(spectrum);
+            }
+            spectrum.subspace.restart(wider)?;
+        }
+    }
+
+    /// Filters until the outliers have had time to emerge and have stopped rising.
+    fn converge(&mut self, stop_if_saturated: bool) -> Result<()> {
+        let len = self.subspace.operator.len().max(2) as f64;
+        // The edge of the noise fluctuates by about len^(-2/3), as in any random matrix.
+        let edge = 1.01 + 0.5 * libm::pow(len, -2.0 / 3.0);
+        // A random vector starts with 1/√len of an outlier, and a useful one gains e^0.3 a product.
+        let needed = 2 * libm::log(len) as usize + 2;
+        let growth =
+            |value: f64, low: f64| libm::acosh(((2.0 * value - 1.0 - low) / (1.0 - low)).abs().max(1.001));
+        // No eigenvalue exceeds 1/slope, and single precision ends at e^88.
+        let (mut low, ceiling) = (-1.1, 2.0 / f64::from(self.subspace.operator.slope));
+        let (mut done, mut degree) = (0, needed / 2);
+        for _ in 0..MOST_FILTERS {
+            let before = self.subspace.values.clone();
+            degree = degree.min((60.0 / growth(ceiling, low)) as usize).max(2);
+            self.subspace.filter(low..1.0, degree)?;
+            let values = &self.subspace.values;
+            let (Some(&top), Some(&bottom)) = (values.first(), values.last()) else { break };
+            self.outliers = values.iter().filter(|&&value| value > edge).count();
+            let rising = |(at, &now): (usize, &f64)| {
+                now > 1.0 && now - before.get(at).unwrap_or(&0.0) > 0.5 * (now - 1.0)
+            };
+            if bottom < low {
+                low = 1.2 * bottom;
+            } else {
+                done += degree;
+                let settled = done >= needed && !values.iter().enumerate().any(rising);
+                if settled
+                    || done >= 3 * needed
+                    || (stop_if_saturated && self.outliers == self.subspace.width)
+                {
+                    break;
+                }
+            }
+            degree = ((SAFE_GROWTH / growth(top, low)) as usize)
+                .min(needed.saturating_sub(done).clamp(4, needed / 2 + 4));
+        }
+        Ok(())
+    }
+
+    /// The eigenvalue with this rank, from 0.
+    pub fn value(&self, rank: usize) -> f64 {
+        self.subspace.values.get(rank).copied().unwrap_or(0.0)
+    }
+
+    /// Each green node's cluster among `k`, or [`UNPLACED`].
+    pub fn cluster(&self, k: usize) -> Result<Buffer<u8>> {
+        let (ledger, len, dimensions) = (&self.context.ledger, self.subspace.operator.len(), k.max(2) - 1);
+        let mut labels = Buffer::filled(ledger, "green labels", len, UNPLACED)?;
+        // Only a point's direction tells its community; its length tells its degree.
+        let directions = |visit: &mut dyn FnMut(usize, &[f32]) -> Result<()>| {
+            self.subspace.points(dimensions, |index, point| {
+                let length = point.iter().map(|x| x * x).sum::<f32>().sqrt();
+                point.iter_mut().for_each(|x| *x /= length.max(f32::MIN_POSITIVE));
+                if length > 0.0 { visit(index, point) } else { Ok(()) }
+            })
+        };
+        let most =
+            (POINTS_PER_CLUSTER * (k + 10)).min(ledger.free() / (4 * dimensions + 4)).clamp(1, len.max(1));
+        let (mut sample, stride) =
+            (Buffer::with_capacity(ledger, "k-means", most * dimensions)?, len.div_ceil(most));
+        directions(&mut |index, point| if index % stride == 0 { sample.extend(point) } else { Ok(()) })?;
+        let centres = Centres::fit(ledger, &sample, dimensions, k, self.seed)?;
+        directions(&mut |index, point| {
+            labels[index] = centres.nearest(point).0 as u8;
+            Ok(())
+        })?;
+        Ok(labels)
+    }
+}
+
+/// The operator of indirect edges: G·W·Gᵀ less its diagonal, where W weighs down long rows.
+fn by_rows(context: &Context, block: &Block, columns: usize, mut groups: GroupsBuilder) -> Result<Operator> {
+    let (mut of_rows, mut of_columns) = (Excess::default(), Excess::default());
+    // Without a disk, the sort shares what is free with the groups that it makes.
+    let share = if context.disk_allowed() { 2 } else { 6 };
+    block.rows(columns, LONGEST_ROW, context.ledger.free() / share, |_, members| {
+        of_rows.add(members.len());
+        if members.len() > 1 { groups.push(members) } else { Ok(()) }
+    })?;
+    block.replay(columns, |column| {
+        of_columns.add(column.rows.len());
+        Ok(())
+    })?;
+    let root = (of_rows.mean() * of_columns.mean()).max(2.0).sqrt() as f32;
+    let mut operator = Operator::new(&context.ledger, groups.finish()?, columns, 1.0, root - 1.0)?;
+    (operator.base, operator.slope) = (1.0 - 1.0 / root, 1.0 / root);
+    Ok(operator)
+}
+
+/// The operator of a whole graph: r·A over D + r² − 1.
+fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> Result<Operator> {
+    let (mut excess, mut places) =
+        (Excess::default(), Buffer::filled(&context.ledger, "eigenvectors", block.nodes, NONE)?);
+    block.replay(block.columns, |column| {
+        excess.add(column.rows.len());
+        let mut earlier =
+            column.rows.iter().map(|&row| places[row as usize]).filter(|&place| place < column.index as u32);
+        earlier.try_for_each(|place| edges.push(&[place, column.index as u32]))?;
+        places[column.node as usize] = column.index as u32;
+        Ok(())
+    })?;
+    drop(places);
+    let root = excess.mean().max(1.5).sqrt() as f32;
+    let mut operator = Operator::new(&context.ledger, edges.finish()?, block.columns, 2.0 * root, 0.0)?;
+    (operator.base, operator.slope) = (root * root - 1.0, 1.0 / root);
+    Ok(operator)
+}
+
+/// Leaves out the small components, each of which could be an outlier, and counts their nodes.
+fn drop_strays(context: &Context, operator: &mut Operator) -> Result<usize> {
+    let Some(mut forest) = if_it_fits(Forest::new(&context.ledger, operator.len()))? else { return Ok(0) };
+    operator.groups.pages(|len, members| {
+        for group in members.chunks_exact(len) {
+            group[1..].iter().for_each(|&member| forest.join(group[0], member));
+        }
+    })?;
+    let (components, count) = forest.into_labels(|_| true);
+    let Some(mut sizes) = if_it_fits(Buffer::filled(&context.ledger, "components", count, 0u32))? else {
+        return Ok(0);
+    };
+    components.iter().for_each(|&component| sizes[component as usize] += 1);
+    let (least, mut strays) = (Forest::least_major(&sizes), 0);
+    for (strength, &component) in operator.strength.iter_mut().zip(components.iter()) {
+        if *strength > 0.0 && sizes[component as usize] < least {
+            (*strength, strays) = (0.0, strays + 1);
+        }
+    }
+    Ok(strays)
+}

@@ -1,0 +1,45 @@
+//! Which entries of a column are kept.
+
+use crate::columns::Piece;
+use crate::random::{uniform, unordered};
+use crate::sets::Node;
+
+/// Drops whole rows, or single entries. Both ends of an edge agree on the latter.
+#[derive(Clone, Copy)]
+pub struct Thinning {
+    /// One row in 2 to this power is kept, the same rows in every column.
+    pub row_shift: u32,
+    /// An entry lighter than this is kept in proportion to its weight, which is 1 if it has none.
+    pub full_weight: f64,
+    /// Seeds the choice of entries.
+    pub seed: u64,
+}
+
+impl Thinning {
+    /// The least shift that leaves at most `kept` entries of `degree`.
+    pub fn shift_for(degree: f64, kept: f64) -> u32 {
+        ((degree / kept).ceil().max(1.0) as u32).next_power_of_two().trailing_zeros()
+    }
+
+    /// The rows of `piece` that are kept. One row of every aligned run of 2^shift passes, and
+    /// those that pass at one shift also pass at every smaller one.
+    #[inline]
+    pub fn apply<'a>(&self, piece: Piece<'a>, scratch: &'a mut Vec<Node>) -> &'a [Node] {
+        let all_heavy = piece.weights.is_empty() && self.full_weight <= 1.0;
+        if self.row_shift == 0 && all_heavy {
+            return piece.rows;
+        }
+        let mask = (1 << self.row_shift) - 1;
+        let sampled = |row: Node| (row ^ row >> 1 ^ row >> 5 ^ row >> 11 ^ row >> 17) & mask == 0;
+        let heavy = |row, weight| {
+            uniform(self.seed, unordered(piece.node, row)) * self.full_weight < f64::from(weight)
+        };
+        scratch.resize(piece.rows.len(), 0);
+        let mut kept = 0;
+        for (row, weight) in piece.entries() {
+            scratch[kept] = row;
+            kept += usize::from(sampled(row) & (all_heavy || heavy(row, weight)));
+        }
+        &scratch[..kept]
+    }
+}

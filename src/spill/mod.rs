@@ -1,0 +1,15 @@
+//! Data that may outgrow memory: spools, external sorts, and output that appears only when whole.
+
+mod output;
+mod queue;
+mod slices;
+mod sorter;
+mod spool;
+mod text_sorter;
+
+pub use output::OutputFile;
+pub use queue::{Queue, Replay};
+pub use slices::sort_replayed;
+pub use sorter::{Key, Sorted, Sorter};
+pub use spool::{Spool, SpoolCursor, SpoolReader};
+pub use text_sorter::TextSorter;

@@ -1,0 +1,88 @@
+//! Items that are written once and then read in the same order.
+
+use bytemuck::Pod;
+
+use super::{Spool, SpoolReader};
+use crate::budget::KIB;
+use crate::context::Context;
+use crate::error::Result;
+
+/// The size of one write or read.
+const PIECE_BYTES: usize = 32 * KIB;
+
+/// The writing end.
+pub struct Queue<T> {
+    context: Context,
+    spool: Spool,
+    staged: Vec<T>,
+}
+
+/// The reading end.
+pub struct Replay<T> {
+    context: Context,
+    spool: Spool,
+    reader: SpoolReader<T>,
+}
+
+impl<T: Pod> Queue<T> {
+    /// A queue that moves to disk once it outgrows `memory`.
+    pub fn new(context: &Context, name: &'static str, memory: usize) -> Self {
+        Self { context: context.clone(), spool: Spool::new(context, name, memory), staged: Vec::new() }
+    }
+
+    /// The items so far.
+    pub fn len(&self) -> u64 {
+        self.spool.len() / size_of::<T>() as u64 + self.staged.len() as u64
+    }
+
+    /// Adds items.
+    #[inline]
+    pub fn extend(&mut self, items: &[T]) -> Result<()> {
+        if size_of_val(&self.staged[..]) + size_of_val(items) > PIECE_BYTES {
+            self.flush()?;
+        }
+        self.staged.extend_from_slice(items);
+        Ok(())
+    }
+
+    #[cold]
+    fn flush(&mut self) -> Result<()> {
+        self.spool.append(&self.staged)?;
+        self.staged.clear();
+        self.context.check()
+    }
+
+    /// The items as bytes, for reading in any order.
+    pub fn into_spool(mut self) -> Result<Spool> {
+        self.flush()?;
+        self.spool.shrink();
+        Ok(self.spool)
+    }
+
+    /// Turns to reading.
+    pub fn replay(self) -> Result<Replay<T>> {
+        let (context, spool) = (self.context.clone(), self.into_spool()?);
+        Ok(Replay { reader: SpoolReader::new(&context, 0..spool.len(), PIECE_BYTES)?, context, spool })
+    }
+}
+
+impl<T: Pod> Replay<T> {
+    /// The next `count` items, or as many as are left.
+    #[inline]
+    pub fn take(&mut self, count: usize) -> Result<&[T]> {
+        self.reader.take(&self.spool, count)
+    }
+
+    /// The next item.
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<T>> {
+        self.reader.next(&self.spool)
+    }
+
+    /// Goes back to the first item.
+    pub fn rewind(&mut self) -> Result<()> {
+        self.reader = SpoolReader::new(&self.context, 0..0, 0)?;
+        self.reader = SpoolReader::new(&self.context, 0..self.spool.len(), PIECE_BYTES)?;
+        Ok(())
+    }
+}

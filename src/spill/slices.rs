@@ -1,0 +1,71 @@
+//! Sorts keys that can be produced again, whether or not the disk may be used.
+
+use super::Sorter;
+use super::sorter::Key;
+use crate::context::Context;
+use crate::error::Result;
+
+/// Groups are counted in this many ranges, from which the slices are cut.
+const RANGES: usize = 1024;
+
+/// Where [`sort_replayed`] has its keys sent. Each key starts with its group.
+pub struct Keys<T> {
+    shift: u32,
+    counts: Vec<usize>,
+    slice: std::ops::Range<usize>,
+    sorter: Option<Sorter<T>>,
+}
+
+impl<T: Key> Keys<T> {
+    /// Adds `key`, whose leading bits are `group`.
+    #[inline]
+    pub fn push(&mut self, group: u32, key: T) -> Result<()> {
+        let range = (group >> self.shift) as usize;
+        match &mut self.sorter {
+            Some(sorter) if self.slice.contains(&range) => return sorter.push(key),
+            Some(_) => {}
+            None => self.counts[range] += 1,
+        }
+        Ok(())
+    }
+}
+
+/// Visits in order the keys that `produce` gives, whose groups are below `groups`.
+///
+/// With a disk, `produce` runs once. Without, it runs once for each slice of the groups that fits
+/// in `memory`.
+pub fn sort_replayed<T: Key>(
+    context: &Context,
+    memory: usize,
+    groups: usize,
+    mut produce: impl FnMut(&mut Keys<T>) -> Result<()>,
+    mut visit: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let shift = groups.div_ceil(RANGES).next_power_of_two().trailing_zeros();
+    let mut keys = Keys { shift, counts: vec![0; RANGES], slice: 0..0, sorter: None };
+    if !context.disk_allowed() {
+        produce(&mut keys)?;
+    }
+    while keys.slice.end < RANGES {
+        let start = keys.slice.end;
+        let (mut end, mut count) = (start + 1, keys.counts[start]);
+        while end < RANGES && (count + keys.counts[end]) * size_of::<T>() <= memory {
+            count += keys.counts[end];
+            end += 1;
+        }
+        let sorter = if context.disk_allowed() {
+            Sorter::new(context, memory)
+        } else {
+            Sorter::exact(context, count)?
+        };
+        (keys.slice, keys.sorter) = (start..end, Some(sorter));
+        produce(&mut keys)?;
+        if let Some(sorter) = keys.sorter.take() {
+            let mut sorted = sorter.finish()?;
+            while let Some(key) = sorted.next()? {
+                visit(key)?;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! Counts of nodes and edges by community, and the figures that follow from them alone.
+
+use crate::budget::{Buffer, Ledger};
+use crate::error::Result;
+
+/// Edges between communities are counted for this many of them, so that nothing is K × K.
+pub const DENSE: usize = 64;
+
+/// Edges are counted from both ends, in units of the mean weight.
+pub struct Census {
+    /// Nodes with an edge.
+    pub sizes: Buffer<f64>,
+    /// Ends of edges.
+    pub volumes: Buffer<f64>,
+    /// Ends of edges that stay inside.
+    pub internal: Buffer<f64>,
+    /// Ends of edges from each of the first [`DENSE`] communities to each of them, by rows.
+    pub between: Vec<f64>,
+    /// The sum of ln(degree!) over the nodes.
+    pub log_degrees: f64,
+}
+
+fn log_factorial(x: f64) -> f64 {
+    libm::lgamma(x + 1.0)
+}
+
+/// The logarithm of the number of ways to share `things` among `bins`.
+fn log_shares(bins: f64, things: f64) -> f64 {
+    log_factorial(bins - 1.0 + things) - log_factorial(bins - 1.0) - log_factorial(things)
+}
+
+/// The log-likelihood gained by expecting `seen` ends of edges instead of `expected`.
+fn gain(seen: f64, expected: f64) -> f64 {
+    if seen > 0.0 && expected > 0.0 { 0.5 * seen * libm::log(seen / expected) } else { 0.0 }
+}
+
+impl Census {
+    /// Zeros for `k` communities, at 24 bytes each.
+    pub fn new(ledger: &Ledger, k: usize) -> Result<Self> {
+        let zeros = || Buffer::filled(ledger, "communities", k, 0.0);
+        let between = vec![0.0; k.min(DENSE).pow(2)];
+        Ok(Self { sizes: zeros()?, volumes: zeros()?, internal: zeros()?, between, log_degrees: 0.0 })
+    }
+
+    /// The communities that hold a node.
+    pub fn k(&self) -> usize {
+        self.sizes.iter().filter(|&&size| size > 0.0).count()
+    }
+
+    /// All ends of edges, those inside communities, and those expected inside by chance.
+    fn totals(&self) -> (f64, f64, f64) {
+        let total = self.volumes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        (total, self.internal.iter().sum(), self.volumes.iter().map(|volume| volume * volume / total).sum())
+    }
+
+    /// Modularity at this `resolution`.
+    pub fn modularity(&self, resolution: f64) -> f64 {
+        let (total, inside, expected) = self.totals();
+        (inside - resolution * expected) / total
+    }
+
+    /// The resolution at which modularity is this partition's block-model likelihood (Newman 2016).
+    pub fn fitted_resolution(&self) -> Option<f64> {
+        let (total, inside, expected) = self.totals();
+        let (within, across) = (inside / expected, (total - inside).max(1.0) / (total - expected));
+        (within > across && across > 0.0).then(|| (within - across) / libm::log(within / across))
+    }
+
+    /// The nats saved by describing the graph through these communities rather than through its
+    /// degrees alone, under the best of three degree-corrected block models.
+    pub fn saving(&self) -> f64 {
+        let (k, (total, inside, expected)) = (self.k() as f64, self.totals());
+        if k < 2.0 {
+            return 0.0;
+        }
+        let (nodes, edges) = (self.sizes.iter().sum::<f64>(), total / 2.0);
+        let labels = log_factorial(nodes) - self.sizes.iter().map(|&size| log_factorial(size)).sum::<f64>()
+            + log_shares(k, nodes - k)
+            + libm::log(nodes)
+            - log_factorial(k);
+        let across = gain(total - inside, total - expected) - libm::log(edges + 1.0);
+        let one_rate = gain(inside, expected) + across;
+        let insides =
+            self.internal.iter().zip(self.volumes.iter()).map(|(&seen, v)| gain(seen, v * v / total));
+        let own_rates = insides.sum::<f64>() + across - log_shares(k, inside / 2.0);
+        let (len, mut all_rates) = (self.sizes.len(), f64::NEG_INFINITY);
+        if len <= DENSE {
+            let pair = |(at, &seen): (usize, &f64)| {
+                gain(seen, self.volumes[at / len] * self.volumes[at % len] / total)
+            };
+            all_rates = self.between.iter().enumerate().map(pair).sum::<f64>()
+                - log_shares(k * (k + 1.0) / 2.0, edges);
+        }
+        one_rate.max(own_rates).max(all_rates) - labels
+    }
+
+    /// The nats that describe the degrees, the communities, and the edges given both.
+    pub fn description_length(&self) -> f64 {
+        let (nodes, total) = (self.sizes.iter().sum::<f64>().max(1.0), self.totals().0);
+        let pairings =
+            log_factorial(total) - log_factorial(total / 2.0) - total / 2.0 * std::f64::consts::LN_2;
+        log_shares(nodes, total) + pairings - self.log_degrees - self.saving()
+    }
+}

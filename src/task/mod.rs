@@ -1,0 +1,11 @@
+//! What a clustering method is asked, and what it answers.
+
+mod bound;
+mod census;
+mod options;
+mod outcome;
+
+pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
+pub use census::{Census, DENSE};
+pub use options::{Method, Objective, Options};
+pub use outcome::{Finding, LabelSink, Labels, Verdict};

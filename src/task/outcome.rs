@@ -1,0 +1,146 @@
+//! Labels, and what a method says about them.
+
+use std::io;
+
+use serde::Serialize;
+
+use super::Census;
+use crate::budget::{Buffer, Ledger};
+use crate::columns::NodeId;
+use crate::error::{Error, Result};
+use crate::sets::{Community, Node, NodeSet, Packed};
+
+/// How far the structure found stands above noise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// A random graph would look the same.
+    #[default]
+    None,
+    /// There is structure, but many labels may be wrong.
+    Weak,
+    /// The labels explain the graph well.
+    Clear,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(["none", "weak", "clear"][*self as usize])
+    }
+}
+
+/// Receives labels. Any closure of a node and its community is one.
+pub trait LabelSink {
+    /// `community` is `None` for a node with no evidence.
+    fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()>;
+
+    /// An online run has finished a batch, and may now wait for input.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<F: FnMut(NodeId<'_>, Option<u32>)> LabelSink for F {
+    fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
+        self(node, community);
+        Ok(())
+    }
+}
+
+/// What a method reports beside its labels.
+#[derive(Default)]
+pub struct Finding {
+    /// How far the structure stands above noise.
+    pub verdict: Verdict,
+    /// The method that gave the labels.
+    pub method: &'static str,
+    /// What was kept for each node.
+    pub state: &'static str,
+    /// The paper's matrix that was chosen most often.
+    pub matrix: Option<&'static str>,
+    /// The columns in a block, B.
+    pub block_columns: usize,
+    /// The resolution at which the multilevel method ended.
+    pub resolution: Option<f64>,
+    /// Each community's size.
+    pub sizes: Option<Buffer<u32>>,
+    /// Exact counts for the final labels, if they were taken.
+    pub census: Option<Census>,
+    /// What would have given a better result.
+    pub advice: Vec<String>,
+}
+
+/// A community for each node that has evidence.
+pub struct Labels {
+    /// A value of `k` or more means no evidence.
+    pub of: Packed,
+    /// The number of nodes.
+    pub nodes: usize,
+    /// One more than the largest community.
+    pub k: usize,
+}
+
+impl Labels {
+    /// The community of `node`, which has none unless it is in `linked`, if that is given.
+    #[inline]
+    pub fn get(&self, node: Node, linked: Option<&NodeSet>) -> Option<Community> {
+        let label = self.of.get(node);
+        (linked.is_none_or(|linked| linked.contains(node)) && (label as usize) < self.k).then_some(label)
+    }
+
+    /// The nodes in each community.
+    pub fn sizes(&self, ledger: &Ledger, linked: Option<&NodeSet>) -> Result<Buffer<u32>> {
+        let mut sizes = Buffer::filled(ledger, "communities", self.k, 0)?;
+        (0..self.nodes as Node)
+            .filter_map(|node| self.get(node, linked))
+            .for_each(|label| sizes[label as usize] += 1);
+        Ok(sizes)
+    }
+
+    /// Makes room for `k` communities.
+    pub fn widen(&mut self, ledger: &Ledger, k: usize) -> Result<()> {
+        if k as u64 > 1 << self.of.width() {
+            self.of = Packed::from_fn(ledger, self.nodes, k as u64, |node| self.of.get(node))?;
+        }
+        self.k = k;
+        Ok(())
+    }
+
+    /// Numbers the communities from the largest, drops the empty ones, and returns the sizes.
+    /// With `exactly`, an empty one takes a node from another instead.
+    pub fn renumber(
+        &mut self,
+        ledger: &Ledger,
+        linked: Option<&NodeSet>,
+        exactly: bool,
+    ) -> Result<Buffer<u32>> {
+        let mut sizes = self.sizes(ledger, linked)?;
+        let (mut empty, labelled) = (0, sizes.iter().map(|&size| size as usize).sum());
+        if exactly && self.k > labelled {
+            return Err(Self::too_many(self.k, labelled, "nodes with an edge"));
+        }
+        for node in 0..if exactly { self.nodes as Node } else { 0 } {
+            let Some(gap) = sizes[empty..].iter().position(|&size| size == 0) else { break };
+            empty += gap;
+            if let Some(label) = self.get(node, linked).filter(|&label| sizes[label as usize] > 1) {
+                (sizes[label as usize], sizes[empty]) = (sizes[label as usize] - 1, 1);
+                self.of.set(node, empty as Community);
+            }
+        }
+        let mut order = Buffer::from_fn(ledger, "communities", self.k, |label| label as Community)?;
+        order.sort_unstable_by_key(|&label| (std::cmp::Reverse(sizes[label as usize]), label));
+        let mut ranks = Buffer::filled(ledger, "communities", self.k, 0)?;
+        order.iter().enumerate().for_each(|(rank, &label)| ranks[label as usize] = rank as Community);
+        self.of.map(|label| ranks.get(label as usize).copied().unwrap_or(label));
+        sizes.sort_unstable_by(|a, b| b.cmp(a));
+        self.k = sizes.partition_point(|&size| size > 0);
+        sizes.truncate(self.k);
+        Ok(sizes)
+    }
+
+    /// The error for a K above the `count` of some kind of node.
+    pub fn too_many(k: usize, count: usize, kind: &str) -> Error {
+        Error::usage(format!("-k {k} is more than the graph's {count} {kind}; lower it, or leave it out"))
+    }
+}

@@ -1,0 +1,171 @@
+//! Where a table's data starts, and what its columns are called.
+
+use super::dialect::{commonest, is_integer};
+use super::fields::Fields;
+use super::number;
+
+/// Titles and a header take at most this many rows.
+const MOST_LEADING_ROWS: usize = 12;
+
+/// The usual names of the two columns that matter, in lower case and without punctuation.
+pub type Roles = [&'static [&'static str]; 2];
+
+/// The ends of an edge.
+pub const EDGE_ROLES: Roles = [
+    &[
+        "source",
+        "src",
+        "from",
+        "sourceid",
+        "srcid",
+        "fromid",
+        "fromnodeid",
+        "fromnode",
+        "sourcenode",
+        "startid",
+        "node1",
+        "nodea",
+        "id1",
+        "vertex1",
+        "sender",
+        "origin",
+    ],
+    &[
+        "target",
+        "dst",
+        "to",
+        "dest",
+        "targetid",
+        "dstid",
+        "toid",
+        "tonodeid",
+        "tonode",
+        "targetnode",
+        "endid",
+        "node2",
+        "nodeb",
+        "id2",
+        "vertex2",
+        "receiver",
+        "recipient",
+        "destination",
+    ],
+];
+
+/// A node and its community.
+pub const LABEL_ROLES: Roles = [
+    &["node", "nodeid", "id", "vertex", "vertexid", "name"],
+    &[
+        "community",
+        "cluster",
+        "class",
+        "modularityclass",
+        "group",
+        "block",
+        "partition",
+        "membership",
+        "truth",
+        "category",
+        "label",
+    ],
+];
+
+/// A column's name as it is compared.
+pub fn normal(name: &[u8]) -> String {
+    String::from_utf8_lossy(name)
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
+}
+
+/// The place among `columns` of the first of `names` that is there, in any case and punctuation.
+pub fn find<'a>(columns: impl Iterator<Item = &'a [u8]>, names: &[impl AsRef<str>]) -> Option<usize> {
+    let columns: Vec<String> = columns.map(normal).collect();
+    let mut wanted =
+        names.iter().map(|name| normal(name.as_ref().as_bytes())).filter(|name| !name.is_empty());
+    wanted.find_map(|name| columns.iter().position(|column| *column == name))
+}
+
+/// What the first rows are.
+#[derive(Default)]
+pub struct Opening {
+    /// The rows before the header, or before the data if there is none.
+    pub titles: usize,
+    pub has_header: bool,
+    /// Whether the first row was taken for data without evidence either way.
+    pub in_doubt: bool,
+}
+
+/// Looks at a table's first `rows`. `asked` holds the column names that the user gave, and `forced`
+/// says whether there is a header, if the user said.
+pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<bool>) -> Opening {
+    let (leading, usual) = (
+        &rows[..rows.len().min(MOST_LEADING_ROWS)],
+        commonest(rows.iter().skip(rows.len() / 2).map(Fields::len)),
+    );
+    let recurs = |at: usize| {
+        let own = [rows[at].get(0), rows[at].get(1)];
+        rows[at + 1..]
+            .iter()
+            .filter(|row| **row != rows[at])
+            .any(|row| row.iter().take(2).any(|field| own.contains(&field)))
+    };
+    let is_named = |at: usize| {
+        let found = roles.map(|names| find(rows[at].iter(), names).is_some());
+        let fits = rows[at].len() >= usual.min(2)
+            && (at + 1 == rows.len() || rows[at].len() <= rows[at + 1].width() + 1);
+        fits && (found == [true; 2]
+            || (usual == 1 && found[1])
+            || asked.iter().any(|name| find(rows[at].iter(), &[name]).is_some()))
+    };
+    let named = (0..leading.len()).find(|&at| is_named(at));
+    if let Some(titles) = named.filter(|_| forced != Some(false)) {
+        return Opening { titles, has_header: true, in_doubt: false };
+    }
+
+    // A column that holds numbers from some row on shows that the rows above it are not data.
+    let is_number = |field: &[u8]| field.is_empty() || number(field).is_some();
+    let has_digit = |field: &[u8]| field.iter().any(u8::is_ascii_digit);
+    let start_of = |column: usize, fits: &dyn Fn(&[u8]) -> bool| {
+        let start = rows.iter().rposition(|row| !fits(row.get(column))).map_or(0, |last| last + 1);
+        let filled = rows[start..].iter().any(|row| !row.get(column).is_empty());
+        (start <= MOST_LEADING_ROWS && filled).then_some(start)
+    };
+    let numbered = |row: &Fields| row.len() > 1 && row.iter().take(2).all(is_integer);
+    let by_numbers = (0..usual).filter_map(|column| start_of(column, &is_number));
+    let by_digits = (0..usual.min(2))
+        .map(|column| start_of(column, &has_digit))
+        .min()
+        .flatten()
+        .filter(|_| rows.len() > 4);
+    let starts: Vec<usize> = by_numbers.chain(by_digits).collect();
+    let start = starts
+        .iter()
+        .copied()
+        .filter(|&start| start == 0 || !(recurs(start - 1) || leading[..start].iter().any(numbered)))
+        .max();
+    let is_title = |row: &&Fields| {
+        !numbered(row) && (row.len() < usual.min(2) || row.len() > rows[rows.len() - 1].width())
+    };
+    let titles = leading.iter().take_while(is_title).count().min(rows.len().saturating_sub(1));
+    match (forced, start.filter(|&start| start > titles)) {
+        (Some(false), _) => Opening::default(),
+        (_, Some(start)) => Opening { titles: start - 1, has_header: true, in_doubt: false },
+        (Some(true), None) => Opening { titles, has_header: true, in_doubt: false },
+        (None, None) => {
+            // A data frame saved with its default column names.
+            let counts_up = |row: &Fields| {
+                row.iter().enumerate().skip(1).all(|(at, field)| field == (at - 1).to_string().as_bytes())
+            };
+            let has_header =
+                rows.get(titles).is_some_and(|row| row.get(0).is_empty() && row.len() > 2 && counts_up(row));
+            let in_doubt = !has_header
+                && start.is_none()
+                && titles < rows.len()
+                && !numbered(&rows[titles])
+                && !recurs(titles);
+            Opening { titles, has_header, in_doubt }
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! Lines that end in LF, CRLF, CR or CR CR LF, lent from one buffer.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::io::{ErrorKind, Read};
+use std::ops::Range;
+
+use super::Bytes;
+use crate::budget::KIB;
+use crate::columns::NAME_BYTES;
+use crate::context::Context;
+use crate::error::{Error, Result};
+
+/// The longest line, except in formats that are read word by word.
+pub const LINE_BYTES: usize = 256 * KIB;
+pub const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// The words of `text`, between ASCII spaces.
+pub fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
+/// A number that may have a decimal comma, or a Fortran exponent.
+pub fn number(text: &[u8]) -> Option<f64> {
+    let text = str::from_utf8(text).ok()?;
+    text.parse().or_else(|_| text.replace(',', ".").replace(['d', 'D'], "e").parse()).ok()
+}
+
+/// The start of `text`, fit to show in a message.
+pub fn quoted(text: &[u8]) -> String {
+    let shown: String = String::from_utf8_lossy(text)
+        .chars()
+        .take(60)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+    format!("`{shown}{}`", if text.len() > shown.len() + 3 { "…" } else { "" })
+}
+
+/// The length of the line at the start of `text`, and of its ending.
+fn line_end(text: &[u8]) -> Option<(usize, usize)> {
+    let end = memchr::memchr2(b'\n', b'\r', text)?;
+    let ending = [&b"\r\r\n"[..], b"\r\n"].into_iter().find(|ending| text[end..].starts_with(ending));
+    Some((end, ending.map_or(1, <[u8]>::len)))
+}
+
+/// A text file, read front to back.
+pub struct Lines {
+    /// What messages call it.
+    pub name: String,
+    /// The number of the line that was read last, from 1.
+    pub number: u64,
+    /// The run's context.
+    pub context: Context,
+    reader: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    unread: Range<usize>,
+    current: Range<usize>,
+    exhausted: bool,
+    mid_line: bool,
+    /// The first line with an id in UTF-8 beyond ASCII, and the first with one that is not UTF-8.
+    evidence: std::cell::Cell<[Option<u64>; 2]>,
+}
+
+impl Lines {
+    /// Starts reading `bytes`, which are already decompressed.
+    pub fn new(context: &Context, bytes: Bytes, encoding: Option<&str>) -> Result<Self> {
+        let mut lines = Self {
+            name: bytes.name.clone(),
+            number: 0,
+            context: context.clone(),
+            reader: bytes.into_utf8(encoding)?,
+            buffer: vec![0; LINE_BYTES + 3],
+            unread: 0..0,
+            current: 0..0,
+            exhausted: false,
+            mid_line: false,
+            evidence: Default::default(),
+        };
+        lines.refill()?;
+        if lines.buffered().get(257..262) == Some(b"ustar") && lines.buffered()[..257].contains(&0) {
+            return Err(Error::input(&lines.name, "this is a tar archive; extract the graph from it"));
+        }
+        if let Some(at) = lines.buffered().iter().position(|&byte| byte == 0) {
+            let trouble = "this is neither text nor a whole column file; if it should be a column file, it is \
+                           corrupt, so copy, generate or import it again";
+            return Err(Error::input(format!("{}, byte {at}", lines.name), trouble));
+        }
+        while lines.buffered().starts_with(BYTE_ORDER_MARK) {
+            lines.unread.start += BYTE_ORDER_MARK.len();
+        }
+        Ok(lines)
+    }
+
+    fn refill(&mut self) -> Result<()> {
+        self.buffer.copy_within(self.unread.clone(), 0);
+        self.unread = 0..self.unread.len();
+        while !self.exhausted && self.unread.end < self.buffer.len() {
+            match self.reader.read(&mut self.buffer[self.unread.end..]) {
+                Ok(read) => (self.unread.end, self.exhausted) = (self.unread.end + read, read == 0),
+                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+                Err(cause) => return Err(Error::io(format!("cannot read {}", self.name), cause)),
+            }
+        }
+        self.context.progress(self.number, 0)
+    }
+
+    /// The bytes that have been read in and not yet handed out.
+    #[inline]
+    pub fn buffered(&self) -> &[u8] {
+        &self.buffer[self.unread.clone()]
+    }
+
+    /// Skips `lines` whole lines, `bytes` long in all, that the caller found in [`Self::buffered`].
+    #[inline]
+    pub fn skip(&mut self, lines: u64, bytes: usize) {
+        self.number += lines;
+        self.unread.start += bytes;
+    }
+
+    /// The coming lines that have been read in, without consuming them.
+    pub fn preview(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        let (mut rest, mut first) = (self.buffered(), true);
+        std::iter::from_fn(move || {
+            let last = ((self.exhausted || first) && !rest.is_empty()).then_some((rest.len(), 0));
+            let (len, ending) = line_end(rest).or(last)?;
+            first = false;
+            rest.split_off(..len + ending).map(|line| &line[..len])
+        })
+    }
+
+    /// Whether [`Self::preview`] reaches the end of the file.
+    pub fn previews_all(&self) -> bool {
+        self.exhausted
+    }
+
+    /// Moves to the next line, or to the next whole words of a very long one. Says whether the line
+    /// ends there, or `None` at the end of the file.
+    #[inline]
+    pub fn advance_part(&mut self) -> Result<Option<bool>> {
+        let mut found = line_end(self.buffered());
+        // An ending is only known once the two bytes after its first have been seen.
+        if !self.exhausted && found.is_none_or(|(len, _)| len + 3 > self.unread.len()) {
+            self.refill()?;
+            found =
+                line_end(self.buffered()).filter(|(len, _)| self.exhausted || len + 3 <= self.unread.len());
+        }
+        let (len, ending, ends) = match found {
+            Some((len, ending)) => (len, ending, true),
+            None if self.unread.is_empty() && !self.mid_line => return Ok(None),
+            None if self.exhausted => (self.unread.len(), 0, true),
+            None => match self.buffered()[..LINE_BYTES].iter().rposition(u8::is_ascii_whitespace) {
+                Some(space) => (space + 1, 0, false),
+                None => {
+                    self.number += u64::from(!self.mid_line);
+                    return Err(self.too_long());
+                }
+            },
+        };
+        self.current = self.unread.start..self.unread.start + len;
+        self.unread.start += len + ending;
+        self.number += u64::from(!self.mid_line);
+        self.mid_line = !ends;
+        Ok(Some(ends))
+    }
+
+    /// Moves to the next line, and says whether there is one.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool> {
+        match self.advance_part()? {
+            Some(false) => Err(self.too_long()),
+            ends => Ok(ends.is_some()),
+        }
+    }
+
+    /// The current line, or part of one.
+    #[inline]
+    pub fn line(&self) -> &[u8] {
+        &self.buffer[self.current.clone()]
+    }
+
+    fn too_long(&self) -> Error {
+        self.error(
+            "the line is longer than the limit of 256 KiB; check that the file is a graph, with line endings",
+        )
+    }
+
+    /// An error at the current line.
+    pub fn error(&self, trouble: impl Display) -> Error {
+        Error::input(format!("{}, line {}", self.name, self.number.max(1)), trouble)
+    }
+
+    /// `word` as a count.
+    pub fn count(&self, word: &[u8]) -> Result<u64> {
+        let parsed = str::from_utf8(word).ok().and_then(|word| word.parse().ok());
+        parsed.ok_or_else(|| {
+            self.error(format!(
+                "{} should be a whole number; mend the line, or set --input-format",
+                quoted(word)
+            ))
+        })
+    }
+
+    /// `word` as a weight.
+    pub fn weight(&self, word: &[u8]) -> Result<f32> {
+        let weight = number(word).filter(|&weight| weight >= 0.0 && (weight as f32).is_finite());
+        let trouble = || {
+            format!(
+                "the weight {} is not a finite number of 0 or more; mend it, or drop --weight",
+                quoted(word)
+            )
+        };
+        weight
+            .map(|weight| if weight > 0.0 { (weight as f32).max(f32::MIN_POSITIVE) } else { 0.0 })
+            .ok_or_else(|| self.error(trouble()))
+    }
+
+    /// An id from the current line, in UTF-8. A file that is not UTF-8 is read as Windows-1252,
+    /// which never gives two ids the same text. A mixture of the two could, so it is refused.
+    #[inline]
+    pub fn id<'a>(&self, id: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        let plain = id.iter().fold(true, |plain, byte| plain & (1..128).contains(byte));
+        let id = if plain { Cow::Borrowed(id) } else { self.decode(id)? };
+        if id.len() > NAME_BYTES {
+            return Err(self.error(format!(
+                "the id {} is longer than the limit of {NAME_BYTES} bytes; shorten it",
+                quoted(&id)
+            )));
+        }
+        Ok(id)
+    }
+
+    #[cold]
+    fn decode<'a>(&self, id: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        if id.contains(&0) {
+            return Err(self.error("the line holds a zero byte, so the file is corrupt; copy it again"));
+        }
+        let (mut evidence, foreign) = (self.evidence.get(), str::from_utf8(id).is_err());
+        if foreign && evidence == [None, None] {
+            let notice = format!(
+                "{}, line {}: not UTF-8, so it is read as Windows-1252; --encoding names another",
+                self.name, self.number
+            );
+            self.context.observer.notice(&notice);
+        }
+        evidence[usize::from(foreign)].get_or_insert(self.number);
+        self.evidence.set(evidence);
+        match evidence {
+            [Some(valid), Some(invalid)] => Err(self.error(format!(
+                "line {valid} is UTF-8 and line {invalid} is not; save the file in one encoding, or name it with --encoding"
+            ))),
+            _ if foreign => Ok(encoding_rs::WINDOWS_1252.decode_without_bom_handling(id).0.into_owned().into_bytes().into()),
+            _ => Ok(id.into()),
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Text as people save it: compressed or not, in any common encoding, with any line ending, and in
+//! tables of any common dialect.
+
+mod bytes;
+mod dialect;
+mod fields;
+mod header;
+mod lines;
+mod table;
+
+pub use bytes::Bytes;
+pub use fields::{Style, needs_defusing, write_field};
+pub use header::{EDGE_ROLES, LABEL_ROLES, find as find_column};
+pub use lines::{Lines, number, quoted, words};
+pub use table::{Table, TableOptions};

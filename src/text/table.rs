@@ -1,0 +1,275 @@
+//! A table of any dialect, row by row.
+
+use super::dialect::{self, commonest, is_integer};
+use super::fields::{Fields, SPACES};
+use super::header::{self, Roles};
+use super::lines::LINE_BYTES;
+use super::{Lines, quoted};
+use crate::error::{Error, Result};
+
+/// The dialect is judged from at most this many rows, and this many bytes of them.
+const SAMPLE_ROWS: usize = 400;
+const SAMPLE_BYTES: usize = 16 << 10;
+
+/// What the user has said about a table.
+#[derive(Clone, Copy, Default)]
+pub struct TableOptions {
+    /// Whether the first row names the columns.
+    pub header: Option<bool>,
+    /// The character between fields.
+    pub delimiter: Option<u8>,
+}
+
+/// The rows of a table, less its titles, header, comments and blank rows.
+pub struct Table {
+    /// The text.
+    pub lines: Lines,
+    /// The current row.
+    pub row: Fields,
+    /// The character between fields. A space stands for any run of spaces and tabs.
+    pub delimiter: u8,
+    /// The usual number of fields in a row.
+    pub width: usize,
+    /// Whether the sampled rows all start with two integers.
+    pub numeric: bool,
+    /// The header, if there is one.
+    pub header: Option<Fields>,
+    /// The last comment above the data, which often names the columns.
+    caption: Fields,
+    /// The most fields that a row may have without a sign of a stray delimiter.
+    most_fields: usize,
+    /// Lines skipped as comments that could have been rows, and the first of them.
+    pub doubtful_comments: Option<(u64, u64)>,
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', b' ', ..])
+}
+
+fn is_blank(line: &[u8]) -> bool {
+    line.iter().all(|byte| byte.is_ascii_whitespace() || b",;\"\x1a".contains(byte))
+}
+
+/// The delimiter in a spreadsheet's `sep=;` line.
+fn declared_delimiter(line: &[u8]) -> Option<u8> {
+    line.get(4).copied().filter(|_| line[..4].eq_ignore_ascii_case(b"sep=") && is_blank(&line[5..]))
+}
+
+impl Table {
+    /// Reads up to the first row of data. `asked` holds the columns that the user named.
+    pub fn open(mut lines: Lines, options: TableOptions, roles: Roles, asked: &[&str]) -> Result<Self> {
+        let declared = lines.preview().next().and_then(declared_delimiter);
+        if declared.is_some() {
+            lines.advance()?;
+        }
+        let mut bytes = 0;
+        let sample =
+            lines.preview().filter(|line| !is_comment(line) && !is_blank(line)).take(SAMPLE_ROWS).enumerate();
+        let sample = sample.take_while(|(at, line)| {
+            bytes += line.len();
+            *at < 3 || bytes < SAMPLE_BYTES
+        });
+        let sample: Vec<&[u8]> = sample.map(|(_, line)| &line[..line.len().min(SAMPLE_BYTES)]).collect();
+        let delimiter = options.delimiter.or(declared).unwrap_or_else(|| dialect::delimiter(&sample));
+        let rows: Vec<Fields> =
+            sample.iter().map(|line| Fields::of(line, Self::delimiter_in(line, delimiter))).collect();
+        let asked: Vec<&str> = asked.iter().copied().filter(|name| name.parse::<usize>().is_err()).collect();
+        let opening = header::opening(&rows, roles, &asked, options.header);
+        let skipped = rows.len().min(opening.titles + usize::from(opening.has_header));
+        let (data, header) =
+            (&rows[skipped..], rows.get(opening.titles).filter(|_| opening.has_header).cloned());
+        let width = commonest(data.iter().map(Fields::len));
+        let numeric = data.iter().all(|row| row.iter().take(2).all(is_integer));
+        let attributes = data.iter().any(|row| row.get(2).starts_with(b"{"));
+        let most_fields = match &header {
+            _ if attributes => usize::MAX,
+            _ if numeric => width.max(header.as_ref().map_or(0, Fields::width)) + 2,
+            Some(header) if delimiter != SPACES => header.width().max(width),
+            _ => commonest(data.iter().map(Fields::width)).max(2),
+        };
+        let caption = lines
+            .preview()
+            .take_while(|line| is_comment(line) || is_blank(line))
+            .filter(|line| is_comment(line))
+            .last();
+        let caption =
+            caption.map(|line| Fields::of(&line.trim_ascii_start()[1..], delimiter)).unwrap_or_default();
+        let first = sample.first().map(|line| quoted(line)).unwrap_or_default();
+        let shown = sample.get(opening.titles).map(|line| quoted(line)).unwrap_or_default();
+
+        let mut left = skipped;
+        while left > 0 && lines.advance()? {
+            left -= usize::from(!is_comment(lines.line()) && !is_blank(lines.line()));
+        }
+        let (name, context) = (&lines.name, &lines.context);
+        if opening.titles > 0 {
+            context.say_once("title", false, || {
+                format!("{name}: skipped {first} as a title; --header no reads it as data")
+            });
+        }
+        if opening.has_header && options.header.is_none() {
+            context.say_once("header", false, || {
+                format!("{name}: read {shown} as the header; --header no reads it as data")
+            });
+        } else if opening.in_doubt {
+            let doubt = "as data, since nothing marks it as a header; --header yes or --header no settles it";
+            context.say_once("no header", true, || format!("{name}: read {shown} {doubt}"));
+        }
+        let row = Fields::default();
+        Ok(Self {
+            lines,
+            row,
+            delimiter,
+            width,
+            numeric,
+            header,
+            caption,
+            most_fields,
+            doubtful_comments: None,
+        })
+    }
+
+    /// Files of tabs often have a line or two with spaces instead.
+    #[inline]
+    fn delimiter_in(line: &[u8], delimiter: u8) -> u8 {
+        if delimiter == b'\t'
+            && !line.trim_ascii().contains(&b'\t')
+            && !line.contains(&b'"')
+            && super::words(line).count() == 2
+            && line.first() != Some(&b'\t')
+            && line.last() != Some(&b'\t')
+        {
+            SPACES
+        } else {
+            delimiter
+        }
+    }
+
+    /// The columns that play the two `roles`, unless the user named them in `asked`.
+    pub fn columns(&self, roles: Roles, asked: [Option<(&str, &str)>; 2]) -> Result<[usize; 2]> {
+        let mut chosen = [None; 2];
+        for (role, asked) in asked.iter().enumerate() {
+            chosen[role] = asked.map(|(flag, name)| self.column(flag, name)).transpose()?;
+        }
+        if let Some(header) = &self.header {
+            for role in 0..2 {
+                let named =
+                    header::find(header.iter(), roles[role]).map(|column| column + self.unnamed_columns());
+                chosen[role] = chosen[role].or(named.filter(|&column| Some(column) != chosen[1 - role]));
+            }
+        }
+        // A first column without a name is a data frame's index.
+        let indexed = self.header.as_ref().is_some_and(|header| header.get(0).is_empty() && header.len() > 2);
+        let mut spare = (usize::from(indexed) + self.unnamed_columns()..)
+            .filter(|&column| !chosen.contains(&Some(column)));
+        Ok(chosen.map(|column| column.or_else(|| spare.next()).unwrap_or(0)))
+    }
+
+    /// R leaves the row names out of the header, which is then one field short.
+    fn unnamed_columns(&self) -> usize {
+        usize::from(self.header.as_ref().is_some_and(|header| {
+            header.width() + 1 == self.width
+                && self.lines.preview().next().is_some_and(|line| line.starts_with(b"\"1\""))
+        }))
+    }
+
+    /// The column that `name` means: a name, or a position from 1.
+    pub fn column(&self, flag: &str, name: &str) -> Result<usize> {
+        let names = self.header.as_ref().unwrap_or(&self.caption);
+        let exact = names.iter().position(|field| field == name.as_bytes());
+        let column = match name.parse::<usize>() {
+            Ok(position) => {
+                position.checked_sub(1).filter(|&column| column < self.most_fields || self.width == 0)
+            }
+            Err(_) => exact
+                .or_else(|| header::find(names.iter(), &[name]))
+                .map(|column| column + self.unnamed_columns()),
+        };
+        column.ok_or_else(|| {
+            let known = self
+                .header
+                .as_ref()
+                .map(|header| header.iter().take(12).map(quoted).collect::<Vec<_>>().join(", "));
+            let known = known.map_or_else(String::new, |known| format!(", or one of {known}"));
+            Error::input(
+                &self.lines.name,
+                format!(
+                    "there is no column `{name}` for {flag}; give a position from 1 to {}{known}",
+                    self.width
+                ),
+            )
+        })
+    }
+
+    /// Moves to the next row, and says whether there is one.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool> {
+        if !self.lines.advance()? {
+            return Ok(false);
+        }
+        let line = self.lines.line();
+        let (comment, blank) = (is_comment(line), is_blank(line));
+        let closed = self.row.split(line, Self::delimiter_in(line, self.delimiter));
+        if comment {
+            // A hashtag is a name, where names are the rule and a delimiter shows the fields.
+            let fits = !self.numeric
+                && self.row.len() == self.width
+                && self.row.get(0).len() > 1
+                && !line.trim_ascii_start()[1].is_ascii_whitespace();
+            if !fits
+                || self.delimiter == SPACES
+                || (self.header.is_none() && self.lines.number == 1 && !is_integer(self.row.get(1)))
+            {
+                if fits {
+                    self.doubtful_comments.get_or_insert((0, self.lines.number)).0 += 1;
+                }
+                self.row.split(b"", SPACES);
+            }
+        } else if blank || self.header.as_ref() == Some(&self.row) {
+            self.row.split(b"", SPACES);
+        } else if !closed {
+            self.join_lines()?;
+        }
+        if self.row.len() > self.most_fields && !self.row.get(self.width).starts_with(b"#") {
+            let (found, usual) = (self.row.len(), self.width);
+            return Err(self.lines.error(format!(
+                "the row has {found} fields where the others have {usual}; quote names that hold the delimiter, \
+                 or set --delimiter or --input-format"
+            )));
+        }
+        Ok(true)
+    }
+
+    /// Reads on until the row's open quote is closed.
+    #[cold]
+    fn join_lines(&mut self) -> Result<()> {
+        let unclosed = self.lines.error("a quote opens here and is never closed; close it, or double it");
+        let mut joined = self.lines.line().to_vec();
+        while joined.len() < LINE_BYTES / 4 && self.lines.advance()? {
+            joined.push(b'\n');
+            joined.extend(self.lines.line());
+            if self.lines.line().contains(&b'"') && self.row.split(&joined, self.delimiter) {
+                // Had the quote been a stray one, the text after the next would have shown it.
+                return if self.row.iter().any(|field| field.starts_with(b"\"") && field.contains(&b'\n')) {
+                    Err(unclosed)
+                } else {
+                    Ok(())
+                };
+            }
+        }
+        Err(unclosed)
+    }
+
+    /// The field at `column` of the current row, which must not be empty.
+    #[inline]
+    pub fn field(&self, column: usize, what: &str) -> Result<&[u8]> {
+        match self.row.get(column) {
+            [] => Err(self.lines.error(format!(
+                "{} has no {what} in column {}; mend or remove the row, or set --delimiter or --input-format",
+                quoted(self.lines.line()),
+                column + 1
+            ))),
+            field => Ok(field),
+        }
+    }
+}
