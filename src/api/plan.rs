@@ -135,11 +135,7 @@ pub fn plan(shape: Shape<'_>, ratio: Option<f64>, options: &Options, resources: 
         () if by_paper => block_columns(n, degree, h_of_paper),
         () if options.online => one_pass::online_plan(&context, options, n, degree).columns(n),
         () if once => one_pass::offline_plan(&context, options, n, degree).columns(n),
-        () => BlockPlan {
-            direct: true,
-            ..BlockPlan::new(&context, options, n, degree, degree, FIRST_BRANCHING)
-        }
-        .columns(n),
+        () => BlockPlan::for_file(&context, options, n, degree).columns(n),
     };
     let h = options.h.unwrap_or_else(|| implied_h(n, degree, columns));
     let passes = match () {

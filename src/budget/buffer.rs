@@ -79,11 +79,6 @@ impl<T: Copy> Buffer<T> {
         Ok(())
     }
 
-    /// Removes the last item.
-    pub fn pop(&mut self) -> Option<T> {
-        self.items.pop()
-    }
-
     /// Appends a slice.
     #[inline]
     pub fn extend(&mut self, items: &[T]) -> Result<()> {

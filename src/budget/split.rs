@@ -8,7 +8,7 @@ const PROCESS_BYTES: usize = 4 * MIB + 256 * KIB;
 const WORKER_BYTES: usize = 384 * KIB;
 /// One part in this many is kept for what malloc holds beyond the bytes asked of it.
 const SLACK_DIVISOR: usize = 64;
-/// Budget for each worker slot, so that workers take about a twentieth of it.
+/// Budget for each worker slot, so that workers take under a tenth of it.
 const BYTES_PER_SLOT: usize = 16 * MIB;
 
 /// How a budget is divided. It depends on the budget alone, never on the thread count or on a
@@ -30,7 +30,7 @@ impl Split {
         // gradually, so that a larger budget never leaves the ledger less.
         let slots = (budget / BYTES_PER_SLOT / 2 * 2).clamp(2, 16);
         let paid_for = budget.clamp(2 * BYTES_PER_SLOT, 16 * BYTES_PER_SLOT) / MIB;
-        let window = (budget / 128).clamp(128 * KIB, 512 * KIB);
+        let window = (budget / 64).clamp(128 * KIB, MIB);
         let workers = paid_for * (WORKER_BYTES + window) / (BYTES_PER_SLOT / MIB);
         let fixed = PROCESS_BYTES + workers + budget / SLACK_DIVISOR;
         Self { slots, window, usable: budget.saturating_sub(fixed) }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indicatif::{ProgressBar, ProgressStyle};
 use sbm_ooc::Observer;
 
-use crate::allocator;
+use crate::{allocator, resident};
 
 const KNOWN_LENGTH: &str = "{msg:10} [{bar:40}] {percent:>3}%  {elapsed}";
 const UNKNOWN_LENGTH: &str = "{msg:10} {spinner} {human_pos}  {elapsed}";
@@ -53,6 +53,7 @@ impl Console {
 
 impl Observer for Console {
     fn stage(&self, name: &str) {
+        resident::release_code();
         // Data on the same terminal would be drawn over.
         if ["write", "export"].contains(&name) && io::stdout().is_terminal() {
             self.clear();

@@ -5,6 +5,7 @@ mod args;
 mod commands;
 mod console;
 mod output;
+mod resident;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;

@@ -18,6 +18,9 @@ use crate::error::{Error, Result};
 use crate::sets::{Node, NodeSet};
 use crate::spill::Spool;
 
+/// Unmapping interrupts every other core, which costs more than copying a window smaller than this.
+const LEAST_MAPPED: usize = 512 << 10;
+
 enum Storage {
     File(File),
     Spool(Spool),
@@ -180,6 +183,13 @@ impl ColumnFile {
         }
     }
 
+    fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        Cursor(self.storage.clone(), offset).read_exact(bytes).map_err(|cause| match cause.kind() {
+            io::ErrorKind::UnexpectedEof => self.shrank(),
+            _ => Error::io(format!("cannot read {}", self.name), cause),
+        })
+    }
+
     /// The chunk at `place`, if there is one.
     fn frame_at(&self, place: Mark) -> Result<Option<Frame>> {
         let misplaced = || self.error(place.offset, damaged("a chunk is missing or out of place"));
@@ -187,12 +197,7 @@ impl ColumnFile {
             return if place.first == self.footer.columns { Ok(None) } else { Err(misplaced()) };
         }
         let mut bytes = [0; FRAME_BYTES];
-        Cursor(self.storage.clone(), place.offset).read_exact(&mut bytes).map_err(|cause| {
-            match cause.kind() {
-                io::ErrorKind::UnexpectedEof => self.shrank(),
-                _ => Error::io(format!("cannot read {}", self.name), cause),
-            }
-        })?;
+        self.read_at(place.offset, &mut bytes)?;
         let frame = Frame::parse(&bytes).map_err(|trouble| self.error(place.offset, trouble))?;
         let inside = place.offset + frame.record_bytes() as u64 <= self.footer.chunks_end
             && u64::from(place.first) + frame.count as u64 <= self.footer.columns.into();
@@ -234,8 +239,13 @@ impl ColumnFile {
         Ok((place.offset > start.offset).then_some(Unit { bytes: start.offset..place.offset, entries }))
     }
 
-    /// Visits the records of `unit`, mapping one window at a time.
-    pub(super) fn records(&self, unit: &Unit, mut visit: impl FnMut(Record<'_>) -> Result<()>) -> Result<()> {
+    /// Visits the records of `unit`, one window at a time. `copy` holds a window that is not mapped.
+    pub(super) fn records(
+        &self,
+        unit: &Unit,
+        copy: &mut Vec<u8>,
+        mut visit: impl FnMut(Record<'_>) -> Result<()>,
+    ) -> Result<()> {
         let (mut offset, mut least) = (unit.bytes.start, 0);
         while offset < unit.bytes.end {
             let len = (unit.bytes.end - offset).min(self.context.split.window.max(least) as u64) as usize;
@@ -243,11 +253,18 @@ impl ColumnFile {
                 Storage::File(file) => (Some(file), None),
                 Storage::Spool(spool) => (spool.file(), spool.in_memory()),
             };
-            let window = file.map(|file| Window::map(file, offset, len)).transpose();
+            let mapped = file.filter(|_| self.context.split.window >= LEAST_MAPPED);
+            let window = mapped.map(|file| Window::map(file, offset, len)).transpose();
             let window = window.map_err(|cause| Error::io(format!("cannot map {}", self.name), cause))?;
-            let mut rest = match &window {
-                Some(window) => window.bytes(),
-                None => &memory.unwrap_or_default()[offset as usize..][..len],
+            let mut rest = match (&window, memory) {
+                (Some(window), _) => window.bytes(),
+                (_, Some(memory)) => &memory[offset as usize..][..len],
+                _ => {
+                    copy.reserve_exact(len.saturating_sub(copy.len()));
+                    copy.resize(copy.len().max(len), 0);
+                    self.read_at(offset, &mut copy[..len])?;
+                    &copy[..len]
+                }
             };
             least = FRAME_BYTES;
             while rest.len() >= FRAME_BYTES {
@@ -275,9 +292,9 @@ impl ColumnFile {
         wanted: impl Fn(&S) -> Option<&NodeSet>,
         mut visit: impl FnMut(&mut S, &Chunk) -> Result<()>,
     ) -> Result<()> {
-        let (mut place, mut chunk, mut entries) = (self.seek(0)?, Chunk::default(), 0);
+        let (mut place, mut chunk, mut copy, mut entries) = (self.seek(0)?, Chunk::default(), Vec::new(), 0);
         while let Some(unit) = self.next_unit(&mut place, u32::MAX, self.context.split.window, usize::MAX)? {
-            self.records(&unit, |record| {
+            self.records(&unit, &mut copy, |record| {
                 record.decode(wanted(state), &mut chunk)?;
                 visit(state, &chunk)
             })?;

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::file::Unit;
+use super::file::{Record, Unit};
 use super::format::CHUNK_COLUMNS;
 use super::{Audit, Chunk, ColumnFile, audit};
 use crate::error::Result;
@@ -15,10 +15,12 @@ use crate::sets::{Node, NodeSet};
 const LEAST_ROUNDS: usize = 16;
 /// With less than about a chunk for each worker, the pass runs on one thread in short steps.
 const LEAST_UNIT_BYTES: usize = 16 << 10;
+/// A larger unit would gain nothing: its round already dwarfs the cost of waking the threads.
+const MOST_UNIT_BYTES: usize = 1 << 20;
 /// The steps in such a pass.
 const SHORT_STEPS: usize = 128;
 /// A unit holds at most one column for this many bytes of window, which bounds a round's results.
-const BYTES_PER_COLUMN: usize = 32;
+const BYTES_PER_COLUMN: usize = 64;
 
 /// Work that reads columns against a shared state and then changes that state.
 pub trait Sweep: Send + Sync {
@@ -53,17 +55,29 @@ pub struct Sweeper<'a> {
 struct Slot<W> {
     worker: W,
     unit: Unit,
+    copy: Vec<u8>,
+    decoded: Decoded,
+}
+
+/// A worker's current chunk, and what it has noted for the audit.
+#[derive(Default)]
+struct Decoded {
     chunk: Chunk,
     linked: Vec<Node>,
     imbalance: u64,
 }
 
-impl<W> Slot<W> {
-    fn note(&mut self, resumed: bool) {
-        self.imbalance = self.imbalance.wrapping_add(audit::imbalance(&self.chunk));
-        let fresh = self.chunk.pieces().skip(resumed.into());
-        self.linked
-            .extend(fresh.filter(|piece| !piece.rows.is_empty() || !piece.last).map(|piece| piece.node));
+impl Decoded {
+    fn read(&mut self, record: Record<'_>, wanted: Option<&NodeSet>, auditing: bool) -> Result<&Chunk> {
+        let resumed = self.chunk.continues;
+        record.decode(wanted.filter(|_| !auditing), &mut self.chunk)?;
+        if auditing {
+            self.imbalance = self.imbalance.wrapping_add(audit::imbalance(&self.chunk));
+            let fresh = self.chunk.pieces().skip(resumed.into());
+            self.linked
+                .extend(fresh.filter(|piece| !piece.rows.is_empty() || !piece.last).map(|piece| piece.node));
+        }
+        Ok(&self.chunk)
     }
 }
 
@@ -79,27 +93,14 @@ impl<'a> Sweeper<'a> {
         let share = file.chunk_bytes() as usize / LEAST_ROUNDS;
         let parallel = share >= 2 * LEAST_UNIT_BYTES;
         let slots = if parallel { context.split.slots.min(share / LEAST_UNIT_BYTES / 2 * 2) } else { 1 };
-        let unit_bytes = context.split.window.min(share / slots);
+        let unit_bytes = MOST_UNIT_BYTES.min(share / slots);
         let unit_columns = (context.split.window / BYTES_PER_COLUMN).max(CHUNK_COLUMNS);
         let step = file.nodes().div_ceil(SHORT_STEPS).clamp(1, CHUNK_COLUMNS);
         let auditing = self.audit.is_some();
-        let slot = |worker| Slot {
-            worker,
-            unit: Unit::default(),
-            chunk: Chunk::default(),
-            linked: vec![],
-            imbalance: 0,
-        };
+        let slot =
+            |worker| Slot { worker, unit: Unit::default(), copy: Vec::new(), decoded: Decoded::default() };
         let workers = (0..slots).map(|_| sweep.worker(if parallel { unit_columns } else { step }).map(slot));
         let mut slots = workers.collect::<Result<Vec<_>>>()?;
-        let read = |slot: &mut Slot<S::Worker>, record: super::file::Record<'_>, sweep: &S| {
-            let resumed = slot.chunk.continues;
-            record.decode(sweep.wanted().filter(|_| !auditing), &mut slot.chunk)?;
-            if auditing {
-                slot.note(resumed);
-            }
-            Result::Ok(())
-        };
 
         let (mut place, mut entries) = (file.seek(self.columns.start)?, 0);
         let mut round = || -> Result<bool> {
@@ -113,29 +114,25 @@ impl<'a> Sweeper<'a> {
             }
             if parallel {
                 let frozen = &*sweep;
-                context.each(&mut slots[..busy], |slot| {
-                    file.records(&slot.unit.clone(), |record| {
-                        read(slot, record, frozen)?;
-                        frozen.visit(&mut slot.worker, &slot.chunk, 0..slot.chunk.len())
+                context.each(&mut slots[..busy], |Slot { worker, unit, copy, decoded }| {
+                    file.records(unit, copy, |record| {
+                        let chunk = decoded.read(record, frozen.wanted(), auditing)?;
+                        frozen.visit(worker, chunk, 0..chunk.len())
                     })
                 })?;
                 slots[..busy].iter_mut().for_each(|slot| sweep.commit(&mut slot.worker));
-            } else if let [slot] = &mut slots[..busy] {
-                file.records(&slot.unit.clone(), |record| {
-                    read(slot, record, sweep)?;
-                    (0..slot.chunk.len()).step_by(step).try_for_each(|start| {
-                        sweep.visit(
-                            &mut slot.worker,
-                            &slot.chunk,
-                            start..slot.chunk.len().min(start + step),
-                        )?;
-                        sweep.commit(&mut slot.worker);
+            } else if let [Slot { worker, unit, copy, decoded }] = &mut slots[..busy] {
+                file.records(unit, copy, |record| {
+                    let chunk = decoded.read(record, sweep.wanted(), auditing)?;
+                    (0..chunk.len()).step_by(step).try_for_each(|start| {
+                        sweep.visit(worker, chunk, start..chunk.len().min(start + step))?;
+                        sweep.commit(worker);
                         Ok(())
                     })
                 })?;
             }
             if let Some(audit) = &mut self.audit {
-                for slot in &mut slots[..busy] {
+                for Slot { decoded: slot, .. } in &mut slots[..busy] {
                     audit.imbalance = audit.imbalance.wrapping_add(std::mem::take(&mut slot.imbalance));
                     if let Some(node) = slot.linked.drain(..).find(|&node| !audit.linked.insert(node)) {
                         return Err(Audit::repeated(&file.name, node));
@@ -149,7 +146,7 @@ impl<'a> Sweeper<'a> {
             while round()? {}
             Ok(())
         };
-        if parallel { context.in_pool(rounds) } else { rounds() }?;
+        if parallel { context.in_busy_pool(rounds) } else { rounds() }?;
 
         if let Some(audit) = self.audit {
             file.check_entries(entries)?;

@@ -2,20 +2,20 @@
 //! otherwise by whichever method describes the graph more briefly.
 
 use super::components::Strays;
-use super::seed::{BlockPlan, FIRST_BRANCHING, FileSupply, LEAST_ENTRIES, Seed};
-use super::sweeps::{Polished, grow, scatter};
+use super::seed::{BlockPlan, FileSupply, LEAST_ENTRIES, Seed};
+use super::sweeps::{Goal, Polished, grow, scatter};
 use super::{Graph, multilevel};
 use crate::budget::{KIB, MIB, Split};
 use crate::error::{Error, Result, if_it_fits};
 use crate::sets::{NodeSet, Packed};
 use crate::spectral::{MOST_COMMUNITIES, Thinning};
-use crate::task::{Bound, Finding, Labels, Objective, Options, Verdict, kept_degree};
+use crate::task::{Bound, Finding, Labels, Objective, Options, Saving, Verdict, kept_degree};
 
 /// A saving of this many nats makes the communities about 150 times likelier than none.
 const CLEAR_SAVING: f64 = 5.0;
 /// Small components become communities of their own once they hold this share of the nodes. A
 /// rarer one joins the largest community, so that it does not change K.
-const MANY_STRAYS: f64 = 0.01;
+const MANY_STRAYS: f64 = 0.03;
 /// A block with this ρ shows any contrast above 0.25, and local moves find nothing fainter.
 const CONCLUSIVE_BRANCHING: f64 = 256.0;
 /// Room for the moves of one round, at the smallest window.
@@ -24,7 +24,7 @@ const BUFFERS: usize = 96 * KIB;
 /// Labels, with the nats that they save.
 struct Candidate {
     labels: Labels,
-    saving: f64,
+    saving: Saving,
     method: &'static str,
     state: &'static str,
 }
@@ -80,19 +80,10 @@ impl Run<'_> {
         let (context, nodes, degree) = (&graph.context, graph.file.nodes(), graph.mean_degree());
         let row_shift = options.h.map_or(0, |_| Thinning::shift_for(degree, kept_degree(nodes, degree)));
         let thinning = Thinning { row_shift, full_weight: graph.mean_weight, seed: options.seed };
-        let plan = BlockPlan::new(context, options, nodes, degree, degree, FIRST_BRANCHING);
-        let plan = BlockPlan { direct: row_shift == 0, ..plan };
-        let seed = Seed::find(context, options, nodes, &mut FileSupply::new(graph, thinning)?, plan, true)?;
+        let plan =
+            BlockPlan { direct: row_shift == 0, ..BlockPlan::for_file(context, options, nodes, degree) };
+        let seed = Seed::find(context, options, nodes, &mut FileSupply::new(graph, thinning)?, plan)?;
         self.finding.block_columns = seed.labels.len();
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "seed B {} outliers {} sat {} strays {}",
-                seed.labels.len(),
-                seed.outliers,
-                seed.saturated,
-                seed.strays
-            );
-        }
         Ok(seed)
     }
 
@@ -134,17 +125,17 @@ impl Run<'_> {
         }
         let one = || -> Result<Candidate> {
             let labels = Labels { of: Packed::new(&ledger, "labels", nodes, 1)?, nodes, k: 1 };
-            Ok(Candidate { labels, saving: 0.0, method: "spectral", state: "hard labels" })
+            Ok(Candidate { labels, saving: Saving::default(), method: "spectral", state: "hard labels" })
         };
         let best = best.map_or_else(one, Ok)?;
         // Near the threshold, and in a tiny graph, true communities cost more nats than they save.
-        if best.saving < CLEAR_SAVING && outliers.is_none() && graph.passes_left() > 2 {
+        if best.saving.best < CLEAR_SAVING && outliers.is_none() && graph.passes_left() > 2 {
             let open = Options { k: Some(2), ..options.clone() };
             outliers = if_it_fits(self.seed(graph, &open))?.map(|seed| seed.outliers);
         }
         self.finding.verdict = match outliers {
-            _ if best.saving >= CLEAR_SAVING => Verdict::Clear,
-            Some(0) => Verdict::None,
+            _ if best.saving.best >= CLEAR_SAVING => Verdict::Clear,
+            Some(0) if best.saving.evidence <= 0.0 => Verdict::None,
             _ => Verdict::Weak,
         };
         let unasked =
@@ -171,7 +162,7 @@ impl Run<'_> {
                 .push("a larger --budget would allow a larger block, which may show more".into());
         }
         if !structured || small {
-            seed.force(options.k);
+            seed.force(options.k.or(small.then_some(2)));
         }
         self.enforce(graph, Some(options.k.unwrap_or(seed.k)));
         if ledger.free() < least_bytes(nodes, Some(seed.k)) {
@@ -180,10 +171,10 @@ impl Run<'_> {
         let start = |graph: &Graph, seed: &Seed| scatter(&ledger, seed, graph.mean_degree(), options.seed);
         let first = start(graph, &seed)?;
         // The block is kept, out of the way, only if its clusters may yet have to be forced.
-        let mut spare = seed.forced.is_some().then_some(seed);
+        let mut spare = (seed.forced.is_some() && options.k.is_some()).then_some(seed);
         spare.iter_mut().try_for_each(|seed| seed.block.spill())?;
         let mut polished = grow(graph, first)?;
-        polished.polish(graph, false, 0)?;
+        polished.polish(graph, if simple && structured && !small { Goal::Beliefs } else { Goal::Labels })?;
         if simple && !small {
             polished.split(graph, options.k.unwrap_or(MOST_COMMUNITIES))?;
         }
@@ -192,17 +183,19 @@ impl Run<'_> {
             seed.force(options.k);
             drop(polished);
             polished = grow(graph, start(graph, &seed)?)?;
-            polished.polish(graph, false, 0)?;
+            polished.polish(graph, Goal::Labels)?;
         }
         let fits_model = polished.tally.overdispersed().is_none() || !structured;
-        let (saving, mut state) = (polished.saving(graph)?, "hard labels");
+        let (census, mut state) = (polished.tally.census(&ledger)?, "hard labels");
+        // A guess that parts a hub from its leaves has found degrees, not communities.
+        let saving =
+            if structured || census.modularity(1.0) > 0.0 { census.saving() } else { Saving::default() };
         if fits_model && (structured || !conclusive) && polished.wants_beliefs(graph) {
             if polished.soften(graph)? {
                 state = "soft beliefs";
             } else {
-                let enough = Split::budget_for(least_bytes(nodes, options.k) + 2 * nodes * polished.labels.k)
-                    / MIB
-                    + 1;
+                let enough =
+                    Split::budget_for(least_bytes(nodes, options.k) + 2 * polished.belief_bytes()) / MIB + 1;
                 self.finding.advice.push(format!(
                     "--budget {enough}MiB would allow soft beliefs, which misplace fewer nodes"
                 ));
@@ -212,16 +205,12 @@ impl Run<'_> {
             self.finding.advice.push("more --passes would have let the labels settle".into());
         }
         let plain = simple && conclusive && complete && fits_model && !small;
-        if std::env::var("DBG").is_ok() {
-            eprintln!("spectral k {} saving {saving:.0} plain {plain}", polished.labels.k);
-        }
         Ok((Candidate { labels: polished.labels, saving, method: "spectral", state }, plain))
     }
 
     /// Runs the multilevel method if it can, and returns the better of its result and `rival`.
     fn multilevel(&mut self, graph: &Graph, rival: Option<Candidate>) -> Result<Option<Candidate>> {
         let found = match rival {
-            Some(_) if std::env::var("ONLY").is_ok_and(|v| v == "s") => return Ok(rival),
             Some(_) if graph.passes_left() < multilevel::LEAST_PASSES => Err("more --passes".into()),
             Some(_) => if_it_fits(multilevel::search(graph, self.options))?.ok_or_else(|| {
                 format!(
@@ -233,10 +222,9 @@ impl Run<'_> {
         };
         match found {
             Ok(found)
-                if std::env::var("ONLY").is_ok()
-                    || rival
-                        .as_ref()
-                        .is_none_or(|rival| rival.labels.k < 2 || found.saving > rival.saving) =>
+                if rival.as_ref().is_none_or(|rival| {
+                    rival.labels.k < 2 || found.saving.merit(self.options) > rival.saving.merit(self.options)
+                }) =>
             {
                 self.finding.resolution = Some(found.resolution);
                 let state = "labels and volumes";
@@ -270,8 +258,13 @@ impl Run<'_> {
         let linked = graph.linked().map_or(labels.nodes, NodeSet::count);
         let apart = self.options.k.is_none() && strays.nodes() as f64 >= MANY_STRAYS * linked as f64;
         if apart && self.finding.verdict == Verdict::None {
+            // A sparse random graph has small components too.
+            let separate = strays.restore(graph, &labels, true)?;
+            if graph.census(&separate)?.saving().evidence <= 0.0 {
+                return strays.restore(graph, &labels, false);
+            }
             self.finding.verdict = Verdict::Weak;
         }
-        strays.restore(graph, labels, apart)
+        strays.restore(graph, &labels, apart)
     }
 }

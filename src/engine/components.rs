@@ -74,11 +74,11 @@ impl Strays {
     }
 
     /// Adds the nodes back: each component as a community if `apart`, or else all to community 0.
-    pub fn restore(&self, graph: &Graph, labels: Labels, apart: bool) -> Result<Labels> {
+    pub fn restore(&self, graph: &Graph, labels: &Labels, apart: bool) -> Result<Labels> {
         let (first, k) = (labels.k as Community, labels.k + if apart { self.count } else { 0 });
         let old = |node| labels.of.get(node).min(k as Community - 1);
         let mut of = Packed::from_fn(&graph.context.ledger, labels.nodes, k as u64, old)?;
         self.members.iter().for_each(|&(node, part)| of.set(node, if apart { first + part } else { 0 }));
-        Ok(Labels { of, k, ..labels })
+        Ok(Labels { of, k, nodes: labels.nodes })
     }
 }

@@ -16,6 +16,8 @@ use super::Graph;
 
 /// The first block's ρ. It shows contrasts from 0.4 up, at a cost below one sweep's.
 pub const FIRST_BRANCHING: f64 = 40.0;
+/// In a sparse file the first block is at most this share of the columns, for the same reason.
+const FIRST_SHARE: f64 = 0.2;
 /// A smaller block than this saves no noticeable time.
 pub const LEAST_ENTRIES: f64 = 400_000.0;
 /// Enough columns to sample each of the most communities that a seed can hold.
@@ -125,6 +127,12 @@ impl BlockPlan {
         (each * columns as f64) as usize + BUFFERS
     }
 
+    /// The plan for a graph that can be replayed, where trying a small block first costs nothing.
+    pub fn for_file(context: &Context, options: &Options, nodes: usize, degree: f64) -> Self {
+        let branching = FIRST_BRANCHING.min(FIRST_SHARE * degree * degree);
+        Self { direct: true, ..Self::new(context, options, nodes, degree, degree, branching) }
+    }
+
     /// The columns that the first block gets.
     pub fn columns(&self, nodes: usize) -> usize {
         let whole = self.direct && self.first as f64 >= WHOLE_FROM * nodes as f64;
@@ -164,7 +172,7 @@ pub struct Seed {
     pub labels: Buffer<u8>,
     /// The communities that the block shows, up to the number asked for.
     pub k: usize,
-    /// If more were asked for, the clusters among that many.
+    /// If more were asked for, or it shows only one, the clusters among that many, or among two.
     pub forced: Option<Buffer<u8>>,
     /// One less than the communities that the block shows.
     pub outliers: usize,
@@ -177,7 +185,7 @@ pub struct Seed {
 }
 
 impl Seed {
-    /// Solves growing blocks until one is enough. With `thorough`, unlike communities are taken
+    /// Solves growing blocks until one is enough. Unlike communities are taken
     /// as a hint that smaller ones may still be hidden.
     pub fn find(
         context: &Context,
@@ -185,11 +193,10 @@ impl Seed {
         nodes: usize,
         supply: &mut dyn Supply,
         plan: BlockPlan,
-        thorough: bool,
     ) -> Result<Self> {
         context.stage("seed");
         let mut block = Block::new(context, nodes, context.ledger.free() / 3);
-        let (mut wanted, mut most, mut fruitless, mut seen) = (plan.first, plan.most, 0, 0);
+        let (mut wanted, mut most, mut seen) = (plan.first, plan.most, 0);
         loop {
             let target = BlockPlan { first: wanted, most, ..plan }.columns(nodes).min(supply.available());
             let fresh = block.columns == 0;
@@ -200,7 +207,7 @@ impl Seed {
             let columns = block.columns.min(most);
             let direct = plan.direct && columns == nodes;
             let mut solve =
-                |direct| Spectrum::of(context, &mut block, columns, direct, options.k, options.seed);
+                |direct| Spectrum::of(context, &mut block, columns, direct, (options.k, seen), options.seed);
             let spectrum = solve(direct).and_then(|spectrum| match spectrum.outliers {
                 // Only shared neighbours show groups that avoid each other.
                 0 if direct && fresh => {
@@ -216,8 +223,10 @@ impl Seed {
             });
             let clustered = spectrum.and_then(|spectrum| {
                 let k = (spectrum.outliers + 1).min(options.k.unwrap_or(MOST_COMMUNITIES));
-                let forced =
-                    options.k.filter(|&asked| asked > k).map(|asked| spectrum.cluster(asked)).transpose()?;
+                let forced = Some(options.k.unwrap_or(2))
+                    .filter(|&asked| asked > k)
+                    .map(|asked| spectrum.cluster(asked))
+                    .transpose()?;
                 Ok((spectrum.cluster(k)?, k, forced, spectrum))
             });
             let (labels, k, forced, spectrum) = match clustered {
@@ -230,13 +239,13 @@ impl Seed {
                 }
                 other => other?,
             };
-            fruitless = if spectrum.outliers > seen { 0 } else { fruitless + 1 };
+            let fruitless = spectrum.outliers <= seen;
             seen = spectrum.outliers;
             let firm = k > 1 && spectrum.value(k - 2) >= FIRM_OUTLIER;
             let enough = match options.k {
                 _ if spectrum.saturated => true,
                 Some(asked) => asked == 1 || (firm && k == asked),
-                None => firm && (!thorough || fruitless >= 2 || alike(&block, &labels, k)?),
+                None => firm && (fruitless || alike(&block, &labels, k)?),
             };
             let exhausted = columns < target || columns >= supply.available();
             if enough || exhausted || columns >= most {

@@ -23,7 +23,7 @@ impl Stripe {
         let (entries, nodes) = (tiling.stripe_entries, tiling.len(0) as usize);
         ledger.require("one stripe of the graph", 12 * entries + 16 * nodes)?;
         Ok(Self {
-            drawn: Buffer::with_capacity(ledger, "stripes", entries)?,
+            drawn: Buffer::filled(ledger, "stripes", entries, (0, 0))?,
             rows: Buffer::with_capacity(ledger, "stripes", entries)?,
             ends: Buffer::with_capacity(ledger, "stripes", nodes)?,
             columns: Buffer::with_capacity(ledger, "stripes", nodes)?,
@@ -35,35 +35,41 @@ impl Stripe {
         self.columns.clear();
         let Some(own) = number else { return Ok(()) };
         let hidden = |stripe: u32, place: u32| place * tiling.stripes + stripe;
-        self.drawn.clear();
-        let mut outcome = Ok(());
-        let mut keep = |place, other| {
-            if let Err(refusal) = self.drawn.push((place, other)) {
-                outcome = Err(refusal);
+        let count = loop {
+            let (drawn, mut count) = (&mut self.drawn[..], 0);
+            let last = drawn.len() - 1;
+            let mut keep = |place, other, counts: bool| {
+                drawn[count.min(last)] = (place, other);
+                count += usize::from(counts);
+            };
+            for other in 0..own {
+                tiling.edges(other, own, |low, high, counts| keep(high, hidden(other, low), counts));
             }
-        };
-        for other in 0..tiling.stripes {
-            tiling.edges(own.min(other), own.max(other), |low, high| {
-                if own <= other {
-                    keep(low, hidden(other, high));
-                }
-                if own >= other {
-                    keep(high, hidden(other, low));
-                }
+            tiling.edges(own, own, |low, high, counts| {
+                keep(low, hidden(own, high), counts);
+                keep(high, hidden(own, low), counts);
             });
-        }
-        outcome?;
+            for other in own + 1..tiling.stripes {
+                tiling.edges(own, other, |low, high, counts| keep(low, hidden(other, high), counts));
+            }
+            if count <= last {
+                break count;
+            }
+            self.drawn.resize(count + 1, (0, 0))?;
+        };
 
         self.ends.clear();
         self.ends.resize(tiling.len(own) as usize, 0)?;
-        self.rows.resize(self.drawn.len(), 0)?;
-        self.drawn.iter().for_each(|&(place, _)| self.ends[place as usize] += 1);
-        self.ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-        for &(place, other) in self.drawn.iter() {
-            self.rows[self.ends[place as usize] as usize] = other;
-            self.ends[place as usize] += 1;
+        self.rows.resize(count, 0)?;
+        let (drawn, ends, rows) = (&self.drawn[..count], &mut self.ends[..], &mut self.rows[..]);
+        drawn.iter().for_each(|&(place, _)| ends[place as usize] += 1);
+        ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        for &(place, other) in drawn {
+            let end = &mut ends[place as usize];
+            rows[*end as usize] = other;
+            *end += 1;
         }
-        tiling.ids.apply_to_all(&mut self.rows);
+        tiling.ids.apply_to_all(rows);
         let mut start = 0;
         for (place, &end) in self.ends.iter().enumerate() {
             let rows = &mut self.rows[start as usize..end as usize];
@@ -87,7 +93,10 @@ impl Stripe {
 
 /// Moves the distinct values of a sorted slice to its front, and counts them.
 fn drop_repeats(rows: &mut [Node]) -> u32 {
-    let mut kept = rows.len().min(1);
+    if rows.iter().zip(rows.iter().skip(1)).fold(true, |distinct, (a, b)| distinct & (a != b)) {
+        return rows.len() as u32;
+    }
+    let mut kept = 1;
     for at in 1..rows.len() {
         rows[kept] = rows[at];
         kept += usize::from(rows[at] != rows[kept - 1]);

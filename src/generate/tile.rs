@@ -1,7 +1,7 @@
 //! The edges between two stripes.
 
 use rand::RngExt;
-use rand_distr::Exp1;
+use rand_distr::{Distribution, Exp1};
 
 use super::BlockModel;
 use super::power_law::Propensities;
@@ -34,9 +34,9 @@ pub struct Tiling {
 }
 
 /// The gap to the next point of a Poisson process whose points are `spacing` apart on average.
-#[inline]
+#[inline(always)]
 fn gap(random: &mut Generator, spacing: f64) -> f64 {
-    random.sample::<f64, _>(Exp1) * spacing
+    Distribution::<f64>::sample(&Exp1, random) * spacing
 }
 
 impl Tiling {
@@ -101,15 +101,12 @@ impl Tiling {
         self.start(stripe, self.starts.len() - 1)
     }
 
-    /// Visits the edges from places in stripe `a` to places in stripe `b`, where `a <= b`.
-    #[inline]
-    pub fn edges(&self, a: u32, b: u32, mut visit: impl FnMut(u32, u32)) {
+    /// Visits the pairs drawn from places in stripe `a` to places in stripe `b`, where `a <= b`, and
+    /// says of each whether it is an edge. That is a flag and not a branch, since it is random.
+    #[inline(always)]
+    pub fn edges(&self, a: u32, b: u32, mut visit: impl FnMut(u32, u32, bool)) {
         let mut random = generator(self.seed, unordered(a, b));
-        let mut visit = |from, to| {
-            if a != b || from < to {
-                visit(from, to);
-            }
-        };
+        let mut visit = |from, to, counts: bool| visit(from, to, counts & ((a != b) | (from < to)));
         let lines = self.propensities.as_ref().map(|propensities| {
             [a, b].map(|stripe| propensities.line(hash(!self.seed, stripe.into()), self.len(stripe)))
         });
@@ -117,14 +114,13 @@ impl Tiling {
 
         // Edges between communities are drawn over the whole tile, less those that fall inside one.
         let (mut community, mut ahead) = (0, gap(&mut random, self.spacing.1));
-        let whole = [0..self.len(a), 0..self.len(b)];
+        let (whole, mut end, mut same) = ([0..self.len(a), 0..self.len(b)], part(a, 0).end, part(b, 0));
         scatter(&mut random, self.spacing.1, &mut ahead, lines, whole, |from, to| {
-            while self.start(a, community + 1) <= from {
+            while end <= from {
                 community += 1;
+                (end, same) = (part(a, community).end, part(b, community));
             }
-            if !part(b, community).contains(&to) {
-                visit(from, to);
-            }
+            visit(from, to, (to < same.start) | (to >= same.end));
         });
         let mut ahead = gap(&mut random, self.spacing.0);
         for community in 0..self.starts.len() - 1 {
@@ -134,7 +130,7 @@ impl Tiling {
                 &mut ahead,
                 lines,
                 [part(a, community), part(b, community)],
-                &mut visit,
+                |from, to| visit(from, to, true),
             );
         }
     }
@@ -143,7 +139,7 @@ impl Tiling {
 /// Visits the cells of a rectangle that a Poisson process hits, by rows. `ahead` is the distance to
 /// the next point, which carries over to the next rectangle. Cells are unit squares unless `lines`
 /// gives their edges.
-#[inline]
+#[inline(always)]
 fn scatter(
     random: &mut Generator,
     spacing: f64,
@@ -153,14 +149,14 @@ fn scatter(
     mut visit: impl FnMut(u32, u32),
 ) {
     let Some([down, across]) = lines else {
-        let (width, cells) = (columns.len() as u64, (rows.len() * columns.len()) as f64);
-        while *ahead < cells {
-            let cell = *ahead as i64 as u64;
+        let (width, cells, mut cell) =
+            (columns.len() as u64, (rows.len() * columns.len()) as u64, *ahead as u64);
+        while cell < cells {
             visit(rows.start + (cell / width) as u32, columns.start + (cell % width) as u32);
             // Going on from the next cell makes each cell one Bernoulli trial.
-            *ahead = (cell + 1) as i64 as f64 + gap(random, spacing);
+            cell = cell.saturating_add(1 + gap(random, spacing) as i64 as u64);
         }
-        *ahead -= cells;
+        *ahead = (cell - cells) as f64;
         return;
     };
     let (down, across) = (

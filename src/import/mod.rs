@@ -11,7 +11,7 @@ mod transpose;
 
 pub use collector::Imported;
 pub use input::{Format, Input};
-pub use source::{Foreign, Source, spool};
+pub use source::{Source, spool};
 pub use transpose::{column_order, shuffled};
 
 use self::collector::Collector;

@@ -65,7 +65,7 @@ impl<W: Write> Columns<W> {
     }
 
     /// `entry` is a column's place and a row.
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, entry: u64, weight: f32) -> Result<()> {
         self.reach((entry >> 32) as u32 + 1)?;
         self.out.entry(self.node, entry as Node, weight)
@@ -124,13 +124,16 @@ impl Transposer<'_> {
             self_loops = loops;
         } else {
             let (sorter, loops) = self.sort(nodes, None, listed, |entry, _, _| entry)?;
-            let (mut sorted, mut previous) = (sorter.finish()?, u64::MAX);
-            while let Some(entry) = sorted.next()? {
-                if entry != previous {
-                    columns.push(entry, 1.0)?;
-                    (previous, entries) = (entry, entries + 1);
+            let mut previous = u64::MAX;
+            sorter.drain(|keys| {
+                for &entry in keys {
+                    if entry != previous {
+                        columns.push(entry, 1.0)?;
+                        (previous, entries) = (entry, entries + 1);
+                    }
                 }
-            }
+                Ok(())
+            })?;
             self_loops = loops;
         }
         columns.reach(count)?;

@@ -100,7 +100,7 @@ impl<'a> Blocks<'a> {
         let seed = hash(self.thinning.seed, self.stream.columns.into());
         if self.k == 0 {
             let columns = block.columns;
-            self.k = (Spectrum::of(self.context, &mut block, columns, false, None, seed)?.outliers + 1)
+            self.k = (Spectrum::of(self.context, &mut block, columns, false, (None, 0), seed)?.outliers + 1)
                 .min(MOST_COMMUNITIES);
             self.sizes = vec![0; self.k];
             self.bound.inspect(|bound| bound.enforce(self.context, (!self.online).then_some(self.k)));

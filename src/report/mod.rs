@@ -167,7 +167,7 @@ impl Report {
             resolution: finding.resolution,
             modularity: census.map(|census| census.modularity(1.0)),
             description_length: census.map(Census::description_length),
-            description_length_saved: census.map(Census::saving),
+            description_length_saved: census.map(|census| census.saving().best),
             advice,
             theory: Theory {
                 theorem: if options.online { 6 } else { 5 },

@@ -61,13 +61,4 @@ impl NodeSet {
     pub fn count(&self) -> usize {
         self.bits.count_ones()
     }
-
-    /// The members, ascending.
-    pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
-        // Word by word, which is several times faster than `iter_ones` on a full set.
-        self.bits.as_raw_slice().iter().enumerate().flat_map(|(at, &word)| {
-            let rest = std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)));
-            rest.take_while(|&word| word != 0).map(move |word| (at * WORD) as Node + word.trailing_zeros())
-        })
-    }
 }

@@ -59,17 +59,22 @@ impl Spectrum {
         k.map_or(FIRST_WIDTH, |k| k.next_multiple_of(PANEL))
     }
 
-    /// Solves the first `columns` columns of `block`, looking for `k` communities or any number.
+    /// Solves the first `columns` columns of `block`, looking for `k` communities, or for any number
+    /// beyond the outliers `seen` in a smaller block.
     /// With `direct`, the block is the whole graph and its own edges are used.
     pub fn of(
         context: &Context,
         block: &mut Block,
         columns: usize,
         direct: bool,
-        k: Option<usize>,
+        (k, seen): (Option<usize>, usize),
         seed: u64,
     ) -> Result<Self> {
-        let width = Self::width(k);
+        let width = if k.is_none() && seen >= FIRST_WIDTH {
+            Self::width(Some(seen + FIRST_WIDTH)).min(MOST_COMMUNITIES)
+        } else {
+            Self::width(k)
+        };
         // Reading the groups from disk costs little next to losing a panel or a thread.
         let comfort = columns * (4 + 4 * width + 16 * PANEL);
         if context.ledger.free() < comfort + 4 * block.entries as usize {

@@ -10,6 +10,6 @@ mod text_sorter;
 pub use output::OutputFile;
 pub use queue::{Queue, Replay};
 pub use slices::sort_replayed;
-pub use sorter::{Key, Sorted, Sorter};
+pub use sorter::{Key, Sorter};
 pub use spool::{Spool, SpoolCursor, SpoolReader};
 pub use text_sorter::TextSorter;

@@ -61,10 +61,7 @@ pub fn sort_replayed<T: Key>(
         (keys.slice, keys.sorter) = (start..end, Some(sorter));
         produce(&mut keys)?;
         if let Some(sorter) = keys.sorter.take() {
-            let mut sorted = sorter.finish()?;
-            while let Some(key) = sorted.next()? {
-                visit(key)?;
-            }
+            sorter.drain(|keys| keys.iter().try_for_each(|&key| visit(key)))?;
         }
     }
     Ok(())

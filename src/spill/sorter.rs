@@ -85,6 +85,37 @@ impl<T: Key> Sorter<T> {
         Ok(())
     }
 
+    /// Visits the keys in ascending batches. The next batch is merged while one is visited.
+    pub fn drain(self, mut visit: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
+        let (context, memory) = (self.context.clone(), self.memory);
+        let (mut merge, spool) = match self.finish()?.0 {
+            Order::Memory(keys, _) => {
+                return keys.chunks(MOST_READ).try_for_each(|keys| context.check().and_then(|()| visit(keys)));
+            }
+            Order::Disk(merge, spool) => (merge, spool),
+        };
+        // The merge leaves a quarter of the memory.
+        let len = (memory / 8).min(4 * MOST_READ) / size_of::<T>();
+        let (mut ready, mut next) =
+            (Buffer::new(&context.ledger, "sort"), Buffer::new(&context.ledger, "sort"));
+        loop {
+            next.set_capacity(len)?;
+            next.resize(len, T::END)?;
+            let fill = || {
+                next.iter_mut()
+                    .try_for_each(|key| merge.next(&spool).map(|least| *key = least.unwrap_or(T::END)))?;
+                let filled = next.partition_point(|&key| key < T::END);
+                next.truncate(filled);
+                Ok(())
+            };
+            context.beside(fill, || visit(&ready))?;
+            std::mem::swap(&mut ready, &mut next);
+            if ready.is_empty() {
+                return Ok(());
+            }
+        }
+    }
+
     /// The keys, ascending.
     pub fn finish(mut self) -> Result<Sorted<T>> {
         if self.runs.is_empty() {
@@ -95,7 +126,7 @@ impl<T: Key> Sorter<T> {
         self.write_run()?;
         let Self { context, memory, mut pending, mut spool, mut runs } = self;
         pending.shrink();
-        let fan_in = memory / LEAST_READ - 1;
+        let fan_in = memory / 4 * 3 / LEAST_READ;
         while runs.len() > fan_in {
             let (mut merged, mut longer) = (Spool::new(&context, "sort", 0), Vec::new());
             pending.set_capacity(LEAST_READ / size_of::<T>())?;
@@ -114,7 +145,7 @@ impl<T: Key> Sorter<T> {
             }
             (spool, runs) = (merged, longer);
         }
-        let merge = Merge::new(&context, &spool, &runs, (memory / (runs.len() + 1)).min(MOST_READ))?;
+        let merge = Merge::new(&context, &spool, &runs, (memory / 4 * 3 / runs.len()).min(MOST_READ))?;
         Ok(Sorted(Order::Disk(merge, spool)))
     }
 }
@@ -182,7 +213,7 @@ impl<T: Key> Merge<T> {
         Ok(Self { readers, keys, runs })
     }
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self, spool: &Spool) -> Result<Option<T>> {
         use std::hint::select_unpredictable as select;
         let (least, mut run) = (self.keys[0], self.runs[0]);

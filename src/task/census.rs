@@ -1,5 +1,6 @@
 //! Counts of nodes and edges by community, and the figures that follow from them alone.
 
+use super::Options;
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 
@@ -18,6 +19,27 @@ pub struct Census {
     pub between: Vec<f64>,
     /// The sum of ln(degree!) over the nodes.
     pub log_degrees: f64,
+}
+
+/// The nats saved by describing a graph through its communities, and not through degrees alone.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Saving {
+    /// Under the best of three degree-corrected block models: with one rate inside communities and
+    /// one between, with a rate inside each, or with a rate for every pair.
+    pub best: f64,
+    /// Under the better of the first two.
+    pub planted: f64,
+    /// The first model's gain, less the logarithm of the number of partitions with these sizes. A
+    /// random graph is unlikely to have any partition for which this is positive.
+    pub evidence: f64,
+}
+
+impl Saving {
+    /// What rival labels are judged by. If K is free, a rate for every pair would spend communities
+    /// on cores and their peripheries, which are not what users mean by the word.
+    pub fn merit(&self, options: &Options) -> f64 {
+        if options.k.is_some() { self.best } else { self.planted }
+    }
 }
 
 fn log_factorial(x: f64) -> f64 {
@@ -66,18 +88,18 @@ impl Census {
         (within > across && across > 0.0).then(|| (within - across) / libm::log(within / across))
     }
 
-    /// The nats saved by describing the graph through these communities rather than through its
-    /// degrees alone, under the best of three degree-corrected block models.
-    pub fn saving(&self) -> f64 {
+    /// What these communities save.
+    pub fn saving(&self) -> Saving {
         let (k, (total, inside, expected)) = (self.k() as f64, self.totals());
         if k < 2.0 {
-            return 0.0;
+            return Saving::default();
         }
         let (nodes, edges) = (self.sizes.iter().sum::<f64>(), total / 2.0);
-        let labels = log_factorial(nodes) - self.sizes.iter().map(|&size| log_factorial(size)).sum::<f64>()
-            + log_shares(k, nodes - k)
-            + libm::log(nodes)
+        let partitions = log_factorial(nodes)
+            - self.sizes.iter().map(|&size| log_factorial(size)).sum::<f64>()
             - log_factorial(k);
+        let labels = partitions + log_shares(k, nodes - k) + libm::log(nodes);
+        let evidence = gain(inside, expected) + gain(total - inside, total - expected) - partitions;
         let across = gain(total - inside, total - expected) - libm::log(edges + 1.0);
         let one_rate = gain(inside, expected) + across;
         let insides =
@@ -91,7 +113,8 @@ impl Census {
             all_rates = self.between.iter().enumerate().map(pair).sum::<f64>()
                 - log_shares(k * (k + 1.0) / 2.0, edges);
         }
-        one_rate.max(own_rates).max(all_rates) - labels
+        let planted = one_rate.max(own_rates) - labels;
+        Saving { best: planted.max(all_rates - labels), planted, evidence }
     }
 
     /// The nats that describe the degrees, the communities, and the edges given both.
@@ -99,6 +122,6 @@ impl Census {
         let (nodes, total) = (self.sizes.iter().sum::<f64>().max(1.0), self.totals().0);
         let pairings =
             log_factorial(total) - log_factorial(total / 2.0) - total / 2.0 * std::f64::consts::LN_2;
-        log_shares(nodes, total) + pairings - self.log_degrees - self.saving()
+        log_shares(nodes, total) + pairings - self.log_degrees - self.saving().best
     }
 }

@@ -6,6 +6,6 @@ mod options;
 mod outcome;
 
 pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
-pub use census::{Census, DENSE};
+pub use census::{Census, DENSE, Saving};
 pub use options::{Method, Objective, Options};
 pub use outcome::{Finding, LabelSink, Labels, Verdict};

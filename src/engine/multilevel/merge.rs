@@ -41,9 +41,7 @@ pub fn merge_to(graph: &Graph, partition: Partition, k: usize, resolution: f64) 
         if offers.iter().all(|offer| offer.2 == NONE) {
             // Only whole components are left. The smallest go together.
             offers.sort_unstable_by_key(|offer| (clustering.volumes[offer.1 as usize], offer.1));
-            let host = offers[count - k].1;
-            offers.iter_mut().for_each(|offer| offer.2 = host);
-            due = count - k;
+            offers.as_chunks_mut::<2>().0.iter_mut().for_each(|[smaller, larger]| smaller.2 = larger.1);
         } else {
             offers.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         }

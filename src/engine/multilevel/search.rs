@@ -10,7 +10,7 @@ use crate::engine::components::connected_parts;
 use crate::error::Result;
 use crate::random::generator;
 use crate::sets::{Community, NodeSet, Packed};
-use crate::task::{Labels, Objective, Options};
+use crate::task::{Labels, Objective, Options, Saving};
 
 /// The passes in the shortest useful round: volumes, two sweeps of moves, and the reserve.
 pub const LEAST_PASSES: u32 = RESERVED_PASSES + 3;
@@ -30,7 +30,7 @@ const LARGE_GAIN: f64 = 0.01;
 pub struct Found {
     pub labels: Labels,
     /// The nats that they save.
-    pub saving: f64,
+    pub saving: Saving,
     pub resolution: f64,
     score: f64,
 }
@@ -98,15 +98,7 @@ impl Search<'_> {
             let census = graph.census(&labels)?;
             let (saving, fitted) =
                 (census.saving(), fixed.or(census.fitted_resolution()).unwrap_or(resolution));
-            let score = fixed.map_or(saving, |resolution| census.modularity(resolution));
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "start {start} res {resolution:.2} k {} saving {saving:.0} Q {:.4} gain {gain:.5} passes {}",
-                    labels.k,
-                    census.modularity(1.0),
-                    graph.passes.get()
-                );
-            }
+            let score = fixed.map_or(saving.merit(self.options), |resolution| census.modularity(resolution));
             drop(census);
             let settled = fitted.max(resolution) < SETTLED_RESOLUTION * fitted.min(resolution)
                 && gain < (GAIN_PER_ENTRY * graph.file.entries() as f64).min(LARGE_GAIN);

@@ -31,6 +31,8 @@ fn finding(seed: &Seed) -> Finding {
         );
     }
     let verdict = match seed.outliers {
+        // A block too small to show anything is no evidence that there is nothing.
+        0 if seed.cramped && seed.k > 1 => Verdict::Weak,
         0 => Verdict::None,
         _ if seed.saturated && seed.k > seed.outliers - 1 => Verdict::Weak,
         _ => Verdict::Clear,

@@ -96,7 +96,7 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
     let row_shift = bound.map_or(0, |_| Thinning::shift_for(degree, kept_degree(nodes, degree)));
     let thinning = Thinning { row_shift, full_weight: mean_weight, seed: options.seed };
     let plan = plan(context, options, nodes, degree);
-    let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan, false)?;
+    let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan)?;
     seed.force(options.k);
     let (k, mut finding) = (seed.k, finding(&seed));
     bound.inspect(|bound| bound.enforce(context, Some(k)));

@@ -57,7 +57,7 @@ pub fn online(
         seed: options.seed,
     };
     let plan = plan(context, options, nodes, degree);
-    let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan, false)?;
+    let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan)?;
     seed.force(options.k);
     let (k, mut finding) = (seed.k, finding(&seed));
 

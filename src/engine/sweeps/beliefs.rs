@@ -7,6 +7,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use wide::f32x4 as Wide;
+
 use super::{Model, Polished, Tally};
 use crate::budget::{Buffer, Ledger};
 use crate::columns::{Chunk, Sweep};
@@ -25,20 +27,31 @@ const FIRST_LEAD: f32 = 2.0;
 /// A bound on the sweeps, for beliefs that never quite settle.
 const MOST_SWEEPS: usize = 40;
 /// Beliefs have settled when fewer nodes move than this share of those expected to be misplaced.
-const SETTLED: f64 = 0.04;
+const SETTLED: f64 = 0.02;
+/// The share of Newton's damping that is applied. Over-relaxing converges faster, and anything above
+/// a half stays stable.
+const DAMPING: f32 = 0.6;
+/// Couplings are kept within this factor of chance, so that products of a few stay in range.
+const LEAST_COUPLING: f32 = 1e-3;
+/// A node that leads by this many nats is left alone once the model has settled.
+const SETTLED_LEAD: f32 = 5.0;
+/// The model has settled when a refit changes its correlation by less than this share.
+const SETTLED_MODEL: f32 = 0.012;
 /// Neighbours handled at once, as one SIMD register.
 const WIDE: usize = 4;
-
-type Wide = [f32; WIDE];
 
 struct Beliefs<'a, const K: usize> {
     ledger: &'a Ledger,
     bytes: Buffer<[u8; K]>,
     model: Model,
     /// How much likelier than chance an edge between two communities is.
-    coupling: [[f32; K]; K],
+    coupling: [[Wide; K]; K],
     /// The squared correlation between the two ends of an edge.
     correlation: f32,
+    /// Whether the beliefs hold an echo yet. Those made from hard labels are taken not to.
+    echoes: bool,
+    /// Whether the model is final, so that only the nodes in doubt need visiting.
+    frozen: bool,
     likelihoods: [f32; 256],
 }
 
@@ -49,13 +62,8 @@ struct Worker<const K: usize> {
 }
 
 #[inline(always)]
-fn each(f: impl Fn(usize) -> f32) -> Wide {
-    from_fn(f)
-}
-
-#[inline(always)]
-fn total<const K: usize>(x: &[Wide; K]) -> Wide {
-    x[1..].iter().fold(x[0], |sum, row| each(|at| sum[at] + row[at]))
+fn total<const K: usize>(x: [Wide; K]) -> Wide {
+    x[1..].iter().fold(x[0], |sum, &row| sum + row)
 }
 
 fn leader<const K: usize>(bytes: &[u8; K]) -> usize {
@@ -65,7 +73,11 @@ fn leader<const K: usize>(bytes: &[u8; K]) -> usize {
 impl<const K: usize> Beliefs<'_, K> {
     fn set_model(&mut self, tally: &Tally, even: bool) {
         self.model = Model::fit(tally, even);
-        self.coupling = from_fn(|a| from_fn(|b| self.model.rate[a * K + b] as f32));
+        self.coupling = from_fn(|a| {
+            from_fn(|b| {
+                Wide::splat((self.model.rate[a * K + b] as f32).clamp(LEAST_COUPLING, 1.0 / LEAST_COUPLING))
+            })
+        });
         let term =
             |a: usize, b: usize| tally.between(a, b).powi(2) / (tally.volume(a) * tally.volume(b)).max(1.0);
         let all: f64 = (0..K * K).map(|at| term(at / K, at % K)).sum();
@@ -81,10 +93,11 @@ impl<const K: usize> Beliefs<'_, K> {
 
     /// The message that a cavity belief sends across an edge.
     #[inline(always)]
-    fn send(&self, cavity: &[Wide; K]) -> [Wide; K] {
-        from_fn(|a| total::<K>(&from_fn(|b| each(|at| self.coupling[a][b] * cavity[b][at]))))
+    fn send(&self, cavity: [Wide; K]) -> [Wide; K] {
+        from_fn(|a| total::<K>(from_fn(|b| self.coupling[a][b] * cavity[b])))
     }
 
+    #[inline(always)]
     fn update(
         &self,
         worker: &mut Worker<K>,
@@ -92,46 +105,48 @@ impl<const K: usize> Beliefs<'_, K> {
         rows: &[Node],
         pairs: &mut [[Wide; K]; K],
     ) -> Result<()> {
-        let without =
-            |belief: &[Wide; K], echo: [Wide; K]| from_fn(|a| each(|at| belief[a][at] / echo[a][at]));
-        let spread = |squares: f32| (1.0 - squares) * (K as f32 / (K - 1) as f32);
-        let old = self.bytes[node as usize];
+        let without = |belief: [Wide; K], echo: [Wide; K]| from_fn(|a| belief[a] / echo[a]);
+        let (beliefs, one) = (&self.bytes[..], Wide::ONE);
+        let (old, full) = (beliefs[node as usize], K as f32 / (K - 1) as f32);
         let before = self.probabilities(&old);
-        let (own, own_spread) = (before.map(|p| [p; WIDE]), spread(before.iter().map(|p| p * p).sum()));
-        let (mut product, mut stiffness) = ([[1.0f64; WIDE]; K], [0.0; WIDE]);
-        for (step, rows) in rows.chunks(WIDE).enumerate() {
-            let present = each(|at| f32::from(u8::from(at < rows.len())));
-            let bytes: [[u8; K]; WIDE] = from_fn(|at| self.bytes[rows[at.min(rows.len() - 1)] as usize]);
-            let other: [Wide; K] = from_fn(|b| each(|at| self.likelihoods[usize::from(bytes[at][b])]));
-            // Two rounds of Sinkhorn's scaling; each shrinks the error by the squared correlation.
-            let mut theirs = without(&other, self.send(&without(&own, self.send(&other))));
-            let ours = without(&own, self.send(&theirs));
-            theirs = without(&other, self.send(&ours));
-            let message = self.send(&theirs);
-            let scale = total::<K>(&from_fn(|a| each(|at| ours[a][at] * message[a][at])));
-            let scale = each(|at| present[at] / scale[at]);
-            let (sum, squares) = (total(&other), total(&other.map(|p| each(|at| p[at] * p[at]))));
-            let tie = each(|at| self.correlation * own_spread * spread(squares[at] / (sum[at] * sum[at])));
-            stiffness = each(|at| stiffness[at] + present[at] * tie[at] / (1.0 - tie[at]));
-            for a in 0..K {
-                pairs[a] = from_fn(|b| each(|at| pairs[a][b][at] + ours[a][at] * scale[at] * theirs[b][at]));
-                let factor = each(|at| message[a][at] * scale[at] + (1.0 - present[at]));
-                product[a] = from_fn(|at| product[a][at] * f64::from(factor[at]));
+        let own = before.map(Wide::splat);
+        let tightness = self.correlation * full * full * (1.0 - before.iter().map(|p| p * p).sum::<f32>());
+        let (mut evidence, mut stiffness) = ([0.0; K], Wide::ZERO);
+        for rows in rows.chunks(4 * WIDE) {
+            let mut product = [one; K];
+            for rows in rows.chunks(WIDE) {
+                let present = (Wide::splat(rows.len() as f32) - Wide::new([0.0, 1.0, 2.0, 3.0]))
+                    .fast_min(one)
+                    .fast_max(Wide::ZERO);
+                let bytes: [[u8; K]; WIDE] = from_fn(|at| beliefs[rows[at.min(rows.len() - 1)] as usize]);
+                let other: [Wide; K] =
+                    from_fn(|b| Wide::new(from_fn(|at| self.likelihoods[usize::from(bytes[at][b])])));
+                let (mut ours, mut theirs) = (own, other);
+                // Sinkhorn's scaling; each round shrinks the error by the squared correlation.
+                for _ in 0..if self.echoes { 2 } else { 0 } {
+                    ours = without(own, self.send(theirs));
+                    theirs = without(other, self.send(ours));
+                }
+                let (message, sum) = (self.send(theirs), total(other));
+                let scale = present / total::<K>(from_fn(|a| ours[a] * message[a]));
+                let tie = Wide::splat(tightness) * (one - total(other.map(|p| p * p)) / (sum * sum));
+                stiffness += present * tie / (one - tie);
+                for a in 0..K {
+                    pairs[a] = from_fn(|b| pairs[a][b] + ours[a] * scale * theirs[b]);
+                    product[a] *= present * message[a] / message[0] + (one - present);
+                }
             }
-            if step % 4 == 3 {
-                let largest: [f64; WIDE] =
-                    from_fn(|at| product.iter().fold(0.0f64, |most, row| most.max(row[at])));
-                product = product.map(|row| from_fn(|at| (row[at] / largest[at]).max(1e-30)));
-            }
+            (1..K).for_each(|a| evidence[a] += product[a].ln().reduce_add());
         }
         // Newton's step: a belief that rises also strengthens the echo that is taken out.
-        let (degree, damping) = (rows.len() as f32, 1.0 / (1.0 + stiffness.iter().sum::<f32>()));
-        let odds = |a: usize| (0..WIDE).map(|at| product[a][at] / product[0][at]).product::<f64>();
-        let evidence = |a: usize| if a == 0 { 0.0 } else { libm::log(odds(a).clamp(1e-300, 1e300)) as f32 };
+        let (degree, damping) = (
+            rows.len() as f32,
+            if self.echoes { 1.0 / (1.0 + DAMPING * stiffness.reduce_add()) } else { 1.0 },
+        );
         let logs: [f32; K] = from_fn(|a| {
             let (now, target) = (
                 -f32::from(old[a]) / STEPS_PER_NAT,
-                evidence(a) + self.model.offset[a] - degree * self.model.slope[a],
+                evidence[a] + self.model.offset[a] - degree * self.model.slope[a],
             );
             now + damping * (target - now)
         });
@@ -159,15 +174,20 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
     }
 
     fn visit(&self, worker: &mut Worker<K>, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
-        let mut pairs = [[[0.0; WIDE]; K]; K];
+        let mut pairs = [[Wide::ZERO; K]; K];
         // A hub's last piece stands for all of it.
         for piece in
             pieces.map(|index| chunk.piece(index)).filter(|piece| piece.last && !piece.rows.is_empty())
         {
-            self.update(worker, piece.node, piece.rows, &mut pairs)?;
+            let rivals = self.bytes[piece.node as usize]
+                .iter()
+                .filter(|&&byte| byte < (SETTLED_LEAD * STEPS_PER_NAT) as u8);
+            if !self.frozen || rivals.count() > 1 {
+                self.update(worker, piece.node, piece.rows, &mut pairs)?;
+            }
         }
         for (at, sum) in worker.tally.edges.iter_mut().enumerate() {
-            *sum += f64::from(self.coupling[at / K][at % K] * pairs[at / K][at % K].iter().sum::<f32>());
+            *sum += f64::from((self.coupling[at / K][at % K] * pairs[at / K][at % K]).reduce_add());
         }
         Ok(())
     }
@@ -184,6 +204,11 @@ impl Polished {
     pub fn wants_beliefs(&self, graph: &Graph) -> bool {
         let stalled = self.tally.expected_errors > WORTHWHILE * self.tally.nodes();
         stalled && (2..=MOST_COMMUNITIES).contains(&self.labels.k) && !graph.file.header.weighted
+    }
+
+    /// The bytes that soft beliefs take.
+    pub fn belief_bytes(&self) -> usize {
+        self.labels.nodes * self.labels.k
     }
 
     /// Improves the labels through soft beliefs, and says whether those fitted in memory.
@@ -213,7 +238,9 @@ impl Polished {
             ledger: &ledger,
             bytes,
             model,
-            coupling: [[1.0; K]; K],
+            coupling: [[Wide::ONE; K]; K],
+            echoes: false,
+            frozen: false,
             correlation: 0.0,
             likelihoods,
         };
@@ -225,16 +252,14 @@ impl Polished {
             }
             let tally =
                 graph.sweep(&mut beliefs)?.iter().fold(Tally::new(K), |sum, worker| sum.plus(&worker.tally));
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "soft moved {} err {:.0} corr {}",
-                    tally.moved, tally.expected_errors, beliefs.correlation
-                );
-            }
             if sweep > 0 && tally.moved <= SETTLED * tally.expected_errors {
                 break;
             }
-            beliefs.set_model(&tally, even);
+            if std::mem::replace(&mut beliefs.echoes, true) && !beliefs.frozen {
+                let before = beliefs.correlation;
+                beliefs.set_model(&tally, even);
+                beliefs.frozen = (beliefs.correlation - before).abs() < SETTLED_MODEL * before;
+            }
         }
         beliefs
             .bytes

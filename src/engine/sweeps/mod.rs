@@ -14,5 +14,5 @@ mod tally;
 pub use grow::{grow, scatter};
 pub use kernel::{Mode, Mover};
 pub use model::Model;
-pub use polish::Polished;
+pub use polish::{Goal, Polished};
 pub use tally::Tally;

@@ -81,9 +81,6 @@ impl Model {
         let overall =
             [(total - inside + 1.0) / (total - by_chance + 1.0), (inside + 1.0) / (by_chance + 1.0)];
         let rate = |a: usize, b: usize| {
-            if std::env::var("PLANT").is_ok() {
-                return overall[usize::from(a == b)];
-            }
             (tally.between(a, b) + 1.0) / (expected(a, b) + 1.0 / overall[usize::from(a == b)])
         };
         let rates = (0..k * k).map(|at| rate(at / k, at % k)).collect();

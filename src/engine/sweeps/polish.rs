@@ -5,14 +5,25 @@ use crate::budget::KIB;
 use crate::engine::Graph;
 use crate::error::Result;
 use crate::sets::NodeSet;
-use crate::task::Labels;
+use crate::task::{Labels, Saving};
 
 /// A bound on the sweeps of one polish, for labels that never quite settle.
 const MOST_SWEEPS: usize = 30;
 /// Sweeps skip settled nodes once fewer than this share move, and fewer than it are in doubt.
-const FEW: f64 = 0.15;
+const FEW: f64 = 0.2;
 /// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
 const SETTLED: f64 = 0.1;
+
+/// When a polish is done.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    /// The labels have settled.
+    Labels,
+    /// The model has too, which takes sweeps over all nodes.
+    Model,
+    /// Either the labels have settled, or soft beliefs can take over.
+    Beliefs,
+}
 
 /// Hard labels, and the counts of the last sweep over all nodes.
 pub struct Polished {
@@ -41,19 +52,7 @@ impl Polished {
         let (ledger, unit) = (graph.context.ledger.clone(), (1.0 / graph.mean_weight) as f32);
         let mut mover = Mover { ledger: &ledger, labels: &mut self.labels.of, doubtful, model, mode, unit };
         let workers = graph.sweep(&mut mover)?;
-        let t = workers.iter().fold(Tally::new(self.labels.k), |sum, worker| sum.plus(&worker.tally));
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "sweep k {} moved {} doubt {} err {:.0} od {:?} even {}",
-                t.k(),
-                t.moved,
-                t.doubtful,
-                t.expected_errors,
-                t.overdispersed(),
-                t.has_even_degrees()
-            );
-        }
-        Ok(t)
+        Ok(workers.iter().fold(Tally::new(self.labels.k), |sum, worker| sum.plus(&worker.tally)))
     }
 
     /// The model that fits the last counts.
@@ -67,18 +66,18 @@ impl Polished {
         Ok(())
     }
 
-    /// Sweeps until the labels settle, keeping `reserve` passes for later. With `refit`, every
-    /// sweep takes all nodes, so that the model settles too.
-    pub fn polish(&mut self, graph: &mut Graph, refit: bool, reserve: u32) -> Result<()> {
+    /// Sweeps until the labels have gone as far as `goal` asks.
+    pub fn polish(&mut self, graph: &mut Graph, goal: Goal) -> Result<()> {
         let (context, nodes) = (graph.context.clone(), self.labels.nodes);
         context.stage("polish");
-        let for_moves = 8 * context.split.slots * context.split.window / 32 + 16 * KIB;
+        let refit = goal == Goal::Model;
+        let for_moves = 8 * context.split.slots * (context.split.window / 64).max(4096) + 16 * KIB;
         let fits = !refit && NodeSet::bytes(nodes) + for_moves <= context.ledger.free();
         let mut doubtful =
             fits.then(|| NodeSet::new(&context.ledger, "doubtful nodes", nodes)).transpose()?;
         let (mut mode, mut before) = (Mode::All, f64::MAX);
         for _ in 0..if self.labels.k > 1 { MOST_SWEEPS } else { 0 } {
-            self.cut_short = graph.passes_left() <= reserve;
+            self.cut_short = graph.passes_left() == 0;
             if self.cut_short {
                 break;
             }
@@ -89,6 +88,15 @@ impl Polished {
             let moved = tally.moved;
             if mode == Mode::All {
                 self.tally = tally;
+                let ready = goal == Goal::Beliefs
+                    && moved < FEW * self.tally.nodes()
+                    && self.tally.overdispersed().is_none();
+                if ready
+                    && self.wants_beliefs(graph)
+                    && self.belief_bytes() + 2 * for_moves <= context.ledger.free()
+                {
+                    break;
+                }
                 if doubtful.is_some() && moved.max(self.tally.doubtful) < FEW * self.tally.nodes() {
                     mode = Mode::Doubtful;
                 }
@@ -104,7 +112,7 @@ impl Polished {
     }
 
     /// The nats that these labels save, by the last counts.
-    pub fn saving(&self, graph: &Graph) -> Result<f64> {
+    pub fn saving(&self, graph: &Graph) -> Result<Saving> {
         Ok(self.tally.census(&graph.context.ledger)?.saving())
     }
 }

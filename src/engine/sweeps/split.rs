@@ -3,7 +3,7 @@
 //! Its nodes have fewer edges into the union than the others do. They are moved to a new community,
 //! sweeps sort the two out, and the description length decides.
 
-use super::{Mode, Model, Polished};
+use super::{Goal, Mode, Model, Polished};
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::sets::Packed;
@@ -30,13 +30,13 @@ impl Polished {
                 })?;
                 let mut trial = Self::new(Labels { of, nodes, k: child + 1 });
                 trial.tally = trial.sweep(graph, Model::with_child(&self.tally, parent), Mode::All, None)?;
-                trial.polish(graph, true, 0).map(|()| trial)
+                trial.polish(graph, Goal::Model).map(|()| trial)
             };
             let Some(trial) = if_it_fits(attempt())? else { break };
             let model = Model::fit(&trial.tally, false);
             let rate = |a: usize, b: usize| model.rate[a * model.k + b];
             let apart = rate(parent, parent).min(rate(child, child)) > APART * rate(parent, child);
-            if !apart || trial.saving(graph)? <= self.saving(graph)? {
+            if !apart || trial.saving(graph)?.best <= self.saving(graph)?.best {
                 break;
             }
             *self = trial;
