@@ -53,6 +53,9 @@ mod score;
 
 mod api;
 
+#[doc(hidden)]
+pub mod internals;
+
 pub use amount::Amount;
 pub use api::{Info, Plan, Regime, Shape, cluster, export, generate, import, info, plan, score};
 pub use budget::ByteSize;

@@ -28,6 +28,13 @@ pub fn unordered(a: u32, b: u32) -> u64 {
     u64::from(a.min(b)) << 32 | u64::from(a.max(b))
 }
 
+/// A fingerprint of the entry from `a` to `b`, which that of the entry from `b` to `a` cancels. So
+/// the fingerprints of a symmetric matrix add up to zero, and those of any other almost never do.
+#[inline]
+pub fn mirrored(a: u32, b: u32, weight: f32) -> u64 {
+    hash(weight.to_bits().into(), unordered(a, b)).wrapping_mul(a.cmp(&b) as i64 as u64)
+}
+
 /// An independent generator for each `stream` of a `seed`.
 #[inline]
 pub fn generator(seed: u64, stream: u64) -> Generator {

@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read};
 
-use crate::columns::{ColumnFile, ColumnStream, NameTable};
+use crate::columns::{ColumnFile, ColumnStream, NameTable, estimated_bytes};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::import::{Input, Source, shuffled, spool};
@@ -106,7 +106,10 @@ fn hold(context: &Context, bytes: Bytes, most: usize, options: &Options) -> Resu
     let (name, mut reader, mut start) =
         (bytes.name.clone(), bytes.into_reader(), Spool::new(context, "graph", most));
     context.stage("read");
-    if spool(context, &mut reader, &name, &mut start, most as u64)? {
+    // The first chunk shows whether there is any hope.
+    let ended = spool(context, &mut reader, &name, &mut start, most.min(64) as u64)?;
+    let hopeful = start.in_memory().and_then(estimated_bytes).is_none_or(|bytes| bytes / 2 <= most as u64);
+    if ended || (hopeful && spool(context, &mut reader, &name, &mut start, most as u64)?) {
         let file = ColumnFile::from_spool(context, start, &name)?;
         return if file.is_complete() { Ok(Route::Replay { file, held: true }) } else { Route::once(file) };
     }

@@ -60,10 +60,12 @@ impl<T: Copy> Buffer<T> {
         Ok(())
     }
 
-    /// Grows by an eighth, since spare capacity is budget that nobody else can use.
+    /// Grows by an eighth, or less near the limit, since spare capacity is budget that nobody else can use.
     #[cold]
     fn grow(&mut self, more: usize) -> Result<()> {
-        self.set_capacity((self.len() + more).max(self.len() + self.len() / 8 + 16))
+        let least = self.len() + more;
+        let spare = (self.len() / 8 + 16).min(self.reservation.ledger().free() / 8 / size_of::<T>());
+        self.set_capacity(least.max(self.len() + spare))
     }
 
     #[inline]

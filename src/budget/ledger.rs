@@ -164,6 +164,11 @@ impl Reservation {
         Ok(())
     }
 
+    /// The ledger that this is from.
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
     /// The bytes held.
     pub fn bytes(&self) -> usize {
         self.bytes

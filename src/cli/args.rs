@@ -101,23 +101,11 @@ fn delimiter(text: &str) -> Result<u8, String> {
     }
 }
 
-const FORMATS: &[(&str, Format)] = &[
-    ("columns", Format::Columns),
-    ("edges", Format::Edges),
-    ("csv", Format::Edges),
-    ("tsv", Format::Edges),
-    ("metis", Format::Metis),
-    ("mtx", Format::MatrixMarket),
-    ("pajek", Format::Pajek),
-    ("gml", Format::Gml),
-    ("parquet", Format::Parquet),
-];
-
 #[derive(Args)]
 #[command(next_help_heading = "Reading a graph")]
 pub struct Reading {
     /// The format [default: recognised by content]
-    #[arg(long, value_name = "FORMAT", value_parser = choice(FORMATS))]
+    #[arg(long, value_name = "FORMAT", value_parser = choice(Format::NAMES))]
     input_format: Option<Format>,
     /// The column of each edge's first end: a name, or a position from 1
     #[arg(long, value_name = "COLUMN")]

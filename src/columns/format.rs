@@ -170,6 +170,14 @@ impl Frame {
     }
 }
 
+/// The size of a file that starts with these bytes, if its first chunk is a fair sample of it.
+pub fn estimated_bytes(start: &[u8]) -> Option<u64> {
+    let header = Header::parse(start.first_chunk()?).ok().filter(|header| header.random_order)?;
+    let frame = Frame::parse(start.get(HEADER_BYTES..HEADER_BYTES + FRAME_BYTES)?).ok()?;
+    (frame.is_chunk() && frame.count >= 64)
+        .then(|| u64::from(header.nodes) * frame.length as u64 / frame.count as u64)
+}
+
 /// The payload of a whole record.
 pub fn payload(record: &[u8]) -> &[u8] {
     &record[FRAME_BYTES..record.len() - CHECKSUM_BYTES]

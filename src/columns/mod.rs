@@ -22,7 +22,7 @@ pub use assembler::ColumnAssembler;
 pub use audit::Audit;
 pub use chunk::{Chunk, Piece};
 pub use file::ColumnFile;
-pub use format::{CHUNK_ENTRIES, Header, MAGIC, NAME_BYTES};
+pub use format::{CHUNK_ENTRIES, Header, MAGIC, NAME_BYTES, estimated_bytes};
 pub use names::{NameTable, NodeId};
 pub use stream::ColumnStream;
 pub use sweep::{Sweep, Sweeper};

@@ -52,6 +52,8 @@ pub struct Sweeper<'a> {
     pub audit: Option<&'a mut Audit>,
 }
 
+/// Aligned so that no two workers write to one cache line.
+#[repr(align(128))]
 struct Slot<W> {
     worker: W,
     unit: Unit,

@@ -2,7 +2,7 @@
 
 use super::{Audit, ColumnFile, Piece};
 use crate::error::{Error, Result, if_it_fits};
-use crate::random::hash;
+use crate::random::mirrored;
 use crate::sets::{Node, NodeSet};
 use crate::spill::Sorter;
 
@@ -40,10 +40,9 @@ fn fingerprints_cancel(file: &ColumnFile) -> Result<bool> {
         if piece.last && !seen.insert(piece.node) {
             return Err(Audit::repeated(&file.name, piece.node));
         }
-        for (row, weight) in piece.entries() {
-            let print = hash(weight.to_bits().into(), crate::random::unordered(piece.node, row));
-            sum = if row < piece.node { sum.wrapping_add(print) } else { sum.wrapping_sub(print) };
-        }
+        sum = piece
+            .entries()
+            .fold(sum, |sum, (row, weight)| sum.wrapping_add(mirrored(piece.node, row, weight)));
         Ok(())
     })?;
     Ok(sum == 0)

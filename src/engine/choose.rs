@@ -12,7 +12,7 @@ use crate::spectral::{MOST_COMMUNITIES, Thinning};
 use crate::task::{Bound, Finding, Labels, Objective, Options, Saving, Verdict, kept_degree};
 
 /// A saving of this many nats makes the communities about 150 times likelier than none.
-const CLEAR_SAVING: f64 = 5.0;
+pub const CLEAR_SAVING: f64 = 5.0;
 /// Small components become communities of their own once they hold this share of the nodes. A
 /// rarer one joins the largest community, so that it does not change K.
 const MANY_STRAYS: f64 = 0.03;

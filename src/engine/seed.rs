@@ -122,7 +122,8 @@ impl BlockPlan {
         let mut each = 13.0;
         if !disk {
             let shared = -libm::expm1(-(columns as f64) * degree / nodes as f64);
-            each += Block::column_bytes(nodes, kept) + 4.0 * kept * shared + 4.0 * Spectrum::width(k) as f64;
+            // The sort by rows is over before the vectors are made, and takes their room meanwhile.
+            each += Block::column_bytes(nodes, kept) + 4.1 * kept * shared + 4.0 * Spectrum::width(k) as f64;
         }
         (each * columns as f64) as usize + BUFFERS
     }

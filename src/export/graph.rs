@@ -27,6 +27,16 @@ pub enum GraphFormat {
     MatrixMarket,
 }
 
+impl GraphFormat {
+    /// Each format's name on the command line.
+    pub const NAMES: &[(&str, Self)] = &[
+        ("columns", Self::Columns),
+        ("edges", Self::Edges),
+        ("metis", Self::Metis),
+        ("mtx", Self::MatrixMarket),
+    ];
+}
+
 struct Text<'a> {
     out: &'a mut dyn Write,
     pending: Vec<u8>,

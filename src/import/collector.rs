@@ -7,7 +7,7 @@ use super::transpose::{Listing, Transposer};
 use crate::context::Context;
 use crate::dictionary::{Dictionary, Ids};
 use crate::error::{Error, Result};
-use crate::random::{hash, unordered};
+use crate::random::mirrored;
 use crate::spill::Queue;
 
 /// A header may declare this many nodes on its word alone.
@@ -97,8 +97,7 @@ impl Collector {
     /// An edge of a format that lists each one from both ends.
     #[inline]
     pub fn half(&mut self, a: u32, b: u32, weight: f32) -> Result<()> {
-        let (print, sum) = (hash(weight.to_bits().into(), unordered(a, b)), self.mirrored.get_or_insert(0));
-        *sum = sum.wrapping_add(print.wrapping_mul(a.cmp(&b) as i64 as u64));
+        self.mirrored = Some(self.mirrored.unwrap_or(0).wrapping_add(mirrored(a, b, weight)));
         self.pair(a, b, weight)
     }
 

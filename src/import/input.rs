@@ -27,6 +27,21 @@ pub enum Format {
     Parquet,
 }
 
+impl Format {
+    /// Each format's names on the command line.
+    pub const NAMES: &[(&str, Self)] = &[
+        ("columns", Self::Columns),
+        ("edges", Self::Edges),
+        ("csv", Self::Edges),
+        ("tsv", Self::Edges),
+        ("metis", Self::Metis),
+        ("mtx", Self::MatrixMarket),
+        ("pajek", Self::Pajek),
+        ("gml", Self::Gml),
+        ("parquet", Self::Parquet),
+    ];
+}
+
 pub(super) type EdgeIterator<'a> = Box<dyn Iterator<Item = (u32, u32, f32)> + 'a>;
 
 pub(super) enum Origin<'a> {

@@ -61,4 +61,9 @@ impl NodeSet {
     pub fn count(&self) -> usize {
         self.bits.count_ones()
     }
+
+    /// The members, ascending.
+    pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
+        self.bits.iter_ones().map(|node| node as Node)
+    }
 }

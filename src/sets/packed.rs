@@ -55,7 +55,7 @@ impl Packed {
         self.words
     }
 
-    /// The table as stored, to send elsewhere.
+    /// The table as stored, for the kernels and to send elsewhere.
     pub fn words(&self) -> &[u32] {
         &self.words
     }

@@ -76,9 +76,9 @@ impl Block {
         }
     }
 
-    /// About what a column of `degree` entries takes, with room to grow.
+    /// About what a column of `degree` entries takes.
     pub fn column_bytes(nodes: usize, degree: f64) -> f64 {
-        1.125 * (10.0 + degree * (libm::log2(nodes as f64 / degree.max(1.0)).max(0.0) + 2.7) / 8.0)
+        10.0 + degree * (libm::log2(nodes as f64 / degree.max(1.0)).max(0.0) + 2.8) / 8.0
     }
 
     /// Adds a column, or the next part of one.

@@ -123,14 +123,18 @@ impl Spectrum {
             let values = &self.subspace.values;
             let (Some(&top), Some(&bottom)) = (values.first(), values.last()) else { break };
             self.outliers = values.iter().filter(|&&value| value > edge).count();
+            // The filter leaves noise spread over the whole quiet range, where it averages out. So a
+            // vector that stands apart from the rest, though below the edge, is an outlier emerging.
+            let apart = (bottom + 0.05 + 4.0 * (values.len() as f64 / len).sqrt()).min(0.5);
             let rising = |(at, &now): (usize, &f64)| {
-                now > 1.0 && now - before.get(at).unwrap_or(&0.0) > 0.5 * (now - 1.0)
+                now > apart && now - before.get(at).unwrap_or(&0.0) > (0.5 * (now - 1.0)).max(0.002)
             };
             if bottom < low {
                 low = 1.2 * bottom;
             } else {
                 done += degree;
-                let settled = done >= needed && !values.iter().enumerate().any(rising);
+                let enough = if self.outliers > 0 { needed } else { needed + needed / 2 };
+                let settled = done >= enough && !values.iter().enumerate().any(rising);
                 if settled
                     || done >= 3 * needed
                     || (stop_if_saturated && self.outliers == self.subspace.width)
@@ -138,8 +142,11 @@ impl Spectrum {
                     break;
                 }
             }
-            degree = ((SAFE_GROWTH / growth(top, low)) as usize)
-                .min(needed.saturating_sub(done).clamp(4, needed / 2 + 4));
+            degree = ((SAFE_GROWTH / growth(top, low)) as usize).min(if self.outliers > 0 {
+                needed.saturating_sub(done).clamp(4, needed / 2 + 4)
+            } else {
+                needed / 2
+            });
         }
         Ok(())
     }
@@ -179,8 +186,14 @@ impl Spectrum {
 fn by_rows(context: &Context, block: &Block, columns: usize, mut groups: GroupsBuilder) -> Result<Operator> {
     let (mut of_rows, mut of_columns) = (Excess::default(), Excess::default());
     // Without a disk, the sort shares what is free with the groups that it makes.
-    let share = if context.disk_allowed() { 2 } else { 6 };
-    block.rows(columns, LONGEST_ROW, context.ledger.free() / share, |_, members| {
+    let (free, shared) = (context.ledger.free(), -libm::expm1(-(block.entries as f64) / block.nodes as f64));
+    let groups_bytes = (4.1 * shared * block.entries as f64) as usize;
+    let memory = if context.disk_allowed() {
+        free / 2
+    } else {
+        (free.saturating_sub(groups_bytes) / 2).clamp(free / 16, free / 6)
+    };
+    block.rows(columns, LONGEST_ROW, memory, |_, members| {
         of_rows.add(members.len());
         if members.len() > 1 { groups.push(members) } else { Ok(()) }
     })?;

@@ -90,7 +90,9 @@ impl<T: Key> Sorter<T> {
         let (context, memory) = (self.context.clone(), self.memory);
         let (mut merge, spool) = match self.finish()?.0 {
             Order::Memory(keys, _) => {
-                return keys.chunks(MOST_READ).try_for_each(|keys| context.check().and_then(|()| visit(keys)));
+                return keys
+                    .chunks(MOST_READ)
+                    .try_for_each(|keys| context.check().and_then(|()| visit(keys)));
             }
             Order::Disk(merge, spool) => (merge, spool),
         };

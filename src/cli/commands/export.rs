@@ -9,9 +9,6 @@ use crate::Outcome;
 use crate::args::{Reading, choice};
 use crate::output::Outputs;
 
-const FORMATS: &[(&str, GraphFormat)] =
-    &[("edges", GraphFormat::Edges), ("metis", GraphFormat::Metis), ("mtx", GraphFormat::MatrixMarket)];
-
 #[derive(Args)]
 #[group(id = "export")]
 #[command(before_help = "Example:\n  sbm-ooc export columns.bin --format metis -o graph.metis")]
@@ -20,7 +17,7 @@ pub struct Arguments {
     #[arg(value_name = "INPUT", value_hint = ValueHint::AnyPath)]
     inputs: Vec<PathBuf>,
     /// The format to write
-    #[arg(long, default_value = "edges", value_parser = choice(FORMATS))]
+    #[arg(long, default_value = "edges", value_parser = choice(&GraphFormat::NAMES[1..]))]
     format: GraphFormat,
     /// Write the graph here [default: standard output]
     #[arg(short, long, value_name = "FILE")]

@@ -11,13 +11,6 @@ use crate::console::Console;
 use crate::output::Outputs;
 use crate::{Failure, Outcome};
 
-const FORMATS: &[(&str, GraphFormat)] = &[
-    ("columns", GraphFormat::Columns),
-    ("edges", GraphFormat::Edges),
-    ("metis", GraphFormat::Metis),
-    ("mtx", GraphFormat::MatrixMarket),
-];
-
 #[derive(Args)]
 #[group(id = "generate")]
 #[command(group = ArgGroup::new("contrast").required(true).args(["ratio", "mixing", "p"]), allow_negative_numbers = true)]
@@ -59,7 +52,7 @@ pub struct Arguments {
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
     /// The graph's format
-    #[arg(long, default_value = "columns", value_parser = choice(FORMATS))]
+    #[arg(long, default_value = "columns", value_parser = choice(GraphFormat::NAMES))]
     format: GraphFormat,
     /// Write each node's community here
     #[arg(long, value_name = "FILE")]

@@ -45,11 +45,28 @@ impl Classifier {
 
     /// Makes the profiles those of the examples so far.
     pub fn refresh(&mut self) {
-        for (a, votes) in self.votes.chunks(self.k).enumerate() {
-            let total = votes.iter().sum::<f64>() + 1.0;
-            for (b, count) in votes.iter().enumerate() {
-                self.weights[b * self.k + a] = libm::log((count + 1.0 / self.k as f64) / total) as f32;
-            }
+        let k = self.k;
+        self.set_weights(|votes, a, b| {
+            (votes[a * k + b] + 1.0 / k as f64) / (votes[a * k..][..k].iter().sum::<f64>() + 1.0)
+        });
+    }
+
+    /// The same, but a profile differs from the mean of all only in its own community's share.
+    /// While the votes are mostly noise, free profiles would drift until one took two communities.
+    fn refresh_own_shares(&mut self) {
+        let (k, total) = (self.k, self.votes.iter().sum::<f64>() + 1.0);
+        let means: Vec<f64> = (0..k)
+            .map(|b| (self.votes.iter().skip(b).step_by(k).sum::<f64>() + 0.5 / k as f64) / total)
+            .collect();
+        let own = |a: usize| self.votes[a * k + a] / (self.votes[a * k..][..k].iter().sum::<f64>() + 1.0);
+        let contrasts: Vec<f64> =
+            (0..k).map(|a| ((own(a) - means[a]) / (1.0 - means[a])).clamp(1e-3, 0.999)).collect();
+        self.set_weights(|_, a, b| (1.0 - contrasts[a]) * means[b] + contrasts[a] * f64::from(a == b));
+    }
+
+    fn set_weights(&mut self, share: impl Fn(&[f64], usize, usize) -> f64) {
+        for (at, weight) in self.weights.iter_mut().enumerate() {
+            *weight = libm::log(share(&self.votes, at % self.k, at / self.k)) as f32;
         }
     }
 
@@ -66,7 +83,7 @@ impl Classifier {
         self.learn(community, sums);
         self.examples += 1;
         if self.examples.is_multiple_of(EXAMPLES_PER_REFRESH * self.k) {
-            self.refresh();
+            self.refresh_own_shares();
             // A community without new examples keeps enough of its profile to win some back.
             for votes in self
                 .votes

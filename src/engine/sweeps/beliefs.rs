@@ -59,6 +59,8 @@ struct Worker<const K: usize> {
     tally: Tally,
     moves: Buffer<(Node, [u8; K])>,
     shifts: [(f64, f64); K],
+    /// What has yet to be added to the tally, whose cache lines other workers may share.
+    sizes: [f64; K],
 }
 
 #[inline(always)]
@@ -115,12 +117,12 @@ impl<const K: usize> Beliefs<'_, K> {
         for rows in rows.chunks(4 * WIDE) {
             let mut product = [one; K];
             for rows in rows.chunks(WIDE) {
-                let present = (Wide::splat(rows.len() as f32) - Wide::new([0.0, 1.0, 2.0, 3.0]))
+                let present = (Wide::splat(rows.len() as f32) - Wide::from_array([0.0, 1.0, 2.0, 3.0]))
                     .fast_min(one)
                     .fast_max(Wide::ZERO);
                 let bytes: [[u8; K]; WIDE] = from_fn(|at| beliefs[rows[at.min(rows.len() - 1)] as usize]);
                 let other: [Wide; K] =
-                    from_fn(|b| Wide::new(from_fn(|at| self.likelihoods[usize::from(bytes[at][b])])));
+                    from_fn(|b| Wide::from_array(from_fn(|at| self.likelihoods[usize::from(bytes[at][b])])));
                 let (mut ours, mut theirs) = (own, other);
                 // Sinkhorn's scaling; each round shrinks the error by the squared correlation.
                 for _ in 0..if self.echoes { 2 } else { 0 } {
@@ -157,7 +159,7 @@ impl<const K: usize> Beliefs<'_, K> {
         for a in 0..K {
             let change = f64::from(after[a] - before[a]);
             worker.shifts[a] = (worker.shifts[a].0 + change, worker.shifts[a].1 + change * f64::from(degree));
-            worker.tally.moments[a].size += f64::from(after[a]);
+            worker.sizes[a] += f64::from(after[a]);
         }
         worker.tally.moved += f64::from(leader(&new) != leader(&old));
         worker.tally.expected_errors += f64::from(1.0 - after[leader(&new)]);
@@ -170,7 +172,7 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
 
     fn worker(&self, columns: usize) -> Result<Worker<K>> {
         let moves = Buffer::with_capacity(self.ledger, "moves", columns.min(self.bytes.len()))?;
-        Ok(Worker { tally: Tally::new(K), moves, shifts: [(0.0, 0.0); K] })
+        Ok(Worker { tally: Tally::new(K), moves, shifts: [(0.0, 0.0); K], sizes: [0.0; K] })
     }
 
     fn visit(&self, worker: &mut Worker<K>, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
@@ -195,6 +197,12 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
     fn commit(&mut self, worker: &mut Worker<K>) {
         worker.moves.iter().for_each(|&(node, bytes)| self.bytes[node as usize] = bytes);
         worker.moves.clear();
+        worker
+            .tally
+            .moments
+            .iter_mut()
+            .zip(&mut worker.sizes)
+            .for_each(|(sum, size)| sum.size += std::mem::take(size));
         self.model.absorb(&mut worker.shifts);
     }
 }

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
+use super::tally::Moments;
 use super::{Model, Tally};
 use crate::budget::{Buffer, KIB, Ledger};
 use crate::columns::{Chunk, Sweep};
@@ -17,7 +20,7 @@ const CACHE_BYTES: usize = 512 * KIB;
 const AHEAD: usize = 48;
 
 /// What a sweep does.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Mode {
     /// Moves every node. The model took each to have this degree, not knowing better.
     First(f64),
@@ -47,8 +50,11 @@ pub struct Mover<'a> {
 
 /// One worker's scratch space and results.
 pub struct Worker {
-    /// Its counts for the whole sweep.
-    pub tally: Tally,
+    /// Its counts for the whole sweep, less those in `edges` and `moments`.
+    tally: Tally,
+    /// These are written for every column, so they lie in the worker's own cache lines.
+    edges: [f64; MOST_COMMUNITIES * MOST_COMMUNITIES],
+    moments: [Moments; MOST_COMMUNITIES],
     /// A node, its community, and whether it is in doubt.
     moves: Buffer<(Node, u8, bool)>,
     shifts: [(f64, f64); MOST_COMMUNITIES],
@@ -57,6 +63,14 @@ pub struct Worker {
     sums: Vec<u64>,
     labels: Vec<u8>,
     log_factorials: Vec<f64>,
+}
+
+impl Worker {
+    /// Its counts for the whole sweep.
+    pub fn tally(&self) -> Tally {
+        let k = self.tally.k();
+        Tally { edges: self.edges[..k * k].into(), moments: self.moments[..k].into(), ..self.tally }
+    }
 }
 
 impl Mover<'_> {
@@ -177,9 +191,9 @@ impl Mover<'_> {
 
         let (tally, doubtful) = (&mut worker.tally, lead < SETTLED_LEAD);
         let (inside, degree) = (f64::from(counts[new]), f64::from(degree));
-        let edges = &mut tally.edges[new * model.k..][..model.k];
+        let edges = &mut worker.edges[new * model.k..][..model.k];
         edges.iter_mut().zip(counts).for_each(|(sum, count)| *sum += f64::from(count));
-        let moments = &mut tally.moments[new];
+        let moments = &mut worker.moments[new];
         moments.size += 1.0;
         moments.degree_squared += degree * degree;
         moments.inside_degree += inside * degree;
@@ -211,6 +225,8 @@ impl Sweep for Mover<'_> {
         let (measures, columns) = (self.mode == Mode::Measure, columns.min(32 * self.labels.words().len()));
         Ok(Worker {
             tally: Tally::new(self.model.k),
+            edges: [0.0; _],
+            moments: [Moments::default(); _],
             moves: Buffer::with_capacity(self.ledger, "moves", if measures { 0 } else { columns })?,
             shifts: [(0.0, 0.0); MOST_COMMUNITIES],
             carried: None,

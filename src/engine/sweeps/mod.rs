@@ -12,7 +12,7 @@ mod split;
 mod tally;
 
 pub use grow::{grow, scatter};
-pub use kernel::{Mode, Mover};
+pub use kernel::{Mode, Mover, Worker};
 pub use model::Model;
 pub use polish::{Goal, Polished};
 pub use tally::Tally;

@@ -100,6 +100,21 @@ impl Model {
         Self::new(Form::Corrected, rates, sizes, volumes, Some((parent, k)))
     }
 
+    /// The same vote, for the sizes and volumes in `tally`.
+    pub fn vote_again(&self, tally: &Tally) -> Self {
+        let sizes = tally.moments.iter().map(|moments| moments.size).collect();
+        Self::vote(
+            sizes,
+            (0..self.k).map(|community| tally.volume(community)).collect(),
+            self.rate[0].signum(),
+        )
+    }
+
+    /// Whether this is a vote, and not yet a fitted model.
+    pub fn is_vote(&self) -> bool {
+        self.form == Form::Vote
+    }
+
     /// Whether the degree itself is evidence.
     pub(super) fn is_even(&self) -> bool {
         self.form == Form::Even

@@ -11,8 +11,6 @@ use crate::task::{Labels, Saving};
 const MOST_SWEEPS: usize = 30;
 /// Sweeps skip settled nodes once fewer than this share move, and fewer than it are in doubt.
 const FEW: f64 = 0.2;
-/// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
-const SETTLED: f64 = 0.1;
 
 /// When a polish is done.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +50,7 @@ impl Polished {
         let (ledger, unit) = (graph.context.ledger.clone(), (1.0 / graph.mean_weight) as f32);
         let mut mover = Mover { ledger: &ledger, labels: &mut self.labels.of, doubtful, model, mode, unit };
         let workers = graph.sweep(&mut mover)?;
-        Ok(workers.iter().fold(Tally::new(self.labels.k), |sum, worker| sum.plus(&worker.tally)))
+        Ok(workers.iter().fold(Tally::new(self.labels.k), |sum, worker| sum.plus(&worker.tally())))
     }
 
     /// The model that fits the last counts.
@@ -101,9 +99,7 @@ impl Polished {
                     mode = Mode::Doubtful;
                 }
             }
-            // A handful of neighbours can trade places for ever.
-            let cycles = moved >= before && moved < 1e-3 * self.tally.nodes();
-            if cycles || moved <= SETTLED * self.tally.expected_errors * if refit { 0.2 } else { 1.0 } {
+            if self.tally.has_settled(moved, before, if refit { 0.2 } else { 1.0 }) {
                 break;
             }
             before = moved;

@@ -13,6 +13,9 @@ const EVEN_DEGREES: f64 = 1.15;
 /// A community's inside degrees may vary this much more than a binomial's before it looks like two.
 const OVERDISPERSED: f64 = 1.12;
 
+/// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
+const SETTLED: f64 = 0.1;
+
 /// Sums over one community's nodes, of their degree d and their edges i inside it.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Moments {
@@ -84,6 +87,13 @@ impl Tally {
     /// The ends of edges between `a` and `b`, as both sides saw them.
     pub fn between(&self, a: usize, b: usize) -> f64 {
         self.edges[a * self.k() + b].midpoint(self.edges[b * self.k() + a])
+    }
+
+    /// Whether a sweep that `moved` some nodes, after one that moved `before`, may be the last.
+    pub fn has_settled(&self, moved: f64, before: f64, tolerance: f64) -> bool {
+        // A handful of neighbours can trade places for ever.
+        let cycles = moved >= before && moved < 1e-3 * self.nodes();
+        cycles || moved <= SETTLED * tolerance * self.expected_errors
     }
 
     /// Whether degrees vary within communities no more than chance makes them.

@@ -4,7 +4,7 @@ use super::{declared_nodes, no_weights, note_unused_weights, numbered_node};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
 use crate::import::Collector;
-use crate::random::{hash, unordered};
+use crate::random::mirrored;
 use crate::text::{Lines, number, words};
 
 /// What a node's line holds.
@@ -50,8 +50,7 @@ pub fn is_recognised(lines: &Lines) -> bool {
         }
         for other in words(row).skip(leading).step_by(step).map(|word| plain_number(word).unwrap_or(0)) {
             in_range &= (1..=nodes).contains(&other.into()) && other != all;
-            mirror = mirror
-                .wrapping_add(hash(0, unordered(all, other)).wrapping_mul(all.cmp(&other) as i64 as u64));
+            mirror = mirror.wrapping_add(mirrored(all, other, 1.0));
             entries += 1;
         }
         if len > 0 {

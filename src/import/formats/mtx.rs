@@ -40,7 +40,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     };
     let (nodes, columns, entries) =
         (declared_nodes(lines, rows)?, lines.count(columns)?, lines.count(entries)?);
-    if columns != nodes.into() {
+    if columns != u64::from(nodes) {
         return Err(lines.error(format!("the matrix is {nodes} × {columns}, and a graph's is square; list a bipartite graph as edges, with different ids on its two sides")));
     }
     match (banner.contains("pattern"), collector.is_weighted()) {
