@@ -133,8 +133,8 @@ impl Account {
         let state =
             format!("{what} (needed: {}, free: {}{largest})", size(bytes), size(self.limit - self.used));
         // Stages size their buffers by what is free, so what is held grows with the budget.
-        let sufficient =
-            Split::budget_for(2 * self.used + ample.min(usize::MAX / 4)).max((self.budget / MIB + 1) * MIB);
+        let sufficient = Split::budget_for(2 * self.used + ample.clamp(MIB, usize::MAX / 4))
+            .max((self.budget / MIB + 1) * MIB);
         let message = match &self.tightened {
             Some(reason) => format!("no room for {state} within {reason}"),
             None => format!("the budget is too small for {state}; use --budget {}MiB", sufficient / MIB),

@@ -16,10 +16,14 @@ pub use model::{BlockModel, Contrast};
 
 use self::stripe::Stripe;
 use self::tile::Tiling;
+use crate::budget::{Ledger, MIB};
 use crate::columns::{ColumnWriter, Header, Piece};
 use crate::context::Context;
 use crate::error::{Result, if_it_fits};
 use crate::sets::{Community, Node};
+
+/// With less than this, even the tables that tell how much a stripe needs might not fit.
+const LEAST_BYTES: usize = MIB;
 
 /// A graph that is ready to be written.
 pub struct Generator<'a> {
@@ -32,6 +36,14 @@ pub struct Generator<'a> {
 impl<'a> Generator<'a> {
     /// Checks `model`, and reserves the memory.
     pub fn new(context: &'a Context, model: &BlockModel) -> Result<Self> {
+        if context.ledger.free() < LEAST_BYTES {
+            let needed = Tiling::new(&Ledger::new(16 * MIB), model).map(|tiling| Stripe::bytes(&tiling));
+            context.ledger.require_or(
+                "one stripe of the graph",
+                LEAST_BYTES,
+                if_it_fits(needed)?.map_or(16 * MIB, |bytes| 2 * bytes),
+            )?;
+        }
         let tiling = Tiling::new(&context.ledger, model)?;
         let mut stripes = vec![Stripe::new(&context.ledger, &tiling)?];
         // Two for each thread: one is written while the next is drawn.

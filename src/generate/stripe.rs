@@ -19,9 +19,13 @@ pub struct Stripe {
 }
 
 impl Stripe {
+    pub fn bytes(tiling: &Tiling) -> usize {
+        12 * tiling.stripe_entries + 16 * tiling.len(0) as usize
+    }
+
     pub fn new(ledger: &Ledger, tiling: &Tiling) -> Result<Self> {
         let (entries, nodes) = (tiling.stripe_entries, tiling.len(0) as usize);
-        ledger.require("one stripe of the graph", 12 * entries + 16 * nodes)?;
+        ledger.require("one stripe of the graph", Self::bytes(tiling))?;
         Ok(Self {
             drawn: Buffer::filled(ledger, "stripes", entries, (0, 0))?,
             rows: Buffer::with_capacity(ledger, "stripes", entries)?,

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::spectral::{Groups, Operator, Subspace};
 
 /// The power method has converged when no singular value changes by more than this share.
-const TOLERANCE: f64 = 1e-3;
+const TOLERANCE: f64 = 3e-4;
 /// Products between two orthonormalisations, which cost more than a product does.
 const PRODUCTS_PER_STEP: usize = 3;
 /// A matrix of pure noise converges slowly, and nothing is gained by waiting for it.
@@ -52,14 +52,17 @@ fn trim(context: &Context, degrees: &mut [f32], mean: f64) -> Result<()> {
 
 /// Iterates until the singular values settle, and returns the K-th largest.
 fn power_method(subspace: &mut Subspace) -> Result<f64> {
+    let mut sigmas: Vec<f64> = Vec::new();
     for _ in 0..MOST_STEPS {
-        let before = subspace.values.clone();
         subspace.multiply(PRODUCTS_PER_STEP)?;
-        let settled = |(now, before): (&f64, &f64)| (now - before).abs() <= TOLERANCE * now.abs();
-        if subspace.values.len() == before.len() && subspace.values.iter().zip(&before).all(settled) {
+        // These are the singular values of R, in A·Q = Q·R.
+        let now =
+            subspace.stretches.iter().map(|&stretch| libm::pow(stretch, 1.0 / PRODUCTS_PER_STEP as f64));
+        let before = std::mem::replace(&mut sigmas, now.collect());
+        let settled = |(now, before): (&f64, &f64)| (now - before).abs() <= TOLERANCE * now;
+        if sigmas.len() == before.len() && sigmas.iter().zip(&before).all(settled) {
             break;
         }
     }
-    let least = subspace.values.iter().fold(f64::MAX, |least, value| least.min(value.abs()));
-    Ok(if subspace.values.len() < subspace.width { 0.0 } else { least })
+    Ok(sigmas.last().copied().filter(|_| subspace.values.len() == subspace.width).unwrap_or(0.0))
 }

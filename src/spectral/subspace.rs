@@ -33,6 +33,8 @@ pub struct Subspace {
     pub width: usize,
     /// The eigenvalue estimates, descending. Vectors beyond them are drawn afresh at the next step.
     pub values: Vec<f64>,
+    /// The singular values of the vectors after the last step, before they were made orthonormal.
+    pub stretches: Vec<f64>,
     seed: u64,
 }
 
@@ -57,8 +59,15 @@ impl Subspace {
     /// `width` random vectors.
     pub fn new(context: &Context, operator: Operator, width: usize, seed: u64) -> Result<Self> {
         let vectors = Vectors::new(context, 0, 0, 0)?;
-        let mut subspace =
-            Self { context: context.clone(), operator, vectors, width: 0, values: Vec::new(), seed };
+        let mut subspace = Self {
+            context: context.clone(),
+            operator,
+            vectors,
+            width: 0,
+            values: Vec::new(),
+            stretches: Vec::new(),
+            seed,
+        };
         subspace.restart(width).map(|()| subspace)
     }
 
@@ -97,6 +106,7 @@ impl Subspace {
         } else {
             self.project::<1>(recurrence)?
         };
+        self.stretches = eigenpairs(gram.clone()).iter().map(|pair| pair.0.max(0.0).sqrt()).collect();
         let lengths = gram.diagonal().map(|square| if square > 0.0 { square.sqrt().recip() } else { 0.0 });
         let unit = DMatrix::from_diagonal(&lengths);
         let kept = eigenpairs(&unit * gram * &unit).into_iter().filter(|pair| pair.0 > LOST);

@@ -84,7 +84,9 @@ impl Table {
         let most_fields = match &header {
             _ if attributes => usize::MAX,
             _ if numeric => width.max(header.as_ref().map_or(0, Fields::width)) + 2,
-            Some(header) if delimiter != SPACES => header.width().max(width),
+            Some(header) if delimiter != SPACES => {
+                header.width().max(data.iter().map(Fields::len).min().unwrap_or(0))
+            }
             _ => commonest(data.iter().map(Fields::width)).max(2),
         };
         let caption = lines

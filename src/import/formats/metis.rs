@@ -72,6 +72,7 @@ pub fn is_recognised(lines: &Lines) -> bool {
         {
             true
         }
+        _ if whole && fits && in_range && mirror == 0 && lengths.contains(&1) => true,
         [] => !whole || (named && edges == 0) || (edges == 0 && u64::from(all) >= nodes && nodes > 1),
         [len] if !whole => {
             let degree = (len.saturating_sub(leading) / step) as u64;

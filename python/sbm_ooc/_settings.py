@@ -1,0 +1,79 @@
+"""Checked options, in the form that the Rust core reads."""
+
+from __future__ import annotations
+
+import logging
+import numbers
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .errors import SbmWarning, UsageError
+
+Path = str | os.PathLike[str]
+
+#: Node numbers are 32 bits wide, and the largest stands for none.
+MOST_NODES = 2**32 - 2
+
+
+def check_count(name: str, value: object, least: int, most: int = MOST_NODES) -> None:
+    """Refuses anything but None or a whole number in range."""
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if value is not None and not (whole and least <= int(str(value)) <= most):
+        raise UsageError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
+    if value not in choices:
+        raise UsageError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+@dataclass
+class Settings:
+    """What shapes the labels."""
+
+    k: int | None = None
+    seed: int = 0
+    passes: int | None = None
+    online: bool = False
+    columns: str | None = None
+    method: str = "auto"
+    h: float | None = None
+    objective: str = "sbm"
+    resolution: float | None = None
+
+    def __post_init__(self) -> None:
+        check_count("k", self.k, 1)
+        check_count("seed", self.seed, 0, 2**64 - 1)
+        check_count("passes", self.passes, 1)
+        check_choice("method", self.method, ["auto", "paper"])
+        check_choice("objective", self.objective, ["sbm", "modularity"])
+
+
+@dataclass
+class Job:
+    """What a call may use, and what it has to say."""
+
+    budget: str
+    threads: int | None = None
+    temp_dir: Path | None = None
+    abandoned: bool = False
+    cautions: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        check_count("threads", self.threads, 1)
+
+    def tell(self, message: str, warns: bool) -> None:
+        if warns:
+            self.cautions.append(message)
+        else:
+            logging.getLogger("sbm_ooc").info(message)
+
+    def stopped(self) -> bool:
+        return self.abandoned
+
+    def warn(self) -> None:
+        """Raises the warnings so far, at the line that called the public function."""
+        while self.cautions:
+            warnings.warn(self.cautions.pop(0), SbmWarning, stacklevel=3)

@@ -1,0 +1,82 @@
+//! Writing graphs: generated ones, and the caller's own columns.
+
+use std::path::PathBuf;
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use sbm_ooc::{BlockModel, ColumnWriter, Contrast, GraphFormat, Layout, NodeId, OutputFile};
+
+use crate::job::{Job, exception};
+
+/// The arguments of `sbm_ooc.generate`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Model {
+    nodes: u32,
+    k: u32,
+    /// `ratio`, `mixing` or `p`, and its two numbers.
+    contrast: (String, f64, f64),
+    sizes: Option<Vec<f64>>,
+    power_law: Option<f64>,
+    columns: Option<String>,
+    seed: u64,
+    format: String,
+}
+
+/// Writes a random graph to `path`, and returns each node's community.
+#[pyfunction]
+pub fn generate(py: Python<'_>, path: PathBuf, spec: Model, job: Job) -> PyResult<Bound<'_, PyArray1<i32>>> {
+    let contrast = match (spec.contrast.0.as_str(), spec.contrast.1, spec.contrast.2) {
+        ("ratio", degree, ratio) => Contrast::Ratio(degree, ratio),
+        ("mixing", degree, mixing) => Contrast::Mixing(degree, mixing),
+        (_, p, q) => Contrast::Probabilities(p, q),
+    };
+    let mut model = BlockModel::new(spec.nodes, spec.k, contrast);
+    (model.sizes, model.power_law, model.seed) = (spec.sizes, spec.power_law, spec.seed);
+    model.columns = spec.columns.as_deref().map(str::parse).transpose().map_err(exception)?;
+    let format = GraphFormat::NAMES
+        .iter()
+        .find(|named| named.0 == spec.format)
+        .map_or(GraphFormat::Columns, |named| named.1);
+    let truth = job.run(py, |resources, _| {
+        let (mut out, mut truth) = (OutputFile::create(path)?, Vec::new());
+        let mut keep = |_: NodeId<'_>, community: Option<u32>| {
+            truth.push(community.map_or(-1, |community| community as i32))
+        };
+        sbm_ooc::generate(&model, format, resources, &mut out, Some(&mut keep))?;
+        out.commit().map(|()| truth)
+    })?;
+    Ok(truth.into_pyarray(py))
+}
+
+/// A column file that appears when it is closed.
+#[pyclass]
+pub struct Writer(Option<ColumnWriter<OutputFile>>);
+
+#[pymethods]
+impl Writer {
+    #[new]
+    fn new(path: PathBuf, nodes: u32, random_order: bool, weighted: bool) -> PyResult<Self> {
+        let mut layout = Layout::new(nodes);
+        (layout.random_order, layout.weighted) = (random_order, weighted);
+        OutputFile::create(path)
+            .and_then(|out| ColumnWriter::new(out, layout))
+            .map(|writer| Self(Some(writer)))
+            .map_err(exception)
+    }
+
+    fn column(
+        &mut self,
+        node: u32,
+        rows: PyReadonlyArray1<'_, u32>,
+        weights: PyReadonlyArray1<'_, f32>,
+    ) -> PyResult<()> {
+        let writer = self.0.as_mut().ok_or_else(|| PyValueError::new_err("the writer is closed"))?;
+        writer.column(node, rows.as_slice()?, weights.as_slice()?).map_err(exception)
+    }
+
+    fn close(&mut self, keep: bool) -> PyResult<()> {
+        self.0.take().filter(|_| keep).map_or(Ok(()), |writer| writer.finish()?.commit()).map_err(exception)
+    }
+}

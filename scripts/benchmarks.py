@@ -1,0 +1,29 @@
+"""Runs one benchmark in a scratch folder. `scripts/bench` installs what they need, and calls this."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import importlib
+import tempfile
+from pathlib import Path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description="Rewrites a table or a plot in docs/.")
+    names = parser.add_subparsers(dest="name", required=True)
+    for name, about in [("peers", "time and memory"), ("accuracy", "error"), ("memory", "memory against n"), ("gamma", "error against γ")]:
+        names.add_parser(name, help=about)
+    names.add_parser("scale", help="large inputs and threads").add_argument("--huge", action="store_true")
+    real = names.add_parser("real", help="real graphs")
+    real.add_argument("--check", dest="only_check", action="store_true")
+    for with_folder in (real, names.add_parser("formats", help="check the counts of public files")):
+        with_folder.add_argument("folder", type=lambda path: Path(path).resolve())
+    arguments = vars(parser.parse_args())
+    benchmark = importlib.import_module(arguments.pop("name"))
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        benchmark.main(**arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+"""One peer, from a text file to labels: peer.py NAME EDGES K LABELS
+
+Each gets the fastest reader that it can use, and all cores. K is ignored by those that find their own.
+"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def spectral(path: str, k: int) -> Any:
+    import pandas as pd
+    import scipy.sparse
+    from sklearn.cluster import KMeans
+    from sknetwork.embedding import Spectral
+
+    a, b = pd.read_csv(path, sep="\t", header=None, dtype=np.int32, engine="pyarrow").to_numpy().T
+    n = int(max(a.max(), b.max())) + 1
+    half = scipy.sparse.csr_matrix((np.ones(len(a), dtype=np.float32), (a, b)), shape=(n, n))
+    # K − 1 vectors hold all the signal. A K-th would lie in the noise, and converge slowly.
+    points = Spectral(k - 1, regularization=2 * len(a) / n / 10).fit_transform(half + half.T)
+    return KMeans(k, n_init=3, random_state=0).fit_predict(points)
+
+
+def plm(path: str, k: int) -> Any:
+    import networkit as nk
+
+    method = nk.community.PLM(nk.graphio.EdgeListReader("\t", 0).read(path), refine=True)
+    return method.run().getPartition().getVector()
+
+
+def leiden(path: str, k: int) -> Any:
+    import igraph
+
+    return igraph.Graph.Read_Edgelist(path, directed=False).community_leiden("modularity").membership
+
+
+if __name__ == "__main__":
+    name, edges, count, out = sys.argv[1:]
+    labels = {"spectral": spectral, "plm": plm, "leiden": leiden}[name](edges, int(count))
+    Path(out).write_text("".join(f"{node}\t{label}\n" for node, label in enumerate(np.asarray(labels).tolist())))

@@ -1,0 +1,117 @@
+//! Interruptions, bad outputs, terminals and help.
+
+use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
+
+use crate::support::{BINARY, Folder, cliques};
+
+#[test]
+fn a_signal_ends_the_process_and_leaves_nothing_behind() {
+    let folder = Folder::new();
+    folder.write("labels.tsv", "old");
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGKILL] {
+        let arguments = ["-o", "labels.tsv", "--report", "report.json", "--temp-dir", ".", "--budget", "8M"];
+        let mut child = Command::new(BINARY)
+            .args(arguments)
+            .current_dir(folder.path(""))
+            .stdin(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        // More than a pipe holds, so it is well under way and has spilled.
+        stdin.write_all(cliques(0, 100, 100).as_bytes()).unwrap();
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -{signal} {}", child.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        drop(stdin);
+        let status = child.wait().unwrap();
+        // A shell's background job inherits SIGINT as ignored, and then finishes.
+        if signal == libc::SIGINT && status.success() {
+            std::fs::remove_file(folder.path("report.json")).unwrap();
+            folder.write("labels.tsv", "old");
+            continue;
+        }
+        assert_eq!(status.signal(), Some(signal));
+        assert_eq!((folder.listing(), folder.read("labels.tsv")), (vec!["labels.tsv".into()], b"old".into()));
+    }
+}
+
+#[test]
+fn a_full_disk_keeps_the_old_output_whole() {
+    let folder = Folder::with_graph("-n 50k -k 2 --degree 20 --ratio 9");
+    folder
+        .write("labels.tsv", "old")
+        .shell("ulimit -f 64; exec $B g.bin -o labels.tsv", Vec::new())
+        .fails(1, "labels.tsv");
+    folder.run("g.bin > /dev/full").fails(1, "No space left");
+    folder.run("export g.bin -o g.txt").ok();
+    folder.shell("ulimit -f 64; exec $B g.txt --budget 8M --temp-dir .", Vec::new()).fails(1, "--temp-dir");
+    assert_eq!((folder.listing().len(), folder.read("labels.tsv")), (4, b"old".into()));
+}
+
+#[test]
+fn a_bad_output_is_found_before_the_input_is_read() {
+    let folder = Folder::new();
+    folder
+        .write("g.txt", "1 2\n")
+        .pipe("not a graph", "-o missing/labels.tsv")
+        .fails(1, "cannot write missing/labels.tsv");
+    for job in [
+        "g.txt -o g.txt",
+        "-o ./g.txt < g.txt",
+        "import . -o g.txt",
+        "g.txt --report g.txt",
+        "export g.txt >> g.txt",
+    ] {
+        folder.run(job).fails(2, "is also the input");
+    }
+    folder.run("g.txt -o same --report same").fails(2, "two results");
+    folder.run("missing.txt").fails(1, "cannot read missing.txt");
+    assert_eq!((folder.listing().len(), folder.read("g.txt")), (1, b"1 2\n".into()));
+}
+
+#[test]
+fn a_reader_that_leaves_ends_the_run_quietly() {
+    let folder = Folder::with_graph("-n 100k -k 2 --degree 20 --ratio 9");
+    for job in
+        ["g.bin", "g.bin --online", "export g.bin", "generate -n 1M -k 2 --degree 20 --ratio 9 --truth t.tsv"]
+    {
+        assert_eq!(
+            folder.shell(&format!("($B {job}; echo $? >&2) | head -c 9"), Vec::new()).err,
+            "0\n",
+            "{job}"
+        );
+    }
+    assert_eq!(folder.read("t.tsv").iter().filter(|&&byte| byte == b'\n').count(), 1_000_000);
+}
+
+#[test]
+fn a_file_that_shrinks_is_an_error() {
+    let folder = Folder::with_graph("-n 200k -k 2 --degree 20 --ratio 9");
+    let script = "($B export g.bin; echo status $? >&2) | (head -c 9; : > g.bin; cat) > /dev/null";
+    folder.shell(script, Vec::new()).says("shrank").says("status 1");
+}
+
+#[test]
+fn a_terminal_gets_help_and_a_bar_but_no_binary() {
+    let folder = Folder::with_graph("-n 100k -k 2 --degree 20 --ratio 9");
+    let on_terminal = |arguments: &str| {
+        let python = "import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))";
+        folder.shell(&format!("TERM=xterm python3 -c '{python}' $B {arguments} >&2"), Vec::new())
+    };
+    on_terminal("").says("Examples:");
+    on_terminal("generate -n 100 -k 2 --degree 5 --ratio 3").fails(2, "will not be written to a terminal");
+    on_terminal("g.bin -o labels.tsv").says("\x1b[").says("2 communities");
+    assert!(folder.run("g.bin -q").ok().err.is_empty() && !folder.run("g.bin").err.contains('\x1b'));
+    assert!(folder.run("--help").ok().text().starts_with("Examples:"));
+    assert!(folder.run("completions bash").ok().text().contains("--budget"));
+    assert!(folder.run("man").ok().text().contains("power\\-law"));
+    for usage in ["--budget lots", "-k 0", "--passes 0", "--h -1", "--online --objective modularity"] {
+        folder.run(&format!("g.bin {usage}")).fails(2, "error");
+    }
+}
