@@ -18,7 +18,9 @@ def write_columns(out: BinaryIO, neighbours: list[set[int]]) -> None:
         for start in range(0, max(len(rows), 1), 16384):
             part, continues = rows[start : start + 16384], start + 16384 < len(rows)
             payload = struct.pack(f"<{2 + len(part)}I", node, len(part), *part)
-            offset += record(struct.pack("<BBHIII", 1, continues, 1, len(part), first, len(payload)) + payload)
+            offset += record(
+                struct.pack("<BBHIII", 1, continues, 1, len(part), first, len(payload)) + payload
+            )
     record(struct.pack("<BBHIII3Q", 4, 0, 0, 0, nodes, 24, total, offset, offset))
 
 

@@ -14,13 +14,14 @@ SEEDS = range(1, 6)
 def floor(degree: float, ratio: float) -> float:
     """What belief propagation misplaces in two equal communities as n grows, by population dynamics."""
     random, size, contrast = np.random.default_rng(0), 200_000, (ratio - 1) / (ratio + 1)
-    fields = np.full(size, 3.0)
-    for _ in range(40):
+    fields, errors = np.full(size, 3.0), []
+    for _ in range(60):
         owners = np.repeat(np.arange(size), random.poisson(degree, size))
         signs = np.where(random.random(len(owners)) < (1 + contrast) / 2, 1, -1)
         messages = np.arctanh(contrast * np.tanh(fields))[random.integers(size, size=len(owners))]
         fields = np.bincount(owners, signs * messages, size).astype(float)
-    return float(np.mean(fields < 0) + np.mean(fields == 0) / 2)
+        errors.append(np.mean(fields < 0) + np.mean(fields == 0) / 2)
+    return float(np.mean(errors[30:]))
 
 
 def table() -> None:
@@ -38,8 +39,20 @@ def table() -> None:
             errors, found, peaks = zip(*results, strict=True)
             told = "given" if given else f"found {', '.join(map(str, sorted(set(found))))}"
             best = f"{floor(degree, ratio):.2%}" if k == 2 else ""
-            rows.append([name, told, budget, f"{max(peaks):.1f}", f"{np.mean(errors):.4%}", f"{max(errors):.4%}", best])
-    write_table("accuracy", ["graph", "K", "budget MiB", "peak MiB", "misplaced, mean", "worst", "floor"], rows)
+            rows.append(
+                [
+                    name,
+                    told,
+                    budget,
+                    f"{max(peaks):.1f}",
+                    f"{np.mean(errors):.4%}",
+                    f"{max(errors):.4%}",
+                    best,
+                ]
+            )
+    write_table(
+        "accuracy", ["graph", "K", "budget MiB", "peak MiB", "misplaced, mean", "worst", "floor"], rows
+    )
 
 
 def main() -> None:
@@ -48,7 +61,11 @@ def main() -> None:
     for colour, name in enumerate(["easy", "sparse", "faint"]):
         generate(*WORKLOADS[name], "--seed 1")
         for style, more, label in [("o-", "", "file"), ("s:", "--passes 1", "one pass")]:
-            runs = (budget for budget in (7, 8, 10, 12, 16, 32, 64) if cluster(f"g.bin -k {WORKLOADS[name][1]} --budget {budget}MiB {more}"))
+            runs = (
+                budget
+                for budget in (7, 8, 10, 12, 16, 32, 64)
+                if cluster(f"g.bin -k {WORKLOADS[name][1]} --budget {budget}MiB {more}")
+            )
             budgets, errors = zip(*((budget, score()["misclassified"]) for budget in runs), strict=True)
             by_budget.loglog(budgets, errors, style, color=f"C{colour}", label=f"{name}, {label}")
     by_budget.set(title="Error against budget, K given", xlabel="budget, MiB", ylabel="share misplaced")

@@ -12,7 +12,12 @@ from pathlib import Path
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description="Rewrites a table or a plot in docs/.")
     names = parser.add_subparsers(dest="name", required=True)
-    for name, about in [("peers", "time and memory"), ("accuracy", "error"), ("memory", "memory against n"), ("gamma", "error against γ")]:
+    for name, about in [
+        ("peers", "time and memory"),
+        ("accuracy", "error"),
+        ("memory", "memory against n"),
+        ("gamma", "error against γ"),
+    ]:
         names.add_parser(name, help=about)
     names.add_parser("scale", help="large inputs and threads").add_argument("--huge", action="store_true")
     real = names.add_parser("real", help="real graphs")

@@ -68,7 +68,9 @@ def must(command: Sequence[str]) -> Cost:
 
 def generate(n: int, k: int, degree: float, ratio: float, more: str = "") -> Cost:
     """Writes g.bin and truth.tsv."""
-    return must(sbm(f"generate -n {n} -k {k} --degree {degree} --ratio {ratio} --truth truth.tsv -o g.bin {more}"))
+    return must(
+        sbm(f"generate -n {n} -k {k} --degree {degree} --ratio {ratio} --truth truth.tsv -o g.bin {more}")
+    )
 
 
 def score(arguments: str = "labels.tsv --truth truth.tsv") -> dict[str, Any]:
@@ -78,7 +80,7 @@ def score(arguments: str = "labels.tsv --truth truth.tsv") -> dict[str, Any]:
 def cluster(arguments: str) -> tuple[Cost, dict[str, Any]] | None:
     """Writes labels.tsv. Returns the cost and the report, or None if the run was refused."""
     cost = measure(sbm(f"{arguments} -o labels.tsv --report report.json"))
-    return cost and (cost, json.loads(Path("report.json").read_text()))
+    return None if cost is None else (cost, json.loads(Path("report.json").read_text()))
 
 
 def hardware() -> str:
@@ -108,8 +110,18 @@ def figure(panels: int) -> tuple[Any, Any]:
     matplotlib.use("svg")
     import matplotlib.pyplot as plt
 
-    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "", "axes.grid": True, "grid.alpha": 0.3, "legend.fontsize": 8})
-    drawing, axes = plt.subplots(1, panels, figsize=(1 + 4.6 * panels, 4.2), layout="constrained", squeeze=False)
+    plt.rcParams.update(
+        {
+            "svg.fonttype": "none",
+            "svg.hashsalt": "",
+            "axes.grid": True,
+            "grid.alpha": 0.3,
+            "legend.fontsize": 8,
+        }
+    )
+    drawing, axes = plt.subplots(
+        1, panels, figsize=(1 + 4.6 * panels, 4.2), layout="constrained", squeeze=False
+    )
     return drawing, axes[0]
 
 

@@ -20,7 +20,14 @@ def run(mode: str, method: str, n: int, h: float, more: str = "") -> dict[str, A
         return None
     cost, theory = outcome[0], outcome[1]["theory"]
     sizes = {"m": theory["m_bits"] // 8, "working_set": theory["working_set_bits"] // 8, "rss": cost.peak}
-    return {"mode": mode, "method": method, "n": n, "h": round(h, 4), **sizes, "misplaced": score()["misclassified"]}
+    return {
+        "mode": mode,
+        "method": method,
+        "n": n,
+        "h": round(h, 4),
+        **sizes,
+        "misplaced": score()["misclassified"],
+    }
 
 
 def offline(n: int) -> list[dict[str, Any]]:
@@ -35,10 +42,13 @@ def online(n: int) -> list[dict[str, Any]]:
     generate(n, 2, math.sqrt(n), 9, "--columns 20000")
     rows = []
     for method in METHODS:
-        least = None
-        h = 80 * math.log(n) / (n ** (1 / 3) if method == "paper" else math.sqrt(n))
-        while (row := run("online", method, n, h, "--online")) and row["misplaced"] <= MOST_ERRORS:
-            least, h = row, h / 2**0.25
+        # Too large an h can fail as well, so the search goes on until four in a row have after a success.
+        least, failures = None, 0
+        h = (300 / n ** (1 / 3) if method == "paper" else 80 / math.sqrt(n)) * math.log(n)
+        while failures < (4 if least else 30):
+            row = run("online", method, n, h, "--online")
+            least, failures = (row, 0) if row and row["misplaced"] <= MOST_ERRORS else (least, failures + 1)
+            h /= 2**0.25
         rows += [least] if least else []
     return rows
 
@@ -52,18 +62,40 @@ def main() -> None:
     rows += [row for n in (62_500, 250_000, 1_000_000, 4_000_000) for row in online(n)]
     write_csv("memory.csv", rows)
     drawing, axes = figure(2)
-    titles = {"offline": f"Offline: degree (ln n)², h = {OFFLINE_H}", "online": "Online: degree √n, least h for 2% misplaced"}
+    titles = {
+        "offline": f"Offline: degree (ln n)², h = {OFFLINE_H}",
+        "online": "Online: degree √n, least h for 2% misplaced",
+    }
     table = []
     for axis, (mode, title) in zip(axes, titles.items(), strict=True):
         for colour, method in enumerate(METHODS):
             own = [row for row in rows if (row["mode"], row["method"]) == (mode, method)]
-            for name, label, style in [("rss", "peak RSS", "s:"), ("working_set", "working set", "o-"), ("m", "M", "--")]:
+            for name, label, style in [
+                ("rss", "peak RSS", "s:"),
+                ("working_set", "working set", "o-"),
+                ("m", "M", "--"),
+            ]:
                 points = [row["n"] for row in own], [row[name] / MIB for row in own]
-                axis.loglog(*points, style, color=f"C{colour}", label=f"{method}: {label}, slope {slope(own, name):.2f}")
+                axis.loglog(
+                    *points,
+                    style,
+                    color=f"C{colour}",
+                    label=f"{method}: {label}, slope {slope(own, name):.2f}",
+                )
             ratios = [row["working_set"] / row["m"] for row in own]
             worst = max(row["misplaced"] for row in own)
-            table.append([mode, method, f"{slope(own, 'working_set'):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}", f"{worst:.2%}"])
+            table.append(
+                [
+                    mode,
+                    method,
+                    f"{slope(own, 'working_set'):.2f}",
+                    f"{min(ratios):.2f} to {max(ratios):.2f}",
+                    f"{worst:.2%}",
+                ]
+            )
         axis.set(title=title, xlabel="nodes, n", ylabel="MiB")
         axis.legend(ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16))
-    write_table("memory", ["mode", "method", "slope of the working set", "working set / M", "most misplaced"], table)
+    write_table(
+        "memory", ["mode", "method", "slope of the working set", "working set / M", "most misplaced"], table
+    )
     save(drawing, "memory.svg")

@@ -42,4 +42,6 @@ def leiden(path: str, k: int) -> Any:
 if __name__ == "__main__":
     name, edges, count, out = sys.argv[1:]
     labels = {"spectral": spectral, "plm": plm, "leiden": leiden}[name](edges, int(count))
-    Path(out).write_text("".join(f"{node}\t{label}\n" for node, label in enumerate(np.asarray(labels).tolist())))
+    Path(out).write_text(
+        "".join(f"{node}\t{label}\n" for node, label in enumerate(np.asarray(labels).tolist()))
+    )

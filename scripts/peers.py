@@ -10,9 +10,9 @@ from typing import Any
 from common import MIB, ROOT, WORKLOADS, Cost, figure, generate, measure, must, save, sbm, score, write_table
 
 #: A tool is run this often, but not again once it has taken this many seconds in all.
-REPEATS, ENOUGH_SECONDS = 5, 25
+REPEATS, ENOUGH_SECONDS = 5, 12
 #: A run is stopped after this many seconds.
-LIMIT = 100
+LIMIT = 70
 OURS = "sbm-ooc, column file"
 
 
@@ -27,7 +27,9 @@ def medians(command: list[str]) -> Cost | None:
         if cost is None:
             return None
         costs.append(cost)
-    return Cost(median(c.wall for c in costs), median(c.cpu for c in costs), int(median(c.peak for c in costs)))
+    return Cost(
+        median(c.wall for c in costs), median(c.cpu for c in costs), int(median(c.peak for c in costs))
+    )
 
 
 def main() -> None:
@@ -56,10 +58,24 @@ def main() -> None:
                 Path(f"g.metis.part.{k}").replace("labels.tsv")
             costs[name], quality = cost, score()
             errors = quality["misclassified"]
-            spent = [f"{cost.wall:.2f}", f"{cost.wall / costs[OURS].wall:.1f}", f"{cost.cpu:.2f}", f"{cost.peak / MIB:.0f}"]
+            spent = [
+                f"{cost.wall:.2f}",
+                f"{cost.wall / costs[OURS].wall:.1f}",
+                f"{cost.cpu:.2f}",
+                f"{cost.peak / MIB:.0f}",
+            ]
             rows.append([workload, name, *spent, quality["k"], f"{errors:.4%}"])
-            axis.scatter(cost.wall, cost.peak / MIB, color=f"C{colour}", label=f"{name}: {errors:.3%} misplaced")
-        axis.set(title=workload, xlabel="wall seconds", ylabel="peak RSS, MiB", xscale="log", yscale="log", ylim=(1, 5000))
+            axis.scatter(
+                cost.wall, cost.peak / MIB, color=f"C{colour}", label=f"{name}: {errors:.3%} misplaced"
+            )
+        axis.set(
+            title=workload,
+            xlabel="wall seconds",
+            ylabel="peak RSS, MiB",
+            xscale="log",
+            yscale="log",
+            ylim=(1, 5000),
+        )
         axis.legend(loc="lower right")
     write_table("peers", ["graph", "tool", "wall s", "× ours", "CPU s", "peak MiB", "K", "misplaced"], rows)
     save(drawing, "peers.svg")

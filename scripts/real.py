@@ -33,7 +33,10 @@ def ours(options: str) -> dict[str, Any]:
 
 
 def check(rows: list[dict[str, Any]]) -> None:
-    means = {name: mean(float(row[name]) for row in rows if row["counts"]) for name in ("given", "spectral_k_nmi", "free", "leiden_nmi")}
+    means = {
+        name: mean(float(row[name]) for row in rows if row["counts"])
+        for name in ("given", "spectral_k_nmi", "free", "leiden_nmi")
+    }
     worst = min(row["modularity"] / float(row["leiden_modularity"]) for row in rows)
     print(f"real graphs: {means}; modularity is at least {worst:.1%} of Leiden's")
     if means["given"] < means["spectral_k_nmi"] or means["free"] < means["leiden_nmi"] or worst < 0.99:
@@ -44,7 +47,10 @@ def main(folder: Path, only_check: bool) -> None:
     rows: list[dict[str, Any]] = list(csv.DictReader((folder / "index.tsv").open(), delimiter="\t"))
     for row in rows:
         name, k = row["graph"], int(row["classes"])
-        truth, row["counts"] = folder / f"{name}.truth", int(row["nodes"]) >= LEAST_NODES and k <= MOST_CLASSES
+        truth, row["counts"] = (
+            folder / f"{name}.truth",
+            int(row["nodes"]) >= LEAST_NODES and k <= MOST_CLASSES,
+        )
         must(sbm(f"export '{next(folder.glob(name + '.edges*'))}' -o g.txt"))
         report = ours("--objective modularity --budget 16MiB")
         row["modularity"], row["seconds"] = report["modularity"], report["seconds"]
@@ -60,10 +66,33 @@ def main(folder: Path, only_check: bool) -> None:
                 row["spectral"] = nmi(truth) if measure(peer("spectral", "g.txt", k), 100) else 0.0
     if only_check:
         return check(rows)
-    names = {"given": "NMI given K", "spectral": "scikit-network", "free": "NMI untold", "leiden": "Leiden", "modularity": "modularity", "leiden_q": "Leiden's"}
+    names = {
+        "given": "NMI given K",
+        "spectral": "scikit-network",
+        "free": "NMI untold",
+        "leiden": "Leiden",
+        "modularity": "modularity",
+        "leiden_q": "Leiden's",
+    }
     table = [
-        [row["graph"], row["classes"], row.get("k", ""), *(f"{row[name]:.3f}" if name in row else "" for name in names), f"{row['seconds']:.2f}", f"{row['leiden_seconds']:.2f}"]
+        [
+            row["graph"],
+            row["classes"],
+            row.get("k", ""),
+            *(f"{row[name]:.3f}" if name in row else "" for name in names),
+            f"{row['seconds']:.2f}",
+            f"{row['leiden_seconds']:.2f}",
+        ]
         for row in rows
     ]
-    table.append(["**mean**", "", "", *(f"{mean(row[name] for row in rows if row['counts']):.3f}" for name in names), "", ""])
+    table.append(
+        [
+            "**mean**",
+            "",
+            "",
+            *(f"{mean(row[name] for row in rows if row['counts']):.3f}" for name in names),
+            "",
+            "",
+        ]
+    )
     write_table("real", ["graph", "classes", "K found", *names.values(), "its seconds", "Leiden's"], table)

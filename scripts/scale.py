@@ -1,4 +1,4 @@
-"""Large inputs and threads. With --huge also 100 million nodes, which takes 15 GB of disk."""
+"""Large inputs and threads. With --huge, instead, 100 million nodes, which takes 15 GB of disk."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any
 
 from common import MIB, Cost, generate, must, sbm, score, write_table
 
+HEADER = ["run, in 64 MiB unless stated", "wall s", "ns an edge", "peak MiB", "result"]
 JOB = "g.bin --budget 64MiB -o labels.tsv"
 
 
@@ -31,30 +32,60 @@ def threads() -> list[list[Any]]:
     alone = f"SBM {JOB} --threads 1"
     scripts = [alone, f"SBM {JOB} --threads 2", f"{alone} & {alone}; wait"]
     turns = [[shell(script) for script in scripts] for _ in range(3)]
-    one, two, both = (Cost(median(c.wall for c in costs), 0, max(c.peak for c in costs)) for costs in zip(*turns, strict=True))
+    one, two, both = (
+        Cost(median(c.wall for c in costs), 0, max(c.peak for c in costs))
+        for costs in zip(*turns, strict=True)
+    )
     gain = f"{one.wall / two.wall:.2f} × one thread; two separate runs get {2 * one.wall / both.wall:.2f} ×"
-    return [row("the same, one thread", one, 2e8), row("the same, two threads", two, 2e8, gain)]
+    return [row("n = 10M, one thread", one, 2e8), row("n = 10M, two threads", two, 2e8, gain)]
+
+
+def large() -> None:
+    made = generate(1_000_000, 4, 40, 5)
+    bits = 8 * Path("g.bin").stat().st_size / 4e7
+    size = f"{40 / made.wall:.0f} million entries a second; {bits:.1f} bits an entry"
+    rows = [
+        row("generate `easy`", made, 2e7, size),
+        row("`easy`, 8 MiB, K given", must(sbm("g.bin -k 4 --budget 8MiB -o labels.tsv")), 2e7, errors()),
+    ]
+    generate(10_000_000, 4, 40, 5)
+    rows.append(
+        row("n = 10M, 80 MiB, K given", must(sbm("g.bin -k 4 --budget 80MiB -o labels.tsv")), 2e8, errors())
+    )
+    rows.append(
+        row(
+            "n = 10M, pipe, K given",
+            shell("cat g.bin | SBM -k 4 --budget 64MiB -o labels.tsv"),
+            2e8,
+            errors(),
+        )
+    )
+    rows += threads()
+    must(sbm("generate -n 2M -k 2000 --degree 20 --power-law 2.5 --mixing 0.3 --truth truth.tsv -o g.bin"))
+    cost, quality = must(sbm(JOB)), score()
+    rows.append(
+        row("n = 2M, K = 2,000, power law", cost, 2e7, f"K = {quality['k']}, NMI {quality['nmi']:.3f}")
+    )
+    for edges in (10_000_000, 100_000_000):
+        model = f"-n {edges // 10} -k 4 --degree 20 --ratio 5"
+        shell(f"SBM generate {model} --format edges | sed 's/^/u/; s/\\t/,u/' > g.csv")
+        rows.append(
+            row(
+                f"import {edges // 10**6}M edges with string ids",
+                shell("ulimit -n 64; exec SBM import g.csv --budget 64MiB -o g.bin"),
+                edges,
+            )
+        )
+    Path("g.csv").unlink()
+    write_table("scale", HEADER, rows)
 
 
 def main(huge: bool) -> None:
-    made = generate(1_000_000, 4, 40, 5)
-    size = f"{40 / made.wall:.0f} million entries a second; {8 * Path('g.bin').stat().st_size / 4e7:.1f} bits an entry"
-    rows = [row("generate `easy`", made, 2e7, size), row("`easy`, 8 MiB, K given", must(sbm("g.bin -k 4 --budget 8MiB -o labels.tsv")), 2e7, errors())]
-    generate(10_000_000, 4, 40, 5)
-    rows.append(row("n = 10M, 80 MiB, K given", must(sbm("g.bin -k 4 --budget 80MiB -o labels.tsv")), 2e8, errors()))
-    rows.append(row("n = 10M, pipe, K given", shell("cat g.bin | SBM -k 4 --budget 64MiB -o labels.tsv"), 2e8, errors()))
-    rows += [[entry[0].replace("the same", "n = 10M"), *entry[1:]] for entry in threads()]
-    must(sbm("generate -n 2M -k 2000 --degree 20 --power-law 2.5 --mixing 0.3 --truth truth.tsv -o g.bin"))
-    cost, quality = must(sbm(JOB)), score()
-    rows.append(row("n = 2M, K = 2,000, power law", cost, 2e7, f"K = {quality['k']}, NMI {quality['nmi']:.3f}"))
-    for edges in (10_000_000, 100_000_000):
-        shell(f"SBM generate -n {edges // 10} -k 4 --degree 20 --ratio 5 --format edges | awk '{{print \"u\" $1 \",u\" $2}}' > g.csv")
-        rows.append(row(f"import {edges // 10**6}M edges with string ids", shell("ulimit -n 64; exec SBM import g.csv --budget 64MiB -o g.bin"), edges))
-    Path("g.csv").unlink()
-    if huge:
-        if shutil.disk_usage(".").free < 16e9:
-            raise SystemExit("--huge needs 16 GB of free disk; set TMPDIR")
-        generate(100_000_000, 4, 40, 5)
-        cost = must(sbm(f"{JOB} --report report.json"))
-        rows.append(row("`huge`", cost, 2e9, f"{errors()}, {json.loads(Path('report.json').read_text())['passes']} passes"))
-    write_table("scale", ["run, in 64 MiB unless stated", "wall s", "ns an edge", "peak MiB", "result"], rows)
+    if not huge:
+        return large()
+    if shutil.disk_usage(".").free < 16e9:
+        raise SystemExit("--huge needs 16 GB of free disk; set TMPDIR")
+    generate(100_000_000, 4, 40, 5)
+    cost = must(sbm(f"{JOB} --report report.json"))
+    passes = json.loads(Path("report.json").read_text())["passes"]
+    write_table("huge", HEADER, [row("`huge`", cost, 2e9, f"{errors()}, {passes} passes")])

@@ -62,7 +62,9 @@ def cluster(
     column or an edge attribute, or is True for a matrix's values. The other options are the
     command's.
     """
-    settings = Settings(k, seed, passes, False, None if columns is None else str(columns), method, h, objective, resolution)
+    settings = Settings(
+        k, seed, passes, False, None if columns is None else str(columns), method, h, objective, resolution
+    )
     job = Job(str(budget), threads, temp_dir)
     reading = {"input_format": input_format, "header": header, "delimiter": delimiter, "encoding": encoding}
     adapted = adapt(graph, source, target, weight, **reading)
@@ -97,7 +99,9 @@ class OnlineRun:
         self._batches.close()
 
 
-def _batches(graph: Files | Edges, settings: Settings, job: Job, reports: list[str]) -> Generator[Batch, None, None]:
+def _batches(
+    graph: Files | Edges, settings: Settings, job: Job, reports: list[str]
+) -> Generator[Batch, None, None]:
     """Runs the core on a thread, which waits whenever the consumer is a batch behind."""
     handed: queue.Queue[Any] = queue.Queue(maxsize=1)
 

@@ -47,7 +47,12 @@ class SBMClustering:
     def fit(self, X: Any, y: Any = None) -> SBMClustering:
         """Clusters the graph `X`, which is anything that `sbm_ooc.cluster` takes."""
         result = cluster(X, **self.get_params())
-        self.labels_, self.nodes_, self.k_, self.report_ = result.labels, result.nodes, result.k, result.report
+        self.labels_, self.nodes_, self.k_, self.report_ = (
+            result.labels,
+            result.nodes,
+            result.k,
+            result.report,
+        )
         return self
 
     def fit_predict(self, X: Any, y: Any = None) -> NDArray[np.int32]:

@@ -131,7 +131,9 @@ def _distinct(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
     return merged(held)[0]
 
 
-def _of_ends(length: int, ends: Callable[[slice], list[NDArray[Any]]], weights: Callable[[slice], Any] | None) -> Edges:
+def _of_ends(
+    length: int, ends: Callable[[slice], list[NDArray[Any]]], weights: Callable[[slice], Any] | None
+) -> Edges:
     """Numbers the nodes as importing the same edges from a file would."""
     if length == 0:
         raise InputError("there are no edges")
@@ -183,8 +185,13 @@ def edge_columns(columns: list[Any], source: Column, target: Column, weight: Col
         if name is not None and name not in columns:
             raise UsageError(f"there is no column {name!r}; give one of {', '.join(map(repr, columns))}")
     lower = {str(name).lower(): name for name in columns}
-    usual = next((pair for pair in [("source", "target"), ("src", "dst"), ("from", "to")] if set(pair) <= set(lower)), None)
-    chosen = [lower[usual[at]] if name is None and usual else name for at, name in enumerate([source, target])]
+    usual = next(
+        (pair for pair in [("source", "target"), ("src", "dst"), ("from", "to")] if set(pair) <= set(lower)),
+        None,
+    )
+    chosen = [
+        lower[usual[at]] if name is None and usual else name for at, name in enumerate([source, target])
+    ]
     spare = (name for name in columns if name not in chosen and name != weight)
     ends = [next(spare, None) if name is None else name for name in chosen]
     if None in ends or ends[0] == ends[1]:
@@ -200,7 +207,9 @@ def _of_frame(frame: Any, source: Column, target: Column, weight: Column) -> Edg
             raise InputError("an edge has a missing node; drop those rows")
         return [column.iloc[part].to_numpy() for column in columns]
 
-    return _of_ends(len(frame), ends, None if weight is None else lambda part: frame[weight].iloc[part].to_numpy())
+    return _of_ends(
+        len(frame), ends, None if weight is None else lambda part: frame[weight].iloc[part].to_numpy()
+    )
 
 
 def _of_triples(nodes: NDArray[Any], triples: Iterator[tuple[int, int, Any]], weighted: bool) -> Edges:

@@ -45,7 +45,10 @@ def generate(
     if contrast is None or sum(value is not None for value in (degree, ratio, mixing, p, q)) != 2:
         raise UsageError("give degree with ratio or mixing, or give p and q")
     spec = {"nodes": n, "k": k, "contrast": contrast, "power_law": power_law, "seed": seed, "format": format}
-    rest = {"sizes": None if sizes is None else list(sizes), "columns": None if columns is None else str(columns)}
+    rest = {
+        "sizes": None if sizes is None else list(sizes),
+        "columns": None if columns is None else str(columns),
+    }
     return _native.generate(os.fspath(path), spec | rest, Job(str(budget)))
 
 
@@ -67,9 +70,13 @@ class ColumnWriter:
         rows = np.asarray(neighbours).ravel()
         values = np.asarray([] if weights is None else weights, dtype=np.float32).ravel()
         if len(rows) and (rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= self._nodes):
-            raise InputError(f"the column of node {node}: neighbours are integers from 0 to {self._nodes - 1}")
+            raise InputError(
+                f"the column of node {node}: neighbours are integers from 0 to {self._nodes - 1}"
+            )
         order = np.argsort(rows)
-        self._writer.column(node, rows[order].astype(np.uint32), values[order] if len(values) == len(rows) else values)
+        self._writer.column(
+            node, rows[order].astype(np.uint32), values[order] if len(values) == len(rows) else values
+        )
 
     def close(self) -> None:
         self._writer.close(True)

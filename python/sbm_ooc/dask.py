@@ -68,9 +68,13 @@ def cluster(
         bounds = [nodes * shard // count for shard in range(count + 1)]
         parts: list[_Shard] = [(path, columns) for columns in itertools.pairwise(bounds)]
     elif is_from(graph, "dask") and hasattr(graph, "columns"):
-        driver, parts = _from_frame(client, graph[edge_columns(list(graph.columns), source, target)], shards, settings, job)
+        driver, parts = _from_frame(
+            client, graph[edge_columns(list(graph.columns), source, target)], shards, settings, job
+        )
     else:
-        raise UsageError(f"give a column file or a Dask DataFrame; sbm_ooc.cluster takes a {type(graph).__name__}")
+        raise UsageError(
+            f"give a column file or a Dask DataFrame; sbm_ooc.cluster takes a {type(graph).__name__}"
+        )
 
     traffic = [_round(client, driver, parts, job.budget)]
     while not driver.end_round():
@@ -82,7 +86,13 @@ def cluster(
         job.tell("the graph fits a few even communities badly; sbm_ooc.cluster may do better", True)
     job.warn()
     _, entries, block_columns = driver.shape()
-    report = {"nodes": len(labels), "edges": entries // 2, "k": found, "verdict": verdict, "passes": len(traffic)}
+    report = {
+        "nodes": len(labels),
+        "edges": entries // 2,
+        "k": found,
+        "verdict": verdict,
+        "passes": len(traffic),
+    }
     more = {"block_columns": block_columns, "shards": len(parts), "traffic": traffic}
     return Result(as_array(ids), labels, report | more | {"seconds": time.monotonic() - started})
 
@@ -96,7 +106,9 @@ def _round(client: Any, driver: _native.Driver, parts: list[_Shard], budget: str
     labels, rule = driver.broadcast()
     # A task and not `scatter`, so that Dask can make the labels again if a worker is lost.
     shared = client.submit(bytes, labels, pure=False)
-    replies = [client.submit(_sweep, shard, columns, shared, rule, budget, pure=False) for shard, columns in parts]
+    replies = [
+        client.submit(_sweep, shard, columns, shared, rule, budget, pure=False) for shard, columns in parts
+    ]
     received = 0
     for future in replies:
         reply = future.result()
@@ -105,8 +117,12 @@ def _round(client: Any, driver: _native.Driver, parts: list[_Shard], budget: str
     return {"broadcast_bytes": len(labels) + len(rule), "reply_bytes": received}
 
 
-def _sweep(shard: str | tuple[bytes, int, int], columns: tuple[int, int], labels: bytes, rule: str, budget: str) -> bytes:
-    return _native.sweep_shard(shard if isinstance(shard, str) else shard[0], columns, labels, rule, Job(budget, 1))
+def _sweep(
+    shard: str | tuple[bytes, int, int], columns: tuple[int, int], labels: bytes, rule: str, budget: str
+) -> bytes:
+    return _native.sweep_shard(
+        shard if isinstance(shard, str) else shard[0], columns, labels, rule, Job(budget, 1)
+    )
 
 
 def _both_ways(edges: Any) -> Any:
@@ -129,11 +145,17 @@ def _sample(shard: tuple[bytes, int, int], places: tuple[int, int], budget: str)
     return _native.sample_shard(shard[0], places, Job(budget, 1))
 
 
-def _from_frame(client: Any, edges: Any, count: int | None, settings: Settings, job: Job) -> tuple[_native.Driver, list[_Shard]]:
+def _from_frame(
+    client: Any, edges: Any, count: int | None, settings: Settings, job: Job
+) -> tuple[_native.Driver, list[_Shard]]:
     """Has Dask shuffle the edges into column shards, and seeds from a sample of each."""
     if any(getattr(dtype, "kind", "") not in ("i", "u") for dtype in edges.dtypes):
-        raise UsageError("the Dask driver takes integer ids only; `sbm-ooc import` makes a column file of any others")
-    least, most, filled, rows = dask.compute(edges.min(), edges.max(), edges.count(), edges.shape[0], scheduler=client)
+        raise UsageError(
+            "the Dask driver takes integer ids only; `sbm-ooc import` makes a column file of any others"
+        )
+    least, most, filled, rows = dask.compute(
+        edges.min(), edges.max(), edges.count(), edges.shape[0], scheduler=client
+    )
     if rows == 0 or filled.min() < rows or least.min() < 0 or most.max() >= MOST_NODES:
         raise InputError(f"there must be edges, and every id must be from 0 to {MOST_NODES - 1}")
     nodes = int(most.max()) + 1

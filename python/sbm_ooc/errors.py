@@ -25,7 +25,7 @@ class _MissingFileError(FileError, FileNotFoundError):
     pass
 
 
-class BudgetError(SbmError, MemoryError):
+class BudgetError(SbmError):
     """The budget is too small. `sufficient_budget` is a larger one, in bytes."""
 
     sufficient_budget: int | None = None

@@ -3,7 +3,7 @@
 use super::{KIB, MIB};
 
 /// The program's resident code, the C library, the main stack and small allocations.
-const PROCESS_BYTES: usize = 4 * MIB + 256 * KIB;
+const PROCESS_BYTES: usize = 4 * MIB + 384 * KIB;
 /// A worker's stack, its decoded chunk and its share of a round's results.
 const WORKER_BYTES: usize = 384 * KIB;
 /// One part in this many is kept for what malloc holds beyond the bytes asked of it.

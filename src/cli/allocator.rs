@@ -4,6 +4,12 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::resident;
+
+/// From this size on, a block is mapped on its own.
+const LARGE: usize = 64 << 10;
+/// With this much of the budget to spare, all the code could stay resident.
+const ALL_CODE: usize = 8 << 20;
 /// What the program may hold whatever the budget, so that the ledger gets to word the refusal.
 const LEAST_CAP: usize = 4 << 20;
 
@@ -26,6 +32,9 @@ fn take(bytes: usize) {
     }
     if held > CAP.load(Relaxed) {
         refuse(held);
+    }
+    if bytes >= LARGE && held.saturating_add(ALL_CODE) > BUDGET.load(Relaxed) {
+        resident::release_code_now_and_then();
     }
 }
 
@@ -82,9 +91,11 @@ pub fn prepare() {
     // SAFETY: these only set options of the C library and of the process.
     unsafe {
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        for (option, value) in
-            [(libc::M_MMAP_THRESHOLD, 64 << 10), (libc::M_TRIM_THRESHOLD, 128 << 10), (libc::M_ARENA_MAX, 1)]
-        {
+        for (option, value) in [
+            (libc::M_MMAP_THRESHOLD, LARGE as i32),
+            (libc::M_TRIM_THRESHOLD, 128 << 10),
+            (libc::M_ARENA_MAX, 1),
+        ] {
             libc::mallopt(option, value);
         }
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);

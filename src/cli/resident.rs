@@ -2,6 +2,23 @@
 //! against the budget long after the code has run.
 #![allow(unsafe_code)]
 
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+/// Releasing more often than this would cost more than a tenth of the time in page faults.
+const INTERVAL: Duration = Duration::from_millis(4);
+
+/// [`release_code`], unless that has just been done. It allocates nothing.
+pub fn release_code_now_and_then() {
+    static LAST: Mutex<Option<Instant>> = Mutex::new(None);
+    if let Ok(mut last) = LAST.try_lock()
+        && last.is_none_or(|last| last.elapsed() > INTERVAL)
+    {
+        release_code();
+        *last = Some(Instant::now());
+    }
+}
+
 /// Drops every read-only page of the program and its libraries from the resident set. Those that
 /// are needed again come straight back from the page cache.
 #[cfg(target_os = "linux")]

@@ -226,7 +226,11 @@ mod tests {
             pushed.iter().for_each(|id| dictionary.push(id.as_bytes()).unwrap());
             let ((mut ids, mut nodes), mut names, mut batch) =
                 (dictionary.finish().unwrap(), Vec::new(), Vec::new());
-            ids.visit(|_, name| Ok(names.push(String::from_utf8(name.into()).unwrap()))).unwrap();
+            ids.visit(|_, name| {
+                names.push(String::from_utf8(name.into()).unwrap());
+                Ok(())
+            })
+            .unwrap();
             assert_eq!(ids.are_names(), kind > 0);
             assert!(names.is_sorted_by(|a, b| (a.len(), a) < (b.len(), b)));
             for expected in pushed.chunks(BATCH) {

@@ -78,10 +78,10 @@ impl Run<'_> {
 
     fn seed(&mut self, graph: &Graph, options: &Options) -> Result<Seed> {
         let (context, nodes, degree) = (&graph.context, graph.file.nodes(), graph.mean_degree());
-        let row_shift = options.h.map_or(0, |_| Thinning::shift_for(degree, kept_degree(nodes, degree)));
-        let thinning = Thinning { row_shift, full_weight: graph.mean_weight, seed: options.seed };
+        let row_share = options.h.map_or(1.0, |_| kept_degree(nodes, degree) / degree.max(1.0));
+        let thinning = Thinning { row_share, ..Thinning::new(graph.mean_weight, options.seed) };
         let plan =
-            BlockPlan { direct: row_shift == 0, ..BlockPlan::for_file(context, options, nodes, degree) };
+            BlockPlan { direct: row_share >= 1.0, ..BlockPlan::for_file(context, options, nodes, degree) };
         let seed = Seed::find(context, options, nodes, &mut FileSupply::new(graph, thinning)?, plan)?;
         self.finding.block_columns = seed.labels.len();
         Ok(seed)

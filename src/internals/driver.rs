@@ -99,8 +99,7 @@ impl Driver {
                 file.name
             )));
         }
-        let (mut stream, thinning) =
-            (file.stream()?, Thinning { row_shift: 0, full_weight: 1.0, seed: options.seed });
+        let (mut stream, thinning) = (file.stream()?, Thinning::new(1.0, options.seed));
         let shape = (file.nodes(), file.nodes(), file.entries());
         Self::new(&context, options, shape, &mut StreamSupply(&mut stream, thinning))
             .map(|driver| Self { file: Some(file), ..driver })
@@ -113,8 +112,7 @@ impl Driver {
         options: &Options,
         resources: &Resources,
     ) -> Result<Self> {
-        let (context, thinning) =
-            (Context::new(resources), Thinning { row_shift: 0, full_weight: 1.0, seed: options.seed });
+        let (context, thinning) = (Context::new(resources), Thinning::new(1.0, options.seed));
         let spacing = nodes as f64 / columns.max(1) as f64;
         let mut samples = Samples {
             context: &context,

@@ -71,11 +71,7 @@ impl Workload {
             Block::new(context, self.graph.file.nodes(), usize::MAX),
             GroupsBuilder::new(context, usize::MAX),
         );
-        block.fill(
-            &mut self.graph.file.stream()?,
-            columns,
-            Thinning { row_shift: 0, full_weight: 1.0, seed: 0 },
-        )?;
+        block.fill(&mut self.graph.file.stream()?, columns, Thinning::new(1.0, 0))?;
         block.rows(columns, usize::MAX, 16 * MIB, |_, members| {
             if members.len() > 1 { groups.push(members) } else { Ok(()) }
         })?;

@@ -70,7 +70,7 @@ impl<'a> Blocks<'a> {
         bound.inspect(|bound| bound.enforce(context, options.k.filter(|_| !options.online)));
         // An entry is erased with probability 1 − n^(1/3)/(np), where np is read off the first columns.
         let full_weight = mean_weight * (degree / kept_degree(nodes, degree)).max(1.0);
-        let thinning = Thinning { row_shift: 0, full_weight, seed: options.seed };
+        let thinning = Thinning::new(full_weight, options.seed);
         let (size, k, online) = (block_columns(nodes, degree, h), options.k.unwrap_or(0), options.online);
         context.stage("blocks");
         Ok(Self {

@@ -6,7 +6,7 @@ use crate::context::Context;
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::import::Source;
-use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, needs_defusing};
+use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, find_column, needs_defusing};
 
 /// What a file of labels held.
 pub struct LabelFile {
@@ -26,6 +26,14 @@ pub fn read(
     let lines = Lines::new(context, Source::text(context, path)?, None)?;
     let mut table = Table::open(lines, TableOptions::default(), LABEL_ROLES, &[])?;
     let keyed = table.width > 1;
+    if !keyed
+        && table.header.as_ref().is_some_and(|header| find_column(header.iter(), LABEL_ROLES[0]).is_some())
+    {
+        return Err(Error::input(
+            &table.lines.name,
+            "it lists nodes without their communities; add that column",
+        ));
+    }
     let [node, class] = if keyed { table.columns(LABEL_ROLES, [None, None])? } else { [0, 0] };
     let is_own_csv =
         table.header.as_ref().is_some_and(|header| header.iter().eq([&b"node"[..], b"community"]));

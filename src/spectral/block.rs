@@ -230,7 +230,12 @@ mod tests {
             block.seal().unwrap();
             assert!(block.spool.len() < 200, "the clustered column is kept as two runs");
             let mut found = Vec::new();
-            block.replay(usize::MAX, |column| Ok(found.push(column.rows.to_vec()))).unwrap();
+            block
+                .replay(usize::MAX, |column| {
+                    found.push(column.rows.to_vec());
+                    Ok(())
+                })
+                .unwrap();
             assert_eq!(found, columns);
         }
     }

@@ -9,6 +9,8 @@ use crate::sets::Node;
 pub struct Thinning {
     /// One row in 2 to this power is kept, the same rows in every column.
     pub row_shift: u32,
+    /// And this share of those, where the rows that are kept need not be numbered.
+    pub row_share: f64,
     /// An entry lighter than this is kept in proportion to its weight, which is 1 if it has none.
     pub full_weight: f64,
     /// Seeds the choice of entries.
@@ -16,6 +18,11 @@ pub struct Thinning {
 }
 
 impl Thinning {
+    /// Keeps every row, and every entry of at least `full_weight`.
+    pub fn new(full_weight: f64, seed: u64) -> Self {
+        Self { row_shift: 0, row_share: 1.0, full_weight, seed }
+    }
+
     /// The least shift that leaves at most `kept` entries of `degree`.
     pub fn shift_for(degree: f64, kept: f64) -> u32 {
         ((degree / kept).ceil().max(1.0) as u32).next_power_of_two().trailing_zeros()
@@ -26,11 +33,13 @@ impl Thinning {
     #[inline]
     pub fn apply<'a>(&self, piece: Piece<'a>, scratch: &'a mut Vec<Node>) -> &'a [Node] {
         let all_heavy = piece.weights.is_empty() && self.full_weight <= 1.0;
-        if self.row_shift == 0 && all_heavy {
+        if self.row_shift == 0 && self.row_share >= 1.0 && all_heavy {
             return piece.rows;
         }
         let mask = (1 << self.row_shift) - 1;
-        let sampled = |row: Node| (row ^ row >> 1 ^ row >> 5 ^ row >> 11 ^ row >> 17) & mask == 0;
+        let shared = |row: Node| self.row_share >= 1.0 || uniform(!self.seed, row.into()) < self.row_share;
+        let sampled =
+            |row: Node| ((row ^ row >> 1 ^ row >> 5 ^ row >> 11 ^ row >> 17) & mask == 0) & shared(row);
         let heavy = |row, weight| {
             uniform(self.seed, unordered(piece.node, row)) * self.full_weight < f64::from(weight)
         };

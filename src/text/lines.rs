@@ -81,7 +81,7 @@ impl Lines {
             return Err(Error::input(&lines.name, "this is a tar archive; extract the graph from it"));
         }
         if let Some(at) = lines.buffered().iter().position(|&byte| byte == 0) {
-            let trouble = "this is neither text nor a whole column file; if it should be a column file, it is \
+            let trouble = "a zero byte shows that this is not text, nor is it a column file; if it should be either, it is \
                            corrupt, so copy, generate or import it again";
             return Err(Error::input(format!("{}, byte {at}", lines.name), trouble));
         }
@@ -236,11 +236,11 @@ impl Lines {
         }
         let (mut evidence, foreign) = (self.evidence.get(), str::from_utf8(id).is_err());
         if foreign && evidence == [None, None] {
-            let notice = format!(
+            let warning = format!(
                 "{}, line {}: not UTF-8, so it is read as Windows-1252; --encoding names another",
                 self.name, self.number
             );
-            self.context.observer.notice(&notice);
+            self.context.observer.warning(&warning);
         }
         evidence[usize::from(foreign)].get_or_insert(self.number);
         self.evidence.set(evidence);

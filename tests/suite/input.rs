@@ -51,9 +51,8 @@ fn random_graphs_come_back_from_every_format() {
         let (nodes, weight) = (random.random_range(4..60), if round % 2 == 0 { "--weight 3" } else { "" });
         let pairs = (1..=nodes).flat_map(|b| (1..b).map(move |a| (a, b)));
         let edges: Vec<(u32, u32, f64)> = pairs
-            .filter_map(|(a, b)| {
-                (a + 1 == b || random.random_bool(0.1)).then(|| (a, b, random.random_range(1..9).into()))
-            })
+            .map(|(a, b)| (a, b, random.random_range(1..80).into()))
+            .filter(|&(a, b, w)| a + 1 == b || w < 9.0)
             .collect();
         let each = |line: fn(u32, u32, f64) -> String| {
             edges.iter().map(|&(a, b, w)| line(a, b, w)).collect::<String>()

@@ -93,8 +93,8 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
     let bound = options.h.map(|h| Bound { h, nodes });
     bound.inspect(|bound| bound.enforce(context, options.k));
     let (degree, mean_weight) = stream.glimpse()?;
-    let row_shift = bound.map_or(0, |_| Thinning::shift_for(degree, kept_degree(nodes, degree)));
-    let thinning = Thinning { row_shift, full_weight: mean_weight, seed: options.seed };
+    let row_share = bound.map_or(1.0, |_| kept_degree(nodes, degree) / degree.max(1.0));
+    let thinning = Thinning { row_share, ..Thinning::new(mean_weight, options.seed) };
     let plan = plan(context, options, nodes, degree);
     let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan)?;
     seed.force(options.k);
@@ -128,7 +128,7 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
         Ok(())
     })?;
     drop(seed);
-    let (thinning, mut scratch, mut first) = (Thinning { row_shift: 0, ..thinning }, Vec::new(), true);
+    let (thinning, mut scratch, mut first) = (Thinning { row_share: 1.0, ..thinning }, Vec::new(), true);
     while let Some(piece) = stream.next()? {
         let rows = thinning.apply(piece, &mut scratch);
         // Light edges count for little, but for more than none.

@@ -51,11 +51,8 @@ pub fn online(
     ledger.require("the votes of the sampled rows", least_bytes(nodes, degree))?;
     options.h.inspect(|&h| Bound { h, nodes }.enforce(context, None));
     let kept = options.h.map_or(MOST_ENTRIES, |_| MOST_ENTRIES.min(kept_degree(nodes, degree)));
-    let mut thinning = Thinning {
-        row_shift: Thinning::shift_for(degree, kept),
-        full_weight: mean_weight,
-        seed: options.seed,
-    };
+    let mut thinning =
+        Thinning { row_shift: Thinning::shift_for(degree, kept), ..Thinning::new(mean_weight, options.seed) };
     let plan = plan(context, options, nodes, degree);
     let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan)?;
     seed.force(options.k);
