@@ -17,6 +17,7 @@ def main() -> None:
         ("accuracy", "error"),
         ("memory", "memory against n"),
         ("gamma", "error against γ"),
+        ("python_package", "SciPy input and Dask traffic"),
     ]:
         names.add_parser(name, help=about)
     names.add_parser("scale", help="large inputs and threads").add_argument("--huge", action="store_true")

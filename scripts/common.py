@@ -101,7 +101,7 @@ def write_table(name: str, header: list[str], rows: list[list[Any]]) -> None:
     table, page = "\n".join([*lines, "", f"Measured on {hardware()}."]), ROOT / "docs" / "benchmarks.md"
     print(table)
     marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page.write_text(marked.sub(lambda _: table + "\n", page.read_text()))
+    page.write_text(marked.sub(lambda _: table + "\n", page.read_text(), count=1))
 
 
 def figure(panels: int) -> tuple[Any, Any]:

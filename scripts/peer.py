@@ -12,18 +12,27 @@ from typing import Any
 import numpy as np
 
 
-def spectral(path: str, k: int) -> Any:
+def read_matrix(path: str) -> Any:
     import pandas as pd
     import scipy.sparse
-    from sklearn.cluster import KMeans
-    from sknetwork.embedding import Spectral
 
     a, b = pd.read_csv(path, sep="\t", header=None, dtype=np.int32, engine="pyarrow").to_numpy().T
     n = int(max(a.max(), b.max())) + 1
     half = scipy.sparse.csr_matrix((np.ones(len(a), dtype=np.float32), (a, b)), shape=(n, n))
+    return half + half.T
+
+
+def cluster_spectrally(matrix: Any, k: int) -> Any:
+    from sklearn.cluster import KMeans
+    from sknetwork.embedding import Spectral
+
     # K − 1 vectors hold all the signal. A K-th would lie in the noise, and converge slowly.
-    points = Spectral(k - 1, regularization=2 * len(a) / n / 10).fit_transform(half + half.T)
+    points = Spectral(k - 1, regularization=matrix.nnz / matrix.shape[0] / 10).fit_transform(matrix)
     return KMeans(k, n_init=3, random_state=0).fit_predict(points)
+
+
+def spectral(path: str, k: int) -> Any:
+    return cluster_spectrally(read_matrix(path), k)
 
 
 def plm(path: str, k: int) -> Any:

@@ -108,10 +108,10 @@ impl Output {
     }
 
     /// Gives a file its name.
-    pub fn commit(self) -> Outcome {
+    pub fn commit(self) -> sbm_ooc::Result<()> {
         match self {
             Self::Stdout(_) => Ok(()),
-            Self::File(file) => Ok(file.commit()?),
+            Self::File(file) => file.commit(),
         }
     }
 }

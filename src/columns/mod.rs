@@ -13,6 +13,7 @@ pub mod gaps;
 mod mapping;
 mod names;
 mod records;
+mod scan;
 mod stream;
 mod sweep;
 mod verify;

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::file::{Record, Unit};
 use super::format::CHUNK_COLUMNS;
+use super::scan::{Record, Unit};
 use super::{Audit, Chunk, ColumnFile, audit};
 use crate::error::Result;
 use crate::sets::{Node, NodeSet};

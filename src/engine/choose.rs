@@ -152,7 +152,10 @@ impl Run<'_> {
     fn sweeps(&mut self, graph: &mut Graph, mut seed: Seed) -> Result<(Candidate, bool)> {
         let (options, ledger, nodes) = (self.options, graph.context.ledger.clone(), graph.file.nodes());
         let branching = seed.labels.len() as f64 / nodes as f64 * graph.mean_degree().powi(2);
-        let conclusive = seed.outliers > 0 || seed.labels.len() == nodes || branching >= CONCLUSIVE_BRANCHING;
+        // A few very heavy edges leave the block of a weighted graph nearly empty.
+        let thorough =
+            !graph.file.header.weighted && (seed.labels.len() == nodes || branching >= CONCLUSIVE_BRANCHING);
+        let conclusive = seed.outliers > 0 || thorough;
         let simple =
             !seed.saturated && seed.strays < MANY_STRAYS && options.k.is_none_or(|k| seed.outliers < k);
         let (structured, small) = (seed.outliers > 0, graph.file.entries() as f64 <= LEAST_ENTRIES);

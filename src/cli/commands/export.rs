@@ -30,5 +30,5 @@ pub fn run(arguments: Arguments, resources: &Resources) -> Outcome {
     let input = arguments.reading.input(arguments.inputs)?;
     let mut out = Outputs::new(Some(&input)).open(arguments.output.as_deref())?;
     sbm_ooc::export(input, arguments.format, resources, &mut out)?;
-    out.commit()
+    Ok(out.commit()?)
 }

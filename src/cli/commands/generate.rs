@@ -4,11 +4,11 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use sbm_ooc::{Amount, BlockModel, Contrast, GraphFormat, LabelSink, Resources};
+use sbm_ooc::{Amount, BlockModel, Contrast, GraphFormat, LabelSink, LabelWriter, NodeId, Resources};
 
 use crate::args::{choice, count};
 use crate::console::Console;
-use crate::output::Outputs;
+use crate::output::{Output, Outputs};
 use crate::{Failure, Outcome};
 
 #[derive(Args)]
@@ -97,7 +97,8 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     } else {
         outputs.open(output.as_deref())
     }?;
-    let mut labels = outputs.optional(truth.as_deref())?.map(|out| out.labels(truth.as_deref()));
+    let writer = outputs.optional(truth.as_deref())?.map(|out| out.labels(truth.as_deref()));
+    let mut labels = writer.map(|writer| Truth { writer: Some(writer), early: output.is_none() });
     // In a pipeline, the bar belongs to the reader.
     if output.is_none()
         && !io::stdout().is_terminal()
@@ -105,18 +106,36 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     {
         console.clear();
     }
-    let written = sbm_ooc::generate(
+    sbm_ooc::generate(
         &model,
         format,
         resources,
         &mut graph,
         labels.as_mut().map(|labels| labels as &mut dyn LabelSink),
-    );
-    // A reader may want only the first columns, and the truth is whole before any is written.
-    let reader_left = |error: &sbm_ooc::Error| {
-        error.io_error().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
-    };
-    written.or_else(|error| if reader_left(&error) { Ok(()) } else { Err(error) })?;
-    labels.map_or(Ok(()), |labels| labels.finish()?.commit())?;
-    graph.commit()
+    )?;
+    labels.iter_mut().try_for_each(Truth::commit)?;
+    Ok(graph.commit()?)
+}
+
+/// The truth is written before the graph. If the graph is streamed, it gets its name `early`, since
+/// the reader may want only the first columns.
+struct Truth {
+    writer: Option<LabelWriter<Output>>,
+    early: bool,
+}
+
+impl Truth {
+    fn commit(&mut self) -> sbm_ooc::Result<()> {
+        self.writer.take().map_or(Ok(()), |writer| writer.finish()?.commit())
+    }
+}
+
+impl LabelSink for Truth {
+    fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
+        self.writer.iter_mut().try_for_each(|writer| writer.label(node, community))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        if self.early { self.commit().map_err(io::Error::other) } else { Ok(()) }
+    }
 }

@@ -15,7 +15,7 @@ const MOST_SWEEPS: usize = 40;
 /// Sweeps stop when one gains less modularity than this; the next level gains more, for less.
 const LEAST_GAIN: f64 = 2e-5;
 /// Passes kept back from the moves, for contraction, merging and the final counts.
-pub const RESERVED_PASSES: u32 = 4;
+pub const RESERVED_PASSES: u32 = 5;
 
 /// The objective, and the source of the order in which nodes are tried.
 pub struct Rules {

@@ -1,0 +1,87 @@
+//! How large a block is wanted, and how large one fits.
+
+use crate::budget::KIB;
+use crate::context::Context;
+use crate::spectral::{Block, MOST_COMMUNITIES, Spectrum};
+use crate::task::{Options, block_columns};
+
+/// The first block's ρ. It shows contrasts from 0.4 up, at a cost below one sweep's.
+pub const FIRST_BRANCHING: f64 = 40.0;
+/// In a sparse file the first block is at most this share of the columns, for the same reason.
+const FIRST_SHARE: f64 = 0.2;
+/// A smaller block than this saves no noticeable time.
+pub const LEAST_ENTRIES: f64 = 400_000.0;
+/// Enough columns to sample each of the most communities that a seed can hold.
+const LEAST_COLUMNS: f64 = 32.0 * MOST_COMMUNITIES as f64;
+/// From this share of the columns on, the whole graph's own edges are the cheaper operator.
+const WHOLE_FROM: f64 = 0.6;
+/// Memory for the buffers that do not grow with the block.
+const BUFFERS: usize = 96 * KIB;
+
+/// The sizes of the blocks that may be tried.
+#[derive(Clone, Copy)]
+pub struct BlockPlan {
+    /// The columns in the first block.
+    pub first: usize,
+    /// The most that memory, or h, allows.
+    pub most: usize,
+    /// Whether a block of all the columns may use the graph's own edges.
+    pub direct: bool,
+}
+
+impl BlockPlan {
+    /// What solving a block of `columns` with `kept` entries each takes, at the least.
+    pub fn bytes(
+        nodes: usize,
+        degree: f64,
+        kept: f64,
+        columns: usize,
+        k: Option<usize>,
+        disk: bool,
+    ) -> usize {
+        // A strength, two vectors and a label.
+        let mut each = 13.0;
+        if !disk {
+            let shared = -libm::expm1(-(columns as f64) * degree / nodes as f64);
+            // The sort by rows is over before the vectors are made, and takes their room meanwhile.
+            each += Block::column_bytes(nodes, kept) + 4.1 * kept * shared + 4.0 * Spectrum::width(k) as f64;
+        }
+        (each * columns as f64) as usize + BUFFERS
+    }
+
+    /// The plan for a graph that can be replayed, where trying a small block first costs nothing.
+    pub fn for_file(context: &Context, options: &Options, nodes: usize, degree: f64) -> Self {
+        let branching = FIRST_BRANCHING.min(FIRST_SHARE * degree * degree);
+        Self { direct: true, ..Self::new(context, options, nodes, degree, degree, branching) }
+    }
+
+    /// The columns that the first block gets.
+    pub fn columns(&self, nodes: usize) -> usize {
+        let whole = self.direct && self.first as f64 >= WHOLE_FROM * nodes as f64;
+        (if whole { nodes } else { self.first }).min(self.most).min(nodes)
+    }
+
+    /// The plan for a graph of this `degree`, of which `kept` entries a column are stored.
+    pub fn new(
+        context: &Context,
+        options: &Options,
+        nodes: usize,
+        degree: f64,
+        kept: f64,
+        branching: f64,
+    ) -> Self {
+        let (free, degree, kept) = (context.ledger.free(), degree.max(1.0), kept.max(1.0));
+        if let Some(h) = options.h {
+            let columns = block_columns(nodes, degree, h);
+            return Self { first: columns, most: columns, direct: false };
+        }
+        let (mut most, mut too_many) = (1, nodes + 1);
+        while most + 1 < too_many {
+            let middle = most.midpoint(too_many);
+            let fits = Self::bytes(nodes, degree, kept, middle, options.k, context.disk_allowed()) <= free;
+            (most, too_many) = if fits { (middle, too_many) } else { (most, middle) };
+        }
+        let first = (branching * nodes as f64 / degree / kept).max(LEAST_ENTRIES / kept).max(LEAST_COLUMNS);
+        Self { first: first as usize, most, direct: false }
+    }
+}
