@@ -25,6 +25,9 @@ use crate::sets::{Community, Node};
 /// With less than this, even the tables that tell how much a stripe needs might not fit.
 const LEAST_BYTES: usize = MIB;
 
+/// The stripes in hand take about this much if the budget allows: more would leave the cache.
+const BATCH_BYTES: usize = 16 * MIB;
+
 /// A graph that is ready to be written.
 pub struct Generator<'a> {
     context: &'a Context,
@@ -46,8 +49,9 @@ impl<'a> Generator<'a> {
         }
         let tiling = Tiling::new(&context.ledger, model)?;
         let mut stripes = vec![Stripe::new(&context.ledger, &tiling)?];
-        // Two for each thread: one is written while the next is drawn.
-        while stripes.len() < 2 * context.threads.min(tiling.stripes as usize)
+        // Half are written while the others are drawn. More than two a thread mean fewer waits.
+        let each = (BATCH_BYTES / context.threads / Stripe::bytes(&tiling)).clamp(2, 12);
+        while stripes.len() < (each * context.threads).min(2 * tiling.stripes as usize)
             && context.threads > 1
             && let Some(stripe) = if_it_fits(Stripe::new(&context.ledger, &tiling))?
         {
