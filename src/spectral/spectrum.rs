@@ -87,21 +87,22 @@ impl Spectrum {
         let strays = drop_strays(context, &mut operator)? as f64 / columns.max(1) as f64;
         let total: f64 = operator.strength.iter().map(|&strength| f64::from(strength)).sum();
         operator.deflation = if total > 0.0 { 1.0 / total } else { 0.0 };
-        let subspace = Subspace::new(context, operator, width, seed)?;
+        // A star has no indirect edge to solve for.
+        let subspace = Subspace::new(context, operator, if total > 0.0 { width } else { 0 }, seed)?;
         let mut spectrum =
             Self { context: context.clone(), subspace, outliers: 0, saturated: false, strays, seed };
-        loop {
-            let width = spectrum.subspace.width;
+        while let width @ 1.. = spectrum.subspace.width {
             spectrum.converge(k.is_none())?;
             spectrum.saturated = spectrum.outliers == width;
             let wider = (4 * width).min(MOST_COMMUNITIES);
             let fits =
                 context.disk_allowed() || (wider - width + 2) * 4 * columns + 2 * MIB < context.ledger.free();
             if k.is_some() || !spectrum.saturated || wider == width || !fits {
-                return Ok(spectrum);
+                break;
             }
             spectrum.subspace.restart(wider)?;
         }
+        Ok(spectrum)
     }
 
     /// Filters until the outliers have had time to emerge and have stopped rising.

@@ -55,7 +55,7 @@ impl Seed {
     ) -> Result<Self> {
         context.stage("seed");
         let mut block = Block::new(context, nodes, context.ledger.free() / 3);
-        let (mut wanted, mut most, mut seen) = (plan.first, plan.most, 0);
+        let (mut wanted, mut most, mut seen, mut fruitless) = (plan.first, plan.most, 0, 0);
         loop {
             let target = BlockPlan { first: wanted, most, ..plan }.columns(nodes).min(supply.available());
             let fresh = block.columns == 0;
@@ -98,13 +98,13 @@ impl Seed {
                 }
                 other => other?,
             };
-            let fruitless = spectrum.outliers <= seen;
+            fruitless = if spectrum.outliers > seen { 0 } else { fruitless + 1 };
             seen = spectrum.outliers;
             let firm = k > 1 && spectrum.value(k - 2) >= FIRM_OUTLIER;
             let enough = match options.k {
                 _ if spectrum.saturated => true,
-                Some(asked) => asked == 1 || (firm && k == asked),
-                None => firm && (fruitless || alike(&block, &labels, k)?),
+                Some(asked) => asked == 1 || (firm && (k == asked || fruitless > 1)),
+                None => firm && (fruitless > 0 || alike(&block, &labels, k)?),
             };
             let exhausted = columns < target || columns >= supply.available();
             if enough || exhausted || columns >= most {
