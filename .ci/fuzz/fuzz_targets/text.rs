@@ -8,7 +8,9 @@ use sbm_ooc::{ByteSize, Format, Input, Resources};
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&options, text)) = data.split_last() else { return };
     // Parquet's decoder is not ours, and a header may declare millions of nodes, which is only slow.
-    if text.starts_with(b"PAR1") || text.split(|byte| !byte.is_ascii_digit()).any(|run| (6..=8).contains(&run.len())) {
+    if text.starts_with(b"PAR1")
+        || text.split(|byte| !byte.is_ascii_digit()).any(|run| (6..=8).contains(&run.len()))
+    {
         return;
     }
     let mut resources = Resources::new(ByteSize::mib(16));

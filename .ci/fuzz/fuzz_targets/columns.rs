@@ -18,13 +18,19 @@ fn mend(bytes: &mut [u8]) {
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     // Large node counts are only slow.
-    let Some((&choice, file)) = data.split_last().filter(|(_, file)| file.len() > 32 && file[13..16] == [0; 3]) else { return };
-    let (mut file, mut resources, mut options) = (file.to_vec(), Resources::new(ByteSize::mib(16)), Options::default());
+    let Some((&choice, file)) =
+        data.split_last().filter(|(_, file)| file.len() > 32 && file[13..16] == [0; 3])
+    else {
+        return;
+    };
+    let (mut file, mut resources, mut options) =
+        (file.to_vec(), Resources::new(ByteSize::mib(16)), Options::default());
     mend(&mut file);
     resources.threads = Some(1);
     let input = || Input::reader("columns", Cursor::new(file.clone()));
     let _ = sbm_ooc::info(input(), true, &resources);
-    let _ = sbm_ooc::export(input(), GraphFormat::NAMES[usize::from(choice >> 6)].1, &resources, &mut Vec::new());
+    let _ =
+        sbm_ooc::export(input(), GraphFormat::NAMES[usize::from(choice >> 6)].1, &resources, &mut Vec::new());
     options.online = choice & 1 != 0;
     options.method = if choice & 2 != 0 { Method::Paper } else { Method::Auto };
     options.k = (choice & 4 != 0).then_some(2 + usize::from(choice >> 6));
