@@ -4,7 +4,7 @@ use bitvec::prelude::*;
 use roaring::RoaringBitmap;
 
 use super::Thinning;
-use crate::budget::KIB;
+use crate::budget::{Buffer, KIB};
 use crate::columns::{ColumnStream, gaps};
 use crate::context::Context;
 use crate::error::Result;
@@ -180,7 +180,7 @@ impl Block {
         memory: usize,
         mut visit: impl FnMut(Node, &[u32]) -> Result<()>,
     ) -> Result<()> {
-        let (mut row, mut members) = (0, Vec::new());
+        let (mut row, mut members) = (0, Buffer::new(&self.context.ledger, "sort"));
         let mut finish = |row, members: &[u32]| match members.len() {
             len if len == 0 || len > longest => Ok(()),
             _ => visit(row, members),
@@ -204,7 +204,7 @@ impl Block {
                     row = (key >> 32) as Node;
                 }
                 if members.len() <= longest {
-                    members.push(key as u32);
+                    members.push(key as u32)?;
                 }
                 Ok(())
             },
