@@ -31,16 +31,22 @@ impl FromStr for Amount {
     fn from_str(text: &str) -> Result<Self> {
         let plain = text.trim().replace('_', "").to_ascii_lowercase();
         let units = [("%", 0.01), ("k", 1e3), ("m", 1e6), ("g", 1e9), ("b", 1e9)];
-        let unit = units.iter().find_map(|&(suffix, scale)| Some((plain.strip_suffix(suffix)?, scale)));
+        let unit = units
+            .iter()
+            .find_map(|&(suffix, scale)| Some((plain.strip_suffix(suffix)?, scale)));
         let (digits, scale) = unit.unwrap_or((&plain, 1.0));
         match digits.parse::<f64>().map(|number| number * scale) {
             Ok(share) if scale < 1.0 && share > 0.0 && share <= 1.0 => Ok(Self::Share(share)),
             Ok(count)
-                if scale >= 1.0 && (1.0..1e18).contains(&count) && (count - count.round()).abs() < 1e-4 =>
+                if scale >= 1.0
+                    && (1.0..1e18).contains(&count)
+                    && (count - count.round()).abs() < 1e-4 =>
             {
                 Ok(Self::Count(count.round() as u64))
             }
-            _ if scale < 1.0 => Err(Error::usage(format!("`{text}` must be above 0% and at most 100%"))),
+            _ if scale < 1.0 => Err(Error::usage(format!(
+                "`{text}` must be above 0% and at most 100%"
+            ))),
             _ => Err(Error::usage(format!(
                 "`{text}` is not a positive count; write it like 1000000, 1e6 or 1M"
             ))),
@@ -55,7 +61,11 @@ mod tests {
     #[test]
     fn counts_and_shares_parse_in_every_spelling() {
         for text in ["1000000", "1_000_000", "1e6", "1M", "1000k", "10%"] {
-            assert_eq!(text.parse::<Amount>().unwrap().of(10_000_000), 1_000_000, "{text}");
+            assert_eq!(
+                text.parse::<Amount>().unwrap().of(10_000_000),
+                1_000_000,
+                "{text}"
+            );
         }
         for text in ["", "0", "-5", "1.5", "101%", "0%", "nan", "many"] {
             assert!(text.parse::<Amount>().is_err(), "{text}");

@@ -51,14 +51,23 @@ pub struct Resources {
 impl Resources {
     /// Silent resources with this budget.
     pub fn new(budget: ByteSize) -> Self {
-        Self { budget, threads: None, temp_dir: None, observer: Arc::new(Silent) }
+        Self {
+            budget,
+            threads: None,
+            temp_dir: None,
+            observer: Arc::new(Silent),
+        }
     }
 }
 
 impl Default for Resources {
     /// 1 GiB, or half of what the machine or container allows if that is less.
     fn default() -> Self {
-        Self::new(ByteSize::new(system::memory_allowed().map_or(u64::MAX, |all| all / 2).min(1 << 30)))
+        Self::new(ByteSize::new(
+            system::memory_allowed()
+                .map_or(u64::MAX, |all| all / 2)
+                .min(1 << 30),
+        ))
     }
 }
 
@@ -100,11 +109,16 @@ impl Context {
 
     /// A context whose fixed buffers are the smallest, whatever the budget.
     pub fn frugal(resources: &Resources) -> Self {
-        Self::with_split(resources, |budget| Split { usable: Split::of(budget).usable, ..Split::of(0) })
+        Self::with_split(resources, |budget| Split {
+            usable: Split::of(budget).usable,
+            ..Split::of(0)
+        })
     }
 
     fn with_split(resources: &Resources, split: impl Fn(usize) -> Split) -> Self {
-        let budget = usize::try_from(resources.budget.bytes()).unwrap_or(usize::MAX).min(usize::MAX / 16);
+        let budget = usize::try_from(resources.budget.bytes())
+            .unwrap_or(usize::MAX)
+            .min(usize::MAX / 16);
         let split = split(budget);
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         Self(Arc::new(Shared {
@@ -112,9 +126,15 @@ impl Context {
             split,
             ledger: Ledger::new(budget),
             observer: resources.observer.clone(),
-            threads: resources.threads.unwrap_or_else(cores).clamp(1, split.slots),
+            threads: resources
+                .threads
+                .unwrap_or_else(cores)
+                .clamp(1, split.slots),
             pool: OnceLock::new(),
-            temp_dir: resources.temp_dir.clone().unwrap_or_else(std::env::temp_dir),
+            temp_dir: resources
+                .temp_dir
+                .clone()
+                .unwrap_or_else(std::env::temp_dir),
             disk_allowed: AtomicBool::new(true),
             said: Mutex::default(),
         }))
@@ -131,13 +151,21 @@ impl Context {
         let mut said = self.said.lock().unwrap_or_else(PoisonError::into_inner);
         if !said.contains(&topic) {
             said.push(topic);
-            if serious { self.observer.warning(&message()) } else { self.observer.notice(&message()) }
+            if serious {
+                self.observer.warning(&message())
+            } else {
+                self.observer.notice(&message())
+            }
         }
     }
 
     /// Fails if the observer wants the run to stop.
     pub fn check(&self) -> Result<()> {
-        if self.observer.cancelled() { Err(Error::new(ErrorKind::Cancelled, "cancelled")) } else { Ok(()) }
+        if self.observer.cancelled() {
+            Err(Error::new(ErrorKind::Cancelled, "cancelled"))
+        } else {
+            Ok(())
+        }
     }
 
     /// Reports progress, and gives the observer its chance to stop the run.
@@ -148,8 +176,15 @@ impl Context {
 
     /// The pool, unless there is one thread or the system will not start more.
     fn pool(&self) -> Option<&rayon::ThreadPool> {
-        let build = || rayon::ThreadPoolBuilder::new().num_threads(self.threads).build().ok();
-        self.pool.get_or_init(|| if self.threads > 1 { build() } else { None }).as_ref()
+        let build = || {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(self.threads)
+                .build()
+                .ok()
+        };
+        self.pool
+            .get_or_init(|| if self.threads > 1 { build() } else { None })
+            .as_ref()
     }
 
     /// Runs `work` on a pool thread, from which many short calls of [`Self::each`] are cheap.
@@ -171,7 +206,9 @@ impl Context {
                 self.0.store(true, Ordering::Relaxed);
             }
         }
-        let Some(pool) = self.pool() else { return work() };
+        let Some(pool) = self.pool() else {
+            return work();
+        };
         let (work, finished) = (Mutex::new(Some(work)), AtomicBool::new(false));
         let outcomes = pool.broadcast(|_| {
             let mine = work.lock().unwrap_or_else(PoisonError::into_inner).take();
@@ -210,7 +247,9 @@ impl Context {
         job: impl FnOnce() -> Result<A> + Send,
         own: impl FnOnce() -> Result<B>,
     ) -> Result<B> {
-        let Some(pool) = self.pool() else { return job().and_then(|_| own()) };
+        let Some(pool) = self.pool() else {
+            return job().and_then(|_| own());
+        };
         let mut outcome = Ok(());
         let own = pool.in_place_scope(|scope| {
             scope.spawn(|_| outcome = job().map(drop));
@@ -220,10 +259,19 @@ impl Context {
     }
 
     /// Calls `work` on every item, in parallel. The error of the earliest item wins.
-    pub fn each<T: Send>(&self, items: &mut [T], work: impl Fn(&mut T) -> Result<()> + Sync) -> Result<()> {
+    pub fn each<T: Send>(
+        &self,
+        items: &mut [T],
+        work: impl Fn(&mut T) -> Result<()> + Sync,
+    ) -> Result<()> {
         match self.pool().filter(|_| items.len() > 1) {
-            Some(pool) => pool
-                .install(|| items.par_iter_mut().with_max_len(1).map(&work).reduce(|| Ok(()), Result::and)),
+            Some(pool) => pool.install(|| {
+                items
+                    .par_iter_mut()
+                    .with_max_len(1)
+                    .map(&work)
+                    .reduce(|| Ok(()), Result::and)
+            }),
             None => items.iter_mut().try_for_each(work),
         }
     }
@@ -256,7 +304,10 @@ impl Context {
     /// Explains a failure of a temporary file.
     pub fn temp_error(&self, cause: std::io::Error) -> Error {
         let folder = self.temp_dir.display();
-        Error::io(format!("cannot use the temporary folder {folder} (choose another with --temp-dir)"), cause)
+        Error::io(
+            format!("cannot use the temporary folder {folder} (choose another with --temp-dir)"),
+            cause,
+        )
     }
 
     /// A context with a budget of `mebibytes`.

@@ -35,7 +35,12 @@ struct Details {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), sufficient_budget: None, cause: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            sufficient_budget: None,
+            cause: None,
+        }))
     }
 
     /// `place` is the file, and the line or byte where there is one.

@@ -59,11 +59,18 @@ impl Permutation {
             let random = hash(key, round as u64);
             let odd = random as u32 | 1;
             // Newton's iteration doubles the number of correct low bits each time.
-            let inverse = (0..5).fold(odd, |x, _| x.wrapping_mul(2u32.wrapping_sub(odd.wrapping_mul(x))));
+            let inverse = (0..5).fold(odd, |x, _| {
+                x.wrapping_mul(2u32.wrapping_sub(odd.wrapping_mul(x)))
+            });
             (odd, inverse, (random >> 32) as u32)
         });
         // A shift of half the width or more makes `x ^ (x >> shift)` its own inverse.
-        Self { len, mask: ((1u64 << bits) - 1) as u32, shift: bits.div_ceil(2), rounds }
+        Self {
+            len,
+            mask: ((1u64 << bits) - 1) as u32,
+            shift: bits.div_ceil(2),
+            rounds,
+        }
     }
 
     /// One step of a permutation of the next power of two.
@@ -91,7 +98,8 @@ impl Permutation {
     pub fn apply_to_all(&self, values: &mut [u32]) {
         for values in values.chunks_mut(256) {
             values.iter_mut().for_each(|x| *x = self.step(*x));
-            let (mut walking, mut count): ([u8; 256], _) = (std::array::from_fn(|at| at as u8), values.len());
+            let (mut walking, mut count): ([u8; 256], _) =
+                (std::array::from_fn(|at| at as u8), values.len());
             while count > 0 {
                 let before = std::mem::take(&mut count);
                 for at in 0..before {

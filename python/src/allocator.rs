@@ -18,17 +18,31 @@ fn is_mapped(size: usize, layout: Layout) -> bool {
 }
 
 fn checked(mapping: *mut libc::c_void) -> *mut u8 {
-    if mapping == libc::MAP_FAILED { std::ptr::null_mut() } else { mapping.cast() }
+    if mapping == libc::MAP_FAILED {
+        std::ptr::null_mut()
+    } else {
+        mapping.cast()
+    }
 }
 
 // SAFETY: a block's size and alignment alone say where it came from, so it goes back there.
 unsafe impl GlobalAlloc for Mapping {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let (access, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        let (access, flags) = (
+            libc::PROT_READ | libc::PROT_WRITE,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+        );
         // SAFETY: a new anonymous mapping overlaps nothing, and the caller's promises are passed on.
         unsafe {
             match is_mapped(layout.size(), layout) {
-                true => checked(libc::mmap(std::ptr::null_mut(), layout.size(), access, flags, -1, 0)),
+                true => checked(libc::mmap(
+                    std::ptr::null_mut(),
+                    layout.size(),
+                    access,
+                    flags,
+                    -1,
+                    0,
+                )),
                 false => System.alloc(layout),
             }
         }
@@ -50,9 +64,12 @@ unsafe impl GlobalAlloc for Mapping {
             match (is_mapped(layout.size(), layout), is_mapped(size, layout)) {
                 (false, false) => System.realloc(pointer, layout, size),
                 #[cfg(target_os = "linux")]
-                (true, true) => {
-                    checked(libc::mremap(pointer.cast(), layout.size(), size, libc::MREMAP_MAYMOVE))
-                }
+                (true, true) => checked(libc::mremap(
+                    pointer.cast(),
+                    layout.size(),
+                    size,
+                    libc::MREMAP_MAYMOVE,
+                )),
                 _ => {
                     let new = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
                     if !new.is_null() {

@@ -30,10 +30,22 @@ impl Settings {
         let mut options = Options::default();
         (options.k, options.seed, options.passes, options.online) =
             (self.k, self.seed, self.passes, self.online);
-        options.columns = self.columns.as_deref().map(str::parse).transpose().map_err(exception)?;
-        options.method = if self.method == "paper" { Method::Paper } else { Method::Auto };
-        options.objective =
-            if self.objective == "modularity" { Objective::Modularity } else { Objective::Sbm };
+        options.columns = self
+            .columns
+            .as_deref()
+            .map(str::parse)
+            .transpose()
+            .map_err(exception)?;
+        options.method = if self.method == "paper" {
+            Method::Paper
+        } else {
+            Method::Auto
+        };
+        options.objective = if self.objective == "modularity" {
+            Objective::Modularity
+        } else {
+            Objective::Sbm
+        };
         (options.h, options.resolution) = (self.h, self.resolution);
         Ok(options)
     }
@@ -58,11 +70,19 @@ pub enum Graph {
 }
 
 /// The edges of one chunk after another, each a tuple of two or three arrays.
-fn edges<'a>(chunks: &'a Py<PyAny>, watcher: &'a Watcher) -> impl Iterator<Item = (u32, u32, f32)> + 'a {
-    type Chunk<'py> =
-        (PyReadonlyArray1<'py, u32>, PyReadonlyArray1<'py, u32>, Option<PyReadonlyArray1<'py, f32>>);
+fn edges<'a>(
+    chunks: &'a Py<PyAny>,
+    watcher: &'a Watcher,
+) -> impl Iterator<Item = (u32, u32, f32)> + 'a {
+    type Chunk<'py> = (
+        PyReadonlyArray1<'py, u32>,
+        PyReadonlyArray1<'py, u32>,
+        Option<PyReadonlyArray1<'py, f32>>,
+    );
     let next = |py: Python<'_>| {
-        let Some(chunk) = chunks.bind(py).try_iter()?.next().transpose()? else { return Ok(None) };
+        let Some(chunk) = chunks.bind(py).try_iter()?.next().transpose()? else {
+            return Ok(None);
+        };
         let (a, b, weights): Chunk<'_> = chunk.extract()?;
         let weights = weights
             .as_ref()
@@ -84,13 +104,22 @@ fn edges<'a>(chunks: &'a Py<PyAny>, watcher: &'a Watcher) -> impl Iterator<Item 
 impl Graph {
     pub fn input<'a>(&'a self, watcher: &'a Watcher) -> Input<'a> {
         match self {
-            Self::Edges { count, weighted: true, chunks } => {
-                Input::weighted_edges(*count, edges(chunks, watcher))
-            }
+            Self::Edges {
+                count,
+                weighted: true,
+                chunks,
+            } => Input::weighted_edges(*count, edges(chunks, watcher)),
             Self::Edges { count, chunks, .. } => {
                 Input::edges(*count, edges(chunks, watcher).map(|(a, b, _)| (a, b)))
             }
-            Self::Files { paths, input_format, columns, header, delimiter, encoding } => {
+            Self::Files {
+                paths,
+                input_format,
+                columns,
+                header,
+                delimiter,
+                encoding,
+            } => {
                 let mut input = Input::paths(paths);
                 input.format = Format::NAMES
                     .iter()
@@ -128,7 +157,10 @@ fn collect(
 ) -> sbm_ooc::Result<(Collected, String)> {
     let mut collected = Collected::default();
     let report = sbm_ooc::cluster(input, options, resources, &mut collected)?;
-    Ok((collected, serde_json::to_string(&report).map_err(io::Error::from)?))
+    Ok((
+        collected,
+        serde_json::to_string(&report).map_err(io::Error::from)?,
+    ))
 }
 
 /// Returns `((nodes, labels), report)`. With `deliver`, the labels go to it in batches instead.
@@ -142,10 +174,19 @@ pub fn cluster(
 ) -> PyResult<(Py<PyAny>, String)> {
     let options = settings.options()?;
     let (collected, report) = job.run(py, |resources, watcher| {
-        let Some(deliver) = &deliver else { return collect(graph.input(watcher), &options, resources) };
-        let mut batches = Batches { pending: Collected::default(), deliver, watcher };
+        let Some(deliver) = &deliver else {
+            return collect(graph.input(watcher), &options, resources);
+        };
+        let mut batches = Batches {
+            pending: Collected::default(),
+            deliver,
+            watcher,
+        };
         let report = sbm_ooc::cluster(graph.input(watcher), &options, resources, &mut batches)?;
-        Ok((batches.pending, serde_json::to_string(&report).map_err(io::Error::from)?))
+        Ok((
+            batches.pending,
+            serde_json::to_string(&report).map_err(io::Error::from)?,
+        ))
     })?;
     Ok((collected.into_python(py)?, report))
 }
@@ -172,11 +213,14 @@ pub fn cluster_matrix(
         resources: &Resources,
     ) -> sbm_ooc::Result<Option<(Collected, String)>> {
         let column = |node: u32| {
-            rows.get(starts[node as usize].into() as usize..starts[node as usize + 1].into() as usize)
-                .unwrap_or_default()
+            rows.get(
+                starts[node as usize].into() as usize..starts[node as usize + 1].into() as usize,
+            )
+            .unwrap_or_default()
         };
         let file = adjacency_file(starts.len().saturating_sub(1) as u32, resources, column)?;
-        file.map(|file| collect(Input::file("the matrix", file), options, resources)).transpose()
+        file.map(|file| collect(Input::file("the matrix", file), options, resources))
+            .transpose()
     }
     let options = settings.options()?;
     let outcome = match &matrix {
@@ -189,5 +233,7 @@ pub fn cluster_matrix(
             job.run(py, |resources, _| run(starts, rows, &options, resources))
         }
     }?;
-    outcome.map(|(collected, report)| Ok((collected.into_python(py)?, report))).transpose()
+    outcome
+        .map(|(collected, report)| Ok((collected.into_python(py)?, report)))
+        .transpose()
 }

@@ -36,14 +36,20 @@ impl Watcher {
     /// Runs Python code from the job's thread. An exception ends the job, and is raised from it.
     pub fn call<T>(&self, code: impl FnOnce(Python<'_>) -> PyResult<T>) -> std::io::Result<T> {
         Python::attach(code).map_err(|exception| {
-            self.raised.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(exception);
+            self.raised
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .get_or_insert(exception);
             self.cancelled.store(true, Relaxed);
             std::io::Error::other("an exception")
         })
     }
 
     fn push(&self, message: &str, warns: bool) {
-        self.messages.lock().unwrap_or_else(PoisonError::into_inner).push((message.into(), warns));
+        self.messages
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push((message.into(), warns));
     }
 }
 
@@ -77,7 +83,9 @@ pub fn exception(error: Error) -> PyErr {
         error.io_error().and_then(std::io::Error::raw_os_error),
     );
     Python::attach(|py| {
-        py.import("sbm_ooc.errors")?.call_method1("_from_core", details).map(PyErr::from_value)
+        py.import("sbm_ooc.errors")?
+            .call_method1("_from_core", details)
+            .map(PyErr::from_value)
     })
     .unwrap_or_else(|other| other)
 }
@@ -89,15 +97,25 @@ impl Job {
         py: Python<'_>,
         work: impl FnOnce(&Resources, &Watcher) -> sbm_ooc::Result<T> + Send,
     ) -> PyResult<T> {
-        let (watcher, mut resources) =
-            (Arc::new(Watcher::default()), Resources::new(self.budget.parse().map_err(exception)?));
+        let (watcher, mut resources) = (
+            Arc::new(Watcher::default()),
+            Resources::new(self.budget.parse().map_err(exception)?),
+        );
         (resources.threads, resources.temp_dir, resources.observer) =
             (self.threads, self.temp_dir.clone(), watcher.clone());
         let attend = |py: Python<'_>| {
-            let messages =
-                std::mem::take(&mut *watcher.messages.lock().unwrap_or_else(PoisonError::into_inner));
-            messages.into_iter().try_for_each(|message| self.tell.call1(py, message).map(drop))?;
-            watcher.cancelled.fetch_or(self.stopped.call0(py)?.is_truthy(py)?, Relaxed);
+            let messages = std::mem::take(
+                &mut *watcher
+                    .messages
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner),
+            );
+            messages
+                .into_iter()
+                .try_for_each(|message| self.tell.call1(py, message).map(drop))?;
+            watcher
+                .cancelled
+                .fetch_or(self.stopped.call0(py)?.is_truthy(py)?, Relaxed);
             py.check_signals()
         };
         let outcome = py.detach(|| {
@@ -110,11 +128,17 @@ impl Job {
                 while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                     let _ = watcher.call(attend);
                 }
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             })
         });
         let _ = watcher.call(attend);
-        let raised = watcher.raised.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let raised = watcher
+            .raised
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
         raised.map_or_else(|| outcome.map_err(exception), Err)
     }
 }

@@ -23,10 +23,9 @@ impl Collected {
     pub fn into_python(self, py: Python<'_>) -> PyResult<Py<PyAny>> {
         let nodes = match &self.names {
             Some((text, ends)) => {
-                let names = ends
-                    .iter()
-                    .enumerate()
-                    .map(|(at, &end)| &text[at.checked_sub(1).map_or(0, |before| ends[before])..end]);
+                let names = ends.iter().enumerate().map(|(at, &end)| {
+                    &text[at.checked_sub(1).map_or(0, |before| ends[before])..end]
+                });
                 pyo3::types::PyList::new(py, names)?.into_any()
             }
             None => self.numbers.into_pyarray(py).into_any(),
@@ -45,7 +44,10 @@ impl LabelSink for Collected {
     fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
         let number = match node {
             NodeId::Number(number) => number.try_into().ok(),
-            NodeId::Name(name) => name.parse::<i64>().ok().filter(|number| number.to_string() == name),
+            NodeId::Name(name) => name
+                .parse::<i64>()
+                .ok()
+                .filter(|number| number.to_string() == name),
             _ => None,
         };
         match number.filter(|_| self.names.is_none()) {
@@ -57,7 +59,8 @@ impl LabelSink for Collected {
                 self.push_name(&node.to_string());
             }
         }
-        self.labels.push(community.map_or(-1, |community| community as i32));
+        self.labels
+            .push(community.map_or(-1, |community| community as i32));
         Ok(())
     }
 }
@@ -79,6 +82,7 @@ impl LabelSink for Batches<'_> {
         if batch.labels.is_empty() {
             return Ok(());
         }
-        self.watcher.call(|py| self.deliver.call1(py, (batch.into_python(py)?,)).map(drop))
+        self.watcher
+            .call(|py| self.deliver.call1(py, (batch.into_python(py)?,)).map(drop))
     }
 }

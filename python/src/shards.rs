@@ -21,8 +21,10 @@ impl Driver {
     #[staticmethod]
     fn from_file(py: Python<'_>, path: PathBuf, settings: Settings, job: Job) -> PyResult<Self> {
         let options = settings.options()?;
-        job.run(py, |resources, _| internals::Driver::from_file(Input::path(path), &options, resources))
-            .map(Self)
+        job.run(py, |resources, _| {
+            internals::Driver::from_file(Input::path(path), &options, resources)
+        })
+        .map(Self)
     }
 
     /// `shape` is the nodes, columns and entries. `fetch(start, end)` iterates over samples.
@@ -36,21 +38,22 @@ impl Driver {
     ) -> PyResult<Self> {
         let options = settings.options()?;
         let driver = job.run(py, |resources, watcher| {
-            let mut fetch = |places: Range<u32>, visit: &mut dyn FnMut(Vec<u8>) -> sbm_ooc::Result<()>| {
-                let samples = watcher.call(|py| fetch.call1(py, (places.start, places.end)))?;
-                let next = |py: Python<'_>| {
-                    samples
-                        .bind(py)
-                        .try_iter()?
-                        .next()
-                        .map(|bytes| Ok(bytes?.extract::<PyBackedBytes>()?.to_vec()))
-                        .transpose()
+            let mut fetch =
+                |places: Range<u32>, visit: &mut dyn FnMut(Vec<u8>) -> sbm_ooc::Result<()>| {
+                    let samples = watcher.call(|py| fetch.call1(py, (places.start, places.end)))?;
+                    let next = |py: Python<'_>| {
+                        samples
+                            .bind(py)
+                            .try_iter()?
+                            .next()
+                            .map(|bytes| Ok(bytes?.extract::<PyBackedBytes>()?.to_vec()))
+                            .transpose()
+                    };
+                    while let Some(bytes) = watcher.call(next)? {
+                        visit(bytes)?;
+                    }
+                    Ok(())
                 };
-                while let Some(bytes) = watcher.call(next)? {
-                    visit(bytes)?;
-                }
-                Ok(())
-            };
             internals::Driver::from_shards(shape, &mut fetch, &options, resources)
         });
         driver.map(Self)
@@ -62,7 +65,10 @@ impl Driver {
     }
 
     fn broadcast<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyBytes>, String)> {
-        self.0.broadcast().map(|(labels, rule)| (PyBytes::new(py, labels), rule)).map_err(exception)
+        self.0
+            .broadcast()
+            .map(|(labels, rule)| (PyBytes::new(py, labels), rule))
+            .map_err(exception)
     }
 
     fn merge(&mut self, py: Python<'_>, reply: &[u8]) -> PyResult<()> {
@@ -76,7 +82,9 @@ impl Driver {
     /// `((nodes, labels), k, verdict, whether the model fits)`.
     fn finish(&mut self, py: Python<'_>) -> PyResult<(Py<PyAny>, usize, String, bool)> {
         let mut collected = Collected::default();
-        let (k, verdict, fits) = py.detach(|| self.0.finish(&mut collected)).map_err(exception)?;
+        let (k, verdict, fits) = py
+            .detach(|| self.0.finish(&mut collected))
+            .map_err(exception)?;
         Ok((collected.into_python(py)?, k, verdict.to_string(), fits))
     }
 }
@@ -103,8 +111,9 @@ pub fn sample_shard(
     places: (u32, u32),
     job: Job,
 ) -> PyResult<Bound<'_, PyBytes>> {
-    let sample =
-        job.run(py, |resources, _| internals::sample_shard(shard.input(), places.0..places.1, resources))?;
+    let sample = job.run(py, |resources, _| {
+        internals::sample_shard(shard.input(), places.0..places.1, resources)
+    })?;
     Ok(PyBytes::new(py, &sample))
 }
 
@@ -117,8 +126,13 @@ pub fn write_shard<'py>(
     rows: PyReadonlyArray1<'_, u32>,
     job: Job,
 ) -> PyResult<(Bound<'py, PyBytes>, usize, u64)> {
-    let entries = nodes.as_slice()?.iter().copied().zip(rows.as_slice()?.iter().copied());
-    let (bytes, columns, entries) =
-        job.run(py, |resources, _| internals::write_shard(count, entries, resources))?;
+    let entries = nodes
+        .as_slice()?
+        .iter()
+        .copied()
+        .zip(rows.as_slice()?.iter().copied());
+    let (bytes, columns, entries) = job.run(py, |resources, _| {
+        internals::write_shard(count, entries, resources)
+    })?;
     Ok((PyBytes::new(py, &bytes), columns, entries))
 }

@@ -26,7 +26,12 @@ pub struct Model {
 
 /// Writes a random graph to `path`, and returns each node's community.
 #[pyfunction]
-pub fn generate(py: Python<'_>, path: PathBuf, spec: Model, job: Job) -> PyResult<Bound<'_, PyArray1<i32>>> {
+pub fn generate(
+    py: Python<'_>,
+    path: PathBuf,
+    spec: Model,
+    job: Job,
+) -> PyResult<Bound<'_, PyArray1<i32>>> {
     let contrast = match (spec.contrast.0.as_str(), spec.contrast.1, spec.contrast.2) {
         ("ratio", degree, ratio) => Contrast::Ratio(degree, ratio),
         ("mixing", degree, mixing) => Contrast::Mixing(degree, mixing),
@@ -34,7 +39,12 @@ pub fn generate(py: Python<'_>, path: PathBuf, spec: Model, job: Job) -> PyResul
     };
     let mut model = BlockModel::new(spec.nodes, spec.k, contrast);
     (model.sizes, model.power_law, model.seed) = (spec.sizes, spec.power_law, spec.seed);
-    model.columns = spec.columns.as_deref().map(str::parse).transpose().map_err(exception)?;
+    model.columns = spec
+        .columns
+        .as_deref()
+        .map(str::parse)
+        .transpose()
+        .map_err(exception)?;
     let format = GraphFormat::NAMES
         .iter()
         .find(|named| named.0 == spec.format)
@@ -72,11 +82,20 @@ impl Writer {
         rows: PyReadonlyArray1<'_, u32>,
         weights: PyReadonlyArray1<'_, f32>,
     ) -> PyResult<()> {
-        let writer = self.0.as_mut().ok_or_else(|| PyValueError::new_err("the writer is closed"))?;
-        writer.column(node, rows.as_slice()?, weights.as_slice()?).map_err(exception)
+        let writer = self
+            .0
+            .as_mut()
+            .ok_or_else(|| PyValueError::new_err("the writer is closed"))?;
+        writer
+            .column(node, rows.as_slice()?, weights.as_slice()?)
+            .map_err(exception)
     }
 
     fn close(&mut self, keep: bool) -> PyResult<()> {
-        self.0.take().filter(|_| keep).map_or(Ok(()), |writer| writer.finish()?.commit()).map_err(exception)
+        self.0
+            .take()
+            .filter(|_| keep)
+            .map_or(Ok(()), |writer| writer.finish()?.commit())
+            .map_err(exception)
     }
 }

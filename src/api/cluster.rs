@@ -25,13 +25,19 @@ pub fn cluster(
     sink: &mut dyn LabelSink,
 ) -> Result<Report> {
     options.validate()?;
-    let context = if options.h.is_some() { Context::frugal(resources) } else { Context::new(resources) };
+    let context = if options.h.is_some() {
+        Context::frugal(resources)
+    } else {
+        Context::new(resources)
+    };
     let (started, route) = (Instant::now(), route(&context, input, options)?);
     context.ledger.reset_peak();
     let (reading, finding) = match route {
         Route::Replay { file, held } => match replay(&context, file.clone(), held, options, sink) {
             // One pass needs less than a replay without a disk does.
-            Err(error) if held && error.kind() == ErrorKind::Budget && !options.needs_multilevel() => {
+            Err(error)
+                if held && error.kind() == ErrorKind::Budget && !options.needs_multilevel() =>
+            {
                 once(&context, file.stream()?, Some(file), options, sink)
             }
             other => other,
@@ -39,12 +45,22 @@ pub fn cluster(
         Route::Once { stream, file } => once(&context, *stream, file, options, sink),
     }?;
     sink.flush()?;
-    warn_of_conditions(&context, options, reading.header.nodes, reading.columns, reading.entries);
+    warn_of_conditions(
+        &context,
+        options,
+        reading.header.nodes,
+        reading.columns,
+        reading.entries,
+    );
     match finding.verdict {
         Verdict::None if finding.sizes.as_ref().is_some_and(|sizes| sizes.len() > 1) => {
-            context.observer.warning("no structure stands above noise, so these labels may mean nothing");
+            context
+                .observer
+                .warning("no structure stands above noise, so these labels may mean nothing");
         }
-        Verdict::Weak => context.observer.warning("the structure is weak, so many labels may be wrong"),
+        Verdict::Weak => context
+            .observer
+            .warning("the structure is weak, so many labels may be wrong"),
         _ => {}
     }
     Ok(Report::new(&context, options, &reading, finding, started))
@@ -54,7 +70,9 @@ fn check_k(options: &Options, nodes: u32) -> Result<()> {
     options
         .k
         .filter(|&k| k > nodes as usize)
-        .map_or(Ok(()), |k| Err(Labels::too_many(k, nodes as usize, "nodes")))
+        .map_or(Ok(()), |k| {
+            Err(Labels::too_many(k, nodes as usize, "nodes"))
+        })
 }
 
 fn deliver<'a>(
@@ -82,10 +100,20 @@ fn replay(
     check_k(options, file.header.nodes)?;
     let mut graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
     let (labels, finding) = choose::cluster(&mut graph, options)?;
-    graph.file.ids(deliver(context, &labels, graph.linked(), sink))?;
-    let (nodes, passes) = (graph.file.header.nodes, if held { 1 } else { graph.passes.get() });
+    graph
+        .file
+        .ids(deliver(context, &labels, graph.linked(), sink))?;
+    let (nodes, passes) = (
+        graph.file.header.nodes,
+        if held { 1 } else { graph.passes.get() },
+    );
     Ok((
-        Reading { header: graph.file.header, columns: nodes, entries: graph.file.entries(), passes },
+        Reading {
+            header: graph.file.header,
+            columns: nodes,
+            entries: graph.file.entries(),
+            passes,
+        },
         finding,
     ))
 }
@@ -105,20 +133,35 @@ fn once(
             options.multilevel_option()
         )));
     }
-    options.columns.into_iter().for_each(|columns| stream.stop_after(columns.of(nodes)));
-    let mut names = options.online.then(|| Route::names(context, &stream, file.as_ref())).transpose()?;
+    options
+        .columns
+        .into_iter()
+        .for_each(|columns| stream.stop_after(columns.of(nodes)));
+    let mut names = options
+        .online
+        .then(|| Route::names(context, &stream, file.as_ref()))
+        .transpose()?;
     context.forbid_disk();
     let (labels, finding) = match (&mut names, by_paper) {
-        (Some(names), true) => (None, paper::online(context, &mut stream, options, names, sink)?),
-        (Some(names), false) => (None, one_pass::online(context, &mut stream, options, names, sink)?),
-        (None, true) => {
-            paper::offline(context, &mut stream, options).map(|(labels, finding)| (Some(labels), finding))?
-        }
+        (Some(names), true) => (
+            None,
+            paper::online(context, &mut stream, options, names, sink)?,
+        ),
+        (Some(names), false) => (
+            None,
+            one_pass::online(context, &mut stream, options, names, sink)?,
+        ),
+        (None, true) => paper::offline(context, &mut stream, options)
+            .map(|(labels, finding)| (Some(labels), finding))?,
         (None, false) => one_pass::offline(context, &mut stream, options)
             .map(|(labels, finding)| (Some(labels), finding))?,
     };
-    let reading =
-        Reading { header: stream.header, columns: stream.columns, entries: stream.entries, passes: 1 };
+    let reading = Reading {
+        header: stream.header,
+        columns: stream.columns,
+        entries: stream.entries,
+        passes: 1,
+    };
     if let Some(labels) = &labels {
         let deliver = deliver(context, labels, None, sink);
         match file {

@@ -44,7 +44,9 @@ pub struct Info {
 pub(super) fn open(context: &Context, input: Input<'_>) -> Result<ColumnFile> {
     let source = Source::open(context, input)?;
     if !matches!(source, Source::Foreign(_)) {
-        context.ledger.require_or("reading a graph", 256 * KIB, 2 * MIB)?;
+        context
+            .ledger
+            .require_or("reading a graph", 256 * KIB, 2 * MIB)?;
     }
     source.into_file(context, context.ledger.free() / 8)
 }
@@ -62,9 +64,16 @@ pub fn generate(
 ) -> Result<()> {
     let (context, first_id) = (
         Context::new(resources),
-        u64::from(matches!(format, GraphFormat::Metis | GraphFormat::MatrixMarket)),
+        u64::from(matches!(
+            format,
+            GraphFormat::Metis | GraphFormat::MatrixMarket
+        )),
     );
-    if first_id == 1 && model.columns.is_some_and(|columns| columns.of(model.nodes) < model.nodes) {
+    if first_id == 1
+        && model
+            .columns
+            .is_some_and(|columns| columns.of(model.nodes) < model.nodes)
+    {
         return Err(Error::usage(
             "--columns leaves a part of the graph, which only --format columns or edges can hold",
         ));
@@ -80,8 +89,16 @@ pub fn generate(
     if format == GraphFormat::Columns {
         return generator.write(out, first_id).map(drop);
     }
-    let spool = generator.write(Spool::new(&context, "graph", context.ledger.free() / 4), first_id)?;
-    write_graph(&context, &ColumnFile::from_spool(&context, spool, "the generated graph")?, format, out)
+    let spool = generator.write(
+        Spool::new(&context, "graph", context.ledger.free() / 4),
+        first_id,
+    )?;
+    write_graph(
+        &context,
+        &ColumnFile::from_spool(&context, spool, "the generated graph")?,
+        format,
+        out,
+    )
 }
 
 /// Writes `input` to `out` as a column file in random order.
@@ -91,7 +108,9 @@ pub fn import(input: Input<'_>, resources: &Resources, out: &mut dyn Write) -> R
     let mut file = match Source::open(&context, input)? {
         Source::Foreign(foreign) => return foreign.import(out, 0),
         source => {
-            context.ledger.require_or("reading a graph", 256 * KIB, 2 * MIB)?;
+            context
+                .ledger
+                .require_or("reading a graph", 256 * KIB, 2 * MIB)?;
             source.into_file(&context, 0)?
         }
     };
@@ -100,7 +119,11 @@ pub fn import(input: Input<'_>, resources: &Resources, out: &mut dyn Write) -> R
         file = crate::import::shuffled(&context, &file)?;
     }
     write_graph(&context, &file, GraphFormat::Columns, out)?;
-    Ok(Imported { nodes: file.nodes() as u64, edges: file.edges(), ..Imported::default() })
+    Ok(Imported {
+        nodes: file.nodes() as u64,
+        edges: file.edges(),
+        ..Imported::default()
+    })
 }
 
 /// Writes `input` to `out` in `format`.
@@ -121,8 +144,12 @@ pub fn info(input: Input<'_>, verify: bool, resources: &Resources) -> Result<Inf
     if verify {
         columns::verify(&file)?;
     }
-    let (header, nodes, edges, columns) =
-        (file.header, file.nodes() as u64, file.edges(), file.columns().into());
+    let (header, nodes, edges, columns) = (
+        file.header,
+        file.nodes() as u64,
+        file.edges(),
+        file.columns().into(),
+    );
     let (weighted, named, random_order) = (header.weighted, header.named, header.random_order);
     Ok(Info {
         nodes,
@@ -145,7 +172,9 @@ pub fn score(
     resources: &Resources,
 ) -> Result<Score> {
     let context = Context::new(resources);
-    context.ledger.require_or("scoring labels", 2 * MIB, 8 * MIB)?;
+    context
+        .ledger
+        .require_or("scoring labels", 2 * MIB, 8 * MIB)?;
     let graph = graph.map(|graph| open(&context, graph)).transpose()?;
     if let Some(partial) = graph.as_ref().filter(|graph| !graph.is_complete()) {
         return Err(Error::input(

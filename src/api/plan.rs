@@ -80,15 +80,30 @@ pub struct Plan {
 }
 
 /// Plans a run with `options` on a graph of equal communities whose p/q is `ratio`, if known.
-pub fn plan(shape: Shape<'_>, ratio: Option<f64>, options: &Options, resources: &Resources) -> Result<Plan> {
+pub fn plan(
+    shape: Shape<'_>,
+    ratio: Option<f64>,
+    options: &Options,
+    resources: &Resources,
+) -> Result<Plan> {
     options.validate()?;
     let (nodes, degree, stored) = match shape {
         Shape::Sized(nodes, degree) => (nodes, degree, nodes),
         Shape::Of(input) => {
             // A budget too small to run in is still worth a plan.
             let budget = resources.budget.max(crate::ByteSize::mib(8));
-            let file = open(&Context::new(&Resources { budget, ..resources.clone() }), input)?;
-            (file.header.nodes, file.entries() as f64 / f64::from(file.columns().max(1)), file.columns())
+            let file = open(
+                &Context::new(&Resources {
+                    budget,
+                    ..resources.clone()
+                }),
+                input,
+            )?;
+            (
+                file.header.nodes,
+                file.entries() as f64 / f64::from(file.columns().max(1)),
+                file.columns(),
+            )
         }
     };
     if nodes == 0
@@ -102,20 +117,33 @@ pub fn plan(shape: Shape<'_>, ratio: Option<f64>, options: &Options, resources: 
         return Err(Labels::too_many(k, nodes as usize, "nodes"));
     }
     let (context, n, k) = (Context::new(resources), nodes as usize, options.k);
-    let share =
-        f64::from(options.columns.map_or(nodes, |columns| columns.of(nodes)).min(stored)) / f64::from(nodes);
-    let contrast = ratio.map_or(1.0, |ratio| (ratio - 1.0) / (ratio + k.unwrap_or(2).max(2) as f64 - 1.0));
-    let (signal, by_paper) = (degree * contrast * contrast, options.method == Method::Paper);
+    let share = f64::from(
+        options
+            .columns
+            .map_or(nodes, |columns| columns.of(nodes))
+            .min(stored),
+    ) / f64::from(nodes);
+    let contrast = ratio.map_or(1.0, |ratio| {
+        (ratio - 1.0) / (ratio + k.unwrap_or(2).max(2) as f64 - 1.0)
+    });
+    let (signal, by_paper) = (
+        degree * contrast * contrast,
+        options.method == Method::Paper,
+    );
     let once = by_paper || options.online || share < 1.0 || options.passes == Some(1);
 
-    let columns_at =
-        |branching: f64, kept: f64| ((branching * n as f64 / (degree * kept).max(1.0)) as usize).clamp(1, n);
-    let seed =
-        |kept: f64, disk| BlockPlan::bytes(n, degree, kept, columns_at(FIRST_BRANCHING, kept), k, disk);
+    let columns_at = |branching: f64, kept: f64| {
+        ((branching * n as f64 / (degree * kept).max(1.0)) as usize).clamp(1, n)
+    };
+    let seed = |kept: f64, disk| {
+        BlockPlan::bytes(n, degree, kept, columns_at(FIRST_BRANCHING, kept), k, disk)
+    };
     let h_of_paper = options.h.unwrap_or_else(|| paper::default_h(n));
     let [pipe, online] = [false, true].map(|online| match online {
         _ if by_paper => paper::least_bytes(n, degree, h_of_paper, k.unwrap_or(4), online),
-        true => seed(one_pass::online_entries(degree), false).max(one_pass::online_bytes(n, degree)),
+        true => {
+            seed(one_pass::online_entries(degree), false).max(one_pass::online_bytes(n, degree))
+        }
         false => seed(degree, false).max(one_pass::offline_bytes(n, k) + seed(degree, false) / 2),
     });
     let needed = match () {

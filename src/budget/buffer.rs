@@ -14,7 +14,10 @@ pub struct Buffer<T> {
 impl<T: Copy> Buffer<T> {
     /// An empty buffer that holds no memory.
     pub fn new(ledger: &Ledger, name: &'static str) -> Self {
-        Self { items: Vec::new(), reservation: ledger.empty(name) }
+        Self {
+            items: Vec::new(),
+            reservation: ledger.empty(name),
+        }
     }
 
     /// An empty buffer with room for `capacity` items.
@@ -54,7 +57,8 @@ impl<T: Copy> Buffer<T> {
     /// Grows to hold exactly `capacity` items, if it holds fewer.
     pub fn set_capacity(&mut self, capacity: usize) -> Result<()> {
         if capacity > self.capacity() {
-            self.reservation.resize(capacity.saturating_mul(size_of::<T>()))?;
+            self.reservation
+                .resize(capacity.saturating_mul(size_of::<T>()))?;
             self.items.reserve_exact(capacity - self.items.len());
         }
         Ok(())
@@ -64,13 +68,18 @@ impl<T: Copy> Buffer<T> {
     #[cold]
     fn grow(&mut self, more: usize) -> Result<()> {
         let least = self.len() + more;
-        let spare = (self.len() / 8 + 16).min(self.reservation.ledger().free() / 8 / size_of::<T>());
+        let spare =
+            (self.len() / 8 + 16).min(self.reservation.ledger().free() / 8 / size_of::<T>());
         self.set_capacity(least.max(self.len() + spare))
     }
 
     #[inline]
     fn make_room(&mut self, more: usize) -> Result<()> {
-        if self.capacity() - self.len() < more { self.grow(more) } else { Ok(()) }
+        if self.capacity() - self.len() < more {
+            self.grow(more)
+        } else {
+            Ok(())
+        }
     }
 
     /// Appends one item.

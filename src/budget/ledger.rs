@@ -42,7 +42,12 @@ impl Ledger {
     /// A ledger for a whole process's `budget`.
     pub fn new(budget: usize) -> Self {
         let limit = Split::of(budget).usable;
-        Self(Arc::new(Mutex::new(Account { budget, usable: limit, limit, ..Account::default() })))
+        Self(Arc::new(Mutex::new(Account {
+            budget,
+            usable: limit,
+            limit,
+            ..Account::default()
+        })))
     }
 
     fn account(&self) -> MutexGuard<'_, Account> {
@@ -84,7 +89,11 @@ impl Ledger {
 
     /// A reservation of nothing, to be resized.
     pub fn empty(&self, name: &'static str) -> Reservation {
-        Reservation { ledger: self.clone(), name, bytes: 0 }
+        Reservation {
+            ledger: self.clone(),
+            name,
+            bytes: 0,
+        }
     }
 
     /// Refuses now if `bytes` could not be reserved, so that long work does not fail late.
@@ -94,17 +103,25 @@ impl Ledger {
 
     /// The same, but a refusal suggests a budget with room for `ample`, if later stages need more.
     pub fn require_or(&self, what: &str, bytes: usize, ample: usize) -> Result<()> {
-        if bytes <= self.free() { Ok(()) } else { Err(self.account().refusal(what, bytes, ample.max(bytes))) }
+        if bytes <= self.free() {
+            Ok(())
+        } else {
+            Err(self.account().refusal(what, bytes, ample.max(bytes)))
+        }
     }
 
     /// Books the peaks from now on to the stage `name`.
     pub fn enter_stage(&self, name: &'static str) {
         let mut account = self.account();
         let used = account.used;
-        account.stage = account.stages.iter().position(|stage| stage.0 == name).unwrap_or_else(|| {
-            account.stages.push((name, used));
-            account.stages.len() - 1
-        });
+        account.stage = account
+            .stages
+            .iter()
+            .position(|stage| stage.0 == name)
+            .unwrap_or_else(|| {
+                account.stages.push((name, used));
+                account.stages.len() - 1
+            });
     }
 
     /// The most that was held at once.
@@ -114,7 +131,12 @@ impl Ledger {
 
     /// The peak of each consumer.
     pub fn consumers(&self) -> Vec<(&'static str, usize)> {
-        self.account().holders.iter().map(|(&name, holder)| (name, holder.peak)).filter(|c| c.1 > 0).collect()
+        self.account()
+            .holders
+            .iter()
+            .map(|(&name, holder)| (name, holder.peak))
+            .filter(|c| c.1 > 0)
+            .collect()
     }
 
     /// The peak of each stage, in the order in which they first ran.
@@ -126,18 +148,31 @@ impl Ledger {
 impl Account {
     fn refusal(&self, what: &str, bytes: usize, ample: usize) -> Error {
         let size = |bytes: usize| ByteSize::new(bytes as u64);
-        let mut holders: Vec<_> = self.holders.iter().filter(|(_, holder)| holder.held > 0).collect();
+        let mut holders: Vec<_> = self
+            .holders
+            .iter()
+            .filter(|(_, holder)| holder.held > 0)
+            .collect();
         holders.sort_by_key(|(_, holder)| std::cmp::Reverse(holder.held));
-        let largest: String =
-            holders.iter().take(2).map(|(name, holder)| format!(", {name}: {}", size(holder.held))).collect();
-        let state =
-            format!("{what} (needed: {}, free: {}{largest})", size(bytes), size(self.limit - self.used));
+        let largest: String = holders
+            .iter()
+            .take(2)
+            .map(|(name, holder)| format!(", {name}: {}", size(holder.held)))
+            .collect();
+        let state = format!(
+            "{what} (needed: {}, free: {}{largest})",
+            size(bytes),
+            size(self.limit - self.used)
+        );
         // Stages size their buffers by what is free, so what is held grows with the budget.
         let sufficient = Split::budget_for(2 * self.used + ample.clamp(MIB, usize::MAX / 4))
             .max((self.budget / MIB + 1) * MIB);
         let message = match &self.tightened {
             Some(reason) => format!("no room for {state} within {reason}"),
-            None => format!("the budget is too small for {state}; use --budget {}MiB", sufficient / MIB),
+            None => format!(
+                "the budget is too small for {state}; use --budget {}MiB",
+                sufficient / MIB
+            ),
         };
         Error::budget(message, sufficient as u64)
     }
@@ -203,6 +238,13 @@ mod tests {
         let ledger = Ledger::new(64 * MIB);
         ledger.tighten(1000, "the limit".into());
         assert!(ledger.reserve("block", 1000).is_ok());
-        assert!(ledger.reserve("block", 1001).err().unwrap().to_string().contains("within the limit"));
+        assert!(
+            ledger
+                .reserve("block", 1001)
+                .err()
+                .unwrap()
+                .to_string()
+                .contains("within the limit")
+        );
     }
 }

@@ -29,13 +29,21 @@ impl FromStr for ByteSize {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let wrong = || Error::usage(format!("`{text}` is not a size; write it like 64MiB, 64MB or 1.5GiB"));
+        let wrong = || {
+            Error::usage(format!(
+                "`{text}` is not a size; write it like 64MiB, 64MB or 1.5GiB"
+            ))
+        };
         let lower = text.trim().to_ascii_lowercase();
         let digits = lower.trim_end_matches(|c: char| c.is_ascii_alphabetic());
         let scale = match lower.as_bytes()[digits.len()..] {
             [] | [b'b'] => 1.0,
             [prefix, ref rest @ ..] => {
-                let power = b"kmgt".iter().position(|&p| p == prefix).ok_or_else(wrong)? as i32 + 1;
+                let power = b"kmgt"
+                    .iter()
+                    .position(|&p| p == prefix)
+                    .ok_or_else(wrong)? as i32
+                    + 1;
                 match rest {
                     b"" | b"i" | b"ib" => 1024f64.powi(power),
                     b"b" => 1000f64.powi(power),
@@ -43,8 +51,17 @@ impl FromStr for ByteSize {
                 }
             }
         };
-        let bytes = digits.trim().replace('_', "").parse::<f64>().map_err(|_| wrong())? * scale;
-        if (0.0..1e18).contains(&bytes) { Ok(Self(bytes.round() as u64)) } else { Err(wrong()) }
+        let bytes = digits
+            .trim()
+            .replace('_', "")
+            .parse::<f64>()
+            .map_err(|_| wrong())?
+            * scale;
+        if (0.0..1e18).contains(&bytes) {
+            Ok(Self(bytes.round() as u64))
+        } else {
+            Err(wrong())
+        }
     }
 }
 
@@ -67,9 +84,13 @@ mod tests {
 
     #[test]
     fn units_are_binary_unless_they_end_in_a_plain_b() {
-        for (text, bytes) in
-            [("64MiB", 64 << 20), ("64m", 64 << 20), ("64 MB", 64_000_000), ("1.5GiB", 3 << 29), ("12", 12)]
-        {
+        for (text, bytes) in [
+            ("64MiB", 64 << 20),
+            ("64m", 64 << 20),
+            ("64 MB", 64_000_000),
+            ("1.5GiB", 3 << 29),
+            ("12", 12),
+        ] {
             assert_eq!(text.parse::<ByteSize>().unwrap().bytes(), bytes);
         }
         for text in ["", "MiB", "-1M", "64 miles", "nan", "1e30G"] {

@@ -33,7 +33,11 @@ impl Split {
         let window = (budget / 64).clamp(128 * KIB, MIB);
         let workers = paid_for * (WORKER_BYTES + window) / (BYTES_PER_SLOT / MIB);
         let fixed = PROCESS_BYTES + workers + budget / SLACK_DIVISOR;
-        Self { slots, window, usable: budget.saturating_sub(fixed) }
+        Self {
+            slots,
+            window,
+            usable: budget.saturating_sub(fixed),
+        }
     }
 
     /// The smallest whole number of mebibytes, in bytes, that leaves the ledger `usable`.

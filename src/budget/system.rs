@@ -30,13 +30,15 @@ pub fn peak_rss() -> u64 {
 pub fn memory_allowed() -> Option<u64> {
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let own = groups.lines().filter_map(|line| line.splitn(3, ':').nth(2));
-    let limits = own.flat_map(|group| Path::new(group).ancestors()).flat_map(|group| {
-        let group = group.display();
-        [
-            format!("/sys/fs/cgroup{group}/memory.max"),
-            format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes"),
-        ]
-    });
+    let limits = own
+        .flat_map(|group| Path::new(group).ancestors())
+        .flat_map(|group| {
+            let group = group.display();
+            [
+                format!("/sys/fs/cgroup{group}/memory.max"),
+                format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes"),
+            ]
+        });
     limits
         .filter_map(|path| fs::read_to_string(path).ok()?.trim().parse().ok())
         .chain(kilobytes_in("/proc/meminfo", "MemTotal:"))
@@ -68,8 +70,10 @@ pub fn is_in_ram(file: &fs::File) -> bool {
 pub fn prefer_huge_pages<T>(table: &mut [T]) {
     const HUGE_PAGE: usize = 2 * MIB;
     let address = table.as_mut_ptr() as usize;
-    let (start, end) =
-        (address.next_multiple_of(HUGE_PAGE), (address + size_of_val(table)) / HUGE_PAGE * HUGE_PAGE);
+    let (start, end) = (
+        address.next_multiple_of(HUGE_PAGE),
+        (address + size_of_val(table)) / HUGE_PAGE * HUGE_PAGE,
+    );
     if start < end {
         // SAFETY: the range lies inside `table`, and this advice does not change its contents.
         #[cfg(target_os = "linux")]

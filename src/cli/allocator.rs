@@ -41,12 +41,21 @@ fn take(bytes: usize) {
 /// It allocates nothing, and runs no destructor: unfinished files have no names to remove.
 #[cold]
 fn refuse(held: usize) -> ! {
-    let (mut digits, enough) = (itoa::Buffer::new(), (held.max(BUDGET.load(Relaxed)) >> 19) + 8);
+    let (mut digits, enough) = (
+        itoa::Buffer::new(),
+        (held.max(BUDGET.load(Relaxed)) >> 19) + 8,
+    );
     let message = match CAP.load(Relaxed) < BUDGET.load(Relaxed) {
-        true => ["error: the heap passed the limit that --h sets; raise --h, or drop it", "", "\n"],
-        false => {
-            ["error: the budget is too small for the heap; use --budget ", digits.format(enough), "MiB\n"]
-        }
+        true => [
+            "error: the heap passed the limit that --h sets; raise --h, or drop it",
+            "",
+            "\n",
+        ],
+        false => [
+            "error: the budget is too small for the heap; use --budget ",
+            digits.format(enough),
+            "MiB\n",
+        ],
     };
     // SAFETY: each pointer and length describe a live string, and `_exit` does not return.
     unsafe {
@@ -104,14 +113,21 @@ pub fn prepare() {
 
 /// Caps the heap at the budget.
 pub fn set_budget(bytes: u64) {
-    BUDGET.store(usize::try_from(bytes).unwrap_or(usize::MAX).max(LEAST_CAP), Relaxed);
+    BUDGET.store(
+        usize::try_from(bytes).unwrap_or(usize::MAX).max(LEAST_CAP),
+        Relaxed,
+    );
     CAP.store(BUDGET.load(Relaxed), Relaxed);
 }
 
 /// Caps it lower than that, and starts the peak afresh if this is the first such cap.
 pub fn set_limit(bytes: u64) {
     let budget = BUDGET.load(Relaxed);
-    if CAP.swap(usize::try_from(bytes).unwrap_or(usize::MAX).min(budget), Relaxed) == budget {
+    if CAP.swap(
+        usize::try_from(bytes).unwrap_or(usize::MAX).min(budget),
+        Relaxed,
+    ) == budget
+    {
         PEAK.store(HELD.load(Relaxed), Relaxed);
     }
 }

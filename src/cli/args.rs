@@ -80,15 +80,27 @@ pub struct Common {
 pub fn choice<T: Copy + Send + Sync + 'static>(
     values: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
-    let find = |name: String| values.iter().find(|value| value.0 == name).unwrap_or(&values[0]).1;
+    let find = |name: String| {
+        values
+            .iter()
+            .find(|value| value.0 == name)
+            .unwrap_or(&values[0])
+            .1
+    };
     PossibleValuesParser::new(values.iter().map(|value| value.0)).map(find)
 }
 
 /// A count of nodes or communities, such as `1M`.
 pub fn count(text: &str) -> Result<u32, String> {
-    match text.parse().map_err(|error: sbm_ooc::Error| error.to_string())? {
+    match text
+        .parse()
+        .map_err(|error: sbm_ooc::Error| error.to_string())?
+    {
         Amount::Count(count) if count < u32::MAX.into() => Ok(count as u32),
-        _ => Err(format!("it must be a count up to the limit of {}", u32::MAX - 1)),
+        _ => Err(format!(
+            "it must be a count up to the limit of {}",
+            u32::MAX - 1
+        )),
     }
 }
 
@@ -137,7 +149,8 @@ impl Reading {
         let mut input = Input::paths(paths);
         (input.format, input.source, input.target, input.weight) =
             (self.input_format, self.source, self.target, self.weight);
-        (input.header, input.delimiter, input.encoding) = (self.header, self.delimiter, self.encoding);
+        (input.header, input.delimiter, input.encoding) =
+            (self.header, self.delimiter, self.encoding);
         Ok(input)
     }
 }
@@ -147,7 +160,11 @@ impl Reading {
 struct Communities(Option<usize>);
 
 fn communities(text: &str) -> Result<Communities, String> {
-    if text == "auto" { Ok(Communities(None)) } else { count(text).map(|k| Communities(Some(k as usize))) }
+    if text == "auto" {
+        Ok(Communities(None))
+    } else {
+        count(text).map(|k| Communities(Some(k as usize)))
+    }
 }
 
 #[derive(Args)]

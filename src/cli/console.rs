@@ -18,8 +18,10 @@ pub struct Console {
 }
 
 fn style(template: &str) -> ProgressStyle {
-    ProgressStyle::with_template(template)
-        .map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> "))
+    ProgressStyle::with_template(template).map_or_else(
+        |_| ProgressStyle::default_bar(),
+        |style| style.progress_chars("=> "),
+    )
 }
 
 impl Console {
@@ -35,7 +37,9 @@ impl Console {
     /// Prints a line. Nobody is left to tell if that fails.
     pub fn print(&self, line: &str) {
         let print = || drop(io::stderr().write_all(format!("{line}\n").as_bytes()));
-        self.bar.as_ref().map_or_else(print, |bar| bar.suspend(print));
+        self.bar
+            .as_ref()
+            .map_or_else(print, |bar| bar.suspend(print));
     }
 
     /// Prints a line, unless asked to be quiet.
@@ -58,13 +62,20 @@ impl Observer for Console {
         if ["write", "export"].contains(&name) && io::stdout().is_terminal() {
             self.clear();
         }
-        self.bar.iter().filter(|bar| !bar.is_finished()).for_each(|bar| bar.set_message(name.to_owned()));
+        self.bar
+            .iter()
+            .filter(|bar| !bar.is_finished())
+            .for_each(|bar| bar.set_message(name.to_owned()));
     }
 
     fn progress(&self, done: u64, total: u64) {
         if let Some(bar) = self.bar.as_ref().filter(|bar| !bar.is_finished()) {
             if bar.length() != Some(total) {
-                bar.set_style(style(if total > 0 { KNOWN_LENGTH } else { UNKNOWN_LENGTH }));
+                bar.set_style(style(if total > 0 {
+                    KNOWN_LENGTH
+                } else {
+                    UNKNOWN_LENGTH
+                }));
                 bar.set_length(total);
             }
             bar.set_position(done);

@@ -44,15 +44,20 @@ type Outcome<T = ()> = Result<T, Failure>;
 fn main() -> ExitCode {
     allocator::prepare();
     if std::env::args_os().len() == 1 && io::stdin().is_terminal() {
-        return ExitCode::from(if Cli::command().print_help().is_ok() { 0 } else { FAILED });
+        return ExitCode::from(if Cli::command().print_help().is_ok() {
+            0
+        } else {
+            FAILED
+        });
     }
     // The library turns the Parquet decoder's panics on corrupt files into errors.
     let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !panic
-            .location()
-            .is_some_and(|place| ["parquet-", "bytes-"].iter().any(|name| place.file().contains(name)))
-        {
+        if !panic.location().is_some_and(|place| {
+            ["parquet-", "bytes-"]
+                .iter()
+                .any(|name| place.file().contains(name))
+        }) {
             default_hook(panic);
         }
     }));
@@ -64,7 +69,10 @@ fn main() -> ExitCode {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Failure::Usage(message)) => (BAD_USAGE, message),
         Err(Failure::Library(error)) => match error.kind() {
-            _ if error.io_error().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) => {
+            _ if error
+                .io_error()
+                .is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) =>
+            {
                 return ExitCode::SUCCESS;
             }
             ErrorKind::Usage => (BAD_USAGE, error.to_string()),

@@ -24,25 +24,41 @@ pub struct Outputs<'a> {
 
 impl<'a> Outputs<'a> {
     pub fn new(input: Option<&'a Input<'a>>) -> Self {
-        Self { input, taken: Vec::new() }
+        Self {
+            input,
+            taken: Vec::new(),
+        }
     }
 
     /// `None` and `-` are standard output.
     pub fn open(&mut self, path: Option<&Path>) -> Outcome<Output> {
         let path = path.filter(|path| path.as_os_str() != "-");
         let stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
-        let name = path.map_or_else(|| "standard output".into(), |path| path.display().to_string());
+        let name = path.map_or_else(
+            || "standard output".into(),
+            |path| path.display().to_string(),
+        );
         let existing = path.map_or_else(|| stdout.metadata(), fs::metadata).ok();
-        if existing.as_ref().zip(self.input).is_some_and(|(existing, input)| input.includes(existing)) {
-            return Err(Failure::Usage(format!("{name} is also the input; write to another file")));
+        if existing
+            .as_ref()
+            .zip(self.input)
+            .is_some_and(|(existing, input)| input.includes(existing))
+        {
+            return Err(Failure::Usage(format!(
+                "{name} is also the input; write to another file"
+            )));
         }
         let place = path.map_or_else(PathBuf::new, |path| {
-            fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_default()
+            fs::canonicalize(path)
+                .or_else(|_| std::path::absolute(path))
+                .unwrap_or_default()
         });
         if self.taken.contains(&place)
             && (path.is_none() || existing.is_none_or(|existing| existing.is_file()))
         {
-            return Err(Failure::Usage(format!("two results would go to {name}; give each its own file")));
+            return Err(Failure::Usage(format!(
+                "two results would go to {name}; give each its own file"
+            )));
         }
         self.taken.push(place);
         Ok(match path {
@@ -71,9 +87,14 @@ impl<'a> Outputs<'a> {
 impl Output {
     /// A writer of labels: CSV if `path` ends in `.csv`.
     pub fn labels(self, path: Option<&Path>) -> LabelWriter<Self> {
-        let csv =
-            path.and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        if csv { LabelWriter::csv(self) } else { LabelWriter::tsv(self) }
+        let csv = path
+            .and_then(Path::extension)
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        if csv {
+            LabelWriter::csv(self)
+        } else {
+            LabelWriter::tsv(self)
+        }
     }
 
     pub fn json(&mut self, value: &impl Serialize) -> io::Result<()> {
@@ -84,7 +105,8 @@ impl Output {
 
     /// Prints the fields of `value` that are not null, as JSON or as one line each.
     pub fn fields(mut self, value: &impl Serialize, json: bool) -> Outcome {
-        let serde_json::Value::Object(mut fields) = serde_json::to_value(value).map_err(io::Error::from)?
+        let serde_json::Value::Object(mut fields) =
+            serde_json::to_value(value).map_err(io::Error::from)?
         else {
             return Ok(());
         };

@@ -33,13 +33,20 @@ pub fn release_code() {
         unsafe {
             let (object, page) = (&*object, libc::sysconf(libc::_SC_PAGESIZE) as usize);
             let segments = std::slice::from_raw_parts(object.dlpi_phdr, object.dlpi_phnum.into());
-            for segment in
-                segments.iter().filter(|s| s.p_type == libc::PT_LOAD && s.p_flags & libc::PF_W == 0)
+            for segment in segments
+                .iter()
+                .filter(|s| s.p_type == libc::PT_LOAD && s.p_flags & libc::PF_W == 0)
             {
                 let address = object.dlpi_addr as usize + segment.p_vaddr as usize;
-                let (start, end) =
-                    (address.next_multiple_of(page), (address + segment.p_filesz as usize) / page * page);
-                libc::madvise(start as *mut libc::c_void, end.saturating_sub(start), libc::MADV_DONTNEED);
+                let (start, end) = (
+                    address.next_multiple_of(page),
+                    (address + segment.p_filesz as usize) / page * page,
+                );
+                libc::madvise(
+                    start as *mut libc::c_void,
+                    end.saturating_sub(start),
+                    libc::MADV_DONTNEED,
+                );
             }
         }
         0

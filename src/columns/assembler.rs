@@ -17,12 +17,22 @@ pub struct ColumnAssembler<W> {
 impl<W: Write> ColumnAssembler<W> {
     /// Starts with no column.
     pub fn new(writer: ColumnWriter<W>) -> Self {
-        Self { writer, node: None, rows: Vec::new(), weights: Vec::new() }
+        Self {
+            writer,
+            node: None,
+            rows: Vec::new(),
+            weights: Vec::new(),
+        }
     }
 
     fn write(&mut self, last: bool) -> Result<()> {
         if let Some(node) = self.node {
-            self.writer.piece(Piece { node, rows: &self.rows, weights: &self.weights, last })?;
+            self.writer.piece(Piece {
+                node,
+                rows: &self.rows,
+                weights: &self.weights,
+                last,
+            })?;
         }
         self.rows.clear();
         self.weights.clear();

@@ -17,7 +17,11 @@ pub struct Audit {
 pub(super) fn imbalance(chunk: &Chunk) -> u64 {
     let rows: u64 = chunk.rows().iter().map(|&row| u64::from(row)).sum();
     let columns = chunk.nodes.iter().zip(chunk.bounds.windows(2));
-    rows.wrapping_sub(columns.map(|(&node, bounds)| u64::from(node) * u64::from(bounds[1] - bounds[0])).sum())
+    rows.wrapping_sub(
+        columns
+            .map(|(&node, bounds)| u64::from(node) * u64::from(bounds[1] - bounds[0]))
+            .sum(),
+    )
 }
 
 pub(super) fn asymmetric(name: &str) -> Error {
@@ -27,17 +31,24 @@ pub(super) fn asymmetric(name: &str) -> Error {
 }
 
 pub(super) fn too_many_columns() -> Trouble {
-    "there are more columns than nodes, so a column is repeated; write each node's column once".into()
+    "there are more columns than nodes, so a column is repeated; write each node's column once"
+        .into()
 }
 
 impl Audit {
     /// The error for a second column of `node`.
     pub fn repeated(name: &str, node: Node) -> Error {
-        Error::input(name, format!("the column of node {node} is repeated; write each node's column once"))
+        Error::input(
+            name,
+            format!("the column of node {node} is repeated; write each node's column once"),
+        )
     }
 
     /// An audit of `file` that has seen nothing. It takes one bit a node.
     pub fn new(ledger: &Ledger, file: &ColumnFile) -> Result<Self> {
-        Ok(Self { linked: NodeSet::new(ledger, "linked nodes", file.nodes())?, imbalance: 0 })
+        Ok(Self {
+            linked: NodeSet::new(ledger, "linked nodes", file.nodes())?,
+            imbalance: 0,
+        })
     }
 }

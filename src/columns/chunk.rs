@@ -34,7 +34,10 @@ impl<'a> Piece<'a> {
     #[inline]
     pub fn entries(&self) -> impl Iterator<Item = (Node, f32)> + use<'a> {
         let weights = self.weights;
-        self.rows.iter().enumerate().map(move |(at, &row)| (row, weights.get(at).copied().unwrap_or(1.0)))
+        self.rows
+            .iter()
+            .enumerate()
+            .map(move |(at, &row)| (row, weights.get(at).copied().unwrap_or(1.0)))
     }
 
     /// The sum of the weights.

@@ -31,31 +31,67 @@ impl BitWriter<'_> {
 
 /// Appends the packed payload of `chunk` to `out`.
 pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
-    let degrees: Vec<u32> = chunk.bounds.windows(2).map(|bounds| bounds[1] - bounds[0]).collect();
-    let mut widths: Vec<u32> = chunk.pieces().map(|piece| gaps::width(piece.rows)).collect();
+    let degrees: Vec<u32> = chunk
+        .bounds
+        .windows(2)
+        .map(|bounds| bounds[1] - bounds[0])
+        .collect();
+    let mut widths: Vec<u32> = chunk
+        .pieces()
+        .map(|piece| gaps::width(piece.rows))
+        .collect();
     // A few columns with unusually small gaps are not worth a wider field for everyone.
     let widest = widths.iter().copied().max().unwrap_or(0);
-    let floor =
-        (0..=5).map(|bits| (bits, widest.saturating_sub((1 << bits) - 1))).min_by_key(|&(bits, floor)| {
-            widths.iter().zip(&degrees).map(|(width, degree)| bits + floor.max(*width) * degree).sum::<u32>()
+    let floor = (0..=5)
+        .map(|bits| (bits, widest.saturating_sub((1 << bits) - 1)))
+        .min_by_key(|&(bits, floor)| {
+            widths
+                .iter()
+                .zip(&degrees)
+                .map(|(width, degree)| bits + floor.max(*width) * degree)
+                .sum::<u32>()
         });
-    widths.iter_mut().for_each(|width| *width = floor.map_or(0, |floor| floor.1).max(*width));
+    widths
+        .iter_mut()
+        .for_each(|width| *width = floor.map_or(0, |floor| floor.1).max(*width));
 
     let fields = [&chunk.nodes, &degrees, &widths].map(|values| {
         let base = values.iter().copied().min().unwrap_or(0);
-        (values, base, 32 - values.iter().fold(0, |all, value| all | (value - base)).leading_zeros())
+        (
+            values,
+            base,
+            32 - values
+                .iter()
+                .fold(0, |all, value| all | (value - base))
+                .leading_zeros(),
+        )
     });
     for (_, base, bits) in fields {
         out.extend(base.to_le_bytes());
         out.push(bits as u8);
     }
-    let gap_bits: u32 = widths.iter().zip(&degrees).map(|(width, degree)| width * degree).sum();
-    let bits = fields.iter().map(|field| field.2 as usize * chunk.len()).sum::<usize>() + gap_bits as usize;
+    let gap_bits: u32 = widths
+        .iter()
+        .zip(&degrees)
+        .map(|(width, degree)| width * degree)
+        .sum();
+    let bits = fields
+        .iter()
+        .map(|field| field.2 as usize * chunk.len())
+        .sum::<usize>()
+        + gap_bits as usize;
     let (start, end) = (out.len(), out.len() + bits.div_ceil(8));
     out.resize(end + 8, 0);
-    let mut writer = BitWriter { bytes: out, at: start, pending: 0, used: 0 };
+    let mut writer = BitWriter {
+        bytes: out,
+        at: start,
+        pending: 0,
+        used: 0,
+    };
     for (values, base, bits) in fields {
-        values.iter().for_each(|value| writer.put(value - base, bits));
+        values
+            .iter()
+            .for_each(|value| writer.put(value - base, bits));
     }
     for (piece, &width) in chunk.pieces().zip(&widths) {
         gaps::of(piece.rows).for_each(|gap| writer.put(gap, width));
@@ -73,22 +109,41 @@ pub fn decode(
     chunk: &mut Chunk,
 ) -> Result<(), Trouble> {
     let malformed = || damaged("a chunk's length does not match its counts");
-    let weight_bytes = if header.weighted { 4 * frame.entries } else { 0 };
-    let (body, weights) = payload.split_at(payload.len().checked_sub(weight_bytes).ok_or_else(malformed)?);
+    let weight_bytes = if header.weighted {
+        4 * frame.entries
+    } else {
+        0
+    };
+    let (body, weights) = payload.split_at(
+        payload
+            .len()
+            .checked_sub(weight_bytes)
+            .ok_or_else(malformed)?,
+    );
     chunk.reset();
     chunk.continues = frame.continues;
     if chunk.rows.len() < frame.entries + gaps::SLACK {
-        chunk.rows.reserve_exact(frame.entries + gaps::SLACK - chunk.rows.len());
+        chunk
+            .rows
+            .reserve_exact(frame.entries + gaps::SLACK - chunk.rows.len());
         chunk.rows.resize(frame.entries + gaps::SLACK, 0);
     }
 
     // The plain encoding is the packed one with every field 32 bits wide, and rows for gaps.
     let packed = frame.kind == Kind::Packed;
     let (mut fields, mut bit) = ([(0, 32, 0), (0, 32, 0), (32, 0, 0)], 0);
-    let bits = if packed { body.get(FIELDS_BYTES..).ok_or_else(malformed)? } else { body };
+    let bits = if packed {
+        body.get(FIELDS_BYTES..).ok_or_else(malformed)?
+    } else {
+        body
+    };
     for (at, field) in fields.iter_mut().enumerate() {
         if packed {
-            *field = (LE::read_u32(&body[5 * at..]), u32::from(body[5 * at + 4]), 0);
+            *field = (
+                LE::read_u32(&body[5 * at..]),
+                u32::from(body[5 * at + 4]),
+                0,
+            );
         }
         if field.1 > 32 {
             return Err(malformed());
@@ -101,10 +156,17 @@ pub fn decode(
         let field = |(base, width, start): (u32, u32, usize)| {
             gaps::bits_at(bits, start + column * width as usize, width).saturating_add(base)
         };
-        let (node, degree, width) = (field(fields[0]), field(fields[1]) as usize, field(fields[2]));
+        let (node, degree, width) = (
+            field(fields[0]),
+            field(fields[1]) as usize,
+            field(fields[2]),
+        );
         let end = bit + degree * width.min(32) as usize;
         if node >= header.nodes {
-            return Err(out_of_range(format!("a column belongs to node {node}"), header));
+            return Err(out_of_range(
+                format!("a column belongs to node {node}"),
+                header,
+            ));
         }
         if width > 32 || read + degree > frame.entries || end > 8 * bits.len() {
             return Err(malformed());
@@ -113,15 +175,22 @@ pub fn decode(
             if packed {
                 gaps::unpack(bits, bit, width, degree, &mut chunk.rows[kept..]);
             } else {
-                LE::read_u32_into(&bits[bit / 8..end / 8], &mut chunk.rows[kept..kept + degree]);
+                LE::read_u32_into(
+                    &bits[bit / 8..end / 8],
+                    &mut chunk.rows[kept..kept + degree],
+                );
                 if chunk.rows[kept..kept + degree].contains(&node) {
-                    return Err(format!("node {node} is its own neighbour; leave self-loops out"));
+                    return Err(format!(
+                        "node {node} is its own neighbour; leave self-loops out"
+                    ));
                 }
             }
             if header.weighted {
-                chunk
-                    .weights
-                    .extend(weights[4 * read..4 * (read + degree)].chunks_exact(4).map(LE::read_f32));
+                chunk.weights.extend(
+                    weights[4 * read..4 * (read + degree)]
+                        .chunks_exact(4)
+                        .map(LE::read_f32),
+                );
             }
             kept += degree;
             chunk.nodes.push(node);
@@ -147,26 +216,43 @@ pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
     // Counted over the whole chunk, which vectorises. Rows may only step down between columns.
     let rows = chunk.rows();
     let later = rows.get(1..).unwrap_or_default();
-    let mut descents: u32 = rows.iter().zip(later).map(|(before, row)| u32::from(before >= row)).sum();
+    let mut descents: u32 = rows
+        .iter()
+        .zip(later)
+        .map(|(before, row)| u32::from(before >= row))
+        .sum();
     let mut largest = 0;
-    for bounds in chunk.bounds.windows(2).filter(|bounds| bounds[0] < bounds[1]) {
+    for bounds in chunk
+        .bounds
+        .windows(2)
+        .filter(|bounds| bounds[0] < bounds[1])
+    {
         let last = rows[bounds[1] as usize - 1];
-        descents -= u32::from(rows.get(bounds[1] as usize).is_some_and(|&next| last >= next));
+        descents -= u32::from(
+            rows.get(bounds[1] as usize)
+                .is_some_and(|&next| last >= next),
+        );
         largest = largest.max(last);
     }
     let positive = |weight: &f32| *weight > 0.0 && weight.is_finite();
     if descents == 0 && largest < header.nodes && chunk.weights.iter().all(positive) {
         return Ok(());
     }
-    chunk.pieces().try_for_each(|piece| match piece.rows.iter().find(|&&row| row >= header.nodes) {
-        Some(row) => Err(out_of_range(format!("node {} has the neighbour {row}", piece.node), header)),
-        None if !piece.rows.is_sorted_by(|a, b| a < b) => {
-            Err(format!("the neighbours of node {} do not ascend; sort them and drop repeats", piece.node))
-        }
-        None if !piece.weights.iter().all(positive) => Err(format!(
-            "node {} has a weight that is not a positive number; leave that edge out",
-            piece.node
-        )),
-        None => Ok(()),
-    })
+    chunk.pieces().try_for_each(
+        |piece| match piece.rows.iter().find(|&&row| row >= header.nodes) {
+            Some(row) => Err(out_of_range(
+                format!("node {} has the neighbour {row}", piece.node),
+                header,
+            )),
+            None if !piece.rows.is_sorted_by(|a, b| a < b) => Err(format!(
+                "the neighbours of node {} do not ascend; sort them and drop repeats",
+                piece.node
+            )),
+            None if !piece.weights.iter().all(positive) => Err(format!(
+                "node {} has a weight that is not a positive number; leave that edge out",
+                piece.node
+            )),
+            None => Ok(()),
+        },
+    )
 }

@@ -5,7 +5,9 @@ use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-use super::format::{self, CHECKSUM_BYTES, FRAME_BYTES, Footer, HEADER_BYTES, Header, Kind, Mark, damaged};
+use super::format::{
+    self, CHECKSUM_BYTES, FRAME_BYTES, Footer, HEADER_BYTES, Header, Kind, Mark, damaged,
+};
 use super::names::{NodeId, visit_ids};
 use super::records::{Records, error_at};
 use super::{ColumnStream, audit};
@@ -51,7 +53,10 @@ pub struct ColumnFile {
 impl ColumnFile {
     /// Opens a regular file.
     pub fn open(context: &Context, file: File, name: &str) -> Result<Self> {
-        let bytes = file.metadata().map_err(|cause| Error::io(format!("cannot read {name}"), cause))?.len();
+        let bytes = file
+            .metadata()
+            .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?
+            .len();
         Self::new(context, Storage::File(file), bytes, name)
     }
 
@@ -64,12 +69,16 @@ impl ColumnFile {
 
     fn new(context: &Context, storage: Storage, bytes: u64, name: &str) -> Result<Self> {
         let storage = Arc::new(storage);
-        let records_at = |offset| Records::new(Box::new(Cursor(storage.clone(), offset)), name, offset);
+        let records_at =
+            |offset| Records::new(Box::new(Cursor(storage.clone(), offset)), name, offset);
         let header = records_at(0).header()?;
         let mut tail = [0; 8];
-        Cursor(storage.clone(), bytes.saturating_sub((8 + CHECKSUM_BYTES) as u64))
-            .read_exact(&mut tail)
-            .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+        Cursor(
+            storage.clone(),
+            bytes.saturating_sub((8 + CHECKSUM_BYTES) as u64),
+        )
+        .read_exact(&mut tail)
+        .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
         let offset = u64::from_le_bytes(tail).min(bytes);
         let mut records = records_at(offset);
         let end = records
@@ -146,7 +155,11 @@ impl ColumnFile {
     /// Visits every node's id in order.
     pub fn ids(&self, visit: impl FnMut(Node, NodeId<'_>) -> Result<()>) -> Result<()> {
         let offset = self.footer.chunks_end;
-        let mut records = Records::new(Box::new(Cursor(self.storage.clone(), offset)), &self.name, offset);
+        let mut records = Records::new(
+            Box::new(Cursor(self.storage.clone(), offset)),
+            &self.name,
+            offset,
+        );
         visit_ids(&self.header, &mut records, None, visit).map(drop)
     }
 }

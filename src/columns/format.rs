@@ -45,14 +45,16 @@ impl Header {
     /// The edges that `entries` in `columns` show. One between two of those nodes is seen twice, so
     /// the count is exact only for all the columns.
     pub fn edges(&self, columns: u32, entries: u64) -> u64 {
-        (entries as f64 * (1.0 - f64::from(columns) / f64::from(self.nodes.max(1)) / 2.0)).round() as u64
+        (entries as f64 * (1.0 - f64::from(columns) / f64::from(self.nodes.max(1)) / 2.0)).round()
+            as u64
     }
 
     pub fn to_bytes(self) -> [u8; HEADER_BYTES] {
         let mut bytes = [0; HEADER_BYTES];
         bytes[..8].copy_from_slice(&MAGIC);
         LE::write_u16(&mut bytes[8..], VERSION);
-        bytes[10] = u8::from(self.random_order) | u8::from(self.weighted) << 1 | u8::from(self.named) << 2;
+        bytes[10] =
+            u8::from(self.random_order) | u8::from(self.weighted) << 1 | u8::from(self.named) << 2;
         LE::write_u32(&mut bytes[12..], self.nodes);
         LE::write_u64(&mut bytes[16..], self.first_id);
         let checksum = crc32fast::hash(&bytes[..28]);
@@ -75,7 +77,12 @@ impl Header {
         }
         let (nodes, first_id) = (LE::read_u32(&bytes[12..]), LE::read_u64(&bytes[16..]));
         let ids_fit = first_id.checked_add(nodes.into()).is_some();
-        if version == 0 || flags > 7 || LE::read_u32(&bytes[24..]) != 0 || nodes == u32::MAX || !ids_fit {
+        if version == 0
+            || flags > 7
+            || LE::read_u32(&bytes[24..]) != 0
+            || nodes == u32::MAX
+            || !ids_fit
+        {
             return Err(damaged("a header field is out of range"));
         }
         Ok(Self {
@@ -128,7 +135,10 @@ impl Frame {
         let mut bytes = [0; FRAME_BYTES];
         (bytes[0], bytes[1]) = (self.kind as u8, self.continues.into());
         LE::write_u16(&mut bytes[2..], self.count as u16);
-        LE::write_u32_into(&[self.entries as u32, self.first, self.length as u32], &mut bytes[4..]);
+        LE::write_u32_into(
+            &[self.entries as u32, self.first, self.length as u32],
+            &mut bytes[4..],
+        );
         bytes
     }
 
@@ -145,8 +155,9 @@ impl Frame {
             first: LE::read_u32(&bytes[8..]),
             length: LE::read_u32(&bytes[12..]) as usize,
         };
-        let in_range =
-            frame.count <= CHUNK_COLUMNS && frame.entries <= CHUNK_ENTRIES && frame.length <= MOST_PAYLOAD;
+        let in_range = frame.count <= CHUNK_COLUMNS
+            && frame.entries <= CHUNK_ENTRIES
+            && frame.length <= MOST_PAYLOAD;
         let whole = bytes[1] == 0 || (frame.continues && frame.is_chunk() && frame.count == 1);
         if in_range && whole && (frame.count > 0 || frame.kind == Kind::End) {
             Ok(frame)
@@ -172,7 +183,9 @@ impl Frame {
 
 /// The size of a file that starts with these bytes, if its first chunk is a fair sample of it.
 pub fn estimated_bytes(start: &[u8]) -> Option<u64> {
-    let header = Header::parse(start.first_chunk()?).ok().filter(|header| header.random_order)?;
+    let header = Header::parse(start.first_chunk()?)
+        .ok()
+        .filter(|header| header.random_order)?;
     let frame = Frame::parse(start.get(HEADER_BYTES..HEADER_BYTES + FRAME_BYTES)?).ok()?;
     (frame.is_chunk() && frame.count >= 64)
         .then(|| u64::from(header.nodes) * frame.length as u64 / frame.count as u64)
@@ -220,10 +233,18 @@ pub fn parse_end(frame: &Frame, payload: &[u8]) -> Result<(Footer, Vec<Mark>), T
         return Err(damaged("the end record is malformed"));
     }
     let (marks, totals) = payload.split_at(frame.count * MARK_BYTES);
-    let mark = |bytes: &[u8]| Mark { offset: LE::read_u64(bytes), first: LE::read_u32(&bytes[8..]) };
+    let mark = |bytes: &[u8]| Mark {
+        offset: LE::read_u64(bytes),
+        first: LE::read_u32(&bytes[8..]),
+    };
     let [entries, chunks_end, offset] = [0, 8, 16].map(|at| LE::read_u64(&totals[at..]));
     Ok((
-        Footer { columns: frame.first, entries, chunks_end, offset },
+        Footer {
+            columns: frame.first,
+            entries,
+            chunks_end,
+            offset,
+        },
         marks.chunks(MARK_BYTES).map(mark).collect(),
     ))
 }

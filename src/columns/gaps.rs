@@ -29,7 +29,11 @@ pub fn width(rows: &[Node]) -> u32 {
 pub fn bits_at(bytes: &[u8], bit: usize, width: u32) -> u32 {
     let word = match bytes.get(bit / 8..bit / 8 + 8) {
         Some(word) => LE::read_u64(word),
-        None => bytes.iter().skip(bit / 8).rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        None => bytes
+            .iter()
+            .skip(bit / 8)
+            .rev()
+            .fold(0, |word, &byte| word << 8 | u64::from(byte)),
     };
     (word >> (bit % 8) & ((1 << width) - 1)) as u32
 }
@@ -49,7 +53,9 @@ pub fn unpack(bytes: &[u8], bit: usize, width: u32, count: usize, rows: &mut [No
 pub fn unpack_portable(bytes: &[u8], bit: usize, width: u32, rows: &mut [Node]) {
     let mut last = u32::MAX;
     for (at, row) in rows.iter_mut().enumerate() {
-        last = last.wrapping_add(bits_at(bytes, bit + at * width as usize, width)).wrapping_add(1);
+        last = last
+            .wrapping_add(bits_at(bytes, bit + at * width as usize, width))
+            .wrapping_add(1);
         *row = last;
     }
 }
@@ -82,9 +88,15 @@ mod avx2 {
         let middle = phase + 4 * w;
         let starts = _mm256_add_epi32(
             _mm256_set_m128i(_mm_set1_epi32(middle % 8), _mm_set1_epi32(phase)),
-            _mm256_mullo_epi16(_mm256_set1_epi32(w), _mm256_setr_epi32(0, 1, 2, 3, 0, 1, 2, 3)),
+            _mm256_mullo_epi16(
+                _mm256_set1_epi32(w),
+                _mm256_setr_epi32(0, 1, 2, 3, 0, 1, 2, 3),
+            ),
         );
-        let first_bytes = _mm256_mullo_epi32(_mm256_srli_epi32::<3>(starts), _mm256_set1_epi32(0x0101_0101));
+        let first_bytes = _mm256_mullo_epi32(
+            _mm256_srli_epi32::<3>(starts),
+            _mm256_set1_epi32(0x0101_0101),
+        );
         let shuffle = _mm256_add_epi32(first_bytes, _mm256_set1_epi32(0x0302_0100));
         let shifts = _mm256_and_si256(starts, _mm256_set1_epi32(7));
         let mask = _mm256_set1_epi32(((1u64 << width) - 1) as i32);
@@ -102,7 +114,8 @@ mod avx2 {
             let mut gaps = _mm256_srlv_epi32(load(0), shifts);
             if width > NARROW {
                 // The same four bytes, one further on, hold the bits that did not fit.
-                let rest = _mm256_sllv_epi32(load(1), _mm256_sub_epi32(_mm256_set1_epi32(8), shifts));
+                let rest =
+                    _mm256_sllv_epi32(load(1), _mm256_sub_epi32(_mm256_set1_epi32(8), shifts));
                 gaps = _mm256_or_si256(gaps, rest);
             }
             let mut sums = _mm256_add_epi32(_mm256_and_si256(gaps, mask), _mm256_set1_epi32(1));
@@ -112,7 +125,10 @@ mod avx2 {
             sums = _mm256_add_epi32(sums, _mm256_permute2x128_si256::<0x08>(totals, totals));
             // SAFETY: the store ends at most 7 places after `count`, and `suits` left `SLACK`.
             unsafe {
-                _mm256_storeu_si256(rows.as_mut_ptr().add(8 * step).cast(), _mm256_add_epi32(sums, last))
+                _mm256_storeu_si256(
+                    rows.as_mut_ptr().add(8 * step).cast(),
+                    _mm256_add_epi32(sums, last),
+                )
             };
             last = _mm256_add_epi32(
                 last,

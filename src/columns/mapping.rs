@@ -20,7 +20,11 @@ struct Slot {
 
 /// More than the threads of many runs at once.
 static SLOTS: [Slot; 256] = [const {
-    Slot { start: AtomicUsize::new(0), len: AtomicUsize::new(0), lost_pages: AtomicBool::new(false) }
+    Slot {
+        start: AtomicUsize::new(0),
+        len: AtomicUsize::new(0),
+        lost_pages: AtomicBool::new(false),
+    }
 }; 256];
 /// The page size, and the handler that was there before.
 static INSTALLED: OnceLock<(usize, libc::sigaction)> = OnceLock::new();
@@ -30,14 +34,23 @@ extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *
     // module mapped, and the calls are plain system calls, which a handler may make.
     unsafe {
         let address = (*info).si_addr() as usize;
-        let slot =
-            SLOTS.iter().find(|slot| address.wrapping_sub(slot.start.load(SeqCst)) < slot.len.load(SeqCst));
-        let Some((page, previous)) = INSTALLED.get() else { return };
+        let slot = SLOTS
+            .iter()
+            .find(|slot| address.wrapping_sub(slot.start.load(SeqCst)) < slot.len.load(SeqCst));
+        let Some((page, previous)) = INSTALLED.get() else {
+            return;
+        };
         if let Some(slot) = slot {
             slot.lost_pages.store(true, SeqCst);
             let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
-            if libc::mmap((address / page * page) as *mut _, *page, libc::PROT_READ, flags, -1, 0)
-                != libc::MAP_FAILED
+            if libc::mmap(
+                (address / page * page) as *mut _,
+                *page,
+                libc::PROT_READ,
+                flags,
+                -1,
+                0,
+            ) != libc::MAP_FAILED
             {
                 return;
             }
@@ -69,11 +82,22 @@ impl Window {
         INSTALLED.get_or_init(install_handler);
         // SAFETY: another process could change the file. Its bytes are only copied out as integers,
         // which are checked after the copy, and pages that vanish are handled above.
-        let map = unsafe { MmapOptions::new().offset(offset).len(len).populate().map(file)? };
-        let claim =
-            |slot: &&Slot| slot.start.compare_exchange(0, map.as_ptr() as usize, SeqCst, SeqCst).is_ok();
-        let slot =
-            SLOTS.iter().find(claim).ok_or_else(|| io::Error::other("too many files are mapped at once"))?;
+        let map = unsafe {
+            MmapOptions::new()
+                .offset(offset)
+                .len(len)
+                .populate()
+                .map(file)?
+        };
+        let claim = |slot: &&Slot| {
+            slot.start
+                .compare_exchange(0, map.as_ptr() as usize, SeqCst, SeqCst)
+                .is_ok()
+        };
+        let slot = SLOTS
+            .iter()
+            .find(claim)
+            .ok_or_else(|| io::Error::other("too many files are mapped at once"))?;
         slot.lost_pages.store(false, SeqCst);
         slot.len.store(len, SeqCst);
         Ok(Self { map, slot })

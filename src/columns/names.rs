@@ -52,13 +52,19 @@ pub(super) fn visit_ids(
     let (mut node, mut frame) = (0, current.map_or_else(|| records.advance(), Ok)?);
     while node < header.nodes {
         let malformed = || records.error(damaged("the node names are missing or malformed"));
-        if frame.kind != Kind::Names || frame.first != node || frame.count > (header.nodes - node) as usize {
+        if frame.kind != Kind::Names
+            || frame.first != node
+            || frame.count > (header.nodes - node) as usize
+        {
             return Err(malformed());
         }
         let mut rest = records.payload();
         for _ in 0..frame.count {
-            let length =
-                rest.split_off(..2).map(LE::read_u16).map(usize::from).filter(|&len| len <= NAME_BYTES);
+            let length = rest
+                .split_off(..2)
+                .map(LE::read_u16)
+                .map(usize::from)
+                .filter(|&len| len <= NAME_BYTES);
             let name = length.and_then(|length| str::from_utf8(rest.split_off(..length)?).ok());
             visit(node, NodeId::Name(name.ok_or_else(malformed)?))?;
             node += 1;
@@ -82,7 +88,11 @@ pub struct NameTable {
 impl NameTable {
     /// The table of a file without names.
     pub fn numbered(header: &Header) -> Self {
-        Self { first_id: header.first_id, stored: None, name: Vec::new() }
+        Self {
+            first_id: header.first_id,
+            stored: None,
+            name: Vec::new(),
+        }
     }
 
     /// The table of `file`.
@@ -90,18 +100,24 @@ impl NameTable {
         if !file.header.named {
             return Ok(Self::numbered(&file.header));
         }
-        let [mut starts, mut names] = [(); 2].map(|()| Spool::new(context, "node names", memory / 3));
+        let [mut starts, mut names] =
+            [(); 2].map(|()| Spool::new(context, "node names", memory / 3));
         let (mut new_starts, mut new_names) = (vec![0u64], Vec::<u8>::new());
         file.ids(|node, id| {
             new_names.extend(id.text(&mut itoa::Buffer::new()).as_bytes());
             new_starts.push(names.len() + new_names.len() as u64);
-            if new_names.len() + 8 * new_starts.len() > 8 * NAME_BYTES || node + 1 == file.header.nodes {
+            if new_names.len() + 8 * new_starts.len() > 8 * NAME_BYTES
+                || node + 1 == file.header.nodes
+            {
                 starts.append(&std::mem::take(&mut new_starts))?;
                 names.append(&std::mem::take(&mut new_names))?;
             }
             Ok(())
         })?;
-        Ok(Self { stored: Some((starts, names)), ..Self::numbered(&file.header) })
+        Ok(Self {
+            stored: Some((starts, names)),
+            ..Self::numbered(&file.header)
+        })
     }
 
     /// The id of `node`.

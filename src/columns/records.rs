@@ -22,7 +22,12 @@ pub struct Records {
 impl Records {
     /// `reader` stands at the byte `offset` of the input `name`.
     pub fn new(reader: Box<dyn Read + Send>, name: &str, offset: u64) -> Self {
-        Self { reader, name: name.into(), offset, record: Vec::new() }
+        Self {
+            reader,
+            name: name.into(),
+            offset,
+            record: Vec::new(),
+        }
     }
 
     pub fn error(&self, trouble: Trouble) -> Error {
@@ -31,17 +36,23 @@ impl Records {
 
     /// Reads the part of the current record from `start` to `end`.
     fn fill(&mut self, start: usize, end: usize) -> Result<()> {
-        self.record.reserve_exact(end.saturating_sub(self.record.len()));
+        self.record
+            .reserve_exact(end.saturating_sub(self.record.len()));
         self.record.resize(end, 0);
-        self.reader.read_exact(&mut self.record[start..]).map_err(|cause| match cause.kind() {
-            ErrorKind::UnexpectedEof if cause.get_ref().is_none() => self.error(format::truncated()),
-            _ => Error::io(format!("cannot read {}", self.name), cause),
-        })
+        self.reader
+            .read_exact(&mut self.record[start..])
+            .map_err(|cause| match cause.kind() {
+                ErrorKind::UnexpectedEof if cause.get_ref().is_none() => {
+                    self.error(format::truncated())
+                }
+                _ => Error::io(format!("cannot read {}", self.name), cause),
+            })
     }
 
     pub fn header(&mut self) -> Result<Header> {
         self.fill(0, HEADER_BYTES)?;
-        Header::parse(&std::array::from_fn(|at| self.record[at])).map_err(|trouble| self.error(trouble))
+        Header::parse(&std::array::from_fn(|at| self.record[at]))
+            .map_err(|trouble| self.error(trouble))
     }
 
     /// Moves to the next record and checks it.
@@ -64,10 +75,9 @@ impl Records {
         self.record.clear();
         match self.reader.by_ref().take(1).read_to_end(&mut self.record) {
             Ok(0) => Ok(()),
-            Ok(_) => {
-                Err(self
-                    .error("bytes follow the end record; column files cannot be joined end to end".into()))
-            }
+            Ok(_) => Err(self.error(
+                "bytes follow the end record; column files cannot be joined end to end".into(),
+            )),
             Err(cause) => Err(Error::io(format!("cannot read {}", self.name), cause)),
         }
     }

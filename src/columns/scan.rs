@@ -36,23 +36,31 @@ impl ColumnFile {
 
     fn error(&self, offset: u64, trouble: String) -> Error {
         match &*self.storage {
-            Storage::File(file) if file.metadata().is_ok_and(|now| now.len() < self.bytes) => self.shrank(),
+            Storage::File(file) if file.metadata().is_ok_and(|now| now.len() < self.bytes) => {
+                self.shrank()
+            }
             _ => error_at(&self.name, offset, trouble),
         }
     }
 
     fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        Cursor(self.storage.clone(), offset).read_exact(bytes).map_err(|cause| match cause.kind() {
-            io::ErrorKind::UnexpectedEof => self.shrank(),
-            _ => Error::io(format!("cannot read {}", self.name), cause),
-        })
+        Cursor(self.storage.clone(), offset)
+            .read_exact(bytes)
+            .map_err(|cause| match cause.kind() {
+                io::ErrorKind::UnexpectedEof => self.shrank(),
+                _ => Error::io(format!("cannot read {}", self.name), cause),
+            })
     }
 
     /// The chunk at `place`, if there is one.
     fn frame_at(&self, place: Mark) -> Result<Option<Frame>> {
         let misplaced = || self.error(place.offset, damaged("a chunk is missing or out of place"));
         if place.offset >= self.footer.chunks_end {
-            return if place.first == self.footer.columns { Ok(None) } else { Err(misplaced()) };
+            return if place.first == self.footer.columns {
+                Ok(None)
+            } else {
+                Err(misplaced())
+            };
         }
         let mut bytes = [0; FRAME_BYTES];
         self.read_at(place.offset, &mut bytes)?;
@@ -68,8 +76,14 @@ impl ColumnFile {
 
     /// The first chunk that starts with column number `column` or a later one.
     pub(super) fn seek(&self, column: u32) -> Result<Mark> {
-        let mark = self.marks.iter().rfind(|mark| column > 0 && mark.first <= column);
-        let mut place = mark.copied().unwrap_or(Mark { offset: HEADER_BYTES as u64, first: 0 });
+        let mark = self
+            .marks
+            .iter()
+            .rfind(|mark| column > 0 && mark.first <= column);
+        let mut place = mark.copied().unwrap_or(Mark {
+            offset: HEADER_BYTES as u64,
+            first: 0,
+        });
         while place.first < column && self.next_unit(&mut place, column, 0, 0)?.is_some() {}
         Ok(place)
     }
@@ -94,7 +108,10 @@ impl ColumnFile {
             place.first += frame.whole_columns();
             (entries, unfinished) = (entries + frame.entries as u64, frame.continues);
         }
-        Ok((place.offset > start.offset).then_some(Unit { bytes: start.offset..place.offset, entries }))
+        Ok((place.offset > start.offset).then_some(Unit {
+            bytes: start.offset..place.offset,
+            entries,
+        }))
     }
 
     /// Visits the records of `unit`, one window at a time. `copy` holds a window that is not mapped.
@@ -106,14 +123,18 @@ impl ColumnFile {
     ) -> Result<()> {
         let (mut offset, mut least) = (unit.bytes.start, 0);
         while offset < unit.bytes.end {
-            let len = (unit.bytes.end - offset).min(self.context.split.window.max(least) as u64) as usize;
+            let len =
+                (unit.bytes.end - offset).min(self.context.split.window.max(least) as u64) as usize;
             let (file, memory) = match &*self.storage {
                 Storage::File(file) => (Some(file), None),
                 Storage::Spool(spool) => (spool.file(), spool.in_memory()),
             };
             let mapped = file.filter(|_| self.context.split.window >= LEAST_MAPPED);
-            let window = mapped.map(|file| Window::map(file, offset, len)).transpose();
-            let window = window.map_err(|cause| Error::io(format!("cannot map {}", self.name), cause))?;
+            let window = mapped
+                .map(|file| Window::map(file, offset, len))
+                .transpose();
+            let window =
+                window.map_err(|cause| Error::io(format!("cannot map {}", self.name), cause))?;
             let mut rest = match (&window, memory) {
                 (Some(window), _) => window.bytes(),
                 (_, Some(memory)) => &memory[offset as usize..][..len],
@@ -132,7 +153,12 @@ impl ColumnFile {
                     break;
                 };
                 format::check(bytes).map_err(|trouble| self.error(offset, trouble))?;
-                visit(Record { file: self, frame, bytes, offset })?;
+                visit(Record {
+                    file: self,
+                    frame,
+                    bytes,
+                    offset,
+                })?;
                 offset += bytes.len() as u64;
             }
             let overruns = offset < unit.bytes.end && offset + least as u64 > unit.bytes.end;
@@ -150,14 +176,18 @@ impl ColumnFile {
         wanted: impl Fn(&S) -> Option<&NodeSet>,
         mut visit: impl FnMut(&mut S, &Chunk) -> Result<()>,
     ) -> Result<()> {
-        let (mut place, mut chunk, mut copy, mut entries) = (self.seek(0)?, Chunk::default(), Vec::new(), 0);
-        while let Some(unit) = self.next_unit(&mut place, u32::MAX, self.context.split.window, usize::MAX)? {
+        let (mut place, mut chunk, mut copy, mut entries) =
+            (self.seek(0)?, Chunk::default(), Vec::new(), 0);
+        while let Some(unit) =
+            self.next_unit(&mut place, u32::MAX, self.context.split.window, usize::MAX)?
+        {
             self.records(&unit, &mut copy, |record| {
                 record.decode(wanted(state), &mut chunk)?;
                 visit(state, &chunk)
             })?;
             entries += unit.entries;
-            self.context.progress(place.first.into(), self.footer.columns.into())?;
+            self.context
+                .progress(place.first.into(), self.footer.columns.into())?;
         }
         self.check_entries(entries)
     }
@@ -171,7 +201,10 @@ impl ColumnFile {
         if entries == self.footer.entries {
             return Ok(());
         }
-        Err(self.error(self.footer.offset, damaged("the end record's totals are wrong")))
+        Err(self.error(
+            self.footer.offset,
+            damaged("the end record's totals are wrong"),
+        ))
     }
 }
 
@@ -186,10 +219,18 @@ pub(super) struct Record<'a> {
 impl Record<'_> {
     pub fn decode(&self, wanted: Option<&NodeSet>, chunk: &mut Chunk) -> Result<()> {
         let unfinished = chunk.nodes.first().copied().filter(|_| chunk.continues);
-        codec::decode(&self.file.header, &self.frame, format::payload(self.bytes), wanted, chunk)
-            .map_err(|trouble| self.file.error(self.offset, trouble))?;
+        codec::decode(
+            &self.file.header,
+            &self.frame,
+            format::payload(self.bytes),
+            wanted,
+            chunk,
+        )
+        .map_err(|trouble| self.file.error(self.offset, trouble))?;
         if unfinished.is_some() && unfinished != chunk.nodes.first().copied() {
-            return Err(self.file.error(self.offset, damaged("a long column stops half way")));
+            return Err(self
+                .file
+                .error(self.offset, damaged("a long column stops half way")));
         }
         Ok(())
     }

@@ -78,22 +78,35 @@ impl ColumnStream {
     }
 
     fn read_chunk(&mut self) -> Result<()> {
-        self.context.progress(self.columns.into(), self.most_columns().into())?;
+        self.context
+            .progress(self.columns.into(), self.most_columns().into())?;
         let unfinished = self.chunk.continues.then(|| self.chunk.nodes[0]);
         let frame = self.records.advance()?;
         if !frame.is_chunk() && unfinished.is_none() {
             self.after = Some(frame);
             // Whoever stops at the last column has still read a checked, whole stream.
-            return if self.header.named { Ok(()) } else { self.check_end(frame, self.records.offset) };
+            return if self.header.named {
+                Ok(())
+            } else {
+                self.check_end(frame, self.records.offset)
+            };
         }
         let room = self.header.nodes - self.columns;
         if !frame.is_chunk() || frame.first != self.columns {
-            return Err(self.records.error(damaged("a chunk is missing or out of place")));
+            return Err(self
+                .records
+                .error(damaged("a chunk is missing or out of place")));
         } else if frame.count > room as usize {
             return Err(self.records.error(audit::too_many_columns()));
         }
-        codec::decode(&self.header, &frame, self.records.payload(), None, &mut self.chunk)
-            .map_err(|trouble| self.records.error(trouble))?;
+        codec::decode(
+            &self.header,
+            &frame,
+            self.records.payload(),
+            None,
+            &mut self.chunk,
+        )
+        .map_err(|trouble| self.records.error(trouble))?;
         if unfinished.is_some_and(|node| node != self.chunk.nodes[0]) {
             return Err(self.records.error(damaged("a long column stops half way")));
         }
@@ -106,8 +119,17 @@ impl ColumnStream {
         let (footer, _) =
             format::parse_end(&frame, self.records.payload()).map_err(|t| self.records.error(t))?;
         let (columns, entries, offset) = (self.columns, self.entries, self.records.offset);
-        if footer != (Footer { columns, entries, chunks_end, offset }) {
-            return Err(self.records.error(damaged("the end record's totals are wrong")));
+        if footer
+            != (Footer {
+                columns,
+                entries,
+                chunks_end,
+                offset,
+            })
+        {
+            return Err(self
+                .records
+                .error(damaged("the end record's totals are wrong")));
         }
         if columns == self.header.nodes && self.imbalance != 0 {
             return Err(audit::asymmetric(self.name()));
@@ -133,9 +155,14 @@ impl ColumnStream {
         if !self.has_more()? {
             return Ok((0.0, 1.0));
         }
-        let (entries, volume) =
-            (self.chunk.rows().len() as f64, self.chunk.pieces().map(|p| p.volume()).sum::<f64>());
-        Ok((entries / self.chunk.len() as f64, if volume > 0.0 { volume / entries } else { 1.0 }))
+        let (entries, volume) = (
+            self.chunk.rows().len() as f64,
+            self.chunk.pieces().map(|p| p.volume()).sum::<f64>(),
+        );
+        Ok((
+            entries / self.chunk.len() as f64,
+            if volume > 0.0 { volume / entries } else { 1.0 },
+        ))
     }
 
     /// Visits every node's id in order. Names come last, so any columns left are read past.

@@ -70,14 +70,22 @@ struct Decoded {
 }
 
 impl Decoded {
-    fn read(&mut self, record: Record<'_>, wanted: Option<&NodeSet>, auditing: bool) -> Result<&Chunk> {
+    fn read(
+        &mut self,
+        record: Record<'_>,
+        wanted: Option<&NodeSet>,
+        auditing: bool,
+    ) -> Result<&Chunk> {
         let resumed = self.chunk.continues;
         record.decode(wanted.filter(|_| !auditing), &mut self.chunk)?;
         if auditing {
             self.imbalance = self.imbalance.wrapping_add(audit::imbalance(&self.chunk));
             let fresh = self.chunk.pieces().skip(resumed.into());
-            self.linked
-                .extend(fresh.filter(|piece| !piece.rows.is_empty() || !piece.last).map(|piece| piece.node));
+            self.linked.extend(
+                fresh
+                    .filter(|piece| !piece.rows.is_empty() || !piece.last)
+                    .map(|piece| piece.node),
+            );
         }
         Ok(&self.chunk)
     }
@@ -86,7 +94,11 @@ impl Decoded {
 impl<'a> Sweeper<'a> {
     /// A pass over all of `file`.
     pub fn new(file: &'a ColumnFile) -> Self {
-        Self { file, columns: 0..u32::MAX, audit: None }
+        Self {
+            file,
+            columns: 0..u32::MAX,
+            audit: None,
+        }
     }
 
     /// Runs the pass, and returns the workers in a fixed order.
@@ -94,21 +106,34 @@ impl<'a> Sweeper<'a> {
         let (file, context) = (self.file, &self.file.context);
         let share = file.chunk_bytes() as usize / LEAST_ROUNDS;
         let parallel = share >= 2 * LEAST_UNIT_BYTES;
-        let slots = if parallel { context.split.slots.min(share / LEAST_UNIT_BYTES / 2 * 2) } else { 1 };
+        let slots = if parallel {
+            context.split.slots.min(share / LEAST_UNIT_BYTES / 2 * 2)
+        } else {
+            1
+        };
         let unit_bytes = MOST_UNIT_BYTES.min(share / slots);
         let unit_columns = (context.split.window / BYTES_PER_COLUMN).max(CHUNK_COLUMNS);
         let step = file.nodes().div_ceil(SHORT_STEPS).clamp(1, CHUNK_COLUMNS);
         let auditing = self.audit.is_some();
-        let slot =
-            |worker| Slot { worker, unit: Unit::default(), copy: Vec::new(), decoded: Decoded::default() };
-        let workers = (0..slots).map(|_| sweep.worker(if parallel { unit_columns } else { step }).map(slot));
+        let slot = |worker| Slot {
+            worker,
+            unit: Unit::default(),
+            copy: Vec::new(),
+            decoded: Decoded::default(),
+        };
+        let workers = (0..slots).map(|_| {
+            sweep
+                .worker(if parallel { unit_columns } else { step })
+                .map(slot)
+        });
         let mut slots = workers.collect::<Result<Vec<_>>>()?;
 
         let (mut place, mut entries) = (file.seek(self.columns.start)?, 0);
         let mut round = || -> Result<bool> {
             let mut busy = 0;
             while busy < slots.len()
-                && let Some(unit) = file.next_unit(&mut place, self.columns.end, unit_bytes, unit_columns)?
+                && let Some(unit) =
+                    file.next_unit(&mut place, self.columns.end, unit_bytes, unit_columns)?
             {
                 entries += unit.entries;
                 slots[busy].unit = unit;
@@ -116,14 +141,32 @@ impl<'a> Sweeper<'a> {
             }
             if parallel {
                 let frozen = &*sweep;
-                context.each(&mut slots[..busy], |Slot { worker, unit, copy, decoded }| {
-                    file.records(unit, copy, |record| {
-                        let chunk = decoded.read(record, frozen.wanted(), auditing)?;
-                        frozen.visit(worker, chunk, 0..chunk.len())
-                    })
-                })?;
-                slots[..busy].iter_mut().for_each(|slot| sweep.commit(&mut slot.worker));
-            } else if let [Slot { worker, unit, copy, decoded }] = &mut slots[..busy] {
+                context.each(
+                    &mut slots[..busy],
+                    |Slot {
+                         worker,
+                         unit,
+                         copy,
+                         decoded,
+                     }| {
+                        file.records(unit, copy, |record| {
+                            let chunk = decoded.read(record, frozen.wanted(), auditing)?;
+                            frozen.visit(worker, chunk, 0..chunk.len())
+                        })
+                    },
+                )?;
+                slots[..busy]
+                    .iter_mut()
+                    .for_each(|slot| sweep.commit(&mut slot.worker));
+            } else if let [
+                Slot {
+                    worker,
+                    unit,
+                    copy,
+                    decoded,
+                },
+            ] = &mut slots[..busy]
+            {
                 file.records(unit, copy, |record| {
                     let chunk = decoded.read(record, sweep.wanted(), auditing)?;
                     (0..chunk.len()).step_by(step).try_for_each(|start| {
@@ -135,8 +178,14 @@ impl<'a> Sweeper<'a> {
             }
             if let Some(audit) = &mut self.audit {
                 for Slot { decoded: slot, .. } in &mut slots[..busy] {
-                    audit.imbalance = audit.imbalance.wrapping_add(std::mem::take(&mut slot.imbalance));
-                    if let Some(node) = slot.linked.drain(..).find(|&node| !audit.linked.insert(node)) {
+                    audit.imbalance = audit
+                        .imbalance
+                        .wrapping_add(std::mem::take(&mut slot.imbalance));
+                    if let Some(node) = slot
+                        .linked
+                        .drain(..)
+                        .find(|&node| !audit.linked.insert(node))
+                    {
                         return Err(Audit::repeated(&file.name, node));
                     }
                 }
@@ -148,7 +197,11 @@ impl<'a> Sweeper<'a> {
             while round()? {}
             Ok(())
         };
-        if parallel { context.in_busy_pool(rounds) } else { rounds() }?;
+        if parallel {
+            context.in_busy_pool(rounds)
+        } else {
+            rounds()
+        }?;
 
         if let Some(audit) = self.audit {
             file.check_entries(entries)?;

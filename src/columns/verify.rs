@@ -24,10 +24,17 @@ fn pieces(file: &ColumnFile, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> 
             if piece.rows.binary_search(&piece.node).is_ok()
                 || piece.rows.first().is_some_and(|&row| row < floor)
             {
-                let trouble = format!("the neighbours of node {} must ascend and leave it out", piece.node);
+                let trouble = format!(
+                    "the neighbours of node {} must ascend and leave it out",
+                    piece.node
+                );
                 return Err(Error::input(&file.name, trouble));
             }
-            floor = if piece.last { 0 } else { piece.rows.last().map_or(floor, |row| row + 1) };
+            floor = if piece.last {
+                0
+            } else {
+                piece.rows.last().map_or(floor, |row| row + 1)
+            };
             visit(piece)
         })
     })
@@ -35,14 +42,17 @@ fn pieces(file: &ColumnFile, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> 
 
 /// One pass: each entry adds a 64-bit hash that its mirror image takes away.
 fn fingerprints_cancel(file: &ColumnFile) -> Result<bool> {
-    let (mut seen, mut sum) = (NodeSet::new(&file.context.ledger, "seen nodes", file.nodes())?, 0u64);
+    let (mut seen, mut sum) = (
+        NodeSet::new(&file.context.ledger, "seen nodes", file.nodes())?,
+        0u64,
+    );
     pieces(file, |piece| {
         if piece.last && !seen.insert(piece.node) {
             return Err(Audit::repeated(&file.name, piece.node));
         }
-        sum = piece
-            .entries()
-            .fold(sum, |sum, (row, weight)| sum.wrapping_add(mirrored(piece.node, row, weight)));
+        sum = piece.entries().fold(sum, |sum, (row, weight)| {
+            sum.wrapping_add(mirrored(piece.node, row, weight))
+        });
         Ok(())
     })?;
     Ok(sum == 0)
@@ -53,7 +63,11 @@ fn by_sorting(file: &ColumnFile) -> Result<()> {
     const PRESENT: u32 = 0;
     const HOLDS: u32 = 1;
     const OWES: u32 = 2;
-    let key = |parts: [u32; 4]| parts.iter().fold(0u128, |key, &part| key << 32 | u128::from(part));
+    let key = |parts: [u32; 4]| {
+        parts
+            .iter()
+            .fold(0u128, |key, &part| key << 32 | u128::from(part))
+    };
     let mut sorter = Sorter::new(&file.context, file.context.ledger.free());
     pieces(file, |piece| {
         if piece.last {
@@ -72,7 +86,11 @@ fn by_sorting(file: &ColumnFile) -> Result<()> {
             PRESENT => present = Some(node),
             HOLDS => held = key >> 32,
             _ if present == Some(node) && held != key >> 32 => {
-                let weight = if file.header.weighted { " with the same weight" } else { "" };
+                let weight = if file.header.weighted {
+                    " with the same weight"
+                } else {
+                    ""
+                };
                 let trouble = format!(
                     "the columns are not symmetric: node {other} lists {node}, but {node} does not list \
                      {other}{weight}; list each edge in the columns of both its ends"

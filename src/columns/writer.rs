@@ -24,7 +24,11 @@ pub struct Layout {
 impl Layout {
     /// An unweighted graph whose columns come in any order.
     pub fn new(nodes: u32) -> Self {
-        Self { nodes, random_order: false, weighted: false }
+        Self {
+            nodes,
+            random_order: false,
+            weighted: false,
+        }
     }
 }
 
@@ -51,11 +55,27 @@ pub struct ColumnWriter<W> {
 impl<W: Write> ColumnWriter<W> {
     /// Writes the header.
     pub fn new(out: W, layout: Layout) -> Result<Self> {
-        let Layout { nodes, random_order, weighted } = layout;
+        let Layout {
+            nodes,
+            random_order,
+            weighted,
+        } = layout;
         if nodes == u32::MAX {
-            return Err(Error::usage(format!("a graph has at most {} nodes", u32::MAX - 1)));
+            return Err(Error::usage(format!(
+                "a graph has at most {} nodes",
+                u32::MAX - 1
+            )));
         }
-        Self::with_header(out, Header { nodes, random_order, weighted, named: false, first_id: 0 })
+        Self::with_header(
+            out,
+            Header {
+                nodes,
+                random_order,
+                weighted,
+                named: false,
+                first_id: 0,
+            },
+        )
     }
 
     pub(crate) fn with_header(mut out: W, header: Header) -> Result<Self> {
@@ -68,7 +88,10 @@ impl<W: Write> ColumnWriter<W> {
             chunk,
             record: vec![0; FRAME_BYTES],
             offset: HEADER_BYTES as u64,
-            footer: Footer { chunks_end: HEADER_BYTES as u64, ..Footer::default() },
+            footer: Footer {
+                chunks_end: HEADER_BYTES as u64,
+                ..Footer::default()
+            },
             marks: Vec::new(),
             mark_spacing: 1,
             resumes: false,
@@ -85,21 +108,41 @@ impl<W: Write> ColumnWriter<W> {
             format!("nodes are numbered from 0 and there are {nodes}")
         } else if self.footer.columns as usize + self.chunk.len() == nodes as usize {
             "every node has a column already".into()
-        } else if !neighbours.is_sorted_by(|a, b| a < b) || neighbours.binary_search(&node).is_ok() {
+        } else if !neighbours.is_sorted_by(|a, b| a < b) || neighbours.binary_search(&node).is_ok()
+        {
             "its neighbours must ascend, without repeats and without the node itself".into()
-        } else if weights.len() != if self.header.weighted { neighbours.len() } else { 0 } {
+        } else if weights.len()
+            != if self.header.weighted {
+                neighbours.len()
+            } else {
+                0
+            }
+        {
             "give a weight for each neighbour in a weighted file, and none otherwise".into()
-        } else if !weights.iter().all(|weight| *weight > 0.0 && weight.is_finite()) {
+        } else if !weights
+            .iter()
+            .all(|weight| *weight > 0.0 && weight.is_finite())
+        {
             "weights must be positive and finite".into()
         } else {
-            return self.piece(Piece { node, rows: neighbours, weights, last: true });
+            return self.piece(Piece {
+                node,
+                rows: neighbours,
+                weights,
+                last: true,
+            });
         };
         Err(Error::input(format!("the column of node {node}"), trouble))
     }
 
     /// Writes a column, or a part of one, that is known to be valid.
     pub(crate) fn piece(&mut self, piece: Piece<'_>) -> Result<()> {
-        let Piece { node, mut rows, mut weights, last } = piece;
+        let Piece {
+            node,
+            mut rows,
+            mut weights,
+            last,
+        } = piece;
         loop {
             let (now, later) = rows.split_at(rows.len().min(CHUNK_ENTRIES));
             let continues = !last || !later.is_empty();
@@ -112,7 +155,9 @@ impl<W: Write> ColumnWriter<W> {
             self.chunk.nodes.push(node);
             self.chunk.rows.extend(now);
             self.chunk.bounds.push(self.chunk.rows.len() as u32);
-            self.chunk.weights.extend(weights.split_off(..now.len()).unwrap_or_default());
+            self.chunk
+                .weights
+                .extend(weights.split_off(..now.len()).unwrap_or_default());
             if continues {
                 self.flush_chunk(true)?;
             }
@@ -128,17 +173,31 @@ impl<W: Write> ColumnWriter<W> {
             return Ok(());
         }
         if !self.resumes
-            && self.marks.last().is_none_or(|mark| self.offset - mark.offset >= self.mark_spacing)
+            && self
+                .marks
+                .last()
+                .is_none_or(|mark| self.offset - mark.offset >= self.mark_spacing)
         {
             if self.marks.len() == MOST_MARKS {
                 self.marks = self.marks.iter().copied().step_by(2).collect();
                 self.mark_spacing = 2 * self.offset / MOST_MARKS as u64;
             }
-            self.marks.push(Mark { offset: self.offset, first: self.footer.columns });
+            self.marks.push(Mark {
+                offset: self.offset,
+                first: self.footer.columns,
+            });
         }
         codec::encode(&self.chunk, &mut self.record);
-        let (count, entries, first) = (self.chunk.len(), self.chunk.rows.len(), self.footer.columns);
-        let frame = Frame { kind: Kind::Packed, continues, count, entries, first, length: 0 };
+        let (count, entries, first) =
+            (self.chunk.len(), self.chunk.rows.len(), self.footer.columns);
+        let frame = Frame {
+            kind: Kind::Packed,
+            continues,
+            count,
+            entries,
+            first,
+            length: 0,
+        };
         self.write_record(frame)?;
         self.footer.columns += frame.whole_columns();
         self.footer.entries += entries as u64;
@@ -149,9 +208,13 @@ impl<W: Write> ColumnWriter<W> {
     }
 
     fn write_record(&mut self, frame: Frame) -> Result<()> {
-        let frame = Frame { length: self.record.len() - FRAME_BYTES, ..frame };
+        let frame = Frame {
+            length: self.record.len() - FRAME_BYTES,
+            ..frame
+        };
         self.record[..FRAME_BYTES].copy_from_slice(&frame.to_bytes());
-        self.record.extend(crc32fast::hash(&self.record).to_le_bytes());
+        self.record
+            .extend(crc32fast::hash(&self.record).to_le_bytes());
         self.out.write_all(&self.record)?;
         self.offset += self.record.len() as u64;
         self.record.truncate(FRAME_BYTES);
@@ -195,10 +258,19 @@ impl<W: Write> ColumnWriter<W> {
             self.record.extend(mark.first.to_le_bytes());
         }
         self.record.extend(
-            [self.footer.entries, self.footer.chunks_end, self.offset].map(u64::to_le_bytes).concat(),
+            [self.footer.entries, self.footer.chunks_end, self.offset]
+                .map(u64::to_le_bytes)
+                .concat(),
         );
         let (count, first) = (self.marks.len(), self.footer.columns);
-        self.write_record(Frame { kind: Kind::End, continues: false, count, entries: 0, first, length: 0 })?;
+        self.write_record(Frame {
+            kind: Kind::End,
+            continues: false,
+            count,
+            entries: 0,
+            first,
+            length: 0,
+        })?;
         self.out.flush()?;
         Ok(self.out)
     }

@@ -21,8 +21,13 @@ pub const BATCH: usize = 2048;
 #[inline]
 pub fn plain_number(text: &[u8]) -> Option<u32> {
     let digits = (1..=10).contains(&text.len()) && (text[0] != b'0' || text.len() == 1);
-    let add = |number: u64, byte: &u8| byte.is_ascii_digit().then(|| 10 * number + u64::from(byte - b'0'));
-    digits.then(|| text.iter().try_fold(0, add))?.and_then(|number| number.try_into().ok())
+    let add = |number: u64, byte: &u8| {
+        byte.is_ascii_digit()
+            .then(|| 10 * number + u64::from(byte - b'0'))
+    };
+    digits
+        .then(|| text.iter().try_fold(0, add))?
+        .and_then(|number| number.try_into().ok())
 }
 
 /// Collects ids, in order and with repeats.
@@ -63,7 +68,13 @@ impl Dictionary {
     /// A dictionary that holds at most `memory` bytes until it is finished.
     pub fn new(context: &Context, memory: usize) -> Self {
         let numbers = Queue::new(context, "node ids", memory / 4);
-        Self { context: context.clone(), memory, numbers, range: (u32::MAX, 0), texts: None }
+        Self {
+            context: context.clone(),
+            memory,
+            numbers,
+            range: (u32::MAX, 0),
+            texts: None,
+        }
     }
 
     /// Whether no id has been pushed.
@@ -84,8 +95,9 @@ impl Dictionary {
                 .iter()
                 .try_for_each(|&number| texts.push(itoa::Buffer::new().format(number).as_bytes()));
         }
-        self.range =
-            numbers.iter().fold(self.range, |(least, most), &number| (least.min(number), most.max(number)));
+        self.range = numbers.iter().fold(self.range, |(least, most), &number| {
+            (least.min(number), most.max(number))
+        });
         self.numbers.extend(numbers)
     }
 
@@ -104,7 +116,8 @@ impl Dictionary {
     #[cold]
     fn turn_to_texts(&mut self) -> Result<()> {
         let mut numbers =
-            std::mem::replace(&mut self.numbers, Queue::new(&self.context, "node ids", 0)).replay()?;
+            std::mem::replace(&mut self.numbers, Queue::new(&self.context, "node ids", 0))
+                .replay()?;
         self.texts = Some(Texts::new(&self.context, self.memory));
         while let batch @ [_, ..] = numbers.take(BATCH)? {
             self.push_numbers(batch)?;
@@ -122,19 +135,24 @@ impl Dictionary {
         let (context, least) = (self.context.clone(), self.range.0.min(self.range.1));
         let words = (self.range.1 - least) as usize / 32 + 1;
         if self.texts.is_none()
-            && (8 * words > self.memory / 2 || 32 * words as u64 > SPARSEST * (self.numbers.len() + 1))
+            && (8 * words > self.memory / 2
+                || 32 * words as u64 > SPARSEST * (self.numbers.len() + 1))
         {
             self.turn_to_texts()?;
         }
         if let Some(texts) = self.texts {
-            return texts.finish().map(|(ids, merged)| (ids, Nodes(Lookup::Merged(merged))));
+            return texts
+                .finish()
+                .map(|(ids, merged)| (ids, Nodes(Lookup::Merged(merged))));
         }
-        let (mut numbers, mut ranks) =
-            (self.numbers.replay()?, Buffer::filled(&context.ledger, "node ids", words, (0u32, 0))?);
+        let (mut numbers, mut ranks) = (
+            self.numbers.replay()?,
+            Buffer::filled(&context.ledger, "node ids", words, (0u32, 0))?,
+        );
         while let batch @ [_, ..] = numbers.take(BATCH)? {
-            batch
-                .iter()
-                .for_each(|&number| ranks[(number - least) as usize / 32].0 |= 1 << ((number - least) % 32));
+            batch.iter().for_each(|&number| {
+                ranks[(number - least) as usize / 32].0 |= 1 << ((number - least) % 32)
+            });
         }
         numbers.rewind()?;
         let mut count = 0u64;
@@ -144,17 +162,29 @@ impl Dictionary {
         let count = texts::checked_count(count)?;
         if count == 0 || count - 1 == self.range.1 - least {
             return Ok((
-                Ids { count, first: least.into(), names: None },
+                Ids {
+                    count,
+                    first: least.into(),
+                    names: None,
+                },
                 Nodes(Lookup::Ranked(numbers, least, None)),
             ));
         }
         let mut names = Queue::new(&context, "node names", self.memory / 8);
-        for number in (0..=self.range.1 - least).filter(|at| ranks[*at as usize / 32].0 >> (at % 32) & 1 != 0)
+        for number in
+            (0..=self.range.1 - least).filter(|at| ranks[*at as usize / 32].0 >> (at % 32) & 1 != 0)
         {
-            push_name(&mut names, itoa::Buffer::new().format(least + number).as_bytes())?;
+            push_name(
+                &mut names,
+                itoa::Buffer::new().format(least + number).as_bytes(),
+            )?;
         }
         Ok((
-            Ids { count, first: 0, names: Some(names.replay()?) },
+            Ids {
+                count,
+                first: 0,
+                names: Some(names.replay()?),
+            },
             Nodes(Lookup::Ranked(numbers, least, Some(ranks))),
         ))
     }
@@ -163,7 +193,11 @@ impl Dictionary {
 impl Ids {
     /// The numbers from `first` on.
     pub fn consecutive(first: u64, count: u32) -> Self {
-        Self { count, first, names: None }
+        Self {
+            count,
+            first,
+            names: None,
+        }
     }
 
     /// Whether the ids are anything but consecutive numbers.
@@ -179,7 +213,12 @@ impl Ids {
                     let len = u16::from_le_bytes(bytemuck::pod_read_unaligned(names.take(2)?));
                     visit(node, names.take(len.into())?)?;
                 }
-                None => visit(node, itoa::Buffer::new().format(self.first + u64::from(node)).as_bytes())?,
+                None => visit(
+                    node,
+                    itoa::Buffer::new()
+                        .format(self.first + u64::from(node))
+                        .as_bytes(),
+                )?,
             }
         }
         self.names.iter_mut().try_for_each(Replay::rewind)
@@ -218,12 +257,23 @@ mod tests {
             |i| (5 + i % 1000).to_string(),
             |i| (hash(1, i) % 90_000).to_string(),
             |i| (hash(1, i % 5000) as u32).to_string(),
-            |i| if i < 700 { i.to_string() } else { format!("node {:03}", hash(1, i) % 150_000) },
+            |i| {
+                if i < 700 {
+                    i.to_string()
+                } else {
+                    format!("node {:03}", hash(1, i) % 150_000)
+                }
+            },
         ];
         for (kind, id) in kinds.into_iter().enumerate() {
-            let (context, pushed) = (Context::for_test(7), (0..200_000).map(id).collect::<Vec<_>>());
+            let (context, pushed) = (
+                Context::for_test(7),
+                (0..200_000).map(id).collect::<Vec<_>>(),
+            );
             let mut dictionary = Dictionary::new(&context, context.ledger.free() / 2);
-            pushed.iter().for_each(|id| dictionary.push(id.as_bytes()).unwrap());
+            pushed
+                .iter()
+                .for_each(|id| dictionary.push(id.as_bytes()).unwrap());
             let ((mut ids, mut nodes), mut names, mut batch) =
                 (dictionary.finish().unwrap(), Vec::new(), Vec::new());
             ids.visit(|_, name| {

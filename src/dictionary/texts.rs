@@ -26,7 +26,12 @@ const ARENA_HEAD: usize = 6;
 
 pub fn checked_count(count: u64) -> Result<u32> {
     let fits = u32::try_from(count).ok().filter(|&count| count < NONE);
-    fits.ok_or_else(|| Error::input("the input", format!("it has more than the limit of {} nodes", NONE - 1)))
+    fits.ok_or_else(|| {
+        Error::input(
+            "the input",
+            format!("it has more than the limit of {} nodes", NONE - 1),
+        )
+    })
 }
 
 /// Ids on their way into partitions.
@@ -55,7 +60,9 @@ impl Texts {
         Self {
             context: context.clone(),
             memory,
-            pending: (0..partitions).map(|_| (Buffer::new(&context.ledger, "node names"), 0)).collect(),
+            pending: (0..partitions)
+                .map(|_| (Buffer::new(&context.ledger, "node names"), 0))
+                .collect(),
             spool: Spool::new(context, "node names", memory / 16),
             blocks: Buffer::new(&context.ledger, "node names"),
             order: Queue::new(context, "node names", memory / 16),
@@ -64,8 +71,9 @@ impl Texts {
 
     #[inline]
     pub fn push(&mut self, id: &[u8]) -> Result<()> {
-        let partition =
-            (((FixedState::with_seed(1).hash_one(id) >> 32) * self.pending.len() as u64) >> 32) as usize;
+        let partition = (((FixedState::with_seed(1).hash_one(id) >> 32)
+            * self.pending.len() as u64)
+            >> 32) as usize;
         if self.pending[partition].0.len() + 2 + id.len() > BLOCK_BYTES {
             self.write_block(partition)?;
         }
@@ -79,7 +87,8 @@ impl Texts {
     #[cold]
     fn write_block(&mut self, partition: usize) -> Result<()> {
         let block = &mut self.pending[partition].0;
-        self.blocks.push((partition as u8, self.spool.len(), block.len() as u32))?;
+        self.blocks
+            .push((partition as u8, self.spool.len(), block.len() as u32))?;
         self.spool.append(block)?;
         block.clear();
         Ok(())
@@ -87,7 +96,14 @@ impl Texts {
 
     pub fn finish(mut self) -> Result<(Ids, Merged)> {
         (0..self.pending.len()).try_for_each(|partition| self.write_block(partition))?;
-        let Self { context, memory, pending, spool, mut blocks, order } = self;
+        let Self {
+            context,
+            memory,
+            pending,
+            spool,
+            mut blocks,
+            order,
+        } = self;
         let counts: Vec<u64> = pending.into_iter().map(|partition| partition.1).collect();
         let (ledger, kept) = (&context.ledger, memory / 8);
         blocks.sort_unstable();
@@ -100,8 +116,9 @@ impl Texts {
                 bytes.resize(len as usize, 0);
                 spool.read_at(offset, &mut bytes)?;
                 let mut rest = &bytes[..];
-                while let Some(id) =
-                    rest.split_off(..2).and_then(|len| rest.split_off(..usize::from(LE::read_u16(len))))
+                while let Some(id) = rest
+                    .split_off(..2)
+                    .and_then(|len| rest.split_off(..usize::from(LE::read_u16(len))))
                 {
                     batches.push(id)?;
                 }
@@ -113,8 +130,10 @@ impl Texts {
         let (distinct, mut locals, sizes) = batches.into_parts()?;
 
         // Sort the distinct ids. One that was in several batches comes out several times in a row.
-        let (mut names, mut numbering) =
-            (Queue::new(&context, "node names", kept), Sorter::new(&context, ledger.free() / 4));
+        let (mut names, mut numbering) = (
+            Queue::new(&context, "node names", kept),
+            Sorter::new(&context, ledger.free() / 4),
+        );
         let (mut previous, mut count) = (Vec::new(), 0);
         distinct.finish(|name, provisional| {
             if count == 0 || name != previous {
@@ -125,14 +144,19 @@ impl Texts {
             numbering.push(u128::from(provisional) << 32 | u128::from(count - 1))
         })?;
 
-        let (mut numbering, mut nodes) = (numbering.finish()?, Queue::new(&context, "node names", kept));
+        let (mut numbering, mut nodes) = (
+            numbering.finish()?,
+            Queue::new(&context, "node names", kept),
+        );
         let mut table = Buffer::new(ledger, "node names");
         for &(ids, distinct) in sizes.iter() {
             table.clear();
             (0..distinct).try_for_each(|_| table.push(numbering.next()?.unwrap_or(0) as Node))?;
             for start in (0..ids).step_by(BATCH) {
                 let batch = locals.take((ids - start).min(BATCH as u64) as usize)?;
-                batch.iter().try_for_each(|&local| nodes.extend(&[table[local as usize]]))?;
+                batch
+                    .iter()
+                    .try_for_each(|&local| nodes.extend(&[table[local as usize]]))?;
             }
         }
         drop((numbering, locals, table));
@@ -142,8 +166,19 @@ impl Texts {
             SpoolReader::new(&context, start - 4 * count..start, read)
         };
         let readers = counts.iter().map(reader).collect::<Result<_>>()?;
-        let ids = Ids { count, first: 0, names: Some(names.replay()?) };
-        Ok((ids, Merged { order: order.replay()?, nodes: nodes.into_spool()?, readers }))
+        let ids = Ids {
+            count,
+            first: 0,
+            names: Some(names.replay()?),
+        };
+        Ok((
+            ids,
+            Merged {
+                order: order.replay()?,
+                nodes: nodes.into_spool()?,
+                readers,
+            },
+        ))
     }
 }
 
@@ -170,7 +205,9 @@ fn name_at(arena: &[u8], at: u32) -> &[u8] {
 impl Batches {
     fn new(context: &Context, kept: usize, largest_partition: u64) -> Result<Self> {
         let (ledger, share) = (&context.ledger, (context.ledger.free() / 6).min(1 << 30));
-        let most_names = (share / TABLE_BYTES_PER_NAME).min(largest_partition as usize).max(1);
+        let most_names = (share / TABLE_BYTES_PER_NAME)
+            .min(largest_partition as usize)
+            .max(1);
         Ok(Self {
             table: HashTable::new(),
             arena: Buffer::new(ledger, "node names"),
@@ -188,17 +225,25 @@ impl Batches {
     #[inline]
     fn push(&mut self, id: &[u8]) -> Result<()> {
         let hash = |name: &[u8]| FixedState::with_seed(2).hash_one(name);
-        let local = match self.table.find(hash(id), |&at| name_at(&self.arena, at) == id) {
+        let local = match self
+            .table
+            .find(hash(id), |&at| name_at(&self.arena, at) == id)
+        {
             Some(&at) => LE::read_u32(&self.arena[at as usize..]),
             None => {
                 if self.table.len() == self.most_names || self.arena.len() > self.most_bytes {
                     self.close()?;
                 }
                 let (at, local) = (self.arena.len() as u32, self.table.len() as u32);
-                for part in [&local.to_le_bytes()[..], &(id.len() as u16).to_le_bytes(), id] {
+                for part in [
+                    &local.to_le_bytes()[..],
+                    &(id.len() as u16).to_le_bytes(),
+                    id,
+                ] {
                     self.arena.extend(part)?;
                 }
-                self.table.insert_unique(hash(id), at, |&at| hash(name_at(&self.arena, at)));
+                self.table
+                    .insert_unique(hash(id), at, |&at| hash(name_at(&self.arena, at)));
                 self.distinct.push(id, self.provisional)?;
                 self.provisional += 1;
                 local
@@ -209,7 +254,8 @@ impl Batches {
     }
 
     fn close(&mut self) -> Result<()> {
-        self.sizes.push((std::mem::take(&mut self.pushed), self.table.len() as u32))?;
+        self.sizes
+            .push((std::mem::take(&mut self.pushed), self.table.len() as u32))?;
         self.table.clear();
         self.arena.clear();
         Ok(())

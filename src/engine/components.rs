@@ -18,7 +18,9 @@ pub fn connected_parts(
     graph.pass().scan(|chunk| {
         for Piece { node, rows, .. } in chunk.pieces() {
             let lower = rows.iter().take_while(|&&row| row < node);
-            lower.filter(|&&row| joins(node, row)).for_each(|&row| forest.join(node, row));
+            lower
+                .filter(|&&row| joins(node, row))
+                .for_each(|&row| forest.join(node, row));
         }
         Ok(())
     })?;
@@ -35,22 +37,34 @@ pub struct Strays {
 impl Strays {
     /// Finds the small components, if there are any and at least `k` nodes lie outside them.
     pub fn find(graph: &Graph, k: usize) -> Result<Option<Self>> {
-        let (ledger, (parts, count)) = (&graph.context.ledger, connected_parts(graph, |_, _| true)?);
+        let (ledger, (parts, count)) =
+            (&graph.context.ledger, connected_parts(graph, |_, _| true)?);
         let mut sizes = Buffer::filled(ledger, "components", count, 0u32)?;
-        parts.iter().filter(|&&part| part != NONE).for_each(|&part| sizes[part as usize] += 1);
+        parts
+            .iter()
+            .filter(|&&part| part != NONE)
+            .for_each(|&part| sizes[part as usize] += 1);
         let (least, mut count, mut rest) = (Forest::least_major(&sizes), 0, 0);
         // Each size gives way to the stray's number.
         for size in sizes.iter_mut() {
-            (*size, count, rest) =
-                if *size < least { (count, count + 1, rest) } else { (NONE, count, rest + *size as usize) };
+            (*size, count, rest) = if *size < least {
+                (count, count + 1, rest)
+            } else {
+                (NONE, count, rest + *size as usize)
+            };
         }
         let mut members = Buffer::new(ledger, "components");
-        for (node, &part) in
-            parts.iter().enumerate().filter(|&(_, &part)| part != NONE && sizes[part as usize] != NONE)
+        for (node, &part) in parts
+            .iter()
+            .enumerate()
+            .filter(|&(_, &part)| part != NONE && sizes[part as usize] != NONE)
         {
             members.push((node as Node, sizes[part as usize]))?;
         }
-        Ok((count > 0 && rest >= k).then_some(Self { members, count: count as usize }))
+        Ok((count > 0 && rest >= k).then_some(Self {
+            members,
+            count: count as usize,
+        }))
     }
 
     /// The nodes in small components.
@@ -60,12 +74,29 @@ impl Strays {
 
     /// A copy of `graph` in which those nodes have no edges. It takes a pass.
     pub fn remove_from(&self, graph: &Graph) -> Result<ColumnFile> {
-        let spool = Spool::new(&graph.context, "large components", graph.context.ledger.free() / 8);
-        let mut writer = ColumnWriter::with_header(spool, Header { named: false, ..graph.file.header })?;
+        let spool = Spool::new(
+            &graph.context,
+            "large components",
+            graph.context.ledger.free() / 8,
+        );
+        let mut writer = ColumnWriter::with_header(
+            spool,
+            Header {
+                named: false,
+                ..graph.file.header
+            },
+        )?;
         graph.pass().scan(|chunk| {
             chunk.pieces().try_for_each(|piece| {
-                match self.members.binary_search_by_key(&piece.node, |member| member.0) {
-                    Ok(_) => writer.piece(Piece { rows: &[], weights: &[], ..piece }),
+                match self
+                    .members
+                    .binary_search_by_key(&piece.node, |member| member.0)
+                {
+                    Ok(_) => writer.piece(Piece {
+                        rows: &[],
+                        weights: &[],
+                        ..piece
+                    }),
                     Err(_) => writer.piece(piece),
                 }
             })
@@ -75,10 +106,19 @@ impl Strays {
 
     /// Adds the nodes back: each component as a community if `apart`, or else all to community 0.
     pub fn restore(&self, graph: &Graph, labels: &Labels, apart: bool) -> Result<Labels> {
-        let (first, k) = (labels.k as Community, labels.k + if apart { self.count } else { 0 });
+        let (first, k) = (
+            labels.k as Community,
+            labels.k + if apart { self.count } else { 0 },
+        );
         let old = |node| labels.of.get(node).min(k as Community - 1);
         let mut of = Packed::from_fn(&graph.context.ledger, labels.nodes, k as u64, old)?;
-        self.members.iter().for_each(|&(node, part)| of.set(node, if apart { first + part } else { 0 }));
-        Ok(Labels { of, k, nodes: labels.nodes })
+        self.members
+            .iter()
+            .for_each(|&(node, part)| of.set(node, if apart { first + part } else { 0 }));
+        Ok(Labels {
+            of,
+            k,
+            nodes: labels.nodes,
+        })
     }
 }

@@ -45,10 +45,17 @@ impl Graph {
     /// A graph to be read at most `most_passes` times. Weighing a weighted one takes a pass.
     pub fn new(context: &Context, file: ColumnFile, most_passes: Option<u32>) -> Result<Self> {
         let (context, most_passes) = (context.clone(), most_passes.unwrap_or(u32::MAX));
-        let mut graph =
-            Self { context, file, mean_weight: 1.0, passes: Cell::new(0), most_passes, audit: None };
+        let mut graph = Self {
+            context,
+            file,
+            mean_weight: 1.0,
+            passes: Cell::new(0),
+            most_passes,
+            audit: None,
+        };
         if graph.file.header.weighted && graph.file.entries() > 0 {
-            graph.mean_weight = graph.sweep(&mut Weigh)?.iter().sum::<f64>() / graph.file.entries() as f64;
+            graph.mean_weight =
+                graph.sweep(&mut Weigh)?.iter().sum::<f64>() / graph.file.entries() as f64;
         }
         Ok(graph)
     }
@@ -71,16 +78,27 @@ impl Graph {
 
     /// Makes a parallel pass. The first one also checks the graph, and notes who has an edge.
     pub fn sweep<S: Sweep>(&mut self, sweep: &mut S) -> Result<Vec<S::Worker>> {
-        let mut first =
-            self.audit.is_none().then(|| Audit::new(&self.context.ledger, &self.file)).transpose()?;
-        let workers = Sweeper { audit: first.as_mut(), ..Sweeper::new(self.pass()) }.run(sweep)?;
+        let mut first = self
+            .audit
+            .is_none()
+            .then(|| Audit::new(&self.context.ledger, &self.file))
+            .transpose()?;
+        let workers = Sweeper {
+            audit: first.as_mut(),
+            ..Sweeper::new(self.pass())
+        }
+        .run(sweep)?;
         self.audit = self.audit.take().or(first);
         Ok(workers)
     }
 
     /// Makes the first pass, unless it has been made.
     pub fn audit(&mut self) -> Result<()> {
-        if self.audit.is_none() { self.sweep(&mut Weigh).map(drop) } else { Ok(()) }
+        if self.audit.is_none() {
+            self.sweep(&mut Weigh).map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     /// The nodes that have an edge, once the first pass has been made.
@@ -90,11 +108,16 @@ impl Graph {
 
     /// Counts nodes and edges by community, for any K, in one pass.
     pub fn census(&self, labels: &Labels) -> Result<Census> {
-        let (mut census, dense) = (Census::new(&self.context.ledger, labels.k)?, labels.k.min(DENSE));
+        let (mut census, dense) = (
+            Census::new(&self.context.ledger, labels.k)?,
+            labels.k.min(DENSE),
+        );
         let (unit, mut degree) = (1.0 / self.mean_weight, 0.0);
         self.pass().scan(|chunk| {
             for piece in chunk.pieces() {
-                let Some(own) = labels.get(piece.node, None).map(|own| own as usize) else { continue };
+                let Some(own) = labels.get(piece.node, None).map(|own| own as usize) else {
+                    continue;
+                };
                 let mut inside = 0.0;
                 for (row, weight) in piece.entries() {
                     let (other, weight) = (labels.of.get(row) as usize, f64::from(weight) * unit);

@@ -46,7 +46,11 @@ struct Text<'a> {
 impl Text<'_> {
     #[inline]
     fn number(&mut self, node: Node) {
-        write_id(NodeId::Number(u64::from(node) + 1), Style::Edges, &mut self.pending);
+        write_id(
+            NodeId::Number(u64::from(node) + 1),
+            Style::Edges,
+            &mut self.pending,
+        );
     }
 
     /// Ends an entry with its weight, if the graph has weights, and then `end`.
@@ -78,7 +82,11 @@ pub fn write_graph(
 ) -> Result<()> {
     context.stage("export");
     let (nodes, edges, weighted) = (file.nodes(), file.entries() / 2, file.header.weighted);
-    let mut text = Text { out, pending: Vec::new(), weighted };
+    let mut text = Text {
+        out,
+        pending: Vec::new(),
+        weighted,
+    };
     if matches!(format, GraphFormat::Metis | GraphFormat::MatrixMarket) {
         if !file.is_complete() {
             return Err(Error::input(
@@ -86,7 +94,9 @@ pub fn write_graph(
                 "the file holds only some columns, so it can only be written as --format edges",
             ));
         } else if file.header.named || file.header.first_id != 1 {
-            context.observer.notice("this format numbers the nodes from 1, in the order of their ids");
+            context
+                .observer
+                .notice("this format numbers the nodes from 1, in the order of their ids");
         }
     }
     match format {
@@ -112,7 +122,11 @@ pub fn write_graph(
             })?;
         }
         GraphFormat::Metis => {
-            writeln!(text.pending, "{nodes} {edges}{}", if weighted { " 001" } else { "" })?;
+            writeln!(
+                text.pending,
+                "{nodes} {edges}{}",
+                if weighted { " 001" } else { "" }
+            )?;
             let (mut line, mut fresh) = (0, true);
             let mut reach = |text: &mut Text<'_>, node: Node| {
                 while line < node {
@@ -132,7 +146,8 @@ pub fn write_graph(
                     }
                     if weight.fract() != 0.0 {
                         context.say_once("metis", true, || {
-                            "METIS itself reads only whole weights, and this graph has others".into()
+                            "METIS itself reads only whole weights, and this graph has others"
+                                .into()
                         });
                     }
                     text.number(row);
@@ -149,7 +164,9 @@ pub fn write_graph(
 fn entries(file: &ColumnFile, mut visit: impl FnMut(Node, Node, f32) -> Result<()>) -> Result<()> {
     file.scan(|chunk| {
         chunk.pieces().try_for_each(|piece| {
-            piece.entries().try_for_each(|(row, weight)| visit(piece.node, row, weight))
+            piece
+                .entries()
+                .try_for_each(|(row, weight)| visit(piece.node, row, weight))
         })
     })
 }
@@ -168,7 +185,9 @@ fn sorted(
         mut visit: impl FnMut(Node, Node, f32) -> Result<()>,
     ) -> Result<()> {
         let mut sorter = Sorter::new(context, context.ledger.free());
-        entries(file, |node, row, weight| sorter.push(pack(node, row, weight)))?;
+        entries(file, |node, row, weight| {
+            sorter.push(pack(node, row, weight))
+        })?;
         let (mut sorted, mut previous) = (sorter.finish()?, u64::MAX);
         while let Some((pair, weight)) = sorted.next()?.map(&unpack) {
             if std::mem::replace(&mut previous, pair) != pair {
@@ -178,10 +197,22 @@ fn sorted(
         Ok(())
     }
     if file.header.weighted {
-        let pack = |node, row, weight: f32| u128::from(pair(node, row)) << 32 | u128::from(weight.to_bits());
-        by((context, file), pack, |key| ((key >> 32) as u64, f32::from_bits(key as u32)), visit)
+        let pack = |node, row, weight: f32| {
+            u128::from(pair(node, row)) << 32 | u128::from(weight.to_bits())
+        };
+        by(
+            (context, file),
+            pack,
+            |key| ((key >> 32) as u64, f32::from_bits(key as u32)),
+            visit,
+        )
     } else {
-        by((context, file), |node, row, _| pair(node, row), |key| (key, 1.0), visit)
+        by(
+            (context, file),
+            |node, row, _| pair(node, row),
+            |key| (key, 1.0),
+            visit,
+        )
     }
 }
 
@@ -194,7 +225,13 @@ fn write_edges(context: &Context, file: &ColumnFile, text: &mut Text<'_>) -> Res
         text.close('\t', weight, b"\n")
     };
     if file.is_complete() {
-        entries(file, |node, row, weight| if node < row { edge(node, row, weight) } else { Ok(()) })
+        entries(file, |node, row, weight| {
+            if node < row {
+                edge(node, row, weight)
+            } else {
+                Ok(())
+            }
+        })
     } else {
         // An edge is in one column or in two.
         sorted(context, file, unordered, edge)

@@ -21,7 +21,9 @@ pub struct LabelWriter<W> {
 #[inline]
 pub(super) fn write_id(id: NodeId<'_>, style: Style, out: &mut Vec<u8>) {
     match id {
-        NodeId::Number(number) => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
+        NodeId::Number(number) => {
+            out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes())
+        }
         NodeId::Name(name) => write_field(name.as_bytes(), style, out),
     }
 }
@@ -29,13 +31,21 @@ pub(super) fn write_id(id: NodeId<'_>, style: Style, out: &mut Vec<u8>) {
 impl<W: Write> LabelWriter<W> {
     /// Tab-separated lines, without a header.
     pub fn tsv(out: W) -> Self {
-        Self { out, style: Style::Tsv, pending: Vec::new() }
+        Self {
+            out,
+            style: Style::Tsv,
+            pending: Vec::new(),
+        }
     }
 
     /// CSV under the header `node,community`. A name that a spreadsheet would run as a formula gets
     /// an apostrophe in front.
     pub fn csv(out: W) -> Self {
-        Self { out, style: Style::Csv, pending: b"node,community\n".into() }
+        Self {
+            out,
+            style: Style::Csv,
+            pending: b"node,community\n".into(),
+        }
     }
 
     /// Writes what is pending, and gives the output back.
@@ -47,17 +57,29 @@ impl<W: Write> LabelWriter<W> {
 impl<W: Write> LabelSink for LabelWriter<W> {
     #[inline]
     fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
-        let separator = if self.style == Style::Csv { b',' } else { b'\t' };
+        let separator = if self.style == Style::Csv {
+            b','
+        } else {
+            b'\t'
+        };
         write_id(node, self.style, &mut self.pending);
         match community.map_or(-1, i64::from) {
-            digit @ 0..10 => self.pending.extend_from_slice(&[separator, b'0' + digit as u8, b'\n']),
+            digit @ 0..10 => {
+                self.pending
+                    .extend_from_slice(&[separator, b'0' + digit as u8, b'\n'])
+            }
             other => {
                 self.pending.push(separator);
-                self.pending.extend_from_slice(itoa::Buffer::new().format(other).as_bytes());
+                self.pending
+                    .extend_from_slice(itoa::Buffer::new().format(other).as_bytes());
                 self.pending.push(b'\n');
             }
         }
-        if self.pending.len() < WRITE_BYTES { Ok(()) } else { self.flush() }
+        if self.pending.len() < WRITE_BYTES {
+            Ok(())
+        } else {
+            self.flush()
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -40,7 +40,8 @@ impl<'a> Generator<'a> {
     /// Checks `model`, and reserves the memory.
     pub fn new(context: &'a Context, model: &BlockModel) -> Result<Self> {
         if context.ledger.free() < LEAST_BYTES {
-            let needed = Tiling::new(&Ledger::new(16 * MIB), model).map(|tiling| Stripe::bytes(&tiling));
+            let needed =
+                Tiling::new(&Ledger::new(16 * MIB), model).map(|tiling| Stripe::bytes(&tiling));
             context.ledger.require_or(
                 "one stripe of the graph",
                 LEAST_BYTES,
@@ -57,8 +58,15 @@ impl<'a> Generator<'a> {
         {
             stripes.push(stripe);
         }
-        let columns = model.columns.map_or(model.nodes, |columns| columns.of(model.nodes));
-        Ok(Self { context, tiling, stripes, columns })
+        let columns = model
+            .columns
+            .map_or(model.nodes, |columns| columns.of(model.nodes));
+        Ok(Self {
+            context,
+            tiling,
+            stripes,
+            columns,
+        })
     }
 
     /// Visits each node's community, in the order of the ids.
@@ -71,21 +79,38 @@ impl<'a> Generator<'a> {
     pub fn write<W: Write + Send>(mut self, out: W, first_id: u64) -> Result<W> {
         let (context, tiling) = (self.context, &self.tiling);
         context.stage("generate");
-        let header =
-            Header { nodes: tiling.nodes, random_order: true, weighted: false, named: false, first_id };
+        let header = Header {
+            nodes: tiling.nodes,
+            random_order: true,
+            weighted: false,
+            named: false,
+            first_id,
+        };
         let (mut writer, mut written) = (ColumnWriter::with_header(out, header)?, 0);
         let mut write = |stripes: &[Stripe]| -> Result<bool> {
-            for (node, rows) in
-                stripes.iter().flat_map(Stripe::columns).take((self.columns - written) as usize)
+            for (node, rows) in stripes
+                .iter()
+                .flat_map(Stripe::columns)
+                .take((self.columns - written) as usize)
             {
-                writer.piece(Piece { node, rows, weights: &[], last: true })?;
+                writer.piece(Piece {
+                    node,
+                    rows,
+                    weights: &[],
+                    last: true,
+                })?;
                 written += 1;
             }
-            context.progress(written.into(), self.columns.into()).map(|()| written < self.columns)
+            context
+                .progress(written.into(), self.columns.into())
+                .map(|()| written < self.columns)
         };
         let mut next = 0..tiling.stripes;
         let mut draw = |stripes: &mut [Stripe]| {
-            let mut jobs: Vec<_> = stripes.iter_mut().map(|stripe| (stripe, next.next())).collect();
+            let mut jobs: Vec<_> = stripes
+                .iter_mut()
+                .map(|stripe| (stripe, next.next()))
+                .collect();
             context.each(&mut jobs, |(stripe, number)| stripe.draw(tiling, *number))
         };
         let half = self.stripes.len() / 2;

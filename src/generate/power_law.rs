@@ -22,20 +22,31 @@ pub struct Propensities {
 
 impl Propensities {
     /// `len` quantiles of a power law, cut off near `largest` times their mean.
-    pub fn new(ledger: &Ledger, len: usize, exponent: f64, largest: f64, seed: u64) -> Result<Self> {
+    pub fn new(
+        ledger: &Ledger,
+        len: usize,
+        exponent: f64,
+        largest: f64,
+        seed: u64,
+    ) -> Result<Self> {
         let mut sums = Buffer::filled(ledger, "degrees", 2 * len + 1, 0.0)?;
         let (table, mut cutoff, mut mean) = (&mut sums[1..=len], largest, 1.0);
         // The cutoff moves the mean a little, so a few rounds settle both.
         for _ in 0..8 {
             let tail = libm::pow(cutoff, 1.0 - exponent);
             for (at, value) in table.iter_mut().enumerate() {
-                *value =
-                    libm::pow(1.0 - (at as f64 + 0.5) / len as f64 * (1.0 - tail), 1.0 / (1.0 - exponent));
+                *value = libm::pow(
+                    1.0 - (at as f64 + 0.5) / len as f64 * (1.0 - tail),
+                    1.0 / (1.0 - exponent),
+                );
             }
             mean = table.iter().sum::<f64>() / len as f64;
             cutoff = largest * mean;
         }
-        let (mut classes, span) = (vec![(0.0, 0.0); CLASSES], libm::log(table[len - 1]).max(1e-9));
+        let (mut classes, span) = (
+            vec![(0.0, 0.0); CLASSES],
+            libm::log(table[len - 1]).max(1e-9),
+        );
         for value in table.iter_mut() {
             let class = &mut classes[(libm::log(*value) / span * (CLASSES - 1) as f64) as usize];
             *value /= mean;
@@ -44,8 +55,14 @@ impl Propensities {
         table.shuffle(&mut generator(seed, u64::MAX));
         sums.copy_within(1..=len, len + 1);
         (1..sums.len()).for_each(|at| sums[at] += sums[at - 1]);
-        let classes = classes.iter().filter(|class| class.0 > 0.0).map(|&(n, sum)| (n / len as f64, sum / n));
-        Ok(Self { classes: classes.collect(), sums })
+        let classes = classes
+            .iter()
+            .filter(|class| class.0 > 0.0)
+            .map(|&(n, sum)| (n / len as f64, sum / n));
+        Ok(Self {
+            classes: classes.collect(),
+            sums,
+        })
     }
 
     /// The line of a stripe of `len` nodes that starts at the place `turn` of the table.
@@ -56,9 +73,13 @@ impl Propensities {
     /// The rate at which a pair of nodes is joined with `probability` on average.
     pub fn rate_for(&self, probability: f64) -> f64 {
         let joined = |rate: f64| -> f64 {
-            let pairs =
-                self.classes.iter().flat_map(|a| self.classes.iter().map(move |b| (a.0 * b.0, a.1 * b.1)));
-            pairs.map(|(share, product)| -share * libm::expm1(-rate * product)).sum()
+            let pairs = self
+                .classes
+                .iter()
+                .flat_map(|a| self.classes.iter().map(move |b| (a.0 * b.0, a.1 * b.1)));
+            pairs
+                .map(|(share, product)| -share * libm::expm1(-rate * product))
+                .sum()
         };
         // Hubs saturate, so the rate is somewhat above the probability.
         (0..if probability > 0.0 { 24 } else { 0 })

@@ -47,14 +47,18 @@ impl Stripe {
                 count += usize::from(counts);
             };
             for other in 0..own {
-                tiling.edges(other, own, |low, high, counts| keep(high, hidden(other, low), counts));
+                tiling.edges(other, own, |low, high, counts| {
+                    keep(high, hidden(other, low), counts)
+                });
             }
             tiling.edges(own, own, |low, high, counts| {
                 keep(low, hidden(own, high), counts);
                 keep(high, hidden(own, low), counts);
             });
             for other in own + 1..tiling.stripes {
-                tiling.edges(own, other, |low, high, counts| keep(low, hidden(other, high), counts));
+                tiling.edges(own, other, |low, high, counts| {
+                    keep(low, hidden(other, high), counts)
+                });
             }
             if count <= last {
                 break count;
@@ -66,8 +70,11 @@ impl Stripe {
         self.ends.resize(tiling.len(own) as usize, 0)?;
         self.rows.resize(count, 0)?;
         let (drawn, ends, rows) = (&self.drawn[..count], &mut self.ends[..], &mut self.rows[..]);
-        drawn.iter().for_each(|&(place, _)| ends[place as usize] += 1);
-        ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        drawn
+            .iter()
+            .for_each(|&(place, _)| ends[place as usize] += 1);
+        ends.iter_mut()
+            .fold(0, |start, count| start + std::mem::replace(count, start));
         for &(place, other) in drawn {
             let end = &mut ends[place as usize];
             rows[*end as usize] = other;
@@ -85,19 +92,26 @@ impl Stripe {
             ))?;
             start = end;
         }
-        self.columns.shuffle(&mut generator(!tiling.seed, u64::from(own) << 32));
+        self.columns
+            .shuffle(&mut generator(!tiling.seed, u64::from(own) << 32));
         Ok(())
     }
 
     /// Each node with its neighbours.
     pub fn columns(&self) -> impl Iterator<Item = (Node, &[Node])> {
-        self.columns.iter().map(|&(node, start, end)| (node, &self.rows[start as usize..end as usize]))
+        self.columns
+            .iter()
+            .map(|&(node, start, end)| (node, &self.rows[start as usize..end as usize]))
     }
 }
 
 /// Moves the distinct values of a sorted slice to its front, and counts them.
 fn drop_repeats(rows: &mut [Node]) -> u32 {
-    if rows.iter().zip(rows.iter().skip(1)).fold(true, |distinct, (a, b)| distinct & (a != b)) {
+    if rows
+        .iter()
+        .zip(rows.iter().skip(1))
+        .fold(true, |distinct, (a, b)| distinct & (a != b))
+    {
         return rows.len() as u32;
     }
     let mut kept = 1;

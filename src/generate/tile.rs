@@ -42,13 +42,22 @@ fn gap(random: &mut Generator, spacing: f64) -> f64 {
 impl Tiling {
     pub fn new(ledger: &Ledger, model: &BlockModel) -> Result<Self> {
         let (bounds, n) = (model.bounds(ledger)?, f64::from(model.nodes));
-        let sizes = || bounds.windows(2).map(|bounds| f64::from(bounds[1] - bounds[0]));
+        let sizes = || {
+            bounds
+                .windows(2)
+                .map(|bounds| f64::from(bounds[1] - bounds[0]))
+        };
         let inside: f64 = sizes().map(|size| size * (size - 1.0)).sum();
         let between: f64 = sizes().map(|size| size * (n - size)).sum();
         let (p, q) = model.probabilities(inside, between)?;
         let total = (p * inside + q * between).max(n);
-        let for_communities = (total * f64::from(model.k)).sqrt().min(LARGE_STRIPE_ENTRIES);
-        let each = (total * LEAST_TILE_ENTRIES).sqrt().max(for_communities).max(LEAST_STRIPE_ENTRIES);
+        let for_communities = (total * f64::from(model.k))
+            .sqrt()
+            .min(LARGE_STRIPE_ENTRIES);
+        let each = (total * LEAST_TILE_ENTRIES)
+            .sqrt()
+            .max(for_communities)
+            .max(LEAST_STRIPE_ENTRIES);
         let stripes = (total / each).clamp(1.0, n) as u32;
         let len = model.nodes.div_ceil(stripes);
 
@@ -59,15 +68,19 @@ impl Tiling {
                 "these communities are too dense for --power-law; lower --degree or raise -n",
             ));
         }
-        let table = |exponent| Propensities::new(ledger, len as usize, exponent, largest, model.seed);
+        let table =
+            |exponent| Propensities::new(ledger, len as usize, exponent, largest, model.seed);
         let propensities = model.power_law.map(table).transpose()?;
         let rate = |probability: f64| match &propensities {
             Some(propensities) => propensities.rate_for(probability),
             None => -libm::log1p(-probability),
         };
         // Under a power law a pair can be drawn several times, and the repeats are dropped later.
-        let draws =
-            if propensities.is_some() { 1.25 * (rate(p) * inside + rate(q) * between) } else { total };
+        let draws = if propensities.is_some() {
+            1.25 * (rate(p) * inside + rate(q) * between)
+        } else {
+            total
+        };
         let expected = draws / n * f64::from(len);
         Ok(Self {
             nodes: model.nodes,
@@ -85,7 +98,9 @@ impl Tiling {
 
     /// The community of the node with this hidden number.
     pub fn community_of(&self, hidden: u32) -> Community {
-        self.starts.partition_point(|&start| start <= (hidden / self.stripes, hidden % self.stripes)) as u32
+        self.starts
+            .partition_point(|&start| start <= (hidden / self.stripes, hidden % self.stripes))
+            as u32
             - 1
     }
 
@@ -108,20 +123,30 @@ impl Tiling {
         let mut random = generator(self.seed, unordered(a, b));
         let mut visit = |from, to, counts: bool| visit(from, to, counts & ((a != b) | (from < to)));
         let lines = self.propensities.as_ref().map(|propensities| {
-            [a, b].map(|stripe| propensities.line(hash(!self.seed, stripe.into()), self.len(stripe)))
+            [a, b]
+                .map(|stripe| propensities.line(hash(!self.seed, stripe.into()), self.len(stripe)))
         });
-        let part = |stripe, community| self.start(stripe, community)..self.start(stripe, community + 1);
+        let part =
+            |stripe, community| self.start(stripe, community)..self.start(stripe, community + 1);
 
         // Edges between communities are drawn over the whole tile, less those that fall inside one.
         let (mut community, mut ahead) = (0, gap(&mut random, self.spacing.1));
-        let (whole, mut end, mut same) = ([0..self.len(a), 0..self.len(b)], part(a, 0).end, part(b, 0));
-        scatter(&mut random, self.spacing.1, &mut ahead, lines, whole, |from, to| {
-            while end <= from {
-                community += 1;
-                (end, same) = (part(a, community).end, part(b, community));
-            }
-            visit(from, to, (to < same.start) | (to >= same.end));
-        });
+        let (whole, mut end, mut same) =
+            ([0..self.len(a), 0..self.len(b)], part(a, 0).end, part(b, 0));
+        scatter(
+            &mut random,
+            self.spacing.1,
+            &mut ahead,
+            lines,
+            whole,
+            |from, to| {
+                while end <= from {
+                    community += 1;
+                    (end, same) = (part(a, community).end, part(b, community));
+                }
+                visit(from, to, (to < same.start) | (to >= same.end));
+            },
+        );
         let mut ahead = gap(&mut random, self.spacing.0);
         for community in 0..self.starts.len() - 1 {
             scatter(
@@ -149,10 +174,16 @@ fn scatter(
     mut visit: impl FnMut(u32, u32),
 ) {
     let Some([down, across]) = lines else {
-        let (width, cells, mut cell) =
-            (columns.len() as u64, (rows.len() * columns.len()) as u64, *ahead as u64);
+        let (width, cells, mut cell) = (
+            columns.len() as u64,
+            (rows.len() * columns.len()) as u64,
+            *ahead as u64,
+        );
         while cell < cells {
-            visit(rows.start + (cell / width) as u32, columns.start + (cell % width) as u32);
+            visit(
+                rows.start + (cell / width) as u32,
+                columns.start + (cell % width) as u32,
+            );
             // Going on from the next cell makes each cell one Bernoulli trial.
             cell = cell.saturating_add(1 + gap(random, spacing) as i64 as u64);
         }
@@ -163,8 +194,9 @@ fn scatter(
         &down[rows.start as usize..=rows.end as usize],
         &across[columns.start as usize..=columns.end as usize],
     );
-    let place =
-        |line: &[f64], at: f64| line[1..line.len() - 1].partition_point(|&edge| edge <= line[0] + at) as u32;
+    let place = |line: &[f64], at: f64| {
+        line[1..line.len() - 1].partition_point(|&edge| edge <= line[0] + at) as u32
+    };
     let width = across[across.len() - 1] - across[0];
     let area = width * (down[down.len() - 1] - down[0]);
     while *ahead < area {

@@ -70,7 +70,9 @@ impl Collector {
     #[inline]
     fn weigh(&mut self, weight: f32) -> Result<()> {
         self.listed += 1;
-        self.weights.as_mut().map_or(Ok(()), |weights| weights.extend(&[weight]))
+        self.weights
+            .as_mut()
+            .map_or(Ok(()), |weights| weights.extend(&[weight]))
     }
 
     /// An edge between any two ids.
@@ -97,7 +99,11 @@ impl Collector {
     /// An edge of a format that lists each one from both ends.
     #[inline]
     pub fn half(&mut self, a: u32, b: u32, weight: f32) -> Result<()> {
-        self.mirrored = Some(self.mirrored.unwrap_or(0).wrapping_add(mirrored(a, b, weight)));
+        self.mirrored = Some(
+            self.mirrored
+                .unwrap_or(0)
+                .wrapping_add(mirrored(a, b, weight)),
+        );
         self.pair(a, b, weight)
     }
 
@@ -143,8 +149,23 @@ impl Collector {
     }
 
     /// Writes the column file of the input `name`.
-    pub fn finish(self, name: &str, several: bool, out: &mut dyn Write, spare: usize) -> Result<Imported> {
-        let Self { context, ends, weights, listed, declared, mirrored, promised, numbered } = self;
+    pub fn finish(
+        self,
+        name: &str,
+        several: bool,
+        out: &mut dyn Write,
+        spare: usize,
+    ) -> Result<Imported> {
+        let Self {
+            context,
+            ends,
+            weights,
+            listed,
+            declared,
+            mirrored,
+            promised,
+            numbered,
+        } = self;
         if listed == 0 && numbered.is_none() {
             return Err(Error::input(
                 name,
@@ -157,7 +178,9 @@ impl Collector {
             Some(count) => (Ids::consecutive(0, count), ends.unchanged()?),
             None => ends.finish()?,
         };
-        if let Some(promised) = promised.filter(|&promised| !several && promised != u64::from(ids.count)) {
+        if let Some(promised) =
+            promised.filter(|&promised| !several && promised != u64::from(ids.count))
+        {
             let trouble = if promised < ids.count.into() {
                 "an edge names a node that is not declared"
             } else {
@@ -165,7 +188,10 @@ impl Collector {
             };
             return Err(Error::input(
                 name,
-                format!("{trouble}: {promised} nodes are declared, and {} ids are used", ids.count),
+                format!(
+                    "{trouble}: {promised} nodes are declared, and {} ids are used",
+                    ids.count
+                ),
             ));
         }
         context.stage("sort");
@@ -180,10 +206,21 @@ impl Collector {
             }
             None => Listing::Any,
         };
-        let mut imported =
-            Transposer { context: &context, name, ids, listing, spare }.run(nodes, weights, listed, out)?;
+        let mut imported = Transposer {
+            context: &context,
+            name,
+            ids,
+            listing,
+            spare,
+        }
+        .run(nodes, weights, listed, out)?;
         imported.self_loops -= declared;
-        let Imported { nodes, edges, repeats, self_loops } = imported;
+        let Imported {
+            nodes,
+            edges,
+            repeats,
+            self_loops,
+        } = imported;
         if repeats + self_loops > 0 {
             let merged = "repeats or reverse directions merged";
             context.observer.notice(&format!("{name}: {nodes} nodes, {edges} undirected edges; {repeats} {merged}, {self_loops} self-loops dropped"));

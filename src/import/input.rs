@@ -74,8 +74,15 @@ pub struct Input<'a> {
 
 /// Whether a file in a folder of parts is a marker or a note rather than a part.
 fn is_marker(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    ["_", ".", "readme", "license"].iter().any(|start| name.starts_with(start)) || name.ends_with(".crc")
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    ["_", ".", "readme", "license"]
+        .iter()
+        .any(|start| name.starts_with(start))
+        || name.ends_with(".crc")
 }
 
 /// Appends `path`, or the parts in it and in its folders, in order of name.
@@ -85,12 +92,19 @@ fn expand(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
         files.push(path.into());
         return Ok(());
     }
-    let listed = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let listed =
+        fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let (mut parts, before): (Vec<PathBuf>, _) = (listed.map_err(unreadable)?, files.len());
     parts.sort();
-    parts.iter().filter(|part| !is_marker(part)).try_for_each(|part| expand(part, depth + 1, files))?;
+    parts
+        .iter()
+        .filter(|part| !is_marker(part))
+        .try_for_each(|part| expand(part, depth + 1, files))?;
     if files.len() == before && depth == 0 {
-        return Err(Error::input(path.display(), "the folder holds no graph files"));
+        return Err(Error::input(
+            path.display(),
+            "the folder holds no graph files",
+        ));
     }
     Ok(())
 }
@@ -98,7 +112,11 @@ fn expand(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
 pub(super) fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
-        if path.as_os_str() == "-" { files.push(path.clone()) } else { expand(path, 0, &mut files)? }
+        if path.as_os_str() == "-" {
+            files.push(path.clone())
+        } else {
+            expand(path, 0, &mut files)?
+        }
     }
     Ok(files)
 }
@@ -106,7 +124,8 @@ pub(super) fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
 pub(super) fn stdin_file() -> Result<File> {
     use std::os::fd::AsFd;
     let copy = std::io::stdin().as_fd().try_clone_to_owned();
-    copy.map(File::from).map_err(|cause| Error::io("cannot read standard input", cause))
+    copy.map(File::from)
+        .map_err(|cause| Error::io("cannot read standard input", cause))
 }
 
 impl<'a> Input<'a> {
@@ -131,7 +150,11 @@ impl<'a> Input<'a> {
     /// Several files or folders that make one graph. `-` is standard input, and so is no path.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         let paths: Vec<PathBuf> = paths.into_iter().map(Into::into).collect();
-        Self::new(if paths.is_empty() { Origin::Stdin } else { Origin::Paths(paths) })
+        Self::new(if paths.is_empty() {
+            Origin::Stdin
+        } else {
+            Origin::Paths(paths)
+        })
     }
 
     /// An open file, which is mapped if it is a regular column file. Messages call it `name`.
@@ -146,25 +169,39 @@ impl<'a> Input<'a> {
 
     /// Edges between nodes numbered from 0 and below `nodes`, in either or both directions.
     pub fn edges(nodes: u32, edges: impl IntoIterator<Item = (u32, u32)> + 'a) -> Self {
-        Self::new(Origin::Edges(nodes, Box::new(edges.into_iter().map(|(a, b)| (a, b, 1.0)))))
+        Self::new(Origin::Edges(
+            nodes,
+            Box::new(edges.into_iter().map(|(a, b)| (a, b, 1.0))),
+        ))
     }
 
     /// The same, with a weight for each edge.
-    pub fn weighted_edges(nodes: u32, edges: impl IntoIterator<Item = (u32, u32, f32)> + 'a) -> Self {
-        Self { weight: Some("weight".into()), ..Self::new(Origin::Edges(nodes, Box::new(edges.into_iter()))) }
+    pub fn weighted_edges(
+        nodes: u32,
+        edges: impl IntoIterator<Item = (u32, u32, f32)> + 'a,
+    ) -> Self {
+        Self {
+            weight: Some("weight".into()),
+            ..Self::new(Origin::Edges(nodes, Box::new(edges.into_iter())))
+        }
     }
 
     /// Whether writing to the file with this metadata would destroy part of the input.
     pub fn includes(&self, other: &fs::Metadata) -> bool {
         let same = |own: std::io::Result<fs::Metadata>| {
-            other.is_file() && own.is_ok_and(|own| (own.dev(), own.ino()) == (other.dev(), other.ino()))
+            other.is_file()
+                && own.is_ok_and(|own| (own.dev(), own.ino()) == (other.dev(), other.ino()))
         };
         let stdin = || stdin_file().is_ok_and(|file| same(file.metadata()));
         match &self.origin {
             Origin::Paths(paths) => files_in(paths).is_ok_and(|files| {
-                files
-                    .iter()
-                    .any(|file| if file.as_os_str() == "-" { stdin() } else { same(fs::metadata(file)) })
+                files.iter().any(|file| {
+                    if file.as_os_str() == "-" {
+                        stdin()
+                    } else {
+                        same(fs::metadata(file))
+                    }
+                })
             }),
             Origin::Stdin => stdin(),
             Origin::File(_, file) => same(file.metadata()),

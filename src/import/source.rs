@@ -73,7 +73,13 @@ impl Part {
     }
 
     fn is_column_file(&self) -> bool {
-        !self.bytes.start.is_empty() && self.bytes.start.iter().zip(MAGIC).all(|(&own, magic)| own == magic)
+        !self.bytes.start.is_empty()
+            && self
+                .bytes
+                .start
+                .iter()
+                .zip(MAGIC)
+                .all(|(&own, magic)| own == magic)
     }
 }
 
@@ -126,26 +132,37 @@ impl<'a> Source<'a> {
             }
         };
         match first {
-            Some(Part { bytes, .. }) if later.is_empty() && bytes.start.is_empty() => Err(Error::input(
-                &bytes.name,
-                "the input is empty; check the command or the file that it came from",
-            )),
+            Some(Part { bytes, .. }) if later.is_empty() && bytes.start.is_empty() => {
+                Err(Error::input(
+                    &bytes.name,
+                    "the input is empty; check the command or the file that it came from",
+                ))
+            }
             Some(part)
                 if later.is_empty()
-                    && input.format.map_or(part.is_column_file(), |f| f == Format::Columns) =>
+                    && input
+                        .format
+                        .map_or(part.is_column_file(), |f| f == Format::Columns) =>
             {
                 let source = match part.file {
                     Some(file) => Self::File(ColumnFile::open(context, file, &part.bytes.name)?),
                     None => Self::Stream(part.bytes, part.stored.is_some()),
                 };
-                if input.weight.is_some() && !matches!(&source, Self::File(file) if file.header.weighted) {
+                if input.weight.is_some()
+                    && !matches!(&source, Self::File(file) if file.header.weighted)
+                {
                     context.observer.notice(
                         "--weight is for text input; a column file has the weights that it was imported with",
                     );
                 }
                 Ok(source)
             }
-            first => Ok(Self::Foreign(Box::new(Foreign { context: context.clone(), input, first, later }))),
+            first => Ok(Self::Foreign(Box::new(Foreign {
+                context: context.clone(),
+                input,
+                first,
+                later,
+            }))),
         }
     }
 
@@ -158,7 +175,13 @@ impl<'a> Source<'a> {
             Self::Stream(bytes, _) => {
                 context.stage("spool");
                 let name = bytes.name.clone();
-                spool(context, &mut bytes.into_reader(), &name, &mut copy, u64::MAX)?;
+                spool(
+                    context,
+                    &mut bytes.into_reader(),
+                    &name,
+                    &mut copy,
+                    u64::MAX,
+                )?;
                 ColumnFile::from_spool(context, copy, &name)
             }
             Self::Foreign(foreign) => {
@@ -177,24 +200,44 @@ impl<'a> Source<'a> {
 
 impl Foreign<'_> {
     fn name(&self) -> String {
-        let first = self.first.as_ref().map_or("the edges", |part| &part.bytes.name);
-        if self.later.is_empty() { first.into() } else { format!("{first} and {} more", self.later.len()) }
+        let first = self
+            .first
+            .as_ref()
+            .map_or("the edges", |part| &part.bytes.name);
+        if self.later.is_empty() {
+            first.into()
+        } else {
+            format!("{first} and {} more", self.later.len())
+        }
     }
 
     /// Writes the column file to `out`, leaving `spare` bytes of the ledger for it.
     pub fn import(self, out: &mut dyn Write, spare: usize) -> Result<Imported> {
         let name = self.name();
-        let Self { context, mut input, first, later } = self;
+        let Self {
+            context,
+            mut input,
+            first,
+            later,
+        } = self;
         // A node takes several bytes of a file, and well under one of memory.
         let for_labels = first.as_ref().and_then(|part| part.stored).unwrap_or(0) as usize / 16;
-        context.ledger.require_or("importing a graph", LEAST_BYTES, 4 * LEAST_BYTES + for_labels)?;
+        context.ledger.require_or(
+            "importing a graph",
+            LEAST_BYTES,
+            4 * LEAST_BYTES + for_labels,
+        )?;
         context.stage("read");
         let mut collector = Collector::new(&context, input.weight.is_some());
         if let Origin::Edges(nodes, edges) = std::mem::replace(&mut input.origin, Origin::Stdin) {
             collector.numbered(nodes, edges)?;
         }
         let several = !later.is_empty();
-        for part in first.map(Ok).into_iter().chain(later.iter().map(|path| Part::of_path(&context, path))) {
+        for part in first
+            .map(Ok)
+            .into_iter()
+            .chain(later.iter().map(|path| Part::of_path(&context, path)))
+        {
             let part = part?;
             if part.is_column_file() && (several || input.format.is_none()) {
                 return Err(Error::input(

@@ -50,7 +50,12 @@ struct Columns<W> {
 impl<W: Write> Columns<W> {
     fn new(out: W, header: Header) -> Result<Self> {
         let out = ColumnAssembler::new(ColumnWriter::with_header(out, header)?);
-        Ok(Self { out, order: column_order(header.nodes), next: 0, node: 0 })
+        Ok(Self {
+            out,
+            order: column_order(header.nodes),
+            next: 0,
+            node: 0,
+        })
     }
 
     /// Starts every column before the place `end`.
@@ -149,9 +154,18 @@ impl Transposer<'_> {
                 weightless / 2
             ));
         }
-        let expected = if self.listing == Listing::Any { entries / 2 } else { entries };
+        let expected = if self.listing == Listing::Any {
+            entries / 2
+        } else {
+            entries
+        };
         let repeats = (listed - self_loops).saturating_sub(expected);
-        Ok(Imported { nodes: count.into(), edges: (entries - weightless) / 2, repeats, self_loops })
+        Ok(Imported {
+            nodes: count.into(),
+            edges: (entries - weightless) / 2,
+            repeats,
+            self_loops,
+        })
     }
 
     /// Sorts two keys for each edge that is not a self-loop, and counts those that are.
@@ -162,23 +176,38 @@ impl Transposer<'_> {
         listed: u64,
         key: impl Fn(u64, bool, f32) -> T,
     ) -> Result<(Sorter<T>, u64)> {
-        let mut sorter =
-            Sorter::new(self.context, self.context.ledger.free().saturating_sub(self.spare + BUFFERS));
+        let mut sorter = Sorter::new(
+            self.context,
+            self.context
+                .ledger
+                .free()
+                .saturating_sub(self.spare + BUFFERS),
+        );
         let (order, mut ends, mut places, mut loops) =
             (column_order(self.ids.count), Vec::new(), Vec::new(), 0);
         for done in (0..listed).step_by(BATCH / 2) {
             nodes.read(BATCH, &mut ends)?;
             places.clone_from(&ends);
             order.apply_to_all(&mut places);
-            let weights = weights.as_mut().map_or(Ok(&[][..]), |weights| weights.take(BATCH / 2))?;
-            for (at, (&[a, b], places)) in
-                ends.as_chunks().0.iter().zip(places.as_chunks::<2>().0).enumerate()
+            let weights = weights
+                .as_mut()
+                .map_or(Ok(&[][..]), |weights| weights.take(BATCH / 2))?;
+            for (at, (&[a, b], places)) in ends
+                .as_chunks()
+                .0
+                .iter()
+                .zip(places.as_chunks::<2>().0)
+                .enumerate()
             {
                 let weight = weights.get(at).map_or(1.0, |weight| weight.abs());
                 if a == b {
                     loops += 1;
                 } else {
-                    sorter.push(key(u64::from(places[0]) << 32 | u64::from(b), false, weight))?;
+                    sorter.push(key(
+                        u64::from(places[0]) << 32 | u64::from(b),
+                        false,
+                        weight,
+                    ))?;
                     sorter.push(key(u64::from(places[1]) << 32 | u64::from(a), true, weight))?;
                 }
             }
@@ -188,14 +217,31 @@ impl Transposer<'_> {
     }
 
     /// Repeats add up, but an edge listed once each way with the same weight counts once.
-    fn weight<W>(&self, columns: &Columns<W>, entry: u64, [forth, back]: [Listings; 2]) -> Result<f32> {
+    fn weight<W>(
+        &self,
+        columns: &Columns<W>,
+        entry: u64,
+        [forth, back]: [Listings; 2],
+    ) -> Result<f32> {
         let once = forth == back && (forth.count == 1 || self.listing != Listing::Any);
-        let weight = if once { forth.weight } else { forth.weight + back.weight } as f32;
+        let weight = if once {
+            forth.weight
+        } else {
+            forth.weight + back.weight
+        } as f32;
         if self.listing == Listing::Asymmetric && forth != back {
             let [own, other] = [columns.order.invert((entry >> 32) as u32), entry as Node]
                 .map(|node| self.ids.first + u64::from(node));
-            let (a, b) = if forth.count >= back.count { (own, other) } else { (other, own) };
-            let how = if forth.count.min(back.count) == 0 { "" } else { " as often, with the same weight" };
+            let (a, b) = if forth.count >= back.count {
+                (own, other)
+            } else {
+                (other, own)
+            };
+            let how = if forth.count.min(back.count) == 0 {
+                ""
+            } else {
+                " as often, with the same weight"
+            };
             let trouble = format!(
                 "the METIS file is not symmetric: node {a} lists {b}, but {b} does not list {a}{how}; list each edge from both ends"
             );
@@ -204,7 +250,10 @@ impl Transposer<'_> {
         if weight.is_finite() {
             Ok(weight)
         } else {
-            Err(Error::input(self.name, "the weights of a repeated edge add up past 3·10³⁸; scale them down"))
+            Err(Error::input(
+                self.name,
+                "the weights of a repeated edge add up past 3·10³⁸; scale them down",
+            ))
         }
     }
 }
@@ -213,7 +262,10 @@ impl Transposer<'_> {
 pub fn shuffled(context: &Context, file: &ColumnFile) -> Result<ColumnFile> {
     context.stage("sort");
     let (header, mut sorter) = (
-        Header { random_order: true, ..file.header },
+        Header {
+            random_order: true,
+            ..file.header
+        },
         Sorter::new(context, context.ledger.free().saturating_sub(BUFFERS)),
     );
     let mut columns = Columns::new(Spool::new(context, "graph", 0), header)?;

@@ -18,12 +18,23 @@ pub fn adjacency_file<'a, T: Copy + Into<i64> + 'a>(
 ) -> Result<Option<File>> {
     let (context, order) = (Context::new(resources), column_order(nodes));
     let file = context.temp_file()?;
-    let mut writer = ColumnWriter::new(file, Layout { random_order: true, ..Layout::new(nodes) })?;
+    let mut writer = ColumnWriter::new(
+        file,
+        Layout {
+            random_order: true,
+            ..Layout::new(nodes)
+        },
+    )?;
     let (mut rows, mut imbalance) = (crate::budget::Buffer::new(&context.ledger, "column"), 0u64);
     for place in 0..nodes {
         let node = order.invert(place);
-        let (own, later) = (column(node), column(order.invert(nodes.min(place + 4).saturating_sub(1))));
-        (0..later.len().min(64)).step_by(8).for_each(|at| crate::budget::system::prefetch(later, at));
+        let (own, later) = (
+            column(node),
+            column(order.invert(nodes.min(place + 4).saturating_sub(1))),
+        );
+        (0..later.len().min(64))
+            .step_by(8)
+            .for_each(|at| crate::budget::system::prefetch(later, at));
         if rows.resize(own.len(), 0).is_err() {
             return Ok(None);
         }
@@ -34,7 +45,9 @@ pub fn adjacency_file<'a, T: Copy + Into<i64> + 'a>(
             rows.copy_within(at + 1.., at);
             rows.truncate(own.len() - 1);
         }
-        imbalance = rows.iter().fold(imbalance, |sum, &row| sum.wrapping_add(mirrored(node, row, 1.0)));
+        imbalance = rows.iter().fold(imbalance, |sum, &row| {
+            sum.wrapping_add(mirrored(node, row, 1.0))
+        });
         match writer.column(node, &rows, &[]) {
             Err(error) if error.io_error().is_none() => return Ok(None),
             other => other?,

@@ -24,7 +24,8 @@ const VOTING_SHARE: f64 = 0.3;
 const MOST_ROUNDS: u32 = 30;
 
 /// Gets the columns at some places of the random order, as partial column files, one at a time.
-pub type Fetch<'a> = &'a mut dyn FnMut(Range<u32>, &mut dyn FnMut(Vec<u8>) -> Result<()>) -> Result<()>;
+pub type Fetch<'a> =
+    &'a mut dyn FnMut(Range<u32>, &mut dyn FnMut(Vec<u8>) -> Result<()>) -> Result<()>;
 
 struct Samples<'a> {
     context: &'a Context,
@@ -39,12 +40,17 @@ struct Samples<'a> {
 impl Supply for Samples<'_> {
     fn fill(&mut self, block: &mut Block, columns: usize) -> Result<()> {
         while block.columns < columns && self.fetched < self.nodes {
-            let end = (self.fetched + ((columns - block.columns) as f64 * self.spacing) as usize + 64)
-                .min(self.nodes);
+            let end =
+                (self.fetched + ((columns - block.columns) as f64 * self.spacing) as usize + 64)
+                    .min(self.nodes);
             (self.fetch)(self.fetched as u32..end as u32, &mut |bytes| {
                 let _held = self.context.ledger.reserve("sample", 2 * bytes.len())?;
                 block.fill(
-                    &mut ColumnStream::open(self.context, Box::new(std::io::Cursor::new(bytes)), "a sample")?,
+                    &mut ColumnStream::open(
+                        self.context,
+                        Box::new(std::io::Cursor::new(bytes)),
+                        "a sample",
+                    )?,
                     usize::MAX,
                     self.thinning,
                 )
@@ -79,7 +85,9 @@ pub struct Driver {
 }
 
 fn not_covered(what: &str) -> Error {
-    Error::usage(format!("the Dask driver does not cover {what}; use sbm_ooc.cluster, which does"))
+    Error::usage(format!(
+        "the Dask driver does not cover {what}; use sbm_ooc.cluster, which does"
+    ))
 }
 
 impl Driver {
@@ -101,8 +109,16 @@ impl Driver {
         }
         let (mut stream, thinning) = (file.stream()?, Thinning::new(1.0, options.seed));
         let shape = (file.nodes(), file.nodes(), file.entries());
-        Self::new(&context, options, shape, &mut StreamSupply(&mut stream, thinning))
-            .map(|driver| Self { file: Some(file), ..driver })
+        Self::new(
+            &context,
+            options,
+            shape,
+            &mut StreamSupply(&mut stream, thinning),
+        )
+        .map(|driver| Self {
+            file: Some(file),
+            ..driver
+        })
     }
 
     /// Seeds from samples of shards that hold `columns` columns and `entries` entries in all.
@@ -133,17 +149,27 @@ impl Driver {
     ) -> Result<Self> {
         options.validate()?;
         if options.needs_multilevel() {
-            return Err(not_covered(&format!("more than {MOST_COMMUNITIES} communities")));
+            return Err(not_covered(&format!(
+                "more than {MOST_COMMUNITIES} communities"
+            )));
         }
-        context
-            .ledger
-            .require("a label for each node", crate::engine::choose::least_bytes(nodes, options.k))?;
+        context.ledger.require(
+            "a label for each node",
+            crate::engine::choose::least_bytes(nodes, options.k),
+        )?;
         let degree = entries as f64 / columns.max(1) as f64;
-        let mut plan = BlockPlan { direct: false, ..BlockPlan::for_file(context, options, columns, degree) };
-        plan.most = plan.most.min((columns / SEED_DIVISOR).max((LEAST_ENTRIES / degree.max(1.0)) as usize));
+        let mut plan = BlockPlan {
+            direct: false,
+            ..BlockPlan::for_file(context, options, columns, degree)
+        };
+        plan.most = plan
+            .most
+            .min((columns / SEED_DIVISOR).max((LEAST_ENTRIES / degree.max(1.0)) as usize));
         let mut seed = Seed::find(context, options, nodes, supply, plan)?;
         if seed.saturated && options.k.is_none() {
-            return Err(not_covered(&format!("graphs with more than {MOST_COMMUNITIES} communities")));
+            return Err(not_covered(&format!(
+                "graphs with more than {MOST_COMMUNITIES} communities"
+            )));
         }
         seed.force(options.k);
         let assumed = entries as f64 / nodes.max(1) as f64;
@@ -154,7 +180,11 @@ impl Driver {
             context: context.clone(),
             file: None,
             linked: NodeSet::new(&context.ledger, "linked nodes", nodes)?,
-            rule: Rule { nodes, model, mode: Mode::First(assumed) },
+            rule: Rule {
+                nodes,
+                model,
+                mode: Mode::First(assumed),
+            },
             tally: Tally::new(labels.k),
             last: None,
             labels,
@@ -183,10 +213,13 @@ impl Driver {
     pub fn merge(&mut self, reply: &[u8]) -> Result<()> {
         let (head, rest) = reply.split_at(memchr::memchr(0, reply).unwrap_or(0));
         let Reply { tally, moves } = serde_json::from_slice(head).map_err(garbled)?;
-        let (moves, linked) =
-            rest[1..].split_at_checked(5 * moves).ok_or_else(|| garbled("it is cut short"))?;
+        let (moves, linked) = rest[1..]
+            .split_at_checked(5 * moves)
+            .ok_or_else(|| garbled("it is cut short"))?;
         for &[a, b, c, d, label] in moves.as_chunks().0 {
-            self.labels.of.set(Node::from_le_bytes([a, b, c, d]), label.into());
+            self.labels
+                .of
+                .set(Node::from_le_bytes([a, b, c, d]), label.into());
         }
         if !linked.is_empty() {
             RoaringBitmap::deserialize_from(linked)
@@ -201,8 +234,10 @@ impl Driver {
     /// Ends a round, and says whether the labels have settled.
     pub fn end_round(&mut self) -> bool {
         let tally = std::mem::replace(&mut self.tally, Tally::new(self.labels.k));
-        let (voted, before) =
-            (self.rule.model.is_vote(), self.last.as_ref().map_or(f64::MAX, |last| last.moved));
+        let (voted, before) = (
+            self.rule.model.is_vote(),
+            self.last.as_ref().map_or(f64::MAX, |last| last.moved),
+        );
         let settled = self.labels.k == 1 || (!voted && tally.has_settled(tally.moved, before, 1.0));
         self.rule.mode = Mode::All;
         self.rule.model = match voted && tally.moved > VOTING_SHARE * tally.nodes() {
@@ -216,18 +251,25 @@ impl Driver {
     /// Gives `sink` the labels. Returns K, the verdict, and whether the model fits the graph.
     /// Without a file, the nodes are those that have an edge.
     pub fn finish(&mut self, sink: &mut dyn LabelSink) -> Result<(usize, Verdict, bool)> {
-        let (ledger, tally) = (&self.context.ledger, self.last.as_ref().unwrap_or(&self.tally));
+        let (ledger, tally) = (
+            &self.context.ledger,
+            self.last.as_ref().unwrap_or(&self.tally),
+        );
         let verdict = match tally.census(ledger)?.saving() {
             saving if saving.best >= CLEAR_SAVING => Verdict::Clear,
             _ if self.structured => Verdict::Weak,
             _ => Verdict::None,
         };
-        self.labels.renumber(ledger, Some(&self.linked), self.exactly)?;
+        self.labels
+            .renumber(ledger, Some(&self.linked), self.exactly)?;
         let mut deliver =
             |node, id: NodeId<'_>| Ok(sink.label(id, self.labels.get(node, Some(&self.linked)))?);
         match &self.file {
             Some(file) => file.ids(deliver)?,
-            None => self.linked.iter().try_for_each(|node| deliver(node, NodeId::Number(node.into())))?,
+            None => self
+                .linked
+                .iter()
+                .try_for_each(|node| deliver(node, NodeId::Number(node.into())))?,
         }
         Ok((self.labels.k, verdict, tally.overdispersed().is_none()))
     }

@@ -17,7 +17,10 @@ use crate::task::Labels;
 
 /// 64 MiB and one thread.
 pub fn resources() -> Resources {
-    Resources { threads: Some(1), ..Resources::new(ByteSize::mib(64)) }
+    Resources {
+        threads: Some(1),
+        ..Resources::new(ByteSize::mib(64))
+    }
 }
 
 /// A generated graph in a temporary file, with its true labels.
@@ -30,8 +33,11 @@ impl Workload {
     /// Generates the graph of `model`.
     pub fn new(model: &BlockModel) -> Result<Self> {
         let context = Context::new(&resources());
-        let (generator, nodes, k) =
-            (Generator::new(&context, model)?, model.nodes as usize, model.k as usize);
+        let (generator, nodes, k) = (
+            Generator::new(&context, model)?,
+            model.nodes as usize,
+            model.k as usize,
+        );
         let mut of = Packed::new(&context.ledger, "labels", nodes, k as u64)?;
         generator.truth(|node, community| {
             of.set(node, community);
@@ -39,7 +45,11 @@ impl Workload {
         })?;
         let mut file = generator.write(context.temp_file()?, 0)?;
         file.rewind()?;
-        let mut graph = Graph::new(&context, ColumnFile::open(&context, file, "workload")?, None)?;
+        let mut graph = Graph::new(
+            &context,
+            ColumnFile::open(&context, file, "workload")?,
+            None,
+        )?;
         let mut polished = Polished::new(Labels { of, nodes, k });
         polished.measure(&mut graph)?;
         Ok(Self { graph, polished })
@@ -61,23 +71,40 @@ impl Workload {
     /// One sweep over all nodes.
     pub fn sweep(&mut self) -> Result<f64> {
         let model = Model::fit(&self.polished.tally, false);
-        Ok(self.polished.sweep(&mut self.graph, model, Mode::All, None)?.moved)
+        Ok(self
+            .polished
+            .sweep(&mut self.graph, model, Mode::All, None)?
+            .moved)
     }
 
     /// A product of four vectors with the operator of the first `columns`, and the block's entries.
-    pub fn block_product(&self, columns: usize) -> Result<(impl FnMut() -> Result<()> + use<>, u64)> {
+    pub fn block_product(
+        &self,
+        columns: usize,
+    ) -> Result<(impl FnMut() -> Result<()> + use<>, u64)> {
         let context = &self.graph.context;
         let (mut block, mut groups) = (
             Block::new(context, self.graph.file.nodes(), usize::MAX),
             GroupsBuilder::new(context, usize::MAX),
         );
-        block.fill(&mut self.graph.file.stream()?, columns, Thinning::new(1.0, 0))?;
+        block.fill(
+            &mut self.graph.file.stream()?,
+            columns,
+            Thinning::new(1.0, 0),
+        )?;
         block.rows(columns, usize::MAX, 16 * MIB, |_, members| {
-            if members.len() > 1 { groups.push(members) } else { Ok(()) }
+            if members.len() > 1 {
+                groups.push(members)
+            } else {
+                Ok(())
+            }
         })?;
         let operator = Operator::adjacency(&context.ledger, groups.finish()?, columns)?;
         let (x, mut y) = (vec![[1.0; 4]; columns], vec![[0.0; 4]; columns]);
-        Ok((move || operator.apply([1.0, 0.0, 0.0], &x, &mut y), block.entries))
+        Ok((
+            move || operator.apply([1.0, 0.0, 0.0], &x, &mut y),
+            block.entries,
+        ))
     }
 }
 

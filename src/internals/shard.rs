@@ -46,14 +46,28 @@ impl Sweep for ShardSweep<'_> {
         Ok((self.0.worker(columns)?, Vec::new()))
     }
 
-    fn visit(&self, (worker, linked): &mut Self::Worker, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
-        let noted = pieces.clone().filter(|_| self.1.is_some()).map(|index| chunk.piece(index));
-        linked.extend(noted.filter(|piece| !piece.rows.is_empty()).map(|piece| piece.node));
+    fn visit(
+        &self,
+        (worker, linked): &mut Self::Worker,
+        chunk: &Chunk,
+        pieces: Range<usize>,
+    ) -> Result<()> {
+        let noted = pieces
+            .clone()
+            .filter(|_| self.1.is_some())
+            .map(|index| chunk.piece(index));
+        linked.extend(
+            noted
+                .filter(|piece| !piece.rows.is_empty())
+                .map(|piece| piece.node),
+        );
         self.0.visit(worker, chunk, pieces)
     }
 
     fn commit(&mut self, (worker, linked): &mut Self::Worker) {
-        self.1.iter_mut().for_each(|set| linked.drain(..).for_each(|node| set.set(node, true)));
+        self.1
+            .iter_mut()
+            .for_each(|set| linked.drain(..).for_each(|node| set.set(node, true)));
         self.0.commit(worker);
     }
 }
@@ -66,8 +80,10 @@ pub fn sweep_shard(
     rule: &str,
     resources: &Resources,
 ) -> Result<Vec<u8>> {
-    let (context, Rule { nodes, model, mode }) =
-        (Context::new(resources), serde_json::from_str(rule).map_err(garbled)?);
+    let (context, Rule { nodes, model, mode }) = (
+        Context::new(resources),
+        serde_json::from_str(rule).map_err(garbled)?,
+    );
     let (ledger, k) = (&context.ledger, model.k);
     let file = Source::open(&context, input)?.into_file(&context, ledger.free() / 4)?;
     let _received = ledger.reserve("labels", labels.len())?;
@@ -79,21 +95,51 @@ pub fn sweep_shard(
         ));
     }
     bytemuck::cast_slice_mut(own.words_mut()).copy_from_slice(labels);
-    let linked =
-        matches!(mode, Mode::First(_)).then(|| NodeSet::new(ledger, "linked nodes", nodes)).transpose()?;
-    let mut sweep =
-        ShardSweep(Mover { ledger, labels: &mut own, doubtful: None, model, mode, unit: 1.0 }, linked);
-    let workers = Sweeper { columns, ..Sweeper::new(&file) }.run(&mut sweep)?;
-    let (tally, linked) =
-        (workers.into_iter().fold(Tally::new(k), |sum, worker| sum.plus(&worker.0.tally())), sweep.1);
+    let linked = matches!(mode, Mode::First(_))
+        .then(|| NodeSet::new(ledger, "linked nodes", nodes))
+        .transpose()?;
+    let mut sweep = ShardSweep(
+        Mover {
+            ledger,
+            labels: &mut own,
+            doubtful: None,
+            model,
+            mode,
+            unit: 1.0,
+        },
+        linked,
+    );
+    let workers = Sweeper {
+        columns,
+        ..Sweeper::new(&file)
+    }
+    .run(&mut sweep)?;
+    let (tally, linked) = (
+        workers
+            .into_iter()
+            .fold(Tally::new(k), |sum, worker| sum.plus(&worker.0.tally())),
+        sweep.1,
+    );
 
     // The reply is copied once more on its way out.
-    let _reply = ledger
-        .reserve("moves", 10 * tally.moved as usize + linked.as_ref().map_or(0, |set| 6 * set.count()))?;
-    let mut reply = serde_json::to_vec(&Reply { moves: tally.moved as usize, tally }).map_err(garbled)?;
+    let _reply = ledger.reserve(
+        "moves",
+        10 * tally.moved as usize + linked.as_ref().map_or(0, |set| 6 * set.count()),
+    )?;
+    let mut reply = serde_json::to_vec(&Reply {
+        moves: tally.moved as usize,
+        tally,
+    })
+    .map_err(garbled)?;
     reply.push(0);
-    let (width, before) =
-        (own.width() as usize, labels.as_chunks::<4>().0.iter().map(|word| u32::from_ne_bytes(*word)));
+    let (width, before) = (
+        own.width() as usize,
+        labels
+            .as_chunks::<4>()
+            .0
+            .iter()
+            .map(|word| u32::from_ne_bytes(*word)),
+    );
     for (at, change) in own
         .words()
         .iter()
@@ -102,19 +148,29 @@ pub fn sweep_shard(
         .enumerate()
         .filter(|word| word.1 != 0)
     {
-        for place in (0..32 / width).filter(|place| change >> (place * width) & ((1 << width) - 1) != 0) {
+        for place in
+            (0..32 / width).filter(|place| change >> (place * width) & ((1 << width) - 1) != 0)
+        {
             let node = (at * 32 / width + place) as Node;
             reply.extend(node.to_le_bytes().into_iter().chain([own.get(node) as u8]));
         }
     }
     if let Some(linked) = linked {
-        RoaringBitmap::from_sorted_iter(linked.iter()).unwrap_or_default().serialize_into(&mut reply)?;
+        RoaringBitmap::from_sorted_iter(linked.iter())
+            .unwrap_or_default()
+            .serialize_into(&mut reply)?;
     }
     Ok(reply)
 }
 
 fn shard_writer(nodes: u32) -> Result<ColumnWriter<Vec<u8>>> {
-    ColumnWriter::new(Vec::new(), Layout { random_order: true, ..Layout::new(nodes) })
+    ColumnWriter::new(
+        Vec::new(),
+        Layout {
+            random_order: true,
+            ..Layout::new(nodes)
+        },
+    )
 }
 
 /// A partial column file from `entries`, which hold all the neighbours of the nodes that they start
@@ -125,8 +181,10 @@ pub fn write_shard(
     resources: &Resources,
 ) -> Result<(Vec<u8>, usize, u64)> {
     let (context, order) = (Context::new(resources), column_order(nodes));
-    let (mut sorter, mut out) =
-        (Sorter::new(&context, context.ledger.free()), ColumnAssembler::new(shard_writer(nodes)?));
+    let (mut sorter, mut out) = (
+        Sorter::new(&context, context.ledger.free()),
+        ColumnAssembler::new(shard_writer(nodes)?),
+    );
     for (node, row) in entries.filter(|(node, row)| node != row) {
         if node.max(row) >= nodes {
             return Err(Error::input(
@@ -153,10 +211,17 @@ pub fn write_shard(
 }
 
 /// The columns of a shard whose `places`, in the random order of all nodes, are in this range.
-pub fn sample_shard(input: Input<'_>, places: Range<u32>, resources: &Resources) -> Result<Vec<u8>> {
+pub fn sample_shard(
+    input: Input<'_>,
+    places: Range<u32>,
+    resources: &Resources,
+) -> Result<Vec<u8>> {
     let context = Context::new(resources);
     let file = Source::open(&context, input)?.into_file(&context, context.ledger.free() / 2)?;
-    let (order, mut writer) = (column_order(file.header.nodes), shard_writer(file.header.nodes)?);
+    let (order, mut writer) = (
+        column_order(file.header.nodes),
+        shard_writer(file.header.nodes)?,
+    );
     file.scan(|chunk| {
         chunk
             .pieces()

@@ -25,12 +25,22 @@ pub struct Approximation {
 impl Approximation {
     /// σ_K / √(|V|·p̂). Noise gives about 2.
     pub fn normalised(&self) -> f64 {
-        if self.degree > 0.0 { self.sigma / self.degree.sqrt() } else { 0.0 }
+        if self.degree > 0.0 {
+            self.sigma / self.degree.sqrt()
+        } else {
+            0.0
+        }
     }
 }
 
 /// Approx(A, p̂, V, K), for the matrix of `edges` on `len` nodes.
-pub fn approx(context: &Context, edges: Groups, len: usize, k: usize, seed: u64) -> Result<Approximation> {
+pub fn approx(
+    context: &Context,
+    edges: Groups,
+    len: usize,
+    k: usize,
+    seed: u64,
+) -> Result<Approximation> {
     let mut operator = Operator::adjacency(&context.ledger, edges, len)?;
     let degree = operator.strength.iter().map(|&x| f64::from(x)).sum::<f64>() / len as f64;
     trim(context, &mut operator.strength, degree)?;
@@ -38,15 +48,26 @@ pub fn approx(context: &Context, edges: Groups, len: usize, k: usize, seed: u64)
     let sigma = power_method(&mut subspace)?;
     let mut rows = Buffer::with_capacity(&context.ledger, "eigenvectors", len * k)?;
     subspace.points(k, |_, row| rows.extend(row))?;
-    Ok(Approximation { rows, sigma, degree })
+    Ok(Approximation {
+        rows,
+        sigma,
+        degree,
+    })
 }
 
 /// Leaves out the nodes whose degree x is above x*, the ℓ*-th largest. Those that tie with it stay.
 fn trim(context: &Context, degrees: &mut [f32], mean: f64) -> Result<()> {
     let rank = ((degrees.len() as f64 * libm::exp(-mean)) as usize).clamp(1, degrees.len());
-    let mut sorted = Buffer::from_fn(&context.ledger, "eigenvectors", degrees.len(), |node| degrees[node])?;
-    let threshold = *sorted.select_nth_unstable_by(rank - 1, |a, b| b.total_cmp(a)).1;
-    degrees.iter_mut().filter(|degree| **degree > threshold).for_each(|degree| *degree = 0.0);
+    let mut sorted = Buffer::from_fn(&context.ledger, "eigenvectors", degrees.len(), |node| {
+        degrees[node]
+    })?;
+    let threshold = *sorted
+        .select_nth_unstable_by(rank - 1, |a, b| b.total_cmp(a))
+        .1;
+    degrees
+        .iter_mut()
+        .filter(|degree| **degree > threshold)
+        .for_each(|degree| *degree = 0.0);
     Ok(())
 }
 
@@ -56,13 +77,19 @@ fn power_method(subspace: &mut Subspace) -> Result<f64> {
     for _ in 0..MOST_STEPS {
         subspace.multiply(PRODUCTS_PER_STEP)?;
         // These are the singular values of R, in A·Q = Q·R.
-        let now =
-            subspace.stretches.iter().map(|&stretch| libm::pow(stretch, 1.0 / PRODUCTS_PER_STEP as f64));
+        let now = subspace
+            .stretches
+            .iter()
+            .map(|&stretch| libm::pow(stretch, 1.0 / PRODUCTS_PER_STEP as f64));
         let before = std::mem::replace(&mut sigmas, now.collect());
         let settled = |(now, before): (&f64, &f64)| (now - before).abs() <= TOLERANCE * now;
         if sigmas.len() == before.len() && sigmas.iter().zip(&before).all(settled) {
             break;
         }
     }
-    Ok(sigmas.last().copied().filter(|_| subspace.values.len() == subspace.width).unwrap_or(0.0))
+    Ok(sigmas
+        .last()
+        .copied()
+        .filter(|_| subspace.values.len() == subspace.width)
+        .unwrap_or(0.0))
 }

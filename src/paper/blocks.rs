@@ -27,7 +27,11 @@ pub fn default_h(nodes: usize) -> f64 {
 pub fn least_bytes(nodes: usize, degree: f64, h: f64, k: usize, online: bool) -> usize {
     let kept = kept_degree(nodes, degree);
     let each = Block::column_bytes(nodes, kept) + 3.0 * kept + 28.0 + 12.0 * k as f64;
-    let tables = if online { 0 } else { crate::sets::Detail::Nibbles.with_labels(nodes, k) };
+    let tables = if online {
+        0
+    } else {
+        crate::sets::Detail::Nibbles.with_labels(nodes, k)
+    };
     (each * block_columns(nodes, degree, h) as f64) as usize + tables + BUFFERS
 }
 
@@ -50,7 +54,11 @@ pub struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    pub fn new(context: &'a Context, stream: &'a mut ColumnStream, options: &Options) -> Result<Self> {
+    pub fn new(
+        context: &'a Context,
+        stream: &'a mut ColumnStream,
+        options: &Options,
+    ) -> Result<Self> {
         let (nodes, (degree, mean_weight)) = (stream.header.nodes as usize, stream.glimpse()?);
         let needs = |h: f64| least_bytes(nodes, degree, h, options.k.unwrap_or(4), options.online);
         let mut h = options.h.unwrap_or_else(|| default_h(nodes));
@@ -71,7 +79,11 @@ impl<'a> Blocks<'a> {
         // An entry is erased with probability 1 − n^(1/3)/(np), where np is read off the first columns.
         let full_weight = mean_weight * (degree / kept_degree(nodes, degree)).max(1.0);
         let thinning = Thinning::new(full_weight, options.seed);
-        let (size, k, online) = (block_columns(nodes, degree, h), options.k.unwrap_or(0), options.online);
+        let (size, k, online) = (
+            block_columns(nodes, degree, h),
+            options.k.unwrap_or(0),
+            options.online,
+        );
         context.stage("blocks");
         Ok(Self {
             context,
@@ -92,7 +104,11 @@ impl<'a> Blocks<'a> {
         let mut block = Block::new(self.context, self.stream.header.nodes as usize, usize::MAX);
         // The last two blocks share what is left, so that no column is lost and no block is tiny.
         let left = (self.stream.most_columns() - self.stream.columns) as usize;
-        let size = if left > self.size { self.size.min(left.div_ceil(2)) } else { self.size };
+        let size = if left > self.size {
+            self.size.min(left.div_ceil(2))
+        } else {
+            self.size
+        };
         block.fill(self.stream, size, self.thinning)?;
         if block.columns == 0 {
             return Ok(None);
@@ -100,15 +116,21 @@ impl<'a> Blocks<'a> {
         let seed = hash(self.thinning.seed, self.stream.columns.into());
         if self.k == 0 {
             let columns = block.columns;
-            self.k = (Spectrum::of(self.context, &mut block, columns, false, (None, 0), seed)?.outliers + 1)
-                .min(MOST_COMMUNITIES);
+            self.k = (Spectrum::of(self.context, &mut block, columns, false, (None, 0), seed)?
+                .outliers
+                + 1)
+            .min(MOST_COMMUNITIES);
             self.sizes = vec![0; self.k];
-            self.bound.inspect(|bound| bound.enforce(self.context, (!self.online).then_some(self.k)));
+            self.bound
+                .inspect(|bound| bound.enforce(self.context, (!self.online).then_some(self.k)));
         }
         let clusters = cluster_greens(self.context, &block, self.k, seed)?;
         self.choices[usize::from(clusters.indirect)] += 1;
         // The noise of a sparse matrix ends somewhat above the 2 of a dense one.
-        let (strength, edge) = (clusters.strength.0, 2.1 + 1.5 / clusters.strength.1.max(0.5));
+        let (strength, edge) = (
+            clusters.strength.0,
+            2.1 + 1.5 / clusters.strength.1.max(0.5),
+        );
         self.verdict.get_or_insert(match strength / edge {
             _ if self.k == 1 => Verdict::None,
             CLEAR_MARGIN.. => Verdict::Clear,
@@ -127,25 +149,51 @@ impl<'a> Blocks<'a> {
         known: impl Fn(Node) -> Option<Community>,
     ) -> Result<()> {
         let (k, mut edges, mut sizes) = (self.k, vec![0.0; self.k * self.k], vec![0.0; self.k]);
-        labels.iter().for_each(|&label| sizes[usize::from(label)] += 1.0);
+        labels
+            .iter()
+            .for_each(|&label| sizes[usize::from(label)] += 1.0);
         block.replay(usize::MAX, |column| {
             let own = &mut edges[usize::from(labels[column.index]) * k..];
-            column.rows.iter().filter_map(|&row| known(row)).for_each(|other| own[other as usize] += 1.0);
+            column
+                .rows
+                .iter()
+                .filter_map(|&row| known(row))
+                .for_each(|other| own[other as usize] += 1.0);
             Ok(())
         })?;
-        let density = |at: usize| edges[at] / f64::max(sizes[at / k] * f64::from(self.sizes[at % k]), 1.0);
+        let density =
+            |at: usize| edges[at] / f64::max(sizes[at / k] * f64::from(self.sizes[at % k]), 1.0);
         // No density exceeds 1, and every pair is worth something, so every cluster gets a partner.
-        let cell = |at: usize| ((at / k) as u32, (at % k) as u32, 1 + (density(at).min(1.0) * 4e9) as u32);
+        let cell = |at: usize| {
+            (
+                (at / k) as u32,
+                (at % k) as u32,
+                1 + (density(at).min(1.0) * 4e9) as u32,
+            )
+        };
         let cells: Vec<Cell> = (0..k * k).map(cell).collect();
         let partners = best_matching(&self.context.ledger, k, k, &cells)?;
-        labels.iter_mut().for_each(|label| *label = partners[usize::from(*label)] as u8);
+        labels
+            .iter_mut()
+            .for_each(|label| *label = partners[usize::from(*label)] as u8);
         Ok(())
     }
 
     /// What the blocks so far have to say.
     pub fn finding(&self, state: &'static str) -> Finding {
-        let matrix = Some(if self.choices[1] > self.choices[0] { "indirect" } else { "direct" });
+        let matrix = Some(if self.choices[1] > self.choices[0] {
+            "indirect"
+        } else {
+            "direct"
+        });
         let (verdict, block_columns) = (self.verdict.unwrap_or_default(), self.size);
-        Finding { verdict, method: "paper", state, matrix, block_columns, ..Finding::default() }
+        Finding {
+            verdict,
+            method: "paper",
+            state,
+            matrix,
+            block_columns,
+            ..Finding::default()
+        }
     }
 }

@@ -10,6 +10,10 @@ pub fn greedy(node: Node, edges: &[u32], sizes: &[u32], seed: u64) -> Option<Com
     let lot = |cluster: usize| hash(seed, u64::from(node) << 8 | cluster as u64);
     let touched = (0..sizes.len()).filter(|&cluster| edges[cluster] > 0);
     touched
-        .max_by(|&a, &b| density(a).total_cmp(&density(b)).then_with(|| lot(a).cmp(&lot(b))))
+        .max_by(|&a, &b| {
+            density(a)
+                .total_cmp(&density(b))
+                .then_with(|| lot(a).cmp(&lot(b)))
+        })
         .map(|best| best as Community)
 }

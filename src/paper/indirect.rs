@@ -27,18 +27,25 @@ pub struct Clusters {
 pub(super) fn matrices(context: &Context, block: &Block) -> Result<[Groups; 2]> {
     let mut greens = Buffer::with_capacity(&context.ledger, "green nodes", block.columns)?;
     block.replay(usize::MAX, |column| {
-        if column.first { greens.push((column.node, column.index as u32)) } else { Ok(()) }
+        if column.first {
+            greens.push((column.node, column.index as u32))
+        } else {
+            Ok(())
+        }
     })?;
     greens.sort_unstable();
     let [mut direct, mut indirect] = [(); 2].map(|()| GroupsBuilder::new(context, usize::MAX));
-    let (mut later, memory) =
-        (&greens[..], (SORT_BYTES_PER_ENTRY * block.entries as usize).min(context.ledger.free() / 4));
+    let (mut later, memory) = (
+        &greens[..],
+        (SORT_BYTES_PER_ENTRY * block.entries as usize).min(context.ledger.free() / 4),
+    );
     block.rows(usize::MAX, usize::MAX, memory, |row, members| {
         later = &later[later.iter().take_while(|green| green.0 < row).count()..];
         match later.first().filter(|green| green.0 == row) {
-            Some(&(_, own)) => {
-                members.iter().filter(|&&other| other < own).try_for_each(|&other| direct.push(&[other, own]))
-            }
+            Some(&(_, own)) => members
+                .iter()
+                .filter(|&&other| other < own)
+                .try_for_each(|&other| direct.push(&[other, own])),
             // V^(i): the red nodes with exactly two green neighbours.
             None if members.len() == 2 => indirect.push(members),
             None => Ok(()),
@@ -59,5 +66,9 @@ pub fn cluster_greens(context: &Context, block: &Block, k: usize, seed: u64) -> 
         .iter_mut()
         .filter(|label| **label == UNPLACED)
         .for_each(|label| *label = random.random_range(0..k as u8));
-    Ok(Clusters { labels, indirect, strength: (chosen.normalised(), chosen.degree) })
+    Ok(Clusters {
+        labels,
+        indirect,
+        strength: (chosen.normalised(), chosen.degree),
+    })
 }

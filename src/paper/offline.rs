@@ -12,8 +12,16 @@ use crate::task::{Finding, Labels, Options};
 const OWN_VOTES: u32 = 2;
 
 /// Clusters every node from the columns of `stream`.
-pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) -> Result<(Labels, Finding)> {
-    let (ledger, nodes, name) = (&context.ledger, stream.header.nodes as usize, stream.name().to_owned());
+pub fn offline(
+    context: &Context,
+    stream: &mut ColumnStream,
+    options: &Options,
+) -> Result<(Labels, Finding)> {
+    let (ledger, nodes, name) = (
+        &context.ledger,
+        stream.header.nodes as usize,
+        stream.name().to_owned(),
+    );
     let mut blocks = Blocks::new(context, stream, options)?;
     let mut next = blocks.next()?;
     let k = blocks.k.max(1);
@@ -22,7 +30,9 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
     let mut counts = Counters::new(ledger, nodes, k, Detail::Nibbles)?;
     while let Some((block, mut labels)) = next {
         if blocks.sizes.iter().any(|&size| size > 0) {
-            blocks.merge(&block, &mut labels, |node| clusters.get(node).checked_sub(1))?;
+            blocks.merge(&block, &mut labels, |node| {
+                clusters.get(node).checked_sub(1)
+            })?;
         }
         block.replay(usize::MAX, |column| {
             let label = Community::from(labels[column.index]);
@@ -41,10 +51,27 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
     let mut edges = vec![0; k.next_multiple_of(2)];
     for node in 0..nodes as Node {
         counts.add_up(&[node], &mut edges);
-        clusters.get(node).checked_sub(1).into_iter().for_each(|own| edges[own as usize] += OWN_VOTES);
-        clusters.set(node, greedy(node, &edges, &blocks.sizes, options.seed).unwrap_or(k as Community));
+        clusters
+            .get(node)
+            .checked_sub(1)
+            .into_iter()
+            .for_each(|own| edges[own as usize] += OWN_VOTES);
+        clusters.set(
+            node,
+            greedy(node, &edges, &blocks.sizes, options.seed).unwrap_or(k as Community),
+        );
     }
-    let mut labels = Labels { of: clusters, nodes, k };
+    let mut labels = Labels {
+        of: clusters,
+        nodes,
+        k,
+    };
     let sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
-    Ok((labels, Finding { sizes, ..blocks.finding(counts.detail.name()) }))
+    Ok((
+        labels,
+        Finding {
+            sizes,
+            ..blocks.finding(counts.detail.name())
+        },
+    ))
 }

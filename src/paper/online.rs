@@ -25,8 +25,10 @@ impl FirstBlock {
             "first block",
             4 * block.columns + 80 * block.nodes.div_ceil(1 << 16).min(block.columns),
         )?;
-        let (mut members, mut labels) =
-            (RoaringBitmap::new(), Buffer::filled(ledger, "first block", block.columns, 0)?);
+        let (mut members, mut labels) = (
+            RoaringBitmap::new(),
+            Buffer::filled(ledger, "first block", block.columns, 0)?,
+        );
         block.replay(usize::MAX, |column| {
             members.insert(column.node);
             Ok(())
@@ -35,11 +37,17 @@ impl FirstBlock {
             labels[members.rank(column.node) as usize - 1] = by_column[column.index];
             Ok(())
         })?;
-        Ok(Self { members, labels, _members: reservation })
+        Ok(Self {
+            members,
+            labels,
+            _members: reservation,
+        })
     }
 
     fn cluster_of(&self, node: Node) -> Option<Community> {
-        self.members.contains(node).then(|| self.labels[self.members.rank(node) as usize - 1].into())
+        self.members
+            .contains(node)
+            .then(|| self.labels[self.members.rank(node) as usize - 1].into())
     }
 }
 
@@ -58,18 +66,26 @@ pub fn online(
             blocks.merge(&block, &mut labels, |node| first.cluster_of(node))?;
         } else {
             first = Some(FirstBlock::new(&context.ledger, &block, &labels)?);
-            labels.iter().for_each(|&label| blocks.sizes[usize::from(label)] += 1);
+            labels
+                .iter()
+                .for_each(|&label| blocks.sizes[usize::from(label)] += 1);
             sizes.resize(blocks.k, 0)?;
         }
         block.replay(usize::MAX, |column| {
             if column.first {
-                let label = (!column.rows.is_empty()).then(|| Community::from(labels[column.index]));
-                label.into_iter().for_each(|label| sizes[label as usize] += 1);
+                let label =
+                    (!column.rows.is_empty()).then(|| Community::from(labels[column.index]));
+                label
+                    .into_iter()
+                    .for_each(|label| sizes[label as usize] += 1);
                 sink.label(names.get(column.node)?, label)?;
             }
             Ok(())
         })?;
         sink.flush()?;
     }
-    Ok(Finding { sizes: Some(sizes), ..blocks.finding("the first block's labels") })
+    Ok(Finding {
+        sizes: Some(sizes),
+        ..blocks.finding("the first block's labels")
+    })
 }

@@ -122,10 +122,19 @@ impl Theory {
 }
 
 fn density(census: &Census) -> Vec<f32> {
-    let (len, total) = (census.sizes.len().min(DENSE), census.volumes.iter().sum::<f64>());
-    let chance =
-        |at: usize| (census.volumes[at / len] * census.volumes[at % len] / total).max(f64::MIN_POSITIVE);
-    census.between.iter().enumerate().map(|(at, edges)| (edges / chance(at)) as f32).collect()
+    let (len, total) = (
+        census.sizes.len().min(DENSE),
+        census.volumes.iter().sum::<f64>(),
+    );
+    let chance = |at: usize| {
+        (census.volumes[at / len] * census.volumes[at % len] / total).max(f64::MIN_POSITIVE)
+    };
+    census
+        .between
+        .iter()
+        .enumerate()
+        .map(|(at, edges)| (edges / chance(at)) as f32)
+        .collect()
 }
 
 impl Report {
@@ -139,15 +148,25 @@ impl Report {
     ) -> Self {
         let (ledger, nodes) = (&context.ledger, reading.header.nodes as usize);
         let degree = reading.entries as f64 / f64::from(reading.columns.max(1));
-        let (sizes, census) = (finding.sizes.as_deref().unwrap_or_default(), finding.census.as_ref());
-        let h = options.h.unwrap_or_else(|| implied_h(nodes, degree, finding.block_columns));
-        let (m_bits, working_set_bits) = (Theory::m_bits(nodes, h, options.online), 8 * ledger.peak() as u64);
+        let (sizes, census) = (
+            finding.sizes.as_deref().unwrap_or_default(),
+            finding.census.as_ref(),
+        );
+        let h = options
+            .h
+            .unwrap_or_else(|| implied_h(nodes, degree, finding.block_columns));
+        let (m_bits, working_set_bits) = (
+            Theory::m_bits(nodes, h, options.online),
+            8 * ledger.peak() as u64,
+        );
         let (mut advice, peak_heap_bytes) = (finding.advice, ledger.peak() as u64);
-        let room = if_it_fits(ledger.reserve("communities", sizes.len() * size_of::<CommunityReport>()))
-            .ok()
-            .flatten();
+        let room =
+            if_it_fits(ledger.reserve("communities", sizes.len() * size_of::<CommunityReport>()))
+                .ok()
+                .flatten();
         if room.is_none() {
-            advice.push("a larger --budget would allow the list of communities in the report".into());
+            advice
+                .push("a larger --budget would allow the list of communities in the report".into());
         }
         let community = |(at, &size): (usize, &u32)| CommunityReport {
             size,
@@ -188,8 +207,16 @@ impl Report {
             memory: Memory {
                 budget_bytes: context.budget.bytes(),
                 peak_heap_bytes,
-                consumers: ledger.consumers().into_iter().map(|(name, bytes)| (name, bytes as u64)).collect(),
-                stages: ledger.stages().into_iter().map(|(name, bytes)| (name, bytes as u64)).collect(),
+                consumers: ledger
+                    .consumers()
+                    .into_iter()
+                    .map(|(name, bytes)| (name, bytes as u64))
+                    .collect(),
+                stages: ledger
+                    .stages()
+                    .into_iter()
+                    .map(|(name, bytes)| (name, bytes as u64))
+                    .collect(),
                 peak_rss_bytes: system::peak_rss(),
             },
         }

@@ -22,11 +22,22 @@ struct Canvas(String);
 impl Canvas {
     fn text(&mut self, x: f64, y: f64, style: &str, text: &str) -> fmt::Result {
         let printable = text.replace(char::is_control, " ");
-        let escaped = printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-        writeln!(self.0, r#"<text x="{x:.1}" y="{y:.1}" {style}>{escaped}</text>"#)
+        let escaped = printable
+            .replace('&', "&amp;")
+            .replace('<', "&lt;")
+            .replace('>', "&gt;");
+        writeln!(
+            self.0,
+            r#"<text x="{x:.1}" y="{y:.1}" {style}>{escaped}</text>"#
+        )
     }
 
-    fn rectangle(&mut self, [x, y, width, height]: [f64; 4], colour: &str, opacity: f64) -> fmt::Result {
+    fn rectangle(
+        &mut self,
+        [x, y, width, height]: [f64; 4],
+        colour: &str,
+        opacity: f64,
+    ) -> fmt::Result {
         writeln!(
             self.0,
             r#"<rect x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}" fill="{colour}" opacity="{opacity:.2}"/>"#
@@ -38,7 +49,8 @@ impl Canvas {
         let left = GAP + f64::from(place) * (SIDE + GAP);
         self.text(left, TOP - 14.0, r#"font-weight="bold""#, title)?;
         self.text(left, TOP + SIDE + 20.0, r##"fill="#555""##, caption)?;
-        self.rectangle([left, TOP, SIDE, SIDE], "#f4f4f4", 1.0).map(|()| left)
+        self.rectangle([left, TOP, SIDE, SIDE], "#f4f4f4", 1.0)
+            .map(|()| left)
     }
 }
 
@@ -62,15 +74,22 @@ impl Report {
         )?;
         canvas.rectangle([0.0, 0.0, width, height], "white", 1.0)?;
         canvas.text(GAP, 28.0, r#"font-size="17" font-weight="bold""#, title)?;
-        let (nodes, edges, found) =
-            (grouped(self.nodes), grouped(self.edges), counted(self.k, "community", "communities"));
-        let modularity =
-            self.modularity.map_or_else(String::new, |modularity| format!(", modularity {modularity:.3}"));
+        let (nodes, edges, found) = (
+            grouped(self.nodes),
+            grouped(self.edges),
+            counted(self.k, "community", "communities"),
+        );
+        let modularity = self.modularity.map_or_else(String::new, |modularity| {
+            format!(", modularity {modularity:.3}")
+        });
         canvas.text(
             GAP,
             48.0,
             "",
-            &format!("{nodes} nodes, {edges} edges: {found}, verdict {}{modularity}", self.verdict),
+            &format!(
+                "{nodes} nodes, {edges} edges: {found}, verdict {}{modularity}",
+                self.verdict
+            ),
         )?;
         self.draw_sizes(canvas)?;
         self.draw_density(canvas)?;
@@ -79,15 +98,31 @@ impl Report {
     }
 
     fn draw_sizes(&self, canvas: &mut Canvas) -> fmt::Result {
-        let (count, largest) =
-            (self.communities.len(), self.communities.iter().map(|c| c.size).max().unwrap_or(1).max(1));
-        let shading = if self.modularity.is_some() { "; dark: share of edges inside" } else { "" };
+        let (count, largest) = (
+            self.communities.len(),
+            self.communities
+                .iter()
+                .map(|c| c.size)
+                .max()
+                .unwrap_or(1)
+                .max(1),
+        );
+        let shading = if self.modularity.is_some() {
+            "; dark: share of edges inside"
+        } else {
+            ""
+        };
         let left = canvas.panel(
             0,
             "Community sizes",
             &format!("0 to {}{shading}", grouped(count.max(1) as u64 - 1)),
         )?;
-        canvas.text(left - 4.0, TOP + 10.0, RIGHT_ALIGNED, &grouped(largest.into()))?;
+        canvas.text(
+            left - 4.0,
+            TOP + 10.0,
+            RIGHT_ALIGNED,
+            &grouped(largest.into()),
+        )?;
         canvas.text(left - 4.0, TOP + SIDE, RIGHT_ALIGNED, "0")?;
         let bars = count.min(MOST_BARS);
         (0..bars).try_for_each(|bar| {
@@ -95,12 +130,22 @@ impl Report {
             let height = SIDE * f64::from(community.size) / f64::from(largest);
             let inside = height * f64::from(community.internal_share.unwrap_or(0.0));
             canvas.rectangle(
-                [left + step * (bar as f64 + 0.05), TOP + SIDE - height, step * 0.9, height],
+                [
+                    left + step * (bar as f64 + 0.05),
+                    TOP + SIDE - height,
+                    step * 0.9,
+                    height,
+                ],
                 BLUE,
                 0.4,
             )?;
             canvas.rectangle(
-                [left + step * (bar as f64 + 0.05), TOP + SIDE - inside, step * 0.9, inside],
+                [
+                    left + step * (bar as f64 + 0.05),
+                    TOP + SIDE - inside,
+                    step * 0.9,
+                    inside,
+                ],
                 BLUE,
                 1.0,
             )
@@ -110,8 +155,13 @@ impl Report {
     fn draw_density(&self, canvas: &mut Canvas) -> fmt::Result {
         let len = self.density.len().isqrt();
         let shown = len.min(MOST_CELLS);
-        let cells = (0..shown * shown)
-            .map(|at| (at / shown, at % shown, f64::from(self.density[at / shown * len + at % shown])));
+        let cells = (0..shown * shown).map(|at| {
+            (
+                at / shown,
+                at % shown,
+                f64::from(self.density[at / shown * len + at % shown]),
+            )
+        });
         let most = cells.clone().fold(2.0f64, |most, cell| most.max(cell.2));
         let caption = if len == 0 {
             "not measured: it takes a further pass".into()
@@ -123,13 +173,23 @@ impl Report {
         } else {
             "communities".into()
         };
-        let (left, step) =
-            (canvas.panel(1, &format!("Density between {part}"), &caption)?, SIDE / shown as f64);
+        let (left, step) = (
+            canvas.panel(1, &format!("Density between {part}"), &caption)?,
+            SIDE / shown as f64,
+        );
         cells.into_iter().try_for_each(|(row, column, density)| {
-            let (colour, opacity) =
-                if density > 1.0 { (RED, density.ln() / most.ln()) } else { (BLUE, 0.45 * (1.0 - density)) };
+            let (colour, opacity) = if density > 1.0 {
+                (RED, density.ln() / most.ln())
+            } else {
+                (BLUE, 0.45 * (1.0 - density))
+            };
             canvas.rectangle(
-                [left + step * column as f64, TOP + step * row as f64, step, step],
+                [
+                    left + step * column as f64,
+                    TOP + step * row as f64,
+                    step,
+                    step,
+                ],
                 colour,
                 opacity,
             )
@@ -143,11 +203,11 @@ impl Report {
             "Memory by stage",
             &format!("red line: the budget, {}", ByteSize::new(budget)),
         )?;
-        let bars = memory.stages.iter().map(|&(name, bytes)| (name, bytes, BLUE)).chain([(
-            "peak RSS",
-            memory.peak_rss_bytes,
-            "#555",
-        )]);
+        let bars = memory
+            .stages
+            .iter()
+            .map(|&(name, bytes)| (name, bytes, BLUE))
+            .chain([("peak RSS", memory.peak_rss_bytes, "#555")]);
         let step = (SIDE / (memory.stages.len() + 1) as f64).min(44.0);
         for (row, (name, bytes, colour)) in bars.enumerate() {
             let top = TOP + step * row as f64;

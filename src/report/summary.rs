@@ -18,18 +18,27 @@ pub(super) fn grouped(number: u64) -> String {
 }
 
 pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
-    format!("{} {}", grouped(number), if number == 1 { one } else { many })
+    format!(
+        "{} {}",
+        grouped(number),
+        if number == 1 { one } else { many }
+    )
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (Self { memory, theory, .. }, size) = (self, ByteSize::new);
-        let (nodes, edges) = (counted(self.nodes, "node", "nodes"), counted(self.edges, "edge", "edges"));
+        let (nodes, edges) = (
+            counted(self.nodes, "node", "nodes"),
+            counted(self.edges, "edge", "edges"),
+        );
         write!(out, "graph   {nodes}, {edges}")?;
         if self.columns_read < self.nodes {
             write!(out, " seen in {} columns", grouped(self.columns_read))?;
         }
-        let matrix = self.matrix.map_or_else(String::new, |matrix| format!(", {matrix} edges"));
+        let matrix = self
+            .matrix
+            .map_or_else(String::new, |matrix| format!(", {matrix} edges"));
         writeln!(
             out,
             "; {} in {:.2} s ({} method{matrix})",
@@ -44,16 +53,27 @@ impl fmt::Display for Report {
             .take(SIZES_SHOWN)
             .map(|community| grouped(community.size.into()))
             .collect();
-        write!(out, "found   {}, verdict {}", counted(self.k, "community", "communities"), self.verdict)?;
+        write!(
+            out,
+            "found   {}, verdict {}",
+            counted(self.k, "community", "communities"),
+            self.verdict
+        )?;
         if !sizes.is_empty() {
             write!(
                 out,
                 "; sizes {}{}",
                 sizes.join(" / "),
-                if self.communities.len() > SIZES_SHOWN { " / …" } else { "" }
+                if self.communities.len() > SIZES_SHOWN {
+                    " / …"
+                } else {
+                    ""
+                }
             )?;
         }
-        self.modularity.map_or(Ok(()), |modularity| write!(out, "; modularity {modularity:.3}"))?;
+        self.modularity.map_or(Ok(()), |modularity| {
+            write!(out, "; modularity {modularity:.3}")
+        })?;
 
         writeln!(
             out,
@@ -67,8 +87,17 @@ impl fmt::Display for Report {
             "theory  working set {working} = {:.2} × M; Theorem {} gives M = {m}",
             theory.ratio, theory.theorem
         )?;
-        write!(out, " at h = {:.3}, B = {}", theory.h, grouped(theory.block_columns))?;
-        theory.limit_bits.map_or(Ok(()), |bits| write!(out, "; limit {}", size(bits / 8)))?;
-        self.advice.iter().try_for_each(|advice| write!(out, "\nhint    {advice}"))
+        write!(
+            out,
+            " at h = {:.3}, B = {}",
+            theory.h,
+            grouped(theory.block_columns)
+        )?;
+        theory
+            .limit_bits
+            .map_or(Ok(()), |bits| write!(out, "; limit {}", size(bits / 8)))?;
+        self.advice
+            .iter()
+            .try_for_each(|advice| write!(out, "\nhint    {advice}"))
     }
 }

@@ -46,7 +46,11 @@ impl Classes {
         Ok(Self {
             of_rows,
             count: ids.count,
-            unlabelled: if has_one && ids.count == 2 { NONE } else { unlabelled },
+            unlabelled: if has_one && ids.count == 2 {
+                NONE
+            } else {
+                unlabelled
+            },
         })
     }
 }
@@ -101,19 +105,27 @@ pub fn join(
     }
     if let Some(graph) = graph {
         graph.ids(|_, id| match id {
-            NodeId::Number(number) if number < NONE.into() => dictionary.push_numbers(&[number as u32]),
+            NodeId::Number(number) if number < NONE.into() => {
+                dictionary.push_numbers(&[number as u32])
+            }
             id => dictionary.push(id.text(&mut itoa::Buffer::new()).as_bytes()),
         })?;
         sections.push((GRAPH, graph.nodes() as u64));
     }
-    for (input, (file, _)) in files.iter().enumerate().filter(|(_, (file, _))| !file.keyed) {
+    for (input, (file, _)) in files
+        .iter()
+        .enumerate()
+        .filter(|(_, (file, _))| !file.keyed)
+    {
         let first = first_line_id(context, file, &dictionary)?;
         (0..file.rows as u32).try_for_each(|line| dictionary.push_numbers(&[first + line]))?;
         sections.push((input, file.rows));
     }
 
-    let ((mut ids, mut nodes), mut sorter) =
-        (dictionary.finish()?, Sorter::<u128>::new(context, ledger.free() / 2));
+    let ((mut ids, mut nodes), mut sorter) = (
+        dictionary.finish()?,
+        Sorter::<u128>::new(context, ledger.free() / 2),
+    );
     let (mut batch, mut values) = (Vec::new(), Vec::new());
     for (input, rows) in sections {
         for start in (0..rows).step_by(BATCH) {
@@ -131,32 +143,48 @@ pub fn join(
     drop(nodes);
 
     let (mut sorted, k) = (sorter.finish()?, files[LABELS].1.count as usize);
-    let (mut pairs, mut placed) =
-        (truth.map(|_| Sorter::new(context, ledger.free() / 4)), Queue::new(context, "labels", share / 2));
-    let (mut score, mut used, mut unmatched) =
-        (Score::default(), NodeSet::new(ledger, "communities", k)?, [0u64; 3]);
+    let (mut pairs, mut placed) = (
+        truth.map(|_| Sorter::new(context, ledger.free() / 4)),
+        Queue::new(context, "labels", share / 2),
+    );
+    let (mut score, mut used, mut unmatched) = (
+        Score::default(),
+        NodeSet::new(ledger, "communities", k)?,
+        [0u64; 3],
+    );
     let mut next = sorted.next()?;
     while let Some(node) = next.map(|key| (key >> 64) as u32) {
         let mut found = [None; 3];
         while let Some(key) = next.filter(|key| (key >> 64) as u32 == node) {
             let input = (key >> 32) as usize & 3;
-            if found[input].replace(key as u32).is_some_and(|earlier| earlier != key as u32) && input != GRAPH
+            if found[input]
+                .replace(key as u32)
+                .is_some_and(|earlier| earlier != key as u32)
+                && input != GRAPH
             {
-                let trouble =
-                    format!("node {} has two different labels; give each node one", name_of(&mut ids, node)?);
+                let trouble = format!(
+                    "node {} has two different labels; give each node one",
+                    name_of(&mut ids, node)?
+                );
                 return Err(Error::input(&files[input].0.name, trouble));
             }
             next = sorted.next()?;
         }
-        let label = found[LABELS].map(|label| if label == files[LABELS].1.unlabelled { NONE } else { label });
+        let label = found[LABELS].map(|label| {
+            if label == files[LABELS].1.unlabelled {
+                NONE
+            } else {
+                label
+            }
+        });
         let class = found[TRUTH].filter(|&class| class != files[TRUTH].1.unlabelled);
         if let Some(label) = label.filter(|_| class.is_some() || truth.is_none()) {
-            (score.nodes, score.unlabelled) = (score.nodes + 1, score.unlabelled + u64::from(label == NONE));
+            (score.nodes, score.unlabelled) =
+                (score.nodes + 1, score.unlabelled + u64::from(label == NONE));
             score.k += u64::from(label != NONE && used.insert(label));
-            pairs
-                .iter_mut()
-                .zip(class)
-                .try_for_each(|(pairs, class)| pairs.push(u64::from(label) << 32 | u64::from(class)))?;
+            pairs.iter_mut().zip(class).try_for_each(|(pairs, class)| {
+                pairs.push(u64::from(label) << 32 | u64::from(class))
+            })?;
         }
         unmatched[LABELS] += u64::from(truth.is_some() && label.is_some() && class.is_none());
         unmatched[TRUTH] += u64::from(class.is_some() && label.is_none());
@@ -186,13 +214,23 @@ pub fn join(
     }
     let mut on_graph = None;
     if let Some(graph) = graph {
-        let (mut of, mut placed) =
-            (Packed::from_fn(ledger, graph.nodes(), k as u64 + 1, |_| k as u32)?, placed.replay()?);
+        let (mut of, mut placed) = (
+            Packed::from_fn(ledger, graph.nodes(), k as u64 + 1, |_| k as u32)?,
+            placed.replay()?,
+        );
         while let Some([place, label]) = placed.next()? {
             of.set(place, label.min(k as u32));
         }
-        on_graph = Some(Labels { of, nodes: graph.nodes(), k });
+        on_graph = Some(Labels {
+            of,
+            nodes: graph.nodes(),
+            k,
+        });
     }
     score.true_k = files.get(TRUTH).map(|(_, classes)| classes.count.into());
-    Ok(Joined { pairs, score, on_graph })
+    Ok(Joined {
+        pairs,
+        score,
+        on_graph,
+    })
 }

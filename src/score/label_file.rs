@@ -27,22 +27,33 @@ pub fn read(
     let mut table = Table::open(lines, TableOptions::default(), LABEL_ROLES, &[])?;
     let keyed = table.width > 1;
     if !keyed
-        && table.header.as_ref().is_some_and(|header| find_column(header.iter(), LABEL_ROLES[0]).is_some())
+        && table
+            .header
+            .as_ref()
+            .is_some_and(|header| find_column(header.iter(), LABEL_ROLES[0]).is_some())
     {
         return Err(Error::input(
             &table.lines.name,
             "it lists nodes without their communities; add that column",
         ));
     }
-    let [node, class] = if keyed { table.columns(LABEL_ROLES, [None, None])? } else { [0, 0] };
-    let is_own_csv =
-        table.header.as_ref().is_some_and(|header| header.iter().eq([&b"node"[..], b"community"]));
+    let [node, class] = if keyed {
+        table.columns(LABEL_ROLES, [None, None])?
+    } else {
+        [0, 0]
+    };
+    let is_own_csv = table
+        .header
+        .as_ref()
+        .is_some_and(|header| header.iter().eq([&b"node"[..], b"community"]));
     let mut rows = 0;
     while table.advance()? {
         if table.row.len() > 0 {
             if keyed {
                 let id = table.field(node, "node")?;
-                let bare = id.strip_prefix(b"'").filter(|_| is_own_csv && needs_defusing(id));
+                let bare = id
+                    .strip_prefix(b"'")
+                    .filter(|_| is_own_csv && needs_defusing(id));
                 nodes.push(&table.lines.id(bare.unwrap_or(id))?)?;
             }
             // A data frame writes whole numbers with a fraction once any value is missing.
@@ -57,5 +68,9 @@ pub fn read(
             "there are no labels in it; write `node<TAB>community` on each line",
         ));
     }
-    Ok(LabelFile { name: table.lines.name.clone(), rows, keyed })
+    Ok(LabelFile {
+        name: table.lines.name.clone(),
+        rows,
+        keyed,
+    })
 }

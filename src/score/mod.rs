@@ -48,7 +48,11 @@ pub fn score(
     graph: Option<ColumnFile>,
 ) -> Result<Score> {
     context.stage("score");
-    let Joined { pairs, mut score, on_graph } = join::join(context, labels, truth, graph.as_ref())?;
+    let Joined {
+        pairs,
+        mut score,
+        on_graph,
+    } = join::join(context, labels, truth, graph.as_ref())?;
     if let Some(pairs) = pairs {
         agreement::measure(context, pairs, &mut score)?;
     }
@@ -56,8 +60,11 @@ pub fn score(
         let graph = Graph::new(context, file, None)?;
         let (census, total) = (graph.census(&labels)?, graph.file.entries().max(1) as f64);
         let terms = census.internal.iter().zip(census.volumes.iter());
-        score.modularity =
-            Some(terms.map(|(inside, volume)| inside / total - (volume / total).powi(2)).sum());
+        score.modularity = Some(
+            terms
+                .map(|(inside, volume)| inside / total - (volume / total).powi(2))
+                .sum(),
+        );
     }
     Ok(score)
 }

@@ -23,7 +23,10 @@ impl NodeSet {
     /// An empty set over `nodes` nodes.
     pub fn new(ledger: &Ledger, name: &'static str, nodes: usize) -> Result<Self> {
         let reservation = ledger.reserve(name, Self::bytes(nodes))?;
-        Ok(Self { bits: bitvec![usize, Lsb0; 0; nodes], _reservation: reservation })
+        Ok(Self {
+            bits: bitvec![usize, Lsb0; 0; nodes],
+            _reservation: reservation,
+        })
     }
 
     /// Whether `node` is in the set.
@@ -35,7 +38,10 @@ impl NodeSet {
     /// Puts `node` in or takes it out.
     #[inline]
     pub fn set(&mut self, node: Node, member: bool) {
-        let (word, bit) = (&mut self.bits.as_raw_mut_slice()[node as usize / WORD], node as usize % WORD);
+        let (word, bit) = (
+            &mut self.bits.as_raw_mut_slice()[node as usize / WORD],
+            node as usize % WORD,
+        );
         *word = *word & !(1 << bit) | usize::from(member) << bit;
     }
 

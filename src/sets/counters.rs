@@ -44,7 +44,10 @@ impl Detail {
     /// The fullest form in which `len` nodes fit in `bytes`, or else the smallest.
     pub fn within(bytes: usize, len: usize, k: usize) -> Self {
         let fits = |detail: &Self| detail.stride(k) * len <= bytes.max(len);
-        [Self::Bytes, Self::Nibbles].into_iter().find(fits).unwrap_or(Self::Leader)
+        [Self::Bytes, Self::Nibbles]
+            .into_iter()
+            .find(fits)
+            .unwrap_or(Self::Leader)
     }
 
     /// What one pass holds for `len` nodes: these counters and a label.
@@ -56,7 +59,10 @@ impl Detail {
 impl Counters {
     /// No votes yet for `len` nodes and at most 64 communities.
     pub fn new(ledger: &Ledger, len: usize, k: usize, detail: Detail) -> Result<Self> {
-        let (stride, lead_bits) = (detail.stride(k), 8 - k.max(2).next_power_of_two().trailing_zeros());
+        let (stride, lead_bits) = (
+            detail.stride(k),
+            8 - k.max(2).next_power_of_two().trailing_zeros(),
+        );
         Ok(Self {
             bytes: Buffer::filled(ledger, "vote counters", len * stride, 0)?,
             stride,
@@ -77,7 +83,11 @@ impl Counters {
         let (at, shift, full, halves) = match self.detail {
             Detail::Bytes => (community as usize, 0, 0xff, 0x7f),
             Detail::Nibbles => (community as usize / 2, 4 * (community % 2), 0xf, 0x77),
-            Detail::Leader => return nodes.iter().for_each(|&node| self.challenge(node, community as u8)),
+            Detail::Leader => {
+                return nodes
+                    .iter()
+                    .for_each(|&node| self.challenge(node, community as u8));
+            }
         };
         for &node in nodes {
             let own = &mut self.bytes[node as usize * self.stride..][..self.stride];
@@ -103,14 +113,21 @@ impl Counters {
     #[inline]
     pub fn add_up(&self, nodes: &[u32], sums: &mut [u32]) {
         sums.fill(0);
-        let owns = nodes.iter().map(|&node| &self.bytes[node as usize * self.stride..][..self.stride]);
+        let owns = nodes
+            .iter()
+            .map(|&node| &self.bytes[node as usize * self.stride..][..self.stride]);
         match self.detail {
-            Detail::Bytes => {
-                owns.for_each(|own| sums.iter_mut().zip(own).for_each(|(sum, &n)| *sum += u32::from(n)))
-            }
+            Detail::Bytes => owns.for_each(|own| {
+                sums.iter_mut()
+                    .zip(own)
+                    .for_each(|(sum, &n)| *sum += u32::from(n))
+            }),
             Detail::Nibbles => owns.for_each(|own| {
                 for (pair, &byte) in sums.as_chunks_mut::<2>().0.iter_mut().zip(own) {
-                    *pair = [pair[0] + u32::from(byte & 15), pair[1] + u32::from(byte >> 4)];
+                    *pair = [
+                        pair[0] + u32::from(byte & 15),
+                        pair[1] + u32::from(byte >> 4),
+                    ];
                 }
             }),
             Detail::Leader => owns.for_each(|own| {
@@ -128,11 +145,16 @@ mod tests {
     #[test]
     fn every_form_keeps_the_majority_long_after_it_is_full() {
         for detail in [Detail::Bytes, Detail::Nibbles, Detail::Leader] {
-            let (mut counters, mut sums) =
-                (Counters::new(&Ledger::new(16 << 20), 3, 5, detail).unwrap(), [0; 6]);
+            let (mut counters, mut sums) = (
+                Counters::new(&Ledger::new(16 << 20), 3, 5, detail).unwrap(),
+                [0; 6],
+            );
             (0..3000).for_each(|turn| counters.vote(&[1], if turn % 3 == 0 { 1 } else { 4 }));
             counters.add_up(&[1], &mut sums);
-            assert!(sums[4] > sums[1] && sums[0] + sums[2] + sums[3] == 0, "{detail:?}: {sums:?}");
+            assert!(
+                sums[4] > sums[1] && sums[0] + sums[2] + sums[3] == 0,
+                "{detail:?}: {sums:?}"
+            );
             counters.add_up(&[0, 2], &mut sums);
             assert_eq!(sums, [0; 6]);
         }

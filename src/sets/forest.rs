@@ -33,7 +33,10 @@ impl Forest {
 
     /// The size from which a component is no stray: a tenth of the largest, or 200 if that is less.
     pub fn least_major(sizes: &[u32]) -> u32 {
-        sizes.iter().max().map_or(0, |largest| (largest / 10).min(200))
+        sizes
+            .iter()
+            .max()
+            .map_or(0, |largest| (largest / 10).min(200))
     }
 
     /// Each member's set, numbered from 0, and the number of sets. A set whose root does not

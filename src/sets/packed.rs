@@ -13,7 +13,12 @@ pub struct Packed {
 }
 
 fn log_width(values: u64) -> u32 {
-    values.max(2).next_power_of_two().trailing_zeros().next_power_of_two().trailing_zeros()
+    values
+        .max(2)
+        .next_power_of_two()
+        .trailing_zeros()
+        .next_power_of_two()
+        .trailing_zeros()
 }
 
 impl Packed {
@@ -26,7 +31,11 @@ impl Packed {
     pub fn new(ledger: &Ledger, name: &'static str, len: usize, values: u64) -> Result<Self> {
         let log_width = log_width(values);
         let words = Buffer::filled(ledger, name, Self::bytes(len, values) / 4, 0)?;
-        Ok(Self { words, log_width, mask: u32::MAX >> (32 - (1 << log_width)) })
+        Ok(Self {
+            words,
+            log_width,
+            mask: u32::MAX >> (32 - (1 << log_width)),
+        })
     }
 
     /// `len` values below `values`, each a function of its node.
@@ -40,14 +49,20 @@ impl Packed {
         let (width, each) = (1 << packed.log_width, 32 >> packed.log_width);
         for (at, word) in packed.words.iter_mut().enumerate() {
             let nodes = at * each..len.min((at + 1) * each);
-            *word = nodes.enumerate().fold(0, |word, (i, node)| word | value(node as Node) << (i * width));
+            *word = nodes.enumerate().fold(0, |word, (i, node)| {
+                word | value(node as Node) << (i * width)
+            });
         }
         Ok(packed)
     }
 
     /// Takes over a table of whole words.
     pub fn from_words(words: Buffer<u32>) -> Self {
-        Self { words, log_width: 5, mask: u32::MAX }
+        Self {
+            words,
+            log_width: 5,
+            mask: u32::MAX,
+        }
     }
 
     /// Gives back a table that was made by [`Self::from_words`].
@@ -89,7 +104,9 @@ impl Packed {
     pub fn map(&mut self, new: impl Fn(u32) -> u32) {
         let (width, mask) = (self.width(), self.mask);
         let remap = |word: u32, bits: u32| {
-            (0..bits).step_by(width as usize).fold(0, |all, at| all | (new(word >> at & mask) & mask) << at)
+            (0..bits)
+                .step_by(width as usize)
+                .fold(0, |all, at| all | (new(word >> at & mask) & mask) << at)
         };
         if width < 8 {
             let table: [u8; 256] = std::array::from_fn(|byte| remap(byte as u32, 8) as u8);
@@ -97,7 +114,9 @@ impl Packed {
                 .iter_mut()
                 .for_each(|byte: &mut u8| *byte = table[*byte as usize]);
         } else {
-            self.words.iter_mut().for_each(|word| *word = remap(*word, 32));
+            self.words
+                .iter_mut()
+                .for_each(|word| *word = remap(*word, 32));
         }
     }
 
@@ -120,7 +139,14 @@ mod tests {
             let mut packed = Packed::from_fn(&ledger, 100, values, value).unwrap();
             packed.set(41, (values - 1) as u32);
             for node in 0..100 {
-                assert_eq!(packed.get(node), if node == 41 { (values - 1) as u32 } else { value(node) });
+                assert_eq!(
+                    packed.get(node),
+                    if node == 41 {
+                        (values - 1) as u32
+                    } else {
+                        value(node)
+                    }
+                );
             }
         }
     }

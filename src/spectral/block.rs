@@ -53,12 +53,19 @@ fn smaller_roaring(rows: &[Node], packed_bytes: usize) -> Option<Vec<u8>> {
     let steps = || rows.iter().zip(&rows[1..]);
     let containers = 1 + steps().filter(|(a, b)| *a >> 16 != *b >> 16).count();
     let runs = 1 + steps().filter(|(a, b)| *a + 1 != **b).count();
-    if 8 + 8 * containers + (2 * rows.len()).min(4 * runs).min(8 * KIB * containers) >= packed_bytes {
+    if 8 + 8 * containers + (2 * rows.len()).min(4 * runs).min(8 * KIB * containers) >= packed_bytes
+    {
         return None;
     }
-    let (mut set, mut bytes) = (RoaringBitmap::from_sorted_iter(rows.iter().copied()).ok()?, Vec::new());
+    let (mut set, mut bytes) = (
+        RoaringBitmap::from_sorted_iter(rows.iter().copied()).ok()?,
+        Vec::new(),
+    );
     set.optimize();
-    set.serialize_into(&mut bytes).ok().filter(|()| bytes.len() < packed_bytes).map(|()| bytes)
+    set.serialize_into(&mut bytes)
+        .ok()
+        .filter(|()| bytes.len() < packed_bytes)
+        .map(|()| bytes)
 }
 
 impl Block {
@@ -88,24 +95,38 @@ impl Block {
         let roaring = smaller_roaring(rows, 4 * words);
         let start = self.staged.len() + 2;
         if let Some(bytes) = roaring {
-            self.staged.extend([node, resumed | ROARING | bytes.len() as u32]);
+            self.staged
+                .extend([node, resumed | ROARING | bytes.len() as u32]);
             self.staged.resize(start + bytes.len().div_ceil(4), 0);
-            bytemuck::cast_slice_mut(&mut self.staged[start..])[..bytes.len()].copy_from_slice(&bytes);
+            bytemuck::cast_slice_mut(&mut self.staged[start..])[..bytes.len()]
+                .copy_from_slice(&bytes);
         } else {
-            self.staged.extend([node, resumed | width << 20 | rows.len() as u32]);
+            self.staged
+                .extend([node, resumed | width << 20 | rows.len() as u32]);
             self.staged.resize(start + words, 0);
             let (bits, width) = (self.staged[start..].view_bits_mut::<Lsb0>(), width as usize);
             let nonzero = gaps::of(rows).enumerate().filter(|&(_, gap)| gap != 0);
             nonzero.for_each(|(at, gap)| bits[at * width..(at + 1) * width].store_le(gap));
-            self.staged[start..].iter_mut().for_each(|word| *word = word.to_le());
+            self.staged[start..]
+                .iter_mut()
+                .for_each(|word| *word = word.to_le());
         }
         self.columns += usize::from(!self.resumes);
         (self.entries, self.resumes) = (self.entries + rows.len() as u64, !last);
-        if self.staged.len() >= STAGED_WORDS { self.append_staged() } else { Ok(()) }
+        if self.staged.len() >= STAGED_WORDS {
+            self.append_staged()
+        } else {
+            Ok(())
+        }
     }
 
     /// Adds columns from `stream` until there are `columns` or no more, and seals the block.
-    pub fn fill(&mut self, stream: &mut ColumnStream, columns: usize, thinning: Thinning) -> Result<()> {
+    pub fn fill(
+        &mut self,
+        stream: &mut ColumnStream,
+        columns: usize,
+        thinning: Thinning,
+    ) -> Result<()> {
         let mut scratch = Vec::new();
         while (self.columns < columns || self.resumes)
             && let Some(piece) = stream.next()?
@@ -137,26 +158,46 @@ impl Block {
     }
 
     /// Visits the first `columns` columns in order.
-    pub fn replay(&self, columns: usize, mut visit: impl FnMut(Stored<'_>) -> Result<()>) -> Result<()> {
+    pub fn replay(
+        &self,
+        columns: usize,
+        mut visit: impl FnMut(Stored<'_>) -> Result<()>,
+    ) -> Result<()> {
         let memory = self.spool.in_memory();
-        let on_disk = 0..if memory.is_some() { 0 } else { self.spool.len() };
+        let on_disk = 0..if memory.is_some() {
+            0
+        } else {
+            self.spool.len()
+        };
         let mut reader = SpoolReader::<u8>::new(&self.context, on_disk, 32 * KIB)?;
         let (mut at, mut started, mut rows) = (0, 0, Vec::new());
         while at < self.spool.len() as usize {
-            let head = memory.map_or_else(|| reader.take(&self.spool, 8), |bytes| Ok(&bytes[at..at + 8]))?;
+            let head = memory.map_or_else(
+                || reader.take(&self.spool, 8),
+                |bytes| Ok(&bytes[at..at + 8]),
+            )?;
             let [node, meta]: [u32; 2] = bytemuck::pod_read_unaligned(head);
-            let (len, width, first) = (meta as usize & 0xf_ffff, meta >> 20 & 63, meta & RESUMED == 0);
+            let (len, width, first) = (
+                meta as usize & 0xf_ffff,
+                meta >> 20 & 63,
+                meta & RESUMED == 0,
+            );
             started += usize::from(first);
             if started > columns {
                 break;
             }
-            let size =
-                4 * if meta & ROARING != 0 { len.div_ceil(4) } else { (len * width as usize).div_ceil(32) };
-            let bytes =
-                memory.map_or_else(|| reader.take(&self.spool, size), |bytes| Ok(&bytes[at + 8..]))?;
+            let size = 4 * if meta & ROARING != 0 {
+                len.div_ceil(4)
+            } else {
+                (len * width as usize).div_ceil(32)
+            };
+            let bytes = memory.map_or_else(
+                || reader.take(&self.spool, size),
+                |bytes| Ok(&bytes[at + 8..]),
+            )?;
             let count = if meta & ROARING != 0 {
-                let set =
-                    RoaringBitmap::deserialize_from(bytes).map_err(|cause| self.context.temp_error(cause))?;
+                let set = RoaringBitmap::deserialize_from(bytes)
+                    .map_err(|cause| self.context.temp_error(cause))?;
                 rows.clear();
                 rows.extend(&set);
                 rows.len()
@@ -165,7 +206,12 @@ impl Block {
                 gaps::unpack(bytes, 0, width, len, &mut rows);
                 len
             };
-            visit(Stored { index: started - 1, node, rows: &rows[..count], first })?;
+            visit(Stored {
+                index: started - 1,
+                node,
+                rows: &rows[..count],
+                first,
+            })?;
             at += 8 + size;
         }
         self.context.check()
@@ -191,10 +237,9 @@ impl Block {
             self.nodes,
             |keys| {
                 self.replay(columns, |column| {
-                    column
-                        .rows
-                        .iter()
-                        .try_for_each(|&row| keys.push(row, u64::from(row) << 32 | column.index as u64))
+                    column.rows.iter().try_for_each(|&row| {
+                        keys.push(row, u64::from(row) << 32 | column.index as u64)
+                    })
                 })
             },
             |key| {
@@ -220,15 +265,23 @@ mod tests {
 
     #[test]
     fn columns_come_back_from_either_encoding_in_memory_and_on_disk() {
-        let scattered: Vec<Node> = (0..40).map(|i| i * 25_000 + hash(1, i.into()) as u32 % 25_000).collect();
+        let scattered: Vec<Node> = (0..40)
+            .map(|i| i * 25_000 + hash(1, i.into()) as u32 % 25_000)
+            .collect();
         let clustered: Vec<Node> = (5..900).chain(900_000..901_000).collect();
         assert!(smaller_roaring(&scattered, 40 * 2).is_none());
         let columns = [scattered, vec![], clustered, vec![0], vec![0, 1, 2]];
         for memory in [0, 1 << 20] {
             let mut block = Block::new(&Context::for_test(16), 1_000_000, memory);
-            columns.iter().enumerate().for_each(|(node, rows)| block.push(node as Node, rows, true).unwrap());
+            columns
+                .iter()
+                .enumerate()
+                .for_each(|(node, rows)| block.push(node as Node, rows, true).unwrap());
             block.seal().unwrap();
-            assert!(block.spool.len() < 200, "the clustered column is kept as two runs");
+            assert!(
+                block.spool.len() < 200,
+                "the clustered column is kept as two runs"
+            );
             let mut found = Vec::new();
             block
                 .replay(usize::MAX, |column| {

@@ -38,8 +38,15 @@ fn stage(staged: &mut Vec<u32>, len: usize, members: &[u32]) {
 impl GroupsBuilder {
     /// Groups that move to disk, if they may, once they outgrow `memory`.
     pub fn new(context: &Context, memory: usize) -> Self {
-        let groups = Groups { context: context.clone(), spool: Spool::new(context, "block by rows", memory) };
-        Self { groups, pages: Default::default(), staged: Vec::new() }
+        let groups = Groups {
+            context: context.clone(),
+            spool: Spool::new(context, "block by rows", memory),
+        };
+        Self {
+            groups,
+            pages: Default::default(),
+            staged: Vec::new(),
+        }
     }
 
     /// Adds a group of two or more.
@@ -65,7 +72,12 @@ impl GroupsBuilder {
 
     /// The groups.
     pub fn finish(mut self) -> Result<Groups> {
-        for (len, page) in self.pages.iter().enumerate().filter(|(_, page)| !page.is_empty()) {
+        for (len, page) in self
+            .pages
+            .iter()
+            .enumerate()
+            .filter(|(_, page)| !page.is_empty())
+        {
             stage(&mut self.staged, len, page);
         }
         self.groups.spool.append(&self.staged)?;
@@ -77,7 +89,11 @@ impl GroupsBuilder {
 impl Groups {
     /// What a call of [`Self::pages`] reserves.
     pub fn read_bytes(&self) -> usize {
-        if self.spool.in_memory().is_some() { 0 } else { READ_BYTES }
+        if self.spool.in_memory().is_some() {
+            0
+        } else {
+            READ_BYTES
+        }
     }
 
     /// Visits each page: the length of its groups, and their members end to end.
@@ -91,7 +107,8 @@ impl Groups {
                 words = later;
             }
         } else {
-            let mut reader = SpoolReader::<u32>::new(&self.context, 0..self.spool.len(), READ_BYTES)?;
+            let mut reader =
+                SpoolReader::<u32>::new(&self.context, 0..self.spool.len(), READ_BYTES)?;
             while let &[len, count] = reader.take(&self.spool, 2)? {
                 visit(len as usize, reader.take(&self.spool, count as usize)?);
             }

@@ -35,7 +35,8 @@ fn add_group<const L: usize>(members: &[u32], weight: f32, x: &[Lanes<L>], y: &m
     }
     for &member in members {
         let (own, before) = (x[member as usize], y[member as usize]);
-        y[member as usize] = std::array::from_fn(|lane| before[lane] + weight * (sum[lane] - own[lane]));
+        y[member as usize] =
+            std::array::from_fn(|lane| before[lane] + weight * (sum[lane] - own[lane]));
     }
 }
 
@@ -45,13 +46,29 @@ impl Operator {
         Self::new(ledger, edges, len, 2.0, 0.0)
     }
 
-    pub(super) fn new(ledger: &Ledger, groups: Groups, len: usize, gain: f32, offset: f32) -> Result<Self> {
+    pub(super) fn new(
+        ledger: &Ledger,
+        groups: Groups,
+        len: usize,
+        gain: f32,
+        offset: f32,
+    ) -> Result<Self> {
         let mut strength = Buffer::filled(ledger, "eigenvectors", len, 0.0)?;
         groups.pages(|len, members| {
             let share = gain * (len - 1) as f32 / (len as f32 + offset);
-            members.iter().for_each(|&member| strength[member as usize] += share);
+            members
+                .iter()
+                .for_each(|&member| strength[member as usize] += share);
         })?;
-        Ok(Self { groups, strength, gain, offset, base: 1.0, slope: 0.0, deflation: 0.0 })
+        Ok(Self {
+            groups,
+            strength,
+            gain,
+            offset,
+            base: 1.0,
+            slope: 0.0,
+            deflation: 0.0,
+        })
     }
 
     /// The number of green nodes.
@@ -74,7 +91,11 @@ impl Operator {
     ) -> Result<()> {
         // The other terms go in first, scaled by N/a, so that two vectors are enough.
         let (b, c, mut along) = (b / a, c / a, [0.0f64; L]);
-        for ((x, y), strength) in x.chunks(256).zip(y.chunks_mut(256)).zip(self.strength.chunks(256)) {
+        for ((x, y), strength) in x
+            .chunks(256)
+            .zip(y.chunks_mut(256))
+            .zip(self.strength.chunks(256))
+        {
             let mut part = [0.0f32; L];
             for ((x, y), &strength) in x.iter().zip(y).zip(strength) {
                 part = std::array::from_fn(|lane| part[lane] + strength * x[lane]);
@@ -85,10 +106,24 @@ impl Operator {
         self.groups.pages(|len, members| {
             let weight = self.gain / (len as f32 + self.offset);
             match len {
-                2 => members.as_chunks::<2>().0.iter().for_each(|group| add_group(group, weight, x, y)),
-                3 => members.as_chunks::<3>().0.iter().for_each(|group| add_group(group, weight, x, y)),
-                4 => members.as_chunks::<4>().0.iter().for_each(|group| add_group(group, weight, x, y)),
-                _ => members.chunks_exact(len).for_each(|group| add_group(group, weight, x, y)),
+                2 => members
+                    .as_chunks::<2>()
+                    .0
+                    .iter()
+                    .for_each(|group| add_group(group, weight, x, y)),
+                3 => members
+                    .as_chunks::<3>()
+                    .0
+                    .iter()
+                    .for_each(|group| add_group(group, weight, x, y)),
+                4 => members
+                    .as_chunks::<4>()
+                    .0
+                    .iter()
+                    .for_each(|group| add_group(group, weight, x, y)),
+                _ => members
+                    .chunks_exact(len)
+                    .for_each(|group| add_group(group, weight, x, y)),
             }
         })?;
         let along = along.map(|sum| (sum * self.deflation) as f32);

@@ -45,7 +45,10 @@ struct Excess(f64, f64);
 
 impl Excess {
     fn add(&mut self, len: usize) {
-        *self = Self(self.0 + len as f64 * (len as f64 - 1.0), self.1 + len as f64);
+        *self = Self(
+            self.0 + len as f64 * (len as f64 - 1.0),
+            self.1 + len as f64,
+        );
     }
 
     fn mean(&self) -> f64 {
@@ -80,23 +83,40 @@ impl Spectrum {
         if context.ledger.free() < comfort + 4 * block.entries as usize {
             block.spill()?;
         }
-        let room = context.ledger.free().saturating_sub(comfort).min(context.ledger.free() / 2);
+        let room = context
+            .ledger
+            .free()
+            .saturating_sub(comfort)
+            .min(context.ledger.free() / 2);
         let groups = GroupsBuilder::new(context, room);
-        let mut operator =
-            if direct { by_edges(context, block, groups) } else { by_rows(context, block, columns, groups) }?;
+        let mut operator = if direct {
+            by_edges(context, block, groups)
+        } else {
+            by_rows(context, block, columns, groups)
+        }?;
         let strays = drop_strays(context, &mut operator)? as f64 / columns.max(1) as f64;
-        let total: f64 = operator.strength.iter().map(|&strength| f64::from(strength)).sum();
+        let total: f64 = operator
+            .strength
+            .iter()
+            .map(|&strength| f64::from(strength))
+            .sum();
         operator.deflation = if total > 0.0 { 1.0 / total } else { 0.0 };
         // A star has no indirect edge to solve for.
         let subspace = Subspace::new(context, operator, if total > 0.0 { width } else { 0 }, seed)?;
-        let mut spectrum =
-            Self { context: context.clone(), subspace, outliers: 0, saturated: false, strays, seed };
+        let mut spectrum = Self {
+            context: context.clone(),
+            subspace,
+            outliers: 0,
+            saturated: false,
+            strays,
+            seed,
+        };
         while let width @ 1.. = spectrum.subspace.width {
             spectrum.converge(k.is_none())?;
             spectrum.saturated = spectrum.outliers == width;
             let wider = (4 * width).min(MOST_COMMUNITIES);
-            let fits =
-                context.disk_allowed() || (wider - width + 2) * 4 * columns + 2 * MIB < context.ledger.free();
+            let fits = context.disk_allowed()
+                || (wider - width + 2) * 4 * columns + 2 * MIB < context.ledger.free();
             if k.is_some() || !spectrum.saturated || wider == width || !fits {
                 break;
             }
@@ -112,8 +132,9 @@ impl Spectrum {
         let edge = 1.01 + 0.5 * libm::pow(len, -2.0 / 3.0);
         // A random vector starts with 1/√len of an outlier, and a useful one gains e^0.3 a product.
         let needed = 2 * libm::log(len) as usize + 2;
-        let growth =
-            |value: f64, low: f64| libm::acosh(((2.0 * value - 1.0 - low) / (1.0 - low)).abs().max(1.001));
+        let growth = |value: f64, low: f64| {
+            libm::acosh(((2.0 * value - 1.0 - low) / (1.0 - low)).abs().max(1.001))
+        };
         // No eigenvalue exceeds 1/slope, and single precision ends at e^88.
         let (mut low, ceiling) = (-1.1, 2.0 / f64::from(self.subspace.operator.slope));
         let (mut done, mut degree) = (0, needed / 2);
@@ -122,7 +143,9 @@ impl Spectrum {
             degree = degree.min((60.0 / growth(ceiling, low)) as usize).max(2);
             self.subspace.filter(low..1.0, degree)?;
             let values = &self.subspace.values;
-            let (Some(&top), Some(&bottom)) = (values.first(), values.last()) else { break };
+            let (Some(&top), Some(&bottom)) = (values.first(), values.last()) else {
+                break;
+            };
             self.outliers = values.iter().filter(|&&value| value > edge).count();
             // The filter leaves noise spread over the whole quiet range, where it averages out. So a
             // vector that stands apart from the rest, though below the edge, is an outlier emerging.
@@ -134,7 +157,11 @@ impl Spectrum {
                 low = 1.2 * bottom;
             } else {
                 done += degree;
-                let enough = if self.outliers > 0 { needed } else { needed + needed / 2 };
+                let enough = if self.outliers > 0 {
+                    needed
+                } else {
+                    needed + needed / 2
+                };
                 let settled = done >= enough && !values.iter().enumerate().any(rising);
                 if settled
                     || done >= 3 * needed
@@ -159,21 +186,40 @@ impl Spectrum {
 
     /// Each green node's cluster among `k`, or [`UNPLACED`].
     pub fn cluster(&self, k: usize) -> Result<Buffer<u8>> {
-        let (ledger, len, dimensions) = (&self.context.ledger, self.subspace.operator.len(), k.max(2) - 1);
+        let (ledger, len, dimensions) = (
+            &self.context.ledger,
+            self.subspace.operator.len(),
+            k.max(2) - 1,
+        );
         let mut labels = Buffer::filled(ledger, "green labels", len, UNPLACED)?;
         // Only a point's direction tells its community; its length tells its degree.
         let directions = |visit: &mut dyn FnMut(usize, &[f32]) -> Result<()>| {
             self.subspace.points(dimensions, |index, point| {
                 let length = point.iter().map(|x| x * x).sum::<f32>().sqrt();
-                point.iter_mut().for_each(|x| *x /= length.max(f32::MIN_POSITIVE));
-                if length > 0.0 { visit(index, point) } else { Ok(()) }
+                point
+                    .iter_mut()
+                    .for_each(|x| *x /= length.max(f32::MIN_POSITIVE));
+                if length > 0.0 {
+                    visit(index, point)
+                } else {
+                    Ok(())
+                }
             })
         };
-        let most =
-            (POINTS_PER_CLUSTER * (k + 10)).min(ledger.free() / (4 * dimensions + 4)).clamp(1, len.max(1));
-        let (mut sample, stride) =
-            (Buffer::with_capacity(ledger, "k-means", most * dimensions)?, len.div_ceil(most));
-        directions(&mut |index, point| if index % stride == 0 { sample.extend(point) } else { Ok(()) })?;
+        let most = (POINTS_PER_CLUSTER * (k + 10))
+            .min(ledger.free() / (4 * dimensions + 4))
+            .clamp(1, len.max(1));
+        let (mut sample, stride) = (
+            Buffer::with_capacity(ledger, "k-means", most * dimensions)?,
+            len.div_ceil(most),
+        );
+        directions(&mut |index, point| {
+            if index % stride == 0 {
+                sample.extend(point)
+            } else {
+                Ok(())
+            }
+        })?;
         let centres = Centres::fit(ledger, &sample, dimensions, k, self.seed)?;
         directions(&mut |index, point| {
             labels[index] = centres.nearest(point).0 as u8;
@@ -184,10 +230,18 @@ impl Spectrum {
 }
 
 /// The operator of indirect edges: G·W·Gᵀ less its diagonal, where W weighs down long rows.
-fn by_rows(context: &Context, block: &Block, columns: usize, mut groups: GroupsBuilder) -> Result<Operator> {
+fn by_rows(
+    context: &Context,
+    block: &Block,
+    columns: usize,
+    mut groups: GroupsBuilder,
+) -> Result<Operator> {
     let (mut of_rows, mut of_columns) = (Excess::default(), Excess::default());
     // Without a disk, the sort shares what is free with the groups that it makes.
-    let (free, shared) = (context.ledger.free(), -libm::expm1(-(block.entries as f64) / block.nodes as f64));
+    let (free, shared) = (
+        context.ledger.free(),
+        -libm::expm1(-(block.entries as f64) / block.nodes as f64),
+    );
     let groups_bytes = (4.1 * shared * block.entries as f64) as usize;
     let memory = if context.disk_allowed() {
         free / 2
@@ -196,7 +250,11 @@ fn by_rows(context: &Context, block: &Block, columns: usize, mut groups: GroupsB
     };
     block.rows(columns, LONGEST_ROW, memory, |_, members| {
         of_rows.add(members.len());
-        if members.len() > 1 { groups.push(members) } else { Ok(()) }
+        if members.len() > 1 {
+            groups.push(members)
+        } else {
+            Ok(())
+        }
     })?;
     block.replay(columns, |column| {
         of_columns.add(column.rows.len());
@@ -210,36 +268,54 @@ fn by_rows(context: &Context, block: &Block, columns: usize, mut groups: GroupsB
 
 /// The operator of a whole graph: r·A over D + r² − 1.
 fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> Result<Operator> {
-    let (mut excess, mut places) =
-        (Excess::default(), Buffer::filled(&context.ledger, "eigenvectors", block.nodes, NONE)?);
+    let (mut excess, mut places) = (
+        Excess::default(),
+        Buffer::filled(&context.ledger, "eigenvectors", block.nodes, NONE)?,
+    );
     block.replay(block.columns, |column| {
         excess.add(column.rows.len());
-        let mut earlier =
-            column.rows.iter().map(|&row| places[row as usize]).filter(|&place| place < column.index as u32);
+        let mut earlier = column
+            .rows
+            .iter()
+            .map(|&row| places[row as usize])
+            .filter(|&place| place < column.index as u32);
         earlier.try_for_each(|place| edges.push(&[place, column.index as u32]))?;
         places[column.node as usize] = column.index as u32;
         Ok(())
     })?;
     drop(places);
     let root = excess.mean().max(1.5).sqrt() as f32;
-    let mut operator = Operator::new(&context.ledger, edges.finish()?, block.columns, 2.0 * root, 0.0)?;
+    let mut operator = Operator::new(
+        &context.ledger,
+        edges.finish()?,
+        block.columns,
+        2.0 * root,
+        0.0,
+    )?;
     (operator.base, operator.slope) = (root * root - 1.0, 1.0 / root);
     Ok(operator)
 }
 
 /// Leaves out the small components, each of which could be an outlier, and counts their nodes.
 fn drop_strays(context: &Context, operator: &mut Operator) -> Result<usize> {
-    let Some(mut forest) = if_it_fits(Forest::new(&context.ledger, operator.len()))? else { return Ok(0) };
+    let Some(mut forest) = if_it_fits(Forest::new(&context.ledger, operator.len()))? else {
+        return Ok(0);
+    };
     operator.groups.pages(|len, members| {
         for group in members.chunks_exact(len) {
-            group[1..].iter().for_each(|&member| forest.join(group[0], member));
+            group[1..]
+                .iter()
+                .for_each(|&member| forest.join(group[0], member));
         }
     })?;
     let (components, count) = forest.into_labels(|_| true);
-    let Some(mut sizes) = if_it_fits(Buffer::filled(&context.ledger, "components", count, 0u32))? else {
+    let Some(mut sizes) = if_it_fits(Buffer::filled(&context.ledger, "components", count, 0u32))?
+    else {
         return Ok(0);
     };
-    components.iter().for_each(|&component| sizes[component as usize] += 1);
+    components
+        .iter()
+        .for_each(|&component| sizes[component as usize] += 1);
     let (least, mut strays) = (Forest::least_major(&sizes), 0);
     for (strength, &component) in operator.strength.iter_mut().zip(components.iter()) {
         if *strength > 0.0 && sizes[component as usize] < least {

@@ -41,10 +41,16 @@ pub struct Subspace {
 /// The eigenvalues of a symmetric matrix, descending, each with its vector.
 fn eigenpairs(matrix: DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
     let usable = !matrix.is_empty() && matrix.iter().all(|entry| entry.is_finite());
-    let Some(eigen) = usable.then(|| matrix.try_symmetric_eigen(f64::EPSILON, 100_000)).flatten() else {
+    let Some(eigen) = usable
+        .then(|| matrix.try_symmetric_eigen(f64::EPSILON, 100_000))
+        .flatten()
+    else {
         return Vec::new();
     };
-    let vectors = eigen.eigenvectors.column_iter().map(|vector| vector.into_owned());
+    let vectors = eigen
+        .eigenvectors
+        .column_iter()
+        .map(|vector| vector.into_owned());
     let mut pairs: Vec<_> = eigen.eigenvalues.iter().copied().zip(vectors).collect();
     pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
     pairs
@@ -52,7 +58,9 @@ fn eigenpairs(matrix: DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
 
 fn pieces(len: usize, width: usize) -> impl Iterator<Item = Range<usize>> {
     let rows = PIECE / width.clamp(PANEL, PIECE);
-    (0..len).step_by(rows).map(move |start| start..len.min(start + rows))
+    (0..len)
+        .step_by(rows)
+        .map(move |start| start..len.min(start + rows))
 }
 
 impl Subspace {
@@ -93,9 +101,18 @@ impl Subspace {
     /// Applies the Chebyshev polynomial of this `degree` that stays small on `quiet` and grows as
     /// fast as any polynomial can outside it.
     pub fn filter(&mut self, quiet: Range<f64>, degree: usize) -> Result<()> {
-        let (centre, radius) = ((quiet.end + quiet.start) / 2.0, (quiet.end - quiet.start) / 2.0);
+        let (centre, radius) = (
+            (quiet.end + quiet.start) / 2.0,
+            (quiet.end - quiet.start) / 2.0,
+        );
         let (a, b) = ((1.0 / radius) as f32, (-centre / radius) as f32);
-        let term = |order| if order == 0 { [a, b, 0.0] } else { [2.0 * a, 2.0 * b, -1.0] };
+        let term = |order| {
+            if order == 0 {
+                [a, b, 0.0]
+            } else {
+                [2.0 * a, 2.0 * b, -1.0]
+            }
+        };
         self.step(&(0..degree).map(term).collect::<Vec<_>>())
     }
 
@@ -106,19 +123,33 @@ impl Subspace {
         } else {
             self.project::<1>(recurrence)?
         };
-        self.stretches = eigenpairs(gram.clone()).iter().map(|pair| pair.0.max(0.0).sqrt()).collect();
-        let lengths = gram.diagonal().map(|square| if square > 0.0 { square.sqrt().recip() } else { 0.0 });
+        self.stretches = eigenpairs(gram.clone())
+            .iter()
+            .map(|pair| pair.0.max(0.0).sqrt())
+            .collect();
+        let lengths = gram.diagonal().map(|square| {
+            if square > 0.0 {
+                square.sqrt().recip()
+            } else {
+                0.0
+            }
+        });
         let unit = DMatrix::from_diagonal(&lengths);
-        let kept = eigenpairs(&unit * gram * &unit).into_iter().filter(|pair| pair.0 > LOST);
-        let basis: Vec<_> = kept.map(|(square, vector)| &unit * vector / square.sqrt()).collect();
+        let kept = eigenpairs(&unit * gram * &unit)
+            .into_iter()
+            .filter(|pair| pair.0 > LOST);
+        let basis: Vec<_> = kept
+            .map(|(square, vector)| &unit * vector / square.sqrt())
+            .collect();
         self.values.clear();
         if basis.is_empty() {
             return Ok(());
         }
         let basis = DMatrix::from_columns(&basis);
         let pairs = eigenpairs(basis.transpose() * projected * &basis);
-        let rotation =
-            DMatrix::from_fn(self.width, pairs.len(), |row, to| basis.row(row).tr_dot(&pairs[to].1));
+        let rotation = DMatrix::from_fn(self.width, pairs.len(), |row, to| {
+            basis.row(row).tr_dot(&pairs[to].1)
+        });
         let mut scratch = Vec::new();
         for rows in pieces(self.operator.len(), self.width) {
             let rotated = self.piece(rows.clone(), self.width)? * &rotation;
@@ -133,10 +164,14 @@ impl Subspace {
     }
 
     /// Filters the vectors X, and returns XᵀNX and XᵀCX.
-    fn project<const L: usize>(&self, recurrence: &[[f32; 3]]) -> Result<(DMatrix<f64>, DMatrix<f64>)> {
+    fn project<const L: usize>(
+        &self,
+        recurrence: &[[f32; 3]],
+    ) -> Result<(DMatrix<f64>, DMatrix<f64>)> {
         let (context, len, panels) = (&self.context, self.operator.len(), self.width.div_ceil(L));
-        let count =
-            (context.ledger.free() / self.worker_bytes(L).max(1)).min(context.threads).clamp(1, panels);
+        let count = (context.ledger.free() / self.worker_bytes(L).max(1))
+            .min(context.threads)
+            .clamp(1, panels);
         let lanes = || Buffer::filled(&context.ledger, "eigenvectors", len, [0.0; L]);
         let worker = |first| Ok((first, lanes()?, lanes()?, Vec::new()));
         let mut workers = (0..count).map(worker).collect::<Result<Vec<_>>>()?;
@@ -174,7 +209,8 @@ impl Subspace {
         let mut products: Vec<_> = workers.into_iter().flat_map(|worker| worker.3).collect();
         products.sort_by_key(|product| product.0);
         let assemble = |shift: usize| {
-            let entry = |a: usize, b: usize| products[a.max(b) / L].1[(a.min(b), a.max(b) % L + shift)];
+            let entry =
+                |a: usize, b: usize| products[a.max(b) / L].1[(a.min(b), a.max(b) % L + shift)];
             DMatrix::from_fn(self.width, self.width, entry)
         };
         Ok((assemble(0), assemble(L)))
@@ -191,11 +227,19 @@ impl Subspace {
                 self.vectors.read(vector, rows.start, scratch)?;
             } else {
                 for (value, row) in scratch.iter_mut().zip(rows.clone()) {
-                    let random = uniform(self.seed, (vector as u64) << 32 | row as u64) as f32 - 0.5;
-                    *value = if self.operator.strength[row] > 0.0 { random } else { 0.0 };
+                    let random =
+                        uniform(self.seed, (vector as u64) << 32 | row as u64) as f32 - 0.5;
+                    *value = if self.operator.strength[row] > 0.0 {
+                        random
+                    } else {
+                        0.0
+                    };
                 }
             }
-            x[rows].iter_mut().zip(scratch).for_each(|(row, value)| row[lane] = *value);
+            x[rows]
+                .iter_mut()
+                .zip(scratch)
+                .for_each(|(row, value)| row[lane] = *value);
         }
         Ok(())
     }
@@ -204,8 +248,12 @@ impl Subspace {
         let mut scratch = [0.0; PIECE / PANEL];
         for rows in pieces(x.len(), PANEL) {
             for lane in 0..L.min(self.width - L * panel) {
-                scratch.iter_mut().zip(&x[rows.clone()]).for_each(|(value, row)| *value = row[lane]);
-                self.vectors.write(L * panel + lane, rows.start, &scratch[..rows.len()])?;
+                scratch
+                    .iter_mut()
+                    .zip(&x[rows.clone()])
+                    .for_each(|(value, row)| *value = row[lane]);
+                self.vectors
+                    .write(L * panel + lane, rows.start, &scratch[..rows.len()])?;
             }
         }
         Ok(())
@@ -217,16 +265,27 @@ impl Subspace {
         for (vector, column) in values.chunks_mut(rows.len()).enumerate() {
             self.vectors.read(vector, rows.start, column)?;
         }
-        Ok(DMatrix::from_vec(rows.len(), width, values.into_iter().map(f64::from).collect()))
+        Ok(DMatrix::from_vec(
+            rows.len(),
+            width,
+            values.into_iter().map(f64::from).collect(),
+        ))
     }
 
     /// Visits each green node's place in the span of the first `width` vectors.
-    pub fn points(&self, width: usize, mut visit: impl FnMut(usize, &mut [f32]) -> Result<()>) -> Result<()> {
+    pub fn points(
+        &self,
+        width: usize,
+        mut visit: impl FnMut(usize, &mut [f32]) -> Result<()>,
+    ) -> Result<()> {
         let mut point = vec![0.0; width];
         for rows in pieces(self.operator.len(), width) {
             let piece = self.piece(rows.clone(), width.min(self.values.len()))?;
             for (at, row) in rows.enumerate() {
-                point.iter_mut().zip(piece.row(at).iter()).for_each(|(to, from)| *to = *from as f32);
+                point
+                    .iter_mut()
+                    .zip(piece.row(at).iter())
+                    .for_each(|(to, from)| *to = *from as f32);
                 visit(row, &mut point)?;
             }
         }

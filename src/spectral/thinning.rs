@@ -20,12 +20,19 @@ pub struct Thinning {
 impl Thinning {
     /// Keeps every row, and every entry of at least `full_weight`.
     pub fn new(full_weight: f64, seed: u64) -> Self {
-        Self { row_shift: 0, row_share: 1.0, full_weight, seed }
+        Self {
+            row_shift: 0,
+            row_share: 1.0,
+            full_weight,
+            seed,
+        }
     }
 
     /// The least shift that leaves at most `kept` entries of `degree`.
     pub fn shift_for(degree: f64, kept: f64) -> u32 {
-        ((degree / kept).ceil().max(1.0) as u32).next_power_of_two().trailing_zeros()
+        ((degree / kept).ceil().max(1.0) as u32)
+            .next_power_of_two()
+            .trailing_zeros()
     }
 
     /// The rows of `piece` that are kept. One row of every aligned run of 2^shift passes, and
@@ -37,9 +44,11 @@ impl Thinning {
             return piece.rows;
         }
         let mask = (1 << self.row_shift) - 1;
-        let shared = |row: Node| self.row_share >= 1.0 || uniform(!self.seed, row.into()) < self.row_share;
-        let sampled =
-            |row: Node| ((row ^ row >> 1 ^ row >> 5 ^ row >> 11 ^ row >> 17) & mask == 0) & shared(row);
+        let shared =
+            |row: Node| self.row_share >= 1.0 || uniform(!self.seed, row.into()) < self.row_share;
+        let sampled = |row: Node| {
+            ((row ^ row >> 1 ^ row >> 5 ^ row >> 11 ^ row >> 17) & mask == 0) & shared(row)
+        };
         let heavy = |row, weight| {
             uniform(self.seed, unordered(piece.node, row)) * self.full_weight < f64::from(weight)
         };

@@ -26,9 +26,18 @@ impl Vectors {
         let store = if context.disk_allowed() && 4 * len * width + spare > context.ledger.free() {
             Store::Disk(context.temp_file()?)
         } else {
-            Store::Memory(RwLock::new(Buffer::filled(&context.ledger, "eigenvectors", len * width, 0.0)?))
+            Store::Memory(RwLock::new(Buffer::filled(
+                &context.ledger,
+                "eigenvectors",
+                len * width,
+                0.0,
+            )?))
         };
-        Ok(Self { context: context.clone(), len, store })
+        Ok(Self {
+            context: context.clone(),
+            len,
+            store,
+        })
     }
 
     /// Copies part of a vector out, from the row `start`.
@@ -36,7 +45,9 @@ impl Vectors {
         let at = vector * self.len + start;
         match &self.store {
             Store::Memory(all) => {
-                out.copy_from_slice(&all.read().unwrap_or_else(PoisonError::into_inner)[at..at + out.len()]);
+                out.copy_from_slice(
+                    &all.read().unwrap_or_else(PoisonError::into_inner)[at..at + out.len()],
+                );
                 Ok(())
             }
             Store::Disk(file) => file

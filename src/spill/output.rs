@@ -26,7 +26,9 @@ enum State {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 fn failure(path: &Path, cause: io::Error) -> Error {
@@ -46,10 +48,22 @@ impl OutputFile {
         };
         if let Some(existing) = &existing {
             let file = OpenOptions::new().append(true).open(path)?;
-            if !existing.is_file() || path.starts_with("/dev/fd") || path == Path::new("/dev/stdout") {
-                return Ok(Self { file, path: path.into(), state: State::Direct });
+            if !existing.is_file()
+                || path.starts_with("/dev/fd")
+                || path == Path::new("/dev/stdout")
+            {
+                return Ok(Self {
+                    file,
+                    path: path.into(),
+                    state: State::Direct,
+                });
             }
-        } else if path.as_os_str().as_encoded_bytes().last().is_none_or(|&last| last == b'/') {
+        } else if path
+            .as_os_str()
+            .as_encoded_bytes()
+            .last()
+            .is_none_or(|&last| last == b'/')
+        {
             return Err(io::ErrorKind::IsADirectory.into());
         }
         // Write through a symbolic link, not over it.
@@ -58,8 +72,10 @@ impl OutputFile {
             Some(file) => (file, State::Unnamed),
             None => {
                 let mode = fs::Permissions::from_mode(0o666);
-                let named =
-                    Builder::new().prefix(".sbm-ooc").permissions(mode).tempfile_in(folder_of(&path))?;
+                let named = Builder::new()
+                    .prefix(".sbm-ooc")
+                    .permissions(mode)
+                    .tempfile_in(folder_of(&path))?;
                 let (file, name) = named.into_parts();
                 (file, State::Named(name))
             }
@@ -83,13 +99,17 @@ impl OutputFile {
                 .make_in(folder_of(&path), |name| unnamed::link(&file, name))
                 .map(|link| link.into_temp_path()),
         };
-        named.and_then(|name| name.persist(&path).map_err(|e| e.error)).map_err(|cause| failure(&path, cause))
+        named
+            .and_then(|name| name.persist(&path).map_err(|e| e.error))
+            .map_err(|cause| failure(&path, cause))
     }
 }
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).map_err(|cause| io::Error::new(cause.kind(), failure(&self.path, cause)))
+        self.file
+            .write(bytes)
+            .map_err(|cause| io::Error::new(cause.kind(), failure(&self.path, cause)))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -108,7 +128,11 @@ mod unnamed {
 
     pub fn create(folder: &Path) -> Option<File> {
         fs::metadata("/proc/self/fd").ok()?;
-        OpenOptions::new().write(true).custom_flags(libc::O_TMPFILE).open(folder).ok()
+        OpenOptions::new()
+            .write(true)
+            .custom_flags(libc::O_TMPFILE)
+            .open(folder)
+            .ok()
     }
 
     pub fn link(file: &File, path: &Path) -> io::Result<()> {

@@ -27,7 +27,11 @@ pub struct Replay<T> {
 impl<T: Pod> Queue<T> {
     /// A queue that moves to disk once it outgrows `memory`.
     pub fn new(context: &Context, name: &'static str, memory: usize) -> Self {
-        Self { context: context.clone(), spool: Spool::new(context, name, memory), staged: Vec::new() }
+        Self {
+            context: context.clone(),
+            spool: Spool::new(context, name, memory),
+            staged: Vec::new(),
+        }
     }
 
     /// The items so far.
@@ -62,7 +66,11 @@ impl<T: Pod> Queue<T> {
     /// Turns to reading.
     pub fn replay(self) -> Result<Replay<T>> {
         let (context, spool) = (self.context.clone(), self.into_spool()?);
-        Ok(Replay { reader: SpoolReader::new(&context, 0..spool.len(), PIECE_BYTES)?, context, spool })
+        Ok(Replay {
+            reader: SpoolReader::new(&context, 0..spool.len(), PIECE_BYTES)?,
+            context,
+            spool,
+        })
     }
 }
 

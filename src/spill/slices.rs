@@ -42,7 +42,12 @@ pub fn sort_replayed<T: Key>(
     mut visit: impl FnMut(T) -> Result<()>,
 ) -> Result<()> {
     let shift = groups.div_ceil(RANGES).next_power_of_two().trailing_zeros();
-    let mut keys = Keys { shift, counts: vec![0; RANGES], slice: 0..0, sorter: None };
+    let mut keys = Keys {
+        shift,
+        counts: vec![0; RANGES],
+        slice: 0..0,
+        sorter: None,
+    };
     if !context.disk_allowed() {
         produce(&mut keys)?;
     }

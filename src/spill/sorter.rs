@@ -70,7 +70,8 @@ impl<T: Key> Sorter<T> {
     fn make_room(&mut self) -> Result<()> {
         let most = self.memory / size_of::<T>();
         if self.pending.len() < most {
-            self.pending.set_capacity((2 * self.pending.len()).max(1024).min(most))
+            self.pending
+                .set_capacity((2 * self.pending.len()).max(1024).min(most))
         } else {
             self.write_run()
         }
@@ -98,14 +99,19 @@ impl<T: Key> Sorter<T> {
         };
         // The merge leaves a quarter of the memory.
         let len = (memory / 8).min(4 * MOST_READ) / size_of::<T>();
-        let (mut ready, mut next) =
-            (Buffer::new(&context.ledger, "sort"), Buffer::new(&context.ledger, "sort"));
+        let (mut ready, mut next) = (
+            Buffer::new(&context.ledger, "sort"),
+            Buffer::new(&context.ledger, "sort"),
+        );
         loop {
             next.set_capacity(len)?;
             next.resize(len, T::END)?;
             let fill = || {
-                next.iter_mut()
-                    .try_for_each(|key| merge.next(&spool).map(|least| *key = least.unwrap_or(T::END)))?;
+                next.iter_mut().try_for_each(|key| {
+                    merge
+                        .next(&spool)
+                        .map(|least| *key = least.unwrap_or(T::END))
+                })?;
                 let filled = next.partition_point(|&key| key < T::END);
                 next.truncate(filled);
                 Ok(())
@@ -126,14 +132,23 @@ impl<T: Key> Sorter<T> {
             return Ok(Sorted(Order::Memory(self.pending, 0)));
         }
         self.write_run()?;
-        let Self { context, memory, mut pending, mut spool, mut runs } = self;
+        let Self {
+            context,
+            memory,
+            mut pending,
+            mut spool,
+            mut runs,
+        } = self;
         pending.shrink();
         let fan_in = memory / 4 * 3 / LEAST_READ;
         while runs.len() > fan_in {
             let (mut merged, mut longer) = (Spool::new(&context, "sort", 0), Vec::new());
             pending.set_capacity(LEAST_READ / size_of::<T>())?;
             for group in runs.chunks(fan_in) {
-                let (mut merge, start) = (Merge::new(&context, &spool, group, LEAST_READ)?, merged.len());
+                let (mut merge, start) = (
+                    Merge::new(&context, &spool, group, LEAST_READ)?,
+                    merged.len(),
+                );
                 while let Some(key) = merge.next(&spool)? {
                     if pending.len() == pending.capacity() {
                         merged.append(&pending)?;
@@ -147,7 +162,12 @@ impl<T: Key> Sorter<T> {
             }
             (spool, runs) = (merged, longer);
         }
-        let merge = Merge::new(&context, &spool, &runs, (memory / 4 * 3 / runs.len()).min(MOST_READ))?;
+        let merge = Merge::new(
+            &context,
+            &spool,
+            &runs,
+            (memory / 4 * 3 / runs.len()).min(MOST_READ),
+        )?;
         Ok(Sorted(Order::Disk(merge, spool)))
     }
 }
@@ -212,7 +232,11 @@ impl<T: Key> Merge<T> {
         }
         losers[0] = winners[1];
         let (keys, runs) = losers.into_iter().unzip();
-        Ok(Self { readers, keys, runs })
+        Ok(Self {
+            readers,
+            keys,
+            runs,
+        })
     }
 
     #[inline(always)]
@@ -227,7 +251,8 @@ impl<T: Key> Merge<T> {
         while place > 0 {
             let (other, other_run) = (self.keys[place], self.runs[place]);
             let loses = other < key;
-            (self.keys[place], self.runs[place]) = (select(loses, key, other), select(loses, run, other_run));
+            (self.keys[place], self.runs[place]) =
+                (select(loses, key, other), select(loses, run, other_run));
             (key, run) = (select(loses, other, key), select(loses, other_run, run));
             place /= 2;
         }
@@ -250,7 +275,10 @@ mod tests {
             expected.iter().for_each(|&key| sorter.push(key).unwrap());
             let mut sorted = sorter.finish().unwrap();
             expected.sort_unstable();
-            assert_eq!(std::iter::from_fn(|| sorted.next().unwrap()).collect::<Vec<_>>(), expected);
+            assert_eq!(
+                std::iter::from_fn(|| sorted.next().unwrap()).collect::<Vec<_>>(),
+                expected
+            );
             assert!(context.ledger.peak() <= 64 * KIB);
         }
     }

@@ -25,7 +25,13 @@ impl Spool {
     /// A spool that holds at most `memory_limit` bytes in memory, or any amount if disk is forbidden.
     pub fn new(context: &Context, name: &'static str, memory_limit: usize) -> Self {
         let memory = Buffer::new(&context.ledger, name);
-        Self { context: context.clone(), memory, memory_limit, file: None, len: 0 }
+        Self {
+            context: context.clone(),
+            memory,
+            memory_limit,
+            file: None,
+            len: 0,
+        }
     }
 
     /// Bytes appended so far.
@@ -50,7 +56,8 @@ impl Spool {
             }
         }
         if let Some(file) = &self.file {
-            file.write_all_at(bytes, self.len).map_err(|cause| self.context.temp_error(cause))?;
+            file.write_all_at(bytes, self.len)
+                .map_err(|cause| self.context.temp_error(cause))?;
         }
         self.len += bytes.len() as u64;
         Ok(())
@@ -60,7 +67,8 @@ impl Spool {
     pub fn spill(&mut self) -> Result<()> {
         if let Some(bytes) = self.in_memory().filter(|_| self.context.disk_allowed()) {
             let file = self.context.temp_file()?;
-            file.write_all_at(bytes, 0).map_err(|cause| self.context.temp_error(cause))?;
+            file.write_all_at(bytes, 0)
+                .map_err(|cause| self.context.temp_error(cause))?;
             self.file = Some(file);
             self.memory.clear();
         }
@@ -75,7 +83,9 @@ impl Spool {
 
     /// The contents, unless they are on disk.
     pub fn in_memory(&self) -> Option<&[u8]> {
-        self.file.is_none().then(|| &bytemuck::cast_slice(&self.memory)[..self.len as usize])
+        self.file
+            .is_none()
+            .then(|| &bytemuck::cast_slice(&self.memory)[..self.len as usize])
     }
 
     /// The file, if the contents are on disk.
@@ -86,16 +96,22 @@ impl Spool {
     /// Reads from the byte `offset` as many bytes as there are and `out` can take.
     pub fn read_some(&self, offset: u64, out: &mut [u8]) -> io::Result<usize> {
         let read = self.len.saturating_sub(offset).min(out.len() as u64) as usize;
-        self.read_at(offset.min(self.len), &mut out[..read]).map(|()| read).map_err(io::Error::other)
+        self.read_at(offset.min(self.len), &mut out[..read])
+            .map(|()| read)
+            .map_err(io::Error::other)
     }
 
     /// Fills `items` from the byte `offset`.
     pub fn read_at<T: Pod>(&self, offset: u64, items: &mut [T]) -> Result<()> {
         let bytes: &mut [u8] = bytemuck::cast_slice_mut(items);
         match &self.file {
-            Some(file) => file.read_exact_at(bytes, offset).map_err(|cause| self.context.temp_error(cause)),
+            Some(file) => file
+                .read_exact_at(bytes, offset)
+                .map_err(|cause| self.context.temp_error(cause)),
             None => {
-                bytes.copy_from_slice(&bytemuck::cast_slice(&self.memory)[offset as usize..][..bytes.len()]);
+                bytes.copy_from_slice(
+                    &bytemuck::cast_slice(&self.memory)[offset as usize..][..bytes.len()],
+                );
                 Ok(())
             }
         }
@@ -104,7 +120,9 @@ impl Spool {
 
 impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.append(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+        self.append(bytes)
+            .map(|()| bytes.len())
+            .map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -125,7 +143,10 @@ impl SpoolCursor {
 
 impl Read for SpoolCursor {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let read = self.0.as_ref().map_or(Ok(0), |spool| spool.read_some(self.1, out))?;
+        let read = self
+            .0
+            .as_ref()
+            .map_or(Ok(0), |spool| spool.read_some(self.1, out))?;
         self.1 += read as u64;
         self.0.take_if(|spool| spool.len == self.1);
         Ok(read)

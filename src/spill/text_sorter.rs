@@ -70,14 +70,19 @@ impl TextSorter {
         }
         let mut prefix = [0; 8];
         prefix[..2].copy_from_slice(&(text.len() as u16).to_be_bytes());
-        prefix[2..].iter_mut().zip(text).for_each(|(to, from)| *to = *from);
-        self.places.push((u64::from_be_bytes(prefix), self.records.len()))?;
+        prefix[2..]
+            .iter_mut()
+            .zip(text)
+            .for_each(|(to, from)| *to = *from);
+        self.places
+            .push((u64::from_be_bytes(prefix), self.records.len()))?;
         append_record(&mut self.records, text, number)
     }
 
     fn sort(&mut self) -> Result<()> {
         let text = |at: usize| &record_at(&self.records, at)[HEAD..];
-        self.places.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| text(a.1).cmp(text(b.1))));
+        self.places
+            .sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| text(a.1).cmp(text(b.1))));
         self.context.check()
     }
 
@@ -99,8 +104,12 @@ impl TextSorter {
     pub fn finish(mut self, mut visit: impl FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
         if self.runs.is_empty() {
             self.sort()?;
-            let mut records = self.places.iter().map(|&(_, at)| record_at(&self.records, at));
-            return records.try_for_each(|record| visit(&record[HEAD..], LE::read_u64(&record[2..])));
+            let mut records = self
+                .places
+                .iter()
+                .map(|&(_, at)| record_at(&self.records, at));
+            return records
+                .try_for_each(|record| visit(&record[HEAD..], LE::read_u64(&record[2..])));
         }
         self.write_run()?;
         // Half of the memory reads; the rest holds the text at the head of each run.
@@ -122,9 +131,16 @@ impl TextSorter {
         self.merge(&self.runs, &mut visit)
     }
 
-    fn merge(&self, runs: &[Range<u64>], visit: &mut dyn FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+    fn merge(
+        &self,
+        runs: &[Range<u64>],
+        visit: &mut dyn FnMut(&[u8], u64) -> Result<()>,
+    ) -> Result<()> {
         let read = (self.memory / 2 / runs.len()).min(MOST_READ);
-        let _heads = self.context.ledger.reserve("sort", runs.len() * LEAST_READ / 2)?;
+        let _heads = self
+            .context
+            .ledger
+            .reserve("sort", runs.len() * LEAST_READ / 2)?;
         let advance = |reader: &mut SpoolReader<u8>, Reverse(head): &mut Head| -> Result<bool> {
             let bytes = reader.take(&self.spool, HEAD)?;
             if bytes.is_empty() {
@@ -162,7 +178,9 @@ mod tests {
         for len in [0, 100, 60_000] {
             let mut expected: Vec<u64> = (0..len).map(|i| hash(2, i) >> (i % 60)).collect();
             let mut sorter = TextSorter::new(&Context::for_test(8), 0);
-            expected.iter().for_each(|&value| sorter.push(value.to_string().as_bytes(), value).unwrap());
+            expected
+                .iter()
+                .for_each(|&value| sorter.push(value.to_string().as_bytes(), value).unwrap());
             let mut found = Vec::new();
             sorter
                 .finish(|text, value| {

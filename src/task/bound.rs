@@ -18,11 +18,24 @@ const LEAST_BRANCHING: f64 = 20.0;
 const LEAST_GREEN_NEIGHBOURS: f64 = 3.0;
 
 /// Warns if h, or the number of `columns` read, is too small for the theorems to be plausible.
-pub fn warn_of_conditions(context: &Context, options: &Options, nodes: u32, columns: u32, entries: u64) {
+pub fn warn_of_conditions(
+    context: &Context,
+    options: &Options,
+    nodes: u32,
+    columns: u32,
+    entries: u64,
+) {
     let (n, degree) = (nodes as usize, entries as f64 / f64::from(columns.max(1)));
     let (kept, log) = (kept_degree(n, degree), libm::log(n.max(2) as f64));
     // The default method drops whole rows, which loses none of the kept rows' indirect edges.
-    let (per_row, per_column) = (if options.method == Method::Paper { kept } else { degree.max(1.0) }, kept);
+    let (per_row, per_column) = (
+        if options.method == Method::Paper {
+            kept
+        } else {
+            degree.max(1.0)
+        },
+        kept,
+    );
     let least_h = LEAST_BRANCHING * log / per_row;
     if let Some(h) = options.h.filter(|&h| h < least_h) {
         let condition = format!("h ≫ ln n / min(d, n^(1/3)) = {:.2}", log / per_column);
@@ -46,7 +59,8 @@ pub fn kept_degree(nodes: usize, degree: f64) -> f64 {
 
 /// The h at which a block has `columns` columns.
 pub fn implied_h(nodes: usize, degree: f64, columns: usize) -> f64 {
-    columns as f64 * kept_degree(nodes, degree) * libm::log(nodes.max(2) as f64) / nodes.max(1) as f64
+    columns as f64 * kept_degree(nodes, degree) * libm::log(nodes.max(2) as f64)
+        / nodes.max(1) as f64
 }
 
 /// B = n·h / (min(d, n^(1/3)) · ln n).
@@ -76,14 +90,22 @@ impl Bound {
 
     /// The whole limit that was last enforced, if any was.
     pub fn enforced(context: &Context) -> Option<usize> {
-        context.ledger.bound().map(|bytes| bytes - FIXED_IN_LEDGER + FIXED)
+        context
+            .ledger
+            .bound()
+            .map(|bytes| bytes - FIXED_IN_LEDGER + FIXED)
     }
 
     /// Makes the ledger, and the allocator if the observer has one, refuse anything past the limit.
     pub fn enforce(&self, context: &Context, k: Option<usize>) {
         let limit = ByteSize::new((self.variable_bytes(k) + FIXED) as u64);
-        let reason = format!("the limit of {limit} that --h {} sets; lower -k, or drop --h", self.h);
-        context.ledger.tighten(self.variable_bytes(k) + FIXED_IN_LEDGER, reason);
+        let reason = format!(
+            "the limit of {limit} that --h {} sets; lower -k, or drop --h",
+            self.h
+        );
+        context
+            .ledger
+            .tighten(self.variable_bytes(k) + FIXED_IN_LEDGER, reason);
         context.observer.heap_limit(limit.bytes());
     }
 }

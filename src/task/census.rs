@@ -38,7 +38,11 @@ impl Saving {
     /// What rival labels are judged by. If K is free, a rate for every pair would spend communities
     /// on cores and their peripheries, which are not what users mean by the word.
     pub fn merit(&self, options: &Options) -> f64 {
-        if options.k.is_some() { self.best } else { self.planted }
+        if options.k.is_some() {
+            self.best
+        } else {
+            self.planted
+        }
     }
 }
 
@@ -53,7 +57,11 @@ fn log_shares(bins: f64, things: f64) -> f64 {
 
 /// The log-likelihood gained by expecting `seen` ends of edges instead of `expected`.
 fn gain(seen: f64, expected: f64) -> f64 {
-    if seen > 0.0 && expected > 0.0 { 0.5 * seen * libm::log(seen / expected) } else { 0.0 }
+    if seen > 0.0 && expected > 0.0 {
+        0.5 * seen * libm::log(seen / expected)
+    } else {
+        0.0
+    }
 }
 
 impl Census {
@@ -61,7 +69,13 @@ impl Census {
     pub fn new(ledger: &Ledger, k: usize) -> Result<Self> {
         let zeros = || Buffer::filled(ledger, "communities", k, 0.0);
         let between = vec![0.0; k.min(DENSE).pow(2)];
-        Ok(Self { sizes: zeros()?, volumes: zeros()?, internal: zeros()?, between, log_degrees: 0.0 })
+        Ok(Self {
+            sizes: zeros()?,
+            volumes: zeros()?,
+            internal: zeros()?,
+            between,
+            log_degrees: 0.0,
+        })
     }
 
     /// The communities that hold a node.
@@ -72,7 +86,14 @@ impl Census {
     /// All ends of edges, those inside communities, and those expected inside by chance.
     fn totals(&self) -> (f64, f64, f64) {
         let total = self.volumes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        (total, self.internal.iter().sum(), self.volumes.iter().map(|volume| volume * volume / total).sum())
+        (
+            total,
+            self.internal.iter().sum(),
+            self.volumes
+                .iter()
+                .map(|volume| volume * volume / total)
+                .sum(),
+        )
     }
 
     /// Modularity at this `resolution`.
@@ -84,7 +105,10 @@ impl Census {
     /// The resolution at which modularity is this partition's block-model likelihood (Newman 2016).
     pub fn fitted_resolution(&self) -> Option<f64> {
         let (total, inside, expected) = self.totals();
-        let (within, across) = (inside / expected, (total - inside).max(1.0) / (total - expected));
+        let (within, across) = (
+            inside / expected,
+            (total - inside).max(1.0) / (total - expected),
+        );
         (within > across && across > 0.0).then(|| (within - across) / libm::log(within / across))
     }
 
@@ -96,32 +120,47 @@ impl Census {
         }
         let (nodes, edges) = (self.sizes.iter().sum::<f64>(), total / 2.0);
         let partitions = log_factorial(nodes)
-            - self.sizes.iter().map(|&size| log_factorial(size)).sum::<f64>()
+            - self
+                .sizes
+                .iter()
+                .map(|&size| log_factorial(size))
+                .sum::<f64>()
             - log_factorial(k);
         let labels = partitions + log_shares(k, nodes - k) + libm::log(nodes);
         let evidence = gain(inside, expected) + gain(total - inside, total - expected) - partitions;
         let across = gain(total - inside, total - expected) - libm::log(edges + 1.0);
         let one_rate = gain(inside, expected) + across;
-        let insides =
-            self.internal.iter().zip(self.volumes.iter()).map(|(&seen, v)| gain(seen, v * v / total));
+        let insides = self
+            .internal
+            .iter()
+            .zip(self.volumes.iter())
+            .map(|(&seen, v)| gain(seen, v * v / total));
         let own_rates = insides.sum::<f64>() + across - log_shares(k, inside / 2.0);
         let (len, mut all_rates) = (self.sizes.len(), f64::NEG_INFINITY);
         if len <= DENSE {
             let pair = |(at, &seen): (usize, &f64)| {
-                gain(seen, self.volumes[at / len] * self.volumes[at % len] / total)
+                gain(
+                    seen,
+                    self.volumes[at / len] * self.volumes[at % len] / total,
+                )
             };
             all_rates = self.between.iter().enumerate().map(pair).sum::<f64>()
                 - log_shares(k * (k + 1.0) / 2.0, edges);
         }
         let planted = one_rate.max(own_rates) - labels;
-        Saving { best: planted.max(all_rates - labels), planted, evidence }
+        Saving {
+            best: planted.max(all_rates - labels),
+            planted,
+            evidence,
+        }
     }
 
     /// The nats that describe the degrees, the communities, and the edges given both.
     pub fn description_length(&self) -> f64 {
         let (nodes, total) = (self.sizes.iter().sum::<f64>().max(1.0), self.totals().0);
-        let pairings =
-            log_factorial(total) - log_factorial(total / 2.0) - total / 2.0 * std::f64::consts::LN_2;
+        let pairings = log_factorial(total)
+            - log_factorial(total / 2.0)
+            - total / 2.0 * std::f64::consts::LN_2;
         log_shares(nodes, total) + pairings - self.log_degrees - self.saving().best
     }
 }

@@ -89,9 +89,16 @@ impl Options {
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
-        let positive = |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
-        let one_pass = [(self.online, "--online"), (self.method == Method::Paper, "--method paper")];
-        let one_pass = one_pass.into_iter().find(|option| option.0).map(|option| option.1);
+        let positive =
+            |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
+        let one_pass = [
+            (self.online, "--online"),
+            (self.method == Method::Paper, "--method paper"),
+        ];
+        let one_pass = one_pass
+            .into_iter()
+            .find(|option| option.0)
+            .map(|option| option.1);
         let trouble = match one_pass {
             _ if self.k == Some(0) => "-k must be at least 1".into(),
             _ if self.passes == Some(0) => "--passes must be at least 1".into(),

@@ -86,7 +86,8 @@ impl Labels {
     #[inline]
     pub fn get(&self, node: Node, linked: Option<&NodeSet>) -> Option<Community> {
         let label = self.of.get(node);
-        (linked.is_none_or(|linked| linked.contains(node)) && (label as usize) < self.k).then_some(label)
+        (linked.is_none_or(|linked| linked.contains(node)) && (label as usize) < self.k)
+            .then_some(label)
     }
 
     /// The nodes in each community.
@@ -121,9 +122,14 @@ impl Labels {
             return Err(Self::too_many(self.k, labelled, "nodes with an edge"));
         }
         for node in 0..if exactly { self.nodes as Node } else { 0 } {
-            let Some(gap) = sizes[empty..].iter().position(|&size| size == 0) else { break };
+            let Some(gap) = sizes[empty..].iter().position(|&size| size == 0) else {
+                break;
+            };
             empty += gap;
-            if let Some(label) = self.get(node, linked).filter(|&label| sizes[label as usize] > 1) {
+            if let Some(label) = self
+                .get(node, linked)
+                .filter(|&label| sizes[label as usize] > 1)
+            {
                 (sizes[label as usize], sizes[empty]) = (sizes[label as usize] - 1, 1);
                 self.of.set(node, empty as Community);
             }
@@ -131,8 +137,12 @@ impl Labels {
         let mut order = Buffer::from_fn(ledger, "communities", self.k, |label| label as Community)?;
         order.sort_unstable_by_key(|&label| (std::cmp::Reverse(sizes[label as usize]), label));
         let mut ranks = Buffer::filled(ledger, "communities", self.k, 0)?;
-        order.iter().enumerate().for_each(|(rank, &label)| ranks[label as usize] = rank as Community);
-        self.of.map(|label| ranks.get(label as usize).copied().unwrap_or(label));
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(rank, &label)| ranks[label as usize] = rank as Community);
+        self.of
+            .map(|label| ranks.get(label as usize).copied().unwrap_or(label));
         sizes.sort_unstable_by(|a, b| b.cmp(a));
         self.k = sizes.partition_point(|&size| size > 0);
         sizes.truncate(self.k);
@@ -141,6 +151,8 @@ impl Labels {
 
     /// The error for a K above the `count` of some kind of node.
     pub fn too_many(k: usize, count: usize, kind: &str) -> Error {
-        Error::usage(format!("-k {k} is more than the graph's {count} {kind}; lower it, or leave it out"))
+        Error::usage(format!(
+            "-k {k} is more than the graph's {count} {kind}; lower it, or leave it out"
+        ))
     }
 }

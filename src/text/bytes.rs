@@ -55,8 +55,15 @@ fn zstd_window(frame: &[u8]) -> Option<u64> {
     if descriptor & 0x20 == 0 {
         return Some((8 + u64::from(next & 7)) << (7 + (next >> 3)));
     }
-    let size = frame.get(5 + [0, 1, 2, 4][usize::from(descriptor & 3)]..)?.get(..1 << (descriptor >> 6))?;
-    Some(size.iter().rev().fold(0u64, |sum, &byte| sum << 8 | u64::from(byte)).saturating_add(256))
+    let size = frame
+        .get(5 + [0, 1, 2, 4][usize::from(descriptor & 3)]..)?
+        .get(..1 << (descriptor >> 6))?;
+    Some(
+        size.iter()
+            .rev()
+            .fold(0u64, |sum, &byte| sum << 8 | u64::from(byte))
+            .saturating_add(256),
+    )
 }
 
 impl Bytes {
@@ -65,7 +72,11 @@ impl Bytes {
         let mut start = Vec::new();
         let read = reader.by_ref().take(PEEKED_BYTES).read_to_end(&mut start);
         read.map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
-        Ok(Self { name: name.into(), start, rest: reader })
+        Ok(Self {
+            name: name.into(),
+            start,
+            rest: reader,
+        })
     }
 
     /// All the bytes, the first ones included.
@@ -84,7 +95,8 @@ impl Bytes {
     /// Undoes gzip or zstd, and refuses other archives by name.
     pub fn decompressed(self, context: &Context) -> Result<Self> {
         let name = self.name.clone();
-        let refuse = |what: &str, mend: &str| Err(Error::input(&name, format!("this is {what}; {mend}")));
+        let refuse =
+            |what: &str, mend: &str| Err(Error::input(&name, format!("this is {what}; {mend}")));
         match self.start[..] {
             [0x1f, 0x8b, ..] => {
                 let decoder = flate2::read::MultiGzDecoder::new(self.into_reader());
@@ -98,11 +110,20 @@ impl Bytes {
             }
             _ if self.is_compressed() => {
                 // Later frames may be larger than the first, so the usual 8 MiB is allowed if it is cheap.
-                let asked = if self.start[0] == 0x28 { zstd_window(&self.start).unwrap_or(0) } else { 0 };
-                let usual = (context.ledger.free() as u64 / 4).clamp(1 << 17, 8 << 20).ilog2();
+                let asked = if self.start[0] == 0x28 {
+                    zstd_window(&self.start).unwrap_or(0)
+                } else {
+                    0
+                };
+                let usual = (context.ledger.free() as u64 / 4)
+                    .clamp(1 << 17, 8 << 20)
+                    .ilog2();
                 if asked > 1 << 31 {
                     return refuse(
-                        &format!("zstd with a window of {}, above the limit of 2 GiB", ByteSize::new(asked)),
+                        &format!(
+                            "zstd with a window of {}, above the limit of 2 GiB",
+                            ByteSize::new(asked)
+                        ),
                         "pipe it through `zstd -dc`",
                     );
                 }
@@ -112,19 +133,34 @@ impl Bytes {
                     (1 << log) + ZSTD_BYTES,
                     2 << log,
                 )?;
-                let _memory = context.ledger.reserve("zstd window", (1 << log) + ZSTD_BYTES)?;
-                let mut decoder =
-                    zstd::Decoder::new(self.into_reader()).map_err(|cause| Error::io(&name, cause))?;
-                decoder.window_log_max(log).map_err(|cause| Error::io(&name, cause))?;
-                Self::new(&name, Box::new(Decoding { decoder, name: name.clone(), format: "zstd", _memory }))
+                let _memory = context
+                    .ledger
+                    .reserve("zstd window", (1 << log) + ZSTD_BYTES)?;
+                let mut decoder = zstd::Decoder::new(self.into_reader())
+                    .map_err(|cause| Error::io(&name, cause))?;
+                decoder
+                    .window_log_max(log)
+                    .map_err(|cause| Error::io(&name, cause))?;
+                Self::new(
+                    &name,
+                    Box::new(Decoding {
+                        decoder,
+                        name: name.clone(),
+                        format: "zstd",
+                        _memory,
+                    }),
+                )
             }
-            [b'P', b'K', 3, 4, ..] => {
-                refuse("a zip archive or a spreadsheet", "extract the graph, or save it as CSV")
-            }
+            [b'P', b'K', 3, 4, ..] => refuse(
+                "a zip archive or a spreadsheet",
+                "extract the graph, or save it as CSV",
+            ),
             [b'B', b'Z', b'h', _, 0x31, 0x41, ..] => {
                 refuse("compressed with bzip2", "pipe it through `bzip2 -dc`")
             }
-            [0xfd, b'7', b'z', b'X', b'Z', ..] => refuse("compressed with xz", "pipe it through `xz -dc`"),
+            [0xfd, b'7', b'z', b'X', b'Z', ..] => {
+                refuse("compressed with xz", "pipe it through `xz -dc`")
+            }
             _ => Ok(self),
         }
     }
@@ -132,7 +168,9 @@ impl Bytes {
     /// The bytes as UTF-8, if `label` or the first bytes name another encoding.
     pub fn into_utf8(self, label: Option<&str>) -> Result<Box<dyn Read + Send>> {
         let unknown = |label| {
-            Error::usage(format!("--encoding {label} is not known; try utf-8, windows-1252 or utf-16le"))
+            Error::usage(format!(
+                "--encoding {label} is not known; try utf-8, windows-1252 or utf-16le"
+            ))
         };
         let named = label
             .map(|label| Encoding::for_label(label.as_bytes()).ok_or_else(|| unknown(label)))
@@ -142,7 +180,9 @@ impl Bytes {
             [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
             _ => None,
         };
-        let Some(encoding) = named.or(guessed) else { return Ok(self.into_reader()) };
+        let Some(encoding) = named.or(guessed) else {
+            return Ok(self.into_reader());
+        };
         let (name, decoder) = (self.name.clone(), encoding.new_decoder());
         Ok(Box::new(Transcoding {
             input: BufReader::new(self.into_reader()),
@@ -168,11 +208,15 @@ struct Transcoding {
 impl Read for Transcoding {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self.ready.fill_buf()?.is_empty() && !self.ended {
-            let (input, mut text) = (self.input.fill_buf()?, std::mem::take(&mut self.ready).into_inner());
+            let (input, mut text) = (
+                self.input.fill_buf()?,
+                std::mem::take(&mut self.ready).into_inner(),
+            );
             self.ended = input.is_empty();
             text.resize(3 * input.len() + 16, 0);
-            let (result, read, written) =
-                self.decoder.decode_to_utf8_without_replacement(input, &mut text, self.ended);
+            let (result, read, written) = self
+                .decoder
+                .decode_to_utf8_without_replacement(input, &mut text, self.ended);
             self.input.consume(read);
             self.offset += read;
             if let DecoderResult::Malformed(..) = result {

@@ -12,7 +12,10 @@ pub fn is_integer(word: &[u8]) -> bool {
 pub fn commonest(values: impl Iterator<Item = usize>) -> usize {
     let mut values: Vec<usize> = values.collect();
     values.sort_unstable();
-    values.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map_or(0, |run| run[0])
+    values
+        .chunk_by(|a, b| a == b)
+        .max_by_key(|run| run.len())
+        .map_or(0, |run| run[0])
 }
 
 /// Whether a line that `delimiter` splits is better read as words: the delimiter only turns up
@@ -22,13 +25,15 @@ fn is_words(line: &[u8], delimiter: u8) -> bool {
     let first: Vec<&[u8]> = words(fields.get(0)).take(4).collect();
     match first[..] {
         _ if line.trim_ascii_start().starts_with(b"\"")
-            && fields.get(0).len() + 2 >= line.iter().position(|&b| b == delimiter).unwrap_or(0) =>
+            && fields.get(0).len() + 2
+                >= line.iter().position(|&b| b == delimiter).unwrap_or(0) =>
         {
             false
         }
         [a, b, ..] if is_integer(a) && is_integer(b) => true,
         [_, _, third, ..] => {
-            third.starts_with(b"{") || (delimiter == b',' && is_integer(third) && is_integer(fields.get(1)))
+            third.starts_with(b"{")
+                || (delimiter == b',' && is_integer(third) && is_integer(fields.get(1)))
         }
         _ => false,
     }
@@ -37,8 +42,13 @@ fn is_words(line: &[u8], delimiter: u8) -> bool {
 /// The delimiter of some lines that are neither comments nor blank.
 pub fn delimiter(lines: &[&[u8]]) -> u8 {
     let splits = |delimiter: u8| {
-        let has_two =
-            |line: &&&[u8]| Fields::of(line, delimiter).iter().filter(|field| !field.is_empty()).count() > 1;
+        let has_two = |line: &&&[u8]| {
+            Fields::of(line, delimiter)
+                .iter()
+                .filter(|field| !field.is_empty())
+                .count()
+                > 1
+        };
         lines.iter().filter(has_two).count()
     };
     // The last of equals wins: a tab or a semicolon is rarely part of a field, and a comma often is.
@@ -47,10 +57,15 @@ pub fn delimiter(lines: &[&[u8]]) -> u8 {
         .into_iter()
         .max_by_key(|c| c.0)
         .unwrap_or((0, SPACES));
-    let wordy = lines.iter().filter(|line| line.contains(&best) && is_words(line, best)).count();
+    let wordy = lines
+        .iter()
+        .filter(|line| line.contains(&best) && is_words(line, best))
+        .count();
     // A title may stand above a short table.
     let ends_the_table = lines.last().is_some_and(|line| line.contains(&best)) && count >= 2;
-    if (2 * count > lines.len() || (ends_the_table && lines.len() <= count + 3)) && 2 * wordy <= count {
+    if (2 * count > lines.len() || (ends_the_table && lines.len() <= count + 3))
+        && 2 * wordy <= count
+    {
         best
     } else {
         SPACES

@@ -21,7 +21,10 @@ const MOST_FIELDS: usize = 4096;
 fn trim(mut field: &[u8]) -> &[u8] {
     loop {
         field = field.trim_ascii();
-        match field.strip_prefix(b"\xc2\xa0").or_else(|| field.strip_suffix(b"\xc2\xa0")) {
+        match field
+            .strip_prefix(b"\xc2\xa0")
+            .or_else(|| field.strip_suffix(b"\xc2\xa0"))
+        {
             Some(shorter) => field = shorter,
             None => return field,
         }
@@ -40,8 +43,10 @@ impl Fields {
     #[inline]
     pub fn split(&mut self, line: &[u8], delimiter: u8) -> bool {
         let mut rest = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
-        let ends = |byte: &u8| *byte == delimiter || (delimiter == SPACES && byte.is_ascii_whitespace());
-        let pads = |byte: &&u8| byte.is_ascii_whitespace() && (delimiter == SPACES || **byte != delimiter);
+        let ends =
+            |byte: &u8| *byte == delimiter || (delimiter == SPACES && byte.is_ascii_whitespace());
+        let pads =
+            |byte: &&u8| byte.is_ascii_whitespace() && (delimiter == SPACES || **byte != delimiter);
         self.text.clear();
         self.spans.clear();
         while self.spans.len() < MOST_FIELDS {
@@ -56,9 +61,13 @@ impl Fields {
                 loop {
                     let quote = memchr::memchr(b'"', inner);
                     self.text.extend(&inner[..quote.unwrap_or(inner.len())]);
-                    (closed, inner) =
-                        (quote.is_some(), &inner[quote.map_or(inner.len(), |quote| quote + 1)..]);
-                    let Some(more) = inner.strip_prefix(b"\"") else { break };
+                    (closed, inner) = (
+                        quote.is_some(),
+                        &inner[quote.map_or(inner.len(), |quote| quote + 1)..],
+                    );
+                    let Some(more) = inner.strip_prefix(b"\"") else {
+                        break;
+                    };
                     self.text.push(b'"');
                     inner = more;
                 }
@@ -87,13 +96,18 @@ impl Fields {
     /// The field at `index`, which is empty if there is none.
     #[inline]
     pub fn get(&self, index: usize) -> &[u8] {
-        self.spans.get(index).map_or(&[], |span| &self.text[span.start as usize..span.end as usize])
+        self.spans.get(index).map_or(&[], |span| {
+            &self.text[span.start as usize..span.end as usize]
+        })
     }
 
     /// The number of fields up to the last that is not empty.
     #[inline]
     pub fn len(&self) -> usize {
-        self.spans.iter().rposition(|span| !span.is_empty()).map_or(0, |last| last + 1)
+        self.spans
+            .iter()
+            .rposition(|span| !span.is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// The number of fields, empty ones included.
@@ -125,13 +139,17 @@ pub fn needs_defusing(name: &[u8]) -> bool {
     let negative = matches!(bare, [b'-', b'0'..=b'9' | b'.', ..])
         && str::from_utf8(bare).is_ok_and(|text| text.parse::<f64>().is_ok());
     matches!(bare.first(), Some(b'\t' | b'\r'))
-        || (matches!(bare.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@')) && !negative)
+        || (matches!(
+            bare.trim_ascii_start().first(),
+            Some(b'=' | b'+' | b'-' | b'@')
+        ) && !negative)
 }
 
 /// Appends `name` so that it reads back as the same text.
 pub fn write_field(name: &[u8], style: Style, out: &mut Vec<u8>) {
     let special = |byte: &u8| {
-        matches!(byte, b'\t' | b'\n' | b'\r') || (style == Style::Csv && matches!(byte, b',' | b';' | b'"'))
+        matches!(byte, b'\t' | b'\n' | b'\r')
+            || (style == Style::Csv && matches!(byte, b',' | b';' | b'"'))
     };
     let quotes = name.iter().any(special)
         || trim(name).len() != name.len()
@@ -159,14 +177,32 @@ mod tests {
 
     #[test]
     fn quotes_protect_delimiters_and_padding_is_dropped() {
-        assert_eq!(split(r#" a b , "c,""d"" " ,,e,,"#, b','), ["a b", "c,\"d\" ", "", "e"]);
-        assert_eq!(split("  1 \t \"New York\"  3 ", SPACES), ["1", "New York", "3"]);
-        assert_eq!(split("\"Weird Al\" Y\t5\" disk", b'\t'), ["\"Weird Al\" Y", "5\" disk"]);
+        assert_eq!(
+            split(r#" a b , "c,""d"" " ,,e,,"#, b','),
+            ["a b", "c,\"d\" ", "", "e"]
+        );
+        assert_eq!(
+            split("  1 \t \"New York\"  3 ", SPACES),
+            ["1", "New York", "3"]
+        );
+        assert_eq!(
+            split("\"Weird Al\" Y\t5\" disk", b'\t'),
+            ["\"Weird Al\" Y", "5\" disk"]
+        );
     }
 
     #[test]
     fn written_names_read_back() {
-        for name in ["plain", "a,b", "a\tb", "\"x\"", " padded ", "say \"hi\"", "two\nlines", "-5"] {
+        for name in [
+            "plain",
+            "a,b",
+            "a\tb",
+            "\"x\"",
+            " padded ",
+            "say \"hi\"",
+            "two\nlines",
+            "-5",
+        ] {
             for (style, delimiter) in [(Style::Csv, b','), (Style::Tsv, b'\t')] {
                 let mut line = Vec::new();
                 write_field(name.as_bytes(), style, &mut line);

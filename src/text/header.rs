@@ -80,10 +80,15 @@ pub fn normal(name: &[u8]) -> String {
 }
 
 /// The place among `columns` of the first of `names` that is there, in any case and punctuation.
-pub fn find<'a>(columns: impl Iterator<Item = &'a [u8]>, names: &[impl AsRef<str>]) -> Option<usize> {
+pub fn find<'a>(
+    columns: impl Iterator<Item = &'a [u8]>,
+    names: &[impl AsRef<str>],
+) -> Option<usize> {
     let columns: Vec<String> = columns.map(normal).collect();
-    let mut wanted =
-        names.iter().map(|name| normal(name.as_ref().as_bytes())).filter(|name| !name.is_empty());
+    let mut wanted = names
+        .iter()
+        .map(|name| normal(name.as_ref().as_bytes()))
+        .filter(|name| !name.is_empty());
     wanted.find_map(|name| columns.iter().position(|column| *column == name))
 }
 
@@ -117,18 +122,27 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
             && (at + 1 == rows.len() || rows[at].len() <= rows[at + 1].width() + 1);
         fits && (found == [true; 2]
             || (usual == 1 && found[1])
-            || asked.iter().any(|name| find(rows[at].iter(), &[name]).is_some()))
+            || asked
+                .iter()
+                .any(|name| find(rows[at].iter(), &[name]).is_some()))
     };
     let named = (0..leading.len()).find(|&at| is_named(at));
     if let Some(titles) = named.filter(|_| forced != Some(false)) {
-        return Opening { titles, has_header: true, in_doubt: false };
+        return Opening {
+            titles,
+            has_header: true,
+            in_doubt: false,
+        };
     }
 
     // A column that holds numbers from some row on shows that the rows above it are not data.
     let is_number = |field: &[u8]| field.is_empty() || number(field).is_some();
     let has_digit = |field: &[u8]| field.iter().any(u8::is_ascii_digit);
     let start_of = |column: usize, fits: &dyn Fn(&[u8]) -> bool| {
-        let start = rows.iter().rposition(|row| !fits(row.get(column))).map_or(0, |last| last + 1);
+        let start = rows
+            .iter()
+            .rposition(|row| !fits(row.get(column)))
+            .map_or(0, |last| last + 1);
         let filled = rows[start..].iter().any(|row| !row.get(column).is_empty());
         (start <= MOST_LEADING_ROWS && filled).then_some(start)
     };
@@ -143,29 +157,51 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
     let start = starts
         .iter()
         .copied()
-        .filter(|&start| start == 0 || !(recurs(start - 1) || leading[..start].iter().any(numbered)))
+        .filter(|&start| {
+            start == 0 || !(recurs(start - 1) || leading[..start].iter().any(numbered))
+        })
         .max();
     let is_title = |row: &&Fields| {
         !numbered(row) && (row.len() < usual.min(2) || row.len() > rows[rows.len() - 1].width())
     };
-    let titles = leading.iter().take_while(is_title).count().min(rows.len().saturating_sub(1));
+    let titles = leading
+        .iter()
+        .take_while(is_title)
+        .count()
+        .min(rows.len().saturating_sub(1));
     match (forced, start.filter(|&start| start > titles)) {
         (Some(false), _) => Opening::default(),
-        (_, Some(start)) => Opening { titles: start - 1, has_header: true, in_doubt: false },
-        (Some(true), None) => Opening { titles, has_header: true, in_doubt: false },
+        (_, Some(start)) => Opening {
+            titles: start - 1,
+            has_header: true,
+            in_doubt: false,
+        },
+        (Some(true), None) => Opening {
+            titles,
+            has_header: true,
+            in_doubt: false,
+        },
         (None, None) => {
             // A data frame saved with its default column names.
             let counts_up = |row: &Fields| {
-                row.iter().enumerate().skip(1).all(|(at, field)| field == (at - 1).to_string().as_bytes())
+                row.iter()
+                    .enumerate()
+                    .skip(1)
+                    .all(|(at, field)| field == (at - 1).to_string().as_bytes())
             };
-            let has_header =
-                rows.get(titles).is_some_and(|row| row.get(0).is_empty() && row.len() > 2 && counts_up(row));
+            let has_header = rows
+                .get(titles)
+                .is_some_and(|row| row.get(0).is_empty() && row.len() > 2 && counts_up(row));
             let in_doubt = !has_header
                 && start.is_none()
                 && titles < rows.len()
                 && !numbered(&rows[titles])
                 && !recurs(titles);
-            Opening { titles, has_header, in_doubt }
+            Opening {
+                titles,
+                has_header,
+                in_doubt,
+            }
         }
     }
 }

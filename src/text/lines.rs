@@ -17,13 +17,16 @@ pub const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// The words of `text`, between ASCII spaces.
 pub fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
-    text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+    text.split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
 }
 
 /// A number that may have a decimal comma, or a Fortran exponent.
 pub fn number(text: &[u8]) -> Option<f64> {
     let text = str::from_utf8(text).ok()?;
-    text.parse().or_else(|_| text.replace(',', ".").replace(['d', 'D'], "e").parse()).ok()
+    text.parse()
+        .or_else(|_| text.replace(',', ".").replace(['d', 'D'], "e").parse())
+        .ok()
 }
 
 /// The start of `text`, fit to show in a message.
@@ -33,13 +36,22 @@ pub fn quoted(text: &[u8]) -> String {
         .take(60)
         .map(|c| if c.is_control() { ' ' } else { c })
         .collect();
-    format!("`{shown}{}`", if text.len() > shown.len() + 3 { "…" } else { "" })
+    format!(
+        "`{shown}{}`",
+        if text.len() > shown.len() + 3 {
+            "…"
+        } else {
+            ""
+        }
+    )
 }
 
 /// The length of the line at the start of `text`, and of its ending.
 fn line_end(text: &[u8]) -> Option<(usize, usize)> {
     let end = memchr::memchr2(b'\n', b'\r', text)?;
-    let ending = [&b"\r\r\n"[..], b"\r\n"].into_iter().find(|ending| text[end..].starts_with(ending));
+    let ending = [&b"\r\r\n"[..], b"\r\n"]
+        .into_iter()
+        .find(|ending| text[end..].starts_with(ending));
     Some((end, ending.map_or(1, <[u8]>::len)))
 }
 
@@ -77,8 +89,12 @@ impl Lines {
             evidence: Default::default(),
         };
         lines.refill()?;
-        if lines.buffered().get(257..262) == Some(b"ustar") && lines.buffered()[..257].contains(&0) {
-            return Err(Error::input(&lines.name, "this is a tar archive; extract the graph from it"));
+        if lines.buffered().get(257..262) == Some(b"ustar") && lines.buffered()[..257].contains(&0)
+        {
+            return Err(Error::input(
+                &lines.name,
+                "this is a tar archive; extract the graph from it",
+            ));
         }
         if let Some(at) = lines.buffered().iter().position(|&byte| byte == 0) {
             let trouble = "a zero byte shows that this is not text, nor is it a column file; if it should be either, it is \
@@ -141,14 +157,17 @@ impl Lines {
         // An ending is only known once the two bytes after its first have been seen.
         if !self.exhausted && found.is_none_or(|(len, _)| len + 3 > self.unread.len()) {
             self.refill()?;
-            found =
-                line_end(self.buffered()).filter(|(len, _)| self.exhausted || len + 3 <= self.unread.len());
+            found = line_end(self.buffered())
+                .filter(|(len, _)| self.exhausted || len + 3 <= self.unread.len());
         }
         let (len, ending, ends) = match found {
             Some((len, ending)) => (len, ending, true),
             None if self.unread.is_empty() && !self.mid_line => return Ok(None),
             None if self.exhausted => (self.unread.len(), 0, true),
-            None => match self.buffered()[..LINE_BYTES].iter().rposition(u8::is_ascii_whitespace) {
+            None => match self.buffered()[..LINE_BYTES]
+                .iter()
+                .rposition(u8::is_ascii_whitespace)
+            {
                 Some(space) => (space + 1, 0, false),
                 None => {
                     self.number += u64::from(!self.mid_line);
@@ -186,7 +205,10 @@ impl Lines {
 
     /// An error at the current line.
     pub fn error(&self, trouble: impl Display) -> Error {
-        Error::input(format!("{}, line {}", self.name, self.number.max(1)), trouble)
+        Error::input(
+            format!("{}, line {}", self.name, self.number.max(1)),
+            trouble,
+        )
     }
 
     /// `word` as a count.
@@ -210,7 +232,13 @@ impl Lines {
             )
         };
         weight
-            .map(|weight| if weight > 0.0 { (weight as f32).max(f32::MIN_POSITIVE) } else { 0.0 })
+            .map(|weight| {
+                if weight > 0.0 {
+                    (weight as f32).max(f32::MIN_POSITIVE)
+                } else {
+                    0.0
+                }
+            })
             .ok_or_else(|| self.error(trouble()))
     }
 
@@ -218,8 +246,14 @@ impl Lines {
     /// which never gives two ids the same text. A mixture of the two could, so it is refused.
     #[inline]
     pub fn id<'a>(&self, id: &'a [u8]) -> Result<Cow<'a, [u8]>> {
-        let plain = id.iter().fold(true, |plain, byte| plain & (1..128).contains(byte));
-        let id = if plain { Cow::Borrowed(id) } else { self.decode(id)? };
+        let plain = id
+            .iter()
+            .fold(true, |plain, byte| plain & (1..128).contains(byte));
+        let id = if plain {
+            Cow::Borrowed(id)
+        } else {
+            self.decode(id)?
+        };
         if id.len() > NAME_BYTES {
             return Err(self.error(format!(
                 "the id {} is longer than the limit of {NAME_BYTES} bytes; shorten it",
@@ -232,7 +266,9 @@ impl Lines {
     #[cold]
     fn decode<'a>(&self, id: &'a [u8]) -> Result<Cow<'a, [u8]>> {
         if id.contains(&0) {
-            return Err(self.error("the line holds a zero byte, so the file is corrupt; copy it again"));
+            return Err(
+                self.error("the line holds a zero byte, so the file is corrupt; copy it again")
+            );
         }
         let (mut evidence, foreign) = (self.evidence.get(), str::from_utf8(id).is_err());
         if foreign && evidence == [None, None] {

@@ -43,50 +43,81 @@ pub struct Table {
 }
 
 fn is_comment(line: &[u8]) -> bool {
-    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', b' ', ..])
+    matches!(
+        line.trim_ascii_start(),
+        [b'#' | b'%', ..] | [b'/', b'/', b' ', ..]
+    )
 }
 
 fn is_blank(line: &[u8]) -> bool {
-    line.iter().all(|byte| byte.is_ascii_whitespace() || b",;\"\x1a".contains(byte))
+    line.iter()
+        .all(|byte| byte.is_ascii_whitespace() || b",;\"\x1a".contains(byte))
 }
 
 /// The delimiter in a spreadsheet's `sep=;` line.
 fn declared_delimiter(line: &[u8]) -> Option<u8> {
-    line.get(4).copied().filter(|_| line[..4].eq_ignore_ascii_case(b"sep=") && is_blank(&line[5..]))
+    line.get(4)
+        .copied()
+        .filter(|_| line[..4].eq_ignore_ascii_case(b"sep=") && is_blank(&line[5..]))
 }
 
 impl Table {
     /// Reads up to the first row of data. `asked` holds the columns that the user named.
-    pub fn open(mut lines: Lines, options: TableOptions, roles: Roles, asked: &[&str]) -> Result<Self> {
+    pub fn open(
+        mut lines: Lines,
+        options: TableOptions,
+        roles: Roles,
+        asked: &[&str],
+    ) -> Result<Self> {
         let declared = lines.preview().next().and_then(declared_delimiter);
         if declared.is_some() {
             lines.advance()?;
         }
         let mut bytes = 0;
-        let sample =
-            lines.preview().filter(|line| !is_comment(line) && !is_blank(line)).take(SAMPLE_ROWS).enumerate();
+        let sample = lines
+            .preview()
+            .filter(|line| !is_comment(line) && !is_blank(line))
+            .take(SAMPLE_ROWS)
+            .enumerate();
         let sample = sample.take_while(|(at, line)| {
             bytes += line.len();
             *at < 3 || bytes < SAMPLE_BYTES
         });
-        let sample: Vec<&[u8]> = sample.map(|(_, line)| &line[..line.len().min(SAMPLE_BYTES)]).collect();
-        let delimiter = options.delimiter.or(declared).unwrap_or_else(|| dialect::delimiter(&sample));
-        let rows: Vec<Fields> =
-            sample.iter().map(|line| Fields::of(line, Self::delimiter_in(line, delimiter))).collect();
-        let asked: Vec<&str> = asked.iter().copied().filter(|name| name.parse::<usize>().is_err()).collect();
+        let sample: Vec<&[u8]> = sample
+            .map(|(_, line)| &line[..line.len().min(SAMPLE_BYTES)])
+            .collect();
+        let delimiter = options
+            .delimiter
+            .or(declared)
+            .unwrap_or_else(|| dialect::delimiter(&sample));
+        let rows: Vec<Fields> = sample
+            .iter()
+            .map(|line| Fields::of(line, Self::delimiter_in(line, delimiter)))
+            .collect();
+        let asked: Vec<&str> = asked
+            .iter()
+            .copied()
+            .filter(|name| name.parse::<usize>().is_err())
+            .collect();
         let opening = header::opening(&rows, roles, &asked, options.header);
-        let skipped = rows.len().min(opening.titles + usize::from(opening.has_header));
-        let (data, header) =
-            (&rows[skipped..], rows.get(opening.titles).filter(|_| opening.has_header).cloned());
+        let skipped = rows
+            .len()
+            .min(opening.titles + usize::from(opening.has_header));
+        let (data, header) = (
+            &rows[skipped..],
+            rows.get(opening.titles)
+                .filter(|_| opening.has_header)
+                .cloned(),
+        );
         let width = commonest(data.iter().map(Fields::len));
         let numeric = data.iter().all(|row| row.iter().take(2).all(is_integer));
         let attributes = data.iter().any(|row| row.get(2).starts_with(b"{"));
         let most_fields = match &header {
             _ if attributes => usize::MAX,
             _ if numeric => width.max(header.as_ref().map_or(0, Fields::width)) + 2,
-            Some(header) if delimiter != SPACES => {
-                header.width().max(data.iter().map(Fields::len).min().unwrap_or(0))
-            }
+            Some(header) if delimiter != SPACES => header
+                .width()
+                .max(data.iter().map(Fields::len).min().unwrap_or(0)),
             _ => commonest(data.iter().map(Fields::width)).max(2),
         };
         let caption = lines
@@ -94,10 +125,14 @@ impl Table {
             .take_while(|line| is_comment(line) || is_blank(line))
             .filter(|line| is_comment(line))
             .last();
-        let caption =
-            caption.map(|line| Fields::of(&line.trim_ascii_start()[1..], delimiter)).unwrap_or_default();
+        let caption = caption
+            .map(|line| Fields::of(&line.trim_ascii_start()[1..], delimiter))
+            .unwrap_or_default();
         let first = sample.first().map(|line| quoted(line)).unwrap_or_default();
-        let shown = sample.get(opening.titles).map(|line| quoted(line)).unwrap_or_default();
+        let shown = sample
+            .get(opening.titles)
+            .map(|line| quoted(line))
+            .unwrap_or_default();
 
         let mut left = skipped;
         while left > 0 && lines.advance()? {
@@ -115,7 +150,9 @@ impl Table {
             });
         } else if opening.in_doubt {
             let doubt = "as data, since nothing marks it as a header; --header yes or --header no settles it";
-            context.say_once("no header", true, || format!("{name}: read {shown} {doubt}"));
+            context.say_once("no header", true, || {
+                format!("{name}: read {shown} {doubt}")
+            });
         }
         let row = Fields::default();
         Ok(Self {
@@ -151,17 +188,23 @@ impl Table {
     pub fn columns(&self, roles: Roles, asked: [Option<(&str, &str)>; 2]) -> Result<[usize; 2]> {
         let mut chosen = [None; 2];
         for (role, asked) in asked.iter().enumerate() {
-            chosen[role] = asked.map(|(flag, name)| self.column(flag, name)).transpose()?;
+            chosen[role] = asked
+                .map(|(flag, name)| self.column(flag, name))
+                .transpose()?;
         }
         if let Some(header) = &self.header {
             for role in 0..2 {
-                let named =
-                    header::find(header.iter(), roles[role]).map(|column| column + self.unnamed_columns());
-                chosen[role] = chosen[role].or(named.filter(|&column| Some(column) != chosen[1 - role]));
+                let named = header::find(header.iter(), roles[role])
+                    .map(|column| column + self.unnamed_columns());
+                chosen[role] =
+                    chosen[role].or(named.filter(|&column| Some(column) != chosen[1 - role]));
             }
         }
         // A first column without a name is a data frame's index.
-        let indexed = self.header.as_ref().is_some_and(|header| header.get(0).is_empty() && header.len() > 2);
+        let indexed = self
+            .header
+            .as_ref()
+            .is_some_and(|header| header.get(0).is_empty() && header.len() > 2);
         let mut spare = (usize::from(indexed) + self.unnamed_columns()..)
             .filter(|&column| !chosen.contains(&Some(column)));
         Ok(chosen.map(|column| column.or_else(|| spare.next()).unwrap_or(0)))
@@ -171,7 +214,11 @@ impl Table {
     fn unnamed_columns(&self) -> usize {
         usize::from(self.header.as_ref().is_some_and(|header| {
             header.width() + 1 == self.width
-                && self.lines.preview().next().is_some_and(|line| line.starts_with(b"\"1\""))
+                && self
+                    .lines
+                    .preview()
+                    .next()
+                    .is_some_and(|line| line.starts_with(b"\"1\""))
         }))
     }
 
@@ -180,18 +227,22 @@ impl Table {
         let names = self.header.as_ref().unwrap_or(&self.caption);
         let exact = names.iter().position(|field| field == name.as_bytes());
         let column = match name.parse::<usize>() {
-            Ok(position) => {
-                position.checked_sub(1).filter(|&column| column < self.most_fields || self.width == 0)
-            }
+            Ok(position) => position
+                .checked_sub(1)
+                .filter(|&column| column < self.most_fields || self.width == 0),
             Err(_) => exact
                 .or_else(|| header::find(names.iter(), &[name]))
                 .map(|column| column + self.unnamed_columns()),
         };
         column.ok_or_else(|| {
-            let known = self
-                .header
-                .as_ref()
-                .map(|header| header.iter().take(12).map(quoted).collect::<Vec<_>>().join(", "));
+            let known = self.header.as_ref().map(|header| {
+                header
+                    .iter()
+                    .take(12)
+                    .map(quoted)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            });
             let known = known.map_or_else(String::new, |known| format!(", or one of {known}"));
             Error::input(
                 &self.lines.name,
@@ -211,7 +262,9 @@ impl Table {
         }
         let line = self.lines.line();
         let (comment, blank) = (is_comment(line), is_blank(line));
-        let closed = self.row.split(line, Self::delimiter_in(line, self.delimiter));
+        let closed = self
+            .row
+            .split(line, Self::delimiter_in(line, self.delimiter));
         if comment {
             // A hashtag is a name, where names are the rule and a delimiter shows the fields.
             let fits = !self.numeric
@@ -223,7 +276,9 @@ impl Table {
                 || (self.header.is_none() && self.lines.number == 1 && !is_integer(self.row.get(1)))
             {
                 if fits {
-                    self.doubtful_comments.get_or_insert((0, self.lines.number)).0 += 1;
+                    self.doubtful_comments
+                        .get_or_insert((0, self.lines.number))
+                        .0 += 1;
                 }
                 self.row.split(b"", SPACES);
             }
@@ -245,14 +300,20 @@ impl Table {
     /// Reads on until the row's open quote is closed.
     #[cold]
     fn join_lines(&mut self) -> Result<()> {
-        let unclosed = self.lines.error("a quote opens here and is never closed; close it, or double it");
+        let unclosed = self
+            .lines
+            .error("a quote opens here and is never closed; close it, or double it");
         let mut joined = self.lines.line().to_vec();
         while joined.len() < LINE_BYTES / 4 && self.lines.advance()? {
             joined.push(b'\n');
             joined.extend(self.lines.line());
             if self.lines.line().contains(&b'"') && self.row.split(&joined, self.delimiter) {
                 // Had the quote been a stray one, the text after the next would have shown it.
-                return if self.row.iter().any(|field| field.starts_with(b"\"") && field.contains(&b'\n')) {
+                return if self
+                    .row
+                    .iter()
+                    .any(|field| field.starts_with(b"\"") && field.contains(&b'\n'))
+                {
                     Err(unclosed)
                 } else {
                     Ok(())

@@ -21,13 +21,26 @@ fn random_runs_stay_within_random_budgets() {
         "--plot p.svg",
     ];
     for option in options {
-        let (nodes, k, degree) =
-            (random.random_range(20_000..60_000), random.random_range(2..30), random.random_range(6..24));
-        let tail = if random.random() { "--power-law 2.5" } else { "" };
-        let folder = Folder::with_graph(&format!("-n {nodes} -k {k} --degree {degree} --mixing 0.2 {tail}"));
-        for piped in [false, !option.contains("modularity") && !option.contains("100")] {
-            let (budget, job) =
-                (random.random_range(7..14), |budget| format!("{option} --budget {budget}M -o labels.tsv"));
+        let (nodes, k, degree) = (
+            random.random_range(20_000..60_000),
+            random.random_range(2..30),
+            random.random_range(6..24),
+        );
+        let tail = if random.random() {
+            "--power-law 2.5"
+        } else {
+            ""
+        };
+        let folder = Folder::with_graph(&format!(
+            "-n {nodes} -k {k} --degree {degree} --mixing 0.2 {tail}"
+        ));
+        for piped in [
+            false,
+            !option.contains("modularity") && !option.contains("100"),
+        ] {
+            let (budget, job) = (random.random_range(7..14), |budget| {
+                format!("{option} --budget {budget}M -o labels.tsv")
+            });
             let run = |budget| {
                 if piped {
                     folder.pipe(folder.read("g.bin"), &job(budget))
@@ -65,7 +78,13 @@ fn every_subcommand_keeps_a_budget_far_below_its_data() {
         "score labels.csv --graph named.bin",
         "plan g.bin",
     ] {
-        folder.shell(&format!("ulimit -n 32; exec $B {job} --budget 8M"), Vec::new()).ok().within(8);
+        folder
+            .shell(
+                &format!("ulimit -n 32; exec $B {job} --budget 8M"),
+                Vec::new(),
+            )
+            .ok()
+            .within(8);
     }
     assert_eq!(folder.counts("named.bin"), folder.counts("numbered.bin"));
 }
@@ -84,6 +103,9 @@ fn a_refusal_suggests_a_budget_that_does() {
         "score truth.tsv --graph g.txt",
     ] {
         let enough = folder.run(&format!("{job} --budget 1M")).suggestion();
-        folder.run(&format!("{job} --budget {enough}M")).ok().within(enough);
+        folder
+            .run(&format!("{job} --budget {enough}M"))
+            .ok()
+            .within(enough);
     }
 }

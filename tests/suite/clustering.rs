@@ -18,9 +18,15 @@ fn an_easy_graph_reaches_the_floor_mapped_piped_and_in_the_least_memory() {
         (true, 64, ""),
     ] {
         let (report, errors) = folder.cluster(piped, budget, options);
-        assert!(report["k"] == 4 && report["verdict"] == "clear" && errors < 0.0005, "{errors} {report}");
+        assert!(
+            report["k"] == 4 && report["verdict"] == "clear" && errors < 0.0005,
+            "{errors} {report}"
+        );
         assert!(!piped || report["passes"].as_u64() <= Some(if budget == 8 { 4 } else { 1 }));
-        assert_eq!((&report["method"], &report["columns_read"]), (&"spectral".into(), &100_000.into()));
+        assert_eq!(
+            (&report["method"], &report["columns_read"]),
+            (&"spectral".into(), &100_000.into())
+        );
     }
 }
 
@@ -36,7 +42,10 @@ fn many_sparse_unequal_and_avoiding_communities_are_found_untold() {
         ("-n 40k -k 2 --degree 30 --ratio 0.2", 2, 0.001),
     ] {
         let (report, errors) = Folder::with_graph(model).cluster(false, 32, "");
-        assert!(report["k"] == k && errors < most, "{model}: {errors} {report}");
+        assert!(
+            report["k"] == k && errors < most,
+            "{model}: {errors} {report}"
+        );
     }
 }
 
@@ -70,40 +79,70 @@ fn threads_never_change_a_byte() {
 #[test]
 fn labels_are_numbered_by_size_and_the_report_agrees_with_score() {
     let folder = Folder::with_graph("-n 50k --sizes 1,3,2 --degree 8 --ratio 20");
-    let run = folder.run("g.bin --report report.json --plot plot.svg").says("Theorem 5");
+    let run = folder
+        .run("g.bin --report report.json --plot plot.svg")
+        .says("Theorem 5");
     let (report, labels) = (folder.json("report.json"), rows(run.text()));
     let size = |label: &str| labels.iter().filter(|row| row[1] == label).count();
     assert!(size("0") > size("1") && size("1") > size("2") && size("-1") > 0);
     assert!((0..3).all(|label| report["communities"][label]["size"] == size(&label.to_string())));
-    let modularity =
-        folder.pipe(&run.out, "score - --graph g.bin --json").json()["modularity"].as_f64().unwrap();
+    let modularity = folder.pipe(&run.out, "score - --graph g.bin --json").json()["modularity"]
+        .as_f64()
+        .unwrap();
     assert!((report["modularity"].as_f64().unwrap() - modularity).abs() < 1e-9);
-    assert!(report["memory"]["peak_rss_bytes"].as_u64().unwrap().abs_diff(run.peak) < 1 << 20);
-    assert!(String::from_utf8(folder.read("plot.svg")).unwrap().contains("Memory by stage"));
-    assert!(folder.run("g.bin").ok().out == run.out, "measuring for the report changes no label");
+    assert!(
+        report["memory"]["peak_rss_bytes"]
+            .as_u64()
+            .unwrap()
+            .abs_diff(run.peak)
+            < 1 << 20
+    );
+    assert!(
+        String::from_utf8(folder.read("plot.svg"))
+            .unwrap()
+            .contains("Memory by stage")
+    );
+    assert!(
+        folder.run("g.bin").ok().out == run.out,
+        "measuring for the report changes no label"
+    );
 }
 
 #[test]
 fn only_the_first_columns_are_read() {
     let folder = Folder::with_graph("-n 100k -k 2 --degree 60 --ratio 9");
     let whole = folder.read("g.bin");
-    let run = folder.pipe(&whole[..whole.len() / 3], "--columns 25% --report report.json").ok();
+    let run = folder
+        .pipe(
+            &whole[..whole.len() / 3],
+            "--columns 25% --report report.json",
+        )
+        .ok();
     assert!(
         folder.json("report.json")["columns_read"] == 25_000
             && folder.score(&run.out, "misclassified") < 0.002
     );
-    folder.run("generate -n 100k -k 2 --degree 60 --ratio 9 --columns 25% -o part.bin").ok();
+    folder
+        .run("generate -n 100k -k 2 --degree 60 --ratio 9 --columns 25% -o part.bin")
+        .ok();
     assert!(folder.run("part.bin").ok().out == run.out);
     let green = folder.run("g.bin --online --columns 1%").ok();
-    assert!(green.text().lines().count() == 1000 && folder.score(&green.out, "misclassified") < 0.02);
-    folder.run("g.bin --columns 1%").says("too few for Theorem 5");
+    assert!(
+        green.text().lines().count() == 1000 && folder.score(&green.out, "misclassified") < 0.02
+    );
+    folder
+        .run("g.bin --columns 1%")
+        .says("too few for Theorem 5");
 }
 
 #[test]
 fn online_labels_leave_before_the_stream_ends() {
     let folder = Folder::with_graph("-n 60k -k 2 --degree 200 --ratio 5");
     let (report, errors) = folder.cluster(true, 8, "--online");
-    assert!(report["theory"]["theorem"] == 6 && errors < 0.001, "{errors} {report}");
+    assert!(
+        report["theory"]["theorem"] == 6 && errors < 0.001,
+        "{errors} {report}"
+    );
 
     let mut child = Command::new(BINARY)
         .args(["--online", "-q"])
@@ -112,8 +151,12 @@ fn online_labels_leave_before_the_stream_ends() {
         .spawn()
         .unwrap();
     let (mut stdin, graph) = (child.stdin.take().unwrap(), folder.read("g.bin"));
-    let feeder = std::thread::spawn(move || (stdin.write_all(&graph[..graph.len() / 10]).is_ok(), stdin));
-    let lines = BufReader::new(child.stdout.take().unwrap()).lines().take(5000).count();
+    let feeder =
+        std::thread::spawn(move || (stdin.write_all(&graph[..graph.len() / 10]).is_ok(), stdin));
+    let lines = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .take(5000)
+        .count();
     let (fed, _still_open) = feeder.join().unwrap();
     child.kill().unwrap();
     child.wait().unwrap();
@@ -129,7 +172,10 @@ fn a_limit_on_passes_is_kept() {
             report["passes"] == passes && errors < if passes < 3 { 0.15 } else { 0.05 },
             "{errors} {report}"
         );
-        assert!(report["advice"].to_string().contains("--passes"), "{report}");
+        assert!(
+            report["advice"].to_string().contains("--passes"),
+            "{report}"
+        );
     }
 }
 
@@ -138,8 +184,10 @@ fn a_stream_in_sorted_order_is_spooled_or_warned_of() {
     let folder = Folder::with_graph("-n 20k -k 2 --degree 30 --ratio 6");
     // Renumber so that ids, and so columns, follow the communities.
     let truth = String::from_utf8(folder.read("truth.tsv")).unwrap();
-    let mut order: Vec<(&str, u32)> =
-        rows(&truth).iter().map(|row| (row[1], row[0].parse().unwrap())).collect();
+    let mut order: Vec<(&str, u32)> = rows(&truth)
+        .iter()
+        .map(|row| (row[1], row[0].parse().unwrap()))
+        .collect();
     order.sort_unstable();
     let mut neighbours = vec![Vec::new(); order.len()];
     for row in rows(folder.run("export g.bin").ok().text()) {
@@ -150,11 +198,15 @@ fn a_stream_in_sorted_order_is_spooled_or_warned_of() {
     let mut writer = sbm_ooc::ColumnWriter::new(Vec::new(), sbm_ooc::Layout::new(20_000)).unwrap();
     for (_, node) in order {
         neighbours[node as usize].sort_unstable();
-        writer.column(node, &neighbours[node as usize], &[]).unwrap();
+        writer
+            .column(node, &neighbours[node as usize], &[])
+            .unwrap();
     }
     let sorted = writer.finish().unwrap();
     for options in ["", "--online", "--method paper -k 2"] {
-        let run = folder.pipe(&sorted, options).says("spooled to a temporary file");
+        let run = folder
+            .pipe(&sorted, options)
+            .says("spooled to a temporary file");
         assert!(folder.score(&run.out, "misclassified") < 0.1, "{options}");
     }
     folder

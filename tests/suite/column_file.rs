@@ -16,11 +16,19 @@ fn golden(name: &str) -> Vec<u8> {
 fn every_golden_file_opens_whole() {
     let folder = Folder::new();
     for name in ["v1-plain", "v1-packed", "v1-named"] {
-        let (file, edges) =
-            (golden(&format!("{name}.bin")), String::from_utf8(golden(&format!("{name}.edges"))).unwrap());
+        let (file, edges) = (
+            golden(&format!("{name}.bin")),
+            String::from_utf8(golden(&format!("{name}.edges"))).unwrap(),
+        );
         folder.write("g.bin", &file).counts("g.bin");
-        assert_eq!(sorted_lines(folder.run("export g.bin").ok().text()), sorted_lines(&edges));
-        assert_eq!(folder.pipe(&file, "-k 2").ok().out, folder.run("g.bin -k 2").ok().out);
+        assert_eq!(
+            sorted_lines(folder.run("export g.bin").ok().text()),
+            sorted_lines(&edges)
+        );
+        assert_eq!(
+            folder.pipe(&file, "-k 2").ok().out,
+            folder.run("g.bin -k 2").ok().out
+        );
     }
 }
 
@@ -39,19 +47,36 @@ fn the_report_keeps_every_golden_field() {
         }
     }
     let folder = Folder::new();
-    folder.write("g.bin", golden("v1-packed.bin")).run("g.bin --report report.json").ok();
-    assert!(covers(&folder.json("report.json"), &serde_json::from_slice(&golden("v1-report.json")).unwrap()));
+    folder
+        .write("g.bin", golden("v1-packed.bin"))
+        .run("g.bin --report report.json")
+        .ok();
+    assert!(covers(
+        &folder.json("report.json"),
+        &serde_json::from_slice(&golden("v1-report.json")).unwrap()
+    ));
 }
 
 #[test]
 fn the_python_writer_makes_a_sound_file_even_with_a_hub() {
     let (folder, script) = (Folder::new(), repository("formats/write_columns.py"));
     let hub: String = (1..40_000).map(|leaf| format!("0 {leaf}\n")).collect();
-    folder.shell(&format!("python3 '{}' > g.bin", script.display()), (hub + &cliques(1, 2, 10)).into()).ok();
+    folder
+        .shell(
+            &format!("python3 '{}' > g.bin", script.display()),
+            (hub + &cliques(1, 2, 10)).into(),
+        )
+        .ok();
     assert_eq!(folder.counts("g.bin"), (40_000, 39_999 + 90));
     for options in ["", "--online", "--objective modularity", "--columns 99%"] {
         assert!(
-            folder.pipe(folder.read("g.bin"), options).ok().text().lines().count() >= 40_000,
+            folder
+                .pipe(folder.read("g.bin"), options)
+                .ok()
+                .text()
+                .lines()
+                .count()
+                >= 40_000,
             "{options}"
         );
     }
@@ -65,9 +90,17 @@ fn any_truncation_or_flipped_bit_is_an_error() {
         let whole = golden(name);
         let cut = (0..whole.len()).map(|len| whole[..len].to_vec());
         let flipped = (0..8 * whole.len()).map(|bit| {
-            whole.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at == bit / 8) << (bit % 8)).collect()
+            whole
+                .iter()
+                .enumerate()
+                .map(|(at, byte)| byte ^ u8::from(at == bit / 8) << (bit % 8))
+                .collect()
         });
-        for (case, bytes) in cut.chain(flipped).chain([[&whole[..], &whole[..]].concat()]).enumerate() {
+        for (case, bytes) in cut
+            .chain(flipped)
+            .chain([[&whole[..], &whole[..]].concat()])
+            .enumerate()
+        {
             folder.write("g.bin", &bytes);
             // With --h the stream is never held, so it takes the one-pass reader.
             for (input, h) in [
@@ -75,8 +108,12 @@ fn any_truncation_or_flipped_bit_is_an_error() {
                 (Input::reader("pipe", Cursor::new(bytes)), Some(8.0)),
             ] {
                 options.h = h;
-                let outcome =
-                    sbm_ooc::cluster(input, &options, &resources, &mut |_: NodeId<'_>, _: Option<u32>| {});
+                let outcome = sbm_ooc::cluster(
+                    input,
+                    &options,
+                    &resources,
+                    &mut |_: NodeId<'_>, _: Option<u32>| {},
+                );
                 assert_eq!(
                     outcome.err().map(|error| error.kind()),
                     Some(ErrorKind::Input),
@@ -99,8 +136,14 @@ fn damage_gets_its_own_message_and_leaves_no_output() {
         (changed(8, 2), "version 2"),
     ];
     for (bytes, words) in cases {
-        folder.write("bad.bin", &bytes).run("bad.bin -o labels.tsv").fails(1, words).fails(1, "bad.bin");
-        folder.pipe(&bytes, "-o labels.tsv --budget 8M").fails(1, words);
+        folder
+            .write("bad.bin", &bytes)
+            .run("bad.bin -o labels.tsv")
+            .fails(1, words)
+            .fails(1, "bad.bin");
+        folder
+            .pipe(&bytes, "-o labels.tsv --budget 8M")
+            .fails(1, words);
         assert_eq!(folder.listing(), ["bad.bin", "g.bin", "truth.tsv"]);
     }
 }
@@ -112,7 +155,9 @@ fn an_unsound_graph_gets_its_own_message() {
         let mut layout = Layout::new(nodes);
         layout.random_order = true;
         let mut writer = ColumnWriter::new(Vec::new(), layout).unwrap();
-        columns.iter().for_each(|(node, rows)| writer.column(*node, rows, &[]).unwrap());
+        columns
+            .iter()
+            .for_each(|(node, rows)| writer.column(*node, rows, &[]).unwrap());
         folder.write("g.bin", writer.finish().unwrap())
     };
     write(3, &[(0, &[1, 2]), (1, &[0]), (2, &[])])
@@ -123,14 +168,27 @@ fn an_unsound_graph_gets_its_own_message() {
         .run("info --verify g.bin")
         .fails(1, "column of node 0 is repeated");
     folder.run("g.bin").fails(1, "repeated");
-    write(2, &[(0, &[1]), (1, &[0])]).run("g.bin -k 3").fails(2, "more than the graph's 2 nodes");
-    write(4_000_000_000, &[(7, &[3_999_999_999])]).run("g.bin --budget 16M").fails(3, "--online").within(16);
-    assert_eq!(folder.run("info --verify --json g.bin --budget 16M").within(16).json()["columns"], 1);
+    write(2, &[(0, &[1]), (1, &[0])])
+        .run("g.bin -k 3")
+        .fails(2, "more than the graph's 2 nodes");
+    write(4_000_000_000, &[(7, &[3_999_999_999])])
+        .run("g.bin --budget 16M")
+        .fails(3, "--online")
+        .within(16);
+    assert_eq!(
+        folder
+            .run("info --verify --json g.bin --budget 16M")
+            .within(16)
+            .json()["columns"],
+        1
+    );
 
     let mut beyond = golden("v1-plain.bin");
     let end = 48 + usize::from(beyond[44]);
     beyond[end - 4] = 99;
     let checksum = crc32fast::hash(&beyond[32..end]).to_le_bytes();
     beyond[end..end + 4].copy_from_slice(&checksum);
-    folder.pipe(beyond, "").fails(1, "neighbour 99, which is out of range");
+    folder
+        .pipe(beyond, "")
+        .fails(1, "neighbour 99, which is out of range");
 }

@@ -11,7 +11,16 @@ fn a_signal_ends_the_process_and_leaves_nothing_behind() {
     let folder = Folder::new();
     folder.write("labels.tsv", "old");
     for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGKILL] {
-        let arguments = ["-o", "labels.tsv", "--report", "report.json", "--temp-dir", ".", "--budget", "8M"];
+        let arguments = [
+            "-o",
+            "labels.tsv",
+            "--report",
+            "report.json",
+            "--temp-dir",
+            ".",
+            "--budget",
+            "8M",
+        ];
         let mut child = Command::new(BINARY)
             .args(arguments)
             .current_dir(folder.path(""))
@@ -37,7 +46,10 @@ fn a_signal_ends_the_process_and_leaves_nothing_behind() {
             continue;
         }
         assert_eq!(status.signal(), Some(signal));
-        assert_eq!((folder.listing(), folder.read("labels.tsv")), (vec!["labels.tsv".into()], b"old".into()));
+        assert_eq!(
+            (folder.listing(), folder.read("labels.tsv")),
+            (vec!["labels.tsv".into()], b"old".into())
+        );
     }
 }
 
@@ -50,8 +62,16 @@ fn a_full_disk_keeps_the_old_output_whole() {
         .fails(1, "labels.tsv");
     folder.run("g.bin > /dev/full").fails(1, "No space left");
     folder.run("export g.bin -o g.txt").ok();
-    folder.shell("ulimit -f 64; exec $B g.txt --budget 8M --temp-dir .", Vec::new()).fails(1, "--temp-dir");
-    assert_eq!((folder.listing().len(), folder.read("labels.tsv")), (4, b"old".into()));
+    folder
+        .shell(
+            "ulimit -f 64; exec $B g.txt --budget 8M --temp-dir .",
+            Vec::new(),
+        )
+        .fails(1, "--temp-dir");
+    assert_eq!(
+        (folder.listing().len(), folder.read("labels.tsv")),
+        (4, b"old".into())
+    );
 }
 
 #[test]
@@ -70,48 +90,91 @@ fn a_bad_output_is_found_before_the_input_is_read() {
     ] {
         folder.run(job).fails(2, "is also the input");
     }
-    folder.run("g.txt -o same --report same").fails(2, "two results");
-    folder.run("missing.txt").fails(1, "cannot read missing.txt");
-    assert_eq!((folder.listing().len(), folder.read("g.txt")), (1, b"1 2\n".into()));
+    folder
+        .run("g.txt -o same --report same")
+        .fails(2, "two results");
+    folder
+        .run("missing.txt")
+        .fails(1, "cannot read missing.txt");
+    assert_eq!(
+        (folder.listing().len(), folder.read("g.txt")),
+        (1, b"1 2\n".into())
+    );
 }
 
 #[test]
 fn a_reader_that_leaves_ends_the_run_quietly() {
     let folder = Folder::with_graph("-n 100k -k 2 --degree 20 --ratio 9");
-    for job in
-        ["g.bin", "g.bin --online", "export g.bin", "generate -n 1M -k 2 --degree 20 --ratio 9 --truth t.tsv"]
-    {
+    for job in [
+        "g.bin",
+        "g.bin --online",
+        "export g.bin",
+        "generate -n 1M -k 2 --degree 20 --ratio 9 --truth t.tsv",
+    ] {
         assert_eq!(
-            folder.shell(&format!("($B {job}; echo $? >&2) | head -c 9"), Vec::new()).err,
+            folder
+                .shell(&format!("($B {job}; echo $? >&2) | head -c 9"), Vec::new())
+                .err,
             "0\n",
             "{job}"
         );
     }
-    assert_eq!(folder.read("t.tsv").iter().filter(|&&byte| byte == b'\n').count(), 1_000_000);
+    assert_eq!(
+        folder
+            .read("t.tsv")
+            .iter()
+            .filter(|&&byte| byte == b'\n')
+            .count(),
+        1_000_000
+    );
 }
 
 #[test]
 fn a_file_that_shrinks_is_an_error() {
     let folder = Folder::with_graph("-n 200k -k 2 --degree 20 --ratio 9");
     let script = "($B export g.bin; echo status $? >&2) | (head -c 9; : > g.bin; cat) > /dev/null";
-    folder.shell(script, Vec::new()).says("shrank").says("status 1");
+    folder
+        .shell(script, Vec::new())
+        .says("shrank")
+        .says("status 1");
 }
 
 #[test]
 fn a_terminal_gets_help_and_a_bar_but_no_binary() {
     let folder = Folder::with_graph("-n 100k -k 2 --degree 20 --ratio 9");
     let on_terminal = |arguments: &str| {
-        let python = "import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))";
-        folder.shell(&format!("TERM=xterm python3 -c '{python}' $B {arguments} >&2"), Vec::new())
+        let python =
+            "import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))";
+        folder.shell(
+            &format!("TERM=xterm python3 -c '{python}' $B {arguments} >&2"),
+            Vec::new(),
+        )
     };
     on_terminal("").says("Examples:");
-    on_terminal("generate -n 100 -k 2 --degree 5 --ratio 3").fails(2, "will not be written to a terminal");
-    on_terminal("g.bin -o labels.tsv").says("\x1b[").says("2 communities");
-    assert!(folder.run("g.bin -q").ok().err.is_empty() && !folder.run("g.bin").err.contains('\x1b'));
+    on_terminal("generate -n 100 -k 2 --degree 5 --ratio 3")
+        .fails(2, "will not be written to a terminal");
+    on_terminal("g.bin -o labels.tsv")
+        .says("\x1b[")
+        .says("2 communities");
+    assert!(
+        folder.run("g.bin -q").ok().err.is_empty() && !folder.run("g.bin").err.contains('\x1b')
+    );
     assert!(folder.run("--help").ok().text().starts_with("Examples:"));
-    assert!(folder.run("completions bash").ok().text().contains("--budget"));
+    assert!(
+        folder
+            .run("completions bash")
+            .ok()
+            .text()
+            .contains("--budget")
+    );
     assert!(folder.run("man").ok().text().contains("power\\-law"));
-    for usage in ["--budget lots", "-k 0", "--passes 0", "--h -1", "--online --objective modularity"] {
+    for usage in [
+        "--budget lots",
+        "-k 0",
+        "--passes 0",
+        "--h -1",
+        "--online --objective modularity",
+    ] {
         folder.run(&format!("g.bin {usage}")).fails(2, "error");
     }
 }

@@ -6,7 +6,9 @@ use crate::support::{Folder, cliques, rows};
 
 fn sizes(edges: &str, options: &str) -> Vec<u64> {
     let folder = Folder::new();
-    folder.pipe(edges, &format!("--report report.json {options}")).ok();
+    folder
+        .pipe(edges, &format!("--report report.json {options}"))
+        .ok();
     folder.json("report.json")["communities"]
         .as_array()
         .unwrap()
@@ -18,19 +20,31 @@ fn sizes(edges: &str, options: &str) -> Vec<u64> {
 #[test]
 fn small_graphs_get_the_answer_that_anyone_would_give() {
     let ring = cliques(0, 6, 10)
-        + &(0..6).map(|at| format!("{} {}\n", 10 * at, (10 * at + 11) % 60)).collect::<String>();
+        + &(0..6)
+            .map(|at| format!("{} {}\n", 10 * at, (10 * at + 11) % 60))
+            .collect::<String>();
     assert_eq!(sizes(&cliques(0, 1, 3), ""), [3]);
     assert_eq!(sizes(&(cliques(0, 2, 10) + "0 10\n"), ""), [10, 10]);
     assert_eq!(sizes(&ring, ""), [10; 6]);
     assert_eq!(sizes(&ring, "-k 5"), [20, 10, 10, 10, 10]);
-    assert_eq!(sizes(&(1..50).map(|leaf| format!("0 {leaf}\n")).collect::<String>(), ""), [50]);
+    assert_eq!(
+        sizes(
+            &(1..50)
+                .map(|leaf| format!("0 {leaf}\n"))
+                .collect::<String>(),
+            ""
+        ),
+        [50]
+    );
     for k in [1, 7, 33, 60] {
         assert_eq!(sizes(&ring, &format!("-k {k}")).len(), k);
     }
-    Folder::new().pipe("1 2\n3 3\n", "-k 3").fails(2, "2 nodes with an edge");
+    Folder::new()
+        .pipe("1 2\n3 3\n", "-k 3")
+        .fails(2, "2 nodes with an edge");
     for seed in 0..5 {
-        let (report, _) =
-            Folder::with_graph(&format!("-n 100 -k 1 --p 0.1 --q 0.1 --seed {seed}")).cluster(false, 16, "");
+        let (report, _) = Folder::with_graph(&format!("-n 100 -k 1 --p 0.1 --q 0.1 --seed {seed}"))
+            .cluster(false, 16, "");
         assert!(report["verdict"] == "none" && report["k"] == 1, "{report}");
     }
 }
@@ -51,28 +65,48 @@ fn hundreds_of_communities_with_hubs_are_found_in_little_memory() {
     assert!(folder.score(&run.out, "nmi") > 0.98 && run.err.lines().count() <= 6);
     let (report, _) = folder.cluster(false, 10, "--passes 12 --objective modularity");
     assert!(report["passes"].as_u64() <= Some(12));
-    folder.pipe(folder.read("g.bin"), "--objective modularity --budget 10M").fails(2, "--passes");
+    folder
+        .pipe(folder.read("g.bin"), "--objective modularity --budget 10M")
+        .fails(2, "--passes");
 }
 
 #[test]
 fn modularity_leaves_no_community_disconnected() {
     let folder = Folder::with_graph("-n 5000 -k 10 --degree 3 --mixing 0.3");
-    let [coarse, fine] = ["", "--resolution 5"]
-        .map(|option| folder.run(&format!("g.bin --objective modularity {option}")).ok());
+    let [coarse, fine] = ["", "--resolution 5"].map(|option| {
+        folder
+            .run(&format!("g.bin --objective modularity {option}"))
+            .ok()
+    });
     let exported = folder.run("export g.bin").ok();
-    let edges: Vec<[usize; 2]> =
-        rows(exported.text()).iter().map(|row| [0, 1].map(|end| row[end].parse().unwrap())).collect();
+    let edges: Vec<[usize; 2]> = rows(exported.text())
+        .iter()
+        .map(|row| [0, 1].map(|end| row[end].parse().unwrap()))
+        .collect();
     let counts = [coarse, fine].map(|run| {
         let (labels, mut parts) = (rows(run.text()), (0..5000).collect::<Vec<usize>>());
-        while let Some(&[a, b]) =
-            edges.iter().find(|&&[a, b]| labels[a][1] == labels[b][1] && parts[a] != parts[b])
+        while let Some(&[a, b]) = edges
+            .iter()
+            .find(|&&[a, b]| labels[a][1] == labels[b][1] && parts[a] != parts[b])
         {
             let (old, new) = (parts[a], parts[b]);
-            parts.iter_mut().filter(|part| **part == old).for_each(|part| *part = new);
+            parts
+                .iter_mut()
+                .filter(|part| **part == old)
+                .for_each(|part| *part = new);
         }
         let linked = || (0..5000).filter(|&node| labels[node][1] != "-1");
-        let k = linked().map(|node| labels[node][1]).collect::<HashSet<_>>().len();
-        assert_eq!(linked().map(|node| parts[node]).collect::<HashSet<_>>().len(), k);
+        let k = linked()
+            .map(|node| labels[node][1])
+            .collect::<HashSet<_>>()
+            .len();
+        assert_eq!(
+            linked()
+                .map(|node| parts[node])
+                .collect::<HashSet<_>>()
+                .len(),
+            k
+        );
         k
     });
     assert!(counts[0] < counts[1]);
@@ -83,11 +117,15 @@ fn small_components_do_not_hide_the_large_one() {
     let folder = Folder::with_graph("-n 4000 -k 2 --degree 16 --ratio 5");
     folder.write(
         "g.txt",
-        folder.run("export g.bin").ok().text().to_owned() + &cliques(4000, 1000, 6).replace(' ', "\t"),
+        folder.run("export g.bin").ok().text().to_owned()
+            + &cliques(4000, 1000, 6).replace(' ', "\t"),
     );
     for options in ["", "-k 2"] {
         assert!(
-            folder.score(&folder.run(&format!("g.txt {options}")).ok().out, "misclassified") < 0.01,
+            folder.score(
+                &folder.run(&format!("g.txt {options}")).ok().out,
+                "misclassified"
+            ) < 0.01,
             "{options}"
         );
     }
@@ -101,10 +139,22 @@ fn weights_alone_can_carry_the_structure() {
         let (truth, edges) = (rows(&truth), folder.run("export g.bin").ok());
         let class = |node: &str| truth[node.parse::<usize>().unwrap()][1];
         let weighted = |row: &Vec<&str>| {
-            format!("{} {} {}\n", row[0], row[1], if class(row[0]) == class(row[1]) { 0.01 } else { 0.001 })
+            format!(
+                "{} {} {}\n",
+                row[0],
+                row[1],
+                if class(row[0]) == class(row[1]) {
+                    0.01
+                } else {
+                    0.001
+                }
+            )
         };
         folder
-            .pipe(rows(edges.text()).iter().map(weighted).collect::<String>(), "import --weight 3 -o g.bin")
+            .pipe(
+                rows(edges.text()).iter().map(weighted).collect::<String>(),
+                "import --weight 3 -o g.bin",
+            )
             .ok();
         for (piped, budget) in [(false, 32), (true, 12)] {
             let (report, errors) = folder.cluster(piped, budget, "");
@@ -114,7 +164,8 @@ fn weights_alone_can_carry_the_structure() {
             );
         }
         assert!(
-            folder.run("score truth.tsv --graph g.bin --json").json()["modularity"].as_f64() > Some(0.45)
+            folder.run("score truth.tsv --graph g.bin --json").json()["modularity"].as_f64()
+                > Some(0.45)
         );
     }
 }

@@ -12,8 +12,7 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_sbm-ooc");
 
 /// The kernel's peak for a process includes that of the one it was forked from. So a small shell
 /// forks it and leaves, and this process adopts it.
-const LAUNCH: &str =
-    r#"exec 3<&0; (while kill -0 $$ 2>/dev/null; do sleep 0.002; done; eval "$1") <&3 & echo $! > "$0""#;
+const LAUNCH: &str = r#"exec 3<&0; (while kill -0 $$ 2>/dev/null; do sleep 0.002; done; eval "$1") <&3 & echo $! > "$0""#;
 
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -37,7 +36,12 @@ impl Run {
 
     #[track_caller]
     pub fn fails(self, status: i32, words: &str) -> Self {
-        assert!(self.status == status && self.err.contains(words), "status {}: {}", self.status, self.err);
+        assert!(
+            self.status == status && self.err.contains(words),
+            "status {}: {}",
+            self.status,
+            self.err
+        );
         self
     }
 
@@ -69,7 +73,14 @@ impl Run {
     #[track_caller]
     pub fn suggestion(self) -> u64 {
         let run = self.fails(3, "use --budget ");
-        run.err.rsplit("--budget ").next().unwrap().trim().trim_end_matches("MiB").parse().unwrap()
+        run.err
+            .rsplit("--budget ")
+            .next()
+            .unwrap()
+            .trim()
+            .trim_end_matches("MiB")
+            .parse()
+            .unwrap()
     }
 }
 
@@ -81,7 +92,9 @@ impl Folder {
     /// A folder with `g.bin` and `truth.tsv`.
     pub fn with_graph(model: &str) -> Self {
         let folder = Self::new();
-        folder.run(&format!("generate {model} --truth truth.tsv -o g.bin")).ok();
+        folder
+            .run(&format!("generate {model} --truth truth.tsv -o g.bin"))
+            .ok();
         folder
     }
 
@@ -118,7 +131,10 @@ impl Folder {
 
     /// The same, with `input` through a pipe.
     pub fn pipe(&self, input: impl AsRef<[u8]>, arguments: &str) -> Run {
-        self.shell(&format!("exec '{BINARY}' {arguments}"), input.as_ref().into())
+        self.shell(
+            &format!("exec '{BINARY}' {arguments}"),
+            input.as_ref().into(),
+        )
     }
 
     /// Runs `script`, in which `$B` is the binary.
@@ -127,23 +143,43 @@ impl Folder {
         // SAFETY: the call only sets a flag of this process.
         assert_eq!(unsafe { libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1) }, 0);
         let mut shell = Command::new("sh");
-        shell.args(["-c", LAUNCH]).arg(scratch.path("pid")).arg(script).current_dir(&self.0).env("B", BINARY);
+        shell
+            .args(["-c", LAUNCH])
+            .arg(scratch.path("pid"))
+            .arg(script)
+            .current_dir(&self.0)
+            .env("B", BINARY);
         let [out, err] = ["out", "err"].map(|name| File::create(scratch.path(name)).unwrap());
-        let mut launcher = shell.stdin(Stdio::piped()).stdout(out).stderr(err).spawn().unwrap();
+        let mut launcher = shell
+            .stdin(Stdio::piped())
+            .stdout(out)
+            .stderr(err)
+            .spawn()
+            .unwrap();
         let mut stdin = launcher.stdin.take().unwrap();
         assert!(launcher.wait().unwrap().success());
         // It may stop reading early.
         let _ = stdin.write_all(&input);
         drop(stdin);
-        let (pid, mut status) = (String::from_utf8(scratch.read("pid")).unwrap().trim().parse().unwrap(), 0);
+        let (pid, mut status) = (
+            String::from_utf8(scratch.read("pid"))
+                .unwrap()
+                .trim()
+                .parse()
+                .unwrap(),
+            0,
+        );
         // SAFETY: zero is a valid `rusage`, and the call only fills it and `status`.
         let usage = unsafe {
             let mut usage: libc::rusage = std::mem::zeroed();
             assert_eq!(libc::wait4(pid, &mut status, 0, &mut usage), pid);
             usage
         };
-        let status =
-            if libc::WIFEXITED(status) { libc::WEXITSTATUS(status) } else { -libc::WTERMSIG(status) };
+        let status = if libc::WIFEXITED(status) {
+            libc::WEXITSTATUS(status)
+        } else {
+            -libc::WTERMSIG(status)
+        };
         Run {
             status,
             out: scratch.read("out"),
@@ -154,7 +190,9 @@ impl Folder {
 
     /// A figure of `labels` against `truth.tsv`.
     pub fn score(&self, labels: &[u8], figure: &str) -> f64 {
-        self.pipe(labels, "score - --truth truth.tsv --json").json()[figure].as_f64().unwrap()
+        self.pipe(labels, "score - --truth truth.tsv --json").json()[figure]
+            .as_f64()
+            .unwrap()
     }
 
     /// Clusters `g.bin`, mapped or piped, and returns the report and the share misplaced.
@@ -167,27 +205,43 @@ impl Folder {
             self.run(&format!("{arguments} < g.bin"))
         };
         let labels = run.ok().within(mebibytes).out;
-        (self.json("report.json"), self.score(&labels, "misclassified"))
+        (
+            self.json("report.json"),
+            self.score(&labels, "misclassified"),
+        )
     }
 
     /// The nodes and edges of the graph that `arguments` name, once verified.
     #[track_caller]
     pub fn counts(&self, arguments: &str) -> (u64, u64) {
-        let info = self.run(&format!("info --json --verify {arguments}")).json();
-        (info["nodes"].as_u64().unwrap(), info["edges"].as_u64().unwrap())
+        let info = self
+            .run(&format!("info --json --verify {arguments}"))
+            .json();
+        (
+            info["nodes"].as_u64().unwrap(),
+            info["edges"].as_u64().unwrap(),
+        )
     }
 }
 
 /// The edges of cliques of `size` nodes, the first of which starts at the node `first`.
 pub fn cliques(first: usize, count: usize, size: usize) -> String {
     let pairs = (0..size).flat_map(|b| (0..b).map(move |a| (a, b)));
-    let of = |start: usize| pairs.clone().map(move |(a, b)| format!("{} {}\n", start + a, start + b));
-    (0..count).flat_map(|clique| of(first + clique * size)).collect()
+    let of = |start: usize| {
+        pairs
+            .clone()
+            .map(move |(a, b)| format!("{} {}\n", start + a, start + b))
+    };
+    (0..count)
+        .flat_map(|clique| of(first + clique * size))
+        .collect()
 }
 
 /// The columns of tab-separated lines.
 pub fn rows(text: &str) -> Vec<Vec<&str>> {
-    text.lines().map(|line| line.split('\t').collect()).collect()
+    text.lines()
+        .map(|line| line.split('\t').collect())
+        .collect()
 }
 
 pub fn sorted_lines(text: &str) -> Vec<&str> {

@@ -7,10 +7,19 @@ const CLEAN: &str = "Source,Target,Weight\nZoë,Ann Lee,1.5\nAnn Lee,Bob,2\nBob,
 #[test]
 fn a_file_as_people_save_it_is_the_same_graph() {
     let folder = Folder::new();
-    let utf16 =
-        |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{CLEAN}").encode_utf16().flat_map(bytes).collect();
-    let each_line =
-        |change: fn(&str) -> String| CLEAN.lines().map(|line| change(line) + "\n").collect::<String>().into();
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{CLEAN}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
+    let each_line = |change: fn(&str) -> String| {
+        CLEAN
+            .lines()
+            .map(|line| change(line) + "\n")
+            .collect::<String>()
+            .into()
+    };
     let variants: [Vec<u8>; 17] = [
         format!("\u{feff}{CLEAN}").into(),
         utf16(u16::to_le_bytes),
@@ -27,12 +36,20 @@ fn a_file_as_people_save_it_is_the_same_graph() {
         each_line(|line| format!("{line},,\n,,,,")),
         each_line(|line| line.rsplit(',').collect::<Vec<_>>().join(",")),
         format!("Who knows whom,,\n\n{CLEAN}").into(),
-        CLEAN.replace("Source,Target,Weight", "SOURCE,target,WEIGHT").into(),
+        CLEAN
+            .replace("Source,Target,Weight", "SOURCE,target,WEIGHT")
+            .into(),
         CLEAN.trim_end().into(),
     ];
-    let clean = folder.pipe(CLEAN, "import --weight weight").says("as the header").out;
+    let clean = folder
+        .pipe(CLEAN, "import --weight weight")
+        .says("as the header")
+        .out;
     for (at, variant) in variants.iter().enumerate() {
-        assert!(folder.pipe(variant, "import --weight weight").ok().out == clean, "variant {at}");
+        assert!(
+            folder.pipe(variant, "import --weight weight").ok().out == clean,
+            "variant {at}"
+        );
     }
 }
 
@@ -40,46 +57,109 @@ fn a_file_as_people_save_it_is_the_same_graph() {
 fn a_header_or_its_absence_is_never_guessed_in_silence() {
     let folder = Folder::new();
     let edges = |text: &str, options: &str, words: &str| {
-        folder.pipe(text, &format!("info --json {options}")).says(words).json()["edges"].clone()
+        folder
+            .pipe(text, &format!("info --json {options}"))
+            .says(words)
+            .json()["edges"]
+            .clone()
     };
     assert_eq!(edges("left right\n1 2\n2 3\n", "", "as the header"), 2);
     assert_eq!(edges("left right\n1 2\n2 3\n", "--header no", ""), 3);
-    assert_eq!(edges("cat,dog\nann,bob\nbob,cy\n", "", "--header yes or --header no"), 3);
+    assert_eq!(
+        edges(
+            "cat,dog\nann,bob\nbob,cy\n",
+            "",
+            "--header yes or --header no"
+        ),
+        3
+    );
     assert_eq!(edges("cat,dog\nann,bob\nbob,cy\n", "--header yes", ""), 2);
-    assert_eq!(edges("cat,dog,n\nann,bob,1\nbob,cy,2\n", "", "as the header"), 2);
+    assert_eq!(
+        edges("cat,dog,n\nann,bob,1\nbob,cy,2\n", "", "as the header"),
+        2
+    );
     assert_eq!(edges("bob 1\n1 2\n2 bob\n", "", ""), 3);
     assert_eq!(edges(",a,b\n0,5,6\n1,6,5\n", "", "as the header"), 1);
     assert_eq!(edges("source,target\n#tag,x\nx,%y\n", "", ""), 2);
-    assert_eq!(edges("id,p,q\n1,a,b\n2,b,a\n", "--source p --target 3", "`id` is not used"), 1);
-    assert_eq!(edges("a b {'w': 1, 'c': 2}\nb c {}\nc a {'w': 2, 'c': 3}\n", "", ""), 3);
-    folder.pipe("source,target\na,b\nSmith, J,b\n", "").fails(1, "line 3: the row has 3 fields");
-    folder.pipe(CLEAN, "--weight cost").fails(1, "no column `cost`");
-    folder.pipe(b"Zo\xc3\xab,a\nZo\xeb,a\n", "").fails(1, "--encoding");
+    assert_eq!(
+        edges(
+            "id,p,q\n1,a,b\n2,b,a\n",
+            "--source p --target 3",
+            "`id` is not used"
+        ),
+        1
+    );
+    assert_eq!(
+        edges(
+            "a b {'w': 1, 'c': 2}\nb c {}\nc a {'w': 2, 'c': 3}\n",
+            "",
+            ""
+        ),
+        3
+    );
+    folder
+        .pipe("source,target\na,b\nSmith, J,b\n", "")
+        .fails(1, "line 3: the row has 3 fields");
+    folder
+        .pipe(CLEAN, "--weight cost")
+        .fails(1, "no column `cost`");
+    folder
+        .pipe(b"Zo\xc3\xab,a\nZo\xeb,a\n", "")
+        .fails(1, "--encoding");
 }
 
 #[test]
 fn weights_add_up_unless_they_mirror_each_other() {
     let folder = Folder::new();
-    let run = folder.pipe("1 2 3\n2 1 3\n2 3 1\n2 3 1,5\n3 4 1\n4 3 2\n4 5 0\n", "export --weight 3").ok();
-    assert_eq!(sorted_lines(run.text()), ["1\t2\t3", "2\t3\t2.5", "3\t4\t3"]);
+    let run = folder
+        .pipe(
+            "1 2 3\n2 1 3\n2 3 1\n2 3 1,5\n3 4 1\n4 3 2\n4 5 0\n",
+            "export --weight 3",
+        )
+        .ok();
+    assert_eq!(
+        sorted_lines(run.text()),
+        ["1\t2\t3", "2\t3\t2.5", "3\t4\t3"]
+    );
     for weight in ["-1", "nan", "inf", "1e99", "heavy"] {
-        folder.pipe(format!("1 2 1\n2 3 {weight}\n"), "--weight 3").fails(1, "line 2: the weight");
+        folder
+            .pipe(format!("1 2 1\n2 3 {weight}\n"), "--weight 3")
+            .fails(1, "line 2: the weight");
     }
     folder.pipe("1 2 5\n", "").says("column 3 is not used");
 }
 
 #[test]
 fn names_stay_text_on_the_way_out() {
-    let (folder, edges) =
-        (Folder::new(), "source,target\n=1+1,-5\n-5,\"a,\"\"b\"\"\"\n-5,\"t\tab\"\n-5,'@x\n");
-    folder.write("<&>.csv", edges).run("'<&>.csv' -o labels.csv --plot plot.svg").ok();
+    let (folder, edges) = (
+        Folder::new(),
+        "source,target\n=1+1,-5\n-5,\"a,\"\"b\"\"\"\n-5,\"t\tab\"\n-5,'@x\n",
+    );
+    folder
+        .write("<&>.csv", edges)
+        .run("'<&>.csv' -o labels.csv --plot plot.svg")
+        .ok();
     let expected = "node,community\n-5,0\n''@x,0\n'=1+1,0\n\"t\tab\",0\n\"a,\"\"b\"\"\",0\n";
-    assert_eq!(String::from_utf8(folder.read("labels.csv")).unwrap(), expected);
-    assert!(String::from_utf8(folder.read("plot.svg")).unwrap().contains("&lt;&amp;&gt;.csv"));
+    assert_eq!(
+        String::from_utf8(folder.read("labels.csv")).unwrap(),
+        expected
+    );
+    assert!(
+        String::from_utf8(folder.read("plot.svg"))
+            .unwrap()
+            .contains("&lt;&amp;&gt;.csv")
+    );
     let tsv = folder.pipe(edges, "-o labels.tsv").ok();
     assert!(
         tsv.out.is_empty()
-            && folder.read("labels.tsv").starts_with(b"-5\t0\n'@x\t0\n=1+1\t0\n\"t\tab\"\t0\n")
+            && folder
+                .read("labels.tsv")
+                .starts_with(b"-5\t0\n'@x\t0\n=1+1\t0\n\"t\tab\"\t0\n")
     );
-    assert_eq!(folder.run("score labels.csv --truth labels.tsv --json").json()["nodes"], 5);
+    assert_eq!(
+        folder
+            .run("score labels.csv --truth labels.tsv --json")
+            .json()["nodes"],
+        5
+    );
 }

@@ -12,7 +12,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut resources = Resources::new(ByteSize::mib(16));
     resources.threads = Some(1);
     if let Ok(score) = sbm_ooc::score(files[0].path(), Some(files[1].path()), None, &resources) {
-        for share in [score.misclassified, score.nmi, score.pairwise_precision, score.pairwise_recall] {
+        for share in [
+            score.misclassified,
+            score.nmi,
+            score.pairwise_precision,
+            score.pairwise_recall,
+        ] {
             assert!((0.0..=1.0).contains(&share.unwrap()));
         }
     }

@@ -6,23 +6,40 @@ use std::io::Cursor;
 use sbm_ooc::{ByteSize, Format, Input, Resources};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let Some((&options, text)) = data.split_last() else { return };
+    let Some((&options, text)) = data.split_last() else {
+        return;
+    };
     // Parquet's decoder is not ours, and a header may declare millions of nodes, which is only slow.
     if text.starts_with(b"PAR1")
-        || text.split(|byte| !byte.is_ascii_digit()).any(|run| (6..=8).contains(&run.len()))
+        || text
+            .split(|byte| !byte.is_ascii_digit())
+            .any(|run| (6..=8).contains(&run.len()))
     {
         return;
     }
     let mut resources = Resources::new(ByteSize::mib(16));
     resources.threads = Some(1);
     let mut input = Input::reader("text", Cursor::new(text.to_vec()));
-    let formats = [Format::Edges, Format::Metis, Format::MatrixMarket, Format::Pajek, Format::Gml];
-    input.format = formats.get(usize::from(options % 8).wrapping_sub(3)).copied();
+    let formats = [
+        Format::Edges,
+        Format::Metis,
+        Format::MatrixMarket,
+        Format::Pajek,
+        Format::Gml,
+    ];
+    input.format = formats
+        .get(usize::from(options % 8).wrapping_sub(3))
+        .copied();
     input.weight = (options & 16 != 0).then(|| "3".into());
     input.header = (options & 32 != 0).then_some(options & 64 != 0);
     let mut columns = Vec::new();
     if let Ok(imported) = sbm_ooc::import(input, &resources, &mut columns) {
-        let info = sbm_ooc::info(Input::reader("columns", Cursor::new(columns)), true, &resources).unwrap();
+        let info = sbm_ooc::info(
+            Input::reader("columns", Cursor::new(columns)),
+            true,
+            &resources,
+        )
+        .unwrap();
         assert_eq!((info.nodes, info.edges), (imported.nodes, imported.edges));
     }
 });

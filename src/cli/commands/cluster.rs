@@ -32,7 +32,14 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
-    let Arguments { inputs, output, report, plot, clustering, reading } = arguments;
+    let Arguments {
+        inputs,
+        output,
+        report,
+        plot,
+        clustering,
+        reading,
+    } = arguments;
     let title = inputs
         .first()
         .and_then(|path| path.file_name())
@@ -40,7 +47,10 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let (input, mut options) = (reading.input(inputs)?, clustering.options());
     let mut outputs = Outputs::new(Some(&input));
     let mut labels = outputs.open(output.as_deref())?.labels(output.as_deref());
-    let (mut json, mut picture) = (outputs.optional(report.as_deref())?, outputs.optional(plot.as_deref())?);
+    let (mut json, mut picture) = (
+        outputs.optional(report.as_deref())?,
+        outputs.optional(plot.as_deref())?,
+    );
     options.describe = json.is_some() || picture.is_some();
     if options.online && output.is_none() && io::stdout().is_terminal() {
         console.clear();
@@ -49,10 +59,15 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let mut report = sbm_ooc::cluster(input, &options, resources, &mut labels)?;
     report.memory.peak_heap_bytes = allocator::peak();
     allocator::set_budget(resources.budget.bytes());
-    picture.iter_mut().try_for_each(|picture| picture.write_all(report.to_svg(&title).as_bytes()))?;
+    picture
+        .iter_mut()
+        .try_for_each(|picture| picture.write_all(report.to_svg(&title).as_bytes()))?;
     json.iter_mut().try_for_each(|json| json.json(&report))?;
     // Only now is every output known to be whole.
-    [Some(labels.finish()?), json, picture].into_iter().flatten().try_for_each(Output::commit)?;
+    [Some(labels.finish()?), json, picture]
+        .into_iter()
+        .flatten()
+        .try_for_each(Output::commit)?;
     console.clear();
     console.say(&report.to_string());
     Ok(())

@@ -4,7 +4,9 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use sbm_ooc::{Amount, BlockModel, Contrast, GraphFormat, LabelSink, LabelWriter, NodeId, Resources};
+use sbm_ooc::{
+    Amount, BlockModel, Contrast, GraphFormat, LabelSink, LabelWriter, NodeId, Resources,
+};
 
 use crate::args::{choice, count};
 use crate::console::Console;
@@ -25,7 +27,12 @@ pub struct Arguments {
     #[arg(short, value_parser = count, required_unless_present = "sizes")]
     k: Option<u32>,
     /// The mean degree
-    #[arg(long, value_name = "D", required_unless_present = "p", conflicts_with = "p")]
+    #[arg(
+        long,
+        value_name = "D",
+        required_unless_present = "p",
+        conflicts_with = "p"
+    )]
     degree: Option<f64>,
     /// How much likelier an edge is inside a community: p/q
     #[arg(long, value_name = "R")]
@@ -84,11 +91,17 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         (_, Some((degree, mixing)), _) => Contrast::Mixing(degree, mixing),
         (.., Some((p, q))) => Contrast::Probabilities(p, q),
         _ => {
-            return Err(Failure::Usage("give --degree with --ratio or --mixing, or give --p and --q".into()));
+            return Err(Failure::Usage(
+                "give --degree with --ratio or --mixing, or give --p and --q".into(),
+            ));
         }
     };
-    let mut model =
-        BlockModel::new(nodes, k.or(sizes.as_ref().map(|sizes| sizes.len() as u32)).unwrap_or(1), contrast);
+    let mut model = BlockModel::new(
+        nodes,
+        k.or(sizes.as_ref().map(|sizes| sizes.len() as u32))
+            .unwrap_or(1),
+        contrast,
+    );
     (model.sizes, model.power_law, model.columns, model.seed) = (sizes, power_law, columns, seed);
 
     let mut outputs = Outputs::new(None);
@@ -97,8 +110,13 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     } else {
         outputs.open(output.as_deref())
     }?;
-    let writer = outputs.optional(truth.as_deref())?.map(|out| out.labels(truth.as_deref()));
-    let mut labels = writer.map(|writer| Truth { writer: Some(writer), early: output.is_none() });
+    let writer = outputs
+        .optional(truth.as_deref())?
+        .map(|out| out.labels(truth.as_deref()));
+    let mut labels = writer.map(|writer| Truth {
+        writer: Some(writer),
+        early: output.is_none(),
+    });
     // In a pipeline, the bar belongs to the reader.
     if output.is_none()
         && !io::stdout().is_terminal()
@@ -126,16 +144,24 @@ struct Truth {
 
 impl Truth {
     fn commit(&mut self) -> sbm_ooc::Result<()> {
-        self.writer.take().map_or(Ok(()), |writer| writer.finish()?.commit())
+        self.writer
+            .take()
+            .map_or(Ok(()), |writer| writer.finish()?.commit())
     }
 }
 
 impl LabelSink for Truth {
     fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
-        self.writer.iter_mut().try_for_each(|writer| writer.label(node, community))
+        self.writer
+            .iter_mut()
+            .try_for_each(|writer| writer.label(node, community))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        if self.early { self.commit().map_err(io::Error::other) } else { Ok(()) }
+        if self.early {
+            self.commit().map_err(io::Error::other)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -30,6 +30,9 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let imported = sbm_ooc::import(input, resources, &mut out)?;
     out.commit()?;
     console.clear();
-    console.say(&format!("imported {} nodes and {} edges", imported.nodes, imported.edges));
+    console.say(&format!(
+        "imported {} nodes and {} edges",
+        imported.nodes, imported.edges
+    ));
     Ok(())
 }

@@ -18,8 +18,12 @@ use crate::console::Console;
 use crate::{Outcome, allocator};
 
 pub fn run(cli: Cli, console: &Arc<Console>) -> Outcome {
-    let mut resources = cli.common.budget.map_or_else(Resources::default, Resources::new);
-    (resources.threads, resources.temp_dir) = (cli.common.threads.map(usize::from), cli.common.temp_dir);
+    let mut resources = cli
+        .common
+        .budget
+        .map_or_else(Resources::default, Resources::new);
+    (resources.threads, resources.temp_dir) =
+        (cli.common.threads.map(usize::from), cli.common.temp_dir);
     resources.observer = console.clone();
     allocator::set_budget(resources.budget.bytes());
     match cli.command {

@@ -12,7 +12,9 @@ use crate::output::Outputs;
 
 #[derive(Args)]
 #[group(id = "plan")]
-#[command(before_help = "Example:\n  sbm-ooc plan -n 100M --degree 40 -k 4 --ratio 5 --budget 64MiB")]
+#[command(
+    before_help = "Example:\n  sbm-ooc plan -n 100M --degree 40 -k 4 --ratio 5 --budget 64MiB"
+)]
 pub struct Arguments {
     /// A graph, in place of -n and --degree
     #[arg(value_name = "INPUT", value_hint = ValueHint::AnyPath, required_unless_present = "nodes", conflicts_with_all = ["nodes", "degree"])]
@@ -36,7 +38,15 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
-    let Arguments { inputs, nodes, degree, ratio, json, clustering, reading } = arguments;
+    let Arguments {
+        inputs,
+        nodes,
+        degree,
+        ratio,
+        json,
+        clustering,
+        reading,
+    } = arguments;
     let shape = match nodes.zip(degree) {
         Some((nodes, degree)) => Shape::Sized(nodes, degree),
         None => Shape::Of(reading.input(inputs)?),

@@ -12,7 +12,9 @@ use crate::{Failure, Outcome};
 
 #[derive(Args)]
 #[group(id = "score")]
-#[command(before_help = "Example:\n  sbm-ooc score labels.tsv --truth truth.tsv --graph columns.bin")]
+#[command(
+    before_help = "Example:\n  sbm-ooc score labels.tsv --truth truth.tsv --graph columns.bin"
+)]
 pub struct Arguments {
     /// A node and its community on each line, or one label a line; `-` reads standard input
     labels: PathBuf,
@@ -30,7 +32,13 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
-    let Arguments { labels, truth, graph, json, reading } = arguments;
+    let Arguments {
+        labels,
+        truth,
+        graph,
+        json,
+        reading,
+    } = arguments;
     if truth.is_none() && graph.is_none() {
         return Err(Failure::Usage(
             "there is nothing to score against; add --truth FILE, --graph INPUT or both".into(),

@@ -18,19 +18,38 @@ pub fn contract<'a>(level: &Level<'a>, groups: &[Node], volumes: Buffer<u32>) ->
     let spool = Spool::new(
         context,
         "contracted graph",
-        context.ledger.free().saturating_sub(NEXT_LEVEL_BYTES * count) / 3,
+        context
+            .ledger
+            .free()
+            .saturating_sub(NEXT_LEVEL_BYTES * count)
+            / 3,
     );
-    let header =
-        Header { nodes: count as u32, random_order: false, weighted: true, named: false, first_id: 0 };
+    let header = Header {
+        nodes: count as u32,
+        random_order: false,
+        weighted: true,
+        named: false,
+        first_id: 0,
+    };
     let mut out = ColumnAssembler::new(ColumnWriter::with_header(spool, header)?);
     let bits = count.next_power_of_two().trailing_zeros();
     if bits <= NARROW_GROUP_BITS {
-        add_up(level, groups, count, (63 - 2 * bits).min(31), |key| key as u64, &mut out)?;
+        add_up(
+            level,
+            groups,
+            count,
+            (63 - 2 * bits).min(31),
+            |key| key as u64,
+            &mut out,
+        )?;
     } else {
         add_up(level, groups, count, 31, |key| key, &mut out)?;
     }
     let file = ColumnFile::from_spool(context, out.into_writer()?.finish()?, "a contracted graph")?;
-    Ok(Level { graph: level.graph, contracted: Some((file, volumes)) })
+    Ok(Level {
+        graph: level.graph,
+        contracted: Some((file, volumes)),
+    })
 }
 
 /// Sorts the edges between groups by keys that end in the top `weight_bits` of the weight.
@@ -51,7 +70,11 @@ fn add_up<T: Key + Into<u128>>(
         (next..from).try_for_each(|empty| out.column(empty))?;
         next = from + 1;
         pair.map_or(Ok(()), |pair| {
-            out.entry(from, (pair & ((1 << bits) - 1)) as Node, (sum as f32).max(f32::MIN_POSITIVE))
+            out.entry(
+                from,
+                (pair & ((1 << bits) - 1)) as Node,
+                (sum as f32).max(f32::MIN_POSITIVE),
+            )
         })
     };
     sort_replayed(
@@ -65,9 +88,13 @@ fn add_up<T: Key + Into<u128>>(
                     for (row, weight) in piece.entries() {
                         let to = groups[row as usize];
                         if to != from && from.max(to) != NONE {
-                            let rounded = ((weight * unit).to_bits() + (1 << dropped >> 1)) >> dropped;
+                            let rounded =
+                                ((weight * unit).to_bits() + (1 << dropped >> 1)) >> dropped;
                             let pair = u64::from(from) << bits | u64::from(to);
-                            keys.push(from, narrow(u128::from(pair) << weight_bits | u128::from(rounded)))?;
+                            keys.push(
+                                from,
+                                narrow(u128::from(pair) << weight_bits | u128::from(rounded)),
+                            )?;
                         }
                     }
                 }
@@ -81,7 +108,9 @@ fn add_up<T: Key + Into<u128>>(
                 write(pair, std::mem::take(&mut sum), 0)?;
             }
             pair = this;
-            sum += f64::from(f32::from_bits((key as u32 & ((1 << weight_bits) - 1)) << dropped));
+            sum += f64::from(f32::from_bits(
+                (key as u32 & ((1 << weight_bits) - 1)) << dropped,
+            ));
             Ok(())
         },
     )?;

@@ -33,12 +33,19 @@ pub enum Depth {
 
 /// Replaces each of `first` by its place in `second`.
 pub fn compose(first: &mut [Community], second: &[Community]) {
-    first.iter_mut().for_each(|group| *group = second.get(*group as usize).copied().unwrap_or(NONE));
+    first
+        .iter_mut()
+        .for_each(|group| *group = second.get(*group as usize).copied().unwrap_or(NONE));
 }
 
 impl Rules {
     /// Improves the clustering `of`.
-    pub fn improve(&mut self, graph: &Graph, mut of: Buffer<Community>, depth: Depth) -> Result<Partition> {
+    pub fn improve(
+        &mut self,
+        graph: &Graph,
+        mut of: Buffer<Community>,
+        depth: Depth,
+    ) -> Result<Partition> {
         let (ledger, mut level, mut gain) = (&graph.context.ledger, Level::first(graph), 0.0);
         // Which node of the current level each of the user's nodes has become.
         let mut ancestors: Option<Buffer<Community>> = None;
@@ -58,11 +65,15 @@ impl Rules {
             let refines = depth == Depth::Parts
                 && level.allows(RESERVED_PASSES + 2)
                 && ledger.free() >= REFINEMENT_BYTES * level.nodes() + BUFFERS;
-            let parts = refines.then(|| self.refine(&level, &communities)?.compact(&level)).transpose()?;
+            let parts = refines
+                .then(|| self.refine(&level, &communities)?.compact(&level))
+                .transpose()?;
             if let Some((parts, volumes)) = parts.filter(|(_, volumes)| volumes.len() < nodes) {
                 of = Buffer::filled(ledger, "labels", volumes.len(), NONE)?;
-                for (&part, &community) in
-                    parts.iter().zip(communities.iter()).filter(|(part, _)| **part != NONE)
+                for (&part, &community) in parts
+                    .iter()
+                    .zip(communities.iter())
+                    .filter(|(part, _)| **part != NONE)
                 {
                     of[part as usize] = community;
                 }
@@ -75,6 +86,10 @@ impl Rules {
                 of = singletons(&level)?;
             }
         };
-        Ok(Partition { of: ancestors.unwrap_or_else(|| Buffer::new(ledger, "labels")), volumes, gain })
+        Ok(Partition {
+            of: ancestors.unwrap_or_else(|| Buffer::new(ledger, "labels")),
+            volumes,
+            gain,
+        })
     }
 }

@@ -18,16 +18,23 @@ pub struct Level<'a> {
 
 impl<'a> Level<'a> {
     pub fn first(graph: &'a Graph) -> Self {
-        Self { graph, contracted: None }
+        Self {
+            graph,
+            contracted: None,
+        }
     }
 
     pub fn nodes(&self) -> usize {
-        self.contracted.as_ref().map_or(self.graph.file.nodes(), |(file, _)| file.nodes())
+        self.contracted
+            .as_ref()
+            .map_or(self.graph.file.nodes(), |(file, _)| file.nodes())
     }
 
     /// The file, for one pass.
     pub fn pass(&self) -> &ColumnFile {
-        self.contracted.as_ref().map_or_else(|| self.graph.pass(), |(file, _)| file)
+        self.contracted
+            .as_ref()
+            .map_or_else(|| self.graph.pass(), |(file, _)| file)
     }
 
     /// Whether `passes` more may be made. Those over a contraction are not counted.
@@ -37,7 +44,11 @@ impl<'a> Level<'a> {
 
     /// What this level's weights are multiplied by, to be in units of the user's mean weight.
     pub fn unit(&self) -> f32 {
-        if self.contracted.is_some() { 1.0 } else { (1.0 / self.graph.mean_weight) as f32 }
+        if self.contracted.is_some() {
+            1.0
+        } else {
+            (1.0 / self.graph.mean_weight) as f32
+        }
     }
 
     /// The ends of all edges, in those units.
@@ -55,9 +66,9 @@ impl<'a> Level<'a> {
     pub fn volume(&self, node: Node, weight: f64) -> u32 {
         match &self.contracted {
             Some((_, volumes)) => volumes[node as usize],
-            None if weight > 0.0 => {
-                ((weight / self.graph.mean_weight / self.total_weight() * TOTAL_VOLUME) as u32).max(1)
-            }
+            None if weight > 0.0 => ((weight / self.graph.mean_weight / self.total_weight()
+                * TOTAL_VOLUME) as u32)
+                .max(1),
             None => 0,
         }
     }
@@ -66,10 +77,15 @@ impl<'a> Level<'a> {
     pub fn add_volumes(&self, sums: &mut [u32], group: impl Fn(Node) -> Community) -> Result<()> {
         sums.fill(0);
         let mut add = |node, volume: u32| {
-            sums.get_mut(group(node) as usize).into_iter().for_each(|sum| *sum = sum.saturating_add(volume))
+            sums.get_mut(group(node) as usize)
+                .into_iter()
+                .for_each(|sum| *sum = sum.saturating_add(volume))
         };
         if let Some((_, volumes)) = &self.contracted {
-            volumes.iter().enumerate().for_each(|(node, &volume)| add(node as Node, volume));
+            volumes
+                .iter()
+                .enumerate()
+                .for_each(|(node, &volume)| add(node as Node, volume));
             return Ok(());
         }
         let mut weight = 0.0;
@@ -77,7 +93,10 @@ impl<'a> Level<'a> {
             for piece in chunk.pieces() {
                 weight += piece.volume();
                 if piece.last {
-                    add(piece.node, self.volume(piece.node, std::mem::take(&mut weight)));
+                    add(
+                        piece.node,
+                        self.volume(piece.node, std::mem::take(&mut weight)),
+                    );
                 }
             }
             Ok(())
@@ -93,7 +112,12 @@ pub struct Clustering {
 
 impl Clustering {
     pub fn new(level: &Level<'_>, of: Buffer<Community>) -> Result<Self> {
-        let mut volumes = Buffer::filled(&level.graph.context.ledger, "community volumes", level.nodes(), 0)?;
+        let mut volumes = Buffer::filled(
+            &level.graph.context.ledger,
+            "community volumes",
+            level.nodes(),
+            0,
+        )?;
         level.add_volumes(&mut volumes, |node| of[node as usize])?;
         Ok(Self { of, volumes })
     }
@@ -101,9 +125,13 @@ impl Clustering {
     /// Numbers the communities from 0, and returns them with their volumes. A node without an
     /// edge gets [`NONE`].
     pub fn compact(self, level: &Level<'_>) -> Result<(Buffer<Community>, Buffer<u32>)> {
-        let Self { mut of, volumes: mut numbers } = self;
+        let Self {
+            mut of,
+            volumes: mut numbers,
+        } = self;
         let count = numbers.iter().filter(|&&volume| volume > 0).count();
-        let mut volumes = Buffer::with_capacity(&level.graph.context.ledger, "community volumes", count)?;
+        let mut volumes =
+            Buffer::with_capacity(&level.graph.context.ledger, "community volumes", count)?;
         for place in numbers.iter_mut() {
             let volume = std::mem::replace(place, NONE);
             if volume > 0 {
@@ -111,8 +139,9 @@ impl Clustering {
                 volumes.push(volume)?;
             }
         }
-        of.iter_mut()
-            .for_each(|community| *community = numbers.get(*community as usize).copied().unwrap_or(NONE));
+        of.iter_mut().for_each(|community| {
+            *community = numbers.get(*community as usize).copied().unwrap_or(NONE)
+        });
         Ok((of, volumes))
     }
 }
@@ -121,7 +150,11 @@ impl Clustering {
 pub fn singletons(level: &Level<'_>) -> Result<Buffer<Community>> {
     let linked = level.graph.linked().filter(|_| level.contracted.is_none());
     let own = |node: usize| {
-        if linked.is_none_or(|linked| linked.contains(node as Node)) { node as Node } else { NONE }
+        if linked.is_none_or(|linked| linked.contains(node as Node)) {
+            node as Node
+        } else {
+            NONE
+        }
     };
     Buffer::from_fn(&level.graph.context.ledger, "labels", level.nodes(), own)
 }

@@ -18,18 +18,33 @@ pub struct Links {
 impl Links {
     /// A table for a graph of `nodes` nodes.
     pub fn new(ledger: &Ledger, nodes: usize) -> Result<Self> {
-        let room = nodes.min(CHUNK_ENTRIES).min(ledger.free() / 128).max(256).next_power_of_two();
+        let room = nodes
+            .min(CHUNK_ENTRIES)
+            .min(ledger.free() / 128)
+            .max(256)
+            .next_power_of_two();
         let table = Buffer::filled(ledger, "neighbour table", 2 * room, (NONE, 0.0))?;
-        Ok(Self { table, used: Buffer::filled(ledger, "neighbour table", room + 1, 0)?, shift: 31, len: 0 })
+        Ok(Self {
+            table,
+            used: Buffer::filled(ledger, "neighbour table", room + 1, 0)?,
+            shift: 31,
+            len: 0,
+        })
     }
 
     /// Empties the table for a column of `entries`. A short column uses only its start, which
     /// stays in the cache.
     #[inline]
     pub fn reset(&mut self, entries: usize) {
-        self.used[..self.len].iter().for_each(|&at| self.table[at as usize] = (NONE, 0.0));
+        self.used[..self.len]
+            .iter()
+            .for_each(|&at| self.table[at as usize] = (NONE, 0.0));
         self.len = 0;
-        self.shift = 32 - (8 * entries + 8).next_power_of_two().min(self.table.len()).trailing_zeros();
+        self.shift = 32
+            - (8 * entries + 8)
+                .next_power_of_two()
+                .min(self.table.len())
+                .trailing_zeros();
     }
 
     #[inline]

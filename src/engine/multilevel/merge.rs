@@ -12,23 +12,39 @@ use crate::sets::{NONE, Node, NodeSet};
 const ROUND_DIVISOR: usize = 8;
 
 /// Merges until `partition` has at most `k` communities, losing little modularity at `resolution`.
-pub fn merge_to(graph: &Graph, partition: Partition, k: usize, resolution: f64) -> Result<Partition> {
+pub fn merge_to(
+    graph: &Graph,
+    partition: Partition,
+    k: usize,
+    resolution: f64,
+) -> Result<Partition> {
     if partition.volumes.len() <= k {
         return Ok(partition);
     }
-    let (ledger, Partition { mut of, volumes, gain }) = (&graph.context.ledger, partition);
+    let (
+        ledger,
+        Partition {
+            mut of,
+            volumes,
+            gain,
+        },
+    ) = (&graph.context.ledger, partition);
     let mut level = contract(&Level::first(graph), &of, volumes)?;
     let mut merged = singletons(&level)?;
     loop {
-        let (count, mut clustering) = (level.nodes(), Clustering::new(&level, singletons(&level)?)?);
+        let (count, mut clustering) =
+            (level.nodes(), Clustering::new(&level, singletons(&level)?)?);
         // Each community's best partner: what the merge is worth, the community, and the partner.
-        let mut offers = Buffer::from_fn(ledger, "merges", count, |own| (f32::MIN, own as Node, NONE))?;
+        let mut offers =
+            Buffer::from_fn(ledger, "merges", count, |own| (f32::MIN, own as Node, NONE))?;
         level.pass().scan(|chunk| {
             for piece in chunk.pieces() {
-                let (offer, volume) =
-                    (&mut offers[piece.node as usize], |node: Node| clustering.volumes[node as usize]);
+                let (offer, volume) = (&mut offers[piece.node as usize], |node: Node| {
+                    clustering.volumes[node as usize]
+                });
                 for (row, weight) in piece.entries() {
-                    let chance = level.chance() * f64::from(volume(piece.node)) * f64::from(volume(row));
+                    let chance =
+                        level.chance() * f64::from(volume(piece.node)) * f64::from(volume(row));
                     let worth = weight - (resolution * chance) as f32;
                     if worth > offer.0 {
                         *offer = (worth, piece.node, row);
@@ -41,7 +57,11 @@ pub fn merge_to(graph: &Graph, partition: Partition, k: usize, resolution: f64) 
         if offers.iter().all(|offer| offer.2 == NONE) {
             // Only whole components are left. The smallest go together.
             offers.sort_unstable_by_key(|offer| (clustering.volumes[offer.1 as usize], offer.1));
-            offers.as_chunks_mut::<2>().0.iter_mut().for_each(|[smaller, larger]| smaller.2 = larger.1);
+            offers
+                .as_chunks_mut::<2>()
+                .0
+                .iter_mut()
+                .for_each(|[smaller, larger]| smaller.2 = larger.1);
         } else {
             offers.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         }
@@ -51,8 +71,8 @@ pub fn merge_to(graph: &Graph, partition: Partition, k: usize, resolution: f64) 
             let Clustering { of, volumes } = &mut clustering;
             if due > 0 && !hosts.contains(guest) && of[host as usize] == host {
                 of[guest as usize] = host;
-                volumes[host as usize] =
-                    volumes[host as usize].saturating_add(std::mem::take(&mut volumes[guest as usize]));
+                volumes[host as usize] = volumes[host as usize]
+                    .saturating_add(std::mem::take(&mut volumes[guest as usize]));
                 hosts.insert(host);
                 due -= 1;
             }

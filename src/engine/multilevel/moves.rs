@@ -52,7 +52,10 @@ impl Rules {
         eligible: impl Fn(Node, Node) -> bool,
         mut act: impl FnMut(&mut State<'_>, Choice<'_>),
     ) -> Result<()> {
-        let (mut links, mut order) = (Links::new(&level.graph.context.ledger, level.nodes())?, Vec::new());
+        let (mut links, mut order) = (
+            Links::new(&level.graph.context.ledger, level.nodes())?,
+            Vec::new(),
+        );
         let (unit, price) = (level.unit(), self.resolution * level.chance());
         let (mut fresh, mut weight, mut inside) = (true, 0.0, 0.0);
         level.pass().scan_some(
@@ -63,20 +66,32 @@ impl Rules {
                 order.extend(0..chunk.len() as u16);
                 order.shuffle(&mut self.random);
                 for (turn, &index) in order.iter().enumerate() {
-                    let (piece, Clustering { of, volumes }) = (chunk.piece(index.into()), &*state.clustering);
+                    let (piece, Clustering { of, volumes }) =
+                        (chunk.piece(index.into()), &*state.clustering);
                     if let Some(&next) = order.get(turn + 1) {
-                        chunk.piece(next.into()).rows.iter().for_each(|&row| prefetch(of, row as usize));
+                        chunk
+                            .piece(next.into())
+                            .rows
+                            .iter()
+                            .for_each(|&row| prefetch(of, row as usize));
                     }
                     let own = of[piece.node as usize];
                     if own == NONE || !state.active.contains(piece.node) {
                         continue;
                     }
                     if std::mem::replace(&mut fresh, piece.last) {
-                        links.reset(if piece.last { piece.rows.len() } else { CHUNK_ENTRIES });
+                        links.reset(if piece.last {
+                            piece.rows.len()
+                        } else {
+                            CHUNK_ENTRIES
+                        });
                         (weight, inside) = (0.0, 0.0);
                     }
                     weight += piece.volume();
-                    for (row, weight) in piece.entries().filter(|&(row, _)| eligible(piece.node, row)) {
+                    for (row, weight) in piece
+                        .entries()
+                        .filter(|&(row, _)| eligible(piece.node, row))
+                    {
                         match of[row as usize] {
                             other if other == own => inside += f64::from(weight * unit),
                             NONE => {}
@@ -89,11 +104,21 @@ impl Rules {
                         let worths = links
                             .iter()
                             .map(|(other, weight)| (other, weight - cost(volumes[other as usize])));
-                        let best = worths
-                            .fold((NONE, f64::MIN), |best, next| if next.1 > best.1 { next } else { best });
+                        let best = worths.fold((NONE, f64::MIN), |best, next| {
+                            if next.1 > best.1 { next } else { best }
+                        });
                         let staying = inside - cost(volumes[own as usize].saturating_sub(volume));
                         state.active.set(piece.node, false);
-                        act(state, Choice { piece, volume, own, staying, best });
+                        act(
+                            state,
+                            Choice {
+                                piece,
+                                volume,
+                                own,
+                                staying,
+                                best,
+                            },
+                        );
                     }
                 }
                 Ok(())
@@ -111,20 +136,31 @@ impl Rules {
                 level,
                 &mut state,
                 |_, _| true,
-                |state, Choice { piece, volume, own, staying, mut best }| {
+                |state,
+                 Choice {
+                     piece,
+                     volume,
+                     own,
+                     staying,
+                     mut best,
+                 }| {
                     let volumes = &state.clustering.volumes;
                     let alone = volumes[own as usize] <= volume;
                     if best.1.max(staying) < 0.0 && !alone && !keep_count {
                         let mut places = (vacant..volumes.len()).chain(0..vacant);
-                        vacant = places.find(|&place| volumes[place] == 0).unwrap_or(own as usize);
+                        vacant = places
+                            .find(|&place| volumes[place] == 0)
+                            .unwrap_or(own as usize);
                         best = (vacant as Community, 0.0);
                     }
                     // The margin keeps rounding from passing a node back and forth.
                     if best.1 > staying + 1e-6 * staying.abs() && !(alone && keep_count) {
                         gain += 2.0 * (best.1 - staying) / level.total_weight();
                         state.shift(piece.node, volume, best.0);
-                        for &row in
-                            piece.rows.iter().filter(|&&row| state.clustering.of[row as usize] != best.0)
+                        for &row in piece
+                            .rows
+                            .iter()
+                            .filter(|&&row| state.clustering.of[row as usize] != best.0)
                         {
                             state.active.set(row, true);
                         }
@@ -144,12 +180,17 @@ impl Rules {
     pub fn refine(&mut self, level: &Level<'_>, communities: &[Community]) -> Result<Clustering> {
         let mut parts = Clustering::new(level, singletons(level)?)?;
         let together = |a: Node, b: Node| communities[a as usize] == communities[b as usize];
-        self.pass(level, &mut State::new(level, &mut parts)?, together, |state, choice| {
-            if choice.best.1 >= 0.0 {
-                state.shift(choice.piece.node, choice.volume, choice.best.0);
-                state.active.set(choice.best.0, false);
-            }
-        })?;
+        self.pass(
+            level,
+            &mut State::new(level, &mut parts)?,
+            together,
+            |state, choice| {
+                if choice.best.1 >= 0.0 {
+                    state.shift(choice.piece.node, choice.volume, choice.best.0);
+                    state.active.set(choice.best.0, false);
+                }
+            },
+        )?;
         Ok(parts)
     }
 }

@@ -50,15 +50,27 @@ struct Search<'a> {
 /// Clusters a graph that has had its first pass.
 pub fn search(graph: &Graph, options: &Options) -> Result<Found> {
     graph.context.stage("multilevel");
-    graph.context.ledger.require("the multilevel method's labels", least_bytes(graph.file.nodes()))?;
-    let rules = Rules { resolution: 1.0, keep_count: false, random: generator(options.seed, 0) };
-    let mut search = Search { graph, options, rules, best: None };
+    graph.context.ledger.require(
+        "the multilevel method's labels",
+        least_bytes(graph.file.nodes()),
+    )?;
+    let rules = Rules {
+        resolution: 1.0,
+        keep_count: false,
+        random: generator(options.seed, 0),
+    };
+    let mut search = Search {
+        graph,
+        options,
+        rules,
+        best: None,
+    };
     let mut start = 0;
     loop {
         search.run(start)?;
         start += 1;
-        let again =
-            start < (ENTRIES_FOR_STARTS / graph.file.entries().max(1)).min(MOST_STARTS) && search.has_room();
+        let again = start < (ENTRIES_FOR_STARTS / graph.file.entries().max(1)).min(MOST_STARTS)
+            && search.has_room();
         if let Some(best) = search.best.take_if(|_| !again) {
             return Ok(best);
         }
@@ -72,7 +84,8 @@ impl Search<'_> {
 
     /// Whether another round can run beside the best labels so far.
     fn has_room(&self) -> bool {
-        self.has_passes() && self.graph.context.ledger.free() >= 2 * least_bytes(self.graph.file.nodes())
+        self.has_passes()
+            && self.graph.context.ledger.free() >= 2 * least_bytes(self.graph.file.nodes())
     }
 
     /// One start from singletons.
@@ -96,9 +109,13 @@ impl Search<'_> {
             let (partition, resolution) = (self.round(of)?, self.rules.resolution);
             let (gain, labels) = (partition.gain, as_labels(partition));
             let census = graph.census(&labels)?;
-            let (saving, fitted) =
-                (census.saving(), fixed.or(census.fitted_resolution()).unwrap_or(resolution));
-            let score = fixed.map_or(saving.merit(self.options), |resolution| census.modularity(resolution));
+            let (saving, fitted) = (
+                census.saving(),
+                fixed.or(census.fitted_resolution()).unwrap_or(resolution),
+            );
+            let score = fixed.map_or(saving.merit(self.options), |resolution| {
+                census.modularity(resolution)
+            });
             drop(census);
             let settled = fitted.max(resolution) < SETTLED_RESOLUTION * fitted.min(resolution)
                 && gain < (GAIN_PER_ENTRY * graph.file.entries() as f64).min(LARGE_GAIN);
@@ -106,14 +123,26 @@ impl Search<'_> {
             if self.best.as_ref().is_none_or(|best| score > best.score) {
                 self.best = None;
                 if last {
-                    self.best = Some(Found { labels, saving, resolution, score });
+                    self.best = Some(Found {
+                        labels,
+                        saving,
+                        resolution,
+                        score,
+                    });
                     break;
                 }
-                let copy =
-                    Packed::from_fn(&graph.context.ledger, labels.nodes, labels.k as u64 + 1, |node| {
-                        labels.of.get(node).min(labels.k as Community)
-                    })?;
-                self.best = Some(Found { labels: Labels { of: copy, ..labels }, saving, resolution, score });
+                let copy = Packed::from_fn(
+                    &graph.context.ledger,
+                    labels.nodes,
+                    labels.k as u64 + 1,
+                    |node| labels.of.get(node).min(labels.k as Community),
+                )?;
+                self.best = Some(Found {
+                    labels: Labels { of: copy, ..labels },
+                    saving,
+                    resolution,
+                    score,
+                });
             }
             if last {
                 break;
@@ -128,7 +157,11 @@ impl Search<'_> {
         let (graph, modularity) = (self.graph, self.options.objective == Objective::Modularity);
         let mut partition = self.rules.improve(graph, of, Depth::Parts)?;
         let resolution = self.rules.resolution;
-        while let Some(k) = self.options.k.filter(|&k| partition.volumes.len() < k && self.has_passes()) {
+        while let Some(k) = self
+            .options
+            .k
+            .filter(|&k| partition.volumes.len() < k && self.has_passes())
+        {
             if self.rules.resolution > 1e20 {
                 break;
             }
@@ -160,10 +193,18 @@ impl Search<'_> {
         if self.options.k.is_some() {
             Level::first(graph).add_volumes(&mut volumes, |node| parts[node as usize])?;
         }
-        Ok(Partition { of: parts, volumes, gain })
+        Ok(Partition {
+            of: parts,
+            volumes,
+            gain,
+        })
     }
 }
 
 fn as_labels(partition: Partition) -> Labels {
-    Labels { nodes: partition.of.len(), k: partition.volumes.len(), of: Packed::from_words(partition.of) }
+    Labels {
+        nodes: partition.of.len(),
+        k: partition.volumes.len(),
+        of: Packed::from_words(partition.of),
+    }
 }

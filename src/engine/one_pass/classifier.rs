@@ -26,11 +26,16 @@ pub struct Classifier {
 impl Classifier {
     /// Profiles for communities with these `volumes`, each leaning towards itself.
     pub fn new(volumes: &[f64]) -> Self {
-        let (k, total) = (volumes.len(), volumes.iter().map(|volume| volume + 1.0).sum::<f64>());
+        let (k, total) = (
+            volumes.len(),
+            volumes.iter().map(|volume| volume + 1.0).sum::<f64>(),
+        );
         let share = |a: usize, b: usize| {
             (1.0 - FIRST_CONTRAST) * (volumes[b] + 1.0) / total + FIRST_CONTRAST * f64::from(a == b)
         };
-        let votes = (0..k * k).map(|at| EXAMPLES_PER_REFRESH as f64 * share(at / k, at % k)).collect();
+        let votes = (0..k * k)
+            .map(|at| EXAMPLES_PER_REFRESH as f64 * share(at / k, at % k))
+            .collect();
         let mut classifier = Self {
             k,
             votes,
@@ -58,10 +63,14 @@ impl Classifier {
         let means: Vec<f64> = (0..k)
             .map(|b| (self.votes.iter().skip(b).step_by(k).sum::<f64>() + 0.5 / k as f64) / total)
             .collect();
-        let own = |a: usize| self.votes[a * k + a] / (self.votes[a * k..][..k].iter().sum::<f64>() + 1.0);
-        let contrasts: Vec<f64> =
-            (0..k).map(|a| ((own(a) - means[a]) / (1.0 - means[a])).clamp(1e-3, 0.999)).collect();
-        self.set_weights(|_, a, b| (1.0 - contrasts[a]) * means[b] + contrasts[a] * f64::from(a == b));
+        let own =
+            |a: usize| self.votes[a * k + a] / (self.votes[a * k..][..k].iter().sum::<f64>() + 1.0);
+        let contrasts: Vec<f64> = (0..k)
+            .map(|a| ((own(a) - means[a]) / (1.0 - means[a])).clamp(1e-3, 0.999))
+            .collect();
+        self.set_weights(|_, a, b| {
+            (1.0 - contrasts[a]) * means[b] + contrasts[a] * f64::from(a == b)
+        });
     }
 
     fn set_weights(&mut self, share: impl Fn(&[f64], usize, usize) -> f64) {
@@ -74,7 +83,9 @@ impl Classifier {
     #[inline]
     pub fn learn(&mut self, community: Community, sums: &[u32]) {
         let own = &mut self.votes[community as usize * self.k..][..self.k];
-        own.iter_mut().zip(sums).for_each(|(votes, &sum)| *votes += f64::from(sum));
+        own.iter_mut()
+            .zip(sums)
+            .for_each(|(votes, &sum)| *votes += f64::from(sum));
     }
 
     /// Adds an example, and now and then refreshes the profiles and fades the older examples.
@@ -103,14 +114,24 @@ impl Classifier {
         }
         self.scores.copy_from_slice(&self.priors);
         for (weights, &sum) in self.weights.chunks_exact(self.k).zip(sums) {
-            self.scores.iter_mut().zip(weights).for_each(|(score, weight)| *score += sum as f32 * weight);
+            self.scores
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(score, weight)| *score += sum as f32 * weight);
         }
         let (mut leader, mut best, mut second) = (0, f32::MIN, f32::MIN);
         for (community, &score) in self.scores.iter().enumerate() {
-            (leader, best, second) =
-                if score > best { (community, score, best) } else { (leader, best, second.max(score)) };
+            (leader, best, second) = if score > best {
+                (community, score, best)
+            } else {
+                (leader, best, second.max(score))
+            };
         }
-        let doubt = if best - second < 12.0 { 1.0 / (1.0 + libm::expf(best - second)) } else { 0.0 };
+        let doubt = if best - second < 12.0 {
+            1.0 / (1.0 + libm::expf(best - second))
+        } else {
+            0.0
+        };
         Some((leader as Community, doubt.into()))
     }
 }

@@ -9,7 +9,9 @@ mod offline;
 mod online;
 
 pub use offline::{least_bytes as offline_bytes, offline, plan as offline_plan};
-pub use online::{entries as online_entries, least_bytes as online_bytes, online, plan as online_plan};
+pub use online::{
+    entries as online_entries, least_bytes as online_bytes, online, plan as online_plan,
+};
 
 use self::classifier::Classifier;
 use super::seed::Seed;
@@ -37,7 +39,13 @@ fn finding(seed: &Seed) -> Finding {
         _ if seed.saturated && seed.k > seed.outliers - 1 => Verdict::Weak,
         _ => Verdict::Clear,
     };
-    Finding { verdict, method: "spectral", block_columns: seed.labels.len(), advice, ..Finding::default() }
+    Finding {
+        verdict,
+        method: "spectral",
+        block_columns: seed.labels.len(),
+        advice,
+        ..Finding::default()
+    }
 }
 
 /// Lowers a clear verdict if too many labels are expected to be wrong.

@@ -34,8 +34,14 @@ pub fn plan(context: &Context, options: &Options, nodes: usize, degree: f64) -> 
         } else {
             Detail::Leader
         };
-        let room = context.ledger.free().saturating_sub(detail.with_labels(nodes, k)) as f64;
-        plan.most = plan.most.min((room / (Block::column_bytes(nodes, degree) + 2.0)) as usize).max(1);
+        let room = context
+            .ledger
+            .free()
+            .saturating_sub(detail.with_labels(nodes, k)) as f64;
+        plan.most = plan
+            .most
+            .min((room / (Block::column_bytes(nodes, degree) + 2.0)) as usize)
+            .max(1);
     }
     plan
 }
@@ -72,7 +78,11 @@ impl Pass {
         }
         // With edges but no votes around it yet, a node still starts its component off.
         self.current = self.current.or((!rows.is_empty()).then_some(0));
-        self.arrivals.set(node, self.current.map_or(UNSEEN + 1, |label| FIRST_COMMUNITY + label));
+        self.arrivals.set(
+            node,
+            self.current
+                .map_or(UNSEEN + 1, |label| FIRST_COMMUNITY + label),
+        );
         if let Some(label) = self.current {
             self.counters.add_up(&[node], &mut self.sums);
             self.by_own.learn(label, &self.sums);
@@ -82,27 +92,50 @@ impl Pass {
 
     #[inline]
     fn vote(&mut self, rows: &[Node]) {
-        self.current.into_iter().for_each(|label| self.counters.vote(rows, label));
+        self.current
+            .into_iter()
+            .for_each(|label| self.counters.vote(rows, label));
     }
 }
 
 /// Clusters `stream`, holding a few bytes for each node.
-pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) -> Result<(Labels, Finding)> {
+pub fn offline(
+    context: &Context,
+    stream: &mut ColumnStream,
+    options: &Options,
+) -> Result<(Labels, Finding)> {
     let (ledger, nodes) = (&context.ledger, stream.header.nodes as usize);
-    ledger.require("the votes of every node (--online keeps few)", least_bytes(nodes, options.k))?;
+    ledger.require(
+        "the votes of every node (--online keeps few)",
+        least_bytes(nodes, options.k),
+    )?;
     let bound = options.h.map(|h| Bound { h, nodes });
     bound.inspect(|bound| bound.enforce(context, options.k));
     let (degree, mean_weight) = stream.glimpse()?;
     let row_share = bound.map_or(1.0, |_| kept_degree(nodes, degree) / degree.max(1.0));
-    let thinning = Thinning { row_share, ..Thinning::new(mean_weight, options.seed) };
+    let thinning = Thinning {
+        row_share,
+        ..Thinning::new(mean_weight, options.seed)
+    };
     let plan = plan(context, options, nodes, degree);
-    let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan)?;
+    let mut seed = Seed::find(
+        context,
+        options,
+        nodes,
+        &mut StreamSupply(stream, thinning),
+        plan,
+    )?;
     seed.force(options.k);
     let (k, mut finding) = (seed.k, finding(&seed));
     bound.inspect(|bound| bound.enforce(context, Some(k)));
 
     context.stage("grow");
-    let arrivals = Packed::new(ledger, "labels", nodes, u64::from(FIRST_COMMUNITY) + k as u64)?;
+    let arrivals = Packed::new(
+        ledger,
+        "labels",
+        nodes,
+        u64::from(FIRST_COMMUNITY) + k as u64,
+    )?;
     let counters = Counters::new(ledger, nodes, k, Detail::within(ledger.free(), nodes, k))?;
     finding.state = counters.detail.name();
     if counters.detail == Detail::Leader {
@@ -111,14 +144,29 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
         );
     }
     let shares = volumes(&seed.block, &seed.labels, k)?;
-    let (by_neighbours, by_own, name) =
-        (Classifier::new(&shares), Classifier::new(&shares), stream.name().into());
+    let (by_neighbours, by_own, name) = (
+        Classifier::new(&shares),
+        Classifier::new(&shares),
+        stream.name().into(),
+    );
     let sums = vec![0; k.next_multiple_of(2)];
-    let mut pass = Pass { counters, arrivals, by_neighbours, by_own, sums, current: None, errors: 0.0, name };
+    let mut pass = Pass {
+        counters,
+        arrivals,
+        by_neighbours,
+        by_own,
+        sums,
+        current: None,
+        errors: 0.0,
+        name,
+    };
     seed.placed(|_, rows, label| pass.counters.vote(rows, label))?;
     seed.block.replay(usize::MAX, |column| {
-        let known =
-            seed.labels.get(column.index).filter(|&&label| label != UNPLACED).map(|&label| label.into());
+        let known = seed
+            .labels
+            .get(column.index)
+            .filter(|&&label| label != UNPLACED)
+            .map(|&label| label.into());
         if column.first {
             pass.arrive(column.node, column.rows, known)?;
         }
@@ -128,7 +176,14 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
         Ok(())
     })?;
     drop(seed);
-    let (thinning, mut scratch, mut first) = (Thinning { row_share: 1.0, ..thinning }, Vec::new(), true);
+    let (thinning, mut scratch, mut first) = (
+        Thinning {
+            row_share: 1.0,
+            ..thinning
+        },
+        Vec::new(),
+        true,
+    );
     while let Some(piece) = stream.next()? {
         let rows = thinning.apply(piece, &mut scratch);
         // Light edges count for little, but for more than none.
@@ -141,11 +196,21 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
 
     // With most columns read, a node's own counters have heard from all its neighbours, which is
     // more than its column knew. With few, the column knew more.
-    let Pass { counters, arrivals: mut of, mut by_own, mut sums, mut errors, .. } = pass;
+    let Pass {
+        counters,
+        arrivals: mut of,
+        mut by_own,
+        mut sums,
+        mut errors,
+        ..
+    } = pass;
     let mostly_read = 2 * stream.columns as usize > nodes;
     let mut sizes = vec![1.0; k + FIRST_COMMUNITY as usize];
     (0..nodes as Node).for_each(|node| sizes[of.get(node) as usize] += 1.0);
-    by_own.priors = sizes[FIRST_COMMUNITY as usize..].iter().map(|&size| libm::logf(size)).collect();
+    by_own.priors = sizes[FIRST_COMMUNITY as usize..]
+        .iter()
+        .map(|&size| libm::logf(size))
+        .collect();
     by_own.refresh();
     let mut labelled = 1.0;
     errors = if mostly_read { 0.0 } else { errors };
@@ -153,15 +218,20 @@ pub fn offline(context: &Context, stream: &mut ColumnStream, options: &Options) 
         let mut label = of.get(node).checked_sub(FIRST_COMMUNITY);
         if label.is_none() || mostly_read {
             counters.add_up(&[node], &mut sums);
-            label =
-                by_own.classify(&sums).inspect(|choice| errors += choice.1).map(|choice| choice.0).or(label);
+            label = by_own
+                .classify(&sums)
+                .inspect(|choice| errors += choice.1)
+                .map(|choice| choice.0)
+                .or(label);
         }
         labelled += f64::from(label.is_some());
         of.set(node, label.unwrap_or(k as Community));
     }
     temper(&mut finding, errors / labelled);
     if errors / labelled > 0.005 && k > 1 && stream.columns as usize == nodes {
-        finding.advice.push("a file, or more --passes, would misplace fewer nodes".into());
+        finding
+            .advice
+            .push("a file, or more --passes, would misplace fewer nodes".into());
     }
     drop(counters);
     let mut labels = Labels { of, nodes, k };

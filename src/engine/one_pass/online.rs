@@ -46,15 +46,30 @@ pub fn online(
     names: &mut NameTable,
     sink: &mut dyn LabelSink,
 ) -> Result<Finding> {
-    let (ledger, nodes, (degree, mean_weight)) =
-        (&context.ledger, stream.header.nodes as usize, stream.glimpse()?);
+    let (ledger, nodes, (degree, mean_weight)) = (
+        &context.ledger,
+        stream.header.nodes as usize,
+        stream.glimpse()?,
+    );
     ledger.require("the votes of the sampled rows", least_bytes(nodes, degree))?;
-    options.h.inspect(|&h| Bound { h, nodes }.enforce(context, None));
-    let kept = options.h.map_or(MOST_ENTRIES, |_| MOST_ENTRIES.min(kept_degree(nodes, degree)));
-    let mut thinning =
-        Thinning { row_shift: Thinning::shift_for(degree, kept), ..Thinning::new(mean_weight, options.seed) };
+    options
+        .h
+        .inspect(|&h| Bound { h, nodes }.enforce(context, None));
+    let kept = options.h.map_or(MOST_ENTRIES, |_| {
+        MOST_ENTRIES.min(kept_degree(nodes, degree))
+    });
+    let mut thinning = Thinning {
+        row_shift: Thinning::shift_for(degree, kept),
+        ..Thinning::new(mean_weight, options.seed)
+    };
     let plan = plan(context, options, nodes, degree);
-    let mut seed = Seed::find(context, options, nodes, &mut StreamSupply(stream, thinning), plan)?;
+    let mut seed = Seed::find(
+        context,
+        options,
+        nodes,
+        &mut StreamSupply(stream, thinning),
+        plan,
+    )?;
     seed.force(options.k);
     let (k, mut finding) = (seed.k, finding(&seed));
 
@@ -74,42 +89,72 @@ pub fn online(
     let mut counters = Counters::new(ledger, rows(shift), k, Detail::within(room, rows(shift), k))?;
     finding.state = counters.detail.name();
     let mut classifier = Classifier::new(&volumes(&seed.block, &seed.labels, k)?);
-    let (mut scratch, mut places, mut sums) = (Vec::new(), Vec::new(), vec![0; k.next_multiple_of(2)]);
+    let (mut scratch, mut places, mut sums) =
+        (Vec::new(), Vec::new(), vec![0; k.next_multiple_of(2)]);
     let mut sample = |piece: Piece<'_>, places: &mut Vec<Node>| {
         places.clear();
-        places.extend(thinning.apply(piece, &mut scratch).iter().map(|row| row >> shift));
+        places.extend(
+            thinning
+                .apply(piece, &mut scratch)
+                .iter()
+                .map(|row| row >> shift),
+        );
     };
     seed.placed(|node, rows, label| {
-        sample(Piece { node, rows, weights: &[], last: true }, &mut places);
+        sample(
+            Piece {
+                node,
+                rows,
+                weights: &[],
+                last: true,
+            },
+            &mut places,
+        );
         counters.vote(&places, label);
     })?;
 
     let (mut sizes, mut errors) = (Buffer::filled(ledger, "communities", k, 0)?, 0.0);
     let mut current: Option<Community> = None;
-    let mut arrive =
-        |piece: Piece<'_>, first: bool, known: Option<Community>, sink: &mut dyn LabelSink| -> Result<()> {
-            sample(piece, &mut places);
-            if first {
-                current = known.or_else(|| {
-                    counters.add_up(&places, &mut sums);
-                    let (label, doubt) = classifier
-                        .classify(&sums)
-                        .or((k == 1 && !piece.rows.is_empty()).then_some((0, 0.0)))?;
-                    classifier.follow(label, &sums);
-                    errors += doubt;
-                    Some(label)
-                });
-                current.into_iter().for_each(|label| sizes[label as usize] += 1);
-                sink.label(names.get(piece.node)?, current)?;
-            }
-            current.filter(|_| known.is_none()).into_iter().for_each(|label| counters.vote(&places, label));
-            Ok(())
-        };
+    let mut arrive = |piece: Piece<'_>,
+                      first: bool,
+                      known: Option<Community>,
+                      sink: &mut dyn LabelSink|
+     -> Result<()> {
+        sample(piece, &mut places);
+        if first {
+            current = known.or_else(|| {
+                counters.add_up(&places, &mut sums);
+                let (label, doubt) = classifier
+                    .classify(&sums)
+                    .or((k == 1 && !piece.rows.is_empty()).then_some((0, 0.0)))?;
+                classifier.follow(label, &sums);
+                errors += doubt;
+                Some(label)
+            });
+            current
+                .into_iter()
+                .for_each(|label| sizes[label as usize] += 1);
+            sink.label(names.get(piece.node)?, current)?;
+        }
+        current
+            .filter(|_| known.is_none())
+            .into_iter()
+            .for_each(|label| counters.vote(&places, label));
+        Ok(())
+    };
     seed.block.replay(usize::MAX, |column| {
-        let known =
-            seed.labels.get(column.index).filter(|&&label| label != UNPLACED).map(|&label| label.into());
+        let known = seed
+            .labels
+            .get(column.index)
+            .filter(|&&label| label != UNPLACED)
+            .map(|&label| label.into());
         arrive(
-            Piece { node: column.node, rows: column.rows, weights: &[], last: true },
+            Piece {
+                node: column.node,
+                rows: column.rows,
+                weights: &[],
+                last: true,
+            },
             column.first,
             known,
             sink,
@@ -124,6 +169,12 @@ pub fn online(
             sink.flush()?;
         }
     }
-    temper(&mut finding, errors / (stream.columns as usize - seeded).max(1) as f64);
-    Ok(Finding { sizes: Some(sizes), ..finding })
+    temper(
+        &mut finding,
+        errors / (stream.columns as usize - seeded).max(1) as f64,
+    );
+    Ok(Finding {
+        sizes: Some(sizes),
+        ..finding
+    })
 }

@@ -57,7 +57,13 @@ impl Seed {
         let mut block = Block::new(context, nodes, context.ledger.free() / 3);
         let (mut wanted, mut most, mut seen, mut fruitless) = (plan.first, plan.most, 0, 0);
         loop {
-            let target = BlockPlan { first: wanted, most, ..plan }.columns(nodes).min(supply.available());
+            let target = BlockPlan {
+                first: wanted,
+                most,
+                ..plan
+            }
+            .columns(nodes)
+            .min(supply.available());
             let fresh = block.columns == 0;
             if target > block.columns {
                 supply.fill(&mut block, target)?;
@@ -65,8 +71,16 @@ impl Seed {
             }
             let columns = block.columns.min(most);
             let direct = plan.direct && columns == nodes;
-            let mut solve =
-                |direct| Spectrum::of(context, &mut block, columns, direct, (options.k, seen), options.seed);
+            let mut solve = |direct| {
+                Spectrum::of(
+                    context,
+                    &mut block,
+                    columns,
+                    direct,
+                    (options.k, seen),
+                    options.seed,
+                )
+            };
             let spectrum = solve(direct).and_then(|spectrum| match spectrum.outliers {
                 // Only shared neighbours show groups that avoid each other.
                 0 if direct && fresh => {
@@ -91,14 +105,19 @@ impl Seed {
             let (labels, k, forced, spectrum) = match clustered {
                 // Uneven rows take more room than planned. The columns left out are grown like any other.
                 Err(error)
-                    if error.kind() == ErrorKind::Budget && columns > plan.first.min(plan.most) / 4 + 1 =>
+                    if error.kind() == ErrorKind::Budget
+                        && columns > plan.first.min(plan.most) / 4 + 1 =>
                 {
                     most = columns / 4 * 3;
                     continue;
                 }
                 other => other?,
             };
-            fruitless = if spectrum.outliers > seen { 0 } else { fruitless + 1 };
+            fruitless = if spectrum.outliers > seen {
+                0
+            } else {
+                fruitless + 1
+            };
             seen = spectrum.outliers;
             let firm = k > 1 && spectrum.value(k - 2) >= FIRM_OUTLIER;
             let enough = match options.k {
@@ -108,9 +127,23 @@ impl Seed {
             };
             let exhausted = columns < target || columns >= supply.available();
             if enough || exhausted || columns >= most {
-                let Spectrum { outliers, saturated, strays, .. } = spectrum;
+                let Spectrum {
+                    outliers,
+                    saturated,
+                    strays,
+                    ..
+                } = spectrum;
                 let cramped = !firm && !enough && !exhausted;
-                return Ok(Self { block, labels, k, forced, outliers, saturated, strays, cramped });
+                return Ok(Self {
+                    block,
+                    labels,
+                    k,
+                    forced,
+                    outliers,
+                    saturated,
+                    strays,
+                    cramped,
+                });
             }
             wanted = GROWTH * columns;
         }
@@ -150,7 +183,10 @@ pub fn volumes(block: &Block, labels: &[u8], k: usize) -> Result<Vec<f64>> {
 /// Whether the clusters' volumes differ by no more than sampling explains.
 fn alike(block: &Block, labels: &[u8], k: usize) -> Result<bool> {
     let volumes = volumes(block, labels, k)?;
-    let (least, most) =
-        volumes.iter().fold((f64::MAX, 0.0f64), |(least, most), &v| (least.min(v), most.max(v)));
+    let (least, most) = volumes
+        .iter()
+        .fold((f64::MAX, 0.0f64), |(least, most), &v| {
+            (least.min(v), most.max(v))
+        });
     Ok(most <= least * (ALIKE + 5.0 * (k as f64 / labels.len() as f64).sqrt()))
 }

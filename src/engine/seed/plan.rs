@@ -44,7 +44,9 @@ impl BlockPlan {
         if !disk {
             let shared = -libm::expm1(-(columns as f64) * degree / nodes as f64);
             // The sort by rows is over before the vectors are made, and takes their room meanwhile.
-            each += Block::column_bytes(nodes, kept) + 4.1 * kept * shared + 4.0 * Spectrum::width(k) as f64;
+            each += Block::column_bytes(nodes, kept)
+                + 4.1 * kept * shared
+                + 4.0 * Spectrum::width(k) as f64;
         }
         (each * columns as f64) as usize + BUFFERS
     }
@@ -52,13 +54,18 @@ impl BlockPlan {
     /// The plan for a graph that can be replayed, where trying a small block first costs nothing.
     pub fn for_file(context: &Context, options: &Options, nodes: usize, degree: f64) -> Self {
         let branching = FIRST_BRANCHING.min(FIRST_SHARE * degree * degree);
-        Self { direct: true, ..Self::new(context, options, nodes, degree, degree, branching) }
+        Self {
+            direct: true,
+            ..Self::new(context, options, nodes, degree, degree, branching)
+        }
     }
 
     /// The columns that the first block gets.
     pub fn columns(&self, nodes: usize) -> usize {
         let whole = self.direct && self.first as f64 >= WHOLE_FROM * nodes as f64;
-        (if whole { nodes } else { self.first }).min(self.most).min(nodes)
+        (if whole { nodes } else { self.first })
+            .min(self.most)
+            .min(nodes)
     }
 
     /// The plan for a graph of this `degree`, of which `kept` entries a column are stored.
@@ -73,15 +80,36 @@ impl BlockPlan {
         let (free, degree, kept) = (context.ledger.free(), degree.max(1.0), kept.max(1.0));
         if let Some(h) = options.h {
             let columns = block_columns(nodes, degree, h);
-            return Self { first: columns, most: columns, direct: false };
+            return Self {
+                first: columns,
+                most: columns,
+                direct: false,
+            };
         }
         let (mut most, mut too_many) = (1, nodes + 1);
         while most + 1 < too_many {
             let middle = most.midpoint(too_many);
-            let fits = Self::bytes(nodes, degree, kept, middle, options.k, context.disk_allowed()) <= free;
-            (most, too_many) = if fits { (middle, too_many) } else { (most, middle) };
+            let fits = Self::bytes(
+                nodes,
+                degree,
+                kept,
+                middle,
+                options.k,
+                context.disk_allowed(),
+            ) <= free;
+            (most, too_many) = if fits {
+                (middle, too_many)
+            } else {
+                (most, middle)
+            };
         }
-        let first = (branching * nodes as f64 / degree / kept).max(LEAST_ENTRIES / kept).max(LEAST_COLUMNS);
-        Self { first: first as usize, most, direct: false }
+        let first = (branching * nodes as f64 / degree / kept)
+            .max(LEAST_ENTRIES / kept)
+            .max(LEAST_COLUMNS);
+        Self {
+            first: first as usize,
+            most,
+            direct: false,
+        }
     }
 }

@@ -37,7 +37,11 @@ pub struct FileSupply<'a> {
 impl<'a> FileSupply<'a> {
     /// A supply that has given nothing yet.
     pub fn new(graph: &'a Graph, thinning: Thinning) -> Result<Self> {
-        Ok(Self { graph, stream: graph.file.stream()?, thinning })
+        Ok(Self {
+            graph,
+            stream: graph.file.stream()?,
+            thinning,
+        })
     }
 }
 
@@ -51,18 +55,29 @@ impl Supply for FileSupply<'_> {
             }
             return StreamSupply(&mut self.stream, self.thinning).fill(block, columns);
         }
-        let (order, ranks) = (Permutation::new(nodes as u64, self.thinning.seed), block.columns..columns);
+        let (order, ranks) = (
+            Permutation::new(nodes as u64, self.thinning.seed),
+            block.columns..columns,
+        );
         self.graph.pass().scan(|chunk| {
-            let mut chosen =
-                chunk.pieces().filter(|piece| ranks.contains(&(order.apply(piece.node) as usize)));
+            let mut chosen = chunk
+                .pieces()
+                .filter(|piece| ranks.contains(&(order.apply(piece.node) as usize)));
             chosen.try_for_each(|piece| {
-                block.push(piece.node, self.thinning.apply(piece, &mut scratch), piece.last)
+                block.push(
+                    piece.node,
+                    self.thinning.apply(piece, &mut scratch),
+                    piece.last,
+                )
             })
         })
     }
 
     fn available(&self) -> usize {
-        match (self.graph.file.header.random_order, self.graph.passes_left()) {
+        match (
+            self.graph.file.header.random_order,
+            self.graph.passes_left(),
+        ) {
             (true, 0..=2) => self.graph.file.nodes() / 2,
             (false, 0..=2) if self.graph.passes.get() > 0 => 0,
             _ => self.graph.file.nodes(),

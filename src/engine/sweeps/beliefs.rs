@@ -77,11 +77,14 @@ impl<const K: usize> Beliefs<'_, K> {
         self.model = Model::fit(tally, even);
         self.coupling = from_fn(|a| {
             from_fn(|b| {
-                Wide::splat((self.model.rate[a * K + b] as f32).clamp(LEAST_COUPLING, 1.0 / LEAST_COUPLING))
+                Wide::splat(
+                    (self.model.rate[a * K + b] as f32).clamp(LEAST_COUPLING, 1.0 / LEAST_COUPLING),
+                )
             })
         });
-        let term =
-            |a: usize, b: usize| tally.between(a, b).powi(2) / (tally.volume(a) * tally.volume(b)).max(1.0);
+        let term = |a: usize, b: usize| {
+            tally.between(a, b).powi(2) / (tally.volume(a) * tally.volume(b)).max(1.0)
+        };
         let all: f64 = (0..K * K).map(|at| term(at / K, at % K)).sum();
         self.correlation = (((all - 1.0) / (K - 1) as f64) as f32).clamp(0.0, 0.9);
     }
@@ -112,17 +115,21 @@ impl<const K: usize> Beliefs<'_, K> {
         let (old, full) = (beliefs[node as usize], K as f32 / (K - 1) as f32);
         let before = self.probabilities(&old);
         let own = before.map(Wide::splat);
-        let tightness = self.correlation * full * full * (1.0 - before.iter().map(|p| p * p).sum::<f32>());
+        let tightness =
+            self.correlation * full * full * (1.0 - before.iter().map(|p| p * p).sum::<f32>());
         let (mut evidence, mut stiffness) = ([0.0; K], Wide::ZERO);
         for rows in rows.chunks(4 * WIDE) {
             let mut product = [one; K];
             for rows in rows.chunks(WIDE) {
-                let present = (Wide::splat(rows.len() as f32) - Wide::from_array([0.0, 1.0, 2.0, 3.0]))
-                    .fast_min(one)
-                    .fast_max(Wide::ZERO);
-                let bytes: [[u8; K]; WIDE] = from_fn(|at| beliefs[rows[at.min(rows.len() - 1)] as usize]);
-                let other: [Wide; K] =
-                    from_fn(|b| Wide::from_array(from_fn(|at| self.likelihoods[usize::from(bytes[at][b])])));
+                let present = (Wide::splat(rows.len() as f32)
+                    - Wide::from_array([0.0, 1.0, 2.0, 3.0]))
+                .fast_min(one)
+                .fast_max(Wide::ZERO);
+                let bytes: [[u8; K]; WIDE] =
+                    from_fn(|at| beliefs[rows[at.min(rows.len() - 1)] as usize]);
+                let other: [Wide; K] = from_fn(|b| {
+                    Wide::from_array(from_fn(|at| self.likelihoods[usize::from(bytes[at][b])]))
+                });
                 let (mut ours, mut theirs) = (own, other);
                 // Sinkhorn's scaling; each round shrinks the error by the squared correlation.
                 for _ in 0..if self.echoes { 2 } else { 0 } {
@@ -131,7 +138,8 @@ impl<const K: usize> Beliefs<'_, K> {
                 }
                 let (message, sum) = (self.send(theirs), total(other));
                 let scale = present / total::<K>(from_fn(|a| ours[a] * message[a]));
-                let tie = Wide::splat(tightness) * (one - total(other.map(|p| p * p)) / (sum * sum));
+                let tie =
+                    Wide::splat(tightness) * (one - total(other.map(|p| p * p)) / (sum * sum));
                 stiffness += present * tie / (one - tie);
                 for a in 0..K {
                     pairs[a] = from_fn(|b| pairs[a][b] + ours[a] * scale * theirs[b]);
@@ -143,7 +151,11 @@ impl<const K: usize> Beliefs<'_, K> {
         // Newton's step: a belief that rises also strengthens the echo that is taken out.
         let (degree, damping) = (
             rows.len() as f32,
-            if self.echoes { 1.0 / (1.0 + DAMPING * stiffness.reduce_add()) } else { 1.0 },
+            if self.echoes {
+                1.0 / (1.0 + DAMPING * stiffness.reduce_add())
+            } else {
+                1.0
+            },
         );
         let logs: [f32; K] = from_fn(|a| {
             let (now, target) = (
@@ -153,12 +165,20 @@ impl<const K: usize> Beliefs<'_, K> {
             now + damping * (target - now)
         });
         let best = logs.iter().fold(f32::MIN, |best, &log| best.max(log));
-        let new =
-            logs.map(|log| if log < best { (((best - log) * STEPS_PER_NAT + 0.5) as u8).max(1) } else { 0 });
+        let new = logs.map(|log| {
+            if log < best {
+                (((best - log) * STEPS_PER_NAT + 0.5) as u8).max(1)
+            } else {
+                0
+            }
+        });
         let after = self.probabilities(&new);
         for a in 0..K {
             let change = f64::from(after[a] - before[a]);
-            worker.shifts[a] = (worker.shifts[a].0 + change, worker.shifts[a].1 + change * f64::from(degree));
+            worker.shifts[a] = (
+                worker.shifts[a].0 + change,
+                worker.shifts[a].1 + change * f64::from(degree),
+            );
             worker.sizes[a] += f64::from(after[a]);
         }
         worker.tally.moved += f64::from(leader(&new) != leader(&old));
@@ -172,14 +192,20 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
 
     fn worker(&self, columns: usize) -> Result<Worker<K>> {
         let moves = Buffer::with_capacity(self.ledger, "moves", columns.min(self.bytes.len()))?;
-        Ok(Worker { tally: Tally::new(K), moves, shifts: [(0.0, 0.0); K], sizes: [0.0; K] })
+        Ok(Worker {
+            tally: Tally::new(K),
+            moves,
+            shifts: [(0.0, 0.0); K],
+            sizes: [0.0; K],
+        })
     }
 
     fn visit(&self, worker: &mut Worker<K>, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
         let mut pairs = [[Wide::ZERO; K]; K];
         // A hub's last piece stands for all of it.
-        for piece in
-            pieces.map(|index| chunk.piece(index)).filter(|piece| piece.last && !piece.rows.is_empty())
+        for piece in pieces
+            .map(|index| chunk.piece(index))
+            .filter(|piece| piece.last && !piece.rows.is_empty())
         {
             let rivals = self.bytes[piece.node as usize]
                 .iter()
@@ -195,7 +221,10 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
     }
 
     fn commit(&mut self, worker: &mut Worker<K>) {
-        worker.moves.iter().for_each(|&(node, bytes)| self.bytes[node as usize] = bytes);
+        worker
+            .moves
+            .iter()
+            .for_each(|&(node, bytes)| self.bytes[node as usize] = bytes);
         worker.moves.clear();
         worker
             .tally
@@ -238,9 +267,18 @@ impl Polished {
         let (ledger, model) = (graph.context.ledger.clone(), self.model(graph));
         let behind = (FIRST_LEAD * STEPS_PER_NAT) as u8;
         let start = |node: usize| {
-            from_fn(|a| if a == self.labels.of.get(node as Node) as usize { 0 } else { behind })
+            from_fn(|a| {
+                if a == self.labels.of.get(node as Node) as usize {
+                    0
+                } else {
+                    behind
+                }
+            })
         };
-        let (bytes, even) = (Buffer::from_fn(&ledger, "beliefs", self.labels.nodes, start)?, model.is_even());
+        let (bytes, even) = (
+            Buffer::from_fn(&ledger, "beliefs", self.labels.nodes, start)?,
+            model.is_even(),
+        );
         let likelihoods = from_fn(|steps| libm::expf(-(steps as f32) / STEPS_PER_NAT));
         let mut beliefs = Beliefs::<K> {
             ledger: &ledger,
@@ -258,8 +296,10 @@ impl Polished {
             if self.cut_short {
                 break;
             }
-            let tally =
-                graph.sweep(&mut beliefs)?.iter().fold(Tally::new(K), |sum, worker| sum.plus(&worker.tally));
+            let tally = graph
+                .sweep(&mut beliefs)?
+                .iter()
+                .fold(Tally::new(K), |sum, worker| sum.plus(&worker.tally));
             if sweep > 0 && tally.moved <= SETTLED * tally.expected_errors {
                 break;
             }

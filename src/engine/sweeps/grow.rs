@@ -11,9 +11,17 @@ use crate::task::Labels;
 
 /// Gives each neighbour of a green node that node's label, and every other node a random one.
 /// Returns the labels, and the vote that improves them.
-pub fn scatter(ledger: &Ledger, seed: &Seed, mean_degree: f64, key: u64) -> Result<(Labels, Model)> {
+pub fn scatter(
+    ledger: &Ledger,
+    seed: &Seed,
+    mean_degree: f64,
+    key: u64,
+) -> Result<(Labels, Model)> {
     let (nodes, k) = (seed.block.nodes, seed.k);
-    let shares: Vec<f64> = volumes(&seed.block, &seed.labels, k)?.iter().map(|volume| volume + 1.0).collect();
+    let shares: Vec<f64> = volumes(&seed.block, &seed.labels, k)?
+        .iter()
+        .map(|volume| volume + 1.0)
+        .collect();
     let total: f64 = shares.iter().sum();
     // Random labels follow the volumes too, so that they favour nobody.
     let (mut community, mut below) = (0, shares[0]);
@@ -36,19 +44,31 @@ pub fn scatter(ledger: &Ledger, seed: &Seed, mean_degree: f64, key: u64) -> Resu
         green.insert(node);
         of.set(node, label);
     })?;
-    let by_chance = edges * shares.iter().map(|share| (share / total).powi(2)).sum::<f64>();
+    let by_chance = edges
+        * shares
+            .iter()
+            .map(|share| (share / total).powi(2))
+            .sum::<f64>();
     let avoids = inside < by_chance - 3.0 * f64::sqrt(by_chance);
     seed.placed(|_, rows, label| {
         for &row in rows.iter().filter(|&&row| !green.contains(row)) {
-            let other = || (label + 1 + (hash(!key, row.into()) % (k as u64 - 1)) as u32) % k as u32;
+            let other =
+                || (label + 1 + (hash(!key, row.into()) % (k as u64 - 1)) as u32) % k as u32;
             of.set(row, if avoids { other() } else { label });
         }
     })?;
 
     let labels = Labels { of, nodes, k };
-    let sizes: Vec<f64> = labels.sizes(ledger, None)?.iter().map(|&size| size.into()).collect();
+    let sizes: Vec<f64> = labels
+        .sizes(ledger, None)?
+        .iter()
+        .map(|&size| size.into())
+        .collect();
     let volumes = sizes.iter().map(|size| size * mean_degree).collect();
-    Ok((labels, Model::vote(sizes, volumes, if avoids { -1.0 } else { 1.0 })))
+    Ok((
+        labels,
+        Model::vote(sizes, volumes, if avoids { -1.0 } else { 1.0 }),
+    ))
 }
 
 /// Makes the first sweep, a vote. Its labels improve as it goes, since later columns see the

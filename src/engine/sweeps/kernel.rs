@@ -69,7 +69,11 @@ impl Worker {
     /// Its counts for the whole sweep.
     pub fn tally(&self) -> Tally {
         let k = self.tally.k();
-        Tally { edges: self.edges[..k * k].into(), moments: self.moments[..k].into(), ..self.tally }
+        Tally {
+            edges: self.edges[..k * k].into(),
+            moments: self.moments[..k].into(),
+            ..self.tally
+        }
     }
 }
 
@@ -78,7 +82,11 @@ impl Mover<'_> {
     #[inline(always)]
     fn look_up<T>(&self, rows: &[Node], out: &mut [T], mut visit: impl FnMut(u32, &mut T)) {
         let (labels, early) = (&*self.labels, rows.len().saturating_sub(AHEAD));
-        let prefetched = if size_of_val(labels.words()) > CACHE_BYTES { early } else { 0 };
+        let prefetched = if size_of_val(labels.words()) > CACHE_BYTES {
+            early
+        } else {
+            0
+        };
         let (out_early, out_late) = out.split_at_mut(prefetched);
         if prefetched > 0 {
             rows[..AHEAD].iter().for_each(|&row| labels.prefetch(row));
@@ -91,9 +99,15 @@ impl Mover<'_> {
             // The commonest width, with constant shifts.
             let words = labels.words();
             let label = |row: Node| words[row as usize / 16] >> (row % 16 * 2) & 3;
-            rows[prefetched..].iter().zip(out_late).for_each(|(&row, out)| visit(label(row), out));
+            rows[prefetched..]
+                .iter()
+                .zip(out_late)
+                .for_each(|(&row, out)| visit(label(row), out));
         } else {
-            rows[prefetched..].iter().zip(out_late).for_each(|(&row, out)| visit(labels.get(row), out));
+            rows[prefetched..]
+                .iter()
+                .zip(out_late)
+                .for_each(|(&row, out)| visit(labels.get(row), out));
         }
     }
 
@@ -101,7 +115,11 @@ impl Mover<'_> {
     /// by one subtraction, without a loop whose length the processor would have to guess.
     fn visit_few(&self, worker: &mut Worker, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
         const ONES: [u64; 4] = [1, 1 << 16, 1 << 32, 1 << 48];
-        let (span, mut sums, mut sum) = (chunk.span(pieces.clone()), std::mem::take(&mut worker.sums), 0);
+        let (span, mut sums, mut sum) = (
+            chunk.span(pieces.clone()),
+            std::mem::take(&mut worker.sums),
+            0,
+        );
         sums.reserve_exact((span.len() + 1).saturating_sub(sums.len()));
         sums.resize(sums.len().max(span.len() + 1), 0);
         self.look_up(&chunk.rows()[span.clone()], &mut sums[1..], |label, out| {
@@ -128,20 +146,27 @@ impl Mover<'_> {
         chunk: &Chunk,
         pieces: Range<usize>,
     ) -> Result<()> {
-        let (span, mut labels) = (chunk.span(pieces.clone()), std::mem::take(&mut worker.labels));
+        let (span, mut labels) = (
+            chunk.span(pieces.clone()),
+            std::mem::take(&mut worker.labels),
+        );
         labels.resize(span.len(), 0);
-        self.look_up(&chunk.rows()[span.clone()], &mut labels, |label, out| *out = label as u8);
+        self.look_up(&chunk.rows()[span.clone()], &mut labels, |label, out| {
+            *out = label as u8
+        });
         for index in pieces {
             let (own, weights) = (chunk.span(index..index + 1), chunk.piece(index).weights);
-            let own =
-                labels[own.start - span.start..own.end - span.start].iter().map(|&label| usize::from(label));
+            let own = labels[own.start - span.start..own.end - span.start]
+                .iter()
+                .map(|&label| usize::from(label));
             let counts = if weights.is_empty() {
                 let mut counts = [0i32; N];
                 own.for_each(|label| counts[label] += 1);
                 counts.map(|count| count as f32)
             } else {
                 let mut counts = [0.0; N];
-                own.zip(weights).for_each(|(label, weight)| counts[label] += weight * self.unit);
+                own.zip(weights)
+                    .for_each(|(label, weight)| counts[label] += weight * self.unit);
                 counts
             };
             self.decide(worker, chunk, index, counts)?;
@@ -160,9 +185,14 @@ impl Mover<'_> {
     ) -> Result<()> {
         if worker.carried.is_some() || chunk.continues() {
             let earlier = worker.carried.take().unwrap_or([0.0; MOST_COMMUNITIES]);
-            counts.iter_mut().zip(earlier).for_each(|(count, earlier)| *count += earlier);
+            counts
+                .iter_mut()
+                .zip(earlier)
+                .for_each(|(count, earlier)| *count += earlier);
             if chunk.continues() {
-                worker.carried = Some(std::array::from_fn(|lane| counts.get(lane).copied().unwrap_or(0.0)));
+                worker.carried = Some(std::array::from_fn(|lane| {
+                    counts.get(lane).copied().unwrap_or(0.0)
+                }));
                 return Ok(());
             }
         }
@@ -177,29 +207,49 @@ impl Mover<'_> {
         let (slope, offset) = (&model.slope[..N], &model.offset[..N]);
         let mut scores: [f32; N] = std::array::from_fn(|lane| offset[lane] - degree * slope[lane]);
         let rows = &model.weight.as_chunks::<N>().0[..if N == 4 { N } else { model.k }];
-        for (weights, &count) in rows.iter().zip(&counts).filter(|(_, count)| N < 64 || **count > 0.0) {
+        for (weights, &count) in rows
+            .iter()
+            .zip(&counts)
+            .filter(|(_, count)| N < 64 || **count > 0.0)
+        {
             scores = std::array::from_fn(|lane| scores[lane] + count * weights[lane]);
         }
         let largest = |scores: &[f32; N]| {
-            scores.iter().fold(f32::MIN, |best, &score| if score > best { score } else { best })
+            scores.iter().fold(
+                f32::MIN,
+                |best, &score| if score > best { score } else { best },
+            )
         };
         let best = largest(&scores);
         let stays = scores[old] >= best || self.mode == Mode::Measure;
-        let new = if stays { old } else { scores.iter().position(|&score| score == best).unwrap_or(old) };
+        let new = if stays {
+            old
+        } else {
+            scores
+                .iter()
+                .position(|&score| score == best)
+                .unwrap_or(old)
+        };
         scores[new] = f32::MIN;
         let lead = best - largest(&scores);
 
         let (tally, doubtful) = (&mut worker.tally, lead < SETTLED_LEAD);
         let (inside, degree) = (f64::from(counts[new]), f64::from(degree));
         let edges = &mut worker.edges[new * model.k..][..model.k];
-        edges.iter_mut().zip(counts).for_each(|(sum, count)| *sum += f64::from(count));
+        edges
+            .iter_mut()
+            .zip(counts)
+            .for_each(|(sum, count)| *sum += f64::from(count));
         let moments = &mut worker.moments[new];
         moments.size += 1.0;
         moments.degree_squared += degree * degree;
         moments.inside_degree += inside * degree;
         moments.inside_squared += inside * inside;
         if self.mode == Mode::Measure {
-            let known = worker.log_factorials.get(degree as usize).filter(|_| degree.fract() == 0.0);
+            let known = worker
+                .log_factorials
+                .get(degree as usize)
+                .filter(|_| degree.fract() == 0.0);
             tally.log_degrees += known.copied().unwrap_or_else(|| libm::lgamma(degree + 1.0));
             return Ok(());
         }
@@ -207,14 +257,19 @@ impl Mover<'_> {
         if marks {
             tally.doubtful += 1.0;
             // e^lead, as (1 + lead/16)^16.
-            tally.expected_errors += f64::from(1.0 / (1.0 + (0..4).fold(1.0 + lead / 16.0, |x, _| x * x)));
+            tally.expected_errors +=
+                f64::from(1.0 / (1.0 + (0..4).fold(1.0 + lead / 16.0, |x, _| x * x)));
         }
         if new != old {
             tally.moved += 1.0;
             worker.shifts[old] = (worker.shifts[old].0 - 1.0, worker.shifts[old].1 - degree);
             worker.shifts[new] = (worker.shifts[new].0 + 1.0, worker.shifts[new].1 + degree);
         }
-        if new != old || marks { worker.moves.push((node, new as u8, marks)) } else { Ok(()) }
+        if new != old || marks {
+            worker.moves.push((node, new as u8, marks))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -222,7 +277,10 @@ impl Sweep for Mover<'_> {
     type Worker = Worker;
 
     fn worker(&self, columns: usize) -> Result<Worker> {
-        let (measures, columns) = (self.mode == Mode::Measure, columns.min(32 * self.labels.words().len()));
+        let (measures, columns) = (
+            self.mode == Mode::Measure,
+            columns.min(32 * self.labels.words().len()),
+        );
         Ok(Worker {
             tally: Tally::new(self.model.k),
             edges: [0.0; _],
@@ -239,7 +297,9 @@ impl Sweep for Mover<'_> {
     }
 
     fn wanted(&self) -> Option<&NodeSet> {
-        self.doubtful.as_deref().filter(|_| self.mode == Mode::Doubtful)
+        self.doubtful
+            .as_deref()
+            .filter(|_| self.mode == Mode::Doubtful)
     }
 
     fn visit(&self, worker: &mut Worker, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {

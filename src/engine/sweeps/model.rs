@@ -51,10 +51,25 @@ impl Model {
         let lanes = LANES.into_iter().find(|&lanes| lanes >= k).unwrap_or(k);
         let mut weight = vec![0.0; lanes * lanes];
         for (at, &rate) in rate.iter().enumerate() {
-            weight[at % k * lanes + at / k] = if form == Form::Vote { rate } else { libm::log(rate) } as f32;
+            weight[at % k * lanes + at / k] = if form == Form::Vote {
+                rate
+            } else {
+                libm::log(rate)
+            } as f32;
         }
         let (slope, offset) = (vec![0.0; lanes], vec![f32::MIN; lanes]);
-        let mut model = Self { k, lanes, weight, slope, offset, rate, sizes, volumes, twins, form };
+        let mut model = Self {
+            k,
+            lanes,
+            weight,
+            slope,
+            offset,
+            rate,
+            sizes,
+            volumes,
+            twins,
+            form,
+        };
         model.refresh();
         model
     }
@@ -62,9 +77,20 @@ impl Model {
     /// A vote, for labels too noisy to fit a model to. `sign` is −1 if like avoids like.
     pub fn vote(sizes: Vec<f64>, volumes: Vec<f64>, sign: f64) -> Self {
         let (k, total) = (sizes.len(), volumes.iter().sum::<f64>() + 1.0);
-        let rate =
-            |at: usize| if at / k == at % k { sign * (total / (volumes[at / k] + 1.0)).sqrt() } else { 0.0 };
-        Self::new(Form::Vote, (0..k * k).map(rate).collect(), sizes, volumes, None)
+        let rate = |at: usize| {
+            if at / k == at % k {
+                sign * (total / (volumes[at / k] + 1.0)).sqrt()
+            } else {
+                0.0
+            }
+        };
+        Self::new(
+            Form::Vote,
+            (0..k * k).map(rate).collect(),
+            sizes,
+            volumes,
+            None,
+        )
     }
 
     /// The block model that fits `tally`, with degree correction unless the degrees are `even`.
@@ -73,28 +99,51 @@ impl Model {
         let sizes: Vec<f64> = tally.moments.iter().map(|moments| moments.size).collect();
         let volumes: Vec<f64> = (0..k).map(|community| tally.volume(community)).collect();
         let total = volumes.iter().sum::<f64>().max(1.0);
-        let share = |a: usize| if even { sizes[a] / tally.nodes() } else { volumes[a] / total };
+        let share = |a: usize| {
+            if even {
+                sizes[a] / tally.nodes()
+            } else {
+                volumes[a] / total
+            }
+        };
         let expected = |a: usize, b: usize| total * share(a) * share(b);
-        let (inside, by_chance) =
-            (0..k).fold((0.0, 0.0), |sum, a| (sum.0 + tally.between(a, a), sum.1 + expected(a, a)));
+        let (inside, by_chance) = (0..k).fold((0.0, 0.0), |sum, a| {
+            (sum.0 + tally.between(a, a), sum.1 + expected(a, a))
+        });
         // One imagined edge at the overall rate steadies the pairs that have few.
-        let overall =
-            [(total - inside + 1.0) / (total - by_chance + 1.0), (inside + 1.0) / (by_chance + 1.0)];
+        let overall = [
+            (total - inside + 1.0) / (total - by_chance + 1.0),
+            (inside + 1.0) / (by_chance + 1.0),
+        ];
         let rate = |a: usize, b: usize| {
             (tally.between(a, b) + 1.0) / (expected(a, b) + 1.0 / overall[usize::from(a == b)])
         };
         let rates = (0..k * k).map(|at| rate(at / k, at % k)).collect();
-        Self::new(if even { Form::Even } else { Form::Corrected }, rates, sizes, volumes, None)
+        Self::new(
+            if even { Form::Even } else { Form::Corrected },
+            rates,
+            sizes,
+            volumes,
+            None,
+        )
     }
 
     /// The model of `tally` with one more community: like `parent`, but half as attached to it.
     pub fn with_child(tally: &Tally, parent: usize) -> Self {
-        let Self { k, rate, mut sizes, mut volumes, .. } = Self::fit(tally, false);
+        let Self {
+            k,
+            rate,
+            mut sizes,
+            mut volumes,
+            ..
+        } = Self::fit(tally, false);
         let old = |community: usize| if community == k { parent } else { community };
         let new = |a: usize, b: usize| {
             rate[old(a) * k + old(b)] * if a == k && old(b) == parent { 0.5 } else { 1.0 }
         };
-        let rates = (0..(k + 1) * (k + 1)).map(|at| new(at / (k + 1), at % (k + 1))).collect();
+        let rates = (0..(k + 1) * (k + 1))
+            .map(|at| new(at / (k + 1), at % (k + 1)))
+            .collect();
         sizes.push(0.0);
         volumes.push(0.0);
         Self::new(Form::Corrected, rates, sizes, volumes, Some((parent, k)))
@@ -105,7 +154,9 @@ impl Model {
         let sizes = tally.moments.iter().map(|moments| moments.size).collect();
         Self::vote(
             sizes,
-            (0..self.k).map(|community| tally.volume(community)).collect(),
+            (0..self.k)
+                .map(|community| tally.volume(community))
+                .collect(),
             self.rate[0].signum(),
         )
     }
@@ -132,14 +183,22 @@ impl Model {
 
     /// A community that grows must be expected to take more edges, or it swallows the rest.
     fn refresh(&mut self) {
-        let (nodes, total) =
-            (self.sizes.iter().sum::<f64>().max(1.0), self.volumes.iter().sum::<f64>().max(1.0));
+        let (nodes, total) = (
+            self.sizes.iter().sum::<f64>().max(1.0),
+            self.volumes.iter().sum::<f64>().max(1.0),
+        );
         for (a, rates) in self.rate.chunks(self.k).enumerate() {
-            let pull =
-                |amounts: &[f64]| rates.iter().zip(amounts).map(|(rate, amount)| rate * amount).sum::<f64>();
+            let pull = |amounts: &[f64]| {
+                rates
+                    .iter()
+                    .zip(amounts)
+                    .map(|(rate, amount)| rate * amount)
+                    .sum::<f64>()
+            };
             let twins = self.twins.filter(|twins| a == twins.0 || a == twins.1);
-            let size =
-                twins.map_or(self.sizes[a], |(parent, child)| self.sizes[parent].midpoint(self.sizes[child]));
+            let size = twins.map_or(self.sizes[a], |(parent, child)| {
+                self.sizes[parent].midpoint(self.sizes[child])
+            });
             let prior = libm::log(size.max(0.5) / nodes);
             let (slope, offset) = match self.form {
                 Form::Vote => (pull(&self.volumes) / total, 0.0),

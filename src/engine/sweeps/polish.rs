@@ -36,7 +36,11 @@ pub struct Polished {
 impl Polished {
     /// Labels that no sweep has seen.
     pub fn new(labels: Labels) -> Self {
-        Self { tally: Tally::new(labels.k), labels, cut_short: false }
+        Self {
+            tally: Tally::new(labels.k),
+            labels,
+            cut_short: false,
+        }
     }
 
     /// Makes one sweep, and returns its counts.
@@ -47,20 +51,42 @@ impl Polished {
         mode: Mode,
         doubtful: Option<&mut NodeSet>,
     ) -> Result<Tally> {
-        let (ledger, unit) = (graph.context.ledger.clone(), (1.0 / graph.mean_weight) as f32);
-        let mut mover = Mover { ledger: &ledger, labels: &mut self.labels.of, doubtful, model, mode, unit };
+        let (ledger, unit) = (
+            graph.context.ledger.clone(),
+            (1.0 / graph.mean_weight) as f32,
+        );
+        let mut mover = Mover {
+            ledger: &ledger,
+            labels: &mut self.labels.of,
+            doubtful,
+            model,
+            mode,
+            unit,
+        };
         let workers = graph.sweep(&mut mover)?;
-        Ok(workers.iter().fold(Tally::new(self.labels.k), |sum, worker| sum.plus(&worker.tally())))
+        Ok(workers
+            .iter()
+            .fold(Tally::new(self.labels.k), |sum, worker| {
+                sum.plus(&worker.tally())
+            }))
     }
 
     /// The model that fits the last counts.
     pub fn model(&self, graph: &Graph) -> Model {
-        Model::fit(&self.tally, !graph.file.header.weighted && self.tally.has_even_degrees())
+        Model::fit(
+            &self.tally,
+            !graph.file.header.weighted && self.tally.has_even_degrees(),
+        )
     }
 
     /// Counts again, exactly, moving no node.
     pub fn measure(&mut self, graph: &mut Graph) -> Result<()> {
-        self.tally = self.sweep(graph, Model::fit(&Tally::new(self.labels.k), false), Mode::Measure, None)?;
+        self.tally = self.sweep(
+            graph,
+            Model::fit(&Tally::new(self.labels.k), false),
+            Mode::Measure,
+            None,
+        )?;
         Ok(())
     }
 
@@ -71,8 +97,9 @@ impl Polished {
         let refit = goal == Goal::Model;
         let for_moves = 8 * context.split.slots * (context.split.window / 64).max(4096) + 16 * KIB;
         let fits = !refit && NodeSet::bytes(nodes) + for_moves <= context.ledger.free();
-        let mut doubtful =
-            fits.then(|| NodeSet::new(&context.ledger, "doubtful nodes", nodes)).transpose()?;
+        let mut doubtful = fits
+            .then(|| NodeSet::new(&context.ledger, "doubtful nodes", nodes))
+            .transpose()?;
         let (mut mode, mut before) = (Mode::All, f64::MAX);
         for _ in 0..if self.labels.k > 1 { MOST_SWEEPS } else { 0 } {
             self.cut_short = graph.passes_left() == 0;
@@ -99,7 +126,10 @@ impl Polished {
                     mode = Mode::Doubtful;
                 }
             }
-            if self.tally.has_settled(moved, before, if refit { 0.2 } else { 1.0 }) {
+            if self
+                .tally
+                .has_settled(moved, before, if refit { 0.2 } else { 1.0 })
+            {
                 break;
             }
             before = moved;

@@ -28,11 +28,22 @@ impl Polished {
                 let of = Packed::from_fn(&graph.context.ledger, nodes, child as u64 + 1, |node| {
                     self.labels.of.get(node)
                 })?;
-                let mut trial = Self::new(Labels { of, nodes, k: child + 1 });
-                trial.tally = trial.sweep(graph, Model::with_child(&self.tally, parent), Mode::All, None)?;
+                let mut trial = Self::new(Labels {
+                    of,
+                    nodes,
+                    k: child + 1,
+                });
+                trial.tally = trial.sweep(
+                    graph,
+                    Model::with_child(&self.tally, parent),
+                    Mode::All,
+                    None,
+                )?;
                 trial.polish(graph, Goal::Model).map(|()| trial)
             };
-            let Some(trial) = if_it_fits(attempt())? else { break };
+            let Some(trial) = if_it_fits(attempt())? else {
+                break;
+            };
             let model = Model::fit(&trial.tally, false);
             let rate = |a: usize, b: usize| model.rate[a * model.k + b];
             let apart = rate(parent, parent).min(rate(child, child)) > APART * rate(parent, child);

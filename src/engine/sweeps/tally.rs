@@ -50,12 +50,22 @@ impl Tally {
     /// Zeros for `k` communities.
     pub fn new(k: usize) -> Self {
         let (edges, moments) = (vec![0.0; k * k], vec![Moments::default(); k]);
-        Self { edges, moments, moved: 0.0, doubtful: 0.0, expected_errors: 0.0, log_degrees: 0.0 }
+        Self {
+            edges,
+            moments,
+            moved: 0.0,
+            doubtful: 0.0,
+            expected_errors: 0.0,
+            log_degrees: 0.0,
+        }
     }
 
     /// Adds the counts of `other`.
     pub fn plus(mut self, other: &Self) -> Self {
-        self.edges.iter_mut().zip(&other.edges).for_each(|(sum, more)| *sum += more);
+        self.edges
+            .iter_mut()
+            .zip(&other.edges)
+            .for_each(|(sum, more)| *sum += more);
         for (sum, more) in self.moments.iter_mut().zip(&other.moments) {
             sum.size += more.size;
             sum.degree_squared += more.degree_squared;
@@ -76,7 +86,11 @@ impl Tally {
 
     /// The nodes counted, or 1 if there were none.
     pub fn nodes(&self) -> f64 {
-        self.moments.iter().map(|moments| moments.size).sum::<f64>().max(1.0)
+        self.moments
+            .iter()
+            .map(|moments| moments.size)
+            .sum::<f64>()
+            .max(1.0)
     }
 
     /// The ends of edges in `community`.
@@ -114,7 +128,10 @@ impl Tally {
             let spread = moments.inside_squared - 2.0 * share * moments.inside_degree
                 + share * share * moments.degree_squared;
             let chance = OVERDISPERSED + 4.0 * (2.0 * moments.degree_squared).sqrt() / volume;
-            (community, spread / (volume * share * (1.0 - share)) - chance)
+            (
+                community,
+                spread / (volume * share * (1.0 - share)) - chance,
+            )
         };
         let excesses = self
             .moments
@@ -122,7 +139,9 @@ impl Tally {
             .enumerate()
             .map(excess)
             .filter(|(_, excess)| excess.is_finite() && *excess > 0.0);
-        excesses.max_by(|a, b| a.1.total_cmp(&b.1)).map(|worst| worst.0)
+        excesses
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|worst| worst.0)
     }
 
     /// The same counts as a census. They are exact if no node moved.

@@ -11,9 +11,14 @@ use crate::text::{EDGE_ROLES, Lines, Table, TableOptions, quoted};
 const LOOKAHEAD: usize = 64;
 
 pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
-    let options = TableOptions { header: input.header, delimiter: input.delimiter };
-    let asked: Vec<&str> =
-        [&input.source, &input.target, &input.weight].into_iter().filter_map(Option::as_deref).collect();
+    let options = TableOptions {
+        header: input.header,
+        delimiter: input.delimiter,
+    };
+    let asked: Vec<&str> = [&input.source, &input.target, &input.weight]
+        .into_iter()
+        .filter_map(Option::as_deref)
+        .collect();
     let mut table = Table::open(lines, options, EDGE_ROLES, &asked)?;
     let named = [("--source", &input.source), ("--target", &input.target)]
         .map(|(flag, name)| Some((flag, name.as_deref()?)));
@@ -42,11 +47,24 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
                 .filter(|name| !name.is_empty())
                 .map_or_else(|| (column + 1).to_string(), quoted)
         };
-        let (which, plural) =
-            (unused.iter().take(6).map(call).collect::<Vec<_>>().join(", "), unused.len() > 1);
-        let (noun, verb) = if plural { ("columns", "are") } else { ("column", "is") };
+        let (which, plural) = (
+            unused
+                .iter()
+                .take(6)
+                .map(call)
+                .collect::<Vec<_>>()
+                .join(", "),
+            unused.len() > 1,
+        );
+        let (noun, verb) = if plural {
+            ("columns", "are")
+        } else {
+            ("column", "is")
+        };
         context.say_once("unused", false, || {
-            format!("{name}: {noun} {which} {verb} not used; --weight COLUMN reads one as edge weights")
+            format!(
+                "{name}: {noun} {which} {verb} not used; --weight COLUMN reads one as edge weights"
+            )
         });
     }
 
@@ -54,7 +72,12 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
     let mut ends = Vec::with_capacity(BATCH);
     loop {
         if plain {
-            let bytes = plain_lines(table.lines.buffered(), table.delimiter, table.width > 2, &mut ends);
+            let bytes = plain_lines(
+                table.lines.buffered(),
+                table.delimiter,
+                table.width > 2,
+                &mut ends,
+            );
             table.lines.skip(ends.len() as u64 / 2, bytes);
             collector.pairs(&ends)?;
         }
@@ -62,7 +85,10 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
             break;
         }
         if table.row.len() > 0 {
-            let [a, b] = [table.field(source, "source")?, table.field(target, "target")?];
+            let [a, b] = [
+                table.field(source, "source")?,
+                table.field(target, "target")?,
+            ];
             if plain
                 && let Some(odd) = [a, b]
                     .into_iter()
@@ -71,8 +97,9 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
                 let line = table.lines.number;
                 context.say_once("name", true, || format!("{name}, line {line}: {} is not a number like the ids before it; it is read as a name", quoted(odd)));
             }
-            let weight =
-                weight.map_or(Ok(1.0), |column| table.lines.weight(table.field(column, "weight")?))?;
+            let weight = weight.map_or(Ok(1.0), |column| {
+                table.lines.weight(table.field(column, "weight")?)
+            })?;
             collector.edge(&table.lines.id(a)?, &table.lines.id(b)?, weight)?;
         }
     }
@@ -134,9 +161,26 @@ mod tests {
 
     #[test]
     fn the_fast_path_takes_plain_numbers_and_stops_at_anything_else() {
-        for odd in ["007 1", "1 1234567890", "1 2x", "1  2", "-1 2", "1 2 3", "1 2\r\r", "1,2", "é 1"] {
-            let (text, mut ends) = (format!("0 7\n12345678\t987654321\r\n{odd}\n{:99}", ""), Vec::new());
-            assert_eq!(plain_lines(text.as_bytes(), b' ', false, &mut ends), 24, "{odd}");
+        for odd in [
+            "007 1",
+            "1 1234567890",
+            "1 2x",
+            "1  2",
+            "-1 2",
+            "1 2 3",
+            "1 2\r\r",
+            "1,2",
+            "é 1",
+        ] {
+            let (text, mut ends) = (
+                format!("0 7\n12345678\t987654321\r\n{odd}\n{:99}", ""),
+                Vec::new(),
+            );
+            assert_eq!(
+                plain_lines(text.as_bytes(), b' ', false, &mut ends),
+                24,
+                "{odd}"
+            );
             assert_eq!(ends, [0, 7, 12_345_678, 987_654_321]);
         }
     }

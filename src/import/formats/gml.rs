@@ -100,7 +100,9 @@ impl Reader {
             (None, Token::Text(key)) => self.key = Some(key.to_ascii_lowercase()),
             (Some(key), Token::Text(value)) if self.in_graph && self.depth == 2 => {
                 match (&self.item[..], &key[..]) {
-                    (b"node", b"id") | (b"edge", b"source") => self.ends[0] = Some(lines.id(value)?.into()),
+                    (b"node", b"id") | (b"edge", b"source") => {
+                        self.ends[0] = Some(lines.id(value)?.into())
+                    }
                     (b"edge", b"target") => self.ends[1] = Some(lines.id(value)?.into()),
                     (b"edge", key) if weight_key.is_some_and(|asked| is_weight(key, asked)) => {
                         self.weight = Some(lines.weight(value)?)
@@ -119,7 +121,9 @@ impl Reader {
                     (self.item, self.ends, self.weight) = (key, [None, None], None);
                 }
                 if self.graphs > 1 {
-                    return Err(lines.error("a second graph starts here; save each in its own file"));
+                    return Err(
+                        lines.error("a second graph starts here; save each in its own file")
+                    );
                 }
             }
             (None, Token::Close) if self.depth > 0 => {
@@ -134,19 +138,25 @@ impl Reader {
                         self.weighted_edges += u64::from(self.weight.is_some());
                         collector.edge(source, target, self.weight.unwrap_or(1.0))?;
                     }
-                    (b"node", _) => return Err(lines.error("the node that ends here has no id; give it one")),
+                    (b"node", _) => {
+                        return Err(lines.error("the node that ends here has no id; give it one"));
+                    }
                     (b"edge", _) => {
-                        return Err(
-                            lines.error("the edge that ends here lacks its source or target; give it both")
-                        );
+                        return Err(lines.error(
+                            "the edge that ends here lacks its source or target; give it both",
+                        ));
                     }
                     _ => {}
                 }
             }
             (key, _) => {
-                let place =
-                    key.map_or_else(|| "a key".into(), |key| format!("the value of {}", quoted(&key)));
-                return Err(lines.error(format!("a bracket stands where {place} should; mend the GML")));
+                let place = key.map_or_else(
+                    || "a key".into(),
+                    |key| format!("the value of {}", quoted(&key)),
+                );
+                return Err(lines.error(format!(
+                    "a bracket stands where {place} should; mend the GML"
+                )));
             }
         }
         Ok(())
@@ -162,10 +172,13 @@ fn is_weight(key: &[u8], asked: &str) -> bool {
 pub fn read(lines: &mut Lines, weight_key: Option<&str>, collector: &mut Collector) -> Result<()> {
     let (mut lexer, mut reader) = (Lexer::default(), Reader::default());
     while let Some(ends) = lines.advance_part()? {
-        lexer.feed(lines.line(), ends, &mut |token| reader.take(token, lines, weight_key, collector))?;
+        lexer.feed(lines.line(), ends, &mut |token| {
+            reader.take(token, lines, weight_key, collector)
+        })?;
     }
     if reader.depth > 0 || lexer.string.is_some() {
-        return Err(lines.error("the file ends inside a list or a string, so it is truncated; copy it again"));
+        return Err(lines
+            .error("the file ends inside a list or a string, so it is truncated; copy it again"));
     }
     match weight_key {
         Some(key) if reader.weighted_edges == 0 => {

@@ -19,11 +19,17 @@ struct Shape {
 fn shape(header: &[&[u8]]) -> Option<Shape> {
     let format = header.get(2).copied().unwrap_or(b"0");
     let flag = |from_end: usize| usize::from(format.iter().rev().nth(from_end) == Some(&b'1'));
-    let weights = header.get(3).map_or(Some(1), |count| plain_number(count))?.max(1) as usize;
+    let weights = header
+        .get(3)
+        .map_or(Some(1), |count| plain_number(count))?
+        .max(1) as usize;
     let valid = (2..=4).contains(&header.len())
         && format.len() <= 3
         && format.iter().all(|digit| b"01".contains(digit));
-    valid.then(|| Shape { leading: flag(2) + flag(1) * weights, step: 1 + flag(0) })
+    valid.then(|| Shape {
+        leading: flag(2) + flag(1) * weights,
+        step: 1 + flag(0),
+    })
 }
 
 fn is_comment(line: &[u8]) -> bool {
@@ -32,11 +38,14 @@ fn is_comment(line: &[u8]) -> bool {
 
 /// Whether the first lines are METIS's rather than an edge list's, which can look much the same.
 pub fn is_recognised(lines: &Lines) -> bool {
-    let mut rows =
-        lines.preview().filter(|line| !is_comment(line)).skip_while(|line| line.trim_ascii().is_empty());
+    let mut rows = lines
+        .preview()
+        .filter(|line| !is_comment(line))
+        .skip_while(|line| line.trim_ascii().is_empty());
     let header: Vec<&[u8]> = words(rows.next().unwrap_or_default()).take(5).collect();
     let count = |at: usize| str::from_utf8(header.get(at)?).ok()?.parse::<u64>().ok();
-    let (Some(Shape { leading, step }), Some(nodes), Some(edges)) = (shape(&header), count(0), count(1))
+    let (Some(Shape { leading, step }), Some(nodes), Some(edges)) =
+        (shape(&header), count(0), count(1))
     else {
         return false;
     };
@@ -48,7 +57,11 @@ pub fn is_recognised(lines: &Lines) -> bool {
         if words(row).any(|word| number(word).is_none()) {
             return false;
         }
-        for other in words(row).skip(leading).step_by(step).map(|word| plain_number(word).unwrap_or(0)) {
+        for other in words(row)
+            .skip(leading)
+            .step_by(step)
+            .map(|word| plain_number(word).unwrap_or(0))
+        {
             in_range &= (1..=nodes).contains(&other.into()) && other != all;
             mirror = mirror.wrapping_add(mirrored(all, other, 1.0));
             entries += 1;
@@ -59,7 +72,9 @@ pub fn is_recognised(lines: &Lines) -> bool {
         }
     }
     let (whole, fits) = (lines.previews_all(), u64::from(filled) <= nodes);
-    let named = [".graph", ".metis"].iter().any(|suffix| lines.name.to_lowercase().contains(suffix));
+    let named = [".graph", ".metis"]
+        .iter()
+        .any(|suffix| lines.name.to_lowercase().contains(suffix));
     let counts_agree = entries == edges.saturating_mul(2);
     match lengths[..] {
         _ if whole
@@ -73,7 +88,9 @@ pub fn is_recognised(lines: &Lines) -> bool {
             true
         }
         _ if whole && fits && in_range && mirror == 0 && lengths.contains(&1) => true,
-        [] => !whole || (named && edges == 0) || (edges == 0 && u64::from(all) >= nodes && nodes > 1),
+        [] => {
+            !whole || (named && edges == 0) || (edges == 0 && u64::from(all) >= nodes && nodes > 1)
+        }
         [len] if !whole => {
             let degree = (len.saturating_sub(leading) / step) as u64;
             fits && in_range && (len > 4 || degree.saturating_mul(nodes) == edges.saturating_mul(2))
@@ -88,8 +105,9 @@ pub fn is_recognised(lines: &Lines) -> bool {
 pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     while lines.advance()? && (is_comment(lines.line()) || lines.line().trim_ascii().is_empty()) {}
     let header: Vec<&[u8]> = words(lines.line()).take(5).collect();
-    let malformed =
-        || lines.error("a METIS header is `nodes edges [fmt [ncon]]`; mend it, or set --input-format");
+    let malformed = || {
+        lines.error("a METIS header is `nodes edges [fmt [ncon]]`; mend it, or set --input-format")
+    };
     let Shape { leading, step } = shape(&header).ok_or_else(malformed)?;
     let (nodes, edges) = (declared_nodes(lines, header[0])?, lines.count(header[1])?);
     match (step == 2, collector.is_weighted()) {
@@ -97,7 +115,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         (false, true) => return Err(no_weights(lines)),
         _ => {}
     }
-    let (mut node, mut entries, mut position, mut neighbour, mut comment) = (1u64, 0u64, 0, 0, false);
+    let (mut node, mut entries, mut position, mut neighbour, mut comment) =
+        (1u64, 0u64, 0, 0, false);
     while let Some(ends) = lines.advance_part()? {
         comment |= position == 0 && is_comment(lines.line());
         for word in words(lines.line()).filter(|_| !comment) {
@@ -113,7 +132,11 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                     collector.half(
                         node as u32,
                         neighbour,
-                        if collector.is_weighted() { lines.weight(word)? } else { 1.0 },
+                        if collector.is_weighted() {
+                            lines.weight(word)?
+                        } else {
+                            1.0
+                        },
                     )?;
                     entries += 1;
                 }

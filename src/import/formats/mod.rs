@@ -16,9 +16,20 @@ use crate::sets::NONE;
 use crate::text::{Lines, quoted};
 
 /// Reads one file's edges into `collector`.
-pub fn read(context: &Context, part: Part, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
-    let looks_like_parquet = matches!(part.bytes.start[..], [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..]);
-    if input.format.map_or(looks_like_parquet, |format| format == Format::Parquet) {
+pub fn read(
+    context: &Context,
+    part: Part,
+    input: &Input<'_>,
+    collector: &mut Collector,
+) -> Result<()> {
+    let looks_like_parquet = matches!(
+        part.bytes.start[..],
+        [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..]
+    );
+    if input
+        .format
+        .map_or(looks_like_parquet, |format| format == Format::Parquet)
+    {
         return parquet::read(context, part, input, collector);
     }
     let mut lines = Lines::new(context, part.bytes, input.encoding.as_deref())?;
@@ -33,19 +44,28 @@ pub fn read(context: &Context, part: Part, input: &Input<'_>, collector: &mut Co
 }
 
 fn starts_with(line: &[u8], word: &str) -> bool {
-    line.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+    line.get(..word.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 fn recognise(lines: &Lines, input: &Input<'_>) -> Result<Format> {
-    let filled = lines.preview().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
-    let mut content = filled.clone().filter(|line| !matches!(line[0], b'%' | b'#')).take(4);
+    let filled = lines
+        .preview()
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !line.is_empty());
+    let mut content = filled
+        .clone()
+        .filter(|line| !matches!(line[0], b'%' | b'#'))
+        .take(4);
     let first = content.clone().next().unwrap_or_default();
     let is_table = input.source.is_some()
         || input.target.is_some()
         || input.header.is_some()
         || input.delimiter.is_some();
-    let is_dot =
-        ["graph", "digraph", "strict "].iter().any(|word| starts_with(first, word)) && first.ends_with(b"{");
+    let is_dot = ["graph", "digraph", "strict "]
+        .iter()
+        .any(|word| starts_with(first, word))
+        && first.ends_with(b"{");
     if filled.take(4).any(mtx::is_banner) {
         Ok(Format::MatrixMarket)
     } else if content.any(|line| starts_with(line, "*vertices") || starts_with(line, "*network")) {
@@ -79,7 +99,10 @@ fn declared_nodes(lines: &Lines, word: &[u8]) -> Result<u32> {
             NONE - 1
         ))
     };
-    u32::try_from(count).ok().filter(|&count| count < NONE).ok_or_else(trouble)
+    u32::try_from(count)
+        .ok()
+        .filter(|&count| count < NONE)
+        .ok_or_else(trouble)
 }
 
 /// A node's number in a format that counts from 1 to `nodes`.
@@ -94,7 +117,10 @@ fn numbered_node(lines: &Lines, word: &[u8], nodes: u32) -> Result<u32> {
 /// Tells the user once that a file has weights that they did not ask for.
 fn note_unused_weights(lines: &Lines) {
     lines.context.say_once("unused", false, || {
-        format!("{}: the edge weights are not used; --weight weight uses them", lines.name)
+        format!(
+            "{}: the edge weights are not used; --weight weight uses them",
+            lines.name
+        )
     });
 }
 

@@ -38,15 +38,21 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
             "a Matrix Market file goes on with `rows columns entries`; mend it, or set --input-format",
         ));
     };
-    let (nodes, columns, entries) =
-        (declared_nodes(lines, rows)?, lines.count(columns)?, lines.count(entries)?);
+    let (nodes, columns, entries) = (
+        declared_nodes(lines, rows)?,
+        lines.count(columns)?,
+        lines.count(entries)?,
+    );
     if columns != u64::from(nodes) {
         return Err(lines.error(format!("the matrix is {nodes} × {columns}, and a graph's is square; list a bipartite graph as edges, with different ids on its two sides")));
     }
     match (banner.contains("pattern"), collector.is_weighted()) {
         (true, true) => return Err(no_weights(lines)),
         (false, true) if banner.contains("complex") => {
-            return Err(Error::input(&lines.name, "complex values are no weights; drop --weight"));
+            return Err(Error::input(
+                &lines.name,
+                "complex values are no weights; drop --weight",
+            ));
         }
         (false, false) => note_unused_weights(lines),
         _ => {}
@@ -54,11 +60,20 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     let mut read = 0;
     while advance(lines, &mut banner)? {
         let mut words = words(lines.line());
-        let mut next =
-            |what| words.next().ok_or_else(|| lines.error(format!("the entry has no {what}; mend the line")));
-        let (a, b) =
-            (numbered_node(lines, next("row")?, nodes)?, numbered_node(lines, next("column")?, nodes)?);
-        let weight = if collector.is_weighted() { lines.weight(next("value")?)? } else { 1.0 };
+        let mut next = |what| {
+            words
+                .next()
+                .ok_or_else(|| lines.error(format!("the entry has no {what}; mend the line")))
+        };
+        let (a, b) = (
+            numbered_node(lines, next("row")?, nodes)?,
+            numbered_node(lines, next("column")?, nodes)?,
+        );
+        let weight = if collector.is_weighted() {
+            lines.weight(next("value")?)?
+        } else {
+            1.0
+        };
         collector.pair(a, b, weight)?;
         read += 1;
     }

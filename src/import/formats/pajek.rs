@@ -37,10 +37,16 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                         (Section::Skipped, 0)
                     }
                     "network" if declared.is_some() => {
-                        return Err(lines.error("a second network starts here; save each in its own file"));
+                        return Err(
+                            lines.error("a second network starts here; save each in its own file")
+                        );
                     }
-                    "arcs" | "edges" | "arcslist" | "edgeslist" | "matrix" if declared.is_none() => {
-                        return Err(lines.error("edges come before *Vertices; declare the nodes first"));
+                    "arcs" | "edges" | "arcslist" | "edgeslist" | "matrix"
+                        if declared.is_none() =>
+                    {
+                        return Err(
+                            lines.error("edges come before *Vertices; declare the nodes first")
+                        );
                     }
                     "arcs" | "edges" => (Section::Pairs, 0),
                     "arcslist" | "edgeslist" => (Section::Lists, 0),
@@ -61,7 +67,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 let mut end = || {
                     numbered_node(
                         lines,
-                        words.next().ok_or_else(|| lines.error("an edge needs two nodes; mend the line"))?,
+                        words
+                            .next()
+                            .ok_or_else(|| lines.error("an edge needs two nodes; mend the line"))?,
                         nodes,
                     )
                 };
@@ -71,12 +79,15 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 collector.pair(
                     a,
                     b,
-                    value.filter(|_| collector.is_weighted()).map_or(Ok(1.0), |word| lines.weight(word))?,
+                    value
+                        .filter(|_| collector.is_weighted())
+                        .map_or(Ok(1.0), |word| lines.weight(word))?,
                 )?;
             }
             (_, Section::Lists) => {
                 for word in words {
-                    let node = numbered_node(lines, word.strip_prefix(b"-").unwrap_or(word), nodes)?;
+                    let node =
+                        numbered_node(lines, word.strip_prefix(b"-").unwrap_or(word), nodes)?;
                     from.map_or(Ok(()), |from| collector.pair(from, node, 1.0))?;
                     from = from.or(Some(node));
                 }
@@ -90,14 +101,18 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                     })?;
                     let (row, column) = (cell / width + 1, cell % width + first_side + 1);
                     if row.max(column) > nodes.into() {
-                        return Err(
-                            lines.error(format!("the matrix is larger than {nodes} nodes allow; mend it"))
-                        );
+                        return Err(lines.error(format!(
+                            "the matrix is larger than {nodes} nodes allow; mend it"
+                        )));
                     } else if value != 0.0 {
                         collector.pair(
                             row as u32,
                             column as u32,
-                            if collector.is_weighted() { lines.weight(word)? } else { 1.0 },
+                            if collector.is_weighted() {
+                                lines.weight(word)?
+                            } else {
+                                1.0
+                            },
                         )?;
                     }
                     (cell, unused) = (cell + 1, unused || (value != 0.0 && value != 1.0));
@@ -110,7 +125,10 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         note_unused_weights(lines);
     }
     let nodes = declared.ok_or_else(|| {
-        Error::input(&lines.name, "a Pajek file needs a *Vertices line; add one, or set --input-format")
+        Error::input(
+            &lines.name,
+            "a Pajek file needs a *Vertices line; add one, or set --input-format",
+        )
     })?;
     collector.nodes_up_to(&lines.name, nodes)
 }

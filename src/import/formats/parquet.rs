@@ -45,8 +45,14 @@ impl Values {
         self.text.clear();
         self.ends.clear();
         for row in 0..rows {
-            if levels.get(row).is_none_or(|&level| level == column.max_def_level()) {
-                values.next().into_iter().for_each(|value| write(value, &mut self.text));
+            if levels
+                .get(row)
+                .is_none_or(|&level| level == column.max_def_level())
+            {
+                values
+                    .next()
+                    .into_iter()
+                    .for_each(|value| write(value, &mut self.text));
             }
             self.ends.push(self.text.len());
         }
@@ -61,11 +67,13 @@ impl Values {
         fn integer(value: impl itoa::Integer, out: &mut Vec<u8>) {
             out.extend(itoa::Buffer::new().format(value).as_bytes());
         }
-        let text = |value: &[u8], out: &mut Vec<u8>| out.extend(&value[..value.len().min(NAME_BYTES + 1)]);
+        let text =
+            |value: &[u8], out: &mut Vec<u8>| out.extend(&value[..value.len().min(NAME_BYTES + 1)]);
         match (reader, column.converted_type()) {
-            (_, ConvertedType::DECIMAL) => {
-                Err(ParquetError::NYI(format!("the decimal column {}", column.name())))
-            }
+            (_, ConvertedType::DECIMAL) => Err(ParquetError::NYI(format!(
+                "the decimal column {}",
+                column.name()
+            ))),
             (ColumnReader::Int32ColumnReader(reader), ConvertedType::UINT_32) => {
                 self.fill(reader, column, |&v, out| integer(v as u32, out))
             }
@@ -87,12 +95,20 @@ impl Values {
             (ColumnReader::ByteArrayColumnReader(reader), _) => {
                 self.fill(reader, column, |v, out| text(v.data(), out))
             }
-            _ => Err(ParquetError::NYI(format!("the type of the column {}", column.name()))),
+            _ => Err(ParquetError::NYI(format!(
+                "the type of the column {}",
+                column.name()
+            ))),
         }
     }
 }
 
-pub fn read(context: &Context, part: Part, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
+pub fn read(
+    context: &Context,
+    part: Part,
+    input: &Input<'_>,
+    collector: &mut Collector,
+) -> Result<()> {
     let name = part.bytes.name.clone();
     // The metadata is at the end, so a stream goes to disk first.
     let file = match part.file {
@@ -105,12 +121,24 @@ pub fn read(context: &Context, part: Part, input: &Input<'_>, collector: &mut Co
         }
     };
     let account = Account::new(&context.ledger, &name);
-    let table = Table { context, name: &name, account: &account };
+    let table = Table {
+        context,
+        name: &name,
+        account: &account,
+    };
     // The crate asserts its way out of some corrupt files.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        table.read(Guarded { file, account: account.clone() }, input, collector)
+        table.read(
+            Guarded {
+                file,
+                account: account.clone(),
+            },
+            input,
+            collector,
+        )
     }));
-    outcome.unwrap_or_else(|_| Err(table.failure(ParquetError::General("a page is malformed".into()))))
+    outcome
+        .unwrap_or_else(|_| Err(table.failure(ParquetError::General("a page is malformed".into()))))
 }
 
 struct Table<'a> {
@@ -152,21 +180,38 @@ impl Table<'_> {
             by_position.or(by_name).ok_or_else(|| {
                 Error::input(
                     self.name,
-                    format!("there is no column `{asked}` for {flag}; give one of {}", names.join(", ")),
+                    format!(
+                        "there is no column `{asked}` for {flag}; give one of {}",
+                        names.join(", ")
+                    ),
                 )
             })
         };
-        let weight = input.weight.as_ref().map(|name| asked("--weight", name)).transpose()?;
+        let weight = input
+            .weight
+            .as_ref()
+            .map(|name| asked("--weight", name))
+            .transpose()?;
         let mut ends = [
-            input.source.as_ref().map(|name| asked("--source", name)).transpose()?,
-            input.target.as_ref().map(|name| asked("--target", name)).transpose()?,
+            input
+                .source
+                .as_ref()
+                .map(|name| asked("--source", name))
+                .transpose()?,
+            input
+                .target
+                .as_ref()
+                .map(|name| asked("--target", name))
+                .transpose()?,
         ];
         for role in 0..2 {
             let usual = find_column(names.iter().map(|name| name.as_bytes()), EDGE_ROLES[role]);
             ends[role] = ends[role].or(usual.filter(|&column| Some(column) != ends[1 - role]));
         }
         let is_spare = |column: &usize| {
-            !ends.contains(&Some(*column)) && weight != Some(*column) && !names[*column].starts_with("__")
+            !ends.contains(&Some(*column))
+                && weight != Some(*column)
+                && !names[*column].starts_with("__")
         };
         let mut spare = (0..names.len()).filter(is_spare);
         let [Some(source), Some(target)] = ends.map(|end| end.or_else(|| spare.next())) else {
@@ -186,15 +231,30 @@ impl Table<'_> {
     fn read(&self, file: Guarded, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
         let reader = SerializedFileReader::new(file).map_err(|cause| self.failure(cause))?;
         let schema = reader.metadata().file_metadata().schema_descr().columns();
-        let chosen = self.choose(&schema.iter().map(|column| column.name()).collect::<Vec<_>>(), input)?;
-        if let Some(&list) = chosen.iter().find(|&&column| schema[column].max_rep_level() > 0) {
+        let chosen = self.choose(
+            &schema
+                .iter()
+                .map(|column| column.name())
+                .collect::<Vec<_>>(),
+            input,
+        )?;
+        if let Some(&list) = chosen
+            .iter()
+            .find(|&&column| schema[column].max_rep_level() > 0)
+        {
             return Err(Error::input(
                 self.name,
-                format!("the column {} holds lists; give each edge its own row", schema[list].path()),
+                format!(
+                    "the column {} holds lists; give each edge its own row",
+                    schema[list].path()
+                ),
             ));
         }
         self.account.needs().columns = chosen.len();
-        let (mut values, mut done) = (chosen.iter().map(|_| Values::default()).collect::<Vec<_>>(), 0u64);
+        let (mut values, mut done) = (
+            chosen.iter().map(|_| Values::default()).collect::<Vec<_>>(),
+            0u64,
+        );
         for group in 0..reader.num_row_groups() {
             let open = |group| {
                 let group = reader.get_row_group(group)?;
@@ -205,22 +265,29 @@ impl Table<'_> {
             };
             let mut readers = open(group).map_err(|cause| self.failure(cause))?;
             loop {
-                for ((values, reader), &column) in values.iter_mut().zip(&mut readers).zip(&chosen) {
-                    values.read(reader, &schema[column]).map_err(|cause| self.failure(cause))?;
+                for ((values, reader), &column) in values.iter_mut().zip(&mut readers).zip(&chosen)
+                {
+                    values
+                        .read(reader, &schema[column])
+                        .map_err(|cause| self.failure(cause))?;
                 }
                 let rows = values[0].ends.len();
                 if values.iter().any(|values| values.ends.len() != rows) {
-                    return Err(self.failure(ParquetError::General("its columns differ in length".into())));
+                    return Err(
+                        self.failure(ParquetError::General("its columns differ in length".into()))
+                    );
                 } else if rows == 0 {
                     break;
                 }
                 for row in 0..rows {
                     done += 1;
-                    self.edge(&values, row, collector)
-                        .map_err(|trouble| Error::input(format!("{}, row {done}", self.name), trouble))??;
+                    self.edge(&values, row, collector).map_err(|trouble| {
+                        Error::input(format!("{}, row {done}", self.name), trouble)
+                    })??;
                 }
             }
-            self.context.progress(group as u64 + 1, reader.num_row_groups() as u64)?;
+            self.context
+                .progress(group as u64 + 1, reader.num_row_groups() as u64)?;
         }
         Ok(())
     }
@@ -233,13 +300,20 @@ impl Table<'_> {
         collector: &mut Collector,
     ) -> std::result::Result<Result<()>, String> {
         let [a, b] = [0, 1].map(|end| values[end].get(row));
-        if [a, b].iter().any(|id| id.is_empty() || id.len() > NAME_BYTES || str::from_utf8(id).is_err()) {
+        if [a, b]
+            .iter()
+            .any(|id| id.is_empty() || id.len() > NAME_BYTES || str::from_utf8(id).is_err())
+        {
             return Err(format!(
                 "an id is null, empty, not text, or longer than the limit of {NAME_BYTES} bytes; mend or drop the row"
             ));
         }
         let text = values.get(2).map_or(&b"1"[..], |weights| weights.get(row));
-        let weight = if values.len() > 2 { number(text).map(|weight| weight as f32) } else { Some(1.0) };
+        let weight = if values.len() > 2 {
+            number(text).map(|weight| weight as f32)
+        } else {
+            Some(1.0)
+        };
         let weight = weight.filter(|weight| *weight >= 0.0 && weight.is_finite());
         let weight = weight.ok_or_else(|| {
             format!(

@@ -43,8 +43,11 @@ pub struct Needs {
 
 impl Account {
     pub fn new(ledger: &Ledger, name: &str) -> Self {
-        let (ledger, what, reservation) =
-            (ledger.clone(), format!("the Parquet pages of {name}"), ledger.empty("Parquet pages"));
+        let (ledger, what, reservation) = (
+            ledger.clone(),
+            format!("the Parquet pages of {name}"),
+            ledger.empty("Parquet pages"),
+        );
         Self(Arc::new(Mutex::new(Needs {
             columns: 0,
             refusal: None,
@@ -65,14 +68,22 @@ impl Account {
 impl Needs {
     /// Each column holds its dictionary and a page, and one of them also the next page, twice.
     fn reserve(&mut self) -> ParquetResult<()> {
-        let bytes =
-            DECODER_BYTES + self.metadata + self.columns * (self.dictionary + self.page) + 2 * self.page;
+        let bytes = DECODER_BYTES
+            + self.metadata
+            + self.columns * (self.dictionary + self.page)
+            + 2 * self.page;
         let more = bytes.saturating_sub(self.reservation.bytes());
         // Half of any budget goes to the ids, and later pages may be larger.
-        let reserved =
-            self.ledger.require_or(&self.what, more, 3 * bytes).and_then(|()| self.reservation.resize(bytes));
+        let reserved = self
+            .ledger
+            .require_or(&self.what, more, 3 * bytes)
+            .and_then(|()| self.reservation.resize(bytes));
         self.refusal = reserved.err();
-        if self.refusal.is_some() { Err(ParquetError::General("refused".into())) } else { Ok(()) }
+        if self.refusal.is_some() {
+            Err(ParquetError::General("refused".into()))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -85,14 +96,27 @@ fn page_size(mut header: &[u8]) -> Option<(usize, Option<usize>)> {
         let digits = header.strip_prefix(&[NEXT_INTEGER])?;
         let len = digits.iter().take(5).position(|byte| byte & 0x80 == 0)? + 1;
         *header = &digits[len..];
-        Some(digits[..len].iter().rev().fold(0, |sum, byte| sum << 7 | usize::from(byte & 0x7f)) / 2)
+        Some(
+            digits[..len]
+                .iter()
+                .rev()
+                .fold(0, |sum, byte| sum << 7 | usize::from(byte & 0x7f))
+                / 2,
+        )
     }
-    let (kind, size) = (integer(&mut header)?, integer(&mut header)?.max(integer(&mut header)?));
+    let (kind, size) = (
+        integer(&mut header)?,
+        integer(&mut header)?.max(integer(&mut header)?),
+    );
     let _checksum = integer(&mut header);
     Some((
         size,
-        (kind == DICTIONARY_PAGE)
-            .then(|| header.get(1..).and_then(|mut fields| integer(&mut fields)).unwrap_or(size)),
+        (kind == DICTIONARY_PAGE).then(|| {
+            header
+                .get(1..)
+                .and_then(|mut fields| integer(&mut fields))
+                .unwrap_or(size)
+        }),
     ))
 }
 
@@ -113,7 +137,9 @@ impl ChunkReader for Guarded {
                 .ok_or_else(|| ParquetError::General("a page header is malformed".into()))?
             {
                 (size, Some(values)) => {
-                    needs.dictionary = needs.dictionary.max(2 * size + DICTIONARY_ENTRY_BYTES * values)
+                    needs.dictionary = needs
+                        .dictionary
+                        .max(2 * size + DICTIONARY_ENTRY_BYTES * values)
                 }
                 (size, None) => needs.page = needs.page.max(size),
             }
@@ -125,7 +151,9 @@ impl ChunkReader for Guarded {
     fn get_bytes(&self, start: u64, length: usize) -> ParquetResult<bytes::Bytes> {
         let mut needs = self.account.needs();
         if start.saturating_add(length as u64) > self.len() {
-            return Err(ParquetError::EOF("a page or the metadata runs past the end".into()));
+            return Err(ParquetError::EOF(
+                "a page or the metadata runs past the end".into(),
+            ));
         } else if needs.columns == 0 {
             needs.metadata += METADATA_FACTOR * length;
             needs.reserve()?;
