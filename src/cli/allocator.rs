@@ -62,7 +62,7 @@ fn refuse(held: usize) -> ! {
         for part in message {
             libc::write(libc::STDERR_FILENO, part.as_ptr().cast(), part.len());
         }
-        libc::_exit(crate::BUDGET_TOO_SMALL.into())
+        libc::_exit(crate::failure::BUDGET_TOO_SMALL.into())
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod allocator;
 mod args;
+mod command_line;
 mod commands;
 mod console;
+mod failure;
 mod output;
 mod resident;
 
@@ -13,33 +15,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use sbm_ooc::ErrorKind;
 
-use self::args::Cli;
+use self::command_line::Cli;
 use self::console::Console;
-
-/// The exit statuses, other than 0.
-const FAILED: u8 = 1;
-const BAD_USAGE: u8 = 2;
-const BUDGET_TOO_SMALL: u8 = 3;
-
-/// Why a command did not finish.
-enum Failure {
-    Library(sbm_ooc::Error),
-    Usage(String),
-}
-
-impl From<sbm_ooc::Error> for Failure {
-    fn from(error: sbm_ooc::Error) -> Self {
-        Self::Library(error)
-    }
-}
-
-impl From<io::Error> for Failure {
-    fn from(error: io::Error) -> Self {
-        Self::Library(error.into())
-    }
-}
-
-type Outcome<T = ()> = Result<T, Failure>;
+use self::failure::{BAD_USAGE, BUDGET_TOO_SMALL, FAILED, Failure};
 
 fn main() -> ExitCode {
     allocator::prepare();
@@ -63,7 +41,7 @@ fn main() -> ExitCode {
     }));
     let cli = Cli::parse();
     let console = Console::new(cli.common.quiet);
-    let outcome = commands::run(cli, &console);
+    let outcome = command_line::run(cli, &console);
     console.clear();
     let (status, message) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use sbm_ooc::{Input, LabelWriter, OutputFile};
 use serde::Serialize;
 
-use crate::{Failure, Outcome};
+use crate::failure::{Failure, Outcome};
 
 /// One result's destination.
 pub enum Output {

@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use sbm_ooc::Resources;
 
+use crate::allocator;
 use crate::args::{Clustering, Reading};
 use crate::console::Console;
+use crate::failure::Outcome;
 use crate::output::{Output, Outputs};
-use crate::{Outcome, allocator};
 
 #[derive(Args)]
 pub struct Arguments {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use sbm_ooc::{GraphFormat, Resources};
 
-use crate::Outcome;
 use crate::args::{Reading, choice};
+use crate::failure::Outcome;
 use crate::output::Outputs;
 
 #[derive(Args)]

@@ -10,8 +10,8 @@ use sbm_ooc::{
 
 use crate::args::{choice, count};
 use crate::console::Console;
+use crate::failure::{Failure, Outcome};
 use crate::output::{Output, Outputs};
-use crate::{Failure, Outcome};
 
 #[derive(Args)]
 #[group(id = "generate")]

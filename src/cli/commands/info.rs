@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use sbm_ooc::Resources;
 
-use crate::Outcome;
 use crate::args::Reading;
 use crate::console::Console;
+use crate::failure::Outcome;
 use crate::output::Outputs;
 
 #[derive(Args)]

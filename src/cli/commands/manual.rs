@@ -2,22 +2,21 @@
 
 use std::io::{self, Write};
 
-use clap::CommandFactory;
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::Outcome;
-use crate::args::Cli;
+use crate::failure::Outcome;
 
-pub fn completions(shell: Shell) -> Outcome {
+pub fn completions(shell: Shell, mut command: Command) -> Outcome {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "sbm-ooc", &mut script);
+    clap_complete::generate(shell, &mut command, "sbm-ooc", &mut script);
     Ok(io::stdout().write_all(&script)?)
 }
 
 /// One page, with a section for each subcommand's options.
-pub fn page() -> Outcome {
-    let (command, out) = (Cli::command(), &mut io::stdout().lock());
+pub fn page(command: Command) -> Outcome {
+    let out = &mut io::stdout().lock();
     let examples = command
         .get_before_help()
         .map(ToString::to_string)

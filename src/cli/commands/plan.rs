@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use sbm_ooc::{Observer, Resources, Shape};
 
-use crate::Outcome;
 use crate::args::{Clustering, Reading, count};
 use crate::console::Console;
+use crate::failure::Outcome;
 use crate::output::Outputs;
 
 #[derive(Args)]

@@ -7,8 +7,8 @@ use sbm_ooc::Resources;
 
 use crate::args::Reading;
 use crate::console::Console;
+use crate::failure::{Failure, Outcome};
 use crate::output::Outputs;
-use crate::{Failure, Outcome};
 
 #[derive(Args)]
 #[group(id = "score")]
