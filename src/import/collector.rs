@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::Imported;
 use super::input::EdgeIterator;
 use super::transpose::{Listing, Transposer};
 use crate::context::Context;
@@ -14,20 +15,6 @@ use crate::spill::Queue;
 const FREE_NODES: u64 = 1 << 24;
 /// And this many more for each edge that the file really holds.
 const NODES_PER_EDGE: u64 = 128;
-
-/// What an import found.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Imported {
-    /// The nodes.
-    pub nodes: u64,
-    /// The undirected edges that were kept.
-    pub edges: u64,
-    /// The listings of an edge after its first, in either direction.
-    pub repeats: u64,
-    /// The self-loops that were dropped.
-    pub self_loops: u64,
-}
 
 /// Both ends of every edge, in the order read. A node without edges is kept as a self-loop.
 pub struct Collector {

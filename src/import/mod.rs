@@ -5,11 +5,13 @@
 
 mod collector;
 mod formats;
+mod imported;
 mod input;
+mod part;
 mod source;
 mod transpose;
 
-pub use collector::Imported;
+pub use imported::Imported;
 pub use input::{Format, Input};
 pub use source::{Source, spool};
 pub use transpose::{column_order, shuffled};

@@ -1,13 +1,13 @@
 //! Opens an input, and tells a column file from one that must be imported.
 
-use std::fs::File;
-use std::io::{Read, Seek, Write};
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::input::{Origin, files_in, stdin_file};
+use super::input::{Origin, files_in};
+use super::part::Part;
 use super::{Collector, Format, Imported, Input, formats};
 use crate::budget::{KIB, MIB};
-use crate::columns::{ColumnFile, MAGIC};
+use crate::columns::ColumnFile;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::spill::Spool;
@@ -26,61 +26,12 @@ pub enum Source<'a> {
     Foreign(Box<Foreign<'a>>),
 }
 
-/// One file of a graph, decompressed.
-pub(super) struct Part {
-    pub bytes: Bytes,
-    /// The same bytes, if they are a regular file's.
-    pub file: Option<File>,
-    /// The length of the regular file that they come from.
-    stored: Option<u64>,
-}
-
 /// A graph that has yet to be imported.
 pub struct Foreign<'a> {
     context: Context,
     input: Input<'a>,
     first: Option<Part>,
     later: Vec<PathBuf>,
-}
-
-impl Part {
-    fn of_path(context: &Context, path: &Path) -> Result<Self> {
-        if path.as_os_str() == "-" {
-            return Self::of_file(context, "standard input", stdin_file()?);
-        }
-        let name = path.display().to_string();
-        Self::of_file(
-            context,
-            &name,
-            File::open(path).map_err(|cause| Error::io(format!("cannot read {name}"), cause))?,
-        )
-    }
-
-    fn of_file(context: &Context, name: &str, mut file: File) -> Result<Self> {
-        let at_start = file.stream_position().is_ok_and(|position| position == 0);
-        let stored = file
-            .metadata()
-            .ok()
-            .filter(|metadata| at_start && metadata.is_file())
-            .map(|metadata| metadata.len());
-        let copy = stored.and_then(|_| file.try_clone().ok());
-        let bytes = Bytes::new(name, Box::new(file))?;
-        Ok(Self {
-            file: copy.filter(|_| !bytes.is_compressed()),
-            bytes: bytes.decompressed(context)?,
-            stored,
-        })
-    }
-
-    fn is_column_file(&self) -> bool {
-        !self.bytes.start.is_empty()
-            && self
-                .bytes
-                .start
-                .iter()
-                .zip(MAGIC)
-                .all(|(&own, magic)| own == magic)
-    }
 }
 
 /// Copies `reader` into `spool` until it ends or `most` bytes have been copied. Says whether it ended.

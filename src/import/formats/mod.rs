@@ -8,7 +8,7 @@ mod pajek;
 mod parquet;
 mod parquet_pages;
 
-use super::source::Part;
+use super::part::Part;
 use super::{Collector, Format, Input};
 use crate::context::Context;
 use crate::error::{Error, Result};

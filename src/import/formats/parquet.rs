@@ -13,7 +13,7 @@ use super::parquet_pages::{Account, Guarded};
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::import::source::Part;
+use crate::import::part::Part;
 use crate::import::{Collector, Input};
 use crate::text::{EDGE_ROLES, find_column, number, quoted};
 
