@@ -83,10 +83,10 @@ fn deliver<'a>(
 ) -> impl FnMut(Node, NodeId<'_>) -> Result<()> + 'a {
     context.stage("write");
     move |node, id| {
-        if node.is_multiple_of(1 << 16) {
+        if node.0.is_multiple_of(1 << 16) {
             context.progress(node.into(), labels.nodes as u64)?;
         }
-        Ok(sink.label(id, labels.get(node, linked))?)
+        Ok(sink.label(id, labels.get(node, linked).map(u32::from))?)
     }
 }
 

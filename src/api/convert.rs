@@ -82,7 +82,10 @@ pub fn generate(
     if let Some(sink) = truth {
         context.stage("truth");
         generator.truth(|node, community| {
-            Ok(sink.label(NodeId::Number(first_id + u64::from(node)), Some(community))?)
+            Ok(sink.label(
+                NodeId::Number(first_id + u64::from(node)),
+                Some(community.0),
+            )?)
         })?;
         sink.flush()?;
     }

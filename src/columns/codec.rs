@@ -4,7 +4,7 @@ use byteorder::{ByteOrder, LE};
 
 use super::format::{Frame, Header, Kind, Trouble, damaged};
 use super::{Chunk, gaps};
-use crate::sets::NodeSet;
+use crate::sets::{Node, NodeSet};
 
 /// The packed payload opens with a base and a bit count for nodes, degrees and gap widths.
 const FIELDS_BYTES: usize = 15;
@@ -55,7 +55,8 @@ pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
         .iter_mut()
         .for_each(|width| *width = floor.map_or(0, |floor| floor.1).max(*width));
 
-    let fields = [&chunk.nodes, &degrees, &widths].map(|values| {
+    let nodes: &[u32] = bytemuck::cast_slice(&chunk.nodes);
+    let fields = [nodes, &degrees, &widths].map(|values| {
         let base = values.iter().copied().min().unwrap_or(0);
         (
             values,
@@ -126,7 +127,7 @@ pub fn decode(
         chunk
             .rows
             .reserve_exact(frame.entries + gaps::SLACK - chunk.rows.len());
-        chunk.rows.resize(frame.entries + gaps::SLACK, 0);
+        chunk.rows.resize(frame.entries + gaps::SLACK, Node(0));
     }
 
     // The plain encoding is the packed one with every field 32 bits wide, and rows for gaps.
@@ -171,15 +172,15 @@ pub fn decode(
         if width > 32 || read + degree > frame.entries || end > 8 * bits.len() {
             return Err(malformed());
         }
-        if wanted.is_none_or(|wanted| wanted.contains(node)) {
+        if wanted.is_none_or(|wanted| wanted.contains(Node(node))) {
             if packed {
                 gaps::unpack(bits, bit, width, degree, &mut chunk.rows[kept..]);
             } else {
                 LE::read_u32_into(
                     &bits[bit / 8..end / 8],
-                    &mut chunk.rows[kept..kept + degree],
+                    bytemuck::cast_slice_mut(&mut chunk.rows[kept..kept + degree]),
                 );
-                if chunk.rows[kept..kept + degree].contains(&node) {
+                if chunk.rows[kept..kept + degree].contains(&Node(node)) {
                     return Err(format!(
                         "node {node} is its own neighbour; leave self-loops out"
                     ));
@@ -193,7 +194,7 @@ pub fn decode(
                 );
             }
             kept += degree;
-            chunk.nodes.push(node);
+            chunk.nodes.push(Node(node));
             chunk.bounds.push(kept as u32);
         }
         (bit, read) = (end, read + degree);
@@ -232,14 +233,14 @@ pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
             rows.get(bounds[1] as usize)
                 .is_some_and(|&next| last >= next),
         );
-        largest = largest.max(last);
+        largest = largest.max(last.0);
     }
     let positive = |weight: &f32| *weight > 0.0 && weight.is_finite();
     if descents == 0 && largest < header.nodes && chunk.weights.iter().all(positive) {
         return Ok(());
     }
-    chunk.pieces().try_for_each(
-        |piece| match piece.rows.iter().find(|&&row| row >= header.nodes) {
+    chunk.pieces().try_for_each(|piece| {
+        match piece.rows.iter().find(|&&row| row.0 >= header.nodes) {
             Some(row) => Err(out_of_range(
                 format!("node {} has the neighbour {row}", piece.node),
                 header,
@@ -253,6 +254,6 @@ pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
                 piece.node
             )),
             None => Ok(()),
-        },
-    )
+        }
+    })
 }

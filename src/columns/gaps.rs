@@ -11,6 +11,7 @@ pub const SLACK: usize = 8;
 /// The first row, then the number of nodes between each row and the one before.
 #[inline]
 pub fn of(rows: &[Node]) -> impl Iterator<Item = u32> + '_ {
+    let rows: &[u32] = bytemuck::cast_slice(rows);
     let later = rows.iter().zip(rows.get(1..).unwrap_or_default());
     rows.first()
         .copied()
@@ -41,6 +42,7 @@ pub fn bits_at(bytes: &[u8], bit: usize, width: u32) -> u32 {
 /// Decodes `count` rows into the start of `rows`, which has [`SLACK`] more places.
 #[inline]
 pub fn unpack(bytes: &[u8], bit: usize, width: u32, count: usize, rows: &mut [Node]) {
+    let rows: &mut [u32] = bytemuck::cast_slice_mut(rows);
     #[cfg(target_arch = "x86_64")]
     if avx2::suits(bytes, bit, width, count, rows) {
         // SAFETY: `suits` is the function's whole contract.
@@ -50,7 +52,7 @@ pub fn unpack(bytes: &[u8], bit: usize, width: u32, count: usize, rows: &mut [No
 }
 
 /// The decoder for any processor.
-pub fn unpack_portable(bytes: &[u8], bit: usize, width: u32, rows: &mut [Node]) {
+pub fn unpack_portable(bytes: &[u8], bit: usize, width: u32, rows: &mut [u32]) {
     let mut last = u32::MAX;
     for (at, row) in rows.iter_mut().enumerate() {
         last = last
@@ -148,9 +150,10 @@ mod tests {
         let bytes: Vec<u8> = (0..300).map(|at| hash(3, at) as u8).collect();
         for (width, bit) in (0..=32).flat_map(|width| (0..17).map(move |bit| (width, bit))) {
             for count in [0, 1, 7, 8, 9, 40, 70] {
-                let (mut fast, mut plain) = (vec![0; count + SLACK], vec![0; count]);
+                let (mut fast, mut plain) = (vec![Node(0); count + SLACK], vec![0; count]);
                 unpack(&bytes, bit, width, count, &mut fast);
                 unpack_portable(&bytes, bit, width, &mut plain);
+                let fast: &[u32] = bytemuck::cast_slice(&fast);
                 assert_eq!(fast[..count], plain, "width {width}, bit {bit}");
             }
         }

@@ -45,8 +45,12 @@ pub(super) fn visit_ids(
     mut visit: impl FnMut(Node, NodeId<'_>) -> Result<()>,
 ) -> Result<Option<Frame>> {
     if !header.named {
-        (0..header.nodes)
-            .try_for_each(|node| visit(node, NodeId::Number(header.first_id + u64::from(node))))?;
+        (0..header.nodes).try_for_each(|node| {
+            visit(
+                Node(node),
+                NodeId::Number(header.first_id + u64::from(node)),
+            )
+        })?;
         return Ok(None);
     }
     let (mut node, mut frame) = (0, current.map_or_else(|| records.advance(), Ok)?);
@@ -66,7 +70,7 @@ pub(super) fn visit_ids(
                 .map(usize::from)
                 .filter(|&len| len <= NAME_BYTES);
             let name = length.and_then(|length| str::from_utf8(rest.split_off(..length)?).ok());
-            visit(node, NodeId::Name(name.ok_or_else(malformed)?))?;
+            visit(Node(node), NodeId::Name(name.ok_or_else(malformed)?))?;
             node += 1;
         }
         if !rest.is_empty() {
@@ -107,7 +111,7 @@ impl NameTable {
             new_names.extend(id.text(&mut itoa::Buffer::new()).as_bytes());
             new_starts.push(names.len() + new_names.len() as u64);
             if new_names.len() + 8 * new_starts.len() > 8 * NAME_BYTES
-                || node + 1 == file.header.nodes
+                || node.0 + 1 == file.header.nodes
             {
                 starts.append(&std::mem::take(&mut new_starts))?;
                 names.append(&std::mem::take(&mut new_names))?;

@@ -22,7 +22,7 @@ fn pieces(file: &ColumnFile, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> 
     file.scan(|chunk| {
         chunk.pieces().try_for_each(|piece| {
             if piece.rows.binary_search(&piece.node).is_ok()
-                || piece.rows.first().is_some_and(|&row| row < floor)
+                || piece.rows.first().is_some_and(|&row| row.0 < floor)
             {
                 let trouble = format!(
                     "the neighbours of node {} must ascend and leave it out",
@@ -33,7 +33,7 @@ fn pieces(file: &ColumnFile, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> 
             floor = if piece.last {
                 0
             } else {
-                piece.rows.last().map_or(floor, |row| row + 1)
+                piece.rows.last().map_or(floor, |row| row.0 + 1)
             };
             visit(piece)
         })
@@ -51,7 +51,7 @@ fn fingerprints_cancel(file: &ColumnFile) -> Result<bool> {
             return Err(Audit::repeated(&file.name, piece.node));
         }
         sum = piece.entries().fold(sum, |sum, (row, weight)| {
-            sum.wrapping_add(mirrored(piece.node, row, weight))
+            sum.wrapping_add(mirrored(piece.node.0, row.0, weight))
         });
         Ok(())
     })?;
@@ -71,16 +71,16 @@ fn by_sorting(file: &ColumnFile) -> Result<()> {
     let mut sorter = Sorter::new(&file.context, file.context.ledger.free());
     pieces(file, |piece| {
         if piece.last {
-            sorter.push(key([piece.node, 0, 0, PRESENT]))?;
+            sorter.push(key([piece.node.0, 0, 0, PRESENT]))?;
         }
         piece.entries().try_for_each(|(row, weight)| {
-            sorter.push(key([piece.node, row, weight.to_bits(), HOLDS]))?;
-            sorter.push(key([row, piece.node, weight.to_bits(), OWES]))
+            sorter.push(key([piece.node.0, row.0, weight.to_bits(), HOLDS]))?;
+            sorter.push(key([row.0, piece.node.0, weight.to_bits(), OWES]))
         })
     })?;
     let (mut sorted, mut present, mut held) = (sorter.finish()?, None, 0);
     while let Some(key) = sorted.next()? {
-        let (node, other) = ((key >> 96) as Node, (key >> 64) as Node);
+        let (node, other) = (Node((key >> 96) as u32), Node((key >> 64) as u32));
         match key as u32 {
             PRESENT if present == Some(node) => return Err(Audit::repeated(&file.name, node)),
             PRESENT => present = Some(node),

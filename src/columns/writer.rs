@@ -5,6 +5,7 @@ use std::io::Write;
 use super::format::*;
 use super::{Chunk, Piece, codec};
 use crate::error::{Error, Result};
+use crate::sets::Node;
 
 /// A names record is closed once it is this long.
 const NAMES_RECORD_BYTES: usize = 32 << 10;
@@ -126,8 +127,8 @@ impl<W: Write> ColumnWriter<W> {
             "weights must be positive and finite".into()
         } else {
             return self.piece(Piece {
-                node,
-                rows: neighbours,
+                node: Node(node),
+                rows: bytemuck::cast_slice(neighbours),
                 weights,
                 last: true,
             });

@@ -9,7 +9,6 @@ use self::texts::{Merged, Texts};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
-use crate::sets::Node;
 use crate::spill::{Queue, Replay};
 
 /// Numbers are ranked through a bit vector unless it would be emptier than this for each id pushed.
@@ -206,7 +205,7 @@ impl Ids {
     }
 
     /// Visits every id as text, in order.
-    pub fn visit(&mut self, mut visit: impl FnMut(Node, &[u8]) -> Result<()>) -> Result<()> {
+    pub fn visit(&mut self, mut visit: impl FnMut(u32, &[u8]) -> Result<()>) -> Result<()> {
         for node in 0..self.count {
             match &mut self.names {
                 Some(names) => {
@@ -228,7 +227,7 @@ impl Ids {
 impl Nodes {
     /// Replaces `batch` by the next `count` nodes, or as many as are left.
     #[inline]
-    pub fn read(&mut self, count: usize, batch: &mut Vec<Node>) -> Result<()> {
+    pub fn read(&mut self, count: usize, batch: &mut Vec<u32>) -> Result<()> {
         batch.clear();
         match &mut self.0 {
             Lookup::Ranked(numbers, least, None) => {

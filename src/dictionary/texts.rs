@@ -14,7 +14,7 @@ use super::{BATCH, Ids, push_name};
 use crate::budget::{Buffer, KIB};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::sets::{NONE, Node};
+use crate::sets::NONE;
 use crate::spill::{Queue, Replay, Sorter, Spool, SpoolReader, TextSorter};
 
 /// A partition is written in blocks of up to this size.
@@ -51,7 +51,7 @@ pub struct Texts {
 pub struct Merged {
     order: Replay<u8>,
     nodes: Spool,
-    readers: Vec<SpoolReader<Node>>,
+    readers: Vec<SpoolReader<u32>>,
 }
 
 impl Texts {
@@ -151,7 +151,7 @@ impl Texts {
         let mut table = Buffer::new(ledger, "node names");
         for &(ids, distinct) in sizes.iter() {
             table.clear();
-            (0..distinct).try_for_each(|_| table.push(numbering.next()?.unwrap_or(0) as Node))?;
+            (0..distinct).try_for_each(|_| table.push(numbering.next()?.unwrap_or(0) as u32))?;
             for start in (0..ids).step_by(BATCH) {
                 let batch = locals.take((ids - start).min(BATCH as u64) as usize)?;
                 batch
@@ -268,7 +268,7 @@ impl Batches {
 }
 
 impl Merged {
-    pub fn read(&mut self, count: usize, batch: &mut Vec<Node>) -> Result<()> {
+    pub fn read(&mut self, count: usize, batch: &mut Vec<u32>) -> Result<()> {
         for &partition in self.order.take(count)? {
             batch.extend(self.readers[usize::from(partition)].next(&self.nodes)?);
         }

@@ -4,7 +4,7 @@ use super::Graph;
 use crate::budget::Buffer;
 use crate::columns::{ColumnFile, ColumnWriter, Header, Piece};
 use crate::error::Result;
-use crate::sets::{Community, Forest, NONE, Node, Packed};
+use crate::sets::{Forest, NONE, Node, Packed};
 use crate::spill::Spool;
 use crate::task::Labels;
 
@@ -13,24 +13,28 @@ use crate::task::Labels;
 pub fn connected_parts(
     graph: &Graph,
     joins: impl Fn(Node, Node) -> bool,
-) -> Result<(Buffer<Community>, usize)> {
+) -> Result<(Buffer<u32>, usize)> {
     let mut forest = Forest::new(&graph.context.ledger, graph.file.nodes())?;
     graph.pass().scan(|chunk| {
         for Piece { node, rows, .. } in chunk.pieces() {
             let lower = rows.iter().take_while(|&&row| row < node);
             lower
                 .filter(|&&row| joins(node, row))
-                .for_each(|&row| forest.join(node, row));
+                .for_each(|&row| forest.join(node.0, row.0));
         }
         Ok(())
     })?;
-    Ok(forest.into_labels(|node| graph.linked().is_none_or(|linked| linked.contains(node))))
+    Ok(forest.into_labels(|node| {
+        graph
+            .linked()
+            .is_none_or(|linked| linked.contains(Node(node)))
+    }))
 }
 
 /// The small components of a graph.
 pub struct Strays {
     /// Each of their nodes, with its component.
-    members: Buffer<(Node, Community)>,
+    members: Buffer<(Node, u32)>,
     count: usize,
 }
 
@@ -59,7 +63,7 @@ impl Strays {
             .enumerate()
             .filter(|&(_, &part)| part != NONE && sizes[part as usize] != NONE)
         {
-            members.push((node as Node, sizes[part as usize]))?;
+            members.push((Node::at(node), sizes[part as usize]))?;
         }
         Ok((count > 0 && rest >= k).then_some(Self {
             members,
@@ -107,10 +111,10 @@ impl Strays {
     /// Adds the nodes back: each component as a community if `apart`, or else all to community 0.
     pub fn restore(&self, graph: &Graph, labels: &Labels, apart: bool) -> Result<Labels> {
         let (first, k) = (
-            labels.k as Community,
+            labels.k as u32,
             labels.k + if apart { self.count } else { 0 },
         );
-        let old = |node| labels.of.get(node).min(k as Community - 1);
+        let old = |node| labels.of.get(node).min(k as u32 - 1);
         let mut of = Packed::from_fn(&graph.context.ledger, labels.nodes, k as u64, old)?;
         self.members
             .iter()

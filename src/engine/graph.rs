@@ -115,7 +115,7 @@ impl Graph {
         let (unit, mut degree) = (1.0 / self.mean_weight, 0.0);
         self.pass().scan(|chunk| {
             for piece in chunk.pieces() {
-                let Some(own) = labels.get(piece.node, None).map(|own| own as usize) else {
+                let Some(own) = labels.get(piece.node, None).map(|own| own.index()) else {
                     continue;
                 };
                 let mut inside = 0.0;

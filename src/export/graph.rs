@@ -129,7 +129,7 @@ pub fn write_graph(
             )?;
             let (mut line, mut fresh) = (0, true);
             let mut reach = |text: &mut Text<'_>, node: Node| {
-                while line < node {
+                while line < node.0 {
                     (line, fresh) = (line + 1, true);
                     text.pending.push(b'\n');
                     text.drain(32 * KIB)?;
@@ -154,7 +154,7 @@ pub fn write_graph(
                     text.close(' ', weight, b"")
                 },
             )?;
-            reach(&mut text, nodes as Node)?;
+            reach(&mut text, Node::at(nodes))?;
         }
     }
     text.drain(0)?;
@@ -191,7 +191,7 @@ fn sorted(
         let (mut sorted, mut previous) = (sorter.finish()?, u64::MAX);
         while let Some((pair, weight)) = sorted.next()?.map(&unpack) {
             if std::mem::replace(&mut previous, pair) != pair {
-                visit((pair >> 32) as Node, pair as Node, weight)?;
+                visit(Node((pair >> 32) as u32), Node(pair as u32), weight)?;
             }
         }
         Ok(())
@@ -234,6 +234,6 @@ fn write_edges(context: &Context, file: &ColumnFile, text: &mut Text<'_>) -> Res
         })
     } else {
         // An edge is in one column or in two.
-        sorted(context, file, unordered, edge)
+        sorted(context, file, |a, b| unordered(a.0, b.0), edge)
     }
 }

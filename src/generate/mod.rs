@@ -71,8 +71,12 @@ impl<'a> Generator<'a> {
 
     /// Visits each node's community, in the order of the ids.
     pub fn truth(&self, mut visit: impl FnMut(Node, Community) -> Result<()>) -> Result<()> {
-        (0..self.tiling.nodes)
-            .try_for_each(|id| visit(id, self.tiling.community_of(self.tiling.ids.invert(id))))
+        (0..self.tiling.nodes).try_for_each(|id| {
+            visit(
+                Node(id),
+                self.tiling.community_of(self.tiling.ids.invert(id)),
+            )
+        })
     }
 
     /// Writes the column file, in which node 0 is called `first_id`.

@@ -12,10 +12,10 @@ use crate::sets::Node;
 pub struct Stripe {
     /// Each entry's place in the stripe, and the hidden number of its other end.
     drawn: Buffer<(u32, u32)>,
-    rows: Buffer<Node>,
+    rows: Buffer<u32>,
     ends: Buffer<u32>,
     /// In the order in which they are written: the id, and the part of `rows`.
-    columns: Buffer<(Node, u32, u32)>,
+    columns: Buffer<(u32, u32, u32)>,
 }
 
 impl Stripe {
@@ -99,14 +99,17 @@ impl Stripe {
 
     /// Each node with its neighbours.
     pub fn columns(&self) -> impl Iterator<Item = (Node, &[Node])> {
-        self.columns
-            .iter()
-            .map(|&(node, start, end)| (node, &self.rows[start as usize..end as usize]))
+        self.columns.iter().map(|&(node, start, end)| {
+            (
+                Node(node),
+                bytemuck::cast_slice(&self.rows[start as usize..end as usize]),
+            )
+        })
     }
 }
 
 /// Moves the distinct values of a sorted slice to its front, and counts them.
-fn drop_repeats(rows: &mut [Node]) -> u32 {
+fn drop_repeats(rows: &mut [u32]) -> u32 {
     if rows
         .iter()
         .zip(rows.iter().skip(1))

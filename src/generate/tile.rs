@@ -98,10 +98,10 @@ impl Tiling {
 
     /// The community of the node with this hidden number.
     pub fn community_of(&self, hidden: u32) -> Community {
-        self.starts
-            .partition_point(|&start| start <= (hidden / self.stripes, hidden % self.stripes))
-            as u32
-            - 1
+        let later = self
+            .starts
+            .partition_point(|&start| start <= (hidden / self.stripes, hidden % self.stripes));
+        Community::at(later - 1)
     }
 
     /// The place in `stripe` where `community` starts.

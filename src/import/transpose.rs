@@ -54,7 +54,7 @@ impl<W: Write> Columns<W> {
             out,
             order: column_order(header.nodes),
             next: 0,
-            node: 0,
+            node: Node(0),
         })
     }
 
@@ -62,7 +62,7 @@ impl<W: Write> Columns<W> {
     #[inline]
     fn reach(&mut self, end: u32) -> Result<()> {
         while self.next < end {
-            self.node = self.order.invert(self.next);
+            self.node = Node(self.order.invert(self.next));
             self.out.column(self.node)?;
             self.next += 1;
         }
@@ -73,7 +73,7 @@ impl<W: Write> Columns<W> {
     #[inline(always)]
     fn push(&mut self, entry: u64, weight: f32) -> Result<()> {
         self.reach((entry >> 32) as u32 + 1)?;
-        self.out.entry(self.node, entry as Node, weight)
+        self.out.entry(self.node, Node(entry as u32), weight)
     }
 }
 
@@ -230,7 +230,7 @@ impl Transposer<'_> {
             forth.weight + back.weight
         } as f32;
         if self.listing == Listing::Asymmetric && forth != back {
-            let [own, other] = [columns.order.invert((entry >> 32) as u32), entry as Node]
+            let [own, other] = [columns.order.invert((entry >> 32) as u32), entry as u32]
                 .map(|node| self.ids.first + u64::from(node));
             let (a, b) = if forth.count >= back.count {
                 (own, other)
@@ -271,9 +271,9 @@ pub fn shuffled(context: &Context, file: &ColumnFile) -> Result<ColumnFile> {
     let mut columns = Columns::new(Spool::new(context, "graph", 0), header)?;
     file.scan(|chunk| {
         chunk.pieces().try_for_each(|piece| {
-            let place = u128::from(columns.order.apply(piece.node)) << 96;
+            let place = u128::from(columns.order.apply(piece.node.0)) << 96;
             piece.entries().try_for_each(|(row, weight)| {
-                sorter.push(place | u128::from(row) << 64 | u128::from(weight.to_bits()))
+                sorter.push(place | u128::from(row.0) << 64 | u128::from(weight.to_bits()))
             })
         })
     })?;

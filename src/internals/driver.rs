@@ -219,13 +219,13 @@ impl Driver {
         for &[a, b, c, d, label] in moves.as_chunks().0 {
             self.labels
                 .of
-                .set(Node::from_le_bytes([a, b, c, d]), label.into());
+                .set(Node(u32::from_le_bytes([a, b, c, d])), label.into());
         }
         if !linked.is_empty() {
             RoaringBitmap::deserialize_from(linked)
                 .map_err(garbled)?
                 .iter()
-                .for_each(|node| self.linked.set(node, true));
+                .for_each(|node| self.linked.set(Node(node), true));
         }
         self.tally = tally.plus(&self.tally);
         Ok(())
@@ -262,8 +262,9 @@ impl Driver {
         };
         self.labels
             .renumber(ledger, Some(&self.linked), self.exactly)?;
-        let mut deliver =
-            |node, id: NodeId<'_>| Ok(sink.label(id, self.labels.get(node, Some(&self.linked)))?);
+        let mut deliver = |node, id: NodeId<'_>| {
+            Ok(sink.label(id, self.labels.get(node, Some(&self.linked)).map(u32::from))?)
+        };
         match &self.file {
             Some(file) => file.ids(deliver)?,
             None => self

@@ -10,7 +10,7 @@ use crate::engine::sweeps::{Mode, Model, Polished};
 use crate::error::Result;
 use crate::generate::{BlockModel, Generator};
 use crate::random::hash;
-use crate::sets::Packed;
+use crate::sets::{Node, Packed};
 use crate::spectral::{Block, GroupsBuilder, Operator, Thinning};
 use crate::spill::Sorter;
 use crate::task::Labels;
@@ -40,7 +40,7 @@ impl Workload {
         );
         let mut of = Packed::new(&context.ledger, "labels", nodes, k as u64)?;
         generator.truth(|node, community| {
-            of.set(node, community);
+            of.set(node, community.0);
             Ok(())
         })?;
         let mut file = generator.write(context.temp_file()?, 0)?;
@@ -110,10 +110,10 @@ impl Workload {
 
 /// Decodes columns of 40 gaps of 17 bits from `bytes`, with the portable decoder or the chosen one.
 pub fn unpack(bytes: &[u8], portable: bool) {
-    let mut rows = [0; 40 + gaps::SLACK];
+    let mut rows = [Node(0); 40 + gaps::SLACK];
     for bit in (0..8 * bytes.len()).step_by(40 * 17) {
         if portable {
-            gaps::unpack_portable(bytes, bit, 17, &mut rows[..40])
+            gaps::unpack_portable(bytes, bit, 17, bytemuck::cast_slice_mut(&mut rows[..40]))
         } else {
             gaps::unpack(bytes, bit, 17, 40, &mut rows)
         }

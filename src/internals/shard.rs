@@ -151,12 +151,17 @@ pub fn sweep_shard(
         for place in
             (0..32 / width).filter(|place| change >> (place * width) & ((1 << width) - 1) != 0)
         {
-            let node = (at * 32 / width + place) as Node;
-            reply.extend(node.to_le_bytes().into_iter().chain([own.get(node) as u8]));
+            let node = Node::at(at * 32 / width + place);
+            reply.extend(
+                node.0
+                    .to_le_bytes()
+                    .into_iter()
+                    .chain([own.get(node) as u8]),
+            );
         }
     }
     if let Some(linked) = linked {
-        RoaringBitmap::from_sorted_iter(linked.iter())
+        RoaringBitmap::from_sorted_iter(linked.iter().map(|node| node.0))
             .unwrap_or_default()
             .serialize_into(&mut reply)?;
     }
@@ -201,7 +206,7 @@ pub fn write_shard(
                 (node, columns) = (order.invert((key >> 32) as u32), columns + 1);
             }
             if std::mem::replace(&mut previous, key) != key {
-                out.entry(node, key as Node, 1.0)?;
+                out.entry(Node(node), Node(key as u32), 1.0)?;
                 count += 1;
             }
         }
@@ -225,7 +230,7 @@ pub fn sample_shard(
     file.scan(|chunk| {
         chunk
             .pieces()
-            .filter(|piece| places.contains(&order.apply(piece.node)))
+            .filter(|piece| places.contains(&order.apply(piece.node.0)))
             .try_for_each(|piece| writer.piece(piece))
     })?;
     writer.finish()

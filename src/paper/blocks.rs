@@ -158,7 +158,7 @@ impl<'a> Blocks<'a> {
                 .rows
                 .iter()
                 .filter_map(|&row| known(row))
-                .for_each(|other| own[other as usize] += 1.0);
+                .for_each(|other| own[other.index()] += 1.0);
             Ok(())
         })?;
         let density =

@@ -15,5 +15,5 @@ pub fn greedy(node: Node, edges: &[u32], sizes: &[u32], seed: u64) -> Option<Com
                 .total_cmp(&density(b))
                 .then_with(|| lot(a).cmp(&lot(b)))
         })
-        .map(|best| best as Community)
+        .map(Community::at)
 }

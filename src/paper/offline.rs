@@ -31,7 +31,7 @@ pub fn offline(
     while let Some((block, mut labels)) = next {
         if blocks.sizes.iter().any(|&size| size > 0) {
             blocks.merge(&block, &mut labels, |node| {
-                clusters.get(node).checked_sub(1)
+                clusters.get(node).checked_sub(1).map(Community)
             })?;
         }
         block.replay(usize::MAX, |column| {
@@ -40,8 +40,8 @@ pub fn offline(
             if column.first && clusters.get(column.node) != 0 {
                 return Err(Audit::repeated(&name, column.node));
             } else if column.first && !column.rows.is_empty() {
-                clusters.set(column.node, label + 1);
-                blocks.sizes[label as usize] += 1;
+                clusters.set(column.node, label.0 + 1);
+                blocks.sizes[label.index()] += 1;
             }
             Ok(())
         })?;
@@ -49,7 +49,7 @@ pub fn offline(
         next = blocks.next()?;
     }
     let mut edges = vec![0; k.next_multiple_of(2)];
-    for node in 0..nodes as Node {
+    for node in Node::all(nodes) {
         counts.add_up(&[node], &mut edges);
         clusters
             .get(node)
@@ -58,7 +58,7 @@ pub fn offline(
             .for_each(|own| edges[own as usize] += OWN_VOTES);
         clusters.set(
             node,
-            greedy(node, &edges, &blocks.sizes, options.seed).unwrap_or(k as Community),
+            greedy(node, &edges, &blocks.sizes, options.seed).map_or(k as u32, u32::from),
         );
     }
     let mut labels = Labels {

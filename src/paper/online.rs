@@ -30,11 +30,11 @@ impl FirstBlock {
             Buffer::filled(ledger, "first block", block.columns, 0)?,
         );
         block.replay(usize::MAX, |column| {
-            members.insert(column.node);
+            members.insert(column.node.0);
             Ok(())
         })?;
         block.replay(usize::MAX, |column| {
-            labels[members.rank(column.node) as usize - 1] = by_column[column.index];
+            labels[members.rank(column.node.0) as usize - 1] = by_column[column.index];
             Ok(())
         })?;
         Ok(Self {
@@ -46,8 +46,8 @@ impl FirstBlock {
 
     fn cluster_of(&self, node: Node) -> Option<Community> {
         self.members
-            .contains(node)
-            .then(|| self.labels[self.members.rank(node) as usize - 1].into())
+            .contains(node.0)
+            .then(|| self.labels[self.members.rank(node.0) as usize - 1].into())
     }
 }
 
@@ -77,8 +77,8 @@ pub fn online(
                     (!column.rows.is_empty()).then(|| Community::from(labels[column.index]));
                 label
                     .into_iter()
-                    .for_each(|label| sizes[label as usize] += 1);
-                sink.label(names.get(column.node)?, label)?;
+                    .for_each(|label| sizes[label.index()] += 1);
+                sink.label(names.get(column.node)?, label.map(u32::from))?;
             }
             Ok(())
         })?;

@@ -11,6 +11,7 @@ use crate::budget::Ledger;
 use crate::columns::{ColumnStream, ColumnWriter, Layout, NameTable, NodeId};
 use crate::context::Context;
 use crate::random::{generator, uniform, unordered};
+use crate::sets::{Community, Node};
 use crate::spectral::{Block, Groups};
 use crate::task::{Options, block_columns};
 
@@ -30,7 +31,11 @@ fn column(a: &DMatrix<f64>, node: usize) -> Vec<u32> {
 
 fn block(context: &Context, a: &DMatrix<f64>, columns: std::ops::Range<usize>) -> Block {
     let mut block = Block::new(context, a.nrows(), usize::MAX);
-    columns.for_each(|node| block.push(node as u32, &column(a, node), true).unwrap());
+    columns.for_each(|node| {
+        block
+            .push(Node::at(node), bytemuck::cast_slice(&column(a, node)), true)
+            .unwrap()
+    });
     block.seal().unwrap();
     block
 }
@@ -127,12 +132,12 @@ fn detection_agrees_with_the_nearest_true_centre() {
 
 #[test]
 fn the_greedy_rule_divides_by_size_and_breaks_ties_both_ways() {
-    assert_eq!(greedy(0, &[3, 2], &[30, 10], 0), Some(1));
-    assert_eq!(greedy(0, &[0, 0], &[30, 10], 0), None);
+    assert_eq!(greedy(Node(0), &[3, 2], &[30, 10], 0), Some(Community(1)));
+    assert_eq!(greedy(Node(0), &[0, 0], &[30, 10], 0), None);
     assert!(
         (400..600).contains(
             &(0..1000)
-                .filter(|&node| greedy(node, &[1, 1], &[5, 5], 0) == Some(0))
+                .filter(|&node| greedy(Node(node), &[1, 1], &[5, 5], 0) == Some(Community(0)))
                 .count()
         )
     );
@@ -205,7 +210,8 @@ fn algorithms_3_and_4_agree_with_dense_merging_and_greedy_improvement() {
     let reds = (taken..nodes).filter(|&red| density(red, 0) != density(red, 1));
     let same: Vec<bool> = reds
         .map(|red| {
-            labels.get(red as u32, None) == Some(u32::from(density(red, 1) > density(red, 0)))
+            labels.get(Node::at(red), None)
+                == Some(Community(u32::from(density(red, 1) > density(red, 0))))
         })
         .collect();
     assert!(same.len() > 1100 && same.iter().all(|&agrees| agrees == same[0]));

@@ -8,7 +8,7 @@ use crate::columns::{ColumnFile, NodeId};
 use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary, Ids, Nodes};
 use crate::error::{Error, Result};
-use crate::sets::{NONE, NodeSet, Packed};
+use crate::sets::{NONE, Node, NodeSet, Packed};
 use crate::spill::{Queue, Sorter};
 use crate::task::Labels;
 
@@ -181,7 +181,7 @@ pub fn join(
         if let Some(label) = label.filter(|_| class.is_some() || truth.is_none()) {
             (score.nodes, score.unlabelled) =
                 (score.nodes + 1, score.unlabelled + u64::from(label == NONE));
-            score.k += u64::from(label != NONE && used.insert(label));
+            score.k += u64::from(label != NONE && used.insert(Node(label)));
             pairs.iter_mut().zip(class).try_for_each(|(pairs, class)| {
                 pairs.push(u64::from(label) << 32 | u64::from(class))
             })?;
@@ -219,7 +219,7 @@ pub fn join(
             placed.replay()?,
         );
         while let Some([place, label]) = placed.next()? {
-            of.set(place, label.min(k as u32));
+            of.set(Node(place), label.min(k as u32));
         }
         on_graph = Some(Labels {
             of,

@@ -32,15 +32,15 @@ impl NodeSet {
     /// Whether `node` is in the set.
     #[inline]
     pub fn contains(&self, node: Node) -> bool {
-        self.bits.as_raw_slice()[node as usize / WORD] >> (node as usize % WORD) & 1 != 0
+        self.bits.as_raw_slice()[node.index() / WORD] >> (node.index() % WORD) & 1 != 0
     }
 
     /// Puts `node` in or takes it out.
     #[inline]
     pub fn set(&mut self, node: Node, member: bool) {
         let (word, bit) = (
-            &mut self.bits.as_raw_mut_slice()[node as usize / WORD],
-            node as usize % WORD,
+            &mut self.bits.as_raw_mut_slice()[node.index() / WORD],
+            node.index() % WORD,
         );
         *word = *word & !(1 << bit) | usize::from(member) << bit;
     }
@@ -70,6 +70,6 @@ impl NodeSet {
 
     /// The members, ascending.
     pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
-        self.bits.iter_ones().map(|node| node as Node)
+        self.bits.iter_ones().map(Node::at)
     }
 }

@@ -1,6 +1,6 @@
 //! The votes that each node has had for each community, in a byte or a few.
 
-use super::{Community, Packed};
+use super::{Community, Node, Packed};
 use crate::budget::{Buffer, Ledger, system};
 use crate::error::Result;
 
@@ -73,24 +73,24 @@ impl Counters {
 
     /// Starts loading the counters of `node` into the cache.
     #[inline]
-    pub fn prefetch(&self, node: u32) {
-        system::prefetch(&self.bytes, node as usize * self.stride);
+    pub fn prefetch(&self, node: Node) {
+        system::prefetch(&self.bytes, node.index() * self.stride);
     }
 
     /// Gives each of `nodes` a vote for `community`.
     #[inline]
-    pub fn vote(&mut self, nodes: &[u32], community: Community) {
+    pub fn vote(&mut self, nodes: &[Node], community: Community) {
         let (at, shift, full, halves) = match self.detail {
-            Detail::Bytes => (community as usize, 0, 0xff, 0x7f),
-            Detail::Nibbles => (community as usize / 2, 4 * (community % 2), 0xf, 0x77),
+            Detail::Bytes => (community.index(), 0, 0xff, 0x7f),
+            Detail::Nibbles => (community.index() / 2, 4 * (community.0 % 2), 0xf, 0x77),
             Detail::Leader => {
                 return nodes
                     .iter()
-                    .for_each(|&node| self.challenge(node, community as u8));
+                    .for_each(|&node| self.challenge(node, community.0 as u8));
             }
         };
         for &node in nodes {
-            let own = &mut self.bytes[node as usize * self.stride..][..self.stride];
+            let own = &mut self.bytes[node.index() * self.stride..][..self.stride];
             if own[at] >> shift & full == full {
                 own.iter_mut().for_each(|byte| *byte = *byte >> 1 & halves);
             }
@@ -100,8 +100,8 @@ impl Counters {
 
     /// Boyer and Moore's majority vote, with a lead that never falls back to "no votes".
     #[inline]
-    fn challenge(&mut self, node: u32, community: u8) {
-        let (byte, most) = (&mut self.bytes[node as usize], (1 << self.lead_bits) - 1);
+    fn challenge(&mut self, node: Node, community: u8) {
+        let (byte, most) = (&mut self.bytes[node.index()], (1 << self.lead_bits) - 1);
         *byte = match (*byte >> self.lead_bits == community, *byte & most) {
             (true, lead) => *byte + u8::from(lead < most),
             (false, 0 | 1) => community << self.lead_bits | 1,
@@ -111,11 +111,11 @@ impl Counters {
 
     /// Sets `sums` to the counters of `nodes`, added up. It has an even length of at least K.
     #[inline]
-    pub fn add_up(&self, nodes: &[u32], sums: &mut [u32]) {
+    pub fn add_up(&self, nodes: &[Node], sums: &mut [u32]) {
         sums.fill(0);
         let owns = nodes
             .iter()
-            .map(|&node| &self.bytes[node as usize * self.stride..][..self.stride]);
+            .map(|&node| &self.bytes[node.index() * self.stride..][..self.stride]);
         match self.detail {
             Detail::Bytes => owns.for_each(|own| {
                 sums.iter_mut()
@@ -149,13 +149,15 @@ mod tests {
                 Counters::new(&Ledger::new(16 << 20), 3, 5, detail).unwrap(),
                 [0; 6],
             );
-            (0..3000).for_each(|turn| counters.vote(&[1], if turn % 3 == 0 { 1 } else { 4 }));
-            counters.add_up(&[1], &mut sums);
+            (0..3000).for_each(|turn| {
+                counters.vote(&[Node(1)], Community(if turn % 3 == 0 { 1 } else { 4 }))
+            });
+            counters.add_up(&[Node(1)], &mut sums);
             assert!(
                 sums[4] > sums[1] && sums[0] + sums[2] + sums[3] == 0,
                 "{detail:?}: {sums:?}"
             );
-            counters.add_up(&[0, 2], &mut sums);
+            counters.add_up(&[Node(0), Node(2)], &mut sums);
             assert_eq!(sums, [0; 6]);
         }
     }

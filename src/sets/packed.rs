@@ -50,7 +50,7 @@ impl Packed {
         for (at, word) in packed.words.iter_mut().enumerate() {
             let nodes = at * each..len.min((at + 1) * each);
             *word = nodes.enumerate().fold(0, |word, (i, node)| {
-                word | value(node as Node) << (i * width)
+                word | value(Node::at(node)) << (i * width)
             });
         }
         Ok(packed)
@@ -88,14 +88,14 @@ impl Packed {
     /// The value of `node`.
     #[inline]
     pub fn get(&self, node: Node) -> u32 {
-        let bit = (node as usize) << self.log_width;
+        let bit = node.index() << self.log_width;
         self.words[bit / 32] >> (bit % 32) & self.mask
     }
 
     /// Sets the value of `node`.
     #[inline]
     pub fn set(&mut self, node: Node, value: u32) {
-        let bit = (node as usize) << self.log_width;
+        let bit = node.index() << self.log_width;
         let word = &mut self.words[bit / 32];
         *word = *word & !(self.mask << (bit % 32)) | value << (bit % 32);
     }
@@ -123,7 +123,7 @@ impl Packed {
     /// Starts loading the value of `node` into the cache.
     #[inline]
     pub fn prefetch(&self, node: Node) {
-        system::prefetch(&self.words, ((node as usize) << self.log_width) / 32);
+        system::prefetch(&self.words, (node.index() << self.log_width) / 32);
     }
 }
 
@@ -135,13 +135,13 @@ mod tests {
     fn every_width_holds_its_largest_value_without_touching_neighbours() {
         let ledger = Ledger::new(64 << 20);
         for values in [2, 3, 4, 5, 16, 17, 300, 70_000, 1 << 32] {
-            let value = |node: u32| (u64::from(node) * 7919 % values) as u32;
+            let value = |node: Node| (u64::from(node) * 7919 % values) as u32;
             let mut packed = Packed::from_fn(&ledger, 100, values, value).unwrap();
-            packed.set(41, (values - 1) as u32);
-            for node in 0..100 {
+            packed.set(Node(41), (values - 1) as u32);
+            for node in Node::all(100) {
                 assert_eq!(
                     packed.get(node),
-                    if node == 41 {
+                    if node == Node(41) {
                         (values - 1) as u32
                     } else {
                         value(node)

@@ -51,14 +51,14 @@ fn smaller_roaring(rows: &[Node], packed_bytes: usize) -> Option<Vec<u8>> {
         return None;
     }
     let steps = || rows.iter().zip(&rows[1..]);
-    let containers = 1 + steps().filter(|(a, b)| *a >> 16 != *b >> 16).count();
-    let runs = 1 + steps().filter(|(a, b)| *a + 1 != **b).count();
+    let containers = 1 + steps().filter(|(a, b)| a.0 >> 16 != b.0 >> 16).count();
+    let runs = 1 + steps().filter(|(a, b)| a.0 + 1 != b.0).count();
     if 8 + 8 * containers + (2 * rows.len()).min(4 * runs).min(8 * KIB * containers) >= packed_bytes
     {
         return None;
     }
     let (mut set, mut bytes) = (
-        RoaringBitmap::from_sorted_iter(rows.iter().copied()).ok()?,
+        RoaringBitmap::from_sorted_iter(rows.iter().map(|row| row.0)).ok()?,
         Vec::new(),
     );
     set.optimize();
@@ -96,13 +96,13 @@ impl Block {
         let start = self.staged.len() + 2;
         if let Some(bytes) = roaring {
             self.staged
-                .extend([node, resumed | ROARING | bytes.len() as u32]);
+                .extend([node.0, resumed | ROARING | bytes.len() as u32]);
             self.staged.resize(start + bytes.len().div_ceil(4), 0);
             bytemuck::cast_slice_mut(&mut self.staged[start..])[..bytes.len()]
                 .copy_from_slice(&bytes);
         } else {
             self.staged
-                .extend([node, resumed | width << 20 | rows.len() as u32]);
+                .extend([node.0, resumed | width << 20 | rows.len() as u32]);
             self.staged.resize(start + words, 0);
             let (bits, width) = (self.staged[start..].view_bits_mut::<Lsb0>(), width as usize);
             let nonzero = gaps::of(rows).enumerate().filter(|&(_, gap)| gap != 0);
@@ -199,16 +199,16 @@ impl Block {
                 let set = RoaringBitmap::deserialize_from(bytes)
                     .map_err(|cause| self.context.temp_error(cause))?;
                 rows.clear();
-                rows.extend(&set);
+                rows.extend(set.iter().map(Node));
                 rows.len()
             } else {
-                rows.resize(rows.len().max(len + gaps::SLACK), 0);
+                rows.resize(rows.len().max(len + gaps::SLACK), Node(0));
                 gaps::unpack(bytes, 0, width, len, &mut rows);
                 len
             };
             visit(Stored {
                 index: started - 1,
-                node,
+                node: Node(node),
                 rows: &rows[..count],
                 first,
             })?;
@@ -238,15 +238,15 @@ impl Block {
             |keys| {
                 self.replay(columns, |column| {
                     column.rows.iter().try_for_each(|&row| {
-                        keys.push(row, u64::from(row) << 32 | column.index as u64)
+                        keys.push(row.0, u64::from(row) << 32 | column.index as u64)
                     })
                 })
             },
             |key| {
-                if (key >> 32) as Node != row {
-                    finish(row, &members)?;
+                if (key >> 32) as u32 != row {
+                    finish(Node(row), &members)?;
                     members.clear();
-                    row = (key >> 32) as Node;
+                    row = (key >> 32) as u32;
                 }
                 if members.len() <= longest {
                     members.push(key as u32)?;
@@ -254,7 +254,7 @@ impl Block {
                 Ok(())
             },
         )?;
-        finish(row, &members)
+        finish(Node(row), &members)
     }
 }
 
@@ -266,17 +266,23 @@ mod tests {
     #[test]
     fn columns_come_back_from_either_encoding_in_memory_and_on_disk() {
         let scattered: Vec<Node> = (0..40)
-            .map(|i| i * 25_000 + hash(1, i.into()) as u32 % 25_000)
+            .map(|i| Node(i * 25_000 + hash(1, i.into()) as u32 % 25_000))
             .collect();
-        let clustered: Vec<Node> = (5..900).chain(900_000..901_000).collect();
+        let clustered: Vec<Node> = (5..900).chain(900_000..901_000).map(Node).collect();
         assert!(smaller_roaring(&scattered, 40 * 2).is_none());
-        let columns = [scattered, vec![], clustered, vec![0], vec![0, 1, 2]];
+        let columns = [
+            scattered,
+            vec![],
+            clustered,
+            vec![Node(0)],
+            Node::all(3).collect(),
+        ];
         for memory in [0, 1 << 20] {
             let mut block = Block::new(&Context::for_test(16), 1_000_000, memory);
             columns
                 .iter()
                 .enumerate()
-                .for_each(|(node, rows)| block.push(node as Node, rows, true).unwrap());
+                .for_each(|(node, rows)| block.push(Node::at(node), rows, true).unwrap());
             block.seal().unwrap();
             assert!(
                 block.spool.len() < 200,

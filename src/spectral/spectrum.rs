@@ -277,10 +277,10 @@ fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> Resul
         let mut earlier = column
             .rows
             .iter()
-            .map(|&row| places[row as usize])
+            .map(|&row| places[row.index()])
             .filter(|&place| place < column.index as u32);
         earlier.try_for_each(|place| edges.push(&[place, column.index as u32]))?;
-        places[column.node as usize] = column.index as u32;
+        places[column.node.index()] = column.index as u32;
         Ok(())
     })?;
     drop(places);

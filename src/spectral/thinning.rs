@@ -47,16 +47,17 @@ impl Thinning {
         let shared =
             |row: Node| self.row_share >= 1.0 || uniform(!self.seed, row.into()) < self.row_share;
         let sampled = |row: Node| {
-            ((row ^ row >> 1 ^ row >> 5 ^ row >> 11 ^ row >> 17) & mask == 0) & shared(row)
+            let Node(bits) = row;
+            ((bits ^ bits >> 1 ^ bits >> 5 ^ bits >> 11 ^ bits >> 17) & mask == 0) & shared(row)
         };
         let heavy = |row, weight| {
-            uniform(self.seed, unordered(piece.node, row)) * self.full_weight < f64::from(weight)
+            uniform(self.seed, unordered(piece.node.0, row)) * self.full_weight < f64::from(weight)
         };
-        scratch.resize(piece.rows.len(), 0);
+        scratch.resize(piece.rows.len(), Node(0));
         let mut kept = 0;
         for (row, weight) in piece.entries() {
             scratch[kept] = row;
-            kept += usize::from(sampled(row) & (all_heavy || heavy(row, weight)));
+            kept += usize::from(sampled(row) & (all_heavy || heavy(row.0, weight)));
         }
         &scratch[..kept]
     }

@@ -87,15 +87,15 @@ impl Labels {
     pub fn get(&self, node: Node, linked: Option<&NodeSet>) -> Option<Community> {
         let label = self.of.get(node);
         (linked.is_none_or(|linked| linked.contains(node)) && (label as usize) < self.k)
-            .then_some(label)
+            .then_some(Community(label))
     }
 
     /// The nodes in each community.
     pub fn sizes(&self, ledger: &Ledger, linked: Option<&NodeSet>) -> Result<Buffer<u32>> {
         let mut sizes = Buffer::filled(ledger, "communities", self.k, 0)?;
-        (0..self.nodes as Node)
+        Node::all(self.nodes)
             .filter_map(|node| self.get(node, linked))
-            .for_each(|label| sizes[label as usize] += 1);
+            .for_each(|label| sizes[label.index()] += 1);
         Ok(sizes)
     }
 
@@ -121,26 +121,26 @@ impl Labels {
         if exactly && self.k > labelled {
             return Err(Self::too_many(self.k, labelled, "nodes with an edge"));
         }
-        for node in 0..if exactly { self.nodes as Node } else { 0 } {
+        for node in Node::all(if exactly { self.nodes } else { 0 }) {
             let Some(gap) = sizes[empty..].iter().position(|&size| size == 0) else {
                 break;
             };
             empty += gap;
             if let Some(label) = self
                 .get(node, linked)
-                .filter(|&label| sizes[label as usize] > 1)
+                .filter(|&label| sizes[label.index()] > 1)
             {
-                (sizes[label as usize], sizes[empty]) = (sizes[label as usize] - 1, 1);
-                self.of.set(node, empty as Community);
+                (sizes[label.index()], sizes[empty]) = (sizes[label.index()] - 1, 1);
+                self.of.set(node, empty as u32);
             }
         }
-        let mut order = Buffer::from_fn(ledger, "communities", self.k, |label| label as Community)?;
-        order.sort_unstable_by_key(|&label| (std::cmp::Reverse(sizes[label as usize]), label));
+        let mut order = Buffer::from_fn(ledger, "communities", self.k, Community::at)?;
+        order.sort_unstable_by_key(|&label| (std::cmp::Reverse(sizes[label.index()]), label));
         let mut ranks = Buffer::filled(ledger, "communities", self.k, 0)?;
         order
             .iter()
             .enumerate()
-            .for_each(|(rank, &label)| ranks[label as usize] = rank as Community);
+            .for_each(|(rank, &label)| ranks[label.index()] = rank as u32);
         self.of
             .map(|label| ranks.get(label as usize).copied().unwrap_or(label));
         sizes.sort_unstable_by(|a, b| b.cmp(a));

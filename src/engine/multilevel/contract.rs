@@ -4,7 +4,8 @@ use super::level::Level;
 use crate::budget::Buffer;
 use crate::columns::{ColumnAssembler, ColumnFile, ColumnWriter, Header};
 use crate::error::Result;
-use crate::sets::{NONE, Node};
+use crate::sets::NONE;
+use crate::sets::Node;
 use crate::spill::{Key, Spool, sort_replayed};
 
 /// Bytes for each node that the next level's own tables take.
@@ -13,7 +14,7 @@ const NEXT_LEVEL_BYTES: usize = 16;
 const NARROW_GROUP_BITS: u32 = 23;
 
 /// The level whose nodes are the `groups` of this one. Its file is on disk until it fits.
-pub fn contract<'a>(level: &Level<'a>, groups: &[Node], volumes: Buffer<u32>) -> Result<Level<'a>> {
+pub fn contract<'a>(level: &Level<'a>, groups: &[u32], volumes: Buffer<u32>) -> Result<Level<'a>> {
     let (context, count) = (&level.graph.context, volumes.len());
     let spool = Spool::new(
         context,
@@ -55,7 +56,7 @@ pub fn contract<'a>(level: &Level<'a>, groups: &[Node], volumes: Buffer<u32>) ->
 /// Sorts the edges between groups by keys that end in the top `weight_bits` of the weight.
 fn add_up<T: Key + Into<u128>>(
     level: &Level<'_>,
-    groups: &[Node],
+    groups: &[u32],
     count: usize,
     weight_bits: u32,
     narrow: impl Fn(u128) -> T,
@@ -65,14 +66,14 @@ fn add_up<T: Key + Into<u128>>(
     let bits = count.next_power_of_two().trailing_zeros();
     let (mut pair, mut sum, mut next) = (None, 0.0f64, 0);
     // Every group gets a column, so that one without edges can still leave its community.
-    let mut write = |pair: Option<u64>, sum: f64, until: Node| -> Result<()> {
-        let from = pair.map_or(until, |pair| (pair >> bits) as Node);
-        (next..from).try_for_each(|empty| out.column(empty))?;
+    let mut write = |pair: Option<u64>, sum: f64, until: u32| -> Result<()> {
+        let from = pair.map_or(until, |pair| (pair >> bits) as u32);
+        (next..from).try_for_each(|empty| out.column(Node(empty)))?;
         next = from + 1;
         pair.map_or(Ok(()), |pair| {
             out.entry(
-                from,
-                (pair & ((1 << bits) - 1)) as Node,
+                Node(from),
+                Node((pair & ((1 << bits) - 1)) as u32),
                 (sum as f32).max(f32::MIN_POSITIVE),
             )
         })
@@ -84,9 +85,9 @@ fn add_up<T: Key + Into<u128>>(
         |keys| {
             level.pass().scan(|chunk| {
                 for piece in chunk.pieces() {
-                    let from = groups[piece.node as usize];
+                    let from = groups[piece.node.index()];
                     for (row, weight) in piece.entries() {
-                        let to = groups[row as usize];
+                        let to = groups[row.index()];
                         if to != from && from.max(to) != NONE {
                             let rounded =
                                 ((weight * unit).to_bits() + (1 << dropped >> 1)) >> dropped;
@@ -117,5 +118,5 @@ fn add_up<T: Key + Into<u128>>(
     if pair.is_some() {
         write(pair, sum, 0)?;
     }
-    write(None, 0.0, count as Node)
+    write(None, 0.0, count as u32)
 }

@@ -6,7 +6,7 @@ use super::moves::{RESERVED_PASSES, Rules};
 use crate::budget::{Buffer, KIB};
 use crate::engine::Graph;
 use crate::error::Result;
-use crate::sets::{Community, NONE};
+use crate::sets::NONE;
 
 /// Refinement needs this many more bytes for each node, until the level is contracted.
 const REFINEMENT_BYTES: usize = 12;
@@ -16,7 +16,7 @@ pub const BUFFERS: usize = 160 * KIB;
 /// A clustering of the user's graph, numbered from 0.
 pub struct Partition {
     /// Each node's community, or [`NONE`] if it has no edge.
-    pub of: Buffer<Community>,
+    pub of: Buffer<u32>,
     pub volumes: Buffer<u32>,
     /// The modularity that the last round gained.
     pub gain: f64,
@@ -32,7 +32,7 @@ pub enum Depth {
 }
 
 /// Replaces each of `first` by its place in `second`.
-pub fn compose(first: &mut [Community], second: &[Community]) {
+pub fn compose(first: &mut [u32], second: &[u32]) {
     first
         .iter_mut()
         .for_each(|group| *group = second.get(*group as usize).copied().unwrap_or(NONE));
@@ -43,13 +43,13 @@ impl Rules {
     pub fn improve(
         &mut self,
         graph: &Graph,
-        mut of: Buffer<Community>,
+        mut of: Buffer<u32>,
         depth: Depth,
     ) -> Result<Partition> {
         let (ledger, mut level, mut gain) = (&graph.context.ledger, Level::first(graph), 0.0);
         // Which node of the current level each of the user's nodes has become.
-        let mut ancestors: Option<Buffer<Community>> = None;
-        let mut descend = |groups: Buffer<Community>| match &mut ancestors {
+        let mut ancestors: Option<Buffer<u32>> = None;
+        let mut descend = |groups: Buffer<u32>| match &mut ancestors {
             Some(ancestors) => compose(ancestors, &groups),
             None => ancestors = Some(groups),
         };

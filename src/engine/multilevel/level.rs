@@ -4,7 +4,8 @@ use crate::budget::Buffer;
 use crate::columns::ColumnFile;
 use crate::engine::Graph;
 use crate::error::Result;
-use crate::sets::{Community, NONE, Node};
+use crate::sets::NONE;
+use crate::sets::Node;
 
 /// All volumes add up to about this. As integers they take 4 bytes and never drift.
 pub const TOTAL_VOLUME: f64 = (1u64 << 31) as f64;
@@ -63,7 +64,7 @@ impl<'a> Level<'a> {
 
     /// The volume of `node`, whose column's weights add up to `weight`.
     #[inline]
-    pub fn volume(&self, node: Node, weight: f64) -> u32 {
+    pub fn volume(&self, node: u32, weight: f64) -> u32 {
         match &self.contracted {
             Some((_, volumes)) => volumes[node as usize],
             None if weight > 0.0 => ((weight / self.graph.mean_weight / self.total_weight()
@@ -74,7 +75,7 @@ impl<'a> Level<'a> {
     }
 
     /// Adds each node's volume to `sums[group(node)]`, which start from zero.
-    pub fn add_volumes(&self, sums: &mut [u32], group: impl Fn(Node) -> Community) -> Result<()> {
+    pub fn add_volumes(&self, sums: &mut [u32], group: impl Fn(u32) -> u32) -> Result<()> {
         sums.fill(0);
         let mut add = |node, volume: u32| {
             sums.get_mut(group(node) as usize)
@@ -85,7 +86,7 @@ impl<'a> Level<'a> {
             volumes
                 .iter()
                 .enumerate()
-                .for_each(|(node, &volume)| add(node as Node, volume));
+                .for_each(|(node, &volume)| add(node as u32, volume));
             return Ok(());
         }
         let mut weight = 0.0;
@@ -94,8 +95,8 @@ impl<'a> Level<'a> {
                 weight += piece.volume();
                 if piece.last {
                     add(
-                        piece.node,
-                        self.volume(piece.node, std::mem::take(&mut weight)),
+                        piece.node.0,
+                        self.volume(piece.node.0, std::mem::take(&mut weight)),
                     );
                 }
             }
@@ -106,12 +107,12 @@ impl<'a> Level<'a> {
 
 /// Each node's community, and each community's volume. Both have one place for each node.
 pub struct Clustering {
-    pub of: Buffer<Community>,
+    pub of: Buffer<u32>,
     pub volumes: Buffer<u32>,
 }
 
 impl Clustering {
-    pub fn new(level: &Level<'_>, of: Buffer<Community>) -> Result<Self> {
+    pub fn new(level: &Level<'_>, of: Buffer<u32>) -> Result<Self> {
         let mut volumes = Buffer::filled(
             &level.graph.context.ledger,
             "community volumes",
@@ -124,7 +125,7 @@ impl Clustering {
 
     /// Numbers the communities from 0, and returns them with their volumes. A node without an
     /// edge gets [`NONE`].
-    pub fn compact(self, level: &Level<'_>) -> Result<(Buffer<Community>, Buffer<u32>)> {
+    pub fn compact(self, level: &Level<'_>) -> Result<(Buffer<u32>, Buffer<u32>)> {
         let Self {
             mut of,
             volumes: mut numbers,
@@ -135,7 +136,7 @@ impl Clustering {
         for place in numbers.iter_mut() {
             let volume = std::mem::replace(place, NONE);
             if volume > 0 {
-                *place = volumes.len() as Community;
+                *place = volumes.len() as u32;
                 volumes.push(volume)?;
             }
         }
@@ -147,11 +148,11 @@ impl Clustering {
 }
 
 /// Every node in a community of its own, but for those of the user's that have no edge.
-pub fn singletons(level: &Level<'_>) -> Result<Buffer<Community>> {
+pub fn singletons(level: &Level<'_>) -> Result<Buffer<u32>> {
     let linked = level.graph.linked().filter(|_| level.contracted.is_none());
     let own = |node: usize| {
-        if linked.is_none_or(|linked| linked.contains(node as Node)) {
-            node as Node
+        if linked.is_none_or(|linked| linked.contains(Node(node as u32))) {
+            node as u32
         } else {
             NONE
         }

@@ -3,12 +3,12 @@
 use crate::budget::{Buffer, Ledger};
 use crate::columns::CHUNK_ENTRIES;
 use crate::error::Result;
-use crate::sets::{Community, NONE};
+use crate::sets::NONE;
 
 /// A hash table of bounded size. A hub that touches more communities than it holds chooses among
 /// those that it met first.
 pub struct Links {
-    table: Buffer<(Community, f32)>,
+    table: Buffer<(u32, f32)>,
     used: Buffer<u32>,
     /// How far a hash is shifted to index the part of the table in use.
     shift: u32,
@@ -48,7 +48,7 @@ impl Links {
     }
 
     #[inline]
-    pub fn add(&mut self, community: Community, weight: f32) {
+    pub fn add(&mut self, community: u32, weight: f32) {
         let mut at = (community.wrapping_mul(0x9e37_79b9) >> self.shift) as usize;
         while (self.table[at].0 != community) & (self.table[at].0 != NONE) {
             at = (at + 1) & (u32::MAX >> self.shift) as usize;
@@ -62,7 +62,7 @@ impl Links {
     }
 
     #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = (Community, f64)> + '_ {
+    pub fn iter(&self) -> impl Iterator<Item = (u32, f64)> + '_ {
         self.used[..self.len]
             .iter()
             .map(|&at| self.table[at as usize])

@@ -6,7 +6,8 @@ use super::level::{Clustering, Level, singletons};
 use crate::budget::Buffer;
 use crate::engine::Graph;
 use crate::error::Result;
-use crate::sets::{NONE, Node, NodeSet};
+use crate::sets::Node;
+use crate::sets::{NONE, NodeSet};
 
 /// A round makes one in this many of the merges still due, so the last ones are made singly.
 const ROUND_DIVISOR: usize = 8;
@@ -36,18 +37,18 @@ pub fn merge_to(
             (level.nodes(), Clustering::new(&level, singletons(&level)?)?);
         // Each community's best partner: what the merge is worth, the community, and the partner.
         let mut offers =
-            Buffer::from_fn(ledger, "merges", count, |own| (f32::MIN, own as Node, NONE))?;
+            Buffer::from_fn(ledger, "merges", count, |own| (f32::MIN, own as u32, NONE))?;
         level.pass().scan(|chunk| {
             for piece in chunk.pieces() {
-                let (offer, volume) = (&mut offers[piece.node as usize], |node: Node| {
+                let (offer, volume) = (&mut offers[piece.node.index()], |node: u32| {
                     clustering.volumes[node as usize]
                 });
                 for (row, weight) in piece.entries() {
                     let chance =
-                        level.chance() * f64::from(volume(piece.node)) * f64::from(volume(row));
+                        level.chance() * f64::from(volume(piece.node.0)) * f64::from(volume(row.0));
                     let worth = weight - (resolution * chance) as f32;
                     if worth > offer.0 {
-                        *offer = (worth, piece.node, row);
+                        *offer = (worth, piece.node.0, row.0);
                     }
                 }
             }
@@ -69,11 +70,11 @@ pub fn merge_to(
         let mut hosts = NodeSet::new(ledger, "merges", count)?;
         for &(_, guest, host) in offers.iter().filter(|offer| offer.2 != NONE) {
             let Clustering { of, volumes } = &mut clustering;
-            if due > 0 && !hosts.contains(guest) && of[host as usize] == host {
+            if due > 0 && !hosts.contains(Node(guest)) && of[host as usize] == host {
                 of[guest as usize] = host;
                 volumes[host as usize] = volumes[host as usize]
                     .saturating_add(std::mem::take(&mut volumes[guest as usize]));
-                hosts.insert(host);
+                hosts.insert(Node(host));
                 due -= 1;
             }
         }

@@ -8,7 +8,8 @@ use crate::budget::system::prefetch;
 use crate::columns::{CHUNK_ENTRIES, Piece};
 use crate::error::Result;
 use crate::random::Generator;
-use crate::sets::{Community, NONE, Node, NodeSet};
+use crate::sets::Node;
+use crate::sets::{NONE, NodeSet};
 
 /// A bound on the sweeps at one level.
 const MOST_SWEEPS: usize = 40;
@@ -36,11 +37,11 @@ struct Choice<'a> {
     /// Its column's last piece.
     piece: Piece<'a>,
     volume: u32,
-    own: Community,
+    own: u32,
     /// What staying is worth, relative to being alone.
     staying: f64,
     /// The best other community, and what it is worth.
-    best: (Community, f64),
+    best: (u32, f64),
 }
 
 impl Rules {
@@ -49,7 +50,7 @@ impl Rules {
         &mut self,
         level: &Level<'_>,
         state: &mut State<'_>,
-        eligible: impl Fn(Node, Node) -> bool,
+        eligible: impl Fn(u32, u32) -> bool,
         mut act: impl FnMut(&mut State<'_>, Choice<'_>),
     ) -> Result<()> {
         let (mut links, mut order) = (
@@ -73,9 +74,9 @@ impl Rules {
                             .piece(next.into())
                             .rows
                             .iter()
-                            .for_each(|&row| prefetch(of, row as usize));
+                            .for_each(|&row| prefetch(of, row.index()));
                     }
-                    let own = of[piece.node as usize];
+                    let own = of[piece.node.index()];
                     if own == NONE || !state.active.contains(piece.node) {
                         continue;
                     }
@@ -90,16 +91,16 @@ impl Rules {
                     weight += piece.volume();
                     for (row, weight) in piece
                         .entries()
-                        .filter(|&(row, _)| eligible(piece.node, row))
+                        .filter(|&(row, _)| eligible(piece.node.0, row.0))
                     {
-                        match of[row as usize] {
+                        match of[row.index()] {
                             other if other == own => inside += f64::from(weight * unit),
                             NONE => {}
                             other => links.add(other, weight * unit),
                         }
                     }
                     if piece.last {
-                        let volume = level.volume(piece.node, weight);
+                        let volume = level.volume(piece.node.0, weight);
                         let cost = |others: u32| price * f64::from(volume) * f64::from(others);
                         let worths = links
                             .iter()
@@ -151,16 +152,16 @@ impl Rules {
                         vacant = places
                             .find(|&place| volumes[place] == 0)
                             .unwrap_or(own as usize);
-                        best = (vacant as Community, 0.0);
+                        best = (vacant as u32, 0.0);
                     }
                     // The margin keeps rounding from passing a node back and forth.
                     if best.1 > staying + 1e-6 * staying.abs() && !(alone && keep_count) {
                         gain += 2.0 * (best.1 - staying) / level.total_weight();
-                        state.shift(piece.node, volume, best.0);
+                        state.shift(piece.node.0, volume, best.0);
                         for &row in piece
                             .rows
                             .iter()
-                            .filter(|&&row| state.clustering.of[row as usize] != best.0)
+                            .filter(|&&row| state.clustering.of[row.index()] != best.0)
                         {
                             state.active.set(row, true);
                         }
@@ -177,17 +178,17 @@ impl Rules {
 
     /// Cuts each community into connected parts, which the next level can move one by one. A node
     /// that is still alone joins the best part of its own community.
-    pub fn refine(&mut self, level: &Level<'_>, communities: &[Community]) -> Result<Clustering> {
+    pub fn refine(&mut self, level: &Level<'_>, communities: &[u32]) -> Result<Clustering> {
         let mut parts = Clustering::new(level, singletons(level)?)?;
-        let together = |a: Node, b: Node| communities[a as usize] == communities[b as usize];
+        let together = |a: u32, b: u32| communities[a as usize] == communities[b as usize];
         self.pass(
             level,
             &mut State::new(level, &mut parts)?,
             together,
             |state, choice| {
                 if choice.best.1 >= 0.0 {
-                    state.shift(choice.piece.node, choice.volume, choice.best.0);
-                    state.active.set(choice.best.0, false);
+                    state.shift(choice.piece.node.0, choice.volume, choice.best.0);
+                    state.active.set(Node(choice.best.0), false);
                 }
             },
         )?;
@@ -202,7 +203,7 @@ impl<'a> State<'a> {
         Ok(Self { clustering, active })
     }
 
-    fn shift(&mut self, node: Node, volume: u32, to: Community) {
+    fn shift(&mut self, node: u32, volume: u32, to: u32) {
         let Clustering { of, volumes } = &mut *self.clustering;
         let from = std::mem::replace(&mut of[node as usize], to) as usize;
         volumes[from] = volumes[from].saturating_sub(volume);

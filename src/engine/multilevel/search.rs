@@ -9,7 +9,7 @@ use crate::engine::Graph;
 use crate::engine::components::connected_parts;
 use crate::error::Result;
 use crate::random::generator;
-use crate::sets::{Community, NodeSet, Packed};
+use crate::sets::{NodeSet, Packed};
 use crate::task::{Labels, Objective, Options, Saving};
 
 /// The passes in the shortest useful round: volumes, two sweeps of moves, and the reserve.
@@ -135,7 +135,7 @@ impl Search<'_> {
                     &graph.context.ledger,
                     labels.nodes,
                     labels.k as u64 + 1,
-                    |node| labels.of.get(node).min(labels.k as Community),
+                    |node| labels.of.get(node).min(labels.k as u32),
                 )?;
                 self.best = Some(Found {
                     labels: Labels { of: copy, ..labels },
@@ -153,7 +153,7 @@ impl Search<'_> {
     }
 
     /// One round, and whatever it takes to reach the K that was asked for.
-    fn round(&mut self, of: Buffer<Community>) -> Result<Partition> {
+    fn round(&mut self, of: Buffer<u32>) -> Result<Partition> {
         let (graph, modularity) = (self.graph, self.options.objective == Objective::Modularity);
         let mut partition = self.rules.improve(graph, of, Depth::Parts)?;
         let resolution = self.rules.resolution;
@@ -187,7 +187,7 @@ impl Search<'_> {
     /// Gives each connected part of a community its own, which can only raise the modularity.
     fn disconnect(&self, partition: Partition) -> Result<Partition> {
         let (graph, Partition { of, gain, .. }) = (self.graph, partition);
-        let (parts, count) = connected_parts(graph, |a, b| of[a as usize] == of[b as usize])?;
+        let (parts, count) = connected_parts(graph, |a, b| of[a.index()] == of[b.index()])?;
         drop(of);
         let mut volumes = Buffer::filled(&graph.context.ledger, "community volumes", count, 0)?;
         if self.options.k.is_some() {

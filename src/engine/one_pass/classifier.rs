@@ -82,7 +82,7 @@ impl Classifier {
     /// Adds an example of `community`.
     #[inline]
     pub fn learn(&mut self, community: Community, sums: &[u32]) {
-        let own = &mut self.votes[community as usize * self.k..][..self.k];
+        let own = &mut self.votes[community.index() * self.k..][..self.k];
         own.iter_mut()
             .zip(sums)
             .for_each(|(votes, &sum)| *votes += f64::from(sum));
@@ -132,6 +132,6 @@ impl Classifier {
         } else {
             0.0
         };
-        Some((leader as Community, doubt.into()))
+        Some((Community::at(leader), doubt.into()))
     }
 }

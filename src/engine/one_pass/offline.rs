@@ -77,11 +77,11 @@ impl Pass {
             return Err(Audit::repeated(&self.name, node));
         }
         // With edges but no votes around it yet, a node still starts its component off.
-        self.current = self.current.or((!rows.is_empty()).then_some(0));
+        self.current = self.current.or((!rows.is_empty()).then_some(Community(0)));
         self.arrivals.set(
             node,
             self.current
-                .map_or(UNSEEN + 1, |label| FIRST_COMMUNITY + label),
+                .map_or(UNSEEN + 1, |label| FIRST_COMMUNITY + label.0),
         );
         if let Some(label) = self.current {
             self.counters.add_up(&[node], &mut self.sums);
@@ -160,7 +160,7 @@ pub fn offline(
         errors: 0.0,
         name,
     };
-    seed.placed(|_, rows, label| pass.counters.vote(rows, label))?;
+    seed.placed(|_, rows, label| pass.counters.vote(rows, Community(label)))?;
     seed.block.replay(usize::MAX, |column| {
         let known = seed
             .labels
@@ -206,7 +206,7 @@ pub fn offline(
     } = pass;
     let mostly_read = 2 * stream.columns as usize > nodes;
     let mut sizes = vec![1.0; k + FIRST_COMMUNITY as usize];
-    (0..nodes as Node).for_each(|node| sizes[of.get(node) as usize] += 1.0);
+    Node::all(nodes).for_each(|node| sizes[of.get(node) as usize] += 1.0);
     by_own.priors = sizes[FIRST_COMMUNITY as usize..]
         .iter()
         .map(|&size| libm::logf(size))
@@ -214,8 +214,8 @@ pub fn offline(
     by_own.refresh();
     let mut labelled = 1.0;
     errors = if mostly_read { 0.0 } else { errors };
-    for node in 0..nodes as Node {
-        let mut label = of.get(node).checked_sub(FIRST_COMMUNITY);
+    for node in Node::all(nodes) {
+        let mut label = of.get(node).checked_sub(FIRST_COMMUNITY).map(Community);
         if label.is_none() || mostly_read {
             counters.add_up(&[node], &mut sums);
             label = by_own
@@ -225,7 +225,7 @@ pub fn offline(
                 .or(label);
         }
         labelled += f64::from(label.is_some());
-        of.set(node, label.unwrap_or(k as Community));
+        of.set(node, label.unwrap_or(Community::at(k)).0);
     }
     temper(&mut finding, errors / labelled);
     if errors / labelled > 0.005 && k > 1 && stream.columns as usize == nodes {

@@ -97,7 +97,7 @@ pub fn online(
             thinning
                 .apply(piece, &mut scratch)
                 .iter()
-                .map(|row| row >> shift),
+                .map(|row| Node(row.0 >> shift)),
         );
     };
     seed.placed(|node, rows, label| {
@@ -110,7 +110,7 @@ pub fn online(
             },
             &mut places,
         );
-        counters.vote(&places, label);
+        counters.vote(&places, Community(label));
     })?;
 
     let (mut sizes, mut errors) = (Buffer::filled(ledger, "communities", k, 0)?, 0.0);
@@ -126,15 +126,15 @@ pub fn online(
                 counters.add_up(&places, &mut sums);
                 let (label, doubt) = classifier
                     .classify(&sums)
-                    .or((k == 1 && !piece.rows.is_empty()).then_some((0, 0.0)))?;
+                    .or((k == 1 && !piece.rows.is_empty()).then_some((Community(0), 0.0)))?;
                 classifier.follow(label, &sums);
                 errors += doubt;
                 Some(label)
             });
             current
                 .into_iter()
-                .for_each(|label| sizes[label as usize] += 1);
-            sink.label(names.get(piece.node)?, current)?;
+                .for_each(|label| sizes[label.index()] += 1);
+            sink.label(names.get(piece.node)?, current.map(u32::from))?;
         }
         current
             .filter(|_| known.is_none())

@@ -62,7 +62,7 @@ impl Supply for FileSupply<'_> {
         self.graph.pass().scan(|chunk| {
             let mut chosen = chunk
                 .pieces()
-                .filter(|piece| ranks.contains(&(order.apply(piece.node) as usize)));
+                .filter(|piece| ranks.contains(&(order.apply(piece.node.0) as usize)));
             chosen.try_for_each(|piece| {
                 block.push(
                     piece.node,

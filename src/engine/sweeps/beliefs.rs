@@ -112,7 +112,7 @@ impl<const K: usize> Beliefs<'_, K> {
     ) -> Result<()> {
         let without = |belief: [Wide; K], echo: [Wide; K]| from_fn(|a| belief[a] / echo[a]);
         let (beliefs, one) = (&self.bytes[..], Wide::ONE);
-        let (old, full) = (beliefs[node as usize], K as f32 / (K - 1) as f32);
+        let (old, full) = (beliefs[node.index()], K as f32 / (K - 1) as f32);
         let before = self.probabilities(&old);
         let own = before.map(Wide::splat);
         let tightness =
@@ -126,7 +126,7 @@ impl<const K: usize> Beliefs<'_, K> {
                 .fast_min(one)
                 .fast_max(Wide::ZERO);
                 let bytes: [[u8; K]; WIDE] =
-                    from_fn(|at| beliefs[rows[at.min(rows.len() - 1)] as usize]);
+                    from_fn(|at| beliefs[rows[at.min(rows.len() - 1)].index()]);
                 let other: [Wide; K] = from_fn(|b| {
                     Wide::from_array(from_fn(|at| self.likelihoods[usize::from(bytes[at][b])]))
                 });
@@ -207,7 +207,7 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
             .map(|index| chunk.piece(index))
             .filter(|piece| piece.last && !piece.rows.is_empty())
         {
-            let rivals = self.bytes[piece.node as usize]
+            let rivals = self.bytes[piece.node.index()]
                 .iter()
                 .filter(|&&byte| byte < (SETTLED_LEAD * STEPS_PER_NAT) as u8);
             if !self.frozen || rivals.count() > 1 {
@@ -224,7 +224,7 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
         worker
             .moves
             .iter()
-            .for_each(|&(node, bytes)| self.bytes[node as usize] = bytes);
+            .for_each(|&(node, bytes)| self.bytes[node.index()] = bytes);
         worker.moves.clear();
         worker
             .tally
@@ -268,7 +268,7 @@ impl Polished {
         let behind = (FIRST_LEAD * STEPS_PER_NAT) as u8;
         let start = |node: usize| {
             from_fn(|a| {
-                if a == self.labels.of.get(node as Node) as usize {
+                if a == self.labels.of.get(Node::at(node)) as usize {
                     0
                 } else {
                     behind
@@ -313,7 +313,7 @@ impl Polished {
             .bytes
             .iter()
             .enumerate()
-            .for_each(|(node, bytes)| self.labels.of.set(node as Node, leader(bytes) as u32));
+            .for_each(|(node, bytes)| self.labels.of.set(Node::at(node), leader(bytes) as u32));
         Ok(())
     }
 }

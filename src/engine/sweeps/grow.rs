@@ -6,7 +6,7 @@ use crate::engine::Graph;
 use crate::engine::seed::{Seed, volumes};
 use crate::error::Result;
 use crate::random::hash;
-use crate::sets::{NodeSet, Packed};
+use crate::sets::{Node, NodeSet, Packed};
 use crate::task::Labels;
 
 /// Gives each neighbour of a green node that node's label, and every other node a random one.
@@ -32,7 +32,7 @@ pub fn scatter(
         }
         community as u8
     });
-    let random = |node: u32| u32::from(by_quantile[hash(key, node.into()) as usize % 1024]);
+    let random = |node: Node| u32::from(by_quantile[hash(key, node.into()) as usize % 1024]);
     let mut of = Packed::from_fn(ledger, nodes, k as u64, random)?;
 
     let mut green = NodeSet::new(ledger, "green nodes", nodes)?;

@@ -98,7 +98,7 @@ impl Mover<'_> {
         if labels.width() == 2 {
             // The commonest width, with constant shifts.
             let words = labels.words();
-            let label = |row: Node| words[row as usize / 16] >> (row % 16 * 2) & 3;
+            let label = |row: Node| words[row.index() / 16] >> (row.0 % 16 * 2) & 3;
             rows[prefetched..]
                 .iter()
                 .zip(out_late)
