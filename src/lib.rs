@@ -31,6 +31,7 @@ mod random;
 mod context;
 mod sets;
 
+mod executor;
 mod spill;
 
 mod columns;

@@ -98,14 +98,14 @@ fn replay(
     sink: &mut dyn LabelSink,
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
-    let mut graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
-    let (labels, finding) = choose::cluster(&mut graph, options)?;
+    let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
+    let (labels, finding) = choose::cluster(&graph, options)?;
     graph
         .file
         .ids(deliver(context, &labels, graph.linked(), sink))?;
     let (nodes, passes) = (
         graph.file.header.nodes,
-        if held { 1 } else { graph.passes.get() },
+        if held { 1 } else { graph.passes() },
     );
     Ok((
         Reading {

@@ -1,27 +1,88 @@
 //! Checks that span chunks, cheap enough to make during the first pass of every run.
 
+use super::ColumnFile;
 use super::format::Trouble;
-use super::{Chunk, ColumnFile};
-use crate::budget::Ledger;
+use crate::budget::Buffer;
+use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::executor::{self, Batch, Kernel};
 use crate::sets::{Node, NodeSet};
 
 /// What a whole pass learns about the graph itself.
 pub struct Audit {
     /// The nodes that have an edge.
     pub linked: NodeSet,
-    pub(super) imbalance: u64,
 }
 
-/// The sum of row minus node over a chunk's entries. Over a symmetric matrix it is zero.
-pub(super) fn imbalance(chunk: &Chunk) -> u64 {
-    let rows: u64 = chunk.rows().iter().map(|&row| u64::from(row)).sum();
-    let columns = chunk.nodes.iter().zip(chunk.bounds.windows(2));
-    rows.wrapping_sub(
-        columns
-            .map(|(&node, bounds)| u64::from(node) * u64::from(bounds[1] - bounds[0]))
-            .sum(),
-    )
+/// Another kernel, with the checks made beside it.
+struct Auditing<'a, K> {
+    inner: &'a mut K,
+    file: &'a ColumnFile,
+    linked: NodeSet,
+}
+
+/// The other kernel's worker, and what has been noted for the checks.
+struct Auditor<W> {
+    inner: W,
+    /// The nodes with an edge whose columns have begun since the last commit.
+    linked: Buffer<Node>,
+    /// Whether the last batch left its column unfinished.
+    resumes: bool,
+    entries: u64,
+    imbalance: u64,
+}
+
+/// The sum of row minus node over some entries. Over a symmetric matrix it is zero.
+pub(super) fn imbalance(batch: Batch<'_>) -> u64 {
+    let rows: u64 = batch.rows.iter().map(|&row| u64::from(row)).sum();
+    let columns = batch.nodes.iter().zip(batch.bounds.windows(2));
+    let nodes: u64 = columns
+        .map(|(&node, bounds)| u64::from(node) * u64::from(bounds[1] - bounds[0]))
+        .sum();
+    rows.wrapping_sub(nodes)
+}
+
+impl<K: Kernel> Kernel for Auditing<'_, K> {
+    type Worker = Auditor<K::Worker>;
+
+    fn worker(&self, columns: usize) -> Result<Self::Worker> {
+        let ledger = &self.file.context.ledger;
+        Ok(Auditor {
+            inner: self.inner.worker(columns)?,
+            linked: Buffer::with_capacity(ledger, "linked nodes", columns.min(self.file.nodes()))?,
+            resumes: false,
+            entries: 0,
+            imbalance: 0,
+        })
+    }
+
+    fn visit(&self, worker: &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
+        worker.imbalance = worker.imbalance.wrapping_add(imbalance(batch));
+        worker.entries += batch.rows.len() as u64;
+        for index in usize::from(worker.resumes)..batch.len() {
+            if batch.continues || !batch.span(index).is_empty() {
+                worker.linked.push(batch.nodes[index])?;
+            }
+        }
+        worker.resumes = batch.continues;
+        self.inner.visit(&mut worker.inner, batch)
+    }
+
+    fn commit(&mut self, worker: &mut Self::Worker) -> Result<()> {
+        if let Some(&node) = worker
+            .linked
+            .iter()
+            .find(|&&node| !self.linked.insert(node))
+        {
+            return Err(Audit::repeated(&self.file.name, node));
+        }
+        worker.linked.clear();
+        self.inner.commit(&mut worker.inner)
+    }
+
+    fn end_round(&mut self) {
+        self.inner.end_round();
+    }
 }
 
 pub(super) fn asymmetric(name: &str) -> Error {
@@ -44,11 +105,29 @@ impl Audit {
         )
     }
 
-    /// An audit of `file` that has seen nothing. It takes one bit a node.
-    pub fn new(ledger: &Ledger, file: &ColumnFile) -> Result<Self> {
-        Ok(Self {
-            linked: NodeSet::new(ledger, "linked nodes", file.nodes())?,
-            imbalance: 0,
-        })
+    /// Runs `kernel` over all of `file`, and checks the file meanwhile. It takes one bit a node.
+    pub fn sweep<K: Kernel>(
+        context: &Context,
+        file: &ColumnFile,
+        kernel: &mut K,
+    ) -> Result<(Self, Vec<K::Worker>)> {
+        let mut auditing = Auditing {
+            inner: kernel,
+            file,
+            linked: NodeSet::new(&context.ledger, "linked nodes", file.nodes())?,
+        };
+        let workers = executor::sweep(context, &file.chunks(), &mut auditing)?;
+        file.check_entries(workers.iter().map(|worker| worker.entries).sum())?;
+        let imbalances = workers.iter().map(|worker| worker.imbalance);
+        if imbalances.fold(0, u64::wrapping_add) != 0 && file.is_complete() {
+            return Err(asymmetric(&file.name));
+        }
+        let audit = Self {
+            linked: auditing.linked,
+        };
+        Ok((
+            audit,
+            workers.into_iter().map(|worker| worker.inner).collect(),
+        ))
     }
 }

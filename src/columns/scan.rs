@@ -16,7 +16,7 @@ const LEAST_MAPPED: usize = 512 << 10;
 
 /// Consecutive chunks that hold whole columns: one worker's share of a round.
 #[derive(Clone, Default)]
-pub(super) struct Unit {
+pub struct Unit {
     pub bytes: Range<u64>,
     pub entries: u64,
 }

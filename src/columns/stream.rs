@@ -110,7 +110,9 @@ impl ColumnStream {
         if unfinished.is_some_and(|node| node != self.chunk.nodes[0]) {
             return Err(self.records.error(damaged("a long column stops half way")));
         }
-        self.imbalance = self.imbalance.wrapping_add(audit::imbalance(&self.chunk));
+        self.imbalance = self
+            .imbalance
+            .wrapping_add(audit::imbalance(self.chunk.batch()));
         self.at = 0;
         Ok(())
     }

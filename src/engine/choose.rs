@@ -35,12 +35,12 @@ pub fn least_bytes(nodes: usize, k: Option<usize>) -> usize {
 }
 
 /// Clusters `graph`. The communities are numbered from the largest.
-pub fn cluster(graph: &mut Graph, options: &Options) -> Result<(Labels, Finding)> {
+pub fn cluster(graph: &Graph, options: &Options) -> Result<(Labels, Finding)> {
     let (context, nodes) = (graph.context.clone(), graph.file.nodes());
     if options.needs_multilevel() && graph.passes_left() <= multilevel::LEAST_PASSES + 1 {
         let (option, least) = (
             options.multilevel_option(),
-            graph.passes.get() + multilevel::LEAST_PASSES + 2,
+            graph.passes() + multilevel::LEAST_PASSES + 2,
         );
         return Err(Error::usage(format!(
             "{option} needs --passes {least} or more for a graph of this size"
@@ -117,7 +117,7 @@ impl Run<'_> {
         Ok(seed)
     }
 
-    fn solve(&mut self, graph: &mut Graph, may_have_strays: bool) -> Result<Labels> {
+    fn solve(&mut self, graph: &Graph, may_have_strays: bool) -> Result<Labels> {
         let (options, ledger, nodes) = (
             self.options,
             graph.context.ledger.clone(),
@@ -205,7 +205,7 @@ impl Run<'_> {
     }
 
     /// Grows and polishes `seed`, and says whether the result is plainly enough.
-    fn sweeps(&mut self, graph: &mut Graph, mut seed: Seed) -> Result<(Candidate, bool)> {
+    fn sweeps(&mut self, graph: &Graph, mut seed: Seed) -> Result<(Candidate, bool)> {
         let (options, ledger, nodes) = (
             self.options,
             graph.context.ledger.clone(),
@@ -341,16 +341,16 @@ impl Run<'_> {
     /// Clusters the graph less its small components, and adds them back.
     fn without(&mut self, graph: &Graph, strays: &Strays) -> Result<Labels> {
         let ledger = &graph.context.ledger;
-        let mut rest = Graph::new(
+        let rest = Graph::new(
             &graph.context,
             strays.remove_from(graph)?,
             Some(graph.passes_left()),
         )?;
         self.finding.advice.clear();
         let labels = self
-            .solve(&mut rest, false)
+            .solve(&rest, false)
             .and_then(|labels| rest.audit().map(|()| labels));
-        graph.passes.set(graph.passes.get() + rest.passes.get());
+        graph.count_passes(rest.passes());
         let mut labels = labels?;
         labels.widen(ledger, self.options.k.unwrap_or(labels.k))?;
         labels.renumber(ledger, rest.linked(), self.options.k.is_some())?;

@@ -1,11 +1,12 @@
 //! A complete column file, with the passes made over it and what the first one learnt.
 
-use std::cell::Cell;
-use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::columns::{Audit, Chunk, ColumnFile, Sweep, Sweeper};
+use crate::columns::{Audit, ColumnFile};
 use crate::context::Context;
 use crate::error::Result;
+use crate::executor::{self, Batch, Kernel};
 use crate::sets::NodeSet;
 use crate::task::{Census, DENSE, Labels};
 
@@ -17,45 +18,41 @@ pub struct Graph {
     pub file: ColumnFile,
     /// The mean weight of an entry. Weights are divided by it, so their scale does not matter.
     pub mean_weight: f64,
-    /// The passes made so far.
-    pub passes: Cell<u32>,
-    pub(super) most_passes: u32,
-    audit: Option<Audit>,
+    passes: AtomicU32,
+    most_passes: u32,
+    audit: OnceLock<Audit>,
 }
 
-/// A sweep that only adds up the weights.
+/// A kernel that only adds up the weights.
 struct Weigh;
 
-impl Sweep for Weigh {
+impl Kernel for Weigh {
     type Worker = f64;
 
     fn worker(&self, _: usize) -> Result<f64> {
         Ok(0.0)
     }
 
-    fn visit(&self, total: &mut f64, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
-        *total += pieces.map(|piece| chunk.piece(piece).volume()).sum::<f64>();
+    fn visit(&self, total: &mut f64, batch: Batch<'_>) -> Result<()> {
+        *total += batch.pieces().map(|piece| piece.volume()).sum::<f64>();
         Ok(())
     }
-
-    fn commit(&mut self, _: &mut f64) {}
 }
 
 impl Graph {
     /// A graph to be read at most `most_passes` times. Weighing a weighted one takes a pass.
     pub fn new(context: &Context, file: ColumnFile, most_passes: Option<u32>) -> Result<Self> {
-        let (context, most_passes) = (context.clone(), most_passes.unwrap_or(u32::MAX));
         let mut graph = Self {
-            context,
+            context: context.clone(),
             file,
             mean_weight: 1.0,
-            passes: Cell::new(0),
-            most_passes,
-            audit: None,
+            passes: AtomicU32::new(0),
+            most_passes: most_passes.unwrap_or(u32::MAX),
+            audit: OnceLock::new(),
         };
         if graph.file.header.weighted && graph.file.entries() > 0 {
-            graph.mean_weight =
-                graph.sweep(&mut Weigh)?.iter().sum::<f64>() / graph.file.entries() as f64;
+            let total: f64 = graph.sweep(&mut Weigh)?.iter().sum();
+            graph.mean_weight = total / graph.file.entries() as f64;
         }
         Ok(graph)
     }
@@ -65,45 +62,49 @@ impl Graph {
         self.file.entries() as f64 / self.file.nodes().max(1) as f64
     }
 
+    /// The passes made so far.
+    pub fn passes(&self) -> u32 {
+        self.passes.load(Relaxed)
+    }
+
     /// The passes that may still be made.
     pub fn passes_left(&self) -> u32 {
-        self.most_passes.saturating_sub(self.passes.get())
+        self.most_passes.saturating_sub(self.passes())
+    }
+
+    /// Counts passes that were made over the file, or over a copy of it.
+    pub fn count_passes(&self, passes: u32) {
+        self.passes.fetch_add(passes, Relaxed);
     }
 
     /// Counts a pass, and lends the file for it.
     pub fn pass(&self) -> &ColumnFile {
-        self.passes.set(self.passes.get() + 1);
+        self.count_passes(1);
         &self.file
     }
 
     /// Makes a parallel pass. The first one also checks the graph, and notes who has an edge.
-    pub fn sweep<S: Sweep>(&mut self, sweep: &mut S) -> Result<Vec<S::Worker>> {
-        let mut first = self
-            .audit
-            .is_none()
-            .then(|| Audit::new(&self.context.ledger, &self.file))
-            .transpose()?;
-        let workers = Sweeper {
-            audit: first.as_mut(),
-            ..Sweeper::new(self.pass())
+    pub fn sweep<K: Kernel>(&self, kernel: &mut K) -> Result<Vec<K::Worker>> {
+        let file = self.pass();
+        if self.audit.get().is_some() {
+            return executor::sweep(&self.context, &file.chunks(), kernel);
         }
-        .run(sweep)?;
-        self.audit = self.audit.take().or(first);
+        let (audit, workers) = Audit::sweep(&self.context, file, kernel)?;
+        self.audit.get_or_init(|| audit);
         Ok(workers)
     }
 
     /// Makes the first pass, unless it has been made.
-    pub fn audit(&mut self) -> Result<()> {
-        if self.audit.is_none() {
-            self.sweep(&mut Weigh).map(drop)
-        } else {
-            Ok(())
+    pub fn audit(&self) -> Result<()> {
+        if self.audit.get().is_none() {
+            self.sweep(&mut Weigh)?;
         }
+        Ok(())
     }
 
     /// The nodes that have an edge, once the first pass has been made.
     pub fn linked(&self) -> Option<&NodeSet> {
-        self.audit.as_ref().map(|audit| &audit.linked)
+        self.audit.get().map(|audit| &audit.linked)
     }
 
     /// Counts nodes and edges by community, for any K, in one pass.

@@ -45,13 +45,13 @@ impl Workload {
         })?;
         let mut file = generator.write(context.temp_file()?, 0)?;
         file.rewind()?;
-        let mut graph = Graph::new(
+        let graph = Graph::new(
             &context,
             ColumnFile::open(&context, file, "workload")?,
             None,
         )?;
         let mut polished = Polished::new(Labels { of, nodes, k });
-        polished.measure(&mut graph)?;
+        polished.measure(&graph)?;
         Ok(Self { graph, polished })
     }
 
@@ -73,7 +73,7 @@ impl Workload {
         let model = Model::fit(&self.polished.tally, false);
         Ok(self
             .polished
-            .sweep(&mut self.graph, model, Mode::All, None)?
+            .sweep(&self.graph, model, Mode::All, None)?
             .moved)
     }
 

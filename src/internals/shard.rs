@@ -5,10 +5,11 @@ use std::ops::Range;
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 
-use crate::columns::{Chunk, ColumnAssembler, ColumnWriter, Layout, Sweep, Sweeper};
+use crate::columns::{ColumnAssembler, ColumnWriter, Layout};
 use crate::context::{Context, Resources};
 use crate::engine::sweeps::{Mode, Model, Mover, Tally, Worker};
 use crate::error::{Error, Result};
+use crate::executor::{self, Batch, Kernel};
 use crate::import::{Input, Source, column_order};
 use crate::sets::{Node, NodeSet, Packed};
 use crate::spill::Sorter;
@@ -39,36 +40,28 @@ pub(super) fn garbled(cause: impl std::fmt::Display) -> Error {
 /// The sweep, which in the first round also notes who has an edge.
 struct ShardSweep<'a>(Mover<'a>, Option<NodeSet>);
 
-impl Sweep for ShardSweep<'_> {
+impl Kernel for ShardSweep<'_> {
     type Worker = (Worker, Vec<Node>);
 
     fn worker(&self, columns: usize) -> Result<Self::Worker> {
         Ok((self.0.worker(columns)?, Vec::new()))
     }
 
-    fn visit(
-        &self,
-        (worker, linked): &mut Self::Worker,
-        chunk: &Chunk,
-        pieces: Range<usize>,
-    ) -> Result<()> {
-        let noted = pieces
-            .clone()
-            .filter(|_| self.1.is_some())
-            .map(|index| chunk.piece(index));
+    fn visit(&self, (worker, linked): &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
+        let noted = batch.pieces().filter(|_| self.1.is_some());
         linked.extend(
             noted
                 .filter(|piece| !piece.rows.is_empty())
                 .map(|piece| piece.node),
         );
-        self.0.visit(worker, chunk, pieces)
+        self.0.visit(worker, batch)
     }
 
-    fn commit(&mut self, (worker, linked): &mut Self::Worker) {
+    fn commit(&mut self, (worker, linked): &mut Self::Worker) -> Result<()> {
         self.1
             .iter_mut()
             .for_each(|set| linked.drain(..).for_each(|node| set.set(node, true)));
-        self.0.commit(worker);
+        self.0.commit(worker)
     }
 }
 
@@ -109,11 +102,7 @@ pub fn sweep_shard(
         },
         linked,
     );
-    let workers = Sweeper {
-        columns,
-        ..Sweeper::new(&file)
-    }
-    .run(&mut sweep)?;
+    let workers = executor::sweep(&context, &file.chunks_in(columns), &mut sweep)?;
     let (tally, linked) = (
         workers
             .into_iter()

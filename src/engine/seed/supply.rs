@@ -79,7 +79,7 @@ impl Supply for FileSupply<'_> {
             self.graph.passes_left(),
         ) {
             (true, 0..=2) => self.graph.file.nodes() / 2,
-            (false, 0..=2) if self.graph.passes.get() > 0 => 0,
+            (false, 0..=2) if self.graph.passes() > 0 => 0,
             _ => self.graph.file.nodes(),
         }
     }

@@ -5,15 +5,14 @@
 //! each node's own echo. The fixed points are those of belief propagation (Welling and Teh 2001).
 
 use std::array::from_fn;
-use std::ops::Range;
 
 use wide::f32x4 as Wide;
 
 use super::{Model, Polished, Tally};
 use crate::budget::{Buffer, Ledger};
-use crate::columns::{Chunk, Sweep};
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
+use crate::executor::{Batch, Kernel};
 use crate::sets::Node;
 
 /// Hard labels are good enough while they are expected to misplace less than this share.
@@ -187,7 +186,7 @@ impl<const K: usize> Beliefs<'_, K> {
     }
 }
 
-impl<const K: usize> Sweep for Beliefs<'_, K> {
+impl<const K: usize> Kernel for Beliefs<'_, K> {
     type Worker = Worker<K>;
 
     fn worker(&self, columns: usize) -> Result<Worker<K>> {
@@ -200,11 +199,11 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
         })
     }
 
-    fn visit(&self, worker: &mut Worker<K>, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
+    fn visit(&self, worker: &mut Worker<K>, batch: Batch<'_>) -> Result<()> {
         let mut pairs = [[Wide::ZERO; K]; K];
         // A hub's last piece stands for all of it.
-        for piece in pieces
-            .map(|index| chunk.piece(index))
+        for piece in batch
+            .pieces()
             .filter(|piece| piece.last && !piece.rows.is_empty())
         {
             let rivals = self.bytes[piece.node.index()]
@@ -220,7 +219,7 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
         Ok(())
     }
 
-    fn commit(&mut self, worker: &mut Worker<K>) {
+    fn commit(&mut self, worker: &mut Worker<K>) -> Result<()> {
         worker
             .moves
             .iter()
@@ -233,6 +232,7 @@ impl<const K: usize> Sweep for Beliefs<'_, K> {
             .zip(&mut worker.sizes)
             .for_each(|(sum, size)| sum.size += std::mem::take(size));
         self.model.absorb(&mut worker.shifts);
+        Ok(())
     }
 }
 
@@ -249,7 +249,7 @@ impl Polished {
     }
 
     /// Improves the labels through soft beliefs, and says whether those fitted in memory.
-    pub fn soften(&mut self, graph: &mut Graph) -> Result<bool> {
+    pub fn soften(&mut self, graph: &Graph) -> Result<bool> {
         graph.context.stage("beliefs");
         let outcome = match self.labels.k {
             2 => self.propagate::<2>(graph),
@@ -263,7 +263,7 @@ impl Polished {
         Ok(if_it_fits(outcome)?.is_some())
     }
 
-    fn propagate<const K: usize>(&mut self, graph: &mut Graph) -> Result<()> {
+    fn propagate<const K: usize>(&mut self, graph: &Graph) -> Result<()> {
         let (ledger, model) = (graph.context.ledger.clone(), self.model(graph));
         let behind = (FIRST_LEAD * STEPS_PER_NAT) as u8;
         let start = |node: usize| {

@@ -73,7 +73,7 @@ pub fn scatter(
 
 /// Makes the first sweep, a vote. Its labels improve as it goes, since later columns see the
 /// choices of earlier ones.
-pub fn grow(graph: &mut Graph, (labels, vote): (Labels, Model)) -> Result<Polished> {
+pub fn grow(graph: &Graph, (labels, vote): (Labels, Model)) -> Result<Polished> {
     graph.context.stage("grow");
     let mut polished = Polished::new(labels);
     polished.tally = polished.sweep(graph, vote, Mode::First(graph.mean_degree()), None)?;

@@ -1,14 +1,12 @@
 //! The sweep over hard labels: from columns, labels and a model to moves and counts.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use super::tally::Moments;
 use super::{Model, Tally};
 use crate::budget::{Buffer, KIB, Ledger};
-use crate::columns::{Chunk, Sweep};
 use crate::error::Result;
+use crate::executor::{Batch, Kernel};
 use crate::sets::{Node, NodeSet, Packed};
 use crate::spectral::MOST_COMMUNITIES;
 
@@ -113,25 +111,21 @@ impl Mover<'_> {
 
     /// Up to four counts share a word, and running sums of those words give every column's counts
     /// by one subtraction, without a loop whose length the processor would have to guess.
-    fn visit_few(&self, worker: &mut Worker, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
+    fn visit_few(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
         const ONES: [u64; 4] = [1, 1 << 16, 1 << 32, 1 << 48];
-        let (span, mut sums, mut sum) = (
-            chunk.span(pieces.clone()),
-            std::mem::take(&mut worker.sums),
-            0,
-        );
+        let (span, mut sums, mut sum) = (0..batch.rows.len(), std::mem::take(&mut worker.sums), 0);
         sums.reserve_exact((span.len() + 1).saturating_sub(sums.len()));
         sums.resize(sums.len().max(span.len() + 1), 0);
-        self.look_up(&chunk.rows()[span.clone()], &mut sums[1..], |label, out| {
+        self.look_up(batch.rows, &mut sums[1..], |label, out| {
             sum += ONES[label as usize % 4];
             *out = sum;
         });
-        for index in pieces {
-            let own = chunk.span(index..index + 1);
+        for index in 0..batch.len() {
+            let own = batch.span(index);
             let packed = sums[own.end - span.start] - sums[own.start - span.start];
             self.decide::<4>(
                 worker,
-                chunk,
+                batch,
                 index,
                 std::array::from_fn(|lane| f32::from((packed >> (16 * lane)) as u16)),
             )?;
@@ -140,22 +134,12 @@ impl Mover<'_> {
         Ok(())
     }
 
-    fn visit_any<const N: usize>(
-        &self,
-        worker: &mut Worker,
-        chunk: &Chunk,
-        pieces: Range<usize>,
-    ) -> Result<()> {
-        let (span, mut labels) = (
-            chunk.span(pieces.clone()),
-            std::mem::take(&mut worker.labels),
-        );
+    fn visit_any<const N: usize>(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
+        let (span, mut labels) = (0..batch.rows.len(), std::mem::take(&mut worker.labels));
         labels.resize(span.len(), 0);
-        self.look_up(&chunk.rows()[span.clone()], &mut labels, |label, out| {
-            *out = label as u8
-        });
-        for index in pieces {
-            let (own, weights) = (chunk.span(index..index + 1), chunk.piece(index).weights);
+        self.look_up(batch.rows, &mut labels, |label, out| *out = label as u8);
+        for index in 0..batch.len() {
+            let (own, weights) = (batch.span(index), batch.piece(index).weights);
             let own = labels[own.start - span.start..own.end - span.start]
                 .iter()
                 .map(|&label| usize::from(label));
@@ -169,7 +153,7 @@ impl Mover<'_> {
                     .for_each(|(label, weight)| counts[label] += weight * self.unit);
                 counts
             };
-            self.decide(worker, chunk, index, counts)?;
+            self.decide(worker, batch, index, counts)?;
         }
         worker.labels = labels;
         Ok(())
@@ -179,24 +163,24 @@ impl Mover<'_> {
     fn decide<const N: usize>(
         &self,
         worker: &mut Worker,
-        chunk: &Chunk,
+        batch: Batch<'_>,
         index: usize,
         mut counts: [f32; N],
     ) -> Result<()> {
-        if worker.carried.is_some() || chunk.continues() {
+        if worker.carried.is_some() || batch.continues {
             let earlier = worker.carried.take().unwrap_or([0.0; MOST_COMMUNITIES]);
             counts
                 .iter_mut()
                 .zip(earlier)
                 .for_each(|(count, earlier)| *count += earlier);
-            if chunk.continues() {
+            if batch.continues {
                 worker.carried = Some(std::array::from_fn(|lane| {
                     counts.get(lane).copied().unwrap_or(0.0)
                 }));
                 return Ok(());
             }
         }
-        let (model, node, degree) = (&self.model, chunk.node(index), counts.iter().sum::<f32>());
+        let (model, node, degree) = (&self.model, batch.nodes[index], counts.iter().sum::<f32>());
         let old = self.labels.get(node) as usize;
         if let Mode::First(assumed) = self.mode {
             worker.shifts[old].1 += f64::from(degree) - assumed;
@@ -273,7 +257,7 @@ impl Mover<'_> {
     }
 }
 
-impl Sweep for Mover<'_> {
+impl Kernel for Mover<'_> {
     type Worker = Worker;
 
     fn worker(&self, columns: usize) -> Result<Worker> {
@@ -302,17 +286,17 @@ impl Sweep for Mover<'_> {
             .filter(|_| self.mode == Mode::Doubtful)
     }
 
-    fn visit(&self, worker: &mut Worker, chunk: &Chunk, pieces: Range<usize>) -> Result<()> {
+    fn visit(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
         match self.model.lanes {
-            4 if !chunk.is_weighted() => self.visit_few(worker, chunk, pieces),
-            4 => self.visit_any::<4>(worker, chunk, pieces),
-            12 => self.visit_any::<12>(worker, chunk, pieces),
-            32 => self.visit_any::<32>(worker, chunk, pieces),
-            _ => self.visit_any::<64>(worker, chunk, pieces),
+            4 if !batch.is_weighted() => self.visit_few(worker, batch),
+            4 => self.visit_any::<4>(worker, batch),
+            12 => self.visit_any::<12>(worker, batch),
+            32 => self.visit_any::<32>(worker, batch),
+            _ => self.visit_any::<64>(worker, batch),
         }
     }
 
-    fn commit(&mut self, worker: &mut Worker) {
+    fn commit(&mut self, worker: &mut Worker) -> Result<()> {
         for (at, &(node, label, doubtful)) in worker.moves.iter().enumerate() {
             if let Some(later) = worker.moves.get(at + AHEAD / 2) {
                 self.labels.prefetch(later.0);
@@ -324,5 +308,6 @@ impl Sweep for Mover<'_> {
         }
         worker.moves.clear();
         self.model.absorb(&mut worker.shifts);
+        Ok(())
     }
 }

@@ -46,7 +46,7 @@ impl Polished {
     /// Makes one sweep, and returns its counts.
     pub fn sweep(
         &mut self,
-        graph: &mut Graph,
+        graph: &Graph,
         model: Model,
         mode: Mode,
         doubtful: Option<&mut NodeSet>,
@@ -80,7 +80,7 @@ impl Polished {
     }
 
     /// Counts again, exactly, moving no node.
-    pub fn measure(&mut self, graph: &mut Graph) -> Result<()> {
+    pub fn measure(&mut self, graph: &Graph) -> Result<()> {
         self.tally = self.sweep(
             graph,
             Model::fit(&Tally::new(self.labels.k), false),
@@ -91,7 +91,7 @@ impl Polished {
     }
 
     /// Sweeps until the labels have gone as far as `goal` asks.
-    pub fn polish(&mut self, graph: &mut Graph, goal: Goal) -> Result<()> {
+    pub fn polish(&mut self, graph: &Graph, goal: Goal) -> Result<()> {
         let (context, nodes) = (graph.context.clone(), self.labels.nodes);
         context.stage("polish");
         let refit = goal == Goal::Model;

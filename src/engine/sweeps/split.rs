@@ -17,14 +17,14 @@ const LEAST_PASSES: u32 = 4;
 
 impl Polished {
     /// Splits overdispersed communities while that pays, up to `most` communities.
-    pub fn split(&mut self, graph: &mut Graph, most: usize) -> Result<()> {
+    pub fn split(&mut self, graph: &Graph, most: usize) -> Result<()> {
         while let Some(parent) = self.tally.overdispersed().filter(|_| self.labels.k < most) {
             let (nodes, child) = (self.labels.nodes, self.labels.k);
             self.cut_short = graph.passes_left() < LEAST_PASSES;
             if self.cut_short {
                 break;
             }
-            let mut attempt = || -> Result<Self> {
+            let attempt = || -> Result<Self> {
                 let of = Packed::from_fn(&graph.context.ledger, nodes, child as u64 + 1, |node| {
                     self.labels.of.get(node)
                 })?;

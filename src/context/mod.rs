@@ -1,0 +1,158 @@
+//! What every operation is given: a budget, threads, a temporary folder and an observer.
+
+mod resources;
+mod threads;
+
+pub use resources::{Observer, Resources};
+
+use std::fs::File;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use crate::budget::{ByteSize, Ledger, Split, system};
+use crate::error::{Error, ErrorKind, Result};
+
+/// The live form of [`Resources`], for one operation. Clones share everything.
+#[derive(Clone)]
+pub struct Context(Arc<Shared>);
+
+/// The parts of a [`Context`].
+pub struct Shared {
+    /// The whole budget.
+    pub budget: ByteSize,
+    /// Its fixed division.
+    pub split: Split,
+    /// The account of the rest.
+    pub ledger: Ledger,
+    /// Who to tell.
+    pub observer: Arc<dyn Observer>,
+    /// Threads in use, at most `split.slots`.
+    pub threads: usize,
+    pool: OnceLock<Option<rayon::ThreadPool>>,
+    temp_dir: PathBuf,
+    disk_allowed: AtomicBool,
+    said: Mutex<Vec<&'static str>>,
+}
+
+impl std::ops::Deref for Context {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+impl Context {
+    /// Opens the account. Nothing is refused yet, since the input decides what would be enough.
+    pub fn new(resources: &Resources) -> Self {
+        Self::with_split(resources, Split::of)
+    }
+
+    /// A context whose fixed buffers are the smallest, whatever the budget.
+    pub fn frugal(resources: &Resources) -> Self {
+        Self::with_split(resources, |budget| Split {
+            usable: Split::of(budget).usable,
+            ..Split::of(0)
+        })
+    }
+
+    fn with_split(resources: &Resources, split: impl Fn(usize) -> Split) -> Self {
+        let budget = usize::try_from(resources.budget.bytes())
+            .unwrap_or(usize::MAX)
+            .min(usize::MAX / 16);
+        let split = split(budget);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        Self(Arc::new(Shared {
+            budget: resources.budget,
+            split,
+            ledger: Ledger::new(budget),
+            observer: resources.observer.clone(),
+            threads: resources
+                .threads
+                .unwrap_or_else(cores)
+                .clamp(1, split.slots),
+            pool: OnceLock::new(),
+            temp_dir: resources
+                .temp_dir
+                .clone()
+                .unwrap_or_else(std::env::temp_dir),
+            disk_allowed: AtomicBool::new(true),
+            said: Mutex::default(),
+        }))
+    }
+
+    /// Begins a named stage, for the progress bar and the memory report.
+    pub fn stage(&self, name: &'static str) {
+        self.ledger.enter_stage(name);
+        self.observer.stage(name);
+    }
+
+    /// Gives a notice, or a warning if it is `serious`, unless one on this `topic` has been given.
+    pub fn say_once(&self, topic: &'static str, serious: bool, message: impl FnOnce() -> String) {
+        let mut said = self.said.lock().unwrap_or_else(PoisonError::into_inner);
+        if !said.contains(&topic) {
+            said.push(topic);
+            if serious {
+                self.observer.warning(&message())
+            } else {
+                self.observer.notice(&message())
+            }
+        }
+    }
+
+    /// Fails if the observer wants the run to stop.
+    pub fn check(&self) -> Result<()> {
+        if self.observer.cancelled() {
+            Err(Error::new(ErrorKind::Cancelled, "cancelled"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Reports progress, and gives the observer its chance to stop the run.
+    pub fn progress(&self, done: u64, total: u64) -> Result<()> {
+        self.observer.progress(done, total);
+        self.check()
+    }
+
+    /// From now on, whatever would spill is refused instead.
+    pub fn forbid_disk(&self) {
+        self.disk_allowed.store(false, Ordering::Relaxed);
+    }
+
+    /// Whether temporary files may be made.
+    pub fn disk_allowed(&self) -> bool {
+        self.disk_allowed.load(Ordering::Relaxed)
+    }
+
+    /// A file with no name, which the system removes however the process ends.
+    pub fn temp_file(&self) -> Result<File> {
+        let file = tempfile::tempfile_in(&self.temp_dir).map_err(|cause| self.temp_error(cause))?;
+        if system::is_in_ram(&file) {
+            self.say_once("temporary folder", true, || {
+                format!(
+                    "the temporary folder {} is in RAM, so its files use memory outside the budget; \
+                     point --temp-dir at a disk",
+                    self.temp_dir.display()
+                )
+            });
+        }
+        Ok(file)
+    }
+
+    /// Explains a failure of a temporary file.
+    pub fn temp_error(&self, cause: std::io::Error) -> Error {
+        let folder = self.temp_dir.display();
+        Error::io(
+            format!("cannot use the temporary folder {folder} (choose another with --temp-dir)"),
+            cause,
+        )
+    }
+
+    /// A context with a budget of `mebibytes`.
+    #[cfg(test)]
+    pub fn for_test(mebibytes: u64) -> Self {
+        Self::new(&Resources::new(ByteSize::mib(mebibytes)))
+    }
+}
