@@ -61,7 +61,7 @@ pub use amount::Amount;
 pub use api::{Info, Plan, Regime, Shape, cluster, export, generate, import, info, plan, score};
 pub use budget::ByteSize;
 pub use columns::{ColumnWriter, Layout, NodeId};
-pub use context::{Observer, Resources};
+pub use context::{Concession, Forgone, Observer, Remedy, Resources};
 pub use error::{Error, ErrorKind, Result};
 pub use export::{GraphFormat, LabelWriter};
 pub use generate::{BlockModel, Contrast};

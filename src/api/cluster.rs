@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::route::{Route, route};
 use crate::columns::{ColumnFile, ColumnStream, NodeId};
 use crate::context::{Context, Resources};
-use crate::engine::{Graph, choose, one_pass};
+use crate::engine::{Graph, one_pass, replay};
 use crate::error::{Error, ErrorKind, Result};
 use crate::import::Input;
 use crate::paper;
@@ -99,7 +99,7 @@ fn replay(
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
-    let (labels, finding) = choose::cluster(&graph, options)?;
+    let (labels, finding) = replay::cluster(&graph, options)?;
     graph
         .file
         .ids(deliver(context, &labels, graph.linked(), sink))?;

@@ -6,7 +6,7 @@ use super::convert::open;
 use crate::budget::{MIB, Split};
 use crate::context::{Context, Resources};
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING};
-use crate::engine::{choose, multilevel_bytes, one_pass};
+use crate::engine::{multilevel_bytes, one_pass, spectral};
 use crate::error::{Error, Result};
 use crate::import::Input;
 use crate::paper;
@@ -152,7 +152,7 @@ pub fn plan(
         () if options.needs_multilevel() => {
             multilevel_bytes(n) * 3 / 2 + NodeSet::bytes(n) + 32 * k.unwrap_or(0) + MIB
         }
-        () => seed(degree, true).max(choose::least_bytes(n, k) + NodeSet::bytes(n)),
+        () => seed(degree, true).max(spectral::least_bytes(n, k) + NodeSet::bytes(n)),
     };
     let budget_for = |bytes: usize| Split::budget_for(bytes.max(MIB)) as u64;
 

@@ -80,6 +80,11 @@ impl Ledger {
         account.limit - account.used
     }
 
+    /// Whether `bytes` more could be reserved.
+    pub fn fits(&self, bytes: usize) -> bool {
+        bytes <= self.free()
+    }
+
     /// Reserves `bytes` for the consumer `name`, or refuses.
     pub fn reserve(&self, name: &'static str, bytes: usize) -> Result<Reservation> {
         let mut reservation = self.empty(name);

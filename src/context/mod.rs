@@ -1,8 +1,10 @@
 //! What every operation is given: a budget, threads, a temporary folder and an observer.
 
+mod concession;
 mod resources;
 mod threads;
 
+pub use concession::{Concession, Forgone, Remedy};
 pub use resources::{Observer, Resources};
 
 use std::fs::File;
@@ -33,6 +35,7 @@ pub struct Shared {
     temp_dir: PathBuf,
     disk_allowed: AtomicBool,
     said: Mutex<Vec<&'static str>>,
+    concessions: Mutex<Vec<Concession>>,
 }
 
 impl std::ops::Deref for Context {
@@ -79,6 +82,7 @@ impl Context {
                 .unwrap_or_else(std::env::temp_dir),
             disk_allowed: AtomicBool::new(true),
             said: Mutex::default(),
+            concessions: Mutex::default(),
         }))
     }
 
@@ -99,6 +103,27 @@ impl Context {
                 self.observer.notice(&message())
             }
         }
+    }
+
+    /// Notes that the run goes without something. The first remedy given for it stands.
+    pub fn give_way(&self, forgone: Forgone, remedy: Remedy) {
+        let mut concessions = self
+            .concessions
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if concessions.iter().all(|earlier| earlier.forgone != forgone) {
+            concessions.push(Concession { forgone, remedy });
+        }
+    }
+
+    /// Returns the concessions so far, and forgets them.
+    pub fn take_concessions(&self) -> Vec<Concession> {
+        std::mem::take(
+            &mut self
+                .concessions
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
     }
 
     /// Fails if the observer wants the run to stop.

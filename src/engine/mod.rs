@@ -4,14 +4,16 @@
 //! - [`one_pass`] grows the seed over a stream, offline or online.
 //! - [`sweeps`] grows and polishes it over a graph that can be replayed.
 //! - [`multilevel`] takes graphs with many or uneven communities.
-//! - [`choose`] decides which of the last two run, and which result wins.
+//! - [`decide`] says which of the last two run and which result wins, and [`replay`] runs them.
 
-pub mod choose;
 mod components;
+pub mod decide;
 mod graph;
 mod multilevel;
 pub mod one_pass;
+pub mod replay;
 pub mod seed;
+pub mod spectral;
 pub mod sweeps;
 
 pub use graph::Graph;

@@ -7,7 +7,7 @@ use roaring::RoaringBitmap;
 use super::shard::{Reply, Rule, garbled};
 use crate::columns::{ColumnFile, ColumnStream, NodeId};
 use crate::context::{Context, Resources};
-use crate::engine::choose::CLEAR_SAVING;
+use crate::engine::decide::CLEAR_SAVING;
 use crate::engine::seed::{BlockPlan, LEAST_ENTRIES, Seed, StreamSupply, Supply};
 use crate::engine::sweeps::{Mode, Model, Tally, scatter};
 use crate::error::{Error, Result};
@@ -155,7 +155,7 @@ impl Driver {
         }
         context.ledger.require(
             "a label for each node",
-            crate::engine::choose::least_bytes(nodes, options.k),
+            crate::engine::spectral::least_bytes(nodes, options.k),
         )?;
         let degree = entries as f64 / columns.max(1) as f64;
         let mut plan = BlockPlan {

@@ -2,6 +2,7 @@
 //!
 //! `formats/report.md` specifies the JSON form.
 
+mod advice;
 mod plot;
 mod summary;
 
@@ -12,7 +13,7 @@ use serde::Serialize;
 
 use crate::budget::system;
 use crate::columns::Header;
-use crate::context::Context;
+use crate::context::{Concession, Context, Forgone, Remedy};
 use crate::error::if_it_fits;
 use crate::task::{Bound, Census, DENSE, Finding, Options, Verdict, implied_h};
 
@@ -48,7 +49,9 @@ pub struct Report {
     pub description_length: Option<f64>,
     /// How many fewer those are than with a single community.
     pub description_length_saved: Option<f64>,
-    /// What would have given a better result.
+    /// What the run went without, for lack of memory or passes.
+    pub concessions: Vec<Concession>,
+    /// The same, in the words of the command line.
     pub advice: Vec<String>,
     /// The memory used.
     pub memory: Memory,
@@ -159,15 +162,15 @@ impl Report {
             Theory::m_bits(nodes, h, options.online),
             8 * ledger.peak() as u64,
         );
-        let (mut advice, peak_heap_bytes) = (finding.advice, ledger.peak() as u64);
+        let peak_heap_bytes = ledger.peak() as u64;
         let room =
             if_it_fits(ledger.reserve("communities", sizes.len() * size_of::<CommunityReport>()))
                 .ok()
                 .flatten();
         if room.is_none() {
-            advice
-                .push("a larger --budget would allow the list of communities in the report".into());
+            context.give_way(Forgone::CommunityList, Remedy::Budget(None));
         }
+        let concessions = context.take_concessions();
         let community = |(at, &size): (usize, &u32)| CommunityReport {
             size,
             internal_share: census.map(|census| (census.internal[at] / census.volumes[at]) as f32),
@@ -187,7 +190,8 @@ impl Report {
             modularity: census.map(|census| census.modularity(1.0)),
             description_length: census.map(Census::description_length),
             description_length_saved: census.map(|census| census.saving().best),
-            advice,
+            advice: concessions.iter().map(advice::advice).collect(),
+            concessions,
             theory: Theory {
                 theorem: if options.online { 6 } else { 5 },
                 h,

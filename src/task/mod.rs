@@ -7,5 +7,5 @@ mod outcome;
 
 pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
 pub use census::{Census, DENSE, Saving};
-pub use options::{Method, Objective, Options};
+pub use options::{Method, Objective, Options, USUAL_K};
 pub use outcome::{Finding, LabelSink, Labels, Verdict};

@@ -4,6 +4,9 @@ use crate::amount::Amount;
 use crate::error::{Error, Result};
 use crate::spectral::MOST_COMMUNITIES;
 
+/// The K that memory is checked for while K is not known.
+pub const USUAL_K: usize = 4;
+
 /// Which algorithms run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -67,8 +67,6 @@ pub struct Finding {
     pub sizes: Option<Buffer<u32>>,
     /// Exact counts for the final labels, if they were taken.
     pub census: Option<Census>,
-    /// What would have given a better result.
-    pub advice: Vec<String>,
 }
 
 /// A community for each node that has evidence.

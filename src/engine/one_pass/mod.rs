@@ -15,22 +15,19 @@ pub use online::{
 
 use self::classifier::Classifier;
 use super::seed::Seed;
+use crate::context::{Context, Forgone, Remedy};
 use crate::task::{Finding, Verdict};
 
 /// Labels are clear while fewer than this share are expected to be wrong.
 const CLEAR_ERRORS: f64 = 0.1;
 
 /// What a pass that grew `seed` has to say.
-fn finding(seed: &Seed) -> Finding {
-    let mut advice = Vec::new();
+fn finding(context: &Context, seed: &Seed) -> Finding {
     if seed.cramped {
-        advice.push("a larger --budget would allow a larger block, which may show more".into());
+        context.give_way(Forgone::LargerBlock, Remedy::Budget(None));
     }
     if seed.saturated {
-        advice.push(
-            "the graph has more communities than were looked for; a file, or more --passes, can find them"
-                .into(),
-        );
+        context.give_way(Forgone::MoreCommunities, Remedy::Replay);
     }
     let verdict = match seed.outliers {
         // A block too small to show anything is no evidence that there is nothing.
@@ -43,7 +40,6 @@ fn finding(seed: &Seed) -> Finding {
         verdict,
         method: "spectral",
         block_columns: seed.labels.len(),
-        advice,
         ..Finding::default()
     }
 }

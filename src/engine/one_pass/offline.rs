@@ -3,7 +3,7 @@
 use super::{Classifier, finding, temper};
 use crate::budget::KIB;
 use crate::columns::{Audit, ColumnStream};
-use crate::context::Context;
+use crate::context::{Context, Forgone, Remedy};
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
@@ -126,7 +126,7 @@ pub fn offline(
         plan,
     )?;
     seed.force(options.k);
-    let (k, mut finding) = (seed.k, finding(&seed));
+    let (k, mut finding) = (seed.k, finding(context, &seed));
     bound.inspect(|bound| bound.enforce(context, Some(k)));
 
     context.stage("grow");
@@ -139,9 +139,7 @@ pub fn offline(
     let counters = Counters::new(ledger, nodes, k, Detail::within(ledger.free(), nodes, k))?;
     finding.state = counters.detail.name();
     if counters.detail == Detail::Leader {
-        finding.advice.push(
-            "a larger --budget would allow a counter for each community, which misplaces fewer nodes".into(),
-        );
+        context.give_way(Forgone::Counters, Remedy::Budget(None));
     }
     let shares = volumes(&seed.block, &seed.labels, k)?;
     let (by_neighbours, by_own, name) = (
@@ -160,7 +158,7 @@ pub fn offline(
         errors: 0.0,
         name,
     };
-    seed.placed(|_, rows, label| pass.counters.vote(rows, Community(label)))?;
+    seed.placed(|_, rows, label| pass.counters.vote(rows, label))?;
     seed.block.replay(usize::MAX, |column| {
         let known = seed
             .labels
@@ -229,9 +227,7 @@ pub fn offline(
     }
     temper(&mut finding, errors / labelled);
     if errors / labelled > 0.005 && k > 1 && stream.columns as usize == nodes {
-        finding
-            .advice
-            .push("a file, or more --passes, would misplace fewer nodes".into());
+        context.give_way(Forgone::Sweeps, Remedy::Replay);
     }
     drop(counters);
     let mut labels = Labels { of, nodes, k };

@@ -71,7 +71,7 @@ pub fn online(
         plan,
     )?;
     seed.force(options.k);
-    let (k, mut finding) = (seed.k, finding(&seed));
+    let (k, mut finding) = (seed.k, finding(context, &seed));
 
     context.stage("grow");
     // Under --h the counters keep to the size of the block, whatever the fixed buffers leave free.
@@ -110,7 +110,7 @@ pub fn online(
             },
             &mut places,
         );
-        counters.vote(&places, Community(label));
+        counters.vote(&places, label);
     })?;
 
     let (mut sizes, mut errors) = (Buffer::filled(ledger, "communities", k, 0)?, 0.0);

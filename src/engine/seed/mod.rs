@@ -12,7 +12,7 @@ pub use supply::{FileSupply, StreamSupply, Supply};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::{ErrorKind, Result};
-use crate::sets::Node;
+use crate::sets::{Community, Node};
 use crate::spectral::{Block, MOST_COMMUNITIES, Spectrum, UNPLACED};
 use crate::task::Options;
 
@@ -157,7 +157,7 @@ impl Seed {
     }
 
     /// Visits each placed green node with its rows and its cluster.
-    pub fn placed(&self, mut visit: impl FnMut(Node, &[Node], u32)) -> Result<()> {
+    pub fn placed(&self, mut visit: impl FnMut(Node, &[Node], Community)) -> Result<()> {
         self.block.replay(self.labels.len(), |column| {
             if self.labels[column.index] != UNPLACED {
                 visit(column.node, column.rows, self.labels[column.index].into());

@@ -8,17 +8,15 @@ use std::array::from_fn;
 
 use wide::f32x4 as Wide;
 
-use super::{Model, Polished, Tally};
+use super::model::Shift;
+use super::{Model, Tally};
 use crate::budget::{Buffer, Ledger};
 use crate::engine::Graph;
-use crate::error::{Result, if_it_fits};
+use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::sets::Node;
+use crate::task::Labels;
 
-/// Hard labels are good enough while they are expected to misplace less than this share.
-const WORTHWHILE: f64 = 0.002;
-/// The work for an edge grows as K², and pays only for a few communities.
-const MOST_COMMUNITIES: usize = 8;
 /// A byte counts sixteenths of a nat below the best community.
 const STEPS_PER_NAT: f32 = 16.0;
 /// A hard label starts this many nats ahead: trusted, but easy to overturn.
@@ -32,34 +30,54 @@ const SETTLED: f64 = 0.02;
 const DAMPING: f32 = 0.6;
 /// Couplings are kept within this factor of chance, so that products of a few stay in range.
 const LEAST_COUPLING: f32 = 1e-3;
+/// The stiffness of an edge grows without bound as the squared correlation nears 1.
+const MOST_CORRELATION: f32 = 0.9;
 /// A node that leads by this many nats is left alone once the model has settled.
 const SETTLED_LEAD: f32 = 5.0;
 /// The model has settled when a refit changes its correlation by less than this share.
 const SETTLED_MODEL: f32 = 0.012;
 /// Neighbours handled at once, as one SIMD register.
 const WIDE: usize = 4;
+/// Messages multiplied in each lane before a logarithm is taken. More could overflow.
+const FACTORS: usize = 4;
+/// Rounds of Sinkhorn's scaling. Each shrinks the error by the squared correlation.
+const SCALINGS: usize = 2;
+
+/// For each community, how many steps it lies below the best.
+type Belief<const K: usize> = [u8; K];
+/// For each pair of communities, a figure for each of [`WIDE`] edges.
+type Pairs<const K: usize> = [[Wide; K]; K];
 
 struct Beliefs<'a, const K: usize> {
     ledger: &'a Ledger,
-    bytes: Buffer<[u8; K]>,
+    of: Buffer<Belief<K>>,
     model: Model,
     /// How much likelier than chance an edge between two communities is.
-    coupling: [[Wide; K]; K],
+    coupling: Pairs<K>,
     /// The squared correlation between the two ends of an edge.
     correlation: f32,
     /// Whether the beliefs hold an echo yet. Those made from hard labels are taken not to.
     echoes: bool,
     /// Whether the model is final, so that only the nodes in doubt need visiting.
     frozen: bool,
+    /// The likelihood that each byte stands for.
     likelihoods: [f32; 256],
 }
 
 struct Worker<const K: usize> {
     tally: Tally,
-    moves: Buffer<(Node, [u8; K])>,
-    shifts: [(f64, f64); K],
+    moves: Buffer<(Node, Belief<K>)>,
+    shifts: [Shift; K],
     /// What has yet to be added to the tally, whose cache lines other workers may share.
     sizes: [f64; K],
+}
+
+/// What a node's neighbours tell it.
+struct Evidence<const K: usize> {
+    /// For each community, in nats above the first.
+    nats: [f32; K],
+    /// How strongly the neighbours' beliefs follow the node's own.
+    stiffness: f32,
 }
 
 #[inline(always)]
@@ -67,32 +85,63 @@ fn total<const K: usize>(x: [Wide; K]) -> Wide {
     x[1..].iter().fold(x[0], |sum, &row| sum + row)
 }
 
-fn leader<const K: usize>(bytes: &[u8; K]) -> usize {
-    bytes.iter().position(|&byte| byte == 0).unwrap_or(0)
+/// A belief with an echo taken out.
+#[inline(always)]
+fn without<const K: usize>(belief: [Wide; K], echo: [Wide; K]) -> [Wide; K] {
+    from_fn(|a| belief[a] / echo[a])
+}
+
+/// One in the first `count` lanes, and zero in the others.
+#[inline(always)]
+fn first_lanes(count: usize) -> Wide {
+    let left = Wide::splat(count as f32) - Wide::from_array(from_fn(|lane| lane as f32));
+    left.fast_min(Wide::ONE).fast_max(Wide::ZERO)
+}
+
+fn leader<const K: usize>(belief: &Belief<K>) -> usize {
+    belief.iter().position(|&steps| steps == 0).unwrap_or(0)
+}
+
+/// The belief that has these log-likelihoods. Only the best get 0, so that the leader is kept.
+#[inline(always)]
+fn quantised<const K: usize>(logs: [f32; K]) -> Belief<K> {
+    let best = logs.iter().fold(f32::MIN, |best, &log| best.max(log));
+    let rounded = |log: f32| ((best - log) * STEPS_PER_NAT + 0.5) as u8;
+    logs.map(|log| if log < best { rounded(log).max(1) } else { 0 })
+}
+
+fn is_in_doubt<const K: usize>(belief: &Belief<K>) -> bool {
+    let settled = (SETTLED_LEAD * STEPS_PER_NAT) as u8;
+    belief.iter().filter(|&&steps| steps < settled).count() > 1
 }
 
 impl<const K: usize> Beliefs<'_, K> {
-    fn set_model(&mut self, tally: &Tally, even: bool) {
-        self.model = Model::fit(tally, even);
-        self.coupling = from_fn(|a| {
-            from_fn(|b| {
-                Wide::splat(
-                    (self.model.rate[a * K + b] as f32).clamp(LEAST_COUPLING, 1.0 / LEAST_COUPLING),
-                )
-            })
-        });
-        let term = |a: usize, b: usize| {
-            tally.between(a, b).powi(2) / (tally.volume(a) * tally.volume(b)).max(1.0)
-        };
+    fn refit(&mut self, tally: &Tally) {
+        self.model = Model::fit(tally, self.model.is_even());
+        let coupling =
+            |a, b| (self.model.rate(a, b) as f32).clamp(LEAST_COUPLING, 1.0 / LEAST_COUPLING);
+        self.coupling = from_fn(|a| from_fn(|b| Wide::splat(coupling(a, b))));
+        let term =
+            |a, b| tally.between(a, b).powi(2) / (tally.volume(a) * tally.volume(b)).max(1.0);
         let all: f64 = (0..K * K).map(|at| term(at / K, at % K)).sum();
-        self.correlation = (((all - 1.0) / (K - 1) as f64) as f32).clamp(0.0, 0.9);
+        self.correlation = (((all - 1.0) / (K - 1) as f64) as f32).clamp(0.0, MOST_CORRELATION);
     }
 
     #[inline(always)]
-    fn probabilities(&self, bytes: &[u8; K]) -> [f32; K] {
-        let likelihoods = bytes.map(|byte| self.likelihoods[usize::from(byte)]);
+    fn probabilities(&self, belief: &Belief<K>) -> [f32; K] {
+        let likelihoods = belief.map(|steps| self.likelihoods[usize::from(steps)]);
         let scale = 1.0 / likelihoods.iter().sum::<f32>();
         likelihoods.map(|likelihood| likelihood * scale)
+    }
+
+    /// The likelihoods of up to [`WIDE`] nodes, one to a lane. The last fills the spare lanes.
+    #[inline(always)]
+    fn gather(&self, rows: &[Node]) -> [Wide; K] {
+        let table = &self.of[..];
+        let beliefs: [Belief<K>; WIDE] =
+            from_fn(|lane| table[rows[lane.min(rows.len() - 1)].index()]);
+        let likelihood = |lane: usize, b: usize| self.likelihoods[usize::from(beliefs[lane][b])];
+        from_fn(|b| Wide::from_array(from_fn(|lane| likelihood(lane, b))))
     }
 
     /// The message that a cavity belief sends across an edge.
@@ -101,83 +150,74 @@ impl<const K: usize> Beliefs<'_, K> {
         from_fn(|a| total::<K>(from_fn(|b| self.coupling[a][b] * cavity[b])))
     }
 
+    /// What `rows` tell a node that has these `probabilities`. The edges are counted in `pairs`.
     #[inline(always)]
-    fn update(
-        &self,
-        worker: &mut Worker<K>,
-        node: Node,
-        rows: &[Node],
-        pairs: &mut [[Wide; K]; K],
-    ) -> Result<()> {
-        let without = |belief: [Wide; K], echo: [Wide; K]| from_fn(|a| belief[a] / echo[a]);
-        let (beliefs, one) = (&self.bytes[..], Wide::ONE);
-        let (old, full) = (beliefs[node.index()], K as f32 / (K - 1) as f32);
-        let before = self.probabilities(&old);
-        let own = before.map(Wide::splat);
-        let tightness =
-            self.correlation * full * full * (1.0 - before.iter().map(|p| p * p).sum::<f32>());
-        let (mut evidence, mut stiffness) = ([0.0; K], Wide::ZERO);
-        for rows in rows.chunks(4 * WIDE) {
+    fn listen(&self, probabilities: [f32; K], rows: &[Node], pairs: &mut Pairs<K>) -> Evidence<K> {
+        let one = Wide::ONE;
+        let own = probabilities.map(Wide::splat);
+        // Scales an uncertainty, 1 − Σp², so that the greatest is 1.
+        let full = K as f32 / (K - 1) as f32;
+        let uncertainty = 1.0 - probabilities.iter().map(|p| p * p).sum::<f32>();
+        let tightness = Wide::splat(self.correlation * full * full * uncertainty);
+        let scalings = if self.echoes { SCALINGS } else { 0 };
+        let mut nats = [0.0; K];
+        let mut stiffness = Wide::ZERO;
+        for rows in rows.chunks(FACTORS * WIDE) {
             let mut product = [one; K];
             for rows in rows.chunks(WIDE) {
-                let present = (Wide::splat(rows.len() as f32)
-                    - Wide::from_array([0.0, 1.0, 2.0, 3.0]))
-                .fast_min(one)
-                .fast_max(Wide::ZERO);
-                let bytes: [[u8; K]; WIDE] =
-                    from_fn(|at| beliefs[rows[at.min(rows.len() - 1)].index()]);
-                let other: [Wide; K] = from_fn(|b| {
-                    Wide::from_array(from_fn(|at| self.likelihoods[usize::from(bytes[at][b])]))
-                });
-                let (mut ours, mut theirs) = (own, other);
-                // Sinkhorn's scaling; each round shrinks the error by the squared correlation.
-                for _ in 0..if self.echoes { 2 } else { 0 } {
+                let present = first_lanes(rows.len());
+                let other = self.gather(rows);
+                // The two cavity beliefs: each end's, had the edge not been there.
+                let mut ours = own;
+                let mut theirs = other;
+                for _ in 0..scalings {
                     ours = without(own, self.send(theirs));
                     theirs = without(other, self.send(ours));
                 }
-                let (message, sum) = (self.send(theirs), total(other));
+                let message = self.send(theirs);
                 let scale = present / total::<K>(from_fn(|a| ours[a] * message[a]));
-                let tie =
-                    Wide::splat(tightness) * (one - total(other.map(|p| p * p)) / (sum * sum));
+                let sum = total(other);
+                let tie = tightness * (one - total(other.map(|p| p * p)) / (sum * sum));
                 stiffness += present * tie / (one - tie);
                 for a in 0..K {
                     pairs[a] = from_fn(|b| pairs[a][b] + ours[a] * scale * theirs[b]);
                     product[a] *= present * message[a] / message[0] + (one - present);
                 }
             }
-            (1..K).for_each(|a| evidence[a] += product[a].ln().reduce_add());
+            (1..K).for_each(|a| nats[a] += product[a].ln().reduce_add());
         }
+        Evidence {
+            nats,
+            stiffness: stiffness.reduce_add(),
+        }
+    }
+
+    #[inline(always)]
+    fn update(
+        &self,
+        worker: &mut Worker<K>,
+        node: Node,
+        rows: &[Node],
+        pairs: &mut Pairs<K>,
+    ) -> Result<()> {
+        let old = self.of[node.index()];
+        let before = self.probabilities(&old);
+        let evidence = self.listen(before, rows, pairs);
+        let degree = rows.len() as f32;
         // Newton's step: a belief that rises also strengthens the echo that is taken out.
-        let (degree, damping) = (
-            rows.len() as f32,
-            if self.echoes {
-                1.0 / (1.0 + DAMPING * stiffness.reduce_add())
-            } else {
-                1.0
-            },
-        );
-        let logs: [f32; K] = from_fn(|a| {
-            let (now, target) = (
-                -f32::from(old[a]) / STEPS_PER_NAT,
-                evidence[a] + self.model.offset[a] - degree * self.model.slope[a],
-            );
+        let damping = if self.echoes {
+            1.0 / (1.0 + DAMPING * evidence.stiffness)
+        } else {
+            1.0
+        };
+        let new = quantised(from_fn(|a| {
+            let now = -f32::from(old[a]) / STEPS_PER_NAT;
+            let target = evidence.nats[a] + self.model.offset[a] - degree * self.model.slope[a];
             now + damping * (target - now)
-        });
-        let best = logs.iter().fold(f32::MIN, |best, &log| best.max(log));
-        let new = logs.map(|log| {
-            if log < best {
-                (((best - log) * STEPS_PER_NAT + 0.5) as u8).max(1)
-            } else {
-                0
-            }
-        });
+        }));
         let after = self.probabilities(&new);
         for a in 0..K {
-            let change = f64::from(after[a] - before[a]);
-            worker.shifts[a] = (
-                worker.shifts[a].0 + change,
-                worker.shifts[a].1 + change * f64::from(degree),
-            );
+            worker.shifts[a].add(f64::from(after[a] - before[a]), degree.into());
             worker.sizes[a] += f64::from(after[a]);
         }
         worker.tally.moved += f64::from(leader(&new) != leader(&old));
@@ -190,11 +230,10 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
     type Worker = Worker<K>;
 
     fn worker(&self, columns: usize) -> Result<Worker<K>> {
-        let moves = Buffer::with_capacity(self.ledger, "moves", columns.min(self.bytes.len()))?;
         Ok(Worker {
             tally: Tally::new(K),
-            moves,
-            shifts: [(0.0, 0.0); K],
+            moves: Buffer::with_capacity(self.ledger, "moves", columns.min(self.of.len()))?,
+            shifts: [Shift::default(); K],
             sizes: [0.0; K],
         })
     }
@@ -206,114 +245,78 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
             .pieces()
             .filter(|piece| piece.last && !piece.rows.is_empty())
         {
-            let rivals = self.bytes[piece.node.index()]
-                .iter()
-                .filter(|&&byte| byte < (SETTLED_LEAD * STEPS_PER_NAT) as u8);
-            if !self.frozen || rivals.count() > 1 {
+            if !self.frozen || is_in_doubt(&self.of[piece.node.index()]) {
                 self.update(worker, piece.node, piece.rows, &mut pairs)?;
             }
         }
         for (at, sum) in worker.tally.edges.iter_mut().enumerate() {
-            *sum += f64::from((self.coupling[at / K][at % K] * pairs[at / K][at % K]).reduce_add());
+            let edges = self.coupling[at / K][at % K] * pairs[at / K][at % K];
+            *sum += f64::from(edges.reduce_add());
         }
         Ok(())
     }
 
     fn commit(&mut self, worker: &mut Worker<K>) -> Result<()> {
-        worker
-            .moves
-            .iter()
-            .for_each(|&(node, bytes)| self.bytes[node.index()] = bytes);
+        for &(node, belief) in worker.moves.iter() {
+            self.of[node.index()] = belief;
+        }
         worker.moves.clear();
-        worker
-            .tally
-            .moments
-            .iter_mut()
-            .zip(&mut worker.sizes)
-            .for_each(|(sum, size)| sum.size += std::mem::take(size));
+        for (moments, size) in worker.tally.moments.iter_mut().zip(&mut worker.sizes) {
+            moments.size += std::mem::take(size);
+        }
         self.model.absorb(&mut worker.shifts);
         Ok(())
     }
 }
 
-impl Polished {
-    /// Whether soft beliefs would misplace fewer nodes than these labels.
-    pub fn wants_beliefs(&self, graph: &Graph) -> bool {
-        let stalled = self.tally.expected_errors > WORTHWHILE * self.tally.nodes();
-        stalled && (2..=MOST_COMMUNITIES).contains(&self.labels.k) && !graph.file.header.weighted
-    }
-
-    /// The bytes that soft beliefs take.
-    pub fn belief_bytes(&self) -> usize {
-        self.labels.nodes * self.labels.k
-    }
-
-    /// Improves the labels through soft beliefs, and says whether those fitted in memory.
-    pub fn soften(&mut self, graph: &Graph) -> Result<bool> {
-        graph.context.stage("beliefs");
-        let outcome = match self.labels.k {
-            2 => self.propagate::<2>(graph),
-            3 => self.propagate::<3>(graph),
-            4 => self.propagate::<4>(graph),
-            5 => self.propagate::<5>(graph),
-            6 => self.propagate::<6>(graph),
-            7 => self.propagate::<7>(graph),
-            _ => self.propagate::<MOST_COMMUNITIES>(graph),
-        };
-        Ok(if_it_fits(outcome)?.is_some())
-    }
-
-    fn propagate<const K: usize>(&mut self, graph: &Graph) -> Result<()> {
-        let (ledger, model) = (graph.context.ledger.clone(), self.model(graph));
-        let behind = (FIRST_LEAD * STEPS_PER_NAT) as u8;
-        let start = |node: usize| {
-            from_fn(|a| {
-                if a == self.labels.of.get(Node::at(node)) as usize {
-                    0
-                } else {
-                    behind
-                }
-            })
-        };
-        let (bytes, even) = (
-            Buffer::from_fn(&ledger, "beliefs", self.labels.nodes, start)?,
-            model.is_even(),
-        );
-        let likelihoods = from_fn(|steps| libm::expf(-(steps as f32) / STEPS_PER_NAT));
-        let mut beliefs = Beliefs::<K> {
-            ledger: &ledger,
-            bytes,
-            model,
-            coupling: [[Wide::ONE; K]; K],
-            echoes: false,
-            frozen: false,
-            correlation: 0.0,
-            likelihoods,
-        };
-        beliefs.set_model(&self.tally, even);
-        for sweep in 0..MOST_SWEEPS {
-            self.cut_short = graph.passes_left() == 0;
-            if self.cut_short {
-                break;
-            }
-            let tally = graph
-                .sweep(&mut beliefs)?
-                .iter()
-                .fold(Tally::new(K), |sum, worker| sum.plus(&worker.tally));
-            if sweep > 0 && tally.moved <= SETTLED * tally.expected_errors {
-                break;
-            }
-            if std::mem::replace(&mut beliefs.echoes, true) && !beliefs.frozen {
-                let before = beliefs.correlation;
-                beliefs.set_model(&tally, even);
-                beliefs.frozen = (beliefs.correlation - before).abs() < SETTLED_MODEL * before;
-            }
+/// Improves `labels`, which have these counts and this model, through beliefs in `K` communities.
+/// Says whether the limit on passes ended the work early.
+pub fn propagate<const K: usize>(
+    graph: &Graph,
+    labels: &mut Labels,
+    tally: &Tally,
+    model: Model,
+) -> Result<bool> {
+    let ledger = &graph.context.ledger;
+    let behind = (FIRST_LEAD * STEPS_PER_NAT) as u8;
+    let start = |node: usize| {
+        let own = labels.of.get(Node::at(node)) as usize;
+        from_fn(|a| if a == own { 0 } else { behind })
+    };
+    let mut beliefs = Beliefs::<K> {
+        ledger,
+        of: Buffer::from_fn(ledger, "beliefs", labels.nodes, start)?,
+        model,
+        coupling: [[Wide::ONE; K]; K],
+        correlation: 0.0,
+        echoes: false,
+        frozen: false,
+        likelihoods: from_fn(|steps| libm::expf(-(steps as f32) / STEPS_PER_NAT)),
+    };
+    beliefs.refit(tally);
+    let mut cut_short = false;
+    for sweep in 0..MOST_SWEEPS {
+        cut_short = graph.passes_left() == 0;
+        if cut_short {
+            break;
         }
-        beliefs
-            .bytes
+        let workers = graph.sweep(&mut beliefs)?;
+        let tally = workers
             .iter()
-            .enumerate()
-            .for_each(|(node, bytes)| self.labels.of.set(Node::at(node), leader(bytes) as u32));
-        Ok(())
+            .fold(Tally::new(K), |sum, worker| sum.plus(&worker.tally));
+        if sweep > 0 && tally.moved <= SETTLED * tally.expected_errors {
+            break;
+        }
+        // The first sweep's counts still hold the echoes of the hard labels.
+        if beliefs.echoes && !beliefs.frozen {
+            let before = beliefs.correlation;
+            beliefs.refit(&tally);
+            beliefs.frozen = (beliefs.correlation - before).abs() < SETTLED_MODEL * before;
+        }
+        beliefs.echoes = true;
     }
+    for (node, belief) in beliefs.of.iter().enumerate() {
+        labels.of.set(Node::at(node), leader(belief) as u32);
+    }
+    Ok(cut_short)
 }

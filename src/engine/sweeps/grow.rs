@@ -9,6 +9,34 @@ use crate::random::hash;
 use crate::sets::{Node, NodeSet, Packed};
 use crate::task::Labels;
 
+/// Random labels are drawn from a table this long, which is fine enough for 64 communities.
+const QUANTILES: usize = 1024;
+/// Like avoids like if the green nodes' own edges fall short of chance by this many deviations.
+const AVOIDING_DEVIATIONS: f64 = 3.0;
+
+/// A table in which each community has a share of the places that matches its share of `volumes`.
+fn by_quantile(volumes: &[f64]) -> [u8; QUANTILES] {
+    let total: f64 = volumes.iter().sum();
+    let mut community = 0;
+    let mut below = volumes[0];
+    std::array::from_fn(|quantile| {
+        let middle = quantile as f64 + 0.5;
+        while middle / QUANTILES as f64 * total > below {
+            community += 1;
+            below += volumes[community];
+        }
+        community as u8
+    })
+}
+
+/// Whether so few of some `edges` lie `inside` communities of these `volumes` that like avoids like.
+fn avoids_like(edges: f64, inside: f64, volumes: &[f64]) -> bool {
+    let total: f64 = volumes.iter().sum();
+    let shares = volumes.iter().map(|volume| (volume / total).powi(2));
+    let by_chance = edges * shares.sum::<f64>();
+    inside < by_chance - AVOIDING_DEVIATIONS * by_chance.sqrt()
+}
+
 /// Gives each neighbour of a green node that node's label, and every other node a random one.
 /// Returns the labels, and the vote that improves them.
 pub fn scatter(
@@ -17,44 +45,41 @@ pub fn scatter(
     mean_degree: f64,
     key: u64,
 ) -> Result<(Labels, Model)> {
-    let (nodes, k) = (seed.block.nodes, seed.k);
-    let shares: Vec<f64> = volumes(&seed.block, &seed.labels, k)?
-        .iter()
-        .map(|volume| volume + 1.0)
-        .collect();
-    let total: f64 = shares.iter().sum();
+    let nodes = seed.block.nodes;
+    let k = seed.k;
+    let mut shares = volumes(&seed.block, &seed.labels, k)?;
+    shares.iter_mut().for_each(|volume| *volume += 1.0);
     // Random labels follow the volumes too, so that they favour nobody.
-    let (mut community, mut below) = (0, shares[0]);
-    let by_quantile: [u8; 1024] = std::array::from_fn(|quantile| {
-        while (quantile as f64 + 0.5) / 1024.0 * total > below {
-            community += 1;
-            below += shares[community];
-        }
-        community as u8
-    });
-    let random = |node: Node| u32::from(by_quantile[hash(key, node.into()) as usize % 1024]);
+    let table = by_quantile(&shares);
+    let random = |node: Node| u32::from(table[hash(key, node.into()) as usize % QUANTILES]);
     let mut of = Packed::from_fn(ledger, nodes, k as u64, random)?;
 
     let mut green = NodeSet::new(ledger, "green nodes", nodes)?;
-    let (mut edges, mut inside) = (0.0, 0.0);
-    seed.placed(|node, rows, label| {
+    let mut edges = 0.0;
+    let mut inside = 0.0;
+    seed.placed(|node, rows, community| {
         for &row in rows.iter().filter(|&&row| green.contains(row)) {
-            (edges, inside) = (edges + 1.0, inside + f64::from(of.get(row) == label));
+            edges += 1.0;
+            inside += f64::from(of.get(row) == community.0);
         }
         green.insert(node);
-        of.set(node, label);
+        of.set(node, community.0);
     })?;
-    let by_chance = edges
-        * shares
-            .iter()
-            .map(|share| (share / total).powi(2))
-            .sum::<f64>();
-    let avoids = inside < by_chance - 3.0 * f64::sqrt(by_chance);
-    seed.placed(|_, rows, label| {
+    let avoids = avoids_like(edges, inside, &shares);
+    let other_than = |label: u32, row: Node| {
+        let skip = hash(!key, row.into()) % (k as u64 - 1);
+        (label + 1 + skip as u32) % k as u32
+    };
+    seed.placed(|_, rows, community| {
         for &row in rows.iter().filter(|&&row| !green.contains(row)) {
-            let other =
-                || (label + 1 + (hash(!key, row.into()) % (k as u64 - 1)) as u32) % k as u32;
-            of.set(row, if avoids { other() } else { label });
+            of.set(
+                row,
+                if avoids {
+                    other_than(community.0, row)
+                } else {
+                    community.0
+                },
+            );
         }
     })?;
 
@@ -65,10 +90,8 @@ pub fn scatter(
         .map(|&size| size.into())
         .collect();
     let volumes = sizes.iter().map(|size| size * mean_degree).collect();
-    Ok((
-        labels,
-        Model::vote(sizes, volumes, if avoids { -1.0 } else { 1.0 }),
-    ))
+    let sign = if avoids { -1.0 } else { 1.0 };
+    Ok((labels, Model::vote(sizes, volumes, sign)))
 }
 
 /// Makes the first sweep, a vote. Its labels improve as it goes, since later columns see the

@@ -1,7 +1,10 @@
 //! The sweep over hard labels: from columns, labels and a model to moves and counts.
 
+use std::array::from_fn;
+
 use serde::{Deserialize, Serialize};
 
+use super::model::Shift;
 use super::tally::Moments;
 use super::{Model, Tally};
 use crate::budget::{Buffer, KIB, Ledger};
@@ -16,6 +19,8 @@ const SETTLED_LEAD: f32 = 12.0;
 const CACHE_BYTES: usize = 512 * KIB;
 /// Entries between a prefetch and its use: about one memory latency.
 const AHEAD: usize = 48;
+/// ln(d!) is looked up for degrees below this, which nearly all are.
+const TABULATED_DEGREES: u32 = 512;
 
 /// What a sweep does.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -46,6 +51,14 @@ pub struct Mover<'a> {
     pub unit: f32,
 }
 
+/// A node that changes its community, or is in doubt.
+#[derive(Clone, Copy)]
+struct Move {
+    node: Node,
+    community: u8,
+    doubtful: bool,
+}
+
 /// One worker's scratch space and results.
 pub struct Worker {
     /// Its counts for the whole sweep, less those in `edges` and `moments`.
@@ -53,9 +66,8 @@ pub struct Worker {
     /// These are written for every column, so they lie in the worker's own cache lines.
     edges: [f64; MOST_COMMUNITIES * MOST_COMMUNITIES],
     moments: [Moments; MOST_COMMUNITIES],
-    /// A node, its community, and whether it is in doubt.
-    moves: Buffer<(Node, u8, bool)>,
-    shifts: [(f64, f64); MOST_COMMUNITIES],
+    moves: Buffer<Move>,
+    shifts: [Shift; MOST_COMMUNITIES],
     /// The counts of a long column's earlier pieces.
     carried: Option<[f32; MOST_COMMUNITIES]>,
     sums: Vec<u64>,
@@ -73,15 +85,63 @@ impl Worker {
             ..self.tally
         }
     }
+
+    /// Adds the counts of a long column's earlier pieces to `counts`.
+    #[inline(always)]
+    fn add_carried<const N: usize>(&mut self, counts: &mut [f32; N]) {
+        if let Some(earlier) = &self.carried {
+            for (count, earlier) in counts.iter_mut().zip(earlier) {
+                *count += earlier;
+            }
+            self.carried = None;
+        }
+    }
+
+    /// Counts a node of `community` that has these `counts` of edges into each.
+    #[inline(always)]
+    fn count<const N: usize>(&mut self, k: usize, community: usize, counts: [f32; N], degree: f64) {
+        for (sum, count) in self.edges[community * k..][..k].iter_mut().zip(counts) {
+            *sum += f64::from(count);
+        }
+        let inside = f64::from(counts[community]);
+        let moments = &mut self.moments[community];
+        moments.size += 1.0;
+        moments.degree_squared += degree * degree;
+        moments.inside_degree += inside * degree;
+        moments.inside_squared += inside * inside;
+    }
+
+    fn log_factorial(&self, degree: f64) -> f64 {
+        match self.log_factorials.get(degree as usize) {
+            Some(&known) if degree.fract() == 0.0 => known,
+            _ => libm::lgamma(degree + 1.0),
+        }
+    }
+}
+
+#[inline(always)]
+fn largest<const N: usize>(scores: &[f32; N]) -> f32 {
+    // `f32::max` would spend time on NaN, which no score is.
+    let larger = |best: f32, &score: &f32| if score > best { score } else { best };
+    scores.iter().fold(f32::MIN, larger)
+}
+
+/// The chance that the runner-up is right, when the best community has this `lead` in nats.
+#[inline(always)]
+fn chance_of_error(lead: f32) -> f32 {
+    // Four squarings of 1 + lead/16 come close enough to e^lead.
+    let odds = (0..4).fold(1.0 + lead / 16.0, |x, _| x * x);
+    1.0 / (1.0 + odds)
 }
 
 impl Mover<'_> {
     /// Calls `visit` with each row's label and the place for its result.
     #[inline(always)]
     fn look_up<T>(&self, rows: &[Node], out: &mut [T], mut visit: impl FnMut(u32, &mut T)) {
-        let (labels, early) = (&*self.labels, rows.len().saturating_sub(AHEAD));
-        let prefetched = if size_of_val(labels.words()) > CACHE_BYTES {
-            early
+        let labels = &*self.labels;
+        let outgrows_cache = size_of_val(labels.words()) > CACHE_BYTES;
+        let prefetched = if outgrows_cache {
+            rows.len().saturating_sub(AHEAD)
         } else {
             0
         };
@@ -93,19 +153,14 @@ impl Mover<'_> {
                 visit(labels.get(row), out);
             }
         }
+        let late = rows[prefetched..].iter().zip(out_late);
         if labels.width() == 2 {
             // The commonest width, with constant shifts.
             let words = labels.words();
             let label = |row: Node| words[row.index() / 16] >> (row.0 % 16 * 2) & 3;
-            rows[prefetched..]
-                .iter()
-                .zip(out_late)
-                .for_each(|(&row, out)| visit(label(row), out));
+            late.for_each(|(&row, out)| visit(label(row), out));
         } else {
-            rows[prefetched..]
-                .iter()
-                .zip(out_late)
-                .for_each(|(&row, out)| visit(labels.get(row), out));
+            late.for_each(|(&row, out)| visit(labels.get(row), out));
         }
     }
 
@@ -113,100 +168,75 @@ impl Mover<'_> {
     /// by one subtraction, without a loop whose length the processor would have to guess.
     fn visit_few(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
         const ONES: [u64; 4] = [1, 1 << 16, 1 << 32, 1 << 48];
-        let (span, mut sums, mut sum) = (0..batch.rows.len(), std::mem::take(&mut worker.sums), 0);
-        sums.reserve_exact((span.len() + 1).saturating_sub(sums.len()));
-        sums.resize(sums.len().max(span.len() + 1), 0);
+        let mut sums = std::mem::take(&mut worker.sums);
+        let len = sums.len().max(batch.rows.len() + 1);
+        sums.reserve_exact(len - sums.len());
+        sums.resize(len, 0);
+        let mut sum = 0;
         self.look_up(batch.rows, &mut sums[1..], |label, out| {
             sum += ONES[label as usize % 4];
             *out = sum;
         });
         for index in 0..batch.len() {
-            let own = batch.span(index);
-            let packed = sums[own.end - span.start] - sums[own.start - span.start];
-            self.decide::<4>(
-                worker,
-                batch,
-                index,
-                std::array::from_fn(|lane| f32::from((packed >> (16 * lane)) as u16)),
-            )?;
+            let span = batch.span(index);
+            let packed = sums[span.end] - sums[span.start];
+            let counts = from_fn(|lane| f32::from((packed >> (16 * lane)) as u16));
+            self.decide::<4>(worker, batch.nodes[index], batch.continues, counts)?;
         }
         worker.sums = sums;
         Ok(())
     }
 
     fn visit_any<const N: usize>(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
-        let (span, mut labels) = (0..batch.rows.len(), std::mem::take(&mut worker.labels));
-        labels.resize(span.len(), 0);
+        let mut labels = std::mem::take(&mut worker.labels);
+        labels.resize(batch.rows.len(), 0);
         self.look_up(batch.rows, &mut labels, |label, out| *out = label as u8);
         for index in 0..batch.len() {
-            let (own, weights) = (batch.span(index), batch.piece(index).weights);
-            let own = labels[own.start - span.start..own.end - span.start]
-                .iter()
-                .map(|&label| usize::from(label));
-            let counts = if weights.is_empty() {
-                let mut counts = [0i32; N];
-                own.for_each(|label| counts[label] += 1);
-                counts.map(|count| count as f32)
-            } else {
+            let span = batch.span(index);
+            let neighbours = labels[span.clone()].iter().map(|&label| usize::from(label));
+            let counts = if batch.is_weighted() {
                 let mut counts = [0.0; N];
-                own.zip(weights)
-                    .for_each(|(label, weight)| counts[label] += weight * self.unit);
+                for (label, weight) in neighbours.zip(&batch.weights[span]) {
+                    counts[label] += weight * self.unit;
+                }
                 counts
+            } else {
+                let mut counts = [0i32; N];
+                neighbours.for_each(|label| counts[label] += 1);
+                counts.map(|count| count as f32)
             };
-            self.decide(worker, batch, index, counts)?;
+            self.decide(worker, batch.nodes[index], batch.continues, counts)?;
         }
         worker.labels = labels;
         Ok(())
     }
 
+    /// Places `node`, which has these `counts` of edges into each community.
     #[inline(always)]
     fn decide<const N: usize>(
         &self,
         worker: &mut Worker,
-        batch: Batch<'_>,
-        index: usize,
+        node: Node,
+        continues: bool,
         mut counts: [f32; N],
     ) -> Result<()> {
-        if worker.carried.is_some() || batch.continues {
-            let earlier = worker.carried.take().unwrap_or([0.0; MOST_COMMUNITIES]);
-            counts
-                .iter_mut()
-                .zip(earlier)
-                .for_each(|(count, earlier)| *count += earlier);
-            if batch.continues {
-                worker.carried = Some(std::array::from_fn(|lane| {
-                    counts.get(lane).copied().unwrap_or(0.0)
-                }));
-                return Ok(());
-            }
+        worker.add_carried(&mut counts);
+        if continues {
+            worker.carried = Some(from_fn(|lane| counts.get(lane).copied().unwrap_or(0.0)));
+            return Ok(());
         }
-        let (model, node, degree) = (&self.model, batch.nodes[index], counts.iter().sum::<f32>());
+        let degree: f32 = counts.iter().sum();
         let old = self.labels.get(node) as usize;
         if let Mode::First(assumed) = self.mode {
-            worker.shifts[old].1 += f64::from(degree) - assumed;
+            worker.shifts[old].volume += f64::from(degree) - assumed;
         }
         if degree == 0.0 {
             return Ok(());
         }
-        let (slope, offset) = (&model.slope[..N], &model.offset[..N]);
-        let mut scores: [f32; N] = std::array::from_fn(|lane| offset[lane] - degree * slope[lane]);
-        let rows = &model.weight.as_chunks::<N>().0[..if N == 4 { N } else { model.k }];
-        for (weights, &count) in rows
-            .iter()
-            .zip(&counts)
-            .filter(|(_, count)| N < 64 || **count > 0.0)
-        {
-            scores = std::array::from_fn(|lane| scores[lane] + count * weights[lane]);
-        }
-        let largest = |scores: &[f32; N]| {
-            scores.iter().fold(
-                f32::MIN,
-                |best, &score| if score > best { score } else { best },
-            )
-        };
+
+        let mut scores = self.model.scores(&counts, degree);
         let best = largest(&scores);
-        let stays = scores[old] >= best || self.mode == Mode::Measure;
-        let new = if stays {
+        let new = if scores[old] >= best || self.mode == Mode::Measure {
             old
         } else {
             scores
@@ -217,43 +247,30 @@ impl Mover<'_> {
         scores[new] = f32::MIN;
         let lead = best - largest(&scores);
 
-        let (tally, doubtful) = (&mut worker.tally, lead < SETTLED_LEAD);
-        let (inside, degree) = (f64::from(counts[new]), f64::from(degree));
-        let edges = &mut worker.edges[new * model.k..][..model.k];
-        edges
-            .iter_mut()
-            .zip(counts)
-            .for_each(|(sum, count)| *sum += f64::from(count));
-        let moments = &mut worker.moments[new];
-        moments.size += 1.0;
-        moments.degree_squared += degree * degree;
-        moments.inside_degree += inside * degree;
-        moments.inside_squared += inside * inside;
+        let degree = f64::from(degree);
+        worker.count(self.model.k, new, counts, degree);
         if self.mode == Mode::Measure {
-            let known = worker
-                .log_factorials
-                .get(degree as usize)
-                .filter(|_| degree.fract() == 0.0);
-            tally.log_degrees += known.copied().unwrap_or_else(|| libm::lgamma(degree + 1.0));
+            worker.tally.log_degrees += worker.log_factorial(degree);
             return Ok(());
         }
-        let marks = doubtful && self.mode == Mode::All;
-        if marks {
-            tally.doubtful += 1.0;
-            // e^lead, as (1 + lead/16)^16.
-            tally.expected_errors +=
-                f64::from(1.0 / (1.0 + (0..4).fold(1.0 + lead / 16.0, |x, _| x * x)));
+        let doubtful = lead < SETTLED_LEAD && self.mode == Mode::All;
+        if doubtful {
+            worker.tally.doubtful += 1.0;
+            worker.tally.expected_errors += f64::from(chance_of_error(lead));
         }
         if new != old {
-            tally.moved += 1.0;
-            worker.shifts[old] = (worker.shifts[old].0 - 1.0, worker.shifts[old].1 - degree);
-            worker.shifts[new] = (worker.shifts[new].0 + 1.0, worker.shifts[new].1 + degree);
+            worker.tally.moved += 1.0;
+            worker.shifts[old].add(-1.0, degree);
+            worker.shifts[new].add(1.0, degree);
         }
-        if new != old || marks {
-            worker.moves.push((node, new as u8, marks))
-        } else {
-            Ok(())
+        if new != old || doubtful {
+            worker.moves.push(Move {
+                node,
+                community: new as u8,
+                doubtful,
+            })?;
         }
+        Ok(())
     }
 }
 
@@ -261,22 +278,23 @@ impl Kernel for Mover<'_> {
     type Worker = Worker;
 
     fn worker(&self, columns: usize) -> Result<Worker> {
-        let (measures, columns) = (
-            self.mode == Mode::Measure,
-            columns.min(32 * self.labels.words().len()),
-        );
+        let most_nodes = 32 * self.labels.words().len();
+        let mut most_moves = columns.min(most_nodes);
+        let mut log_factorials = Vec::new();
+        if self.mode == Mode::Measure {
+            most_moves = 0;
+            log_factorials.extend((1..=TABULATED_DEGREES).map(|next| libm::lgamma(next.into())));
+        }
         Ok(Worker {
             tally: Tally::new(self.model.k),
             edges: [0.0; _],
             moments: [Moments::default(); _],
-            moves: Buffer::with_capacity(self.ledger, "moves", if measures { 0 } else { columns })?,
-            shifts: [(0.0, 0.0); MOST_COMMUNITIES],
+            moves: Buffer::with_capacity(self.ledger, "moves", most_moves)?,
+            shifts: [Shift::default(); _],
             carried: None,
             sums: Vec::new(),
             labels: Vec::new(),
-            log_factorials: (0..if measures { 512 } else { 0 })
-                .map(|d| libm::lgamma(f64::from(d + 1)))
-                .collect(),
+            log_factorials,
         })
     }
 
@@ -297,13 +315,15 @@ impl Kernel for Mover<'_> {
     }
 
     fn commit(&mut self, worker: &mut Worker) -> Result<()> {
-        for (at, &(node, label, doubtful)) in worker.moves.iter().enumerate() {
+        for (at, step) in worker.moves.iter().enumerate() {
             if let Some(later) = worker.moves.get(at + AHEAD / 2) {
-                self.labels.prefetch(later.0);
+                self.labels.prefetch(later.node);
             }
-            self.labels.set(node, label.into());
-            if let Some(set) = self.doubtful.as_deref_mut().filter(|_| doubtful) {
-                set.set(node, true);
+            self.labels.set(step.node, step.community.into());
+            if step.doubtful
+                && let Some(doubtful) = &mut self.doubtful
+            {
+                doubtful.set(step.node, true);
             }
         }
         worker.moves.clear();

@@ -3,9 +3,18 @@
 //! A node of degree d with c[b] edges into each community b gives community a the score
 //! Σ c[b]·weight[b][a] − d·slope[a] + offset[a], which under a block model is its log-likelihood.
 
+use std::array::from_fn;
+
 use serde::{Deserialize, Serialize};
 
 use super::Tally;
+
+/// The widths for which the kernel is compiled.
+const LANES: [usize; 4] = [4, 12, 32, 64];
+/// A proposed child starts this much less attached to its parent than the parent is to itself.
+const CHILD_ATTACHMENT: f64 = 0.5;
+/// An empty community counts as this many nodes, so that its prior stays finite.
+const LEAST_SIZE: f64 = 0.5;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Form {
@@ -24,50 +33,63 @@ pub struct Model {
     pub k: usize,
     /// The length of a row of `weight`, and of `slope` and `offset`.
     pub(super) lanes: usize,
-    pub(super) weight: Vec<f32>,
+    weight: Vec<f32>,
     pub(super) slope: Vec<f32>,
     pub(super) offset: Vec<f32>,
     /// By rows: how much likelier than chance an edge from a to b is.
-    pub(super) rate: Vec<f64>,
-    pub(super) sizes: Vec<f64>,
-    pub(super) volumes: Vec<f64>,
+    rates: Vec<f64>,
+    sizes: Vec<f64>,
+    volumes: Vec<f64>,
     /// A parent and its proposed child, which share one prior.
-    twins: Option<(usize, usize)>,
+    twins: Option<[usize; 2]>,
     form: Form,
 }
 
-/// The widths for which the kernel is compiled.
-pub(super) const LANES: [usize; 4] = [4, 12, 32, 64];
+/// How one community has changed since the model last heard of it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Shift {
+    pub size: f64,
+    pub volume: f64,
+}
+
+impl Shift {
+    /// Adds this `share` of a node that has this `degree`. A negative share takes it away.
+    #[inline(always)]
+    pub fn add(&mut self, share: f64, degree: f64) {
+        self.size += share;
+        self.volume += share * degree;
+    }
+}
+
+/// A `k` × `k` matrix, by rows.
+fn matrix(k: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+    (0..k * k).map(|at| entry(at / k, at % k)).collect()
+}
 
 impl Model {
-    fn new(
-        form: Form,
-        rate: Vec<f64>,
-        sizes: Vec<f64>,
-        volumes: Vec<f64>,
-        twins: Option<(usize, usize)>,
-    ) -> Self {
+    fn new(form: Form, rates: Vec<f64>, sizes: Vec<f64>, volumes: Vec<f64>) -> Self {
         let k = sizes.len();
         let lanes = LANES.into_iter().find(|&lanes| lanes >= k).unwrap_or(k);
         let mut weight = vec![0.0; lanes * lanes];
-        for (at, &rate) in rate.iter().enumerate() {
-            weight[at % k * lanes + at / k] = if form == Form::Vote {
+        for (at, &rate) in rates.iter().enumerate() {
+            let worth = if form == Form::Vote {
                 rate
             } else {
                 libm::log(rate)
-            } as f32;
+            };
+            weight[at % k * lanes + at / k] = worth as f32;
         }
-        let (slope, offset) = (vec![0.0; lanes], vec![f32::MIN; lanes]);
         let mut model = Self {
             k,
             lanes,
             weight,
-            slope,
-            offset,
-            rate,
+            slope: vec![0.0; lanes],
+            // The spare lanes must never win.
+            offset: vec![f32::MIN; lanes],
+            rates,
             sizes,
             volumes,
-            twins,
+            twins: None,
             form,
         };
         model.refresh();
@@ -76,28 +98,18 @@ impl Model {
 
     /// A vote, for labels too noisy to fit a model to. `sign` is −1 if like avoids like.
     pub fn vote(sizes: Vec<f64>, volumes: Vec<f64>, sign: f64) -> Self {
-        let (k, total) = (sizes.len(), volumes.iter().sum::<f64>() + 1.0);
-        let rate = |at: usize| {
-            if at / k == at % k {
-                sign * (total / (volumes[at / k] + 1.0)).sqrt()
-            } else {
-                0.0
-            }
-        };
-        Self::new(
-            Form::Vote,
-            (0..k * k).map(rate).collect(),
-            sizes,
-            volumes,
-            None,
-        )
+        let total = volumes.iter().sum::<f64>() + 1.0;
+        // A small community's votes weigh more, since it has fewer by chance.
+        let own_rate = |a: usize| sign * (total / (volumes[a] + 1.0)).sqrt();
+        let rates = matrix(sizes.len(), |a, b| if a == b { own_rate(a) } else { 0.0 });
+        Self::new(Form::Vote, rates, sizes, volumes)
     }
 
     /// The block model that fits `tally`, with degree correction unless the degrees are `even`.
     pub fn fit(tally: &Tally, even: bool) -> Self {
         let k = tally.k();
-        let sizes: Vec<f64> = tally.moments.iter().map(|moments| moments.size).collect();
-        let volumes: Vec<f64> = (0..k).map(|community| tally.volume(community)).collect();
+        let sizes = tally.sizes();
+        let volumes = tally.volumes();
         let total = volumes.iter().sum::<f64>().max(1.0);
         let share = |a: usize| {
             if even {
@@ -107,58 +119,49 @@ impl Model {
             }
         };
         let expected = |a: usize, b: usize| total * share(a) * share(b);
-        let (inside, by_chance) = (0..k).fold((0.0, 0.0), |sum, a| {
-            (sum.0 + tally.between(a, a), sum.1 + expected(a, a))
-        });
+        let inside: f64 = (0..k).map(|a| tally.between(a, a)).sum();
+        let by_chance: f64 = (0..k).map(|a| expected(a, a)).sum();
+        let rate_inside = (inside + 1.0) / (by_chance + 1.0);
+        let rate_across = (total - inside + 1.0) / (total - by_chance + 1.0);
         // One imagined edge at the overall rate steadies the pairs that have few.
-        let overall = [
-            (total - inside + 1.0) / (total - by_chance + 1.0),
-            (inside + 1.0) / (by_chance + 1.0),
-        ];
-        let rate = |a: usize, b: usize| {
-            (tally.between(a, b) + 1.0) / (expected(a, b) + 1.0 / overall[usize::from(a == b)])
-        };
-        let rates = (0..k * k).map(|at| rate(at / k, at % k)).collect();
-        Self::new(
-            if even { Form::Even } else { Form::Corrected },
-            rates,
-            sizes,
-            volumes,
-            None,
-        )
+        let rates = matrix(k, |a, b| {
+            let overall = if a == b { rate_inside } else { rate_across };
+            (tally.between(a, b) + 1.0) / (expected(a, b) + 1.0 / overall)
+        });
+        let form = if even { Form::Even } else { Form::Corrected };
+        Self::new(form, rates, sizes, volumes)
     }
 
-    /// The model of `tally` with one more community: like `parent`, but half as attached to it.
+    /// The model of `tally` with one more community: like `parent`, but less attached to it.
     pub fn with_child(tally: &Tally, parent: usize) -> Self {
-        let Self {
-            k,
-            rate,
-            mut sizes,
-            mut volumes,
-            ..
-        } = Self::fit(tally, false);
-        let old = |community: usize| if community == k { parent } else { community };
-        let new = |a: usize, b: usize| {
-            rate[old(a) * k + old(b)] * if a == k && old(b) == parent { 0.5 } else { 1.0 }
+        let mut old = Self::fit(tally, false);
+        let child = old.k;
+        let origin = |community: usize| {
+            if community == child {
+                parent
+            } else {
+                community
+            }
         };
-        let rates = (0..(k + 1) * (k + 1))
-            .map(|at| new(at / (k + 1), at % (k + 1)))
-            .collect();
-        sizes.push(0.0);
-        volumes.push(0.0);
-        Self::new(Form::Corrected, rates, sizes, volumes, Some((parent, k)))
+        let rates = matrix(child + 1, |a, b| {
+            let rate = old.rate(origin(a), origin(b));
+            if a == child && origin(b) == parent {
+                rate * CHILD_ATTACHMENT
+            } else {
+                rate
+            }
+        });
+        old.sizes.push(0.0);
+        old.volumes.push(0.0);
+        let mut model = Self::new(Form::Corrected, rates, old.sizes, old.volumes);
+        model.twins = Some([parent, child]);
+        model.refresh();
+        model
     }
 
     /// The same vote, for the sizes and volumes in `tally`.
     pub fn vote_again(&self, tally: &Tally) -> Self {
-        let sizes = tally.moments.iter().map(|moments| moments.size).collect();
-        Self::vote(
-            sizes,
-            (0..self.k)
-                .map(|community| tally.volume(community))
-                .collect(),
-            self.rate[0].signum(),
-        )
+        Self::vote(tally.sizes(), tally.volumes(), self.rates[0].signum())
     }
 
     /// Whether this is a vote, and not yet a fitted model.
@@ -171,41 +174,66 @@ impl Model {
         self.form == Form::Even
     }
 
+    /// How much likelier than chance an edge from community `a` to `b` is.
+    pub(super) fn rate(&self, a: usize, b: usize) -> f64 {
+        self.rates[a * self.k + b]
+    }
+
+    /// Each community's score for a node with these `counts` of edges into each. `N` is the lanes.
+    #[inline(always)]
+    pub(super) fn scores<const N: usize>(&self, counts: &[f32; N], degree: f32) -> [f32; N] {
+        let slope = &self.slope[..N];
+        let offset = &self.offset[..N];
+        let mut scores: [f32; N] = from_fn(|lane| offset[lane] - degree * slope[lane]);
+        // A constant length lets the narrowest loop be unrolled.
+        let used = if N == LANES[0] { N } else { self.k };
+        for (weights, &count) in self.weight.as_chunks::<N>().0[..used].iter().zip(counts) {
+            // Only the widest rows cost more than the branch that skips them.
+            if N < LANES[3] || count > 0.0 {
+                scores = from_fn(|lane| scores[lane] + count * weights[lane]);
+            }
+        }
+        scores
+    }
+
     /// Adds changes of size and volume, and leaves zeros in their place.
-    pub(super) fn absorb(&mut self, shifts: &mut [(f64, f64)]) {
+    pub(super) fn absorb(&mut self, shifts: &mut [Shift]) {
         for (community, shift) in shifts.iter_mut().enumerate().take(self.k) {
-            self.sizes[community] += shift.0;
-            self.volumes[community] += shift.1;
-            *shift = (0.0, 0.0);
+            self.sizes[community] += shift.size;
+            self.volumes[community] += shift.volume;
+            *shift = Shift::default();
         }
         self.refresh();
     }
 
     /// A community that grows must be expected to take more edges, or it swallows the rest.
     fn refresh(&mut self) {
-        let (nodes, total) = (
-            self.sizes.iter().sum::<f64>().max(1.0),
-            self.volumes.iter().sum::<f64>().max(1.0),
-        );
-        for (a, rates) in self.rate.chunks(self.k).enumerate() {
-            let pull = |amounts: &[f64]| {
+        let nodes = self.sizes.iter().sum::<f64>().max(1.0);
+        let total = self.volumes.iter().sum::<f64>().max(1.0);
+        for (a, rates) in self.rates.chunks(self.k).enumerate() {
+            let pull = |amounts: &[f64]| -> f64 {
                 rates
                     .iter()
                     .zip(amounts)
                     .map(|(rate, amount)| rate * amount)
-                    .sum::<f64>()
+                    .sum()
             };
-            let twins = self.twins.filter(|twins| a == twins.0 || a == twins.1);
-            let size = twins.map_or(self.sizes[a], |(parent, child)| {
-                self.sizes[parent].midpoint(self.sizes[child])
-            });
-            let prior = libm::log(size.max(0.5) / nodes);
-            let (slope, offset) = match self.form {
-                Form::Vote => (pull(&self.volumes) / total, 0.0),
-                Form::Corrected => (pull(&self.volumes) / total, prior),
-                Form::Even => (0.0, prior - pull(&self.sizes) / nodes * total / nodes),
+            let size = match self.twins {
+                Some([parent, child]) if a == parent || a == child => {
+                    self.sizes[parent].midpoint(self.sizes[child])
+                }
+                _ => self.sizes[a],
             };
-            (self.slope[a], self.offset[a]) = (slope as f32, offset as f32);
+            let prior = libm::log(size.max(LEAST_SIZE) / nodes);
+            self.slope[a] = match self.form {
+                Form::Vote | Form::Corrected => pull(&self.volumes) / total,
+                Form::Even => 0.0,
+            } as f32;
+            self.offset[a] = match self.form {
+                Form::Vote => 0.0,
+                Form::Corrected => prior,
+                Form::Even => prior - pull(&self.sizes) / nodes * total / nodes,
+            } as f32;
         }
     }
 }

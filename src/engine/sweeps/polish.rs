@@ -1,9 +1,12 @@
 //! Sweeps under a fitted block model, until the labels settle.
 
+use super::beliefs::propagate;
 use super::{Mode, Model, Mover, Tally};
 use crate::budget::KIB;
+use crate::columns::ColumnFile;
+use crate::context::Context;
 use crate::engine::Graph;
-use crate::error::Result;
+use crate::error::{Result, if_it_fits};
 use crate::sets::NodeSet;
 use crate::task::{Labels, Saving};
 
@@ -11,9 +14,15 @@ use crate::task::{Labels, Saving};
 const MOST_SWEEPS: usize = 30;
 /// Sweeps skip settled nodes once fewer than this share move, and fewer than it are in doubt.
 const FEW: f64 = 0.2;
+/// A model has settled when this share of the moves that would settle the labels is left.
+const MODEL_TOLERANCE: f64 = 0.2;
+/// Hard labels are good enough while they are expected to misplace less than this share.
+const WORTH_SOFTENING: f64 = 0.002;
+/// The work of soft beliefs for an edge grows as K², and pays only for a few communities.
+const MOST_SOFT_COMMUNITIES: usize = 8;
 
 /// When a polish is done.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Goal {
     /// The labels have settled.
     Labels,
@@ -31,6 +40,11 @@ pub struct Polished {
     pub tally: Tally,
     /// Whether the limit on passes ended the polish early.
     pub cut_short: bool,
+}
+
+/// Room for one round's moves, at 8 bytes each.
+fn move_bytes(context: &Context) -> usize {
+    8 * context.split.slots * ColumnFile::unit_columns(context.split.window) + 16 * KIB
 }
 
 impl Polished {
@@ -51,90 +65,126 @@ impl Polished {
         mode: Mode,
         doubtful: Option<&mut NodeSet>,
     ) -> Result<Tally> {
-        let (ledger, unit) = (
-            graph.context.ledger.clone(),
-            (1.0 / graph.mean_weight) as f32,
-        );
-        let mut mover = Mover {
-            ledger: &ledger,
+        let workers = graph.sweep(&mut Mover {
+            ledger: &graph.context.ledger,
             labels: &mut self.labels.of,
             doubtful,
             model,
             mode,
-            unit,
-        };
-        let workers = graph.sweep(&mut mover)?;
+            unit: (1.0 / graph.mean_weight) as f32,
+        })?;
+        let zeros = Tally::new(self.labels.k);
         Ok(workers
             .iter()
-            .fold(Tally::new(self.labels.k), |sum, worker| {
-                sum.plus(&worker.tally())
-            }))
+            .fold(zeros, |sum, worker| sum.plus(&worker.tally())))
     }
 
     /// The model that fits the last counts.
-    pub fn model(&self, graph: &Graph) -> Model {
-        Model::fit(
-            &self.tally,
-            !graph.file.header.weighted && self.tally.has_even_degrees(),
-        )
+    fn model(&self, graph: &Graph) -> Model {
+        let even = !graph.file.header.weighted && self.tally.has_even_degrees();
+        Model::fit(&self.tally, even)
     }
 
     /// Counts again, exactly, moving no node.
     pub fn measure(&mut self, graph: &Graph) -> Result<()> {
-        self.tally = self.sweep(
-            graph,
-            Model::fit(&Tally::new(self.labels.k), false),
-            Mode::Measure,
-            None,
-        )?;
+        let any = Model::fit(&Tally::new(self.labels.k), false);
+        self.tally = self.sweep(graph, any, Mode::Measure, None)?;
         Ok(())
     }
 
     /// Sweeps until the labels have gone as far as `goal` asks.
     pub fn polish(&mut self, graph: &Graph, goal: Goal) -> Result<()> {
-        let (context, nodes) = (graph.context.clone(), self.labels.nodes);
+        let context = &graph.context;
         context.stage("polish");
-        let refit = goal == Goal::Model;
-        let for_moves = 8 * context.split.slots * (context.split.window / 64).max(4096) + 16 * KIB;
-        let fits = !refit && NodeSet::bytes(nodes) + for_moves <= context.ledger.free();
-        let mut doubtful = fits
-            .then(|| NodeSet::new(&context.ledger, "doubtful nodes", nodes))
-            .transpose()?;
-        let (mut mode, mut before) = (Mode::All, f64::MAX);
-        for _ in 0..if self.labels.k > 1 { MOST_SWEEPS } else { 0 } {
+        if self.labels.k <= 1 {
+            return Ok(());
+        }
+        // Skipping settled nodes only saves time, so it is dropped without a word if it does not fit.
+        let mut doubtful = None;
+        if goal != Goal::Model
+            && context
+                .ledger
+                .fits(NodeSet::bytes(self.labels.nodes) + move_bytes(context))
+        {
+            doubtful = Some(NodeSet::new(
+                &context.ledger,
+                "doubtful nodes",
+                self.labels.nodes,
+            )?);
+        }
+        let tolerance = if goal == Goal::Model {
+            MODEL_TOLERANCE
+        } else {
+            1.0
+        };
+        let mut mode = Mode::All;
+        let mut moved_before = f64::MAX;
+        for _ in 0..MOST_SWEEPS {
             self.cut_short = graph.passes_left() == 0;
             if self.cut_short {
                 break;
             }
-            if let Some(doubtful) = doubtful.as_mut().filter(|_| mode == Mode::All) {
+            if mode == Mode::All
+                && let Some(doubtful) = &mut doubtful
+            {
                 doubtful.clear();
             }
             let tally = self.sweep(graph, self.model(graph), mode, doubtful.as_mut())?;
             let moved = tally.moved;
             if mode == Mode::All {
                 self.tally = tally;
-                let ready = goal == Goal::Beliefs
-                    && moved < FEW * self.tally.nodes()
-                    && self.tally.overdispersed().is_none();
-                if ready
-                    && self.wants_beliefs(graph)
-                    && self.belief_bytes() + 2 * for_moves <= context.ledger.free()
-                {
+                if goal == Goal::Beliefs && self.beliefs_can_take_over(graph) {
                     break;
                 }
-                if doubtful.is_some() && moved.max(self.tally.doubtful) < FEW * self.tally.nodes() {
+                let restless = moved.max(self.tally.doubtful);
+                if doubtful.is_some() && restless < FEW * self.tally.nodes() {
                     mode = Mode::Doubtful;
                 }
             }
-            if self
-                .tally
-                .has_settled(moved, before, if refit { 0.2 } else { 1.0 })
-            {
+            if self.tally.has_settled(moved, moved_before, tolerance) {
                 break;
             }
-            before = moved;
+            moved_before = moved;
         }
         Ok(())
+    }
+
+    fn beliefs_can_take_over(&self, graph: &Graph) -> bool {
+        let calm =
+            self.tally.moved < FEW * self.tally.nodes() && self.tally.overdispersed().is_none();
+        let bytes = self.belief_bytes() + 2 * move_bytes(&graph.context);
+        calm && self.wants_beliefs(graph) && graph.context.ledger.fits(bytes)
+    }
+
+    /// Whether soft beliefs would misplace fewer nodes than these labels.
+    pub fn wants_beliefs(&self, graph: &Graph) -> bool {
+        let stalled = self.tally.expected_errors > WORTH_SOFTENING * self.tally.nodes();
+        let supported =
+            (2..=MOST_SOFT_COMMUNITIES).contains(&self.labels.k) && !graph.file.header.weighted;
+        stalled && supported
+    }
+
+    /// The bytes that soft beliefs take.
+    pub fn belief_bytes(&self) -> usize {
+        self.labels.nodes * self.labels.k
+    }
+
+    /// Improves the labels through soft beliefs, and says whether those fitted in memory.
+    pub fn soften(&mut self, graph: &Graph) -> Result<bool> {
+        graph.context.stage("beliefs");
+        let propagate = match self.labels.k {
+            2 => propagate::<2>,
+            3 => propagate::<3>,
+            4 => propagate::<4>,
+            5 => propagate::<5>,
+            6 => propagate::<6>,
+            7 => propagate::<7>,
+            _ => propagate::<MOST_SOFT_COMMUNITIES>,
+        };
+        let model = self.model(graph);
+        let outcome = if_it_fits(propagate(graph, &mut self.labels, &self.tally, model))?;
+        self.cut_short = outcome.unwrap_or(self.cut_short);
+        Ok(outcome.is_some())
     }
 
     /// The nats that these labels save, by the last counts.

@@ -4,6 +4,7 @@
 //! sweeps sort the two out, and the description length decides.
 
 use super::{Goal, Mode, Model, Polished};
+use crate::context::{Forgone, Remedy};
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::sets::Packed;
@@ -18,40 +19,42 @@ const LEAST_PASSES: u32 = 4;
 impl Polished {
     /// Splits overdispersed communities while that pays, up to `most` communities.
     pub fn split(&mut self, graph: &Graph, most: usize) -> Result<()> {
-        while let Some(parent) = self.tally.overdispersed().filter(|_| self.labels.k < most) {
-            let (nodes, child) = (self.labels.nodes, self.labels.k);
+        while self.labels.k < most
+            && let Some(parent) = self.tally.overdispersed()
+        {
             self.cut_short = graph.passes_left() < LEAST_PASSES;
             if self.cut_short {
                 break;
             }
-            let attempt = || -> Result<Self> {
-                let of = Packed::from_fn(&graph.context.ledger, nodes, child as u64 + 1, |node| {
-                    self.labels.of.get(node)
-                })?;
-                let mut trial = Self::new(Labels {
-                    of,
-                    nodes,
-                    k: child + 1,
-                });
-                trial.tally = trial.sweep(
-                    graph,
-                    Model::with_child(&self.tally, parent),
-                    Mode::All,
-                    None,
-                )?;
-                trial.polish(graph, Goal::Model).map(|()| trial)
-            };
-            let Some(trial) = if_it_fits(attempt())? else {
+            let before = self.saving(graph)?.best;
+            let Some(trial) = if_it_fits(self.with_child(graph, parent))? else {
+                graph.context.give_way(Forgone::Split, Remedy::Budget(None));
                 break;
             };
-            let model = Model::fit(&trial.tally, false);
-            let rate = |a: usize, b: usize| model.rate[a * model.k + b];
-            let apart = rate(parent, parent).min(rate(child, child)) > APART * rate(parent, child);
-            if !apart || trial.saving(graph)?.best <= self.saving(graph)?.best {
+            if !trial.stand_apart(parent, self.labels.k) || trial.saving(graph)?.best <= before {
                 break;
             }
             *self = trial;
         }
         Ok(())
+    }
+
+    /// These labels, polished with one more community that starts out inside `parent`.
+    fn with_child(&self, graph: &Graph, parent: usize) -> Result<Self> {
+        let nodes = self.labels.nodes;
+        let k = self.labels.k + 1;
+        let of = Packed::from_fn(&graph.context.ledger, nodes, k as u64, |node| {
+            self.labels.of.get(node)
+        })?;
+        let mut trial = Self::new(Labels { of, nodes, k });
+        let model = Model::with_child(&self.tally, parent);
+        trial.tally = trial.sweep(graph, model, Mode::All, None)?;
+        trial.polish(graph, Goal::Model)?;
+        Ok(trial)
+    }
+
+    fn stand_apart(&self, a: usize, b: usize) -> bool {
+        let model = Model::fit(&self.tally, false);
+        model.rate(a, a).min(model.rate(b, b)) > APART * model.rate(a, b)
     }
 }

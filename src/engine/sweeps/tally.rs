@@ -15,6 +15,10 @@ const OVERDISPERSED: f64 = 1.12;
 
 /// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
 const SETTLED: f64 = 0.1;
+/// A handful of neighbours can trade places for ever. They are fewer than this share of the nodes.
+const CYCLING: f64 = 1e-3;
+/// Sampling noise is allowed this many standard deviations before it counts as overdispersion.
+const DEVIATIONS: f64 = 4.0;
 
 /// Sums over one community's nodes, of their degree d and their edges i inside it.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -49,10 +53,9 @@ pub struct Tally {
 impl Tally {
     /// Zeros for `k` communities.
     pub fn new(k: usize) -> Self {
-        let (edges, moments) = (vec![0.0; k * k], vec![Moments::default(); k]);
         Self {
-            edges,
-            moments,
+            edges: vec![0.0; k * k],
+            moments: vec![Moments::default(); k],
             moved: 0.0,
             doubtful: 0.0,
             expected_errors: 0.0,
@@ -98,6 +101,18 @@ impl Tally {
         self.edges[community * self.k()..][..self.k()].iter().sum()
     }
 
+    /// Each community's nodes.
+    pub fn sizes(&self) -> Vec<f64> {
+        self.moments.iter().map(|moments| moments.size).collect()
+    }
+
+    /// Each community's ends of edges.
+    pub fn volumes(&self) -> Vec<f64> {
+        (0..self.k())
+            .map(|community| self.volume(community))
+            .collect()
+    }
+
     /// The ends of edges between `a` and `b`, as both sides saw them.
     pub fn between(&self, a: usize, b: usize) -> f64 {
         self.edges[a * self.k() + b].midpoint(self.edges[b * self.k() + a])
@@ -105,8 +120,7 @@ impl Tally {
 
     /// Whether a sweep that `moved` some nodes, after one that moved `before`, may be the last.
     pub fn has_settled(&self, moved: f64, before: f64, tolerance: f64) -> bool {
-        // A handful of neighbours can trade places for ever.
-        let cycles = moved >= before && moved < 1e-3 * self.nodes();
+        let cycles = moved >= before && moved < CYCLING * self.nodes();
         cycles || moved <= SETTLED * tolerance * self.expected_errors
     }
 
@@ -127,7 +141,8 @@ impl Tally {
             let share = self.between(community, community) / volume;
             let spread = moments.inside_squared - 2.0 * share * moments.inside_degree
                 + share * share * moments.degree_squared;
-            let chance = OVERDISPERSED + 4.0 * (2.0 * moments.degree_squared).sqrt() / volume;
+            let chance =
+                OVERDISPERSED + DEVIATIONS * (2.0 * moments.degree_squared).sqrt() / volume;
             (
                 community,
                 spread / (volume * share * (1.0 - share)) - chance,

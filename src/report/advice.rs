@@ -1,0 +1,24 @@
+//! Concessions, in the words of the command line.
+
+use crate::context::{Concession, Forgone, Remedy};
+
+/// One line on what would have given a better result.
+pub(super) fn advice(concession: &Concession) -> String {
+    let remedy = match concession.remedy {
+        Remedy::Budget(Some(bytes)) => format!("--budget {}MiB", bytes.div_ceil(1 << 20)),
+        Remedy::Budget(None) => "a larger --budget".into(),
+        Remedy::Passes => "more --passes".into(),
+        Remedy::Replay => "a file, or more --passes,".into(),
+    };
+    let gain = match concession.forgone {
+        Forgone::LargerBlock => "allow a larger block, which may show more",
+        Forgone::MoreCommunities => "find more communities than were looked for",
+        Forgone::Counters => "allow a counter for each community, which misplaces fewer nodes",
+        Forgone::SoftBeliefs => "allow soft beliefs, which misplace fewer nodes",
+        Forgone::Sweeps => "let the labels settle, which misplaces fewer nodes",
+        Forgone::Split => "allow a trial split of a community that may be two",
+        Forgone::Multilevel => "allow the multilevel method, which may suit this graph better",
+        Forgone::CommunityList => "allow the list of communities in the report",
+    };
+    format!("{remedy} would {gain}")
+}
