@@ -1,5 +1,6 @@
 //! The library's operations. Each opens an account for its budget, and joins the modules above.
 
+mod access;
 mod cluster;
 mod convert;
 mod plan;

@@ -1,20 +1,18 @@
-//! Decides how the columns are read: replayed or once, and from where.
+//! Opens the way to the columns that [`super::access`] decides on.
 
 use std::io::{Cursor, Read};
 
+use super::access::{self, FileAccess, SpoolReason, Stored, StreamAccess};
 use crate::columns::{ColumnFile, ColumnStream, NameTable, estimated_bytes};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::import::{Input, Source, shuffled, spool};
 use crate::spill::{Spool, SpoolCursor};
-use crate::task::{Method, Options};
+use crate::task::Options;
 use crate::text::Bytes;
 
-/// A graph that is read once is held in memory, and replayed there, if it takes at most one part in
-/// this many of the budget.
-const HELD_DIVISOR: usize = 4;
-/// An imported graph stays in memory if it takes at most one part in this many.
-const IMPORTED_DIVISOR: usize = 8;
+/// Enough of a stream to hold its first chunk's frame, from which its length can be estimated.
+const GLIMPSE_BYTES: usize = 64;
 
 /// The way to the columns.
 pub enum Route {
@@ -55,107 +53,80 @@ fn warn_of_order(context: &Context, name: &str) {
 
 /// Opens `input`, importing, spooling or shuffling it as `options` need.
 pub fn route(context: &Context, input: Input<'_>, options: &Options) -> Result<Route> {
-    // Under the paper's bound, the graph must not take any of the memory that is being measured.
-    let spare = if options.h.is_some() || options.online {
-        0
-    } else {
-        context.ledger.free()
-    };
-    let by_nature = options.online || options.method == Method::Paper;
+    let free = context.ledger.free();
     let file = match Source::open(context, input)? {
-        Source::Stream(bytes, stored) => {
-            let (name, header) = (
-                bytes.name.clone(),
-                ColumnStream::open(
-                    context,
-                    Box::new(Cursor::new(bytes.start.clone())),
-                    &bytes.name,
-                )?
-                .header,
-            );
-            let once = by_nature
-                || options
-                    .columns
-                    .is_some_and(|columns| columns.of(header.nodes) < header.nodes);
-            let reorders =
-                !header.random_order && options.passes != Some(1) && options.columns.is_none();
-            let names_first = options.online && header.named;
-            if reorders || names_first {
-                let reason = if reorders {
-                    "does not declare a random column order"
-                } else {
-                    "has its node names at the end"
-                };
-                context.observer.notice(&format!(
-                    "{name} {reason}, so it is spooled to a temporary file"
-                ));
-            } else if !header.random_order {
-                warn_of_order(context, &name);
+        Source::Stream(bytes, unpacked) => {
+            let name = &bytes.name;
+            let start = Box::new(Cursor::new(bytes.start.clone()));
+            let header = ColumnStream::open(context, start, name)?.header;
+            match access::stream_access(&header, unpacked, options, free) {
+                StreamAccess::Spool(reason) => explain_spooling(context, name, reason),
+                StreamAccess::Once { held_bytes } => {
+                    if !header.random_order {
+                        warn_of_order(context, name);
+                    }
+                    context.forbid_disk();
+                    return hold(context, bytes, held_bytes, options);
+                }
             }
-            if !(reorders
-                || names_first
-                || (!once && options.passes.map_or(stored, |passes| passes > 1)))
-            {
-                context.forbid_disk();
-                return hold(
-                    context,
-                    bytes,
-                    if once { 0 } else { spare / HELD_DIVISOR },
-                    options,
-                );
-            }
-            Source::Stream(bytes, stored).into_file(context, 0)?
+            Source::Stream(bytes, unpacked).into_file(context, 0)?
         }
-        source => source.into_file(context, spare / IMPORTED_DIVISOR)?,
+        source => source.into_file(context, access::imported_bytes(options, free))?,
     };
-    let whole = file.is_complete()
-        && options
-            .columns
-            .is_none_or(|columns| columns.of(file.header.nodes) == file.header.nodes);
-    // Besides the first sweep, weights take a pass to add up, and a sorted file one to sample.
-    let least_passes = 1 + u32::from(file.header.weighted) + u32::from(!file.header.random_order);
-    match options.passes {
-        _ if !whole || by_nature => {}
-        Some(_) if file.bytes <= (spare / HELD_DIVISOR) as u64 => {
-            return hold(
-                context,
-                Bytes::new(&file.name, file.reader())?,
-                usize::MAX,
-                options,
-            );
+    match access::file_access(&Stored::of(&file), options, free) {
+        FileAccess::Replay => Ok(Route::Replay { file, held: false }),
+        FileAccess::Hold => hold(
+            context,
+            Bytes::new(&file.name, file.reader())?,
+            usize::MAX,
+            options,
+        ),
+        FileAccess::Shuffle => {
+            context.observer.notice(&format!(
+                "{} does not declare a random column order, so it is shuffled in a temporary file",
+                file.name
+            ));
+            Route::once(shuffled(context, &file)?)
         }
-        passes if passes.is_none_or(|passes| passes >= least_passes.max(2)) => {
-            return Ok(Route::Replay { file, held: false });
+        FileAccess::Once => {
+            if !file.header.random_order {
+                warn_of_order(context, &file.name);
+            }
+            Route::once(file)
         }
-        _ => {}
     }
-    if !file.header.random_order && whole && options.passes != Some(1) {
-        context.observer.notice(&format!(
-            "{} does not declare a random column order, so it is shuffled in a temporary file",
-            file.name
-        ));
-        return Route::once(shuffled(context, &file)?);
-    } else if !file.header.random_order {
-        warn_of_order(context, &file.name);
-    }
-    Route::once(file)
+}
+
+fn explain_spooling(context: &Context, name: &str, reason: SpoolReason) {
+    let reason = match reason {
+        SpoolReason::Order => "does not declare a random column order",
+        SpoolReason::Names => "has its node names at the end",
+        SpoolReason::Passes => return,
+    };
+    context.observer.notice(&format!(
+        "{name} {reason}, so it is spooled to a temporary file"
+    ));
 }
 
 /// Reads up to `most` bytes ahead. If that is the whole graph, it is replayed from memory.
 fn hold(context: &Context, bytes: Bytes, most: usize, options: &Options) -> Result<Route> {
-    let (name, mut reader, mut start) = (
-        bytes.name.clone(),
-        bytes.into_reader(),
-        Spool::new(context, "graph", most),
-    );
+    let name = bytes.name.clone();
+    let mut reader = bytes.into_reader();
+    let mut start = Spool::new(context, "graph", most);
     context.stage("read");
-    // The first chunk shows whether there is any hope.
-    let ended = spool(context, &mut reader, &name, &mut start, most.min(64) as u64)?;
-    let hopeful = start
-        .in_memory()
-        .and_then(estimated_bytes)
-        .is_none_or(|bytes| bytes / 2 <= most as u64);
-    if ended || (hopeful && spool(context, &mut reader, &name, &mut start, most as u64)?) {
+    let mut ended = spool(
+        context,
+        &mut reader,
+        &name,
+        &mut start,
+        most.min(GLIMPSE_BYTES) as u64,
+    )?;
+    // The estimate is from one chunk, so it is trusted only to within a factor of two.
+    let estimate = start.in_memory().and_then(estimated_bytes);
+    if !ended && estimate.is_none_or(|bytes| bytes / 2 <= most as u64) {
+        ended = spool(context, &mut reader, &name, &mut start, most as u64)?;
+    }
+    if ended {
         let file = ColumnFile::from_spool(context, start, &name)?;
         return if file.is_complete() {
             Ok(Route::Replay { file, held: true })
@@ -164,19 +135,13 @@ fn hold(context: &Context, bytes: Bytes, most: usize, options: &Options) -> Resu
         };
     }
     if options.needs_multilevel() && most > 0 {
-        let mend = "read it from a file, or add --passes 100 to spool it";
         return Err(Error::usage(format!(
-            "{} needs several passes, and {name} is too large to hold; {mend}",
+            "{} needs several passes, and {name} is too large to hold; read it from a file, or add \
+             --passes 100 to spool it",
             options.multilevel_option()
         )));
     }
-    let stream = ColumnStream::open(
-        context,
-        Box::new(SpoolCursor::new(start).chain(reader)),
-        &name,
-    )?;
-    Ok(Route::Once {
-        stream: Box::new(stream),
-        file: None,
-    })
+    let rest = Box::new(SpoolCursor::new(start).chain(reader));
+    let stream = Box::new(ColumnStream::open(context, rest, &name)?);
+    Ok(Route::Once { stream, file: None })
 }

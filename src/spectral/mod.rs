@@ -17,6 +17,6 @@ pub use block::Block;
 pub use groups::{Groups, GroupsBuilder};
 pub use kmeans::squared_distance;
 pub use operator::Operator;
-pub use spectrum::{MOST_COMMUNITIES, Spectrum, UNPLACED};
+pub use spectrum::{GROUP_ENTRY_BYTES, MOST_COMMUNITIES, Spectrum, UNPLACED};
 pub use subspace::Subspace;
 pub use thinning::Thinning;

@@ -15,6 +15,8 @@ use crate::sets::{Forest, NONE};
 pub const MOST_COMMUNITIES: usize = 64;
 /// The label of a green node that the block says nothing about.
 pub const UNPLACED: u8 = u8::MAX;
+/// What an entry of the block takes once it is in a group, with its share of the group's frame.
+pub const GROUP_ENTRY_BYTES: f64 = 4.1;
 /// A row held by more columns than this belongs to a hub, and tells them apart too little.
 const LONGEST_ROW: usize = 4096;
 /// Vectors when K is not known: enough for most graphs, and one panel for each of two threads.
@@ -23,6 +25,20 @@ const FIRST_WIDTH: usize = 2 * PANEL;
 const SAFE_GROWTH: f64 = 18.0;
 /// A bound on the filters applied at one width.
 const MOST_FILTERS: usize = 12;
+/// Single precision ends at e^88, so no filter may amplify anything by more than e to this power.
+const MOST_GROWTH: f64 = 60.0;
+/// Noise ends at the eigenvalue 1, and an outlier must pass this however large the block is.
+const LEAST_OUTLIER: f64 = 1.01;
+/// The first filter takes the spectrum to reach down to here, a little past the noise.
+const FIRST_LOW: f64 = -1.1;
+/// When an eigenvalue turns up below that, the filter reaches this many times as far.
+const LOW_MARGIN: f64 = 1.2;
+/// An eigenvalue that gains less than this from a filter has stopped rising.
+const LEAST_RISE: f64 = 0.002;
+/// A value this far above the lowest, beyond sampling noise, may be an outlier emerging.
+const APART: f64 = 0.05;
+/// Any value above this may be.
+const ALWAYS_APART: f64 = 0.5;
 /// k-means is fitted on about this many points for each cluster.
 const POINTS_PER_CLUSTER: usize = 200;
 
@@ -129,18 +145,20 @@ impl Spectrum {
     fn converge(&mut self, stop_if_saturated: bool) -> Result<()> {
         let len = self.subspace.operator.len().max(2) as f64;
         // The edge of the noise fluctuates by about len^(-2/3), as in any random matrix.
-        let edge = 1.01 + 0.5 * libm::pow(len, -2.0 / 3.0);
+        let edge = LEAST_OUTLIER + 0.5 * libm::pow(len, -2.0 / 3.0);
         // A random vector starts with 1/√len of an outlier, and a useful one gains e^0.3 a product.
         let needed = 2 * libm::log(len) as usize + 2;
         let growth = |value: f64, low: f64| {
             libm::acosh(((2.0 * value - 1.0 - low) / (1.0 - low)).abs().max(1.001))
         };
         // No eigenvalue exceeds 1/slope, and single precision ends at e^88.
-        let (mut low, ceiling) = (-1.1, 2.0 / f64::from(self.subspace.operator.slope));
+        let (mut low, ceiling) = (FIRST_LOW, 2.0 / f64::from(self.subspace.operator.slope));
         let (mut done, mut degree) = (0, needed / 2);
         for _ in 0..MOST_FILTERS {
             let before = self.subspace.values.clone();
-            degree = degree.min((60.0 / growth(ceiling, low)) as usize).max(2);
+            degree = degree
+                .min((MOST_GROWTH / growth(ceiling, low)) as usize)
+                .max(2);
             self.subspace.filter(low..1.0, degree)?;
             let values = &self.subspace.values;
             let (Some(&top), Some(&bottom)) = (values.first(), values.last()) else {
@@ -149,12 +167,14 @@ impl Spectrum {
             self.outliers = values.iter().filter(|&&value| value > edge).count();
             // The filter leaves noise spread over the whole quiet range, where it averages out. So a
             // vector that stands apart from the rest, though below the edge, is an outlier emerging.
-            let apart = (bottom + 0.05 + 4.0 * (values.len() as f64 / len).sqrt()).min(0.5);
+            let apart =
+                (bottom + APART + 4.0 * (values.len() as f64 / len).sqrt()).min(ALWAYS_APART);
             let rising = |(at, &now): (usize, &f64)| {
-                now > apart && now - before.get(at).unwrap_or(&0.0) > (0.5 * (now - 1.0)).max(0.002)
+                now > apart
+                    && now - before.get(at).unwrap_or(&0.0) > (0.5 * (now - 1.0)).max(LEAST_RISE)
             };
             if bottom < low {
-                low = 1.2 * bottom;
+                low = LOW_MARGIN * bottom;
             } else {
                 done += degree;
                 let enough = if self.outliers > 0 {
@@ -242,7 +262,7 @@ fn by_rows(
         context.ledger.free(),
         -libm::expm1(-(block.entries as f64) / block.nodes as f64),
     );
-    let groups_bytes = (4.1 * shared * block.entries as f64) as usize;
+    let groups_bytes = (GROUP_ENTRY_BYTES * shared * block.entries as f64) as usize;
     let memory = if context.disk_allowed() {
         free / 2
     } else {

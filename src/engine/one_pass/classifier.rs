@@ -9,6 +9,10 @@ const FIRST_CONTRAST: f64 = 0.2;
 const EXAMPLES_PER_REFRESH: usize = 64;
 /// The weight that earlier examples keep at a refresh.
 const MEMORY: f64 = 0.75;
+/// A contrast is kept this far from 0 and from 1, where a logarithm would be flat or infinite.
+const CONTRAST_MARGIN: f64 = 1e-3;
+/// A lead of this many nats leaves a chance below 10⁻⁵ that the label is wrong.
+const SETTLED_LEAD: f32 = 12.0;
 
 /// A multinomial profile for each community, learnt from examples as they come.
 pub struct Classifier {
@@ -66,7 +70,10 @@ impl Classifier {
         let own =
             |a: usize| self.votes[a * k + a] / (self.votes[a * k..][..k].iter().sum::<f64>() + 1.0);
         let contrasts: Vec<f64> = (0..k)
-            .map(|a| ((own(a) - means[a]) / (1.0 - means[a])).clamp(1e-3, 0.999))
+            .map(|a| {
+                ((own(a) - means[a]) / (1.0 - means[a]))
+                    .clamp(CONTRAST_MARGIN, 1.0 - CONTRAST_MARGIN)
+            })
             .collect();
         self.set_weights(|_, a, b| {
             (1.0 - contrasts[a]) * means[b] + contrasts[a] * f64::from(a == b)
@@ -121,13 +128,15 @@ impl Classifier {
         }
         let (mut leader, mut best, mut second) = (0, f32::MIN, f32::MIN);
         for (community, &score) in self.scores.iter().enumerate() {
-            (leader, best, second) = if score > best {
-                (community, score, best)
+            if score > best {
+                leader = community;
+                second = best;
+                best = score;
             } else {
-                (leader, best, second.max(score))
-            };
+                second = second.max(score);
+            }
         }
-        let doubt = if best - second < 12.0 {
+        let doubt = if best - second < SETTLED_LEAD {
             1.0 / (1.0 + libm::expf(best - second))
         } else {
             0.0

@@ -7,20 +7,22 @@ use crate::context::{Context, Forgone, Remedy};
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
-use crate::spectral::{Block, Thinning, UNPLACED};
-use crate::task::{Bound, Finding, Labels, Options, kept_degree};
+use crate::spectral::{Block, Thinning};
+use crate::task::{Bound, Finding, Labels, Options, USUAL_K, kept_degree};
 
 /// Votes that every later label builds on are worth a larger block than a file's seed has.
 const BRANCHING: f64 = 2.0 * FIRST_BRANCHING;
 /// Room for the smallest block that is of any use.
 const LEAST_BLOCK: usize = 256 * KIB;
+/// Sweeps are suggested when more than this share of the labels are expected to be wrong.
+const WORTH_REPLAYING: f64 = 0.005;
 /// The label stored for a node whose column has not come. The next value is one without evidence.
 const UNSEEN: u32 = 0;
 const FIRST_COMMUNITY: u32 = 2;
 
 /// The least that a pass over `nodes` nodes in `k` communities reserves.
 pub fn least_bytes(nodes: usize, k: Option<usize>) -> usize {
-    Detail::Leader.with_labels(nodes, k.unwrap_or(4)) + LEAST_BLOCK
+    Detail::Leader.with_labels(nodes, k.unwrap_or(USUAL_K)) + LEAST_BLOCK
 }
 
 /// The blocks to try.
@@ -28,7 +30,7 @@ pub fn plan(context: &Context, options: &Options, nodes: usize, degree: f64) -> 
     let mut plan = BlockPlan::new(context, options, nodes, degree, degree, BRANCHING);
     if options.h.is_none() {
         // The block is still there when the counters are made.
-        let k = options.k.unwrap_or(4);
+        let k = options.k.unwrap_or(USUAL_K);
         let detail = if 3 * Detail::Nibbles.with_labels(nodes, k) < 2 * context.ledger.free() {
             Detail::Nibbles
         } else {
@@ -92,9 +94,69 @@ impl Pass {
 
     #[inline]
     fn vote(&mut self, rows: &[Node]) {
-        self.current
-            .into_iter()
-            .for_each(|label| self.counters.vote(rows, label));
+        if let Some(community) = self.current {
+            self.counters.vote(rows, community);
+        }
+    }
+
+    /// Lets the seed's green nodes vote, and then labels the rest of its block.
+    fn take_block(&mut self, seed: Seed) -> Result<()> {
+        seed.placed(|_, rows, community| self.counters.vote(rows, community))?;
+        seed.block.replay(usize::MAX, |column| {
+            let known = seed.community_at(column.index);
+            if column.first {
+                self.arrive(column.node, column.rows, known)?;
+            }
+            if known.is_none() {
+                self.vote(column.rows);
+            }
+            Ok(())
+        })
+    }
+
+    /// Labels the columns that are left in `stream`.
+    fn take_stream(&mut self, stream: &mut ColumnStream, thinning: Thinning) -> Result<()> {
+        let mut scratch = Vec::new();
+        let mut starts_column = true;
+        while let Some(piece) = stream.next()? {
+            let kept = thinning.apply(piece, &mut scratch);
+            // Light edges count for little, but for more than none.
+            let rows = if kept.is_empty() { piece.rows } else { kept };
+            if starts_column {
+                self.arrive(piece.node, rows, None)?;
+            }
+            self.vote(rows);
+            starts_column = piece.last;
+        }
+        Ok(())
+    }
+
+    /// Every node's final label, and the share of them that are expected to be wrong.
+    ///
+    /// With most columns read, a node's own counters have heard from all its neighbours, which is
+    /// more than its column knew. With few, the column knew more.
+    fn finish(mut self, nodes: usize, k: usize, mostly_read: bool) -> (Labels, f64) {
+        let mut of = self.arrivals;
+        let mut sizes = vec![1.0; k + FIRST_COMMUNITY as usize];
+        Node::all(nodes).for_each(|node| sizes[of.get(node) as usize] += 1.0);
+        let sizes = &sizes[FIRST_COMMUNITY as usize..];
+        self.by_own.priors = sizes.iter().map(|&size| libm::logf(size)).collect();
+        self.by_own.refresh();
+        let mut errors = if mostly_read { 0.0 } else { self.errors };
+        let mut labelled = 1.0;
+        for node in Node::all(nodes) {
+            let mut label = of.get(node).checked_sub(FIRST_COMMUNITY).map(Community);
+            if label.is_none() || mostly_read {
+                self.counters.add_up(&[node], &mut self.sums);
+                if let Some((community, doubt)) = self.by_own.classify(&self.sums) {
+                    label = Some(community);
+                    errors += doubt;
+                }
+            }
+            labelled += f64::from(label.is_some());
+            of.set(node, label.map_or(k as u32, u32::from));
+        }
+        (Labels { of, nodes, k }, errors / labelled)
     }
 }
 
@@ -104,7 +166,8 @@ pub fn offline(
     stream: &mut ColumnStream,
     options: &Options,
 ) -> Result<(Labels, Finding)> {
-    let (ledger, nodes) = (&context.ledger, stream.header.nodes as usize);
+    let ledger = &context.ledger;
+    let nodes = stream.header.nodes as usize;
     ledger.require(
         "the votes of every node (--online keeps few)",
         least_bytes(nodes, options.k),
@@ -112,21 +175,20 @@ pub fn offline(
     let bound = options.h.map(|h| Bound { h, nodes });
     bound.inspect(|bound| bound.enforce(context, options.k));
     let (degree, mean_weight) = stream.glimpse()?;
+    let whole_rows = Thinning::new(mean_weight, options.seed);
     let row_share = bound.map_or(1.0, |_| kept_degree(nodes, degree) / degree.max(1.0));
-    let thinning = Thinning {
-        row_share,
-        ..Thinning::new(mean_weight, options.seed)
-    };
+    let mut supply = StreamSupply(
+        stream,
+        Thinning {
+            row_share,
+            ..whole_rows
+        },
+    );
     let plan = plan(context, options, nodes, degree);
-    let mut seed = Seed::find(
-        context,
-        options,
-        nodes,
-        &mut StreamSupply(stream, thinning),
-        plan,
-    )?;
+    let mut seed = Seed::find(context, options, nodes, &mut supply, plan)?;
     seed.force(options.k);
-    let (k, mut finding) = (seed.k, finding(context, &seed));
+    let k = seed.k;
+    let mut finding = finding(context, &seed);
     bound.inspect(|bound| bound.enforce(context, Some(k)));
 
     context.stage("grow");
@@ -136,101 +198,32 @@ pub fn offline(
         nodes,
         u64::from(FIRST_COMMUNITY) + k as u64,
     )?;
-    let counters = Counters::new(ledger, nodes, k, Detail::within(ledger.free(), nodes, k))?;
-    finding.state = counters.detail.name();
-    if counters.detail == Detail::Leader {
+    let detail = Detail::within(ledger.free(), nodes, k);
+    finding.state = detail.name();
+    if detail == Detail::Leader {
         context.give_way(Forgone::Counters, Remedy::Budget(None));
     }
     let shares = volumes(&seed.block, &seed.labels, k)?;
-    let (by_neighbours, by_own, name) = (
-        Classifier::new(&shares),
-        Classifier::new(&shares),
-        stream.name().into(),
-    );
-    let sums = vec![0; k.next_multiple_of(2)];
     let mut pass = Pass {
-        counters,
+        counters: Counters::new(ledger, nodes, k, detail)?,
         arrivals,
-        by_neighbours,
-        by_own,
-        sums,
+        by_neighbours: Classifier::new(&shares),
+        by_own: Classifier::new(&shares),
+        sums: vec![0; k.next_multiple_of(2)],
         current: None,
         errors: 0.0,
-        name,
+        name: stream.name().into(),
     };
-    seed.placed(|_, rows, label| pass.counters.vote(rows, label))?;
-    seed.block.replay(usize::MAX, |column| {
-        let known = seed
-            .labels
-            .get(column.index)
-            .filter(|&&label| label != UNPLACED)
-            .map(|&label| label.into());
-        if column.first {
-            pass.arrive(column.node, column.rows, known)?;
-        }
-        if known.is_none() {
-            pass.vote(column.rows);
-        }
-        Ok(())
-    })?;
-    drop(seed);
-    let (thinning, mut scratch, mut first) = (
-        Thinning {
-            row_share: 1.0,
-            ..thinning
-        },
-        Vec::new(),
-        true,
-    );
-    while let Some(piece) = stream.next()? {
-        let rows = thinning.apply(piece, &mut scratch);
-        // Light edges count for little, but for more than none.
-        let rows = if rows.is_empty() { piece.rows } else { rows };
-        if std::mem::replace(&mut first, piece.last) {
-            pass.arrive(piece.node, rows, None)?;
-        }
-        pass.vote(rows);
-    }
+    pass.take_block(seed)?;
+    pass.take_stream(stream, whole_rows)?;
 
-    // With most columns read, a node's own counters have heard from all its neighbours, which is
-    // more than its column knew. With few, the column knew more.
-    let Pass {
-        counters,
-        arrivals: mut of,
-        mut by_own,
-        mut sums,
-        mut errors,
-        ..
-    } = pass;
-    let mostly_read = 2 * stream.columns as usize > nodes;
-    let mut sizes = vec![1.0; k + FIRST_COMMUNITY as usize];
-    Node::all(nodes).for_each(|node| sizes[of.get(node) as usize] += 1.0);
-    by_own.priors = sizes[FIRST_COMMUNITY as usize..]
-        .iter()
-        .map(|&size| libm::logf(size))
-        .collect();
-    by_own.refresh();
-    let mut labelled = 1.0;
-    errors = if mostly_read { 0.0 } else { errors };
-    for node in Node::all(nodes) {
-        let mut label = of.get(node).checked_sub(FIRST_COMMUNITY).map(Community);
-        if label.is_none() || mostly_read {
-            counters.add_up(&[node], &mut sums);
-            label = by_own
-                .classify(&sums)
-                .inspect(|choice| errors += choice.1)
-                .map(|choice| choice.0)
-                .or(label);
-        }
-        labelled += f64::from(label.is_some());
-        of.set(node, label.unwrap_or(Community::at(k)).0);
-    }
-    temper(&mut finding, errors / labelled);
-    if errors / labelled > 0.005 && k > 1 && stream.columns as usize == nodes {
+    let columns = stream.columns as usize;
+    let (mut labels, errors) = pass.finish(nodes, k, 2 * columns > nodes);
+    temper(&mut finding, errors);
+    let could_be_replayed = k > 1 && columns == nodes;
+    if could_be_replayed && errors > WORTH_REPLAYING {
         context.give_way(Forgone::Sweeps, Remedy::Replay);
     }
-    drop(counters);
-    let mut labels = Labels { of, nodes, k };
     finding.sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
     Ok((labels, finding))
 }

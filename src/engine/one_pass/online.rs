@@ -7,7 +7,7 @@ use crate::context::Context;
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node};
-use crate::spectral::{Thinning, UNPLACED};
+use crate::spectral::Thinning;
 use crate::task::{Bound, Finding, LabelSink, Options, kept_degree};
 
 /// The seed's labels are final here, so its block is larger than where sweeps follow.
@@ -16,6 +16,8 @@ const BRANCHING: f64 = 4.0 * FIRST_BRANCHING;
 const MOST_ENTRIES: f64 = 128.0;
 /// And further if memory is short, but not below this, where a vote becomes a guess.
 const LEAST_ENTRIES: f64 = 16.0;
+/// Left free beside the counters, for the sizes of the communities.
+const SIZES_BYTES: usize = 4 * KIB;
 /// Room for the smallest block that is of any use.
 const LEAST_BLOCK: usize = 256 * KIB;
 
@@ -38,6 +40,68 @@ pub fn plan(context: &Context, options: &Options, nodes: usize, degree: f64) -> 
     BlockPlan::new(context, options, nodes, degree, entries(degree), BRANCHING)
 }
 
+/// The sampled rows' counters, and the labels that they give.
+struct Pass {
+    thinning: Thinning,
+    counters: Counters,
+    classifier: Classifier,
+    /// The label of the column whose pieces are coming.
+    current: Option<Community>,
+    sizes: Buffer<u32>,
+    errors: f64,
+    /// The current piece's sampled rows, as places among the counters.
+    places: Vec<Node>,
+    scratch: Vec<Node>,
+    sums: Vec<u32>,
+}
+
+/// A stored column as a piece. Its weights were used up in thinning it.
+fn unweighted(node: Node, rows: &[Node]) -> Piece<'_> {
+    Piece {
+        node,
+        rows,
+        weights: &[],
+        last: true,
+    }
+}
+
+impl Pass {
+    fn sample(&mut self, piece: Piece<'_>) {
+        let kept = self.thinning.apply(piece, &mut self.scratch);
+        let shift = self.thinning.row_shift;
+        self.places.clear();
+        self.places
+            .extend(kept.iter().map(|row| Node(row.0 >> shift)));
+    }
+
+    /// The community that the sampled rows' counters point to.
+    fn classify(&mut self, has_edges: bool) -> Option<Community> {
+        self.counters.add_up(&self.places, &mut self.sums);
+        let only_one = (self.sizes.len() == 1 && has_edges).then_some((Community(0), 0.0));
+        let (community, doubt) = self.classifier.classify(&self.sums).or(only_one)?;
+        self.classifier.follow(community, &self.sums);
+        self.errors += doubt;
+        Some(community)
+    }
+
+    /// Takes in a piece. The `first` of a column gives its label, unless that is `known`.
+    fn arrive(&mut self, piece: Piece<'_>, first: bool, known: Option<Community>) {
+        self.sample(piece);
+        if first {
+            self.current = known.or_else(|| self.classify(!piece.rows.is_empty()));
+            if let Some(community) = self.current {
+                self.sizes[community.index()] += 1;
+            }
+        }
+        // The seed's nodes have voted already.
+        if known.is_none()
+            && let Some(community) = self.current
+        {
+            self.counters.vote(&self.places, community);
+        }
+    }
+}
+
 /// Labels the columns of `stream` as they come.
 pub fn online(
     context: &Context,
@@ -46,18 +110,15 @@ pub fn online(
     names: &mut NameTable,
     sink: &mut dyn LabelSink,
 ) -> Result<Finding> {
-    let (ledger, nodes, (degree, mean_weight)) = (
-        &context.ledger,
-        stream.header.nodes as usize,
-        stream.glimpse()?,
-    );
+    let ledger = &context.ledger;
+    let nodes = stream.header.nodes as usize;
+    let (degree, mean_weight) = stream.glimpse()?;
     ledger.require("the votes of the sampled rows", least_bytes(nodes, degree))?;
-    options
-        .h
-        .inspect(|&h| Bound { h, nodes }.enforce(context, None));
-    let kept = options.h.map_or(MOST_ENTRIES, |_| {
-        MOST_ENTRIES.min(kept_degree(nodes, degree))
-    });
+    let mut kept = MOST_ENTRIES;
+    if let Some(h) = options.h {
+        Bound { h, nodes }.enforce(context, None);
+        kept = kept.min(kept_degree(nodes, degree));
+    }
     let mut thinning = Thinning {
         row_shift: Thinning::shift_for(degree, kept),
         ..Thinning::new(mean_weight, options.seed)
@@ -71,110 +132,66 @@ pub fn online(
         plan,
     )?;
     seed.force(options.k);
-    let (k, mut finding) = (seed.k, finding(context, &seed));
+    let k = seed.k;
+    let mut finding = finding(context, &seed);
 
     context.stage("grow");
-    // Under --h the counters keep to the size of the block, whatever the fixed buffers leave free.
-    let room = options
+    // Under the paper's bound the counters keep to the size of the block, which is 2·n·h bits.
+    let allowed = options
         .h
-        .map_or(usize::MAX, |h| (nodes as f64 * h / 4.0) as usize)
-        .min(ledger.free().saturating_sub(4 * KIB));
-    let rows = |shift: u32| (nodes >> shift) + 1;
-    while rows(thinning.row_shift) * Detail::Nibbles.stride(k) > room
+        .map_or(usize::MAX, |h| (nodes as f64 * h / 4.0) as usize);
+    let room = allowed.min(ledger.free().saturating_sub(SIZES_BYTES));
+    let rows_at = |shift: u32| (nodes >> shift) + 1;
+    while rows_at(thinning.row_shift) * Detail::Nibbles.stride(k) > room
         && thinning.row_shift < deepest_shift(degree)
     {
         thinning.row_shift += 1;
     }
-    let shift = thinning.row_shift;
-    let mut counters = Counters::new(ledger, rows(shift), k, Detail::within(room, rows(shift), k))?;
-    finding.state = counters.detail.name();
-    let mut classifier = Classifier::new(&volumes(&seed.block, &seed.labels, k)?);
-    let (mut scratch, mut places, mut sums) =
-        (Vec::new(), Vec::new(), vec![0; k.next_multiple_of(2)]);
-    let mut sample = |piece: Piece<'_>, places: &mut Vec<Node>| {
-        places.clear();
-        places.extend(
-            thinning
-                .apply(piece, &mut scratch)
-                .iter()
-                .map(|row| Node(row.0 >> shift)),
-        );
+    let rows = rows_at(thinning.row_shift);
+    let detail = Detail::within(room, rows, k);
+    finding.state = detail.name();
+    let mut pass = Pass {
+        thinning,
+        counters: Counters::new(ledger, rows, k, detail)?,
+        classifier: Classifier::new(&volumes(&seed.block, &seed.labels, k)?),
+        current: None,
+        sizes: Buffer::filled(ledger, "communities", k, 0)?,
+        errors: 0.0,
+        places: Vec::new(),
+        scratch: Vec::new(),
+        sums: vec![0; k.next_multiple_of(2)],
     };
-    seed.placed(|node, rows, label| {
-        sample(
-            Piece {
-                node,
-                rows,
-                weights: &[],
-                last: true,
-            },
-            &mut places,
-        );
-        counters.vote(&places, label);
+    seed.placed(|node, rows, community| {
+        pass.sample(unweighted(node, rows));
+        pass.counters.vote(&pass.places, community);
     })?;
 
-    let (mut sizes, mut errors) = (Buffer::filled(ledger, "communities", k, 0)?, 0.0);
-    let mut current: Option<Community> = None;
-    let mut arrive = |piece: Piece<'_>,
-                      first: bool,
-                      known: Option<Community>,
-                      sink: &mut dyn LabelSink|
-     -> Result<()> {
-        sample(piece, &mut places);
-        if first {
-            current = known.or_else(|| {
-                counters.add_up(&places, &mut sums);
-                let (label, doubt) = classifier
-                    .classify(&sums)
-                    .or((k == 1 && !piece.rows.is_empty()).then_some((Community(0), 0.0)))?;
-                classifier.follow(label, &sums);
-                errors += doubt;
-                Some(label)
-            });
-            current
-                .into_iter()
-                .for_each(|label| sizes[label.index()] += 1);
-            sink.label(names.get(piece.node)?, current.map(u32::from))?;
-        }
-        current
-            .filter(|_| known.is_none())
-            .into_iter()
-            .for_each(|label| counters.vote(&places, label));
-        Ok(())
-    };
     seed.block.replay(usize::MAX, |column| {
-        let known = seed
-            .labels
-            .get(column.index)
-            .filter(|&&label| label != UNPLACED)
-            .map(|&label| label.into());
-        arrive(
-            Piece {
-                node: column.node,
-                rows: column.rows,
-                weights: &[],
-                last: true,
-            },
-            column.first,
-            known,
-            sink,
-        )
+        let known = seed.community_at(column.index);
+        pass.arrive(unweighted(column.node, column.rows), column.first, known);
+        if column.first {
+            sink.label(names.get(column.node)?, pass.current.map(u32::from))?;
+        }
+        Ok(())
     })?;
-    let (mut first, seeded) = (true, seed.labels.len());
+    let seeded = seed.labels.len();
     drop(seed);
     sink.flush()?;
+    let mut starts_column = true;
     while let Some(piece) = stream.next()? {
-        arrive(piece, std::mem::replace(&mut first, piece.last), None, sink)?;
+        pass.arrive(piece, starts_column, None);
+        if starts_column {
+            sink.label(names.get(piece.node)?, pass.current.map(u32::from))?;
+        }
+        starts_column = piece.last;
         if stream.would_read() {
             sink.flush()?;
         }
     }
-    temper(
-        &mut finding,
-        errors / (stream.columns as usize - seeded).max(1) as f64,
-    );
+    let classified = (stream.columns as usize - seeded).max(1);
+    temper(&mut finding, pass.errors / classified as f64);
     Ok(Finding {
-        sizes: Some(sizes),
+        sizes: Some(pass.sizes),
         ..finding
     })
 }

@@ -22,6 +22,10 @@ const GROWTH: usize = 4;
 const FIRM_OUTLIER: f64 = 1.04;
 /// Communities are alike if the largest volume is within this factor of the smallest.
 const ALIKE: f64 = 1.25;
+/// Sampling may add this many standard deviations to that factor.
+const ALIKE_DEVIATIONS: f64 = 5.0;
+/// The block may keep one part in this many of the memory. The rest is for solving it.
+const BLOCK_DIVISOR: usize = 3;
 
 /// A block, and its green nodes in clusters.
 pub struct Seed {
@@ -43,124 +47,168 @@ pub struct Seed {
     pub cramped: bool,
 }
 
+/// A block's spectrum, and its green nodes in clusters.
+struct Solution {
+    spectrum: Spectrum,
+    labels: Buffer<u8>,
+    k: usize,
+    forced: Option<Buffer<u8>>,
+}
+
+/// What the latest block shows.
+#[derive(Clone, Copy, Debug)]
+struct Showing {
+    k: usize,
+    saturated: bool,
+    /// Whether even the weakest outlier stands well clear of the noise.
+    firm: bool,
+    /// Whether the clusters have about equal volumes.
+    alike: bool,
+    /// How many blocks in a row have shown no more than the one before.
+    fruitless: u32,
+}
+
+/// Whether a larger block is unlikely to show more, to someone who has `asked` for a K or not.
+fn is_enough(showing: Showing, asked: Option<usize>) -> bool {
+    if showing.saturated || asked == Some(1) {
+        return true;
+    }
+    let shows_all = match asked {
+        Some(asked) => showing.k == asked || showing.fruitless > 1,
+        // Unlike communities hint that smaller ones may still be hidden.
+        None => showing.alike || showing.fruitless > 0,
+    };
+    showing.firm && shows_all
+}
+
+impl Solution {
+    fn of(spectrum: Spectrum, asked: Option<usize>) -> Result<Self> {
+        let k = (spectrum.outliers + 1).min(asked.unwrap_or(MOST_COMMUNITIES));
+        let more = Some(asked.unwrap_or(2)).filter(|&more| more > k);
+        let forced = more.map(|more| spectrum.cluster(more)).transpose()?;
+        let labels = spectrum.cluster(k)?;
+        Ok(Self {
+            spectrum,
+            labels,
+            k,
+            forced,
+        })
+    }
+}
+
+/// The spectrum of a whole graph that is solved for the first time: by its own edges, unless only
+/// shared neighbours show anything, as they do for groups that avoid each other.
+fn by_either_operator(mut solve: impl FnMut(bool) -> Result<Spectrum>) -> Result<Spectrum> {
+    let direct = solve(true)?;
+    if direct.outliers > 0 {
+        return Ok(direct);
+    }
+    // There may not be room for both at once.
+    drop(direct);
+    let indirect = solve(false)?;
+    if indirect.outliers > 0 && !indirect.saturated {
+        return Ok(indirect);
+    }
+    drop(indirect);
+    solve(true)
+}
+
 impl Seed {
-    /// Solves growing blocks until one is enough. Unlike communities are taken
-    /// as a hint that smaller ones may still be hidden.
+    /// Solves growing blocks until one is enough.
     pub fn find(
         context: &Context,
         options: &Options,
         nodes: usize,
         supply: &mut dyn Supply,
-        plan: BlockPlan,
+        first_plan: BlockPlan,
     ) -> Result<Self> {
         context.stage("seed");
-        let mut block = Block::new(context, nodes, context.ledger.free() / 3);
-        let (mut wanted, mut most, mut seen, mut fruitless) = (plan.first, plan.most, 0, 0);
+        let mut block = Block::new(context, nodes, context.ledger.free() / BLOCK_DIVISOR);
+        let mut plan = first_plan;
+        let least_columns = plan.first.min(plan.most) / GROWTH + 1;
+        let mut seen = 0;
+        let mut fruitless = 0;
         loop {
-            let target = BlockPlan {
-                first: wanted,
-                most,
-                ..plan
-            }
-            .columns(nodes)
-            .min(supply.available());
-            let fresh = block.columns == 0;
+            let target = plan.columns(nodes).min(supply.available());
+            let is_first = block.columns == 0;
             if target > block.columns {
                 supply.fill(&mut block, target)?;
                 block.seal()?;
             }
-            let columns = block.columns.min(most);
+            let columns = block.columns.min(plan.most);
             let direct = plan.direct && columns == nodes;
-            let mut solve = |direct| {
-                Spectrum::of(
-                    context,
-                    &mut block,
-                    columns,
-                    direct,
-                    (options.k, seen),
-                    options.seed,
-                )
+            let sought = (options.k, seen);
+            let mut solve =
+                |direct| Spectrum::of(context, &mut block, columns, direct, sought, options.seed);
+            let spectrum = if direct && is_first {
+                by_either_operator(solve)
+            } else {
+                solve(direct)
             };
-            let spectrum = solve(direct).and_then(|spectrum| match spectrum.outliers {
-                // Only shared neighbours show groups that avoid each other.
-                0 if direct && fresh => {
-                    drop(spectrum);
-                    let indirect = solve(false)?;
-                    if indirect.outliers > 0 && !indirect.saturated {
-                        return Ok(indirect);
-                    }
-                    drop(indirect);
-                    solve(true)
-                }
-                _ => Ok(spectrum),
-            });
-            let clustered = spectrum.and_then(|spectrum| {
-                let k = (spectrum.outliers + 1).min(options.k.unwrap_or(MOST_COMMUNITIES));
-                let forced = Some(options.k.unwrap_or(2))
-                    .filter(|&asked| asked > k)
-                    .map(|asked| spectrum.cluster(asked))
-                    .transpose()?;
-                Ok((spectrum.cluster(k)?, k, forced, spectrum))
-            });
-            let (labels, k, forced, spectrum) = match clustered {
+            let Solution {
+                spectrum,
+                labels,
+                k,
+                forced,
+            } = match spectrum.and_then(|spectrum| Solution::of(spectrum, options.k)) {
                 // Uneven rows take more room than planned. The columns left out are grown like any other.
-                Err(error)
-                    if error.kind() == ErrorKind::Budget
-                        && columns > plan.first.min(plan.most) / 4 + 1 =>
-                {
-                    most = columns / 4 * 3;
+                Err(error) if error.kind() == ErrorKind::Budget && columns > least_columns => {
+                    plan.most = columns / 4 * 3;
                     continue;
                 }
                 other => other?,
             };
+
             fruitless = if spectrum.outliers > seen {
                 0
             } else {
                 fruitless + 1
             };
             seen = spectrum.outliers;
-            let firm = k > 1 && spectrum.value(k - 2) >= FIRM_OUTLIER;
-            let enough = match options.k {
-                _ if spectrum.saturated => true,
-                Some(asked) => asked == 1 || (firm && (k == asked || fruitless > 1)),
-                None => firm && (fruitless > 0 || alike(&block, &labels, k)?),
+            let showing = Showing {
+                k,
+                saturated: spectrum.saturated,
+                firm: k > 1 && spectrum.value(k - 2) >= FIRM_OUTLIER,
+                alike: alike(&block, &labels, k)?,
+                fruitless,
             };
             let exhausted = columns < target || columns >= supply.available();
-            if enough || exhausted || columns >= most {
-                let Spectrum {
-                    outliers,
-                    saturated,
-                    strays,
-                    ..
-                } = spectrum;
-                let cramped = !firm && !enough && !exhausted;
+            let finished = is_enough(showing, options.k) || exhausted;
+            if finished || columns >= plan.most {
                 return Ok(Self {
                     block,
                     labels,
                     k,
                     forced,
-                    outliers,
-                    saturated,
-                    strays,
-                    cramped,
+                    outliers: spectrum.outliers,
+                    saturated: spectrum.saturated,
+                    strays: spectrum.strays,
+                    cramped: !finished && !showing.firm,
                 });
             }
-            wanted = GROWTH * columns;
+            plan.first = GROWTH * columns;
         }
     }
 
     /// Takes the number of clusters that was asked for, though the block does not show them all.
     pub fn force(&mut self, k: Option<usize>) {
         if let Some((labels, k)) = self.forced.take().zip(k) {
-            (self.labels, self.k) = (labels, k);
+            self.labels = labels;
+            self.k = k;
         }
+    }
+
+    /// The cluster of the block's column at `index`, if it has one.
+    pub fn community_at(&self, index: usize) -> Option<Community> {
+        let label = self.labels.get(index).filter(|&&label| label != UNPLACED);
+        label.map(|&label| label.into())
     }
 
     /// Visits each placed green node with its rows and its cluster.
     pub fn placed(&self, mut visit: impl FnMut(Node, &[Node], Community)) -> Result<()> {
         self.block.replay(self.labels.len(), |column| {
-            if self.labels[column.index] != UNPLACED {
-                visit(column.node, column.rows, self.labels[column.index].into());
+            if let Some(community) = self.community_at(column.index) {
+                visit(column.node, column.rows, community);
             }
             Ok(())
         })
@@ -171,10 +219,9 @@ impl Seed {
 pub fn volumes(block: &Block, labels: &[u8], k: usize) -> Result<Vec<f64>> {
     let mut volumes = vec![0.0; k];
     block.replay(labels.len(), |column| {
-        volumes
-            .get_mut(usize::from(labels[column.index]))
-            .into_iter()
-            .for_each(|v| *v += column.rows.len() as f64);
+        if let Some(volume) = volumes.get_mut(usize::from(labels[column.index])) {
+            *volume += column.rows.len() as f64;
+        }
         Ok(())
     })?;
     Ok(volumes)
@@ -183,10 +230,73 @@ pub fn volumes(block: &Block, labels: &[u8], k: usize) -> Result<Vec<f64>> {
 /// Whether the clusters' volumes differ by no more than sampling explains.
 fn alike(block: &Block, labels: &[u8], k: usize) -> Result<bool> {
     let volumes = volumes(block, labels, k)?;
-    let (least, most) = volumes
-        .iter()
-        .fold((f64::MAX, 0.0f64), |(least, most), &v| {
-            (least.min(v), most.max(v))
-        });
-    Ok(most <= least * (ALIKE + 5.0 * (k as f64 / labels.len() as f64).sqrt()))
+    let least = volumes.iter().copied().fold(f64::MAX, f64::min);
+    let most = volumes.iter().copied().fold(0.0, f64::max);
+    let deviation = (k as f64 / labels.len() as f64).sqrt();
+    Ok(most <= least * (ALIKE + ALIKE_DEVIATIONS * deviation))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_grows_while_a_larger_one_may_show_more() {
+        let even = Showing {
+            k: 4,
+            saturated: false,
+            firm: true,
+            alike: true,
+            fruitless: 0,
+        };
+        let uneven = Showing {
+            alike: false,
+            ..even
+        };
+        let faint = Showing {
+            firm: false,
+            ..even
+        };
+        for (showing, asked, expected) in [
+            (even, None, true),
+            (faint, None, false),
+            (faint, Some(1), true),
+            (
+                Showing {
+                    saturated: true,
+                    ..faint
+                },
+                None,
+                true,
+            ),
+            (uneven, None, false),
+            (
+                Showing {
+                    fruitless: 1,
+                    ..uneven
+                },
+                None,
+                true,
+            ),
+            (uneven, Some(4), true),
+            (
+                Showing {
+                    fruitless: 1,
+                    ..even
+                },
+                Some(5),
+                false,
+            ),
+            (
+                Showing {
+                    fruitless: 2,
+                    ..even
+                },
+                Some(5),
+                true,
+            ),
+        ] {
+            assert_eq!(is_enough(showing, asked), expected, "{showing:?} {asked:?}");
+        }
+    }
 }

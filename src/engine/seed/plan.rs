@@ -2,7 +2,7 @@
 
 use crate::budget::KIB;
 use crate::context::Context;
-use crate::spectral::{Block, MOST_COMMUNITIES, Spectrum};
+use crate::spectral::{Block, GROUP_ENTRY_BYTES, MOST_COMMUNITIES, Spectrum};
 use crate::task::{Options, block_columns};
 
 /// The first block's ρ. It shows contrasts from 0.4 up, at a cost below one sweep's.
@@ -15,6 +15,8 @@ pub const LEAST_ENTRIES: f64 = 400_000.0;
 const LEAST_COLUMNS: f64 = 32.0 * MOST_COMMUNITIES as f64;
 /// From this share of the columns on, the whole graph's own edges are the cheaper operator.
 const WHOLE_FROM: f64 = 0.6;
+/// For each column: a strength, two vectors and a label.
+const SOLVING_BYTES: f64 = 13.0;
 /// Memory for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
 
@@ -39,14 +41,13 @@ impl BlockPlan {
         k: Option<usize>,
         disk: bool,
     ) -> usize {
-        // A strength, two vectors and a label.
-        let mut each = 13.0;
+        let mut each = SOLVING_BYTES;
         if !disk {
             let shared = -libm::expm1(-(columns as f64) * degree / nodes as f64);
             // The sort by rows is over before the vectors are made, and takes their room meanwhile.
             each += Block::column_bytes(nodes, kept)
-                + 4.1 * kept * shared
-                + 4.0 * Spectrum::width(k) as f64;
+                + GROUP_ENTRY_BYTES * kept * shared
+                + (size_of::<f32>() * Spectrum::width(k)) as f64;
         }
         (each * columns as f64) as usize + BUFFERS
     }
@@ -77,7 +78,8 @@ impl BlockPlan {
         kept: f64,
         branching: f64,
     ) -> Self {
-        let (free, degree, kept) = (context.ledger.free(), degree.max(1.0), kept.max(1.0));
+        let degree = degree.max(1.0);
+        let kept = kept.max(1.0);
         if let Some(h) = options.h {
             let columns = block_columns(nodes, degree, h);
             return Self {
@@ -86,22 +88,23 @@ impl BlockPlan {
                 direct: false,
             };
         }
-        let (mut most, mut too_many) = (1, nodes + 1);
+        let mut most = 1;
+        let mut too_many = nodes + 1;
         while most + 1 < too_many {
             let middle = most.midpoint(too_many);
-            let fits = Self::bytes(
+            let bytes = Self::bytes(
                 nodes,
                 degree,
                 kept,
                 middle,
                 options.k,
                 context.disk_allowed(),
-            ) <= free;
-            (most, too_many) = if fits {
-                (middle, too_many)
+            );
+            if context.ledger.fits(bytes) {
+                most = middle;
             } else {
-                (most, middle)
-            };
+                too_many = middle;
+            }
         }
         let first = (branching * nodes as f64 / degree / kept)
             .max(LEAST_ENTRIES / kept)
