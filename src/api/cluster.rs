@@ -30,7 +30,8 @@ pub fn cluster(
     } else {
         Context::new(resources)
     };
-    let (started, route) = (Instant::now(), route(&context, input, options)?);
+    let started = Instant::now();
+    let route = route(&context, input, options)?;
     context.ledger.reset_peak();
     let (reading, finding) = match route {
         Route::Replay { file, held } => match replay(&context, file.clone(), held, options, sink) {
@@ -103,10 +104,8 @@ fn replay(
     graph
         .file
         .ids(deliver(context, &labels, graph.linked(), sink))?;
-    let (nodes, passes) = (
-        graph.file.header.nodes,
-        if held { 1 } else { graph.passes() },
-    );
+    let nodes = graph.file.header.nodes;
+    let passes = if held { 1 } else { graph.passes() };
     Ok((
         Reading {
             header: graph.file.header,
@@ -125,7 +124,8 @@ fn once(
     options: &Options,
     sink: &mut dyn LabelSink,
 ) -> Result<(Reading, Finding)> {
-    let (nodes, by_paper) = (stream.header.nodes, options.method == Method::Paper);
+    let nodes = stream.header.nodes;
+    let by_paper = options.method == Method::Paper;
     check_k(options, nodes)?;
     if options.needs_multilevel() {
         return Err(Error::usage(format!(

@@ -62,13 +62,11 @@ pub fn generate(
     out: &mut (dyn Write + Send),
     truth: Option<&mut dyn LabelSink>,
 ) -> Result<()> {
-    let (context, first_id) = (
-        Context::new(resources),
-        u64::from(matches!(
-            format,
-            GraphFormat::Metis | GraphFormat::MatrixMarket
-        )),
-    );
+    let context = Context::new(resources);
+    let first_id = u64::from(matches!(
+        format,
+        GraphFormat::Metis | GraphFormat::MatrixMarket
+    ));
     if first_id == 1
         && model
             .columns
@@ -147,13 +145,13 @@ pub fn info(input: Input<'_>, verify: bool, resources: &Resources) -> Result<Inf
     if verify {
         columns::verify(&file)?;
     }
-    let (header, nodes, edges, columns) = (
-        file.header,
-        file.nodes() as u64,
-        file.edges(),
-        file.columns().into(),
-    );
-    let (weighted, named, random_order) = (header.weighted, header.named, header.random_order);
+    let header = file.header;
+    let nodes = file.nodes() as u64;
+    let edges = file.edges();
+    let columns = file.columns().into();
+    let weighted = header.weighted;
+    let named = header.named;
+    let random_order = header.random_order;
     Ok(Info {
         nodes,
         edges,

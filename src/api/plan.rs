@@ -116,7 +116,9 @@ pub fn plan(
     } else if let Some(k) = options.k.filter(|&k| k > nodes as usize) {
         return Err(Labels::too_many(k, nodes as usize, "nodes"));
     }
-    let (context, n, k) = (Context::new(resources), nodes as usize, options.k);
+    let context = Context::new(resources);
+    let n = nodes as usize;
+    let k = options.k;
     let share = f64::from(
         options
             .columns
@@ -126,10 +128,8 @@ pub fn plan(
     let contrast = ratio.map_or(1.0, |ratio| {
         (ratio - 1.0) / (ratio + k.unwrap_or(2).max(2) as f64 - 1.0)
     });
-    let (signal, by_paper) = (
-        degree * contrast * contrast,
-        options.method == Method::Paper,
-    );
+    let signal = degree * contrast * contrast;
+    let by_paper = options.method == Method::Paper;
     let once = by_paper || options.online || share < 1.0 || options.passes == Some(1);
 
     let columns_at = |branching: f64, kept: f64| {

@@ -70,10 +70,8 @@ pub fn is_in_ram(file: &fs::File) -> bool {
 pub fn prefer_huge_pages<T>(table: &mut [T]) {
     const HUGE_PAGE: usize = 2 * MIB;
     let address = table.as_mut_ptr() as usize;
-    let (start, end) = (
-        address.next_multiple_of(HUGE_PAGE),
-        (address + size_of_val(table)) / HUGE_PAGE * HUGE_PAGE,
-    );
+    let start = address.next_multiple_of(HUGE_PAGE);
+    let end = (address + size_of_val(table)) / HUGE_PAGE * HUGE_PAGE;
     if start < end {
         // SAFETY: the range lies inside `table`, and this advice does not change its contents.
         #[cfg(target_os = "linux")]

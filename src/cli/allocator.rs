@@ -41,10 +41,8 @@ fn take(bytes: usize) {
 /// It allocates nothing, and runs no destructor: unfinished files have no names to remove.
 #[cold]
 fn refuse(held: usize) -> ! {
-    let (mut digits, enough) = (
-        itoa::Buffer::new(),
-        (held.max(BUDGET.load(Relaxed)) >> 19) + 8,
-    );
+    let mut digits = itoa::Buffer::new();
+    let enough = (held.max(BUDGET.load(Relaxed)) >> 19) + 8;
     let message = match CAP.load(Relaxed) < BUDGET.load(Relaxed) {
         true => [
             "error: the heap passed the limit that --h sets; raise --h, or drop it",

@@ -80,10 +80,13 @@ impl Reading {
             ));
         }
         let mut input = Input::paths(paths);
-        (input.format, input.source, input.target, input.weight) =
-            (self.input_format, self.source, self.target, self.weight);
-        (input.header, input.delimiter, input.encoding) =
-            (self.header, self.delimiter, self.encoding);
+        input.format = self.input_format;
+        input.source = self.source;
+        input.target = self.target;
+        input.weight = self.weight;
+        input.header = self.header;
+        input.delimiter = self.delimiter;
+        input.encoding = self.encoding;
         Ok(input)
     }
 }
@@ -135,10 +138,15 @@ pub struct Clustering {
 impl Clustering {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
-        (options.k, options.passes, options.online, options.columns) =
-            (self.k.0, self.passes, self.online, self.columns);
-        (options.method, options.h, options.objective) = (self.method, self.h, self.objective);
-        (options.resolution, options.seed) = (self.resolution, self.seed);
+        options.k = self.k.0;
+        options.passes = self.passes;
+        options.online = self.online;
+        options.columns = self.columns;
+        options.method = self.method;
+        options.h = self.h;
+        options.objective = self.objective;
+        options.resolution = self.resolution;
+        options.seed = self.seed;
         options
     }
 }

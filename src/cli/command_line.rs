@@ -82,8 +82,8 @@ pub fn run(cli: Cli, console: &Arc<Console>) -> Outcome {
         .common
         .budget
         .map_or_else(Resources::default, Resources::new);
-    (resources.threads, resources.temp_dir) =
-        (cli.common.threads.map(usize::from), cli.common.temp_dir);
+    resources.threads = cli.common.threads.map(usize::from);
+    resources.temp_dir = cli.common.temp_dir;
     resources.observer = console.clone();
     allocator::set_budget(resources.budget.bytes());
     match cli.command {

@@ -31,17 +31,16 @@ pub fn release_code() {
         // SAFETY: the loader passes a valid description of a loaded object. A segment that cannot be
         // written holds what its file does, so dropping its whole pages changes no byte.
         unsafe {
-            let (object, page) = (&*object, libc::sysconf(libc::_SC_PAGESIZE) as usize);
+            let object = &*object;
+            let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
             let segments = std::slice::from_raw_parts(object.dlpi_phdr, object.dlpi_phnum.into());
             for segment in segments
                 .iter()
                 .filter(|s| s.p_type == libc::PT_LOAD && s.p_flags & libc::PF_W == 0)
             {
                 let address = object.dlpi_addr as usize + segment.p_vaddr as usize;
-                let (start, end) = (
-                    address.next_multiple_of(page),
-                    (address + segment.p_filesz as usize) / page * page,
-                );
+                let start = address.next_multiple_of(page);
+                let end = (address + segment.p_filesz as usize) / page * page;
                 libc::madvise(
                     start as *mut libc::c_void,
                     end.saturating_sub(start),

@@ -81,7 +81,8 @@ pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
         .map(|field| field.2 as usize * chunk.len())
         .sum::<usize>()
         + gap_bits as usize;
-    let (start, end) = (out.len(), out.len() + bits.div_ceil(8));
+    let start = out.len();
+    let end = out.len() + bits.div_ceil(8);
     out.resize(end + 8, 0);
     let mut writer = BitWriter {
         bytes: out,
@@ -132,7 +133,8 @@ pub fn decode(
 
     // The plain encoding is the packed one with every field 32 bits wide, and rows for gaps.
     let packed = frame.kind == Kind::Packed;
-    let (mut fields, mut bit) = ([(0, 32, 0), (0, 32, 0), (32, 0, 0)], 0);
+    let mut fields = [(0, 32, 0), (0, 32, 0), (32, 0, 0)];
+    let mut bit = 0;
     let bits = if packed {
         body.get(FIELDS_BYTES..).ok_or_else(malformed)?
     } else {
@@ -152,16 +154,15 @@ pub fn decode(
         field.2 = bit;
         bit += field.1 as usize * frame.count;
     }
-    let (mut read, mut kept) = (0, 0);
+    let mut read = 0;
+    let mut kept = 0;
     for column in 0..frame.count {
         let field = |(base, width, start): (u32, u32, usize)| {
             gaps::bits_at(bits, start + column * width as usize, width).saturating_add(base)
         };
-        let (node, degree, width) = (
-            field(fields[0]),
-            field(fields[1]) as usize,
-            field(fields[2]),
-        );
+        let node = field(fields[0]);
+        let degree = field(fields[1]) as usize;
+        let width = field(fields[2]);
         let end = bit + degree * width.min(32) as usize;
         if node >= header.nodes {
             return Err(out_of_range(
@@ -197,7 +198,8 @@ pub fn decode(
             chunk.nodes.push(Node(node));
             chunk.bounds.push(kept as u32);
         }
-        (bit, read) = (end, read + degree);
+        bit = end;
+        read = read + degree;
     }
     if read != frame.entries || bit.div_ceil(8) != bits.len() {
         return Err(malformed());

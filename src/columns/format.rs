@@ -63,7 +63,8 @@ impl Header {
     }
 
     pub fn parse(bytes: &[u8; HEADER_BYTES]) -> Result<Self, Trouble> {
-        let (version, flags) = (LE::read_u16(&bytes[8..]), LE::read_u16(&bytes[10..]));
+        let version = LE::read_u16(&bytes[8..]);
+        let flags = LE::read_u16(&bytes[10..]);
         if bytes[..8] != MAGIC {
             return Err("this is not a column file; make one with `sbm-ooc import`".into());
         }
@@ -75,7 +76,8 @@ impl Header {
         if crc32fast::hash(&bytes[..28]) != LE::read_u32(&bytes[28..]) {
             return Err(damaged("the header's checksum is wrong"));
         }
-        let (nodes, first_id) = (LE::read_u32(&bytes[12..]), LE::read_u64(&bytes[16..]));
+        let nodes = LE::read_u32(&bytes[12..]);
+        let first_id = LE::read_u64(&bytes[16..]);
         let ids_fit = first_id.checked_add(nodes.into()).is_some();
         if version == 0
             || flags > 7
@@ -133,7 +135,8 @@ pub struct Frame {
 impl Frame {
     pub fn to_bytes(self) -> [u8; FRAME_BYTES] {
         let mut bytes = [0; FRAME_BYTES];
-        (bytes[0], bytes[1]) = (self.kind as u8, self.continues.into());
+        bytes[0] = self.kind as u8;
+        bytes[1] = self.continues.into();
         LE::write_u16(&mut bytes[2..], self.count as u16);
         LE::write_u32_into(
             &[self.entries as u32, self.first, self.length as u32],

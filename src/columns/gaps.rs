@@ -86,7 +86,8 @@ mod avx2 {
     /// [`suits`] must hold for the same arguments.
     #[target_feature(enable = "avx2")]
     pub unsafe fn unpack(bytes: &[u8], bit: usize, width: u32, count: usize, rows: &mut [u32]) {
-        let (phase, w) = ((bit % 8) as i32, width as i32);
+        let phase = (bit % 8) as i32;
+        let w = width as i32;
         let middle = phase + 4 * w;
         let starts = _mm256_add_epi32(
             _mm256_set_m128i(_mm_set1_epi32(middle % 8), _mm_set1_epi32(phase)),
@@ -150,7 +151,8 @@ mod tests {
         let bytes: Vec<u8> = (0..300).map(|at| hash(3, at) as u8).collect();
         for (width, bit) in (0..=32).flat_map(|width| (0..17).map(move |bit| (width, bit))) {
             for count in [0, 1, 7, 8, 9, 40, 70] {
-                let (mut fast, mut plain) = (vec![Node(0); count + SLACK], vec![0; count]);
+                let mut fast = vec![Node(0); count + SLACK];
+                let mut plain = vec![0; count];
                 unpack(&bytes, bit, width, count, &mut fast);
                 unpack_portable(&bytes, bit, width, &mut plain);
                 let fast: &[u32] = bytemuck::cast_slice(&fast);

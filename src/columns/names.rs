@@ -53,7 +53,8 @@ pub(super) fn visit_ids(
         })?;
         return Ok(None);
     }
-    let (mut node, mut frame) = (0, current.map_or_else(|| records.advance(), Ok)?);
+    let mut node = 0;
+    let mut frame = current.map_or_else(|| records.advance(), Ok)?;
     while node < header.nodes {
         let malformed = || records.error(damaged("the node names are missing or malformed"));
         if frame.kind != Kind::Names
@@ -106,7 +107,8 @@ impl NameTable {
         }
         let [mut starts, mut names] =
             [(); 2].map(|()| Spool::new(context, "node names", memory / 3));
-        let (mut new_starts, mut new_names) = (vec![0u64], Vec::<u8>::new());
+        let mut new_starts = vec![0u64];
+        let mut new_names = Vec::<u8>::new();
         file.ids(|node, id| {
             new_names.extend(id.text(&mut itoa::Buffer::new()).as_bytes());
             new_starts.push(names.len() + new_names.len() as u64);

@@ -97,7 +97,9 @@ impl ColumnFile {
         bytes: usize,
         columns: usize,
     ) -> Result<Option<Unit>> {
-        let (start, mut entries, mut unfinished) = (*place, 0, false);
+        let start = *place;
+        let mut entries = 0;
+        let mut unfinished = false;
         while let Some(frame) = self.frame_at(*place)? {
             let full = (place.offset - start.offset) as usize + frame.record_bytes() > bytes
                 || (place.first - start.first) as usize + frame.count > columns;
@@ -106,7 +108,8 @@ impl ColumnFile {
             }
             place.offset += frame.record_bytes() as u64;
             place.first += frame.whole_columns();
-            (entries, unfinished) = (entries + frame.entries as u64, frame.continues);
+            entries = entries + frame.entries as u64;
+            unfinished = frame.continues;
         }
         Ok((place.offset > start.offset).then_some(Unit {
             bytes: start.offset..place.offset,
@@ -121,7 +124,8 @@ impl ColumnFile {
         copy: &mut Vec<u8>,
         mut visit: impl FnMut(Record<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (mut offset, mut least) = (unit.bytes.start, 0);
+        let mut offset = unit.bytes.start;
+        let mut least = 0;
         while offset < unit.bytes.end {
             let len =
                 (unit.bytes.end - offset).min(self.context.split.window.max(least) as u64) as usize;
@@ -176,8 +180,10 @@ impl ColumnFile {
         wanted: impl Fn(&S) -> Option<&NodeSet>,
         mut visit: impl FnMut(&mut S, &Chunk) -> Result<()>,
     ) -> Result<()> {
-        let (mut place, mut chunk, mut copy, mut entries) =
-            (self.seek(0)?, Chunk::default(), Vec::new(), 0);
+        let mut place = self.seek(0)?;
+        let mut chunk = Chunk::default();
+        let mut copy = Vec::new();
+        let mut entries = 0;
         while let Some(unit) =
             self.next_unit(&mut place, u32::MAX, self.context.split.window, usize::MAX)?
         {

@@ -120,7 +120,9 @@ impl ColumnStream {
     fn check_end(&mut self, frame: Frame, chunks_end: u64) -> Result<()> {
         let (footer, _) =
             format::parse_end(&frame, self.records.payload()).map_err(|t| self.records.error(t))?;
-        let (columns, entries, offset) = (self.columns, self.entries, self.records.offset);
+        let columns = self.columns;
+        let entries = self.entries;
+        let offset = self.records.offset;
         if footer
             != (Footer {
                 columns,
@@ -157,10 +159,8 @@ impl ColumnStream {
         if !self.has_more()? {
             return Ok((0.0, 1.0));
         }
-        let (entries, volume) = (
-            self.chunk.rows().len() as f64,
-            self.chunk.pieces().map(|p| p.volume()).sum::<f64>(),
-        );
+        let entries = self.chunk.rows().len() as f64;
+        let volume = self.chunk.pieces().map(|p| p.volume()).sum::<f64>();
         Ok((
             entries / self.chunk.len() as f64,
             if volume > 0.0 { volume / entries } else { 1.0 },

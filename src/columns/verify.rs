@@ -42,10 +42,8 @@ fn pieces(file: &ColumnFile, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> 
 
 /// One pass: each entry adds a 64-bit hash that its mirror image takes away.
 fn fingerprints_cancel(file: &ColumnFile) -> Result<bool> {
-    let (mut seen, mut sum) = (
-        NodeSet::new(&file.context.ledger, "seen nodes", file.nodes())?,
-        0u64,
-    );
+    let mut seen = NodeSet::new(&file.context.ledger, "seen nodes", file.nodes())?;
+    let mut sum = 0u64;
     pieces(file, |piece| {
         if piece.last && !seen.insert(piece.node) {
             return Err(Audit::repeated(&file.name, piece.node));
@@ -78,9 +76,12 @@ fn by_sorting(file: &ColumnFile) -> Result<()> {
             sorter.push(key([row.0, piece.node.0, weight.to_bits(), OWES]))
         })
     })?;
-    let (mut sorted, mut present, mut held) = (sorter.finish()?, None, 0);
+    let mut sorted = sorter.finish()?;
+    let mut present = None;
+    let mut held = 0;
     while let Some(key) = sorted.next()? {
-        let (node, other) = (Node((key >> 96) as u32), Node((key >> 64) as u32));
+        let node = Node((key >> 96) as u32);
+        let other = Node((key >> 64) as u32);
         match key as u32 {
             PRESENT if present == Some(node) => return Err(Audit::repeated(&file.name, node)),
             PRESENT => present = Some(node),

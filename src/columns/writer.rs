@@ -189,8 +189,9 @@ impl<W: Write> ColumnWriter<W> {
             });
         }
         codec::encode(&self.chunk, &mut self.record);
-        let (count, entries, first) =
-            (self.chunk.len(), self.chunk.rows.len(), self.footer.columns);
+        let count = self.chunk.len();
+        let entries = self.chunk.rows.len();
+        let first = self.footer.columns;
         let frame = Frame {
             kind: Kind::Packed,
             continues,
@@ -202,7 +203,8 @@ impl<W: Write> ColumnWriter<W> {
         self.write_record(frame)?;
         self.footer.columns += frame.whole_columns();
         self.footer.entries += entries as u64;
-        (self.footer.chunks_end, self.resumes) = (self.offset, continues);
+        self.footer.chunks_end = self.offset;
+        self.resumes = continues;
         self.chunk.reset();
         self.chunk.rows.clear();
         Ok(())
@@ -235,7 +237,8 @@ impl<W: Write> ColumnWriter<W> {
     }
 
     fn flush_names(&mut self) -> Result<()> {
-        let (count, first) = (std::mem::take(&mut self.names_pending), self.names_written);
+        let count = std::mem::take(&mut self.names_pending);
+        let first = self.names_written;
         if count > 0 {
             self.write_record(Frame {
                 kind: Kind::Names,
@@ -263,7 +266,8 @@ impl<W: Write> ColumnWriter<W> {
                 .map(u64::to_le_bytes)
                 .concat(),
         );
-        let (count, first) = (self.marks.len(), self.footer.columns);
+        let count = self.marks.len();
+        let first = self.footer.columns;
         self.write_record(Frame {
             kind: Kind::End,
             continues: false,

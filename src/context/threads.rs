@@ -45,7 +45,8 @@ impl Context {
         let Some(pool) = self.pool() else {
             return work();
         };
-        let (work, finished) = (Mutex::new(Some(work)), AtomicBool::new(false));
+        let work = Mutex::new(Some(work));
+        let finished = AtomicBool::new(false);
         let outcomes = pool.broadcast(|_| {
             let mine = work.lock().unwrap_or_else(PoisonError::into_inner).take();
             if let Some(work) = mine {

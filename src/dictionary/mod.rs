@@ -131,7 +131,8 @@ impl Dictionary {
 
     /// Numbers the ids. It uses what is free meanwhile, and keeps at most about `memory`.
     pub fn finish(mut self) -> Result<(Ids, Nodes)> {
-        let (context, least) = (self.context.clone(), self.range.0.min(self.range.1));
+        let context = self.context.clone();
+        let least = self.range.0.min(self.range.1);
         let words = (self.range.1 - least) as usize / 32 + 1;
         if self.texts.is_none()
             && (8 * words > self.memory / 2
@@ -144,10 +145,8 @@ impl Dictionary {
                 .finish()
                 .map(|(ids, merged)| (ids, Nodes(Lookup::Merged(merged))));
         }
-        let (mut numbers, mut ranks) = (
-            self.numbers.replay()?,
-            Buffer::filled(&context.ledger, "node ids", words, (0u32, 0))?,
-        );
+        let mut numbers = self.numbers.replay()?;
+        let mut ranks = Buffer::filled(&context.ledger, "node ids", words, (0u32, 0))?;
         while let batch @ [_, ..] = numbers.take(BATCH)? {
             batch.iter().for_each(|&number| {
                 ranks[(number - least) as usize / 32].0 |= 1 << ((number - least) % 32)
@@ -156,7 +155,8 @@ impl Dictionary {
         numbers.rewind()?;
         let mut count = 0u64;
         for (present, before) in ranks.iter_mut() {
-            (*before, count) = (count as u32, count + u64::from(present.count_ones()));
+            *before = count as u32;
+            count = count + u64::from(present.count_ones());
         }
         let count = texts::checked_count(count)?;
         if count == 0 || count - 1 == self.range.1 - least {
@@ -265,16 +265,15 @@ mod tests {
             },
         ];
         for (kind, id) in kinds.into_iter().enumerate() {
-            let (context, pushed) = (
-                Context::for_test(7),
-                (0..200_000).map(id).collect::<Vec<_>>(),
-            );
+            let context = Context::for_test(7);
+            let pushed = (0..200_000).map(id).collect::<Vec<_>>();
             let mut dictionary = Dictionary::new(&context, context.ledger.free() / 2);
             pushed
                 .iter()
                 .for_each(|id| dictionary.push(id.as_bytes()).unwrap());
-            let ((mut ids, mut nodes), mut names, mut batch) =
-                (dictionary.finish().unwrap(), Vec::new(), Vec::new());
+            let (mut ids, mut nodes) = dictionary.finish().unwrap();
+            let mut names = Vec::new();
+            let mut batch = Vec::new();
             ids.visit(|_, name| {
                 names.push(String::from_utf8(name.into()).unwrap());
                 Ok(())

@@ -105,7 +105,8 @@ impl Texts {
             order,
         } = self;
         let counts: Vec<u64> = pending.into_iter().map(|partition| partition.1).collect();
-        let (ledger, kept) = (&context.ledger, memory / 8);
+        let ledger = &context.ledger;
+        let kept = memory / 8;
         blocks.sort_unstable();
 
         // Number each partition's ids from 0. A full table ends a batch and starts another.
@@ -130,11 +131,10 @@ impl Texts {
         let (distinct, mut locals, sizes) = batches.into_parts()?;
 
         // Sort the distinct ids. One that was in several batches comes out several times in a row.
-        let (mut names, mut numbering) = (
-            Queue::new(&context, "node names", kept),
-            Sorter::new(&context, ledger.free() / 4),
-        );
-        let (mut previous, mut count) = (Vec::new(), 0);
+        let mut names = Queue::new(&context, "node names", kept);
+        let mut numbering = Sorter::new(&context, ledger.free() / 4);
+        let mut previous = Vec::new();
+        let mut count = 0;
         distinct.finish(|name, provisional| {
             if count == 0 || name != previous {
                 name.clone_into(&mut previous);
@@ -144,10 +144,8 @@ impl Texts {
             numbering.push(u128::from(provisional) << 32 | u128::from(count - 1))
         })?;
 
-        let (mut numbering, mut nodes) = (
-            numbering.finish()?,
-            Queue::new(&context, "node names", kept),
-        );
+        let mut numbering = numbering.finish()?;
+        let mut nodes = Queue::new(&context, "node names", kept);
         let mut table = Buffer::new(ledger, "node names");
         for &(ids, distinct) in sizes.iter() {
             table.clear();
@@ -160,7 +158,8 @@ impl Texts {
             }
         }
         drop((numbering, locals, table));
-        let (mut start, read) = (0, (kept / counts.len()).clamp(KIB, BLOCK_BYTES));
+        let mut start = 0;
+        let read = (kept / counts.len()).clamp(KIB, BLOCK_BYTES);
         let reader = |&count: &u64| {
             start += 4 * count;
             SpoolReader::new(&context, start - 4 * count..start, read)
@@ -204,7 +203,8 @@ fn name_at(arena: &[u8], at: u32) -> &[u8] {
 
 impl Batches {
     fn new(context: &Context, kept: usize, largest_partition: u64) -> Result<Self> {
-        let (ledger, share) = (&context.ledger, (context.ledger.free() / 6).min(1 << 30));
+        let ledger = &context.ledger;
+        let share = (context.ledger.free() / 6).min(1 << 30);
         let most_names = (share / TABLE_BYTES_PER_NAME)
             .min(largest_partition as usize)
             .max(1);
@@ -234,7 +234,8 @@ impl Batches {
                 if self.table.len() == self.most_names || self.arena.len() > self.most_bytes {
                     self.close()?;
                 }
-                let (at, local) = (self.arena.len() as u32, self.table.len() as u32);
+                let at = self.arena.len() as u32;
+                let local = self.table.len() as u32;
                 for part in [
                     &local.to_le_bytes()[..],
                     &(id.len() as u16).to_le_bytes(),

@@ -41,14 +41,16 @@ pub struct Strays {
 impl Strays {
     /// Finds the small components, if there are any and at least `k` nodes lie outside them.
     pub fn find(graph: &Graph, k: usize) -> Result<Option<Self>> {
-        let (ledger, (parts, count)) =
-            (&graph.context.ledger, connected_parts(graph, |_, _| true)?);
+        let ledger = &graph.context.ledger;
+        let (parts, count) = connected_parts(graph, |_, _| true)?;
         let mut sizes = Buffer::filled(ledger, "components", count, 0u32)?;
         parts
             .iter()
             .filter(|&&part| part != NONE)
             .for_each(|&part| sizes[part as usize] += 1);
-        let (least, mut count, mut rest) = (Forest::least_major(&sizes), 0, 0);
+        let least = Forest::least_major(&sizes);
+        let mut count = 0;
+        let mut rest = 0;
         // Each size gives way to the stray's number.
         for size in sizes.iter_mut() {
             (*size, count, rest) = if *size < least {
@@ -110,10 +112,8 @@ impl Strays {
 
     /// Adds the nodes back: each component as a community if `apart`, or else all to community 0.
     pub fn restore(&self, graph: &Graph, labels: &Labels, apart: bool) -> Result<Labels> {
-        let (first, k) = (
-            labels.k as u32,
-            labels.k + if apart { self.count } else { 0 },
-        );
+        let first = labels.k as u32;
+        let k = labels.k + if apart { self.count } else { 0 };
         let old = |node| labels.of.get(node).min(k as u32 - 1);
         let mut of = Packed::from_fn(&graph.context.ledger, labels.nodes, k as u64, old)?;
         self.members

@@ -109,11 +109,10 @@ impl Graph {
 
     /// Counts nodes and edges by community, for any K, in one pass.
     pub fn census(&self, labels: &Labels) -> Result<Census> {
-        let (mut census, dense) = (
-            Census::new(&self.context.ledger, labels.k)?,
-            labels.k.min(DENSE),
-        );
-        let (unit, mut degree) = (1.0 / self.mean_weight, 0.0);
+        let mut census = Census::new(&self.context.ledger, labels.k)?;
+        let dense = labels.k.min(DENSE);
+        let unit = 1.0 / self.mean_weight;
+        let mut degree = 0.0;
         self.pass().scan(|chunk| {
             for piece in chunk.pieces() {
                 let Some(own) = labels.get(piece.node, None).map(|own| own.index()) else {
@@ -121,7 +120,8 @@ impl Graph {
                 };
                 let mut inside = 0.0;
                 for (row, weight) in piece.entries() {
-                    let (other, weight) = (labels.of.get(row) as usize, f64::from(weight) * unit);
+                    let other = labels.of.get(row) as usize;
+                    let weight = f64::from(weight) * unit;
                     inside += if other == own { weight } else { 0.0 };
                     if own.max(other) < dense {
                         census.between[own * dense + other] += weight;

@@ -81,7 +81,9 @@ pub fn write_graph(
     out: &mut dyn Write,
 ) -> Result<()> {
     context.stage("export");
-    let (nodes, edges, weighted) = (file.nodes(), file.entries() / 2, file.header.weighted);
+    let nodes = file.nodes();
+    let edges = file.entries() / 2;
+    let weighted = file.header.weighted;
     let mut text = Text {
         out,
         pending: Vec::new(),
@@ -127,10 +129,12 @@ pub fn write_graph(
                 "{nodes} {edges}{}",
                 if weighted { " 001" } else { "" }
             )?;
-            let (mut line, mut fresh) = (0, true);
+            let mut line = 0;
+            let mut fresh = true;
             let mut reach = |text: &mut Text<'_>, node: Node| {
                 while line < node.0 {
-                    (line, fresh) = (line + 1, true);
+                    line = line + 1;
+                    fresh = true;
                     text.pending.push(b'\n');
                     text.drain(32 * KIB)?;
                 }
@@ -188,7 +192,8 @@ fn sorted(
         entries(file, |node, row, weight| {
             sorter.push(pack(node, row, weight))
         })?;
-        let (mut sorted, mut previous) = (sorter.finish()?, u64::MAX);
+        let mut sorted = sorter.finish()?;
+        let mut previous = u64::MAX;
         while let Some((pair, weight)) = sorted.next()?.map(&unpack) {
             if std::mem::replace(&mut previous, pair) != pair {
                 visit(Node((pair >> 32) as u32), Node(pair as u32), weight)?;

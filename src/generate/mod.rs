@@ -81,7 +81,8 @@ impl<'a> Generator<'a> {
 
     /// Writes the column file, in which node 0 is called `first_id`.
     pub fn write<W: Write + Send>(mut self, out: W, first_id: u64) -> Result<W> {
-        let (context, tiling) = (self.context, &self.tiling);
+        let context = self.context;
+        let tiling = &self.tiling;
         context.stage("generate");
         let header = Header {
             nodes: tiling.nodes,
@@ -90,7 +91,8 @@ impl<'a> Generator<'a> {
             named: false,
             first_id,
         };
-        let (mut writer, mut written) = (ColumnWriter::with_header(out, header)?, 0);
+        let mut writer = ColumnWriter::with_header(out, header)?;
+        let mut written = 0;
         let mut write = |stripes: &[Stripe]| -> Result<bool> {
             for (node, rows) in stripes
                 .iter()

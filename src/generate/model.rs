@@ -60,7 +60,8 @@ impl BlockModel {
 
     /// Where each community starts among the hidden numbers, and where the last one ends.
     pub(super) fn bounds(&self, ledger: &Ledger) -> Result<Buffer<u32>> {
-        let (nodes, k) = (self.nodes, self.k as usize);
+        let nodes = self.nodes;
+        let k = self.k as usize;
         require(
             (1..u32::MAX).contains(&nodes),
             "-n must be from 1 to 4294967294",
@@ -86,7 +87,8 @@ impl BlockModel {
             sizes.iter().all(|size| *size > 0.0 && size.is_finite()),
             "--sizes must be positive",
         )?;
-        let (total, mut sum) = (sizes.iter().sum::<f64>(), 0.0);
+        let total = sizes.iter().sum::<f64>();
+        let mut sum = 0.0;
         let bounds = Buffer::from_fn(ledger, "communities", k + 1, |at| {
             let start = (sum / total * f64::from(nodes)).round() as u32;
             sum += sizes.get(at).unwrap_or(&0.0);

@@ -30,7 +30,9 @@ impl Propensities {
         seed: u64,
     ) -> Result<Self> {
         let mut sums = Buffer::filled(ledger, "degrees", 2 * len + 1, 0.0)?;
-        let (table, mut cutoff, mut mean) = (&mut sums[1..=len], largest, 1.0);
+        let table = &mut sums[1..=len];
+        let mut cutoff = largest;
+        let mut mean = 1.0;
         // The cutoff moves the mean a little, so a few rounds settle both.
         for _ in 0..8 {
             let tail = libm::pow(cutoff, 1.0 - exponent);
@@ -43,10 +45,8 @@ impl Propensities {
             mean = table.iter().sum::<f64>() / len as f64;
             cutoff = largest * mean;
         }
-        let (mut classes, span) = (
-            vec![(0.0, 0.0); CLASSES],
-            libm::log(table[len - 1]).max(1e-9),
-        );
+        let mut classes = vec![(0.0, 0.0); CLASSES];
+        let span = libm::log(table[len - 1]).max(1e-9);
         for value in table.iter_mut() {
             let class = &mut classes[(libm::log(*value) / span * (CLASSES - 1) as f64) as usize];
             *value /= mean;

@@ -24,7 +24,8 @@ impl Stripe {
     }
 
     pub fn new(ledger: &Ledger, tiling: &Tiling) -> Result<Self> {
-        let (entries, nodes) = (tiling.stripe_entries, tiling.len(0) as usize);
+        let entries = tiling.stripe_entries;
+        let nodes = tiling.len(0) as usize;
         ledger.require("one stripe of the graph", Self::bytes(tiling))?;
         Ok(Self {
             drawn: Buffer::filled(ledger, "stripes", entries, (0, 0))?,
@@ -40,7 +41,8 @@ impl Stripe {
         let Some(own) = number else { return Ok(()) };
         let hidden = |stripe: u32, place: u32| place * tiling.stripes + stripe;
         let count = loop {
-            let (drawn, mut count) = (&mut self.drawn[..], 0);
+            let drawn = &mut self.drawn[..];
+            let mut count = 0;
             let last = drawn.len() - 1;
             let mut keep = |place, other, counts: bool| {
                 drawn[count.min(last)] = (place, other);
@@ -69,7 +71,9 @@ impl Stripe {
         self.ends.clear();
         self.ends.resize(tiling.len(own) as usize, 0)?;
         self.rows.resize(count, 0)?;
-        let (drawn, ends, rows) = (&self.drawn[..count], &mut self.ends[..], &mut self.rows[..]);
+        let drawn = &self.drawn[..count];
+        let ends = &mut self.ends[..];
+        let rows = &mut self.rows[..];
         drawn
             .iter()
             .for_each(|&(place, _)| ends[place as usize] += 1);

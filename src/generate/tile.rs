@@ -41,7 +41,8 @@ fn gap(random: &mut Generator, spacing: f64) -> f64 {
 
 impl Tiling {
     pub fn new(ledger: &Ledger, model: &BlockModel) -> Result<Self> {
-        let (bounds, n) = (model.bounds(ledger)?, f64::from(model.nodes));
+        let bounds = model.bounds(ledger)?;
+        let n = f64::from(model.nodes);
         let sizes = || {
             bounds
                 .windows(2)
@@ -130,9 +131,11 @@ impl Tiling {
             |stripe, community| self.start(stripe, community)..self.start(stripe, community + 1);
 
         // Edges between communities are drawn over the whole tile, less those that fall inside one.
-        let (mut community, mut ahead) = (0, gap(&mut random, self.spacing.1));
-        let (whole, mut end, mut same) =
-            ([0..self.len(a), 0..self.len(b)], part(a, 0).end, part(b, 0));
+        let mut community = 0;
+        let mut ahead = gap(&mut random, self.spacing.1);
+        let whole = [0..self.len(a), 0..self.len(b)];
+        let mut end = part(a, 0).end;
+        let mut same = part(b, 0);
         scatter(
             &mut random,
             self.spacing.1,
@@ -142,7 +145,8 @@ impl Tiling {
             |from, to| {
                 while end <= from {
                     community += 1;
-                    (end, same) = (part(a, community).end, part(b, community));
+                    end = part(a, community).end;
+                    same = part(b, community);
                 }
                 visit(from, to, (to < same.start) | (to >= same.end));
             },
@@ -174,11 +178,9 @@ fn scatter(
     mut visit: impl FnMut(u32, u32),
 ) {
     let Some([down, across]) = lines else {
-        let (width, cells, mut cell) = (
-            columns.len() as u64,
-            (rows.len() * columns.len()) as u64,
-            *ahead as u64,
-        );
+        let width = columns.len() as u64;
+        let cells = (rows.len() * columns.len()) as u64;
+        let mut cell = *ahead as u64;
         while cell < cells {
             visit(
                 rows.start + (cell / width) as u32,
@@ -190,10 +192,8 @@ fn scatter(
         *ahead = (cell - cells) as f64;
         return;
     };
-    let (down, across) = (
-        &down[rows.start as usize..=rows.end as usize],
-        &across[columns.start as usize..=columns.end as usize],
-    );
+    let down = &down[rows.start as usize..=rows.end as usize];
+    let across = &across[columns.start as usize..=columns.end as usize];
     let place = |line: &[f64], at: f64| {
         line[1..line.len() - 1].partition_point(|&edge| edge <= line[0] + at) as u32
     };

@@ -93,7 +93,8 @@ impl Transposer<'_> {
         listed: u64,
         out: &mut dyn Write,
     ) -> Result<Imported> {
-        let (count, weighted) = (self.ids.count, weights.is_some());
+        let count = self.ids.count;
+        let weighted = weights.is_some();
         let header = Header {
             nodes: count,
             random_order: true,
@@ -102,7 +103,9 @@ impl Transposer<'_> {
             first_id: self.ids.first,
         };
         let (mut columns, mut entries, self_loops, mut weightless);
-        (columns, entries, weightless) = (Columns::new(out, header)?, 0, 0);
+        columns = Columns::new(out, header)?;
+        entries = 0;
+        weightless = 0;
         if weighted || self.listing == Listing::Asymmetric {
             let key = |entry: u64, reversed: bool, weight: f32| {
                 u128::from(entry) << 64 | u128::from(reversed) << 32 | u128::from(weight.to_bits())
@@ -124,7 +127,8 @@ impl Transposer<'_> {
                 if weight > 0.0 && self.listing != Listing::Asymmetric {
                     columns.push(entry, weight)?;
                 }
-                (entries, weightless) = (entries + 1, weightless + u64::from(weight == 0.0));
+                entries = entries + 1;
+                weightless = weightless + u64::from(weight == 0.0);
             }
             self_loops = loops;
         } else {
@@ -134,7 +138,8 @@ impl Transposer<'_> {
                 for &entry in keys {
                     if entry != previous {
                         columns.push(entry, 1.0)?;
-                        (previous, entries) = (entry, entries + 1);
+                        previous = entry;
+                        entries = entries + 1;
                     }
                 }
                 Ok(())
@@ -183,8 +188,10 @@ impl Transposer<'_> {
                 .free()
                 .saturating_sub(self.spare + BUFFERS),
         );
-        let (order, mut ends, mut places, mut loops) =
-            (column_order(self.ids.count), Vec::new(), Vec::new(), 0);
+        let order = column_order(self.ids.count);
+        let mut ends = Vec::new();
+        let mut places = Vec::new();
+        let mut loops = 0;
         for done in (0..listed).step_by(BATCH / 2) {
             nodes.read(BATCH, &mut ends)?;
             places.clone_from(&ends);
@@ -261,13 +268,11 @@ impl Transposer<'_> {
 /// A copy on disk of a complete `file`, with its columns in random order.
 pub fn shuffled(context: &Context, file: &ColumnFile) -> Result<ColumnFile> {
     context.stage("sort");
-    let (header, mut sorter) = (
-        Header {
-            random_order: true,
-            ..file.header
-        },
-        Sorter::new(context, context.ledger.free().saturating_sub(BUFFERS)),
-    );
+    let header = Header {
+        random_order: true,
+        ..file.header
+    };
+    let mut sorter = Sorter::new(context, context.ledger.free().saturating_sub(BUFFERS));
     let mut columns = Columns::new(Spool::new(context, "graph", 0), header)?;
     file.scan(|chunk| {
         chunk.pieces().try_for_each(|piece| {

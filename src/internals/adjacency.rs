@@ -16,7 +16,8 @@ pub fn adjacency_file<'a, T: Copy + Into<i64> + 'a>(
     resources: &Resources,
     column: impl Fn(u32) -> &'a [T],
 ) -> Result<Option<File>> {
-    let (context, order) = (Context::new(resources), column_order(nodes));
+    let context = Context::new(resources);
+    let order = column_order(nodes);
     let file = context.temp_file()?;
     let mut writer = ColumnWriter::new(
         file,
@@ -25,13 +26,12 @@ pub fn adjacency_file<'a, T: Copy + Into<i64> + 'a>(
             ..Layout::new(nodes)
         },
     )?;
-    let (mut rows, mut imbalance) = (crate::budget::Buffer::new(&context.ledger, "column"), 0u64);
+    let mut rows = crate::budget::Buffer::new(&context.ledger, "column");
+    let mut imbalance = 0u64;
     for place in 0..nodes {
         let node = order.invert(place);
-        let (own, later) = (
-            column(node),
-            column(order.invert(nodes.min(place + 4).saturating_sub(1))),
-        );
+        let own = column(node);
+        let later = column(order.invert(nodes.min(place + 4).saturating_sub(1)));
         (0..later.len().min(64))
             .step_by(8)
             .for_each(|at| crate::budget::system::prefetch(later, at));

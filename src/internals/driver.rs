@@ -107,7 +107,8 @@ impl Driver {
                 file.name
             )));
         }
-        let (mut stream, thinning) = (file.stream()?, Thinning::new(1.0, options.seed));
+        let mut stream = file.stream()?;
+        let thinning = Thinning::new(1.0, options.seed);
         let shape = (file.nodes(), file.nodes(), file.entries());
         Self::new(
             &context,
@@ -128,7 +129,8 @@ impl Driver {
         options: &Options,
         resources: &Resources,
     ) -> Result<Self> {
-        let (context, thinning) = (Context::new(resources), Thinning::new(1.0, options.seed));
+        let context = Context::new(resources);
+        let thinning = Thinning::new(1.0, options.seed);
         let spacing = nodes as f64 / columns.max(1) as f64;
         let mut samples = Samples {
             context: &context,
@@ -174,7 +176,8 @@ impl Driver {
         seed.force(options.k);
         let assumed = entries as f64 / nodes.max(1) as f64;
         let (labels, model) = scatter(&context.ledger, &seed, assumed, options.seed)?;
-        let (structured, block_columns) = (seed.outliers > 0, seed.labels.len());
+        let structured = seed.outliers > 0;
+        let block_columns = seed.labels.len();
         drop(seed);
         Ok(Self {
             context: context.clone(),
@@ -234,27 +237,24 @@ impl Driver {
     /// Ends a round, and says whether the labels have settled.
     pub fn end_round(&mut self) -> bool {
         let tally = std::mem::replace(&mut self.tally, Tally::new(self.labels.k));
-        let (voted, before) = (
-            self.rule.model.is_vote(),
-            self.last.as_ref().map_or(f64::MAX, |last| last.moved),
-        );
+        let voted = self.rule.model.is_vote();
+        let before = self.last.as_ref().map_or(f64::MAX, |last| last.moved);
         let settled = self.labels.k == 1 || (!voted && tally.has_settled(tally.moved, before, 1.0));
         self.rule.mode = Mode::All;
         self.rule.model = match voted && tally.moved > VOTING_SHARE * tally.nodes() {
             true => self.rule.model.vote_again(&tally),
             false => Model::fit(&tally, tally.has_even_degrees()),
         };
-        (self.last, self.rounds) = (Some(tally), self.rounds + 1);
+        self.last = Some(tally);
+        self.rounds = self.rounds + 1;
         settled || self.rounds == MOST_ROUNDS
     }
 
     /// Gives `sink` the labels. Returns K, the verdict, and whether the model fits the graph.
     /// Without a file, the nodes are those that have an edge.
     pub fn finish(&mut self, sink: &mut dyn LabelSink) -> Result<(usize, Verdict, bool)> {
-        let (ledger, tally) = (
-            &self.context.ledger,
-            self.last.as_ref().unwrap_or(&self.tally),
-        );
+        let ledger = &self.context.ledger;
+        let tally = self.last.as_ref().unwrap_or(&self.tally);
         let verdict = match tally.census(ledger)?.saving() {
             saving if saving.best >= CLEAR_SAVING => Verdict::Clear,
             _ if self.structured => Verdict::Weak,

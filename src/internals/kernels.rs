@@ -33,11 +33,9 @@ impl Workload {
     /// Generates the graph of `model`.
     pub fn new(model: &BlockModel) -> Result<Self> {
         let context = Context::new(&resources());
-        let (generator, nodes, k) = (
-            Generator::new(&context, model)?,
-            model.nodes as usize,
-            model.k as usize,
-        );
+        let generator = Generator::new(&context, model)?;
+        let nodes = model.nodes as usize;
+        let k = model.k as usize;
         let mut of = Packed::new(&context.ledger, "labels", nodes, k as u64)?;
         generator.truth(|node, community| {
             of.set(node, community.0);
@@ -83,10 +81,8 @@ impl Workload {
         columns: usize,
     ) -> Result<(impl FnMut() -> Result<()> + use<>, u64)> {
         let context = &self.graph.context;
-        let (mut block, mut groups) = (
-            Block::new(context, self.graph.file.nodes(), usize::MAX),
-            GroupsBuilder::new(context, usize::MAX),
-        );
+        let mut block = Block::new(context, self.graph.file.nodes(), usize::MAX);
+        let mut groups = GroupsBuilder::new(context, usize::MAX);
         block.fill(
             &mut self.graph.file.stream()?,
             columns,
@@ -100,7 +96,8 @@ impl Workload {
             }
         })?;
         let operator = Operator::adjacency(&context.ledger, groups.finish()?, columns)?;
-        let (x, mut y) = (vec![[1.0; 4]; columns], vec![[0.0; 4]; columns]);
+        let x = vec![[1.0; 4]; columns];
+        let mut y = vec![[0.0; 4]; columns];
         Ok((
             move || operator.apply([1.0, 0.0, 0.0], &x, &mut y),
             block.entries,

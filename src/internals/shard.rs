@@ -73,11 +73,10 @@ pub fn sweep_shard(
     rule: &str,
     resources: &Resources,
 ) -> Result<Vec<u8>> {
-    let (context, Rule { nodes, model, mode }) = (
-        Context::new(resources),
-        serde_json::from_str(rule).map_err(garbled)?,
-    );
-    let (ledger, k) = (&context.ledger, model.k);
+    let context = Context::new(resources);
+    let Rule { nodes, model, mode } = serde_json::from_str(rule).map_err(garbled)?;
+    let ledger = &context.ledger;
+    let k = model.k;
     let file = Source::open(&context, input)?.into_file(&context, ledger.free() / 4)?;
     let _received = ledger.reserve("labels", labels.len())?;
     let mut own = Packed::new(ledger, "labels", nodes, k as u64)?;
@@ -103,12 +102,10 @@ pub fn sweep_shard(
         linked,
     );
     let workers = executor::sweep(&context, &file.chunks_in(columns), &mut sweep)?;
-    let (tally, linked) = (
-        workers
-            .into_iter()
-            .fold(Tally::new(k), |sum, worker| sum.plus(&worker.0.tally())),
-        sweep.1,
-    );
+    let tally = workers
+        .into_iter()
+        .fold(Tally::new(k), |sum, worker| sum.plus(&worker.0.tally()));
+    let linked = sweep.1;
 
     // The reply is copied once more on its way out.
     let _reply = ledger.reserve(
@@ -121,14 +118,12 @@ pub fn sweep_shard(
     })
     .map_err(garbled)?;
     reply.push(0);
-    let (width, before) = (
-        own.width() as usize,
-        labels
-            .as_chunks::<4>()
-            .0
-            .iter()
-            .map(|word| u32::from_ne_bytes(*word)),
-    );
+    let width = own.width() as usize;
+    let before = labels
+        .as_chunks::<4>()
+        .0
+        .iter()
+        .map(|word| u32::from_ne_bytes(*word));
     for (at, change) in own
         .words()
         .iter()
@@ -174,11 +169,10 @@ pub fn write_shard(
     entries: impl Iterator<Item = (u32, u32)>,
     resources: &Resources,
 ) -> Result<(Vec<u8>, usize, u64)> {
-    let (context, order) = (Context::new(resources), column_order(nodes));
-    let (mut sorter, mut out) = (
-        Sorter::new(&context, context.ledger.free()),
-        ColumnAssembler::new(shard_writer(nodes)?),
-    );
+    let context = Context::new(resources);
+    let order = column_order(nodes);
+    let mut sorter = Sorter::new(&context, context.ledger.free());
+    let mut out = ColumnAssembler::new(shard_writer(nodes)?);
     for (node, row) in entries.filter(|(node, row)| node != row) {
         if node.max(row) >= nodes {
             return Err(Error::input(
@@ -188,11 +182,15 @@ pub fn write_shard(
         }
         sorter.push(u64::from(order.apply(node)) << 32 | u64::from(row))?;
     }
-    let (mut previous, mut node, mut columns, mut count) = (u64::MAX, 0, 0, 0);
+    let mut previous = u64::MAX;
+    let mut node = 0;
+    let mut columns = 0;
+    let mut count = 0;
     sorter.drain(|keys| {
         for &key in keys {
             if key >> 32 != previous >> 32 {
-                (node, columns) = (order.invert((key >> 32) as u32), columns + 1);
+                node = order.invert((key >> 32) as u32);
+                columns = columns + 1;
             }
             if std::mem::replace(&mut previous, key) != key {
                 out.entry(Node(node), Node(key as u32), 1.0)?;
@@ -212,10 +210,8 @@ pub fn sample_shard(
 ) -> Result<Vec<u8>> {
     let context = Context::new(resources);
     let file = Source::open(&context, input)?.into_file(&context, context.ledger.free() / 2)?;
-    let (order, mut writer) = (
-        column_order(file.header.nodes),
-        shard_writer(file.header.nodes)?,
-    );
+    let order = column_order(file.header.nodes);
+    let mut writer = shard_writer(file.header.nodes)?;
     file.scan(|chunk| {
         chunk
             .pieces()

@@ -59,7 +59,8 @@ impl<'a> Blocks<'a> {
         stream: &'a mut ColumnStream,
         options: &Options,
     ) -> Result<Self> {
-        let (nodes, (degree, mean_weight)) = (stream.header.nodes as usize, stream.glimpse()?);
+        let nodes = stream.header.nodes as usize;
+        let (degree, mean_weight) = stream.glimpse()?;
         let needs = |h: f64| least_bytes(nodes, degree, h, options.k.unwrap_or(4), options.online);
         let mut h = options.h.unwrap_or_else(|| default_h(nodes));
         let ample = needs(h);
@@ -79,11 +80,9 @@ impl<'a> Blocks<'a> {
         // An entry is erased with probability 1 − n^(1/3)/(np), where np is read off the first columns.
         let full_weight = mean_weight * (degree / kept_degree(nodes, degree)).max(1.0);
         let thinning = Thinning::new(full_weight, options.seed);
-        let (size, k, online) = (
-            block_columns(nodes, degree, h),
-            options.k.unwrap_or(0),
-            options.online,
-        );
+        let size = block_columns(nodes, degree, h);
+        let k = options.k.unwrap_or(0);
+        let online = options.online;
         context.stage("blocks");
         Ok(Self {
             context,
@@ -127,10 +126,8 @@ impl<'a> Blocks<'a> {
         let clusters = cluster_greens(self.context, &block, self.k, seed)?;
         self.choices[usize::from(clusters.indirect)] += 1;
         // The noise of a sparse matrix ends somewhat above the 2 of a dense one.
-        let (strength, edge) = (
-            clusters.strength.0,
-            2.1 + 1.5 / clusters.strength.1.max(0.5),
-        );
+        let strength = clusters.strength.0;
+        let edge = 2.1 + 1.5 / clusters.strength.1.max(0.5);
         self.verdict.get_or_insert(match strength / edge {
             _ if self.k == 1 => Verdict::None,
             CLEAR_MARGIN.. => Verdict::Clear,
@@ -148,7 +145,9 @@ impl<'a> Blocks<'a> {
         labels: &mut [u8],
         known: impl Fn(Node) -> Option<Community>,
     ) -> Result<()> {
-        let (k, mut edges, mut sizes) = (self.k, vec![0.0; self.k * self.k], vec![0.0; self.k]);
+        let k = self.k;
+        let mut edges = vec![0.0; self.k * self.k];
+        let mut sizes = vec![0.0; self.k];
         labels
             .iter()
             .for_each(|&label| sizes[usize::from(label)] += 1.0);
@@ -186,7 +185,8 @@ impl<'a> Blocks<'a> {
         } else {
             "direct"
         });
-        let (verdict, block_columns) = (self.verdict.unwrap_or_default(), self.size);
+        let verdict = self.verdict.unwrap_or_default();
+        let block_columns = self.size;
         Finding {
             verdict,
             method: "paper",

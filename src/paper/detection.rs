@@ -19,7 +19,8 @@ pub fn detection(
     k: usize,
     random: &mut Generator,
 ) -> Result<Buffer<u8>> {
-    let (len, row) = (rows.len() / k, |node: u32| &rows[node as usize * k..][..k]);
+    let len = rows.len() / k;
+    let row = |node: u32| &rows[node as usize * k..][..k];
     let mut nodes = Buffer::with_capacity(ledger, "detection", len)?;
     (0..len as u32)
         .filter(|&node| row(node).iter().any(|&x| x != 0.0))
@@ -58,13 +59,12 @@ pub fn detection(
                     .filter(|&&node| is_in(**centre, node, &labels))
                     .count()
             };
-            let (chosen, mut size) = (
-                candidates.iter().max_by_key(count).copied().unwrap_or(0),
-                0.0,
-            );
+            let chosen = candidates.iter().max_by_key(count).copied().unwrap_or(0);
+            let mut size = 0.0;
             for &node in nodes.iter() {
                 if is_in(chosen, node, &labels) {
-                    (labels[node as usize], size) = (cluster as u8, size + 1.0);
+                    labels[node as usize] = cluster as u8;
+                    size = size + 1.0;
                     centre
                         .iter_mut()
                         .zip(row(node))

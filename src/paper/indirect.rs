@@ -35,10 +35,8 @@ pub(super) fn matrices(context: &Context, block: &Block) -> Result<[Groups; 2]> 
     })?;
     greens.sort_unstable();
     let [mut direct, mut indirect] = [(); 2].map(|()| GroupsBuilder::new(context, usize::MAX));
-    let (mut later, memory) = (
-        &greens[..],
-        (SORT_BYTES_PER_ENTRY * block.entries as usize).min(context.ledger.free() / 4),
-    );
+    let mut later = &greens[..];
+    let memory = (SORT_BYTES_PER_ENTRY * block.entries as usize).min(context.ledger.free() / 4);
     block.rows(usize::MAX, usize::MAX, memory, |row, members| {
         later = &later[later.iter().take_while(|green| green.0 < row).count()..];
         match later.first().filter(|green| green.0 == row) {
@@ -58,9 +56,11 @@ pub(super) fn matrices(context: &Context, block: &Block) -> Result<[Groups; 2]> 
 pub fn cluster_greens(context: &Context, block: &Block, k: usize, seed: u64) -> Result<Clusters> {
     let [direct, indirect] =
         matrices(context, block)?.map(|edges| approx(context, edges, block.columns, k, seed));
-    let (direct, other) = (direct?, indirect?);
+    let direct = direct?;
+    let other = indirect?;
     let indirect = other.normalised() > direct.normalised();
-    let (chosen, mut random) = (if indirect { other } else { direct }, generator(seed, 1));
+    let chosen = if indirect { other } else { direct };
+    let mut random = generator(seed, 1);
     let mut labels = detection(&context.ledger, &chosen.rows, k, &mut random)?;
     labels
         .iter_mut()

@@ -17,11 +17,9 @@ pub fn offline(
     stream: &mut ColumnStream,
     options: &Options,
 ) -> Result<(Labels, Finding)> {
-    let (ledger, nodes, name) = (
-        &context.ledger,
-        stream.header.nodes as usize,
-        stream.name().to_owned(),
-    );
+    let ledger = &context.ledger;
+    let nodes = stream.header.nodes as usize;
+    let name = stream.name().to_owned();
     let mut blocks = Blocks::new(context, stream, options)?;
     let mut next = blocks.next()?;
     let k = blocks.k.max(1);

@@ -25,10 +25,8 @@ impl FirstBlock {
             "first block",
             4 * block.columns + 80 * block.nodes.div_ceil(1 << 16).min(block.columns),
         )?;
-        let (mut members, mut labels) = (
-            RoaringBitmap::new(),
-            Buffer::filled(ledger, "first block", block.columns, 0)?,
-        );
+        let mut members = RoaringBitmap::new();
+        let mut labels = Buffer::filled(ledger, "first block", block.columns, 0)?;
         block.replay(usize::MAX, |column| {
             members.insert(column.node.0);
             Ok(())
@@ -59,7 +57,8 @@ pub fn online(
     names: &mut NameTable,
     sink: &mut dyn LabelSink,
 ) -> Result<Finding> {
-    let (mut blocks, mut first) = (Blocks::new(context, stream, options)?, None::<FirstBlock>);
+    let mut blocks = Blocks::new(context, stream, options)?;
+    let mut first = None::<FirstBlock>;
     let mut sizes = Buffer::new(&context.ledger, "communities");
     while let Some((block, mut labels)) = blocks.next()? {
         if let Some(first) = &first {

@@ -62,7 +62,9 @@ fn errors(labels: impl Iterator<Item = (usize, u32)>) -> f64 {
 
 #[test]
 fn both_matrices_and_their_trimmed_sigma_match_the_dense_ones() {
-    let (context, a, green) = (Context::for_test(32), adjacency(1500, 0.02, 0.002), 150);
+    let context = Context::for_test(32);
+    let a = adjacency(1500, 0.02, 0.002);
+    let green = 150;
     let [direct, indirect] = matrices(&context, &block(&context, &a, 0..green)).unwrap();
     assert_eq!(dense(&direct, green), a.view((0, 0), (green, green)));
     let mut expected = DMatrix::zeros(green, green);
@@ -120,7 +122,8 @@ fn algorithm_1_takes_the_matrix_with_the_signal() {
 
 #[test]
 fn detection_agrees_with_the_nearest_true_centre() {
-    let (len, scale) = (600, (3.0f32 / 600.0).sqrt());
+    let len = 600;
+    let scale = (3.0f32 / 600.0).sqrt();
     let noise = |at: usize| (uniform(1, at as u64) as f32 - 0.5) * 0.4 * scale;
     let rows: Vec<f32> = (0..3 * len)
         .map(|at| noise(at) + if at / 3 % 3 == at % 3 { scale } else { 0.0 })
@@ -146,7 +149,9 @@ fn the_greedy_rule_divides_by_size_and_breaks_ties_both_ways() {
 #[test]
 fn algorithms_3_and_4_agree_with_dense_merging_and_greedy_improvement() {
     // The degree is below n^(1/3), so nothing is erased, and no 4-bit counter fills.
-    let (nodes, taken, a) = (3000, 1800, adjacency(3000, 0.0088, 0.0001));
+    let nodes = 3000;
+    let taken = 1800;
+    let a = adjacency(3000, 0.0088, 0.0001);
     let context = Context::for_test(32);
     let mut writer = ColumnWriter::new(Vec::new(), Layout::new(nodes as u32)).unwrap();
     (0..taken).for_each(|node| writer.column(node as u32, &column(&a, node), &[]).unwrap());

@@ -125,10 +125,8 @@ impl Theory {
 }
 
 fn density(census: &Census) -> Vec<f32> {
-    let (len, total) = (
-        census.sizes.len().min(DENSE),
-        census.volumes.iter().sum::<f64>(),
-    );
+    let len = census.sizes.len().min(DENSE);
+    let total = census.volumes.iter().sum::<f64>();
     let chance = |at: usize| {
         (census.volumes[at / len] * census.volumes[at % len] / total).max(f64::MIN_POSITIVE)
     };
@@ -149,19 +147,16 @@ impl Report {
         finding: Finding,
         started: Instant,
     ) -> Self {
-        let (ledger, nodes) = (&context.ledger, reading.header.nodes as usize);
+        let ledger = &context.ledger;
+        let nodes = reading.header.nodes as usize;
         let degree = reading.entries as f64 / f64::from(reading.columns.max(1));
-        let (sizes, census) = (
-            finding.sizes.as_deref().unwrap_or_default(),
-            finding.census.as_ref(),
-        );
+        let sizes = finding.sizes.as_deref().unwrap_or_default();
+        let census = finding.census.as_ref();
         let h = options
             .h
             .unwrap_or_else(|| implied_h(nodes, degree, finding.block_columns));
-        let (m_bits, working_set_bits) = (
-            Theory::m_bits(nodes, h, options.online),
-            8 * ledger.peak() as u64,
-        );
+        let m_bits = Theory::m_bits(nodes, h, options.online);
+        let working_set_bits = 8 * ledger.peak() as u64;
         let peak_heap_bytes = ledger.peak() as u64;
         let room =
             if_it_fits(ledger.reserve("communities", sizes.len() * size_of::<CommunityReport>()))

@@ -66,7 +66,8 @@ impl Report {
     }
 
     fn draw(&self, canvas: &mut Canvas, title: &str) -> fmt::Result {
-        let (width, height) = (3.0 * SIDE + 4.0 * GAP, TOP + SIDE + 44.0);
+        let width = 3.0 * SIDE + 4.0 * GAP;
+        let height = TOP + SIDE + 44.0;
         let size = format!(r#"width="{width}" height="{height}" viewBox="0 0 {width} {height}""#);
         writeln!(
             canvas.0,
@@ -74,11 +75,9 @@ impl Report {
         )?;
         canvas.rectangle([0.0, 0.0, width, height], "white", 1.0)?;
         canvas.text(GAP, 28.0, r#"font-size="17" font-weight="bold""#, title)?;
-        let (nodes, edges, found) = (
-            grouped(self.nodes),
-            grouped(self.edges),
-            counted(self.k, "community", "communities"),
-        );
+        let nodes = grouped(self.nodes);
+        let edges = grouped(self.edges);
+        let found = counted(self.k, "community", "communities");
         let modularity = self.modularity.map_or_else(String::new, |modularity| {
             format!(", modularity {modularity:.3}")
         });
@@ -98,15 +97,14 @@ impl Report {
     }
 
     fn draw_sizes(&self, canvas: &mut Canvas) -> fmt::Result {
-        let (count, largest) = (
-            self.communities.len(),
-            self.communities
-                .iter()
-                .map(|c| c.size)
-                .max()
-                .unwrap_or(1)
-                .max(1),
-        );
+        let count = self.communities.len();
+        let largest = self
+            .communities
+            .iter()
+            .map(|c| c.size)
+            .max()
+            .unwrap_or(1)
+            .max(1);
         let shading = if self.modularity.is_some() {
             "; dark: share of edges inside"
         } else {
@@ -126,7 +124,8 @@ impl Report {
         canvas.text(left - 4.0, TOP + SIDE, RIGHT_ALIGNED, "0")?;
         let bars = count.min(MOST_BARS);
         (0..bars).try_for_each(|bar| {
-            let (community, step) = (self.communities[bar * count / bars], SIDE / bars as f64);
+            let community = self.communities[bar * count / bars];
+            let step = SIDE / bars as f64;
             let height = SIDE * f64::from(community.size) / f64::from(largest);
             let inside = height * f64::from(community.internal_share.unwrap_or(0.0));
             canvas.rectangle(
@@ -173,10 +172,8 @@ impl Report {
         } else {
             "communities".into()
         };
-        let (left, step) = (
-            canvas.panel(1, &format!("Density between {part}"), &caption)?,
-            SIDE / shown as f64,
-        );
+        let left = canvas.panel(1, &format!("Density between {part}"), &caption)?;
+        let step = SIDE / shown as f64;
         cells.into_iter().try_for_each(|(row, column, density)| {
             let (colour, opacity) = if density > 1.0 {
                 (RED, density.ln() / most.ln())
@@ -197,7 +194,8 @@ impl Report {
     }
 
     fn draw_memory(&self, canvas: &mut Canvas) -> fmt::Result {
-        let (memory, budget) = (&self.memory, self.memory.budget_bytes.max(1));
+        let memory = &self.memory;
+        let budget = self.memory.budget_bytes.max(1);
         let left = canvas.panel(
             2,
             "Memory by stage",

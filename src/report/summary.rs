@@ -27,11 +27,10 @@ pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
 
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self { memory, theory, .. }, size) = (self, ByteSize::new);
-        let (nodes, edges) = (
-            counted(self.nodes, "node", "nodes"),
-            counted(self.edges, "edge", "edges"),
-        );
+        let Self { memory, theory, .. } = self;
+        let size = ByteSize::new;
+        let nodes = counted(self.nodes, "node", "nodes");
+        let edges = counted(self.edges, "edge", "edges");
         write!(out, "graph   {nodes}, {edges}")?;
         if self.columns_read < self.nodes {
             write!(out, " seen in {} columns", grouped(self.columns_read))?;
@@ -81,7 +80,8 @@ impl fmt::Display for Report {
             size(memory.peak_rss_bytes),
             size(memory.budget_bytes)
         )?;
-        let (working, m) = (size(theory.working_set_bits / 8), size(theory.m_bits / 8));
+        let working = size(theory.working_set_bits / 8);
+        let m = size(theory.m_bits / 8);
         write!(
             out,
             "theory  working set {working} = {:.2} × M; Theorem {} gives M = {m}",

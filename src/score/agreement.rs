@@ -28,14 +28,14 @@ impl Sums {
 
 /// Fills in the figures that compare with the truth. `score.true_k` bounds the classes' numbers.
 pub fn measure(context: &Context, pairs: Sorter<u64>, score: &mut Score) -> Result<()> {
-    let (ledger, classes) = (&context.ledger, score.true_k.unwrap_or(0) as usize);
-    let (mut cells, mut sorted) = (
-        Buffer::<Cell>::new(ledger, "contingency table"),
-        pairs.finish()?,
-    );
+    let ledger = &context.ledger;
+    let classes = score.true_k.unwrap_or(0) as usize;
+    let mut cells = Buffer::<Cell>::new(ledger, "contingency table");
+    let mut sorted = pairs.finish()?;
     let mut class_sizes = Buffer::filled(ledger, "contingency table", classes, 0u32)?;
     while let Some(pair) = sorted.next()? {
-        let (label, class) = ((pair >> 32) as u32, pair as u32);
+        let label = (pair >> 32) as u32;
+        let class = pair as u32;
         class_sizes[class as usize] += 1;
         match cells
             .last_mut()
@@ -51,10 +51,8 @@ pub fn measure(context: &Context, pairs: Sorter<u64>, score: &mut Score) -> Resu
             .chunk_by(|a, b| a.0 == b.0)
             .map(|row| row.iter().map(|cell| cell.2).sum()),
     );
-    let (of_classes, of_cells) = (
-        Sums::of(class_sizes.iter().copied()),
-        Sums::of(cells.iter().map(|cell| cell.2)),
-    );
+    let of_classes = Sums::of(class_sizes.iter().copied());
+    let of_cells = Sums::of(cells.iter().map(|cell| cell.2));
     let all = Sums::of([score.nodes as u32].into_iter());
     // Where nothing can be wrong, the score is perfect.
     let ratio = |part: f64, whole: f64| {

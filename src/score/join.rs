@@ -36,7 +36,9 @@ struct Classes {
 
 impl Classes {
     fn new(dictionary: Dictionary) -> Result<Self> {
-        let ((mut ids, of_rows), mut unlabelled, mut has_one) = (dictionary.finish()?, NONE, false);
+        let (mut ids, of_rows) = dictionary.finish()?;
+        let mut unlabelled = NONE;
+        let mut has_one = false;
         ids.visit(|class, name| {
             unlabelled = if name == b"-1" { class } else { unlabelled };
             has_one |= name == b"1" || name == b"+1";
@@ -93,10 +95,12 @@ pub fn join(
     truth: Option<&Path>,
     graph: Option<&ColumnFile>,
 ) -> Result<Joined> {
-    let (ledger, share) = (&context.ledger, context.ledger.free() / 8);
+    let ledger = &context.ledger;
+    let share = context.ledger.free() / 8;
     // The inputs in the order in which their ids reach the dictionary, with their rows.
-    let (mut dictionary, mut sections, mut files) =
-        (Dictionary::new(context, 2 * share), Vec::new(), Vec::new());
+    let mut dictionary = Dictionary::new(context, 2 * share);
+    let mut sections = Vec::new();
+    let mut files = Vec::new();
     for (input, path) in [Some(labels), truth].into_iter().flatten().enumerate() {
         let mut classes = Dictionary::new(context, share);
         let file = label_file::read(context, path, &mut dictionary, &mut classes)?;
@@ -122,11 +126,10 @@ pub fn join(
         sections.push((input, file.rows));
     }
 
-    let ((mut ids, mut nodes), mut sorter) = (
-        dictionary.finish()?,
-        Sorter::<u128>::new(context, ledger.free() / 2),
-    );
-    let (mut batch, mut values) = (Vec::new(), Vec::new());
+    let (mut ids, mut nodes) = dictionary.finish()?;
+    let mut sorter = Sorter::<u128>::new(context, ledger.free() / 2);
+    let mut batch = Vec::new();
+    let mut values = Vec::new();
     for (input, rows) in sections {
         for start in (0..rows).step_by(BATCH) {
             nodes.read((rows - start).min(BATCH as u64) as usize, &mut batch)?;
@@ -142,16 +145,13 @@ pub fn join(
     }
     drop(nodes);
 
-    let (mut sorted, k) = (sorter.finish()?, files[LABELS].1.count as usize);
-    let (mut pairs, mut placed) = (
-        truth.map(|_| Sorter::new(context, ledger.free() / 4)),
-        Queue::new(context, "labels", share / 2),
-    );
-    let (mut score, mut used, mut unmatched) = (
-        Score::default(),
-        NodeSet::new(ledger, "communities", k)?,
-        [0u64; 3],
-    );
+    let mut sorted = sorter.finish()?;
+    let k = files[LABELS].1.count as usize;
+    let mut pairs = truth.map(|_| Sorter::new(context, ledger.free() / 4));
+    let mut placed = Queue::new(context, "labels", share / 2);
+    let mut score = Score::default();
+    let mut used = NodeSet::new(ledger, "communities", k)?;
+    let mut unmatched = [0u64; 3];
     let mut next = sorted.next()?;
     while let Some(node) = next.map(|key| (key >> 64) as u32) {
         let mut found = [None; 3];
@@ -179,8 +179,8 @@ pub fn join(
         });
         let class = found[TRUTH].filter(|&class| class != files[TRUTH].1.unlabelled);
         if let Some(label) = label.filter(|_| class.is_some() || truth.is_none()) {
-            (score.nodes, score.unlabelled) =
-                (score.nodes + 1, score.unlabelled + u64::from(label == NONE));
+            score.nodes = score.nodes + 1;
+            score.unlabelled = score.unlabelled + u64::from(label == NONE);
             score.k += u64::from(label != NONE && used.insert(Node(label)));
             pairs.iter_mut().zip(class).try_for_each(|(pairs, class)| {
                 pairs.push(u64::from(label) << 32 | u64::from(class))
@@ -214,10 +214,8 @@ pub fn join(
     }
     let mut on_graph = None;
     if let Some(graph) = graph {
-        let (mut of, mut placed) = (
-            Packed::from_fn(ledger, graph.nodes(), k as u64 + 1, |_| k as u32)?,
-            placed.replay()?,
-        );
+        let mut of = Packed::from_fn(ledger, graph.nodes(), k as u64 + 1, |_| k as u32)?;
+        let mut placed = placed.replay()?;
         while let Some([place, label]) = placed.next()? {
             of.set(Node(place), label.min(k as u32));
         }

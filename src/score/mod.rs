@@ -58,7 +58,8 @@ pub fn score(
     }
     if let Some((file, labels)) = graph.zip(on_graph) {
         let graph = Graph::new(context, file, None)?;
-        let (census, total) = (graph.census(&labels)?, graph.file.entries().max(1) as f64);
+        let census = graph.census(&labels)?;
+        let total = graph.file.entries().max(1) as f64;
         let terms = census.internal.iter().zip(census.volumes.iter());
         score.modularity = Some(
             terms

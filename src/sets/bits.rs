@@ -38,10 +38,8 @@ impl NodeSet {
     /// Puts `node` in or takes it out.
     #[inline]
     pub fn set(&mut self, node: Node, member: bool) {
-        let (word, bit) = (
-            &mut self.bits.as_raw_mut_slice()[node.index() / WORD],
-            node.index() % WORD,
-        );
+        let word = &mut self.bits.as_raw_mut_slice()[node.index() / WORD];
+        let bit = node.index() % WORD;
         *word = *word & !(1 << bit) | usize::from(member) << bit;
     }
 

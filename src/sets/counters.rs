@@ -59,10 +59,8 @@ impl Detail {
 impl Counters {
     /// No votes yet for `len` nodes and at most 64 communities.
     pub fn new(ledger: &Ledger, len: usize, k: usize, detail: Detail) -> Result<Self> {
-        let (stride, lead_bits) = (
-            detail.stride(k),
-            8 - k.max(2).next_power_of_two().trailing_zeros(),
-        );
+        let stride = detail.stride(k);
+        let lead_bits = 8 - k.max(2).next_power_of_two().trailing_zeros();
         Ok(Self {
             bytes: Buffer::filled(ledger, "vote counters", len * stride, 0)?,
             stride,
@@ -101,7 +99,8 @@ impl Counters {
     /// Boyer and Moore's majority vote, with a lead that never falls back to "no votes".
     #[inline]
     fn challenge(&mut self, node: Node, community: u8) {
-        let (byte, most) = (&mut self.bytes[node.index()], (1 << self.lead_bits) - 1);
+        let byte = &mut self.bytes[node.index()];
+        let most = (1 << self.lead_bits) - 1;
         *byte = match (*byte >> self.lead_bits == community, *byte & most) {
             (true, lead) => *byte + u8::from(lead < most),
             (false, 0 | 1) => community << self.lead_bits | 1,
@@ -145,10 +144,8 @@ mod tests {
     #[test]
     fn every_form_keeps_the_majority_long_after_it_is_full() {
         for detail in [Detail::Bytes, Detail::Nibbles, Detail::Leader] {
-            let (mut counters, mut sums) = (
-                Counters::new(&Ledger::new(16 << 20), 3, 5, detail).unwrap(),
-                [0; 6],
-            );
+            let mut counters = Counters::new(&Ledger::new(16 << 20), 3, 5, detail).unwrap();
+            let mut sums = [0; 6];
             (0..3000).for_each(|turn| {
                 counters.vote(&[Node(1)], Community(if turn % 3 == 0 { 1 } else { 4 }))
             });

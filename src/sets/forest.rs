@@ -27,7 +27,8 @@ impl Forest {
     /// Joins the sets of `a` and `b`.
     #[inline]
     pub fn join(&mut self, a: u32, b: u32) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.0[a.max(b) as usize] = a.min(b);
     }
 
@@ -42,7 +43,8 @@ impl Forest {
     /// Each member's set, numbered from 0, and the number of sets. A set whose root does not
     /// count gets [`NONE`].
     pub fn into_labels(self, counts: impl Fn(u32) -> bool) -> (Buffer<u32>, usize) {
-        let (mut labels, mut count) = (self.0, 0);
+        let mut labels = self.0;
+        let mut count = 0;
         // A parent is never above its child, so it has been numbered already.
         for member in 0..labels.len() {
             let parent = labels[member] as usize;

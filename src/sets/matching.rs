@@ -27,7 +27,8 @@ pub fn best_matching(
     let mut row_of = Buffer::filled(ledger, "matching", all, NONE)?;
     let mut price = Buffer::filled(ledger, "matching", all, 0i64)?;
     let mut reached = Buffer::filled(ledger, "matching", all, (i64::MAX, NONE))?;
-    let (mut touched, mut heap) = (Buffer::new(ledger, "matching"), BinaryHeap::new());
+    let mut touched = Buffer::new(ledger, "matching");
+    let mut heap = BinaryHeap::new();
     let mut heap_room = ledger.empty("matching");
     let offers = |row: u32| {
         let own = cells[cells.partition_point(|cell| cell.0 < row)..]
@@ -41,7 +42,9 @@ pub fn best_matching(
             .map(|(column, worth)| worth - price[column])
             .max()
             .unwrap_or(0);
-        let (mut row, mut distance, mut column) = (start, 0, 0);
+        let mut row = start;
+        let mut distance = 0;
+        let mut column = 0;
         while row != NONE {
             for (next, worth) in offers(row) {
                 let through = distance + profit[row as usize] + price[next] - worth;
@@ -62,7 +65,9 @@ pub fn best_matching(
             let Some(Reverse((nearest, _, next))) = fresh.next() else {
                 break;
             };
-            (distance, column, row) = (nearest, next, row_of[next as usize]);
+            distance = nearest;
+            column = next;
+            row = row_of[next as usize];
         }
         profit[start as usize] -= distance;
         for &seen in touched

@@ -46,7 +46,8 @@ impl Packed {
         mut value: impl FnMut(Node) -> u32,
     ) -> Result<Self> {
         let mut packed = Self::new(ledger, "labels", len, values)?;
-        let (width, each) = (1 << packed.log_width, 32 >> packed.log_width);
+        let width = 1 << packed.log_width;
+        let each = 32 >> packed.log_width;
         for (at, word) in packed.words.iter_mut().enumerate() {
             let nodes = at * each..len.min((at + 1) * each);
             *word = nodes.enumerate().fold(0, |word, (i, node)| {
@@ -102,7 +103,8 @@ impl Packed {
 
     /// Replaces every value by a function of it.
     pub fn map(&mut self, new: impl Fn(u32) -> u32) {
-        let (width, mask) = (self.width(), self.mask);
+        let width = self.width();
+        let mask = self.mask;
         let remap = |word: u32, bits: u32| {
             (0..bits)
                 .step_by(width as usize)

@@ -57,10 +57,8 @@ fn smaller_roaring(rows: &[Node], packed_bytes: usize) -> Option<Vec<u8>> {
     {
         return None;
     }
-    let (mut set, mut bytes) = (
-        RoaringBitmap::from_sorted_iter(rows.iter().map(|row| row.0)).ok()?,
-        Vec::new(),
-    );
+    let mut set = RoaringBitmap::from_sorted_iter(rows.iter().map(|row| row.0)).ok()?;
+    let mut bytes = Vec::new();
     set.optimize();
     set.serialize_into(&mut bytes)
         .ok()
@@ -90,7 +88,8 @@ impl Block {
 
     /// Adds a column, or the next part of one.
     pub fn push(&mut self, node: Node, rows: &[Node], last: bool) -> Result<()> {
-        let (width, resumed) = (gaps::width(rows), if self.resumes { RESUMED } else { 0 });
+        let width = gaps::width(rows);
+        let resumed = if self.resumes { RESUMED } else { 0 };
         let words = (rows.len() * width as usize).div_ceil(32);
         let roaring = smaller_roaring(rows, 4 * words);
         let start = self.staged.len() + 2;
@@ -104,7 +103,8 @@ impl Block {
             self.staged
                 .extend([node.0, resumed | width << 20 | rows.len() as u32]);
             self.staged.resize(start + words, 0);
-            let (bits, width) = (self.staged[start..].view_bits_mut::<Lsb0>(), width as usize);
+            let bits = self.staged[start..].view_bits_mut::<Lsb0>();
+            let width = width as usize;
             let nonzero = gaps::of(rows).enumerate().filter(|&(_, gap)| gap != 0);
             nonzero.for_each(|(at, gap)| bits[at * width..(at + 1) * width].store_le(gap));
             self.staged[start..]
@@ -112,7 +112,8 @@ impl Block {
                 .for_each(|word| *word = word.to_le());
         }
         self.columns += usize::from(!self.resumes);
-        (self.entries, self.resumes) = (self.entries + rows.len() as u64, !last);
+        self.entries = self.entries + rows.len() as u64;
+        self.resumes = !last;
         if self.staged.len() >= STAGED_WORDS {
             self.append_staged()
         } else {
@@ -170,18 +171,18 @@ impl Block {
             self.spool.len()
         };
         let mut reader = SpoolReader::<u8>::new(&self.context, on_disk, 32 * KIB)?;
-        let (mut at, mut started, mut rows) = (0, 0, Vec::new());
+        let mut at = 0;
+        let mut started = 0;
+        let mut rows = Vec::new();
         while at < self.spool.len() as usize {
             let head = memory.map_or_else(
                 || reader.take(&self.spool, 8),
                 |bytes| Ok(&bytes[at..at + 8]),
             )?;
             let [node, meta]: [u32; 2] = bytemuck::pod_read_unaligned(head);
-            let (len, width, first) = (
-                meta as usize & 0xf_ffff,
-                meta >> 20 & 63,
-                meta & RESUMED == 0,
-            );
+            let len = meta as usize & 0xf_ffff;
+            let width = meta >> 20 & 63;
+            let first = meta & RESUMED == 0;
             started += usize::from(first);
             if started > columns {
                 break;
@@ -226,7 +227,8 @@ impl Block {
         memory: usize,
         mut visit: impl FnMut(Node, &[u32]) -> Result<()>,
     ) -> Result<()> {
-        let (mut row, mut members) = (0, Buffer::new(&self.context.ledger, "sort"));
+        let mut row = 0;
+        let mut members = Buffer::new(&self.context.ledger, "sort");
         let mut finish = |row, members: &[u32]| match members.len() {
             len if len == 0 || len > longest => Ok(()),
             _ => visit(row, members),

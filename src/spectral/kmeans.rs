@@ -18,7 +18,8 @@ const MOST_STARTS: usize = 8;
 /// The squared Euclidean distance.
 #[inline]
 pub fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (a_fours, a_rest) = a.as_chunks::<4>();
+    let (b_fours, b_rest) = b.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (a, b) in a_fours.iter().zip(b_fours) {
         sums = std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]) * (a[lane] - b[lane]));
@@ -127,10 +128,8 @@ impl Centres {
     fn settle(&mut self, points: &[f32], rounds: usize) -> f64 {
         let mut spread = f64::INFINITY;
         for _ in 0..rounds {
-            let (mut sums, before) = (
-                vec![0.0; self.coordinates.len()],
-                std::mem::take(&mut spread),
-            );
+            let mut sums = vec![0.0; self.coordinates.len()];
+            let before = std::mem::take(&mut spread);
             self.sizes.fill(0.0);
             for point in points.chunks(self.dimensions) {
                 let (centre, distance) = self.nearest(point);

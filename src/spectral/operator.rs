@@ -34,7 +34,8 @@ fn add_group<const L: usize>(members: &[u32], weight: f32, x: &[Lanes<L>], y: &m
         sum = std::array::from_fn(|lane| sum[lane] + own[lane]);
     }
     for &member in members {
-        let (own, before) = (x[member as usize], y[member as usize]);
+        let own = x[member as usize];
+        let before = y[member as usize];
         y[member as usize] =
             std::array::from_fn(|lane| before[lane] + weight * (sum[lane] - own[lane]));
     }
@@ -90,7 +91,9 @@ impl Operator {
         y: &mut [Lanes<L>],
     ) -> Result<()> {
         // The other terms go in first, scaled by N/a, so that two vectors are enough.
-        let (b, c, mut along) = (b / a, c / a, [0.0f64; L]);
+        let b = b / a;
+        let c = c / a;
+        let mut along = [0.0f64; L];
         for ((x, y), strength) in x
             .chunks(256)
             .zip(y.chunks_mut(256))

@@ -152,8 +152,10 @@ impl Spectrum {
             libm::acosh(((2.0 * value - 1.0 - low) / (1.0 - low)).abs().max(1.001))
         };
         // No eigenvalue exceeds 1/slope, and single precision ends at e^88.
-        let (mut low, ceiling) = (FIRST_LOW, 2.0 / f64::from(self.subspace.operator.slope));
-        let (mut done, mut degree) = (0, needed / 2);
+        let mut low = FIRST_LOW;
+        let ceiling = 2.0 / f64::from(self.subspace.operator.slope);
+        let mut done = 0;
+        let mut degree = needed / 2;
         for _ in 0..MOST_FILTERS {
             let before = self.subspace.values.clone();
             degree = degree
@@ -206,11 +208,9 @@ impl Spectrum {
 
     /// Each green node's cluster among `k`, or [`UNPLACED`].
     pub fn cluster(&self, k: usize) -> Result<Buffer<u8>> {
-        let (ledger, len, dimensions) = (
-            &self.context.ledger,
-            self.subspace.operator.len(),
-            k.max(2) - 1,
-        );
+        let ledger = &self.context.ledger;
+        let len = self.subspace.operator.len();
+        let dimensions = k.max(2) - 1;
         let mut labels = Buffer::filled(ledger, "green labels", len, UNPLACED)?;
         // Only a point's direction tells its community; its length tells its degree.
         let directions = |visit: &mut dyn FnMut(usize, &[f32]) -> Result<()>| {
@@ -229,10 +229,8 @@ impl Spectrum {
         let most = (POINTS_PER_CLUSTER * (k + 10))
             .min(ledger.free() / (4 * dimensions + 4))
             .clamp(1, len.max(1));
-        let (mut sample, stride) = (
-            Buffer::with_capacity(ledger, "k-means", most * dimensions)?,
-            len.div_ceil(most),
-        );
+        let mut sample = Buffer::with_capacity(ledger, "k-means", most * dimensions)?;
+        let stride = len.div_ceil(most);
         directions(&mut |index, point| {
             if index % stride == 0 {
                 sample.extend(point)
@@ -256,12 +254,11 @@ fn by_rows(
     columns: usize,
     mut groups: GroupsBuilder,
 ) -> Result<Operator> {
-    let (mut of_rows, mut of_columns) = (Excess::default(), Excess::default());
+    let mut of_rows = Excess::default();
+    let mut of_columns = Excess::default();
     // Without a disk, the sort shares what is free with the groups that it makes.
-    let (free, shared) = (
-        context.ledger.free(),
-        -libm::expm1(-(block.entries as f64) / block.nodes as f64),
-    );
+    let free = context.ledger.free();
+    let shared = -libm::expm1(-(block.entries as f64) / block.nodes as f64);
     let groups_bytes = (GROUP_ENTRY_BYTES * shared * block.entries as f64) as usize;
     let memory = if context.disk_allowed() {
         free / 2
@@ -282,16 +279,15 @@ fn by_rows(
     })?;
     let root = (of_rows.mean() * of_columns.mean()).max(2.0).sqrt() as f32;
     let mut operator = Operator::new(&context.ledger, groups.finish()?, columns, 1.0, root - 1.0)?;
-    (operator.base, operator.slope) = (1.0 - 1.0 / root, 1.0 / root);
+    operator.base = 1.0 - 1.0 / root;
+    operator.slope = 1.0 / root;
     Ok(operator)
 }
 
 /// The operator of a whole graph: r·A over D + r² − 1.
 fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> Result<Operator> {
-    let (mut excess, mut places) = (
-        Excess::default(),
-        Buffer::filled(&context.ledger, "eigenvectors", block.nodes, NONE)?,
-    );
+    let mut excess = Excess::default();
+    let mut places = Buffer::filled(&context.ledger, "eigenvectors", block.nodes, NONE)?;
     block.replay(block.columns, |column| {
         excess.add(column.rows.len());
         let mut earlier = column
@@ -312,7 +308,8 @@ fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> Resul
         2.0 * root,
         0.0,
     )?;
-    (operator.base, operator.slope) = (root * root - 1.0, 1.0 / root);
+    operator.base = root * root - 1.0;
+    operator.slope = 1.0 / root;
     Ok(operator)
 }
 
@@ -336,10 +333,12 @@ fn drop_strays(context: &Context, operator: &mut Operator) -> Result<usize> {
     components
         .iter()
         .for_each(|&component| sizes[component as usize] += 1);
-    let (least, mut strays) = (Forest::least_major(&sizes), 0);
+    let least = Forest::least_major(&sizes);
+    let mut strays = 0;
     for (strength, &component) in operator.strength.iter_mut().zip(components.iter()) {
         if *strength > 0.0 && sizes[component as usize] < least {
-            (*strength, strays) = (0.0, strays + 1);
+            *strength = 0.0;
+            strays = strays + 1;
         }
     }
     Ok(strays)

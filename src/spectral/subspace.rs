@@ -101,11 +101,10 @@ impl Subspace {
     /// Applies the Chebyshev polynomial of this `degree` that stays small on `quiet` and grows as
     /// fast as any polynomial can outside it.
     pub fn filter(&mut self, quiet: Range<f64>, degree: usize) -> Result<()> {
-        let (centre, radius) = (
-            (quiet.end + quiet.start) / 2.0,
-            (quiet.end - quiet.start) / 2.0,
-        );
-        let (a, b) = ((1.0 / radius) as f32, (-centre / radius) as f32);
+        let centre = (quiet.end + quiet.start) / 2.0;
+        let radius = (quiet.end - quiet.start) / 2.0;
+        let a = (1.0 / radius) as f32;
+        let b = (-centre / radius) as f32;
         let term = |order| {
             if order == 0 {
                 [a, b, 0.0]
@@ -168,7 +167,9 @@ impl Subspace {
         &self,
         recurrence: &[[f32; 3]],
     ) -> Result<(DMatrix<f64>, DMatrix<f64>)> {
-        let (context, len, panels) = (&self.context, self.operator.len(), self.width.div_ceil(L));
+        let context = &self.context;
+        let len = self.operator.len();
+        let panels = self.width.div_ceil(L);
         let count = (context.ledger.free() / self.worker_bytes(L).max(1))
             .min(context.threads)
             .clamp(1, panels);
@@ -222,7 +223,8 @@ impl Subspace {
         for (rows, lane) in
             pieces(x.len(), PANEL).flat_map(|rows| (0..L).map(move |lane| (rows.clone(), lane)))
         {
-            let (vector, scratch) = (L * panel + lane, &mut scratch[..rows.len()]);
+            let vector = L * panel + lane;
+            let scratch = &mut scratch[..rows.len()];
             if vector < stored {
                 self.vectors.read(vector, rows.start, scratch)?;
             } else {

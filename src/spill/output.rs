@@ -138,7 +138,8 @@ mod unnamed {
     pub fn link(file: &File, path: &Path) -> io::Result<()> {
         let from = CString::new(format!("/proc/self/fd/{}", file.as_raw_fd()))?;
         let to = CString::new(path.as_os_str().as_bytes())?;
-        let (here, follow) = (libc::AT_FDCWD, libc::AT_SYMLINK_FOLLOW);
+        let here = libc::AT_FDCWD;
+        let follow = libc::AT_SYMLINK_FOLLOW;
         // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
         match unsafe { libc::linkat(here, from.as_ptr(), here, to.as_ptr(), follow) } {
             0 => Ok(()),

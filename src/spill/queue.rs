@@ -65,7 +65,8 @@ impl<T: Pod> Queue<T> {
 
     /// Turns to reading.
     pub fn replay(self) -> Result<Replay<T>> {
-        let (context, spool) = (self.context.clone(), self.into_spool()?);
+        let context = self.context.clone();
+        let spool = self.into_spool()?;
         Ok(Replay {
             reader: SpoolReader::new(&context, 0..spool.len(), PIECE_BYTES)?,
             context,

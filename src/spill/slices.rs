@@ -53,7 +53,8 @@ pub fn sort_replayed<T: Key>(
     }
     while keys.slice.end < RANGES {
         let start = keys.slice.end;
-        let (mut end, mut count) = (start + 1, keys.counts[start]);
+        let mut end = start + 1;
+        let mut count = keys.counts[start];
         while end < RANGES && (count + keys.counts[end]) * size_of::<T>() <= memory {
             count += keys.counts[end];
             end += 1;
@@ -63,7 +64,8 @@ pub fn sort_replayed<T: Key>(
         } else {
             Sorter::exact(context, count)?
         };
-        (keys.slice, keys.sorter) = (start..end, Some(sorter));
+        keys.slice = start..end;
+        keys.sorter = Some(sorter);
         produce(&mut keys)?;
         if let Some(sorter) = keys.sorter.take() {
             sorter.drain(|keys| keys.iter().try_for_each(|&key| visit(key)))?;

@@ -88,7 +88,8 @@ impl<T: Key> Sorter<T> {
 
     /// Visits the keys in ascending batches. The next batch is merged while one is visited.
     pub fn drain(self, mut visit: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
-        let (context, memory) = (self.context.clone(), self.memory);
+        let context = self.context.clone();
+        let memory = self.memory;
         let (mut merge, spool) = match self.finish()?.0 {
             Order::Memory(keys, _) => {
                 return keys
@@ -99,10 +100,8 @@ impl<T: Key> Sorter<T> {
         };
         // The merge leaves a quarter of the memory.
         let len = (memory / 8).min(4 * MOST_READ) / size_of::<T>();
-        let (mut ready, mut next) = (
-            Buffer::new(&context.ledger, "sort"),
-            Buffer::new(&context.ledger, "sort"),
-        );
+        let mut ready = Buffer::new(&context.ledger, "sort");
+        let mut next = Buffer::new(&context.ledger, "sort");
         loop {
             next.set_capacity(len)?;
             next.resize(len, T::END)?;
@@ -142,13 +141,12 @@ impl<T: Key> Sorter<T> {
         pending.shrink();
         let fan_in = memory / 4 * 3 / LEAST_READ;
         while runs.len() > fan_in {
-            let (mut merged, mut longer) = (Spool::new(&context, "sort", 0), Vec::new());
+            let mut merged = Spool::new(&context, "sort", 0);
+            let mut longer = Vec::new();
             pending.set_capacity(LEAST_READ / size_of::<T>())?;
             for group in runs.chunks(fan_in) {
-                let (mut merge, start) = (
-                    Merge::new(&context, &spool, group, LEAST_READ)?,
-                    merged.len(),
-                );
+                let mut merge = Merge::new(&context, &spool, group, LEAST_READ)?;
+                let start = merged.len();
                 while let Some(key) = merge.next(&spool)? {
                     if pending.len() == pending.capacity() {
                         merged.append(&pending)?;
@@ -160,7 +158,8 @@ impl<T: Key> Sorter<T> {
                 pending.clear();
                 longer.push(start..merged.len());
             }
-            (spool, runs) = (merged, longer);
+            spool = merged;
+            runs = longer;
         }
         let merge = Merge::new(
             &context,
@@ -227,8 +226,10 @@ impl<T: Key> Merge<T> {
         }
         let mut losers = vec![(T::END, 0); leaves];
         for place in (1..leaves).rev() {
-            let (a, b) = (winners[2 * place], winners[2 * place + 1]);
-            (winners[place], losers[place]) = (a.min(b), a.max(b));
+            let a = winners[2 * place];
+            let b = winners[2 * place + 1];
+            winners[place] = a.min(b);
+            losers[place] = a.max(b);
         }
         losers[0] = winners[1];
         let (keys, runs) = losers.into_iter().unzip();
@@ -242,21 +243,25 @@ impl<T: Key> Merge<T> {
     #[inline(always)]
     fn next(&mut self, spool: &Spool) -> Result<Option<T>> {
         use std::hint::select_unpredictable as select;
-        let (least, mut run) = (self.keys[0], self.runs[0]);
+        let least = self.keys[0];
+        let mut run = self.runs[0];
         if least == T::END {
             return Ok(None);
         }
         let mut key = self.readers[run].next(spool)?.unwrap_or(T::END);
         let mut place = (self.keys.len() + run) / 2;
         while place > 0 {
-            let (other, other_run) = (self.keys[place], self.runs[place]);
+            let other = self.keys[place];
+            let other_run = self.runs[place];
             let loses = other < key;
-            (self.keys[place], self.runs[place]) =
-                (select(loses, key, other), select(loses, run, other_run));
-            (key, run) = (select(loses, other, key), select(loses, other_run, run));
+            self.keys[place] = select(loses, key, other);
+            self.runs[place] = select(loses, run, other_run);
+            key = select(loses, other, key);
+            run = select(loses, other_run, run);
             place /= 2;
         }
-        (self.keys[0], self.runs[0]) = (key, run);
+        self.keys[0] = key;
+        self.runs[0] = run;
         Ok(Some(least))
     }
 }

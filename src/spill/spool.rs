@@ -43,7 +43,8 @@ impl Spool {
     pub fn append<T: Pod>(&mut self, items: &[T]) -> Result<()> {
         let bytes: &[u8] = bytemuck::cast_slice(items);
         if self.file.is_none() {
-            let (start, end) = (self.len as usize, self.len as usize + bytes.len());
+            let start = self.len as usize;
+            let end = self.len as usize + bytes.len();
             let stays = if self.context.disk_allowed() {
                 end <= self.memory_limit && self.memory.resize(end.div_ceil(8), 0).is_ok()
             } else {

@@ -88,7 +88,8 @@ impl TextSorter {
 
     fn write_run(&mut self) -> Result<()> {
         self.sort()?;
-        let (start, mut staged) = (self.spool.len(), Buffer::new(&self.context.ledger, "sort"));
+        let start = self.spool.len();
+        let mut staged = Buffer::new(&self.context.ledger, "sort");
         for &(_, at) in self.places.iter() {
             staged.extend(record_at(&self.records, at))?;
             drain(&mut staged, &mut self.spool, LEAST_READ)?;
@@ -115,7 +116,8 @@ impl TextSorter {
         // Half of the memory reads; the rest holds the text at the head of each run.
         let fan_in = self.memory / LEAST_READ / 2;
         while self.runs.len() > fan_in {
-            let (mut merged, mut longer) = (Spool::new(&self.context, "sort", 0), Vec::new());
+            let mut merged = Spool::new(&self.context, "sort", 0);
+            let mut longer = Vec::new();
             let mut staged = Buffer::new(&self.context.ledger, "sort");
             for group in self.runs.chunks(fan_in) {
                 let start = merged.len();
@@ -126,7 +128,8 @@ impl TextSorter {
                 drain(&mut staged, &mut merged, 0)?;
                 longer.push(start..merged.len());
             }
-            (self.spool, self.runs) = (merged, longer);
+            self.spool = merged;
+            self.runs = longer;
         }
         self.merge(&self.runs, &mut visit)
     }
@@ -146,11 +149,13 @@ impl TextSorter {
             if bytes.is_empty() {
                 return Ok(false);
             }
-            (head.0, head.2) = (usize::from(LE::read_u16(bytes)), LE::read_u64(&bytes[2..]));
+            head.0 = usize::from(LE::read_u16(bytes));
+            head.2 = LE::read_u64(&bytes[2..]);
             reader.take(&self.spool, head.0)?.clone_into(&mut head.1);
             Ok(true)
         };
-        let (mut readers, mut heap) = (Vec::new(), BinaryHeap::new());
+        let mut readers = Vec::new();
+        let mut heap = BinaryHeap::new();
         for (run, range) in runs.iter().enumerate() {
             readers.push(SpoolReader::new(&self.context, range.clone(), read)?);
             let mut head = Reverse((0, Vec::new(), 0, run));

@@ -25,17 +25,17 @@ pub fn warn_of_conditions(
     columns: u32,
     entries: u64,
 ) {
-    let (n, degree) = (nodes as usize, entries as f64 / f64::from(columns.max(1)));
-    let (kept, log) = (kept_degree(n, degree), libm::log(n.max(2) as f64));
+    let n = nodes as usize;
+    let degree = entries as f64 / f64::from(columns.max(1));
+    let kept = kept_degree(n, degree);
+    let log = libm::log(n.max(2) as f64);
     // The default method drops whole rows, which loses none of the kept rows' indirect edges.
-    let (per_row, per_column) = (
-        if options.method == Method::Paper {
-            kept
-        } else {
-            degree.max(1.0)
-        },
-        kept,
-    );
+    let per_row = if options.method == Method::Paper {
+        kept
+    } else {
+        degree.max(1.0)
+    };
+    let per_column = kept;
     let least_h = LEAST_BRANCHING * log / per_row;
     if let Some(h) = options.h.filter(|&h| h < least_h) {
         let condition = format!("h ≫ ln n / min(d, n^(1/3)) = {:.2}", log / per_column);

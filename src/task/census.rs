@@ -105,20 +105,20 @@ impl Census {
     /// The resolution at which modularity is this partition's block-model likelihood (Newman 2016).
     pub fn fitted_resolution(&self) -> Option<f64> {
         let (total, inside, expected) = self.totals();
-        let (within, across) = (
-            inside / expected,
-            (total - inside).max(1.0) / (total - expected),
-        );
+        let within = inside / expected;
+        let across = (total - inside).max(1.0) / (total - expected);
         (within > across && across > 0.0).then(|| (within - across) / libm::log(within / across))
     }
 
     /// What these communities save.
     pub fn saving(&self) -> Saving {
-        let (k, (total, inside, expected)) = (self.k() as f64, self.totals());
+        let k = self.k() as f64;
+        let (total, inside, expected) = self.totals();
         if k < 2.0 {
             return Saving::default();
         }
-        let (nodes, edges) = (self.sizes.iter().sum::<f64>(), total / 2.0);
+        let nodes = self.sizes.iter().sum::<f64>();
+        let edges = total / 2.0;
         let partitions = log_factorial(nodes)
             - self
                 .sizes
@@ -136,7 +136,8 @@ impl Census {
             .zip(self.volumes.iter())
             .map(|(&seen, v)| gain(seen, v * v / total));
         let own_rates = insides.sum::<f64>() + across - log_shares(k, inside / 2.0);
-        let (len, mut all_rates) = (self.sizes.len(), f64::NEG_INFINITY);
+        let len = self.sizes.len();
+        let mut all_rates = f64::NEG_INFINITY;
         if len <= DENSE {
             let pair = |(at, &seen): (usize, &f64)| {
                 gain(
@@ -157,7 +158,8 @@ impl Census {
 
     /// The nats that describe the degrees, the communities, and the edges given both.
     pub fn description_length(&self) -> f64 {
-        let (nodes, total) = (self.sizes.iter().sum::<f64>().max(1.0), self.totals().0);
+        let nodes = self.sizes.iter().sum::<f64>().max(1.0);
+        let total = self.totals().0;
         let pairings = log_factorial(total)
             - log_factorial(total / 2.0)
             - total / 2.0 * std::f64::consts::LN_2;

@@ -115,7 +115,8 @@ impl Labels {
         exactly: bool,
     ) -> Result<Buffer<u32>> {
         let mut sizes = self.sizes(ledger, linked)?;
-        let (mut empty, labelled) = (0, sizes.iter().map(|&size| size as usize).sum());
+        let mut empty = 0;
+        let labelled = sizes.iter().map(|&size| size as usize).sum();
         if exactly && self.k > labelled {
             return Err(Self::too_many(self.k, labelled, "nodes with an edge"));
         }
@@ -128,7 +129,8 @@ impl Labels {
                 .get(node, linked)
                 .filter(|&label| sizes[label.index()] > 1)
             {
-                (sizes[label.index()], sizes[empty]) = (sizes[label.index()] - 1, 1);
+                sizes[label.index()] = sizes[label.index()] - 1;
+                sizes[empty] = 1;
                 self.of.set(node, empty as u32);
             }
         }

@@ -51,7 +51,8 @@ impl<R: Read> Read for Decoding<R> {
 
 /// The window that a zstd frame asks for (RFC 8878, section 3.1.1.1).
 fn zstd_window(frame: &[u8]) -> Option<u64> {
-    let (descriptor, next) = (*frame.get(4)?, *frame.get(5)?);
+    let descriptor = *frame.get(4)?;
+    let next = *frame.get(5)?;
     if descriptor & 0x20 == 0 {
         return Some((8 + u64::from(next & 7)) << (7 + (next >> 3)));
     }
@@ -183,7 +184,8 @@ impl Bytes {
         let Some(encoding) = named.or(guessed) else {
             return Ok(self.into_reader());
         };
-        let (name, decoder) = (self.name.clone(), encoding.new_decoder());
+        let name = self.name.clone();
+        let decoder = encoding.new_decoder();
         Ok(Box::new(Transcoding {
             input: BufReader::new(self.into_reader()),
             decoder,
@@ -208,10 +210,8 @@ struct Transcoding {
 impl Read for Transcoding {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self.ready.fill_buf()?.is_empty() && !self.ended {
-            let (input, mut text) = (
-                self.input.fill_buf()?,
-                std::mem::take(&mut self.ready).into_inner(),
-            );
+            let input = self.input.fill_buf()?;
+            let mut text = std::mem::take(&mut self.ready).into_inner();
             self.ended = input.is_empty();
             text.resize(3 * input.len() + 16, 0);
             let (result, read, written) = self

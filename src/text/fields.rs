@@ -51,7 +51,8 @@ impl Fields {
         self.spans.clear();
         while self.spans.len() < MOST_FIELDS {
             rest = &rest[rest.iter().take_while(pads).count()..];
-            let (start, mut closed) = (self.text.len(), true);
+            let start = self.text.len();
+            let mut closed = true;
             if rest.is_empty() && delimiter == SPACES {
                 break;
             }
@@ -61,10 +62,8 @@ impl Fields {
                 loop {
                     let quote = memchr::memchr(b'"', inner);
                     self.text.extend(&inner[..quote.unwrap_or(inner.len())]);
-                    (closed, inner) = (
-                        quote.is_some(),
-                        &inner[quote.map_or(inner.len(), |quote| quote + 1)..],
-                    );
+                    closed = quote.is_some();
+                    inner = &inner[quote.map_or(inner.len(), |quote| quote + 1)..];
                     let Some(more) = inner.strip_prefix(b"\"") else {
                         break;
                     };

@@ -105,10 +105,8 @@ pub struct Opening {
 /// Looks at a table's first `rows`. `asked` holds the column names that the user gave, and `forced`
 /// says whether there is a header, if the user said.
 pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<bool>) -> Opening {
-    let (leading, usual) = (
-        &rows[..rows.len().min(MOST_LEADING_ROWS)],
-        commonest(rows.iter().skip(rows.len() / 2).map(Fields::len)),
-    );
+    let leading = &rows[..rows.len().min(MOST_LEADING_ROWS)];
+    let usual = commonest(rows.iter().skip(rows.len() / 2).map(Fields::len));
     let recurs = |at: usize| {
         let own = [rows[at].get(0), rows[at].get(1)];
         rows[at + 1..]

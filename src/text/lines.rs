@@ -135,7 +135,8 @@ impl Lines {
 
     /// The coming lines that have been read in, without consuming them.
     pub fn preview(&self) -> impl Iterator<Item = &[u8]> + Clone {
-        let (mut rest, mut first) = (self.buffered(), true);
+        let mut rest = self.buffered();
+        let mut first = true;
         std::iter::from_fn(move || {
             let last = ((self.exhausted || first) && !rest.is_empty()).then_some((rest.len(), 0));
             let (len, ending) = line_end(rest).or(last)?;
@@ -270,7 +271,8 @@ impl Lines {
                 self.error("the line holds a zero byte, so the file is corrupt; copy it again")
             );
         }
-        let (mut evidence, foreign) = (self.evidence.get(), str::from_utf8(id).is_err());
+        let mut evidence = self.evidence.get();
+        let foreign = str::from_utf8(id).is_err();
         if foreign && evidence == [None, None] {
             let warning = format!(
                 "{}, line {}: not UTF-8, so it is read as Windows-1252; --encoding names another",

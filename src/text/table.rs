@@ -103,12 +103,11 @@ impl Table {
         let skipped = rows
             .len()
             .min(opening.titles + usize::from(opening.has_header));
-        let (data, header) = (
-            &rows[skipped..],
-            rows.get(opening.titles)
-                .filter(|_| opening.has_header)
-                .cloned(),
-        );
+        let data = &rows[skipped..];
+        let header = rows
+            .get(opening.titles)
+            .filter(|_| opening.has_header)
+            .cloned();
         let width = commonest(data.iter().map(Fields::len));
         let numeric = data.iter().all(|row| row.iter().take(2).all(is_integer));
         let attributes = data.iter().any(|row| row.get(2).starts_with(b"{"));
@@ -138,7 +137,8 @@ impl Table {
         while left > 0 && lines.advance()? {
             left -= usize::from(!is_comment(lines.line()) && !is_blank(lines.line()));
         }
-        let (name, context) = (&lines.name, &lines.context);
+        let name = &lines.name;
+        let context = &lines.context;
         if opening.titles > 0 {
             context.say_once("title", false, || {
                 format!("{name}: skipped {first} as a title; --header no reads it as data")
@@ -261,7 +261,8 @@ impl Table {
             return Ok(false);
         }
         let line = self.lines.line();
-        let (comment, blank) = (is_comment(line), is_blank(line));
+        let comment = is_comment(line);
+        let blank = is_blank(line);
         let closed = self
             .row
             .split(line, Self::delimiter_in(line, self.delimiter));
@@ -288,7 +289,8 @@ impl Table {
             self.join_lines()?;
         }
         if self.row.len() > self.most_fields && !self.row.get(self.width).starts_with(b"#") {
-            let (found, usual) = (self.row.len(), self.width);
+            let found = self.row.len();
+            let usual = self.width;
             return Err(self.lines.error(format!(
                 "the row has {found} fields where the others have {usual}; quote names that hold the delimiter, \
                  or set --delimiter or --input-format"

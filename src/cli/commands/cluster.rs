@@ -45,13 +45,12 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         .first()
         .and_then(|path| path.file_name())
         .map_or("sbm-ooc".into(), |name| name.to_string_lossy().into_owned());
-    let (input, mut options) = (reading.input(inputs)?, clustering.options());
+    let input = reading.input(inputs)?;
+    let mut options = clustering.options();
     let mut outputs = Outputs::new(Some(&input));
     let mut labels = outputs.open(output.as_deref())?.labels(output.as_deref());
-    let (mut json, mut picture) = (
-        outputs.optional(report.as_deref())?,
-        outputs.optional(plot.as_deref())?,
-    );
+    let mut json = outputs.optional(report.as_deref())?;
+    let mut picture = outputs.optional(plot.as_deref())?;
     options.describe = json.is_some() || picture.is_some();
     if options.online && output.is_none() && io::stdout().is_terminal() {
         console.clear();

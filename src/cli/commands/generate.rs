@@ -102,7 +102,10 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
             .unwrap_or(1),
         contrast,
     );
-    (model.sizes, model.power_law, model.columns, model.seed) = (sizes, power_law, columns, seed);
+    model.sizes = sizes;
+    model.power_law = power_law;
+    model.columns = columns;
+    model.seed = seed;
 
     let mut outputs = Outputs::new(None);
     let mut graph = if format == GraphFormat::Columns {

@@ -30,10 +30,8 @@ pub struct Classifier {
 impl Classifier {
     /// Profiles for communities with these `volumes`, each leaning towards itself.
     pub fn new(volumes: &[f64]) -> Self {
-        let (k, total) = (
-            volumes.len(),
-            volumes.iter().map(|volume| volume + 1.0).sum::<f64>(),
-        );
+        let k = volumes.len();
+        let total = volumes.iter().map(|volume| volume + 1.0).sum::<f64>();
         let share = |a: usize, b: usize| {
             (1.0 - FIRST_CONTRAST) * (volumes[b] + 1.0) / total + FIRST_CONTRAST * f64::from(a == b)
         };
@@ -63,7 +61,8 @@ impl Classifier {
     /// The same, but a profile differs from the mean of all only in its own community's share.
     /// While the votes are mostly noise, free profiles would drift until one took two communities.
     fn refresh_own_shares(&mut self) {
-        let (k, total) = (self.k, self.votes.iter().sum::<f64>() + 1.0);
+        let k = self.k;
+        let total = self.votes.iter().sum::<f64>() + 1.0;
         let means: Vec<f64> = (0..k)
             .map(|b| (self.votes.iter().skip(b).step_by(k).sum::<f64>() + 0.5 / k as f64) / total)
             .collect();
@@ -126,7 +125,9 @@ impl Classifier {
                 .zip(weights)
                 .for_each(|(score, weight)| *score += sum as f32 * weight);
         }
-        let (mut leader, mut best, mut second) = (0, f32::MIN, f32::MIN);
+        let mut leader = 0;
+        let mut best = f32::MIN;
+        let mut second = f32::MIN;
         for (community, &score) in self.scores.iter().enumerate() {
             if score > best {
                 leader = community;

@@ -47,7 +47,8 @@ impl<'a> FileSupply<'a> {
 
 impl Supply for FileSupply<'_> {
     fn fill(&mut self, block: &mut Block, columns: usize) -> Result<()> {
-        let (nodes, mut scratch) = (self.graph.file.nodes(), Vec::new());
+        let nodes = self.graph.file.nodes();
+        let mut scratch = Vec::new();
         if self.graph.file.header.random_order {
             // Reading more than half of the file counts as a pass.
             if (block.columns..columns).contains(&(nodes / 2)) {
@@ -55,10 +56,8 @@ impl Supply for FileSupply<'_> {
             }
             return StreamSupply(&mut self.stream, self.thinning).fill(block, columns);
         }
-        let (order, ranks) = (
-            Permutation::new(nodes as u64, self.thinning.seed),
-            block.columns..columns,
-        );
+        let order = Permutation::new(nodes as u64, self.thinning.seed);
+        let ranks = block.columns..columns;
         self.graph.pass().scan(|chunk| {
             let mut chosen = chunk
                 .pieces()

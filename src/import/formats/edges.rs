@@ -29,7 +29,8 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
         .filter(|_| table.width > 0)
         .map(|name| table.column("--weight", name))
         .transpose()?;
-    let (name, context) = (table.lines.name.clone(), table.lines.context.clone());
+    let name = table.lines.name.clone();
+    let context = table.lines.context.clone();
     if source == target || weight.is_some_and(|weight| [source, target].contains(&weight)) {
         return Err(Error::usage(format!(
             "{name}: --source, --target and --weight must be different columns"
@@ -47,15 +48,13 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
                 .filter(|name| !name.is_empty())
                 .map_or_else(|| (column + 1).to_string(), quoted)
         };
-        let (which, plural) = (
-            unused
-                .iter()
-                .take(6)
-                .map(call)
-                .collect::<Vec<_>>()
-                .join(", "),
-            unused.len() > 1,
-        );
+        let which = unused
+            .iter()
+            .take(6)
+            .map(call)
+            .collect::<Vec<_>>()
+            .join(", ");
+        let plural = unused.len() > 1;
         let (noun, verb) = if plural {
             ("columns", "are")
         } else {
@@ -172,10 +171,8 @@ mod tests {
             "1,2",
             "é 1",
         ] {
-            let (text, mut ends) = (
-                format!("0 7\n12345678\t987654321\r\n{odd}\n{:99}", ""),
-                Vec::new(),
-            );
+            let text = format!("0 7\n12345678\t987654321\r\n{odd}\n{:99}", "");
+            let mut ends = Vec::new();
             assert_eq!(
                 plain_lines(text.as_bytes(), b' ', false, &mut ends),
                 24,

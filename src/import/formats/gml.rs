@@ -57,7 +57,10 @@ impl Lexer {
 
 /// Whether `graph [` comes among the first tokens.
 pub fn is_recognised(lines: &Lines) -> bool {
-    let (mut lexer, mut seen, mut after_graph, mut found) = (Lexer::default(), 0, false, false);
+    let mut lexer = Lexer::default();
+    let mut seen = 0;
+    let mut after_graph = false;
+    let mut found = false;
     for line in lines.preview() {
         let _ = lexer.feed(&line[..line.len().min(NAME_BYTES)], true, &mut |token| {
             found |= after_graph && matches!(token, Token::Open);
@@ -118,7 +121,9 @@ impl Reader {
                     self.in_graph = key == b"graph";
                     self.graphs += u32::from(self.in_graph);
                 } else if self.depth == 2 {
-                    (self.item, self.ends, self.weight) = (key, [None, None], None);
+                    self.item = key;
+                    self.ends = [None, None];
+                    self.weight = None;
                 }
                 if self.graphs > 1 {
                     return Err(
@@ -170,7 +175,8 @@ fn is_weight(key: &[u8], asked: &str) -> bool {
 }
 
 pub fn read(lines: &mut Lines, weight_key: Option<&str>, collector: &mut Collector) -> Result<()> {
-    let (mut lexer, mut reader) = (Lexer::default(), Reader::default());
+    let mut lexer = Lexer::default();
+    let mut reader = Reader::default();
     while let Some(ends) = lines.advance_part()? {
         lexer.feed(lines.line(), ends, &mut |token| {
             reader.take(token, lines, weight_key, collector)

@@ -49,8 +49,12 @@ pub fn is_recognised(lines: &Lines) -> bool {
     else {
         return false;
     };
-    let (mut entries, mut filled, mut all, mut lengths, mut mirror, mut in_range) =
-        (0, 0, 0, Vec::new(), 0u64, true);
+    let mut entries = 0;
+    let mut filled = 0;
+    let mut all = 0;
+    let mut lengths = Vec::new();
+    let mut mirror = 0u64;
+    let mut in_range = true;
     for row in rows {
         let len = words(row).count();
         all += 1;
@@ -71,7 +75,8 @@ pub fn is_recognised(lines: &Lines) -> bool {
             lengths.extend((!lengths.contains(&len) && lengths.len() < 4).then_some(len));
         }
     }
-    let (whole, fits) = (lines.previews_all(), u64::from(filled) <= nodes);
+    let whole = lines.previews_all();
+    let fits = u64::from(filled) <= nodes;
     let named = [".graph", ".metis"]
         .iter()
         .any(|suffix| lines.name.to_lowercase().contains(suffix));
@@ -109,14 +114,18 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         lines.error("a METIS header is `nodes edges [fmt [ncon]]`; mend it, or set --input-format")
     };
     let Shape { leading, step } = shape(&header).ok_or_else(malformed)?;
-    let (nodes, edges) = (declared_nodes(lines, header[0])?, lines.count(header[1])?);
+    let nodes = declared_nodes(lines, header[0])?;
+    let edges = lines.count(header[1])?;
     match (step == 2, collector.is_weighted()) {
         (true, false) => note_unused_weights(lines),
         (false, true) => return Err(no_weights(lines)),
         _ => {}
     }
-    let (mut node, mut entries, mut position, mut neighbour, mut comment) =
-        (1u64, 0u64, 0, 0, false);
+    let mut node = 1u64;
+    let mut entries = 0u64;
+    let mut position = 0;
+    let mut neighbour = 0;
+    let mut comment = false;
     while let Some(ends) = lines.advance_part()? {
         comment |= position == 0 && is_comment(lines.line());
         for word in words(lines.line()).filter(|_| !comment) {
@@ -148,7 +157,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                     "the line lacks a weight that the METIS header's fmt announces; mend one or the other",
                 ));
             }
-            (node, position, comment) = (node + u64::from(!comment), 0, false);
+            node = node + u64::from(!comment);
+            position = 0;
+            comment = false;
         }
     }
     // Editors drop blank lines at the end, and those are nodes without edges.

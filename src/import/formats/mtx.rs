@@ -38,11 +38,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
             "a Matrix Market file goes on with `rows columns entries`; mend it, or set --input-format",
         ));
     };
-    let (nodes, columns, entries) = (
-        declared_nodes(lines, rows)?,
-        lines.count(columns)?,
-        lines.count(entries)?,
-    );
+    let nodes = declared_nodes(lines, rows)?;
+    let columns = lines.count(columns)?;
+    let entries = lines.count(entries)?;
     if columns != u64::from(nodes) {
         return Err(lines.error(format!("the matrix is {nodes} × {columns}, and a graph's is square; list a bipartite graph as edges, with different ids on its two sides")));
     }
@@ -65,10 +63,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 .next()
                 .ok_or_else(|| lines.error(format!("the entry has no {what}; mend the line")))
         };
-        let (a, b) = (
-            numbered_node(lines, next("row")?, nodes)?,
-            numbered_node(lines, next("column")?, nodes)?,
-        );
+        let a = numbered_node(lines, next("row")?, nodes)?;
+        let b = numbered_node(lines, next("column")?, nodes)?;
         let weight = if collector.is_weighted() {
             lines.weight(next("value")?)?
         } else {

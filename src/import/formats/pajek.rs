@@ -18,10 +18,16 @@ enum Section {
 }
 
 pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
-    let (mut section, mut declared, mut first_side, mut cell) = (Section::Skipped, None, 0, 0u64);
-    let (mut from, mut fresh, mut unused) = (None, true, false);
+    let mut section = Section::Skipped;
+    let mut declared = None;
+    let mut first_side = 0;
+    let mut cell = 0u64;
+    let mut from = None;
+    let mut fresh = true;
+    let mut unused = false;
     while let Some(ends) = lines.advance_part()? {
-        let (mut words, nodes) = (words(lines.line()).peekable(), declared.unwrap_or(0));
+        let mut words = words(lines.line()).peekable();
+        let nodes = declared.unwrap_or(0);
         let starts = std::mem::replace(&mut fresh, ends);
         if starts {
             from = None;
@@ -73,7 +79,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                         nodes,
                     )
                 };
-                let (a, b) = (end()?, end()?);
+                let a = end()?;
+                let b = end()?;
                 let value = words.next().filter(|word| number(word).is_some());
                 unused |= value.is_some_and(|word| number(word) != Some(1.0));
                 collector.pair(
@@ -99,7 +106,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                     let value = number(word).ok_or_else(|| {
                         lines.error(format!("{} is not a number; mend the matrix", quoted(word)))
                     })?;
-                    let (row, column) = (cell / width + 1, cell % width + first_side + 1);
+                    let row = cell / width + 1;
+                    let column = cell % width + first_side + 1;
                     if row.max(column) > nodes.into() {
                         return Err(lines.error(format!(
                             "the matrix is larger than {nodes} nodes allow; mend it"
@@ -115,7 +123,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                             },
                         )?;
                     }
-                    (cell, unused) = (cell + 1, unused || (value != 0.0 && value != 1.0));
+                    cell = cell + 1;
+                    unused = unused || (value != 0.0 && value != 1.0);
                 }
             }
             _ => {}

@@ -39,7 +39,8 @@ impl Values {
         column: &ColumnDescriptor,
         write: impl Fn(&T::T, &mut Vec<u8>),
     ) -> std::result::Result<(), ParquetError> {
-        let (mut levels, mut values) = (Vec::with_capacity(ROWS), Vec::with_capacity(ROWS));
+        let mut levels = Vec::with_capacity(ROWS);
+        let mut values = Vec::with_capacity(ROWS);
         let (rows, ..) = reader.read_records(ROWS, Some(&mut levels), None, &mut values)?;
         let mut values = values.iter();
         self.text.clear();
@@ -222,7 +223,9 @@ impl Table<'_> {
         };
         let unused: Vec<&str> = spare.take(6).map(|column| names[column]).collect();
         if !unused.is_empty() {
-            let (from, to, unused) = (names[source], names[target], unused.join(", "));
+            let from = names[source];
+            let to = names[target];
+            let unused = unused.join(", ");
             self.context.say_once("unused", false, || format!("{}: edges run from {from} to {to}; not used: {unused}; --weight COLUMN reads one as edge weights", self.name));
         }
         Ok([source, target].into_iter().chain(weight).collect())
@@ -251,10 +254,8 @@ impl Table<'_> {
             ));
         }
         self.account.needs().columns = chosen.len();
-        let (mut values, mut done) = (
-            chosen.iter().map(|_| Values::default()).collect::<Vec<_>>(),
-            0u64,
-        );
+        let mut values = chosen.iter().map(|_| Values::default()).collect::<Vec<_>>();
+        let mut done = 0u64;
         for group in 0..reader.num_row_groups() {
             let open = |group| {
                 let group = reader.get_row_group(group)?;

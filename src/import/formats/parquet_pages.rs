@@ -104,10 +104,8 @@ fn page_size(mut header: &[u8]) -> Option<(usize, Option<usize>)> {
                 / 2,
         )
     }
-    let (kind, size) = (
-        integer(&mut header)?,
-        integer(&mut header)?.max(integer(&mut header)?),
-    );
+    let kind = integer(&mut header)?;
+    let size = integer(&mut header)?.max(integer(&mut header)?);
     let _checksum = integer(&mut header);
     Some((
         size,
@@ -130,7 +128,8 @@ impl ChunkReader for Guarded {
     type T = BufReader<File>;
 
     fn get_read(&self, start: u64) -> ParquetResult<Self::T> {
-        let (mut needs, mut header) = (self.account.needs(), [0; 48]);
+        let mut needs = self.account.needs();
+        let mut header = [0; 48];
         if needs.columns > 0 {
             self.file.read_at(&mut header, start)?;
             match page_size(&header)
