@@ -1,6 +1,7 @@
 //! Named reservations against the budget.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::{ByteSize, MIB, Split};
@@ -8,7 +9,29 @@ use crate::error::{Error, Result};
 
 /// Hands out the usable part of a budget to named consumers. Clones share one account.
 #[derive(Clone)]
-pub struct Ledger(Arc<Mutex<Account>>);
+pub struct Ledger {
+    account: Arc<Mutex<Account>>,
+    /// The part of the account that this ledger may use, if not all of it.
+    grant: Option<Arc<Grant>>,
+}
+
+/// A limit within the account's. Its use changes only while the account is locked.
+struct Grant {
+    limit: usize,
+    used: AtomicUsize,
+    within: Option<Arc<Grant>>,
+}
+
+/// What a stage asks for.
+#[derive(Clone, Copy, Debug)]
+pub struct Need {
+    /// What the memory is for, as a refusal would put it.
+    pub what: &'static str,
+    /// The bytes without which the stage cannot run.
+    pub least: usize,
+    /// The bytes beyond which it gains nothing.
+    pub wanted: usize,
+}
 
 #[derive(Default)]
 struct Account {
@@ -42,16 +65,20 @@ impl Ledger {
     /// A ledger for a whole process's `budget`.
     pub fn new(budget: usize) -> Self {
         let limit = Split::of(budget).usable;
-        Self(Arc::new(Mutex::new(Account {
+        let account = Account {
             budget,
             usable: limit,
             limit,
             ..Account::default()
-        })))
+        };
+        Self {
+            account: Arc::new(Mutex::new(account)),
+            grant: None,
+        }
     }
 
     fn account(&self) -> MutexGuard<'_, Account> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.account.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Lets consumers hold at most `bytes`, if the budget allows more. A later call may raise it.
@@ -77,7 +104,40 @@ impl Ledger {
     /// Bytes that nobody holds.
     pub fn free(&self) -> usize {
         let account = self.account();
-        account.limit - account.used
+        match &self.grant {
+            Some(grant) => grant.limit.saturating_sub(grant.used.load(Relaxed)),
+            None => account.limit - account.used,
+        }
+    }
+
+    /// The bytes that a stage may plan with: what it wants, or else all that is free.
+    pub fn grant(&self, need: Need) -> Result<usize> {
+        self.require(need.what, need.least)?;
+        Ok(need.wanted.max(need.least).min(self.free()))
+    }
+
+    /// A ledger for one of several jobs that run at once. It sees only its own `bytes` as free, so
+    /// what the job decides cannot depend on how far the others have come.
+    pub fn for_job(&self, bytes: usize) -> Self {
+        let grant = Grant {
+            limit: bytes,
+            used: AtomicUsize::new(0),
+            within: self.grant.clone(),
+        };
+        Self {
+            account: self.account.clone(),
+            grant: Some(Arc::new(grant)),
+        }
+    }
+
+    /// This ledger's grant, and those that it lies within.
+    fn grants(&self) -> impl Iterator<Item = &Grant> {
+        std::iter::successors(self.grant.as_deref(), |grant| grant.within.as_deref())
+    }
+
+    /// A budget under which `bytes` more would be free than are held now.
+    pub fn budget_for(&self, bytes: usize) -> u64 {
+        Split::budget_for(self.account().used + bytes) as u64
     }
 
     /// Whether `bytes` more could be reserved.
@@ -188,8 +248,16 @@ impl Reservation {
     pub fn resize(&mut self, bytes: usize) -> Result<()> {
         let mut account = self.ledger.account();
         let used = (account.used - self.bytes).saturating_add(bytes);
-        if used > account.limit {
+        let overdraws = |grant: &Grant| {
+            (grant.used.load(Relaxed) - self.bytes).saturating_add(bytes) > grant.limit
+        };
+        if used > account.limit || self.ledger.grants().any(overdraws) {
             return Err(account.refusal(self.name, bytes - self.bytes, bytes));
+        }
+        for grant in self.ledger.grants() {
+            grant
+                .used
+                .store(grant.used.load(Relaxed) - self.bytes + bytes, Relaxed);
         }
         account.used = used;
         account.peak = account.peak.max(used);
@@ -236,6 +304,39 @@ mod tests {
         drop(labels);
         assert!(ledger.reserve("block", 9 * MIB).is_ok());
         assert_eq!(ledger.peak(), 9 * MIB);
+    }
+
+    #[test]
+    fn a_job_sees_and_gets_only_its_own_grant() {
+        let ledger = Ledger::new(64 * MIB);
+        let before = ledger.free();
+        let [first, second] = [ledger.for_job(1000), ledger.for_job(1000)];
+        let held = first.reserve("part", 600).unwrap();
+        assert_eq!(
+            [first.free(), second.free(), ledger.free()],
+            [400, 1000, before - 600]
+        );
+        assert!(first.for_job(900).reserve("part", 401).is_err());
+        drop(held);
+        assert_eq!([first.free(), ledger.free()], [1000, before]);
+    }
+
+    #[test]
+    fn a_need_gets_what_it_wants_or_what_is_free_or_a_refusal() {
+        let ledger = Ledger::new(64 * MIB).for_job(1000);
+        let grant = |least, wanted| {
+            ledger
+                .grant(Need {
+                    what: "a stage",
+                    least,
+                    wanted,
+                })
+                .ok()
+        };
+        assert_eq!(
+            [grant(10, 500), grant(10, 5000), grant(1001, 5000)],
+            [Some(500), Some(1000), None]
+        );
     }
 
     #[test]

@@ -11,7 +11,7 @@ mod split;
 pub mod system;
 
 pub use buffer::Buffer;
-pub use ledger::{Ledger, Reservation};
+pub use ledger::{Ledger, Need, Reservation};
 pub use size::ByteSize;
 pub use split::Split;
 

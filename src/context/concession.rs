@@ -31,6 +31,10 @@ pub enum Forgone {
     Split,
     /// The multilevel method, beside the spectral one.
     Multilevel,
+    /// Moving all of a graph's nodes at once. It was cut into parts instead.
+    Undivided,
+    /// Further rounds or starts of the multilevel method.
+    Rounds,
     /// The list of communities in the report.
     CommunityList,
 }

@@ -15,23 +15,29 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use crate::budget::{ByteSize, Ledger, Split, system};
 use crate::error::{Error, ErrorKind, Result};
 
-/// The live form of [`Resources`], for one operation. Clones share everything.
+/// The live form of [`Resources`], for one operation or one job in it. Clones share everything.
 #[derive(Clone)]
-pub struct Context(Arc<Shared>);
-
-/// The parts of a [`Context`].
-pub struct Shared {
-    /// The whole budget.
-    pub budget: ByteSize,
-    /// Its fixed division.
+pub struct Context {
+    /// The budget's fixed division.
     pub split: Split,
     /// The account of the rest.
     pub ledger: Ledger,
+    /// Threads in use.
+    pub threads: usize,
+    /// Jobs run side by side, so the progress of one says nothing of the stage's.
+    is_job: bool,
+    shared: Arc<Shared>,
+}
+
+/// What an operation shares with its jobs.
+pub struct Shared {
+    /// The whole budget.
+    pub budget: ByteSize,
     /// Who to tell.
     pub observer: Arc<dyn Observer>,
-    /// Threads in use, at most `split.slots`.
-    pub threads: usize,
     pool: OnceLock<Option<rayon::ThreadPool>>,
+    /// Whether the pool's threads are being kept awake.
+    pool_is_busy: AtomicBool,
     temp_dir: PathBuf,
     disk_allowed: AtomicBool,
     said: Mutex<Vec<&'static str>>,
@@ -42,7 +48,7 @@ impl std::ops::Deref for Context {
     type Target = Shared;
 
     fn deref(&self) -> &Shared {
-        &self.0
+        &self.shared
     }
 }
 
@@ -66,16 +72,11 @@ impl Context {
             .min(usize::MAX / 16);
         let split = split(budget);
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        Self(Arc::new(Shared {
+        let shared = Shared {
             budget: resources.budget,
-            split,
-            ledger: Ledger::new(budget),
             observer: resources.observer.clone(),
-            threads: resources
-                .threads
-                .unwrap_or_else(cores)
-                .clamp(1, split.slots),
             pool: OnceLock::new(),
+            pool_is_busy: AtomicBool::new(false),
             temp_dir: resources
                 .temp_dir
                 .clone()
@@ -83,13 +84,49 @@ impl Context {
             disk_allowed: AtomicBool::new(true),
             said: Mutex::default(),
             concessions: Mutex::default(),
-        }))
+        };
+        Self {
+            split,
+            ledger: Ledger::new(budget),
+            threads: resources
+                .threads
+                .unwrap_or_else(cores)
+                .clamp(1, split.slots),
+            is_job: false,
+            shared: Arc::new(shared),
+        }
+    }
+
+    /// The same context with at most `slots` workers, which leaves more memory for each.
+    pub fn with_slots(&self, slots: usize) -> Self {
+        let mut context = self.clone();
+        context.split.slots = slots.clamp(1, self.split.slots);
+        context
+    }
+
+    /// The same context on one thread. Its sweeps are cut up as before, so results do not change.
+    pub fn on_one_thread(&self) -> Self {
+        Self {
+            threads: 1,
+            ..self.clone()
+        }
+    }
+
+    /// A context for one of several jobs that run at once, with one thread and `bytes` of memory.
+    fn for_job(&self, bytes: usize) -> Self {
+        Self {
+            ledger: self.ledger.for_job(bytes),
+            is_job: true,
+            ..self.with_slots(1).on_one_thread()
+        }
     }
 
     /// Begins a named stage, for the progress bar and the memory report.
     pub fn stage(&self, name: &'static str) {
-        self.ledger.enter_stage(name);
-        self.observer.stage(name);
+        if !self.is_job {
+            self.ledger.enter_stage(name);
+            self.observer.stage(name);
+        }
     }
 
     /// Gives a notice, or a warning if it is `serious`, unless one on this `topic` has been given.
@@ -137,13 +174,21 @@ impl Context {
 
     /// Reports progress, and gives the observer its chance to stop the run.
     pub fn progress(&self, done: u64, total: u64) -> Result<()> {
-        self.observer.progress(done, total);
+        if !self.is_job {
+            self.observer.progress(done, total);
+        }
         self.check()
     }
 
     /// From now on, whatever would spill is refused instead.
     pub fn forbid_disk(&self) {
         self.disk_allowed.store(false, Ordering::Relaxed);
+    }
+
+    /// Lifts that ban, if the temporary folder can be written to.
+    pub fn allow_disk(&self) {
+        let works = tempfile::tempfile_in(&self.temp_dir).is_ok();
+        self.disk_allowed.fetch_or(works, Ordering::Relaxed);
     }
 
     /// Whether temporary files may be made.

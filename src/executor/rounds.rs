@@ -78,35 +78,37 @@ pub fn sweep<S: Source, K: Kernel>(
     }
 
     let mut place = source.start()?;
-    let mut rounds = || loop {
-        for slot in &mut slots {
-            slot.unit = source.next_unit(&mut place, &schedule)?;
-        }
-        let busy = slots.iter().take_while(|slot| slot.unit.is_some()).count();
-        match &mut slots[..busy] {
-            [] => return Ok(()),
-            [
-                Slot {
-                    worker,
-                    reader,
-                    unit: Some(unit),
-                },
-            ] if alone => {
-                let step = schedule.step;
-                source.read(
-                    unit,
-                    reader,
-                    &mut Stepwise {
-                        kernel,
-                        worker,
-                        step,
-                    },
-                )?;
+    let mut rounds = || -> Result<()> {
+        loop {
+            for slot in &mut slots {
+                slot.unit = source.next_unit(&mut place, &schedule)?;
             }
-            slots => parallel_round(context, source, kernel, slots)?,
+            let busy = slots.iter().take_while(|slot| slot.unit.is_some()).count();
+            match &mut slots[..busy] {
+                [] => return Ok(()),
+                [
+                    Slot {
+                        worker,
+                        reader,
+                        unit: Some(unit),
+                    },
+                ] if alone => {
+                    let step = schedule.step;
+                    source.read(
+                        unit,
+                        reader,
+                        &mut Stepwise {
+                            kernel,
+                            worker,
+                            step,
+                        },
+                    )?;
+                }
+                slots => parallel_round(context, source, kernel, slots)?,
+            }
+            let (done, total) = source.progress(&place);
+            context.progress(done, total)?;
         }
-        let (done, total) = source.progress(&place);
-        context.progress(done, total)?;
     };
     if alone {
         rounds()?;

@@ -18,6 +18,10 @@ pub(super) fn advice(concession: &Concession) -> String {
         Forgone::Sweeps => "let the labels settle, which misplaces fewer nodes",
         Forgone::Split => "allow a trial split of a community that may be two",
         Forgone::Multilevel => "allow the multilevel method, which may suit this graph better",
+        Forgone::Undivided => {
+            "spare cutting the graph into parts, which may find better communities"
+        }
+        Forgone::Rounds => "allow further rounds, which may find better communities",
         Forgone::CommunityList => "allow the list of communities in the report",
     };
     format!("{remedy} would {gain}")
