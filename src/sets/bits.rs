@@ -51,14 +51,14 @@ impl NodeSet {
         new
     }
 
+    /// The set as stored, lowest bit first.
+    pub(super) fn words_mut(&mut self) -> &mut [usize] {
+        self.bits.as_raw_mut_slice()
+    }
+
     /// Takes every node out.
     pub fn clear(&mut self) {
         self.bits.fill(false);
-    }
-
-    /// Puts every node in.
-    pub fn fill(&mut self) {
-        self.bits.fill(true);
     }
 
     /// The number of members.
@@ -69,5 +69,12 @@ impl NodeSet {
     /// The members, ascending.
     pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
         self.bits.iter_ones().map(Node::at)
+    }
+}
+
+impl NodeSet {
+    /// Puts every node in.
+    pub fn fill(&mut self) {
+        self.bits.fill(true);
     }
 }

@@ -6,6 +6,8 @@ mod forest;
 mod ids;
 mod matching;
 mod packed;
+mod ranks;
+mod shared;
 
 pub use bits::NodeSet;
 pub use counters::{Counters, Detail};
@@ -13,6 +15,8 @@ pub use forest::Forest;
 pub use ids::{Community, Node};
 pub use matching::{Cell, best_matching};
 pub use packed::Packed;
+pub use ranks::Ranks;
+pub use shared::{SharedForest, SharedSet};
 
 /// Stands for no number in a table of them. No file has this many nodes.
 pub const NONE: u32 = u32::MAX;

@@ -1,8 +1,15 @@
 //! Small integers, one for each node, in as few bits as hold them.
 
-use super::Node;
+use bytemuck::Pod;
+
+use super::{Community, Node};
 use crate::budget::{Buffer, Ledger, system};
 use crate::error::Result;
+
+/// Values are prefetched once the table outgrows a core's own cache.
+const CACHE_BYTES: usize = 512 << 10;
+/// Look-ups between a prefetch and its use: about one memory latency.
+const AHEAD: usize = 64;
 
 /// Values of 1, 2, 4, 8, 16 or 32 bits. A width that is a power of two never straddles a word.
 pub struct Packed {
@@ -66,11 +73,6 @@ impl Packed {
         }
     }
 
-    /// Gives back a table that was made by [`Self::from_words`].
-    pub fn into_words(self) -> Buffer<u32> {
-        self.words
-    }
-
     /// The table as stored, for the kernels and to send elsewhere.
     pub fn words(&self) -> &[u32] {
         &self.words
@@ -99,6 +101,71 @@ impl Packed {
         let bit = node.index() << self.log_width;
         let word = &mut self.words[bit / 32];
         *word = *word & !(self.mask << (bit % 32)) | value << (bit % 32);
+    }
+
+    /// Sets `out` to the values of `nodes`, as communities.
+    pub fn gather(&self, nodes: &[Node], out: &mut [Community]) {
+        match self.width() {
+            32 => self.gather_whole::<u32>(nodes, out),
+            16 if cfg!(target_endian = "little") => self.gather_whole::<u16>(nodes, out),
+            8 if cfg!(target_endian = "little") => self.gather_whole::<u8>(nodes, out),
+            _ => self.gather_with(
+                nodes,
+                out,
+                |node| self.prefetch(node),
+                |node| self.get(node),
+            ),
+        }
+    }
+
+    /// The same, for a width that the processor can load without shifting.
+    #[inline(always)]
+    fn gather_whole<T: Pod + Into<u32>>(&self, nodes: &[Node], out: &mut [Community]) {
+        let table: &[T] = bytemuck::cast_slice(&self.words);
+        let prefetch = |node: Node| system::prefetch(table, node.index());
+        self.gather_with(nodes, out, prefetch, |node| table[node.index()].into());
+    }
+
+    #[inline(always)]
+    fn gather_with(
+        &self,
+        nodes: &[Node],
+        out: &mut [Community],
+        prefetch: impl Fn(Node),
+        get: impl Fn(Node) -> u32,
+    ) {
+        let mut done = 0;
+        if size_of_val(self.words()) > CACHE_BYTES && nodes.len() > AHEAD {
+            nodes[..AHEAD].iter().for_each(|&node| prefetch(node));
+            for ((&node, &ahead), out) in nodes.iter().zip(&nodes[AHEAD..]).zip(out.iter_mut()) {
+                prefetch(ahead);
+                *out = Community(get(node));
+            }
+            done = nodes.len() - AHEAD;
+        }
+        for (&node, out) in nodes[done..].iter().zip(&mut out[done..]) {
+            *out = Community(get(node));
+        }
+    }
+
+    /// Fills `out` with the values from the node `first` on.
+    pub fn read(&self, first: usize, out: &mut [Community]) {
+        for (at, out) in out.iter_mut().enumerate() {
+            *out = Community(self.get(Node::at(first + at)));
+        }
+    }
+
+    /// Sets the values from the node `first` on, which starts a word, up to the end of a word.
+    pub fn write(&mut self, first: usize, values: &[Community]) {
+        let width = self.width() as usize;
+        let words = &mut self.words[first * width / 32..];
+        for (word, values) in words.iter_mut().zip(values.chunks(32 / width)) {
+            let shifted = values
+                .iter()
+                .enumerate()
+                .map(|(at, value)| value.0 << (at * width));
+            *word = shifted.fold(0, |word, value| word | value);
+        }
     }
 
     /// Replaces every value by a function of it.
@@ -151,5 +218,12 @@ mod tests {
                 );
             }
         }
+    }
+}
+
+impl Packed {
+    /// Gives back a table that was made by [`Self::from_words`].
+    pub fn into_words(self) -> Buffer<u32> {
+        self.words
     }
 }

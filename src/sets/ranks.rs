@@ -1,0 +1,59 @@
+//! Numbers the members of a set of nodes from 0, in their order.
+
+use super::Node;
+use crate::budget::{Buffer, Ledger, system};
+use crate::error::Result;
+
+/// Sixty-four nodes. Its fields share a cache line, so that a rank takes one miss.
+#[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
+struct Span {
+    members: u64,
+    /// The members in all earlier spans.
+    before: u32,
+}
+
+/// A set of nodes that knows each member's rank, at one and a half bits a node.
+pub struct Ranks(Buffer<Span>);
+
+impl Ranks {
+    /// What a set over `nodes` nodes reserves.
+    pub fn bytes(nodes: usize) -> usize {
+        nodes.div_ceil(64) * size_of::<Span>()
+    }
+
+    /// An empty set over `nodes` nodes.
+    pub fn new(ledger: &Ledger, nodes: usize) -> Result<Self> {
+        Buffer::filled(ledger, "part members", nodes.div_ceil(64), Span::default()).map(Self)
+    }
+
+    /// Adds `node`.
+    #[inline]
+    pub fn insert(&mut self, node: Node) {
+        self.0[node.index() / 64].members |= 1 << (node.0 % 64);
+    }
+
+    /// Works out the ranks, once all members are in, and returns their number.
+    pub fn count(&mut self) -> usize {
+        let mut before = 0;
+        for span in self.0.iter_mut() {
+            span.before = before;
+            before += span.members.count_ones();
+        }
+        before as usize
+    }
+
+    /// Sets `ranks` to the number of members below each of `nodes`.
+    pub fn of(&self, nodes: &[Node], ranks: &mut Vec<Node>) {
+        let spans = &self.0[..];
+        nodes
+            .iter()
+            .for_each(|node| system::prefetch(spans, node.index() / 64));
+        ranks.clear();
+        ranks.extend(nodes.iter().map(|node| {
+            let span = spans[node.index() / 64];
+            let below = span.members & ((1 << (node.0 % 64)) - 1);
+            Node(span.before + below.count_ones())
+        }));
+    }
+}
