@@ -33,6 +33,7 @@ mod sets;
 
 mod executor;
 mod spill;
+mod store;
 
 mod columns;
 

@@ -1,0 +1,167 @@
+//! Graphs that a run makes for itself: decoded copies, parts and contractions.
+//!
+//! Unlike a column file, a [`Store`] is neither packed nor checked, so sweeping it costs next to
+//! nothing, and its rows need not ascend. It is a set of chains of blocks, in memory or on disk.
+//! Each block names the one written before it, so a chain of any length takes no memory, and is
+//! read from its last block to its first.
+
+mod block;
+mod source;
+mod writer;
+
+pub use block::{BLOCK_COLUMNS, BLOCK_ENTRIES};
+pub use writer::{Layout, StoreWriter};
+
+use std::sync::Arc;
+
+use self::block::Location;
+use crate::error::Result;
+use crate::spill::Spool;
+
+/// How large a graph is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size {
+    /// One more than the largest node.
+    pub nodes: usize,
+    /// The columns that are stored.
+    pub columns: usize,
+    /// The entries in them: two for each edge.
+    pub entries: u64,
+    /// Whether the entries have weights.
+    pub weighted: bool,
+}
+
+/// The blocks that one writer gave to one store.
+struct Chain {
+    /// Its place in the store's spools.
+    spool: usize,
+    last: Location,
+}
+
+/// Columns, each with a volume.
+#[derive(Default)]
+pub struct Store {
+    /// How large it is.
+    pub size: Size,
+    spools: Vec<Arc<Spool>>,
+    chains: Vec<Chain>,
+}
+
+impl Size {
+    /// Bytes for each entry of a store: a row, and perhaps a weight.
+    pub fn entry_bytes(&self) -> usize {
+        if self.weighted { 8 } else { 4 }
+    }
+
+    /// About the bytes of a store of this size.
+    pub fn bytes(&self) -> usize {
+        self.entries as usize * self.entry_bytes() + self.columns * block::COLUMN_BYTES
+    }
+}
+
+impl Store {
+    /// The bytes that it holds in memory.
+    pub fn resident_bytes(&self) -> usize {
+        let resident = self.spools.iter().filter_map(|spool| spool.in_memory());
+        resident.map(<[u8]>::len).sum()
+    }
+
+    /// Moves it to disk, if that is allowed. What it shares with another store stays where it is.
+    pub fn spill(&mut self) -> Result<()> {
+        let mut own = self.spools.iter_mut().filter_map(Arc::get_mut);
+        own.try_for_each(Spool::spill)
+    }
+
+    /// One store with the columns of all of `stores`, which have the same nodes.
+    pub fn join(stores: impl IntoIterator<Item = Self>) -> Self {
+        let mut joined = Self::default();
+        for store in stores {
+            joined.size = Size {
+                columns: joined.size.columns + store.size.columns,
+                entries: joined.size.entries + store.size.entries,
+                ..store.size
+            };
+            for chain in store.chains {
+                let spool = joined.adopt(&store.spools[chain.spool]);
+                joined.chains.push(Chain { spool, ..chain });
+            }
+        }
+        joined
+    }
+
+    /// The place of `spool` among this store's, to which it is added if it is new.
+    fn adopt(&mut self, spool: &Arc<Spool>) -> usize {
+        let known = self.spools.iter().position(|own| Arc::ptr_eq(own, spool));
+        known.unwrap_or_else(|| {
+            self.spools.push(spool.clone());
+            self.spools.len() - 1
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::Context;
+    use crate::executor::Piece;
+    use crate::sets::Node;
+
+    #[test]
+    fn columns_of_any_length_come_back_whole_from_memory_and_from_disk() {
+        let lengths = [3, 0, 700, 64, 65, 1, 5000, 2];
+        for (memory, weighted) in [(0, false), (0, true), (1 << 20, false), (1 << 20, true)] {
+            let context = Context::for_test(16);
+            let layout = Layout {
+                nodes: 5000,
+                weighted,
+                stores: 2,
+                block_entries: 64,
+                memory,
+            };
+            let mut writer = StoreWriter::new(&context, "test", layout).unwrap();
+            for (node, &len) in lengths.iter().enumerate() {
+                let rows: Vec<Node> = Node::all(len).collect();
+                let weights: Vec<f32> = rows
+                    .iter()
+                    .filter(|_| weighted)
+                    .map(|row| row.0 as f32)
+                    .collect();
+                let piece = Piece {
+                    node: Node::at(node),
+                    rows: &rows,
+                    weights: &weights,
+                    last: true,
+                };
+                writer.push(node % 2, piece, 0.5 + len as f64).unwrap();
+            }
+            for (parity, store) in writer.finish().unwrap().into_iter().enumerate() {
+                assert_eq!(store.size.columns, 4);
+                let mut column: Vec<Node> = Vec::new();
+                let mut volume = 0.0;
+                let mut seen = 0;
+                store
+                    .scan(|batch| {
+                        for (piece, part) in batch.pieces().zip(batch.volumes) {
+                            assert!(
+                                piece.entries().all(|(row, weight)| weight
+                                    == if weighted { row.0 as f32 } else { 1.0 })
+                            );
+                            column.extend(piece.rows);
+                            volume += part;
+                            if piece.last {
+                                let len = lengths[piece.node.index()];
+                                column.sort();
+                                assert!(column.drain(..).eq(Node::all(len)));
+                                assert_eq!(std::mem::take(&mut volume), 0.5 + len as f64);
+                                assert_eq!(piece.node.index() % 2, parity);
+                                seen += 1;
+                            }
+                        }
+                        Ok(())
+                    })
+                    .unwrap();
+                assert_eq!(seen, 4);
+            }
+        }
+    }
+}
