@@ -64,8 +64,19 @@ fn gain(seen: f64, expected: f64) -> f64 {
     }
 }
 
+/// The resolution at which modularity is the block-model likelihood of a partition (Newman 2016).
+/// Of the `total` ends of edges it has some `inside` communities, where chance `expected` fewer.
+pub fn fitted_resolution(total: f64, inside: f64, expected: f64) -> Option<f64> {
+    let within = inside / expected;
+    let across = (total - inside).max(1.0) / (total - expected);
+    (within > across && across > 0.0).then(|| (within - across) / libm::log(within / across))
+}
+
 impl Census {
-    /// Zeros for `k` communities, at 24 bytes each.
+    /// What a census reserves for each community.
+    pub const COMMUNITY_BYTES: usize = 3 * size_of::<f64>();
+
+    /// Zeros for `k` communities.
     pub fn new(ledger: &Ledger, k: usize) -> Result<Self> {
         let zeros = || Buffer::filled(ledger, "communities", k, 0.0);
         let between = vec![0.0; k.min(DENSE).pow(2)];
@@ -102,12 +113,10 @@ impl Census {
         (inside - resolution * expected) / total
     }
 
-    /// The resolution at which modularity is this partition's block-model likelihood (Newman 2016).
+    /// See [`fitted_resolution`].
     pub fn fitted_resolution(&self) -> Option<f64> {
         let (total, inside, expected) = self.totals();
-        let within = inside / expected;
-        let across = (total - inside).max(1.0) / (total - expected);
-        (within > across && across > 0.0).then(|| (within - across) / libm::log(within / across))
+        fitted_resolution(total, inside, expected)
     }
 
     /// What these communities save.

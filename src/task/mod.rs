@@ -4,8 +4,10 @@ mod bound;
 mod census;
 mod options;
 mod outcome;
+mod table;
 
 pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
-pub use census::{Census, DENSE, Saving};
+pub use census::{Census, DENSE, Saving, fitted_resolution};
 pub use options::{Method, Objective, Options, USUAL_K};
 pub use outcome::{Finding, LabelSink, Labels, Verdict};
+pub use table::{LabelTable, STRIP, TableWriter};

@@ -50,6 +50,9 @@ pub struct Options {
     pub objective: Objective,
     /// Fixes the resolution. If `None` it is 1 for modularity, and fitted otherwise.
     pub resolution: Option<f64>,
+    /// The most rounds of the multilevel method from one start. Each refines the last one's result.
+    /// If `None`, a large graph gets fewer than a small one.
+    pub rounds: Option<u32>,
     /// Picks among equally good random choices.
     pub seed: u64,
     /// Measure modularity, description length and internal edges for the report, which can cost a
@@ -68,6 +71,7 @@ impl Default for Options {
             h: None,
             objective: Objective::Sbm,
             resolution: None,
+            rounds: None,
             seed: 0,
             describe: true,
         }
@@ -105,6 +109,7 @@ impl Options {
         let trouble = match one_pass {
             _ if self.k == Some(0) => "-k must be at least 1".into(),
             _ if self.passes == Some(0) => "--passes must be at least 1".into(),
+            _ if self.rounds == Some(0) => "--rounds must be at least 1".into(),
             _ if !positive(self.h) => "--h must be a positive number".into(),
             _ if !positive(self.resolution) => "--resolution must be a positive number".into(),
             Some(option) if self.needs_multilevel() => {

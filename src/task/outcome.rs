@@ -134,13 +134,7 @@ impl Labels {
                 self.of.set(node, empty as u32);
             }
         }
-        let mut order = Buffer::from_fn(ledger, "communities", self.k, Community::at)?;
-        order.sort_unstable_by_key(|&label| (std::cmp::Reverse(sizes[label.index()]), label));
-        let mut ranks = Buffer::filled(ledger, "communities", self.k, 0)?;
-        order
-            .iter()
-            .enumerate()
-            .for_each(|(rank, &label)| ranks[label.index()] = rank as u32);
+        let ranks = ranks_by_size(ledger, &sizes)?;
         self.of
             .map(|label| ranks.get(label as usize).copied().unwrap_or(label));
         sizes.sort_unstable_by(|a, b| b.cmp(a));
@@ -155,4 +149,15 @@ impl Labels {
             "-k {k} is more than the graph's {count} {kind}; lower it, or leave it out"
         ))
     }
+}
+
+/// Each community's number when the largest comes first.
+pub(super) fn ranks_by_size(ledger: &Ledger, sizes: &[u32]) -> Result<Buffer<u32>> {
+    let mut order = Buffer::from_fn(ledger, "communities", sizes.len(), Community::at)?;
+    order.sort_unstable_by_key(|&label| (std::cmp::Reverse(sizes[label.index()]), label));
+    let mut ranks = Buffer::filled(ledger, "communities", sizes.len(), 0)?;
+    for (rank, label) in order.iter().enumerate() {
+        ranks[label.index()] = rank as u32;
+    }
+    Ok(ranks)
 }

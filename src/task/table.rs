@@ -1,0 +1,406 @@
+//! A community for each node, in memory if it fits and on disk if it does not.
+
+use std::ops::Range;
+
+use super::outcome::ranks_by_size;
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::{Community, Node, Packed};
+use crate::spill::Spool;
+
+/// Labels are handed out and written this many at a time: whole words at any width.
+pub const STRIP: usize = 4096;
+
+/// Packed labels. A node without a community has the label `k`.
+pub struct LabelTable {
+    context: Context,
+    /// The number of nodes.
+    pub nodes: usize,
+    /// One more than the largest community.
+    pub k: usize,
+    /// The labels are stored wide enough for any value below this.
+    values: u64,
+    storage: Storage,
+}
+
+enum Storage {
+    Memory(Packed),
+    Disk(Spool),
+}
+
+/// Makes a table from labels that come in the order of the nodes.
+pub struct TableWriter {
+    table: LabelTable,
+    pending: Vec<Community>,
+    written: usize,
+}
+
+impl LabelTable {
+    /// Takes over labels that are in memory.
+    pub fn from_packed(context: &Context, of: Packed, nodes: usize, k: usize) -> Self {
+        let values = 1 << of.width();
+        Self {
+            context: context.clone(),
+            nodes,
+            k,
+            values,
+            storage: Storage::Memory(of),
+        }
+    }
+
+    /// The label of a node that has no community.
+    pub fn none(&self) -> Community {
+        Community::at(self.k)
+    }
+
+    /// What the labels take when they are in memory.
+    pub fn bytes(&self) -> usize {
+        Packed::bytes(self.nodes, self.values)
+    }
+
+    /// What they take now.
+    pub fn resident_bytes(&self) -> usize {
+        self.in_memory().map_or(0, |_| self.bytes())
+    }
+
+    /// The labels, if they are in memory.
+    pub fn in_memory(&self) -> Option<&Packed> {
+        match &self.storage {
+            Storage::Memory(of) => Some(of),
+            Storage::Disk(_) => None,
+        }
+    }
+
+    /// The labels to change, which are first read into memory if need be.
+    pub fn load(&mut self) -> Result<&mut Packed> {
+        if self.in_memory().is_none() {
+            self.storage = Storage::Memory(self.tile(0..self.nodes)?);
+        }
+        match &mut self.storage {
+            Storage::Memory(of) => Ok(of),
+            Storage::Disk(_) => unreachable!("the labels were just read in"),
+        }
+    }
+
+    /// The labels, which are read into memory if need be.
+    pub fn into_packed(self) -> Result<Packed> {
+        match self.storage {
+            Storage::Memory(of) => Ok(of),
+            Storage::Disk(_) => self.tile(0..self.nodes),
+        }
+    }
+
+    /// Moves the labels to disk, if that is allowed.
+    pub fn spill(&mut self) -> Result<()> {
+        if let Some(of) = self.in_memory().filter(|_| self.context.disk_allowed()) {
+            let mut spool = Spool::new(&self.context, "labels", 0);
+            spool.append(of.words())?;
+            self.storage = Storage::Disk(spool);
+        }
+        Ok(())
+    }
+
+    /// Has the labels in memory if that leaves `spare` bytes free, and on disk otherwise.
+    pub fn settle(&mut self, spare: usize) -> Result<()> {
+        let ledger = &self.context.ledger;
+        if !ledger.fits(spare) {
+            return self.spill();
+        }
+        if self.in_memory().is_none() && ledger.fits(self.bytes() + spare) {
+            self.storage = Storage::Memory(self.tile(0..self.nodes)?);
+        }
+        Ok(())
+    }
+
+    /// Ranges of about equal length that cover the nodes, each with labels that fit in `bytes`.
+    pub fn tiles(&self, bytes: usize) -> impl ExactSizeIterator<Item = Range<usize>> + use<> {
+        let nodes = self.nodes;
+        let strips = nodes.div_ceil(STRIP).max(1);
+        let most_strips = (bytes / Packed::bytes(STRIP, self.values)).max(1);
+        let len = STRIP * strips.div_ceil(strips.div_ceil(most_strips));
+        (0..nodes)
+            .step_by(len)
+            .map(move |start| start..nodes.min(start + len))
+    }
+
+    /// A copy of the labels of some nodes, the first of which starts a strip.
+    pub fn tile(&self, nodes: Range<usize>) -> Result<Packed> {
+        let mut tile = Packed::new(&self.context.ledger, "labels", nodes.len(), self.values)?;
+        let offset = Packed::bytes(nodes.start, self.values);
+        let words = tile.words_mut();
+        match &self.storage {
+            Storage::Memory(of) => {
+                words.copy_from_slice(&of.words()[offset / size_of::<u32>()..][..words.len()])
+            }
+            Storage::Disk(spool) => spool.read_at(offset as u64, words)?,
+        }
+        Ok(tile)
+    }
+
+    /// Sets `out` to the labels of the strip that starts at `first`.
+    pub fn strip(&self, first: usize, out: &mut Vec<Community>) -> Result<()> {
+        let end = self.nodes.min(first + STRIP);
+        out.resize(end - first, Community(0));
+        match self.in_memory() {
+            Some(of) => of.read(first, out),
+            None => self.tile(first..end)?.read(0, out),
+        }
+        Ok(())
+    }
+
+    /// Visits all the labels in order, a strip at a time, with the strip's first node.
+    pub fn scan(&self, mut visit: impl FnMut(usize, &mut [Community]) -> Result<()>) -> Result<()> {
+        let mut labels = Vec::new();
+        for first in (0..self.nodes).step_by(STRIP) {
+            self.strip(first, &mut labels)?;
+            visit(first, &mut labels)?;
+        }
+        self.context.check()
+    }
+
+    /// A table of `k` communities in which each label is a function of the node and its label here.
+    /// It is kept in memory if that leaves `spare` bytes free.
+    pub fn mapped(
+        &self,
+        k: usize,
+        spare: usize,
+        mut new: impl FnMut(Node, Community) -> Result<Community>,
+    ) -> Result<Self> {
+        let mut writer = TableWriter::new(&self.context, self.nodes, k, spare)?;
+        self.scan(|first, labels| {
+            for (at, label) in labels.iter_mut().enumerate() {
+                *label = new(Node::at(first + at), *label)?;
+            }
+            writer.extend(labels)
+        })?;
+        writer.finish()
+    }
+
+    /// A copy, which is kept in memory if that leaves `spare` bytes free.
+    pub fn duplicate(&self, spare: usize) -> Result<Self> {
+        self.mapped(self.k, spare, |_, label| Ok(label))
+    }
+
+    /// The same communities numbered from the largest, and their sizes. The result is kept in
+    /// memory if that leaves `spare` bytes free.
+    pub fn ranked(mut self, spare: usize) -> Result<(Self, Buffer<u32>)> {
+        let ledger = &self.context.ledger;
+        let mut sizes = Buffer::filled(ledger, "communities", self.k + 1, 0u32)?;
+        self.scan(|_, labels| {
+            labels.iter().for_each(|label| sizes[label.index()] += 1);
+            Ok(())
+        })?;
+        sizes.truncate(self.k);
+        let ranks = ranks_by_size(ledger, &sizes)?;
+        sizes.sort_unstable_by(|a, b| b.cmp(a));
+        let rank = |label: u32| ranks.get(label as usize).copied().unwrap_or(label);
+        match &mut self.storage {
+            Storage::Memory(of) => of.map(rank),
+            Storage::Disk(_) => {
+                self = self.mapped(self.k, spare, |_, label| Ok(Community(rank(label.0))))?
+            }
+        }
+        Ok((self, sizes))
+    }
+
+    /// The inverse of [`Self::compose`]: the community under `labels` of each community of this
+    /// table, none of which may straddle two. The result is kept in memory if that leaves `spare`
+    /// bytes free.
+    pub fn project(&self, labels: &Self, spare: usize) -> Result<Self> {
+        let ledger = &self.context.ledger;
+        let spare_for_tile = spare.max(ledger.free() / 2);
+        let mut writer = TableWriter::new(&self.context, self.k, labels.k, spare_for_tile)?;
+        let tile_len = (ledger.free() / 2 / size_of::<Community>()).max(STRIP);
+        let mut communities = Vec::new();
+        for start in (0..self.k).step_by(tile_len) {
+            let len = tile_len.min(self.k - start);
+            let mut tile = Buffer::filled(ledger, "labels", len, labels.none())?;
+            self.scan(|first, groups| {
+                labels.strip(first, &mut communities)?;
+                for (group, &community) in groups.iter().zip(&communities) {
+                    if let Some(place) = tile.get_mut(group.index().wrapping_sub(start)) {
+                        *place = community;
+                    }
+                }
+                Ok(())
+            })?;
+            writer.extend(&tile)?;
+        }
+        let mut projected = writer.finish()?;
+        projected.settle(spare)?;
+        Ok(projected)
+    }
+
+    /// Each node's community under `above`, whose nodes are the communities of this table. The
+    /// result is kept in memory if that leaves `spare` bytes free.
+    pub fn compose(&self, above: &Self, spare: usize) -> Result<Self> {
+        let none = above.none();
+        if let Some(of) = above.in_memory() {
+            return self.mapped(above.k, spare, |_, group| {
+                let has_group = group.index() < above.nodes;
+                Ok(if has_group {
+                    Community(of.get(Node(group.0)))
+                } else {
+                    none
+                })
+            });
+        }
+        // A tile of each table and one of the result share the memory.
+        let ledger = &self.context.ledger;
+        let share = ledger.free() / 4;
+        let mut writer = TableWriter::new(&self.context, self.nodes, above.k, usize::MAX)?;
+        for nodes in
+            self.tiles(share / size_of::<Community>() * self.values.ilog2().max(1) as usize / 8)
+        {
+            let groups = self.tile(nodes.clone())?;
+            let mut composed = Buffer::filled(ledger, "labels", nodes.len(), none)?;
+            for range in above.tiles(share) {
+                let tile = above.tile(range.clone())?;
+                for (node, label) in Node::all(nodes.len()).zip(composed.iter_mut()) {
+                    let group = groups.get(node) as usize;
+                    if range.contains(&group) {
+                        *label = Community(tile.get(Node::at(group - range.start)));
+                    }
+                }
+            }
+            writer.extend(&composed)?;
+        }
+        writer.finish()
+    }
+}
+
+impl TableWriter {
+    /// A writer for `nodes` nodes in `k` communities. The table is kept in memory if that leaves
+    /// `spare` bytes free.
+    pub fn new(context: &Context, nodes: usize, k: usize, spare: usize) -> Result<Self> {
+        let values = k as u64 + 1;
+        let bytes = Packed::bytes(nodes, values);
+        // A table no larger than its own buffers gains nothing from a file.
+        let stays = bytes <= STRIP || context.ledger.fits(bytes.saturating_add(spare));
+        let storage = if stays || !context.disk_allowed() {
+            Storage::Memory(Packed::new(&context.ledger, "labels", nodes, values)?)
+        } else {
+            Storage::Disk(Spool::new(context, "labels", 0))
+        };
+        let table = LabelTable {
+            context: context.clone(),
+            nodes,
+            k,
+            values,
+            storage,
+        };
+        Ok(Self {
+            table,
+            pending: Vec::new(),
+            written: 0,
+        })
+    }
+
+    /// Adds the labels of the next nodes.
+    pub fn extend(&mut self, mut labels: &[Community]) -> Result<()> {
+        while !labels.is_empty() {
+            let (now, later) = labels.split_at(labels.len().min(STRIP - self.pending.len()));
+            self.pending.extend_from_slice(now);
+            if self.pending.len() == STRIP {
+                self.flush()?;
+            }
+            labels = later;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let table = &mut self.table;
+        match &mut table.storage {
+            Storage::Memory(of) => of.write(self.written, &self.pending),
+            Storage::Disk(spool) => {
+                let mut strip = Packed::new(
+                    &table.context.ledger,
+                    "labels",
+                    self.pending.len(),
+                    table.values,
+                )?;
+                strip.write(0, &self.pending);
+                spool.append(strip.words())?;
+            }
+        }
+        self.written += self.pending.len();
+        self.pending.clear();
+        Ok(())
+    }
+
+    /// The table, once every node has its label.
+    pub fn finish(mut self) -> Result<LabelTable> {
+        self.flush()?;
+        Ok(self.table)
+    }
+}
+
+#[cfg(test)]
+impl LabelTable {
+    /// A table of these `labels`, in `k` communities.
+    pub fn of(context: &Context, labels: &[u32], k: usize) -> Self {
+        let mut writer = TableWriter::new(context, labels.len(), k, 0).unwrap();
+        writer.extend(bytemuck::cast_slice(labels)).unwrap();
+        writer.finish().unwrap()
+    }
+
+    /// All the labels.
+    pub fn to_vec(&self) -> Vec<u32> {
+        let mut all = Vec::new();
+        self.scan(|_, labels| {
+            all.extend(labels.iter().map(|label| label.0));
+            Ok(())
+        })
+        .unwrap();
+        all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::hash;
+
+    fn random_labels(nodes: u64, k: usize) -> Vec<u32> {
+        (0..nodes)
+            .map(|node| (hash(k as u64, node) % (k as u64 + 1)) as u32)
+            .collect()
+    }
+
+    #[test]
+    fn labels_of_every_width_survive_the_disk() {
+        let context = Context::for_test(16);
+        for k in [1, 3, 15, 255, 256, 70_000] {
+            let labels = random_labels(10_001, k);
+            let mut table = LabelTable::of(&context, &labels, k);
+            table.spill().unwrap();
+            assert!(table.in_memory().is_none());
+            assert_eq!(table.to_vec(), labels);
+            table.settle(0).unwrap();
+            assert!(table.in_memory().is_some());
+            assert_eq!(table.to_vec(), labels);
+        }
+    }
+
+    #[test]
+    fn composing_in_tiles_gives_what_composing_in_memory_does() {
+        let context = Context::for_test(16);
+        let groups = random_labels(150_000, 100_000);
+        let above = random_labels(100_000, 300);
+        let expected: Vec<u32> = groups
+            .iter()
+            .map(|&group| *above.get(group as usize).unwrap_or(&300))
+            .collect();
+        let groups = LabelTable::of(&context, &groups, 100_000);
+        let mut above = LabelTable::of(&context, &above, 300);
+        assert_eq!(groups.compose(&above, 0).unwrap().to_vec(), expected);
+        above.spill().unwrap();
+        let _nearly_all = context
+            .ledger
+            .reserve("test", context.ledger.free() - 200_000)
+            .unwrap();
+        assert_eq!(groups.compose(&above, 0).unwrap().to_vec(), expected);
+    }
+}
