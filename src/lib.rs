@@ -33,9 +33,9 @@ mod sets;
 
 mod executor;
 mod spill;
-mod store;
 
 mod columns;
+mod store;
 
 mod dictionary;
 mod spectral;
@@ -59,7 +59,9 @@ mod api;
 pub mod internals;
 
 pub use amount::Amount;
-pub use api::{Info, Plan, Regime, Shape, cluster, export, generate, import, info, plan, score};
+pub use api::{
+    Info, Plan, Regime, RunPath, Shape, cluster, export, generate, import, info, plan, score,
+};
 pub use budget::ByteSize;
 pub use columns::{ColumnWriter, Layout, NodeId};
 pub use context::{Concession, Forgone, Observer, Remedy, Resources};

@@ -11,7 +11,9 @@ use crate::import::Input;
 use crate::paper;
 use crate::report::{Reading, Report};
 use crate::sets::{Node, NodeSet};
-use crate::task::{Finding, LabelSink, Labels, Method, Options, Verdict, warn_of_conditions};
+use crate::task::{
+    Finding, LabelSink, LabelTable, Labels, Method, Options, STRIP, Verdict, warn_of_conditions,
+};
 
 /// Finds the communities of `input`, and gives `sink` each node's.
 ///
@@ -35,11 +37,14 @@ pub fn cluster(
     context.ledger.reset_peak();
     let (reading, finding) = match route {
         Route::Replay { file, held } => match replay(&context, file.clone(), held, options, sink) {
-            // One pass needs less than a replay without a disk does.
-            Err(error)
-                if held && error.kind() == ErrorKind::Budget && !options.needs_multilevel() =>
-            {
-                once(&context, file.stream()?, Some(file), options, sink)
+            Err(error) if held && error.kind() == ErrorKind::Budget => {
+                context.take_concessions();
+                if options.needs_multilevel() {
+                    replay_with_disk(&context, file, options, sink)
+                } else {
+                    // One pass needs less than a replay without a disk does.
+                    once(&context, file.stream()?, Some(file), options, sink)
+                }
             }
             other => other,
         },
@@ -76,18 +81,26 @@ fn check_k(options: &Options, nodes: u32) -> Result<()> {
         })
 }
 
+/// Gives `sink` the label of each node that it is called with. The nodes must ascend.
 fn deliver<'a>(
     context: &'a Context,
-    labels: &'a Labels,
+    labels: &'a LabelTable,
     linked: Option<&'a NodeSet>,
     sink: &'a mut dyn LabelSink,
 ) -> impl FnMut(Node, NodeId<'_>) -> Result<()> + 'a {
     context.stage("write");
+    let mut strip = Vec::new();
+    let mut first = 0;
     move |node, id| {
-        if node.0.is_multiple_of(1 << 16) {
-            context.progress(node.into(), labels.nodes as u64)?;
+        if node.index() >= first + strip.len() {
+            first = node.index() / STRIP * STRIP;
+            labels.strip(first, &mut strip)?;
+            context.progress(first as u64, labels.nodes as u64)?;
         }
-        Ok(sink.label(id, labels.get(node, linked).map(u32::from))?)
+        let label = strip[node.index() - first];
+        let has_evidence =
+            label < labels.none() && linked.is_none_or(|linked| linked.contains(node));
+        Ok(sink.label(id, has_evidence.then_some(label.0))?)
     }
 }
 
@@ -115,6 +128,21 @@ fn replay(
         },
         finding,
     ))
+}
+
+/// Replays a held graph again, with the disk that a single pass normally does without.
+fn replay_with_disk(
+    context: &Context,
+    file: ColumnFile,
+    options: &Options,
+    sink: &mut dyn LabelSink,
+) -> Result<(Reading, Finding)> {
+    context.allow_disk();
+    context.observer.notice(&format!(
+        "{} cannot be clustered in memory alone, so temporary files are used",
+        file.name
+    ));
+    replay(context, file, true, options, sink)
 }
 
 fn once(
@@ -162,8 +190,9 @@ fn once(
         entries: stream.entries,
         passes: 1,
     };
-    if let Some(labels) = &labels {
-        let deliver = deliver(context, labels, None, sink);
+    if let Some(labels) = labels {
+        let labels = LabelTable::from_packed(context, labels.of, labels.nodes, labels.k);
+        let deliver = deliver(context, &labels, None, sink);
         match file {
             Some(file) => file.ids(deliver)?,
             None => stream.ids(deliver)?,

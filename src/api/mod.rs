@@ -8,4 +8,4 @@ mod route;
 
 pub use cluster::cluster;
 pub use convert::{Info, export, generate, import, info, score};
-pub use plan::{Plan, Regime, Shape, plan};
+pub use plan::{Plan, Regime, RunPath, Shape, plan};

@@ -3,28 +3,35 @@
 use serde::Serialize;
 
 use super::convert::open;
-use crate::budget::{MIB, Split};
+use crate::budget::{ByteSize, MIB, Split};
 use crate::context::{Context, Resources};
+use crate::engine::decide::{self, Approach, Cycles};
+use crate::engine::multilevel::{self, Room};
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING};
-use crate::engine::{multilevel_bytes, one_pass, spectral};
+use crate::engine::{Graph, look, one_pass, spectral};
 use crate::error::{Error, Result};
 use crate::import::Input;
 use crate::paper;
 use crate::report::Theory;
 use crate::sets::NodeSet;
-use crate::task::{Labels, Method, Options, block_columns, implied_h};
+use crate::store::Size;
+use crate::task::{Labels, Method, Options, USUAL_K, block_columns, implied_h};
 
 /// The sweeps that a clear graph takes: the vote, one under the model, and two over the doubtful.
 const USUAL_PASSES: u32 = 4;
 /// Below this signal-to-noise ratio, soft beliefs are needed and take about three times as many.
 const CLEAR_SIGNAL: f64 = 8.0;
-/// The multilevel method's sweeps over several rounds.
-const MULTILEVEL_PASSES: u32 = 40;
+/// About the sweeps of one round of the multilevel method, whether or not the graph is divided.
+const MULTILEVEL_PASSES: u32 = 12;
+/// What the multilevel method keeps for each community at the end, with room for a second result.
+const COMMUNITY_BYTES: usize = 64;
+/// A budget too small to run in is still worth a plan, so the input is opened in at least this.
+const LEAST_BUDGET: ByteSize = ByteSize::mib(8);
 
 /// The size of a graph.
 #[non_exhaustive]
 pub enum Shape<'a> {
-    /// That of an input. A column file is not read through; any other is.
+    /// That of an input. It may be read through once.
     Of(Input<'a>),
     /// The number of nodes, and the mean degree.
     Sized(u32, f64),
@@ -43,6 +50,33 @@ pub enum Regime {
     /// Every node can be placed.
     #[serde(rename = "all nodes")]
     All,
+}
+
+/// The way that a run takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub enum RunPath {
+    /// The paper's algorithms.
+    #[serde(rename = "paper")]
+    Paper,
+    /// One pass, with labels printed as the columns arrive.
+    #[serde(rename = "online")]
+    Online,
+    /// One pass.
+    #[serde(rename = "one pass")]
+    OnePass,
+    /// A seed and sweeps. If they do not explain the graph, the multilevel method follows.
+    #[serde(rename = "spectral")]
+    Spectral,
+    /// The multilevel method, on a copy of the graph in memory.
+    #[serde(rename = "multilevel, in memory")]
+    InMemory,
+    /// The multilevel method, reading the graph again for each sweep.
+    #[serde(rename = "multilevel, streamed")]
+    Streamed,
+    /// The multilevel method, on parts of the graph that are written to disk.
+    #[serde(rename = "multilevel, divided")]
+    Divided,
 }
 
 /// The needs of a run. Budgets are in bytes.
@@ -77,6 +111,26 @@ pub struct Plan {
     pub signal: f64,
     /// What can be recovered.
     pub regime: Regime,
+    /// The way that a run on a file would take in this budget.
+    pub path: RunPath,
+}
+
+/// What is known of the graph.
+struct Known {
+    size: Size,
+    degree: f64,
+    /// The columns that there are, which may be fewer than the nodes.
+    columns: u32,
+    /// What a look showed, if a run would take one.
+    cycles: Option<Cycles>,
+    /// The passes that a run makes before it chooses its way.
+    passes: u32,
+}
+
+struct Planner<'a> {
+    context: Context,
+    options: &'a Options,
+    graph: Known,
 }
 
 /// Plans a run with `options` on a graph of equal communities whose p/q is `ratio`, if known.
@@ -87,109 +141,227 @@ pub fn plan(
     resources: &Resources,
 ) -> Result<Plan> {
     options.validate()?;
-    let (nodes, degree, stored) = match shape {
-        Shape::Sized(nodes, degree) => (nodes, degree, nodes),
-        Shape::Of(input) => {
-            // A budget too small to run in is still worth a plan.
-            let budget = resources.budget.max(crate::ByteSize::mib(8));
-            let file = open(
-                &Context::new(&Resources {
-                    budget,
-                    ..resources.clone()
-                }),
-                input,
-            )?;
-            (
-                file.header.nodes,
-                file.entries() as f64 / f64::from(file.columns().max(1)),
-                file.columns(),
-            )
-        }
-    };
-    if nodes == 0
-        || !(0.0..=nodes.into()).contains(&degree)
-        || ratio.is_some_and(|ratio| !(ratio >= 0.0 && ratio.is_finite()))
-    {
+    let graph = Known::of(shape, options, resources)?;
+    let nodes = graph.size.nodes;
+    let is_graph = nodes > 0 && (0.0..=nodes as f64).contains(&graph.degree);
+    let is_ratio = ratio.is_none_or(|ratio| ratio >= 0.0 && ratio.is_finite());
+    if !is_graph || !is_ratio {
         return Err(Error::usage(
             "a plan needs at least one node, a --degree from 0 to -n, and a --ratio of 0 or more",
         ));
-    } else if let Some(k) = options.k.filter(|&k| k > nodes as usize) {
-        return Err(Labels::too_many(k, nodes as usize, "nodes"));
     }
-    let context = Context::new(resources);
-    let n = nodes as usize;
-    let k = options.k;
-    let share = f64::from(
-        options
+    if let Some(k) = options.k.filter(|&k| k > nodes) {
+        return Err(Labels::too_many(k, nodes, "nodes"));
+    }
+    let planner = Planner {
+        context: Context::new(resources),
+        options,
+        graph,
+    };
+    Ok(planner.plan(ratio))
+}
+
+impl Known {
+    fn of(shape: Shape<'_>, options: &Options, resources: &Resources) -> Result<Self> {
+        let input = match shape {
+            Shape::Of(input) => input,
+            Shape::Sized(nodes, degree) => {
+                let size = Size {
+                    nodes: nodes as usize,
+                    columns: nodes as usize,
+                    entries: (f64::from(nodes) * degree) as u64,
+                    weighted: false,
+                };
+                return Ok(Self {
+                    size,
+                    degree,
+                    columns: nodes,
+                    cycles: None,
+                    passes: 0,
+                });
+            }
+        };
+        let context = Context::new(&Resources {
+            budget: resources.budget.max(LEAST_BUDGET),
+            ..resources.clone()
+        });
+        let graph = Graph::new(&context, open(&context, input)?, options.passes)?;
+        let columns = graph.file.columns();
+        let mut cycles = None;
+        if graph.file.is_complete() {
+            cycles = look::if_worthwhile(&graph, options)?;
+        }
+        Ok(Self {
+            size: graph.size(),
+            degree: graph.file.entries() as f64 / f64::from(columns.max(1)),
+            columns,
+            cycles,
+            passes: graph.passes(),
+        })
+    }
+}
+
+fn budget_for(bytes: usize) -> u64 {
+    Split::budget_for(bytes.max(MIB)) as u64
+}
+
+impl Planner<'_> {
+    fn plan(&self, ratio: Option<f64>) -> Plan {
+        let options = self.options;
+        let nodes = self.graph.size.nodes;
+        let degree = self.graph.degree;
+        let others = options.k.unwrap_or(2).max(2) as f64 - 1.0;
+        let contrast = ratio.map_or(1.0, |ratio| (ratio - 1.0) / (ratio + others));
+        let signal = degree * contrast * contrast;
+        let path = self.path();
+        let min_budget_bytes = budget_for(self.least_bytes(path));
+        let columns = self.block_columns(path);
+        let h = options
+            .h
+            .unwrap_or_else(|| implied_h(nodes, degree, columns));
+        Plan {
+            nodes: nodes as u64,
+            degree,
+            budget_bytes: self.context.budget.bytes(),
+            fits: min_budget_bytes <= self.context.budget.bytes(),
+            min_budget_bytes,
+            min_pipe_budget_bytes: budget_for(self.one_pass_bytes(false)),
+            min_online_budget_bytes: budget_for(self.one_pass_bytes(true)),
+            block_columns: columns as u64,
+            h,
+            theorem: if options.online { 6 } else { 5 },
+            m_bits: Theory::m_bits(nodes, h, options.online),
+            passes: self
+                .passes(path, signal)
+                .min(options.passes.unwrap_or(u32::MAX)),
+            signal,
+            regime: match self.share_read() * signal {
+                green if green * signal <= 1.0 => Regime::Nothing,
+                ..=1.0 => Regime::GreenOnly,
+                _ => Regime::All,
+            },
+            path,
+        }
+    }
+
+    /// The share of the nodes whose columns are read.
+    fn share_read(&self) -> f64 {
+        let nodes = self.graph.size.nodes as u32;
+        let wanted = self
+            .options
             .columns
-            .map_or(nodes, |columns| columns.of(nodes))
-            .min(stored),
-    ) / f64::from(nodes);
-    let contrast = ratio.map_or(1.0, |ratio| {
-        (ratio - 1.0) / (ratio + k.unwrap_or(2).max(2) as f64 - 1.0)
-    });
-    let signal = degree * contrast * contrast;
-    let by_paper = options.method == Method::Paper;
-    let once = by_paper || options.online || share < 1.0 || options.passes == Some(1);
-
-    let columns_at = |branching: f64, kept: f64| {
-        ((branching * n as f64 / (degree * kept).max(1.0)) as usize).clamp(1, n)
-    };
-    let seed = |kept: f64, disk| {
-        BlockPlan::bytes(n, degree, kept, columns_at(FIRST_BRANCHING, kept), k, disk)
-    };
-    let h_of_paper = options.h.unwrap_or_else(|| paper::default_h(n));
-    let [pipe, online] = [false, true].map(|online| match online {
-        _ if by_paper => paper::least_bytes(n, degree, h_of_paper, k.unwrap_or(4), online),
-        true => {
-            seed(one_pass::online_entries(degree), false).max(one_pass::online_bytes(n, degree))
-        }
-        false => seed(degree, false).max(one_pass::offline_bytes(n, k) + seed(degree, false) / 2),
-    });
-    let needed = match () {
-        () if options.online => online,
-        () if once => pipe,
-        () if options.needs_multilevel() => {
-            multilevel_bytes(n) * 3 / 2 + NodeSet::bytes(n) + 32 * k.unwrap_or(0) + MIB
-        }
-        () => seed(degree, true).max(spectral::least_bytes(n, k) + NodeSet::bytes(n)),
-    };
-    let budget_for = |bytes: usize| Split::budget_for(bytes.max(MIB)) as u64;
-
-    if once {
-        context.forbid_disk();
+            .map_or(nodes, |columns| columns.of(nodes));
+        f64::from(wanted.min(self.graph.columns)) / f64::from(nodes)
     }
-    let columns = match () {
-        () if by_paper => block_columns(n, degree, h_of_paper),
-        () if options.online => one_pass::online_plan(&context, options, n, degree).columns(n),
-        () if once => one_pass::offline_plan(&context, options, n, degree).columns(n),
-        () => BlockPlan::for_file(&context, options, n, degree).columns(n),
-    };
-    let h = options.h.unwrap_or_else(|| implied_h(n, degree, columns));
-    let passes = match () {
-        () if once => 1,
-        () if options.needs_multilevel() => MULTILEVEL_PASSES,
-        () if signal < CLEAR_SIGNAL => 3 * USUAL_PASSES,
-        () => USUAL_PASSES,
-    };
-    Ok(Plan {
-        nodes: nodes.into(),
-        degree,
-        budget_bytes: resources.budget.bytes(),
-        fits: budget_for(needed) <= resources.budget.bytes(),
-        min_budget_bytes: budget_for(needed),
-        min_pipe_budget_bytes: budget_for(pipe),
-        min_online_budget_bytes: budget_for(online),
-        block_columns: columns as u64,
-        h,
-        theorem: if options.online { 6 } else { 5 },
-        m_bits: Theory::m_bits(n, h, options.online),
-        passes: passes.min(options.passes.unwrap_or(u32::MAX)),
-        signal,
-        regime: match share * signal {
-            green if green * signal <= 1.0 => Regime::Nothing,
-            ..=1.0 => Regime::GreenOnly,
-            _ => Regime::All,
-        },
-    })
+
+    fn path(&self) -> RunPath {
+        let options = self.options;
+        let approach = decide::first_approach(options, self.graph.cycles);
+        let is_limited = options.passes == Some(1) && approach == Approach::Spectral;
+        if options.method == Method::Paper {
+            RunPath::Paper
+        } else if options.online {
+            RunPath::Online
+        } else if self.share_read() < 1.0 || is_limited {
+            RunPath::OnePass
+        } else if approach == Approach::Spectral {
+            RunPath::Spectral
+        } else {
+            match Room::of(&self.context).affordable().path(self.graph.size) {
+                multilevel::Path::InMemory => RunPath::InMemory,
+                multilevel::Path::Streamed => RunPath::Streamed,
+                multilevel::Path::Divided => RunPath::Divided,
+            }
+        }
+    }
+
+    fn paper_h(&self) -> f64 {
+        self.options
+            .h
+            .unwrap_or_else(|| paper::default_h(self.graph.size.nodes))
+    }
+
+    /// What the first seed takes, if it keeps `kept` entries of a column.
+    fn seed_bytes(&self, kept: f64, disk: bool) -> usize {
+        let nodes = self.graph.size.nodes;
+        let degree = self.graph.degree;
+        let columns = (FIRST_BRANCHING * nodes as f64 / (degree * kept).max(1.0)) as usize;
+        BlockPlan::bytes(
+            nodes,
+            degree,
+            kept,
+            columns.clamp(1, nodes),
+            self.options.k,
+            disk,
+        )
+    }
+
+    fn one_pass_bytes(&self, online: bool) -> usize {
+        let nodes = self.graph.size.nodes;
+        let degree = self.graph.degree;
+        let k = self.options.k;
+        if self.options.method == Method::Paper {
+            paper::least_bytes(nodes, degree, self.paper_h(), k.unwrap_or(USUAL_K), online)
+        } else if online {
+            let seed = self.seed_bytes(one_pass::online_entries(degree), false);
+            seed.max(one_pass::online_bytes(nodes, degree))
+        } else {
+            let seed = self.seed_bytes(degree, false);
+            seed.max(one_pass::offline_bytes(nodes, k) + seed / 2)
+        }
+    }
+
+    fn least_bytes(&self, path: RunPath) -> usize {
+        let size = self.graph.size;
+        let k = self.options.k;
+        let linked = NodeSet::bytes(size.nodes);
+        match path {
+            RunPath::Paper | RunPath::Online | RunPath::OnePass => {
+                self.one_pass_bytes(self.options.online)
+            }
+            RunPath::Spectral => {
+                let sweeps = spectral::least_bytes(size.nodes, k) + linked;
+                self.seed_bytes(self.graph.degree, true).max(sweeps)
+            }
+            RunPath::InMemory | RunPath::Streamed | RunPath::Divided => {
+                // The workers of a small budget, which is what is being asked about.
+                let room = Room::of(&Context::new(&Resources::new(LEAST_BUDGET)));
+                2 * room.need(size).least + linked + COMMUNITY_BYTES * k.unwrap_or(0)
+            }
+        }
+    }
+
+    fn block_columns(&self, path: RunPath) -> usize {
+        let Self {
+            context,
+            options,
+            graph,
+        } = self;
+        let nodes = graph.size.nodes;
+        let degree = graph.degree;
+        if matches!(path, RunPath::Online | RunPath::OnePass) {
+            context.forbid_disk();
+        }
+        match path {
+            RunPath::Paper => block_columns(nodes, degree, self.paper_h()),
+            RunPath::Online => {
+                one_pass::online_plan(context, options, nodes, degree).columns(nodes)
+            }
+            RunPath::OnePass => {
+                one_pass::offline_plan(context, options, nodes, degree).columns(nodes)
+            }
+            _ => BlockPlan::for_file(context, options, nodes, degree).columns(nodes),
+        }
+    }
+
+    fn passes(&self, path: RunPath, signal: f64) -> u32 {
+        let before = self.graph.passes;
+        match path {
+            RunPath::Paper | RunPath::Online | RunPath::OnePass => 1,
+            RunPath::Spectral if signal < CLEAR_SIGNAL => before + 3 * USUAL_PASSES,
+            RunPath::Spectral => before + USUAL_PASSES,
+            RunPath::InMemory => before + 1,
+            RunPath::Streamed | RunPath::Divided => before + MULTILEVEL_PASSES,
+        }
+    }
 }

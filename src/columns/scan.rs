@@ -173,13 +173,8 @@ impl ColumnFile {
         Ok(())
     }
 
-    /// Visits every chunk in order, on this thread. `wanted` may pick each chunk's columns.
-    pub fn scan_some<S>(
-        &self,
-        state: &mut S,
-        wanted: impl Fn(&S) -> Option<&NodeSet>,
-        mut visit: impl FnMut(&mut S, &Chunk) -> Result<()>,
-    ) -> Result<()> {
+    /// Visits every chunk in order, on this thread.
+    pub fn scan(&self, mut visit: impl FnMut(&Chunk) -> Result<()>) -> Result<()> {
         let mut place = self.seek(0)?;
         let mut chunk = Chunk::default();
         let mut copy = Vec::new();
@@ -188,19 +183,14 @@ impl ColumnFile {
             self.next_unit(&mut place, u32::MAX, self.context.split.window, usize::MAX)?
         {
             self.records(&unit, &mut copy, |record| {
-                record.decode(wanted(state), &mut chunk)?;
-                visit(state, &chunk)
+                record.decode(None, &mut chunk)?;
+                visit(&chunk)
             })?;
             entries += unit.entries;
             self.context
                 .progress(place.first.into(), self.footer.columns.into())?;
         }
         self.check_entries(entries)
-    }
-
-    /// Visits every chunk in order, on this thread.
-    pub fn scan(&self, mut visit: impl FnMut(&Chunk) -> Result<()>) -> Result<()> {
-        self.scan_some(&mut (), |()| None, |(), chunk| visit(chunk))
     }
 
     pub(super) fn check_entries(&self, entries: u64) -> Result<()> {

@@ -5,6 +5,7 @@
 
 use super::seed::LEAST_ENTRIES;
 use super::sweeps::Goal;
+use crate::spectral::MOST_COMMUNITIES;
 use crate::task::{Options, Saving, Verdict};
 
 /// A saving of this many nats makes the communities about 150 times likelier than none.
@@ -15,6 +16,15 @@ pub const MANY_STRAYS: f64 = 0.03;
 /// A block with this ρ shows any contrast above 0.25, and local moves find nothing fainter.
 const CONCLUSIVE_BRANCHING: f64 = 256.0;
 
+/// Fewer cycles than this in a sample could be luck.
+const LEAST_CYCLES: f64 = 16.0;
+/// With this excess of cycles, communities that a seed could hold keep two thirds of their edges.
+const PLAIN_EXCESS: f64 = 12.0;
+/// From this degree on, local moves place the nodes of such communities as well as beliefs do.
+const PLAIN_DEGREE: f64 = 12.0;
+/// A look is taken only if it leaves the passes that the sweeps need for a clear graph.
+const PASSES_AFTER_LOOK: u32 = 8;
+
 /// The two ways to cluster a graph that can be replayed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Approach {
@@ -22,6 +32,15 @@ pub enum Approach {
     Spectral,
     /// Local moves and contraction, level after level.
     Multilevel,
+}
+
+/// The cycles of length 4 in a sample of the columns.
+#[derive(Clone, Copy, Debug)]
+pub struct Cycles {
+    pub seen: f64,
+    /// The number that the degrees alone would give.
+    pub by_chance: f64,
+    pub mean_degree: f64,
 }
 
 /// What a seed showed, and of what graph.
@@ -70,6 +89,18 @@ impl Approach {
     }
 }
 
+impl Cycles {
+    /// Whether the communities are too many for a seed, or so plain that one would add nothing.
+    fn rule_out_seed(&self) -> bool {
+        let excess = if self.mean_degree >= PLAIN_DEGREE {
+            PLAIN_EXCESS
+        } else {
+            MOST_COMMUNITIES as f64
+        };
+        self.seen >= LEAST_CYCLES && self.seen > excess * self.by_chance
+    }
+}
+
 impl SeedEvidence {
     /// Whether an eigenvalue stands above the noise.
     pub fn is_structured(&self) -> bool {
@@ -96,13 +127,27 @@ impl SeedEvidence {
     }
 }
 
-/// The approach that is tried first.
-pub fn first_approach(options: &Options) -> Approach {
-    if options.needs_multilevel() {
+/// Whether to look at a graph before choosing an approach. The look is free of passes in a file
+/// that has its columns in `random_order`.
+pub fn looks_first(options: &Options, random_order: bool, passes_left: u32) -> bool {
+    // The paper's bound leaves room only for a seed, and with K given a seed is often the better.
+    let is_open = !options.needs_multilevel() && options.k.is_none() && options.h.is_none();
+    let passes = PASSES_AFTER_LOOK + u32::from(!random_order);
+    is_open && passes_left >= passes
+}
+
+/// The approach that is tried first. `cycles` is what a look showed, if one was taken.
+pub fn first_approach(options: &Options, cycles: Option<Cycles>) -> Approach {
+    if options.needs_multilevel() || cycles.is_some_and(|cycles| cycles.rule_out_seed()) {
         Approach::Multilevel
     } else {
         Approach::Spectral
     }
+}
+
+/// Whether the multilevel method, having come first and saved this much, leaves nothing to try.
+pub fn multilevel_suffices(saving: &Saving) -> bool {
+    saving.best >= CLEAR_SAVING
 }
 
 /// Whether a seed is grown. A saturated one is left to the multilevel method, if that can run.
@@ -242,9 +287,51 @@ mod tests {
             (None, Objective::Modularity, Approach::Multilevel),
         ] {
             assert_eq!(
-                first_approach(&options(k, objective)),
+                first_approach(&options(k, objective), None),
                 expected,
                 "{k:?} {objective:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn only_a_great_and_certain_excess_of_cycles_skips_the_seed() {
+        for (seen, by_chance, mean_degree, expected) in [
+            (6500.0, 100.0, 5.0, Approach::Multilevel),
+            (6400.0, 100.0, 5.0, Approach::Spectral),
+            (1300.0, 100.0, 12.0, Approach::Multilevel),
+            (1200.0, 100.0, 40.0, Approach::Spectral),
+            (16.0, 0.01, 5.0, Approach::Multilevel),
+            (15.0, 0.01, 5.0, Approach::Spectral),
+            (0.0, 0.0, 5.0, Approach::Spectral),
+        ] {
+            let cycles = Cycles {
+                seen,
+                by_chance,
+                mean_degree,
+            };
+            assert_eq!(
+                first_approach(&Options::default(), Some(cycles)),
+                expected,
+                "{cycles:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_look_is_taken_only_if_the_choice_is_open_and_passes_are_to_spare() {
+        for (k, objective, random_order, passes_left, expected) in [
+            (None, Objective::Sbm, false, u32::MAX, true),
+            (None, Objective::Sbm, true, 8, true),
+            (None, Objective::Sbm, false, 8, false),
+            (Some(4), Objective::Sbm, true, u32::MAX, false),
+            (None, Objective::Modularity, true, u32::MAX, false),
+        ] {
+            let options = options(k, objective);
+            assert_eq!(
+                looks_first(&options, random_order, passes_left),
+                expected,
+                "{options:?}"
             );
         }
     }

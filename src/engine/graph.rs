@@ -8,6 +8,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::executor::{self, Batch, Kernel};
 use crate::sets::NodeSet;
+use crate::store::Size;
 use crate::task::{Census, DENSE, Labels};
 
 /// A graph that can be replayed.
@@ -57,6 +58,21 @@ impl Graph {
         Ok(graph)
     }
 
+    /// How large it is.
+    pub fn size(&self) -> Size {
+        Size {
+            nodes: self.file.nodes(),
+            columns: self.file.nodes(),
+            entries: self.file.entries(),
+            weighted: self.file.header.weighted,
+        }
+    }
+
+    /// Whether the user has limited the passes.
+    pub fn limits_passes(&self) -> bool {
+        self.most_passes != u32::MAX
+    }
+
     /// Entries for each node.
     pub fn mean_degree(&self) -> f64 {
         self.file.entries() as f64 / self.file.nodes().max(1) as f64
@@ -85,11 +101,16 @@ impl Graph {
 
     /// Makes a parallel pass. The first one also checks the graph, and notes who has an edge.
     pub fn sweep<K: Kernel>(&self, kernel: &mut K) -> Result<Vec<K::Worker>> {
+        self.sweep_in(&self.context, kernel)
+    }
+
+    /// The same, with the workers of another `context`.
+    pub fn sweep_in<K: Kernel>(&self, context: &Context, kernel: &mut K) -> Result<Vec<K::Worker>> {
         let file = self.pass();
         if self.audit.get().is_some() {
-            return executor::sweep(&self.context, &file.chunks(), kernel);
+            return executor::sweep(context, &file.chunks(), kernel);
         }
-        let (audit, workers) = Audit::sweep(&self.context, file, kernel)?;
+        let (audit, workers) = Audit::sweep(context, file, kernel)?;
         self.audit.get_or_init(|| audit);
         Ok(workers)
     }

@@ -4,12 +4,14 @@
 //! - [`one_pass`] grows the seed over a stream, offline or online.
 //! - [`sweeps`] grows and polishes it over a graph that can be replayed.
 //! - [`multilevel`] takes graphs with many or uneven communities.
-//! - [`decide`] says which of the last two run and which result wins, and [`replay`] runs them.
+//! - [`look`] tells cheaply whether a graph is of that kind.
+//! - [`decide`] says which of the two methods run and which result wins, and [`replay`] runs them.
 
 mod components;
 pub mod decide;
 mod graph;
-mod multilevel;
+pub mod look;
+pub mod multilevel;
 pub mod one_pass;
 pub mod replay;
 pub mod seed;
@@ -17,4 +19,3 @@ pub mod spectral;
 pub mod sweeps;
 
 pub use graph::Graph;
-pub use multilevel::least_bytes as multilevel_bytes;

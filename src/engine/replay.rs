@@ -2,19 +2,33 @@
 
 use super::components::Strays;
 use super::decide::{self, Approach, CLEAR_SAVING, MANY_STRAYS};
+use super::multilevel::{Found, Room};
 use super::seed::LEAST_ENTRIES;
 use super::sweeps::Polished;
-use super::{Graph, multilevel, spectral};
-use crate::budget::Split;
+use super::{Graph, look, multilevel, spectral};
 use crate::context::{Forgone, Remedy};
 use crate::error::{Error, Result, if_it_fits};
 use crate::sets::{NodeSet, Packed};
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Finding, Labels, Objective, Options, Saving, Verdict};
+use crate::task::{Finding, LabelTable, Labels, Objective, Options, Saving, Verdict};
+
+/// Setting the small components aside starts the work afresh, which takes about this many passes.
+const PASSES_WITHOUT_STRAYS: u32 = 32;
+
+/// A seed reads a sorted file at most this often.
+const PASSES_FOR_SEED: u32 = 8;
+
+/// A community for each node.
+enum Solution {
+    /// In memory, with the communities in any order.
+    Plain(Labels),
+    /// In memory or on disk, with the communities numbered and counted.
+    Measured(Found),
+}
 
 /// Labels, and where they came from.
 struct Candidate {
-    labels: Labels,
+    solution: Solution,
     /// The nats that they save.
     saving: Saving,
     approach: Approach,
@@ -44,43 +58,89 @@ struct Run<'a> {
     finding: Finding,
 }
 
-/// Clusters `graph`. The communities are numbered from the largest.
-pub fn cluster(graph: &Graph, options: &Options) -> Result<(Labels, Finding)> {
-    let context = &graph.context;
-    if options.needs_multilevel() && graph.passes_left() <= multilevel::LEAST_PASSES + 1 {
+/// Clusters `graph`. The communities are numbered from the largest. A node without an edge may have
+/// any label.
+pub fn cluster(graph: &Graph, options: &Options) -> Result<(LabelTable, Finding)> {
+    if options.needs_multilevel() && graph.passes_left() == 0 {
         let option = options.multilevel_option();
-        let least = graph.passes() + multilevel::LEAST_PASSES + 2;
+        let least = graph.passes() + 1;
         return Err(Error::usage(format!(
-            "{option} needs --passes {least} or more for a graph of this size"
+            "{option} needs --passes {least} or more for this graph"
         )));
     }
     let mut run = Run {
         options,
         finding: Finding::default(),
     };
-    let mut labels = run.solve(graph, Extent::Whole)?;
+    let solution = run.solve(graph, Extent::Whole)?;
+    let mut finding = run.finding;
     graph.audit()?;
-    labels.widen(&context.ledger, options.k.unwrap_or(labels.k))?;
-    let sizes = labels.renumber(&context.ledger, graph.linked(), options.k.is_some())?;
-    let mut finding = Finding {
-        sizes: Some(sizes),
-        ..run.finding
-    };
-    if options.describe && graph.passes_left() > 0 && labels.k > 0 {
-        context.stage("measure");
-        if finding.method == "spectral"
-            && labels.k <= MOST_COMMUNITIES
-            && labels.nodes as f64 > LEAST_ENTRIES / 10.0
-        {
-            let mut measured = Polished::new(labels);
-            measured.measure(graph)?;
-            finding.census = if_it_fits(measured.tally.census(&context.ledger))?;
-            labels = measured.labels;
-        } else {
-            finding.census = if_it_fits(graph.census(&labels))?;
+    match solution {
+        Solution::Measured(found) if options.k.is_none_or(|k| k == found.labels.k) => {
+            finding.sizes = Some(found.sizes);
+            finding.census = Some(found.census).filter(|_| options.describe);
+            Ok((found.labels, finding))
+        }
+        solution => {
+            let labels = measure(graph, options, solution.into_labels()?, &mut finding)?;
+            let table = LabelTable::from_packed(&graph.context, labels.of, labels.nodes, labels.k);
+            Ok((table, finding))
         }
     }
-    Ok((labels, finding))
+}
+
+/// Numbers the communities from the largest, and counts them for the `finding`.
+fn measure(
+    graph: &Graph,
+    options: &Options,
+    mut labels: Labels,
+    finding: &mut Finding,
+) -> Result<Labels> {
+    let ledger = &graph.context.ledger;
+    labels.widen(ledger, options.k.unwrap_or(labels.k))?;
+    finding.sizes = Some(labels.renumber(ledger, graph.linked(), options.k.is_some())?);
+    if !options.describe || graph.passes_left() == 0 || labels.k == 0 {
+        return Ok(labels);
+    }
+    graph.context.stage("measure");
+    let suits_sweeps = finding.method == Approach::Spectral.name() && labels.k <= MOST_COMMUNITIES;
+    if suits_sweeps && labels.nodes as f64 > LEAST_ENTRIES / 10.0 {
+        let mut measured = Polished::new(labels);
+        measured.measure(graph)?;
+        finding.census = if_it_fits(measured.tally.census(ledger))?;
+        return Ok(measured.labels);
+    }
+    finding.census = if_it_fits(graph.census(&labels))?;
+    Ok(labels)
+}
+
+/// Notes that the multilevel method did not fit.
+fn forgo_multilevel(graph: &Graph) {
+    let context = &graph.context;
+    // It may have got some way, so the least that it asks for is not enough.
+    let bytes = context.ledger.free() + Room::of(context).undivided(graph.file.nodes());
+    let budget = context.ledger.budget_for(bytes);
+    context.give_way(Forgone::Multilevel, Remedy::Budget(Some(budget)));
+}
+
+impl Solution {
+    fn k(&self) -> usize {
+        match self {
+            Self::Plain(labels) => labels.k,
+            Self::Measured(found) => found.labels.k,
+        }
+    }
+
+    fn into_labels(self) -> Result<Labels> {
+        match self {
+            Self::Plain(labels) => Ok(labels),
+            Self::Measured(Found { labels, .. }) => Ok(Labels {
+                nodes: labels.nodes,
+                k: labels.k,
+                of: labels.into_packed()?,
+            }),
+        }
+    }
 }
 
 impl Candidate {
@@ -88,7 +148,7 @@ impl Candidate {
         let nodes = graph.file.nodes();
         let of = Packed::new(&graph.context.ledger, "labels", nodes, 1)?;
         Ok(Self {
-            labels: Labels { of, nodes, k: 1 },
+            solution: Solution::Plain(Labels { of, nodes, k: 1 }),
             saving: Saving::default(),
             approach: Approach::Spectral,
             state: "hard labels",
@@ -98,35 +158,54 @@ impl Candidate {
 }
 
 impl Run<'_> {
-    fn solve(&mut self, graph: &Graph, extent: Extent) -> Result<Labels> {
+    fn solve(&mut self, graph: &Graph, extent: Extent) -> Result<Solution> {
         let options = self.options;
-        let mut attempt = match decide::first_approach(options) {
-            Approach::Spectral => self.spectral(graph, extent)?,
-            Approach::Multilevel => {
-                let nodes = graph.file.nodes();
-                let bytes = multilevel::least_bytes(nodes) + NodeSet::bytes(nodes);
-                graph
-                    .context
-                    .ledger
-                    .require("the multilevel method's labels", bytes)?;
-                Attempt {
-                    suffices: graph.file.entries() == 0,
-                    ..Attempt::default()
-                }
-            }
-        };
-        if !attempt.suffices {
+        if graph.file.entries() == 0 && options.needs_multilevel() {
+            return self.judge(graph, Candidate::one_community(graph)?, None);
+        }
+        let cycles = look::if_worthwhile(graph, options)?;
+        let mut attempt = Attempt::default();
+        if decide::first_approach(options, cycles) == Approach::Spectral {
+            let need = Room::of(&graph.context).need(graph.size()).least
+                + NodeSet::bytes(graph.file.nodes());
+            let multilevel_can_run =
+                graph.context.ledger.fits(need) && graph.passes_left() > PASSES_FOR_SEED;
+            attempt = self.seed_and_sweep(graph, extent, multilevel_can_run)?;
+        } else if !options.needs_multilevel() {
+            return self.multilevel_first(graph, extent);
+        }
+        if !attempt.suffices && graph.file.entries() > 0 {
             spectral::enforce_bound(graph, options, options.k.or(Some(MOST_COMMUNITIES)));
-            if graph.passes_left() > 0 {
-                graph.audit()?;
-            }
             if extent == Extent::Whole
                 && let Some(labels) = self.without_strays(graph)?
             {
-                return Ok(labels);
+                return Ok(Solution::Plain(labels));
             }
-            attempt.candidate = self.multilevel(graph, attempt.candidate)?;
+            attempt.candidate = Some(self.multilevel(graph, attempt.candidate)?);
         }
+        self.judge_attempt(graph, attempt)
+    }
+
+    /// Tries the multilevel method, and the spectral one only if that cannot run or is in doubt.
+    fn multilevel_first(&mut self, graph: &Graph, extent: Extent) -> Result<Solution> {
+        let found = match if_it_fits(self.search(graph))? {
+            Some(found) if decide::multilevel_suffices(&found.saving) => {
+                return self.judge(graph, found, None);
+            }
+            found => found,
+        };
+        if found.is_none() {
+            forgo_multilevel(graph);
+        }
+        let mut attempt = self.seed_and_sweep(graph, extent, found.is_some())?;
+        attempt.candidate = match (found, attempt.candidate) {
+            (Some(found), Some(rival)) => Some(self.better(found, rival)),
+            (found, rival) => found.or(rival),
+        };
+        self.judge_attempt(graph, attempt)
+    }
+
+    fn judge_attempt(&mut self, graph: &Graph, attempt: Attempt) -> Result<Solution> {
         let best = match attempt.candidate {
             Some(candidate) => candidate,
             None => Candidate::one_community(graph)?,
@@ -140,7 +219,7 @@ impl Run<'_> {
         graph: &Graph,
         mut best: Candidate,
         mut outliers: Option<usize>,
-    ) -> Result<Labels> {
+    ) -> Result<Solution> {
         let in_doubt = best.saving.best < CLEAR_SAVING && outliers.is_none();
         if in_doubt && graph.passes_left() > 2 {
             let two = Options {
@@ -153,16 +232,22 @@ impl Run<'_> {
             }
         }
         self.finding.verdict = decide::verdict(&best.saving, outliers);
-        if decide::prints_one_community(self.finding.verdict, self.options) && best.labels.k > 1 {
+        if decide::prints_one_community(self.finding.verdict, self.options) && best.solution.k() > 1
+        {
             best = Candidate::one_community(graph)?;
         }
         self.finding.method = best.approach.name();
         self.finding.state = best.state;
         self.finding.resolution = best.resolution;
-        Ok(best.labels)
+        Ok(best.solution)
     }
 
-    fn spectral(&mut self, graph: &Graph, extent: Extent) -> Result<Attempt> {
+    fn seed_and_sweep(
+        &mut self,
+        graph: &Graph,
+        extent: Extent,
+        multilevel_can_run: bool,
+    ) -> Result<Attempt> {
         let options = self.options;
         let ledger = &graph.context.ledger;
         let nodes = graph.file.nodes();
@@ -180,15 +265,11 @@ impl Run<'_> {
             ..Attempt::default()
         };
 
-        let free_without_seed = ledger.free() + seed.block.bytes() + seed.labels.len();
-        let multilevel_can_run = multilevel::least_bytes(nodes) + NodeSet::bytes(nodes)
-            <= free_without_seed
-            && graph.passes_left() > 2 * multilevel::LEAST_PASSES;
         if decide::grows(&shown, options.k, multilevel_can_run) {
             let swept = spectral::sweep(graph, options, seed, &shown)?;
             attempt.suffices = decide::sweeps_suffice(&shown, &swept.evidence, options.k);
             attempt.candidate = Some(Candidate {
-                labels: swept.labels,
+                solution: Solution::Plain(swept.labels),
                 saving: swept.saving,
                 approach: Approach::Spectral,
                 state: swept.state,
@@ -198,43 +279,49 @@ impl Run<'_> {
         Ok(attempt)
     }
 
+    fn search(&self, graph: &Graph) -> Result<Candidate> {
+        let found = multilevel::search(graph, self.options)?;
+        Ok(Candidate {
+            saving: found.census.saving(),
+            approach: Approach::Multilevel,
+            state: "labels and volumes",
+            resolution: Some(found.resolution),
+            solution: Solution::Measured(found),
+        })
+    }
+
     /// Runs the multilevel method if it can, and returns the better of its result and `rival`.
-    fn multilevel(&mut self, graph: &Graph, rival: Option<Candidate>) -> Result<Option<Candidate>> {
-        let search = || -> Result<Candidate> {
-            let found = multilevel::search(graph, self.options)?;
-            Ok(Candidate {
-                labels: found.labels,
-                saving: found.saving,
-                approach: Approach::Multilevel,
-                state: "labels and volumes",
-                resolution: Some(found.resolution),
-            })
-        };
+    fn multilevel(&self, graph: &Graph, rival: Option<Candidate>) -> Result<Candidate> {
         let Some(rival) = rival else {
-            return search().map(Some);
+            return self.search(graph);
         };
-        if graph.passes_left() < multilevel::LEAST_PASSES {
+        if graph.passes_left() == 0 {
             graph.context.give_way(Forgone::Multilevel, Remedy::Passes);
-            return Ok(Some(rival));
+            return Ok(rival);
         }
-        let Some(found) = if_it_fits(search())? else {
-            let budget = Split::budget_for(3 * multilevel::least_bytes(graph.file.nodes())) as u64;
-            graph
-                .context
-                .give_way(Forgone::Multilevel, Remedy::Budget(Some(budget)));
-            return Ok(Some(rival));
+        let Some(found) = if_it_fits(self.search(graph))? else {
+            forgo_multilevel(graph);
+            return Ok(rival);
         };
-        let wins = decide::replaces(&found.saving, &rival.saving, rival.labels.k, self.options);
-        Ok(Some(if wins { found } else { rival }))
+        Ok(self.better(found, rival))
+    }
+
+    fn better(&self, found: Candidate, rival: Candidate) -> Candidate {
+        let wins = decide::replaces(
+            &found.saving,
+            &rival.saving,
+            rival.solution.k(),
+            self.options,
+        );
+        if wins { found } else { rival }
     }
 
     /// If the graph has small components, and there is room, clusters the rest and adds them back.
     fn without_strays(&mut self, graph: &Graph) -> Result<Option<Labels>> {
-        if graph.passes_left() <= 4 * multilevel::LEAST_PASSES
-            || self.options.objective != Objective::Sbm
-        {
+        if graph.passes_left() < PASSES_WITHOUT_STRAYS || self.options.objective != Objective::Sbm {
             return Ok(None);
         }
+        graph.audit()?;
         match if_it_fits(Strays::find(graph, self.options.k.unwrap_or(1)))?.flatten() {
             Some(strays) => if_it_fits(self.solve_around(graph, &strays)),
             None => Ok(None),
@@ -252,9 +339,9 @@ impl Run<'_> {
         graph.context.take_concessions();
         let solved = self
             .solve(&rest, Extent::LargeComponents)
-            .and_then(|labels| rest.audit().map(|()| labels));
+            .and_then(|solution| rest.audit().map(|()| solution));
         graph.count_passes(rest.passes());
-        let mut labels = solved?;
+        let mut labels = solved?.into_labels()?;
         labels.widen(ledger, k.unwrap_or(labels.k))?;
         labels.renumber(ledger, rest.linked(), k.is_some())?;
 

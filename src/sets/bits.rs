@@ -71,10 +71,3 @@ impl NodeSet {
         self.bits.iter_ones().map(Node::at)
     }
 }
-
-impl NodeSet {
-    /// Puts every node in.
-    pub fn fill(&mut self) {
-        self.bits.fill(true);
-    }
-}

@@ -220,10 +220,3 @@ mod tests {
         }
     }
 }
-
-impl Packed {
-    /// Gives back a table that was made by [`Self::from_words`].
-    pub fn into_words(self) -> Buffer<u32> {
-        self.words
-    }
-}

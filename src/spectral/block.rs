@@ -148,11 +148,6 @@ impl Block {
         self.append_staged().map(|()| self.spool.shrink())
     }
 
-    /// The memory that the block holds.
-    pub fn bytes(&self) -> usize {
-        self.spool.in_memory().map_or(0, <[u8]>::len)
-    }
-
     /// Moves the block to disk, if that is allowed.
     pub fn spill(&mut self) -> Result<()> {
         self.spool.spill()

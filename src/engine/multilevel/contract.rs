@@ -1,122 +1,294 @@
-//! Contraction: each group of nodes becomes one node of a weighted column file.
+//! Contraction: each group of nodes becomes one node, and parallel edges become one.
+//!
+//! One sweep sorts the entries between groups into buckets. Each bucket is then sorted by group,
+//! and each group's entries are added up. Both steps take what memory there is, and use disk for
+//! the rest. Edges inside a group are dropped, and live on in its volume.
 
 use super::level::Level;
+use super::links::{Links, STRIDE};
+use super::room::Room;
+use super::scatter::{Keep, scatter};
 use crate::budget::Buffer;
-use crate::columns::{ColumnAssembler, ColumnFile, ColumnWriter, Header};
+use crate::context::Context;
 use crate::error::Result;
-use crate::sets::NONE;
-use crate::sets::Node;
-use crate::spill::{Key, Spool, sort_replayed};
+use crate::executor::Piece;
+use crate::sets::{Community, Node};
+use crate::store::{Layout, Size, Store, StoreWriter};
+use crate::task::LabelTable;
 
-/// Bytes for each node that the next level's own tables take.
-const NEXT_LEVEL_BYTES: usize = 16;
-/// With more bits in a group's number, a 64-bit key would round weights by more than 0.1%.
-const NARROW_GROUP_BITS: u32 = 23;
+/// A bucket takes this many of the level's entries, so that sorting it stays in the cache.
+const BUCKET_ENTRIES: u64 = 1 << 17;
+/// With more buckets than this, the blocks that are being filled would not stay in the cache.
+const MOST_BUCKETS: usize = 256;
 
-/// The level whose nodes are the `groups` of this one. Its file is on disk until it fits.
-pub fn contract<'a>(level: &Level<'a>, groups: &[u32], volumes: Buffer<u32>) -> Result<Level<'a>> {
-    let (context, count) = (&level.graph.context, volumes.len());
-    let spool = Spool::new(
-        context,
-        "contracted graph",
-        context
-            .ledger
-            .free()
-            .saturating_sub(NEXT_LEVEL_BYTES * count)
-            / 3,
-    );
-    let header = Header {
-        nodes: count as u32,
-        random_order: false,
-        weighted: true,
-        named: false,
-        first_id: 0,
+/// A contracted level.
+pub struct Contraction {
+    pub level: Level<'static>,
+    pub totals: Totals,
+}
+
+/// What the resolution of the groups is fitted from.
+#[derive(Clone, Copy, Default)]
+pub struct Totals {
+    /// The weight of the entries between groups.
+    pub between: f64,
+    /// The sum of the groups' squared volumes.
+    pub squares: f64,
+}
+
+/// Contracts each of `groups`. Those and `level` leave memory if it is short.
+pub fn contract(
+    context: &Context,
+    level: &mut Level<'_>,
+    groups: &mut LabelTable,
+) -> Result<Contraction> {
+    let size = Size {
+        nodes: groups.k,
+        ..level.size
     };
-    let mut out = ColumnAssembler::new(ColumnWriter::with_header(spool, header)?);
-    let bits = count.next_power_of_two().trailing_zeros();
-    if bits <= NARROW_GROUP_BITS {
-        add_up(
-            level,
-            groups,
-            count,
-            (63 - 2 * bits).min(31),
-            |key| key as u64,
-            &mut out,
-        )?;
-    } else {
-        add_up(level, groups, count, 31, |key| key, &mut out)?;
+    let slots = context.split.slots;
+    let mut room = Room::of(context);
+    if room.free < room.least_for_contraction() {
+        level.evict()?;
+        room = Room::of(context);
     }
-    let file = ColumnFile::from_spool(context, out.into_writer()?.finish()?, "a contracted graph")?;
-    Ok(Level {
-        graph: level.graph,
-        contracted: Some((file, volumes)),
+    let spare = room.free.saturating_sub(room.scratch()) / slots;
+    let wanted = (size.entries / BUCKET_ENTRIES) as usize;
+    let buckets = wanted.min(MOST_BUCKETS).next_multiple_of(slots);
+    let layout = Layout::single(size, spare / 3).staged_in(buckets, spare / 3);
+    let buckets = scatter(context, level, groups, Keep::Between, layout)?;
+
+    if context.ledger.free() < groups.resident_bytes() {
+        groups.spill()?;
+    }
+    let room = Room::of(context);
+    let lanes = room.lanes(buckets.len());
+    // A lane has the same buckets on any number of threads, so the columns come in one order.
+    let outputs = context.jobs((0..lanes).collect(), lanes, usize::MAX, |_, lane| {
+        let mut collapser = Collapser::new(context, size, buckets.len(), room.free / lanes)?;
+        for number in (lane..buckets.len()).step_by(lanes) {
+            collapser.collapse(&buckets[number], number)?;
+            context.check()?;
+        }
+        Ok((collapser.output.writer.finish()?, collapser.output.totals))
+    })?;
+
+    let mut totals = Totals::default();
+    let mut stores = Vec::new();
+    for (store, share) in outputs {
+        totals.between += share.between;
+        totals.squares += share.squares;
+        stores.extend(store);
+    }
+    Ok(Contraction {
+        level: Level::of_store(Store::join(stores)),
+        totals,
     })
 }
 
-/// Sorts the edges between groups by keys that end in the top `weight_bits` of the weight.
-fn add_up<T: Key + Into<u128>>(
-    level: &Level<'_>,
-    groups: &[u32],
-    count: usize,
-    weight_bits: u32,
-    narrow: impl Fn(u128) -> T,
-    out: &mut ColumnAssembler<Spool>,
-) -> Result<()> {
-    let (context, unit, dropped) = (&level.graph.context, level.unit(), 31 - weight_bits);
-    let bits = count.next_power_of_two().trailing_zeros();
-    let (mut pair, mut sum, mut next) = (None, 0.0f64, 0);
-    // Every group gets a column, so that one without edges can still leave its community.
-    let mut write = |pair: Option<u64>, sum: f64, until: u32| -> Result<()> {
-        let from = pair.map_or(until, |pair| (pair >> bits) as u32);
-        (next..from).try_for_each(|empty| out.column(Node(empty)))?;
-        next = from + 1;
-        pair.map_or(Ok(()), |pair| {
-            out.entry(
-                Node(from),
-                Node((pair & ((1 << bits) - 1)) as u32),
-                (sum as f32).max(f32::MIN_POSITIVE),
-            )
+/// A group in its bucket.
+#[derive(Clone, Copy, Default)]
+struct Group {
+    volume: f64,
+    /// The number of its entries, and during a sort the place for its next one.
+    entries: usize,
+}
+
+/// Turns buckets into columns.
+struct Collapser {
+    /// Group g is number g / `buckets` in bucket g modulo `buckets`.
+    buckets: u32,
+    groups: Buffer<Group>,
+    /// The entries of some consecutive groups, group after group.
+    rows: Buffer<Node>,
+    weights: Buffer<f32>,
+    most_entries: usize,
+    output: Output,
+}
+
+/// Adds up one group's entries after another's.
+struct Output {
+    links: Links,
+    rows: Buffer<Node>,
+    weights: Buffer<f32>,
+    writer: StoreWriter,
+    totals: Totals,
+}
+
+impl Collapser {
+    /// A collapser that takes at most `bytes`, for the `buckets` of a graph of this `size`.
+    fn new(context: &Context, size: Size, buckets: usize, bytes: usize) -> Result<Self> {
+        let ledger = &context.ledger;
+        let groups = Buffer::filled(
+            ledger,
+            "contraction",
+            size.nodes.div_ceil(buckets),
+            Group::default(),
+        )?;
+        let spare = bytes.saturating_sub(size_of_val(&groups[..]) + Room::LANE_BYTES);
+        let contracted = Size {
+            weighted: true,
+            ..size
+        };
+        Ok(Self {
+            buckets: buckets as u32,
+            groups,
+            rows: Buffer::new(ledger, "contraction"),
+            weights: Buffer::new(ledger, "contraction"),
+            most_entries: (spare / 3 / size.entry_bytes()).max(STRIDE),
+            output: Output {
+                links: Links::new(ledger, size.nodes)?,
+                rows: Buffer::new(ledger, "worker tables"),
+                weights: Buffer::new(ledger, "worker tables"),
+                writer: StoreWriter::new(
+                    context,
+                    "contracted graph",
+                    Layout::single(contracted, spare / 2),
+                )?,
+                totals: Totals::default(),
+            },
         })
-    };
-    sort_replayed(
-        context,
-        context.ledger.free() / if context.disk_allowed() { 2 } else { 4 },
-        count,
-        |keys| {
-            level.pass().scan(|chunk| {
-                for piece in chunk.pieces() {
-                    let from = groups[piece.node.index()];
-                    for (row, weight) in piece.entries() {
-                        let to = groups[row.index()];
-                        if to != from && from.max(to) != NONE {
-                            let rounded =
-                                ((weight * unit).to_bits() + (1 << dropped >> 1)) >> dropped;
-                            let pair = u64::from(from) << bits | u64::from(to);
-                            keys.push(
-                                from,
-                                narrow(u128::from(pair) << weight_bits | u128::from(rounded)),
-                            )?;
-                        }
+    }
+
+    /// Writes a column for each group of `bucket`, which has this `number`.
+    fn collapse(&mut self, bucket: &Store, number: usize) -> Result<()> {
+        self.groups.fill(Group::default());
+        bucket.scan(|batch| {
+            for (index, node) in batch.nodes.iter().enumerate() {
+                let group = &mut self.groups[(node.0 / self.buckets) as usize];
+                group.entries += batch.span(index).len();
+                group.volume += batch.volumes[index];
+            }
+            Ok(())
+        })?;
+
+        let mut first = 0;
+        while first < self.groups.len() {
+            let mut entries = 0;
+            let mut end = first;
+            while let Some(group) = self.groups.get_mut(end)
+                && entries + group.entries <= self.most_entries
+            {
+                entries += std::mem::replace(&mut group.entries, entries);
+                end += 1;
+            }
+            if end == first {
+                self.collapse_large(bucket, self.name(number, first), self.groups[first])?;
+                end += 1;
+            } else {
+                self.sort(bucket, first..end, entries)?;
+                self.collapse_sorted(number, first..end)?;
+            }
+            first = end;
+        }
+        Ok(())
+    }
+
+    fn name(&self, bucket: usize, group: usize) -> Node {
+        Node::at(group * self.buckets as usize + bucket)
+    }
+
+    /// Sorts the `entries` of some `groups` into memory.
+    fn sort(
+        &mut self,
+        bucket: &Store,
+        groups: std::ops::Range<usize>,
+        entries: usize,
+    ) -> Result<()> {
+        self.rows.set_capacity(entries)?;
+        self.rows.resize(entries, Node(0))?;
+        if bucket.size.weighted {
+            self.weights.set_capacity(entries)?;
+            self.weights.resize(entries, 0.0)?;
+        }
+        bucket.scan(|batch| {
+            for piece in batch.pieces().filter(|piece| !piece.rows.is_empty()) {
+                let group = (piece.node.0 / self.buckets) as usize;
+                if groups.contains(&group) {
+                    let start = self.groups[group].entries;
+                    let end = start + piece.rows.len();
+                    self.groups[group].entries = end;
+                    self.rows[start..end].copy_from_slice(piece.rows);
+                    if batch.is_weighted() {
+                        self.weights[start..end].copy_from_slice(piece.weights);
                     }
                 }
-                Ok(())
-            })
-        },
-        |key| {
-            let key: u128 = key.into();
-            let this = Some((key >> weight_bits) as u64);
-            if pair.is_some() && pair != this {
-                write(pair, std::mem::take(&mut sum), 0)?;
             }
-            pair = this;
-            sum += f64::from(f32::from_bits(
-                (key as u32 & ((1 << weight_bits) - 1)) << dropped,
-            ));
             Ok(())
-        },
-    )?;
-    if pair.is_some() {
-        write(pair, sum, 0)?;
+        })
     }
-    write(None, 0.0, count as u32)
+
+    fn collapse_sorted(&mut self, bucket: usize, groups: std::ops::Range<usize>) -> Result<()> {
+        let mut start = 0;
+        for at in groups {
+            let group = self.groups[at];
+            let span = std::mem::replace(&mut start, group.entries)..group.entries;
+            if group.volume > 0.0 {
+                let node = self.name(bucket, at);
+                self.output.links.begin(span.len());
+                let weights = self.weights.get(span.clone()).unwrap_or_default();
+                self.output.add(node, &self.rows[span], weights)?;
+                self.output.finish(node, group.volume)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Collapses a group whose entries do not fit in memory. Being alone, it needs no sorting.
+    fn collapse_large(&mut self, bucket: &Store, node: Node, group: Group) -> Result<()> {
+        self.output.links.begin(group.entries);
+        bucket.scan(|batch| {
+            let mut own = batch.pieces().filter(|piece| piece.node == node);
+            own.try_for_each(|piece| self.output.add(node, piece.rows, piece.weights))
+        })?;
+        self.output.finish(node, group.volume)
+    }
+}
+
+impl Output {
+    /// Adds entries to the column of `node`. If it has too many neighbours to add up at once, a row
+    /// may come more than once, which no kernel minds.
+    #[inline]
+    fn add(&mut self, node: Node, rows: &[Node], weights: &[f32]) -> Result<()> {
+        for start in (0..rows.len()).step_by(STRIDE) {
+            if self.links.is_full() {
+                self.write(node, 0.0, false)?;
+            }
+            let span = start..rows.len().min(start + STRIDE);
+            let neighbours: &[Community] = bytemuck::cast_slice(&rows[span.clone()]);
+            self.links
+                .add(neighbours, weights.get(span).unwrap_or_default());
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, node: Node, volume: f64) -> Result<()> {
+        self.totals.squares += volume * volume;
+        self.write(node, volume, true)
+    }
+
+    fn write(&mut self, node: Node, volume: f64, last: bool) -> Result<()> {
+        let len = self.links.len();
+        if self.rows.len() < len {
+            self.rows.resize(len, Node(0))?;
+            self.weights.resize(len, 0.0)?;
+        }
+        let mut places = self.rows.iter_mut().zip(self.weights.iter_mut());
+        let mut between = 0.0;
+        self.links.drain(|neighbour, sum| {
+            if let Some((row, weight)) = places.next() {
+                *row = Node(neighbour.0);
+                *weight = sum as f32;
+            }
+            between += sum;
+        });
+        self.totals.between += between;
+        let piece = Piece {
+            node,
+            rows: &self.rows[..len],
+            weights: &self.weights[..len],
+            last,
+        };
+        self.writer.push(0, piece, volume)
+    }
 }

@@ -1,161 +1,239 @@
-//! The graph at one level, and a clustering of it.
+//! One graph of the hierarchy: the user's, a part of it, or a contraction.
 
-use crate::budget::Buffer;
-use crate::columns::ColumnFile;
+use super::room::Room;
+use crate::context::Context;
 use crate::engine::Graph;
 use crate::error::Result;
-use crate::sets::NONE;
-use crate::sets::Node;
+use crate::executor::{self, Batch, Kernel};
+use crate::random::hash;
+use crate::sets::NodeSet;
+use crate::store::{BLOCK_COLUMNS, BLOCK_ENTRIES, Layout, Size, Store, StoreWriter};
 
-/// All volumes add up to about this. As integers they take 4 bytes and never drift.
-pub const TOTAL_VOLUME: f64 = (1u64 << 31) as f64;
+/// A copy deals its columns into this many heaps. Neighbours often have consecutive ids, and they
+/// settle sooner if they do not all move in the same round.
+const HEAPS: usize = 8;
 
-/// The user's graph, or a contraction of it.
+/// Columns with volumes. A kernel gets them a block at a time, with weights whose mean in the
+/// user's graph is 1. A node with a volume has a column, even if it has no entries here.
 pub struct Level<'a> {
-    pub graph: &'a Graph,
-    /// A contraction's edges between nodes, and each node's volume, inside edges included.
-    pub contracted: Option<(ColumnFile, Buffer<u32>)>,
+    /// How large it is.
+    pub size: Size,
+    columns: Columns<'a>,
+}
+
+enum Columns<'a> {
+    File(&'a Graph),
+    /// A decoded copy, which can be dropped.
+    Copy(&'a Graph, Store),
+    Store(Store),
 }
 
 impl<'a> Level<'a> {
-    pub fn first(graph: &'a Graph) -> Self {
+    /// The user's graph.
+    pub fn of_file(graph: &'a Graph) -> Self {
         Self {
-            graph,
-            contracted: None,
+            size: graph.size(),
+            columns: Columns::File(graph),
         }
     }
 
-    pub fn nodes(&self) -> usize {
-        self.contracted
-            .as_ref()
-            .map_or(self.graph.file.nodes(), |(file, _)| file.nodes())
-    }
-
-    /// The file, for one pass.
-    pub fn pass(&self) -> &ColumnFile {
-        self.contracted
-            .as_ref()
-            .map_or_else(|| self.graph.pass(), |(file, _)| file)
-    }
-
-    /// Whether `passes` more may be made. Those over a contraction are not counted.
-    pub fn allows(&self, passes: u32) -> bool {
-        self.contracted.is_some() || self.graph.passes_left() >= passes
-    }
-
-    /// What this level's weights are multiplied by, to be in units of the user's mean weight.
-    pub fn unit(&self) -> f32 {
-        if self.contracted.is_some() {
-            1.0
-        } else {
-            (1.0 / self.graph.mean_weight) as f32
+    /// A graph that the run has made.
+    pub fn of_store(store: Store) -> Self {
+        Self {
+            size: store.size,
+            columns: Columns::Store(store),
         }
     }
 
-    /// The ends of all edges, in those units.
-    pub fn total_weight(&self) -> f64 {
-        self.graph.file.entries().max(1) as f64
-    }
-
-    /// The weight expected by chance between two volumes, divided by their product.
-    pub fn chance(&self) -> f64 {
-        self.total_weight() / (TOTAL_VOLUME * TOTAL_VOLUME)
-    }
-
-    /// The volume of `node`, whose column's weights add up to `weight`.
-    #[inline]
-    pub fn volume(&self, node: u32, weight: f64) -> u32 {
-        match &self.contracted {
-            Some((_, volumes)) => volumes[node as usize],
-            None if weight > 0.0 => ((weight / self.graph.mean_weight / self.total_weight()
-                * TOTAL_VOLUME) as u32)
-                .max(1),
-            None => 0,
+    /// The bytes that [`Self::evict`] would free.
+    pub fn resident_bytes(&self) -> usize {
+        match &self.columns {
+            Columns::File(_) => 0,
+            Columns::Copy(_, store) | Columns::Store(store) => store.resident_bytes(),
         }
     }
 
-    /// Adds each node's volume to `sums[group(node)]`, which start from zero.
-    pub fn add_volumes(&self, sums: &mut [u32], group: impl Fn(u32) -> u32) -> Result<()> {
-        sums.fill(0);
-        let mut add = |node, volume: u32| {
-            sums.get_mut(group(node) as usize)
-                .into_iter()
-                .for_each(|sum| *sum = sum.saturating_add(volume))
+    /// Takes the columns out of memory.
+    pub fn evict(&mut self) -> Result<()> {
+        match &mut self.columns {
+            Columns::File(_) => {}
+            Columns::Copy(graph, _) => self.columns = Columns::File(graph),
+            Columns::Store(store) => store.spill()?,
+        }
+        Ok(())
+    }
+
+    /// From now on reads a copy, `in_memory` or on disk, in an order that `seed` picks. After that a
+    /// file whose passes are limited is never read again.
+    pub fn copy(&mut self, context: &Context, seed: u64, in_memory: bool) -> Result<()> {
+        let room = Room::of(context);
+        let memory = if in_memory { usize::MAX } else { 0 };
+        let layout = Layout::single(self.size, memory).staged_in(HEAPS, room.worker);
+        let mut copy = Deal {
+            context,
+            layout,
+            seed,
         };
-        if let Some((_, volumes)) = &self.contracted {
-            volumes
-                .iter()
-                .enumerate()
-                .for_each(|(node, &volume)| add(node as u32, volume));
-            return Ok(());
-        }
-        let mut weight = 0.0;
-        self.pass().scan(|chunk| {
-            for piece in chunk.pieces() {
-                weight += piece.volume();
-                if piece.last {
-                    add(
-                        piece.node.0,
-                        self.volume(piece.node.0, std::mem::take(&mut weight)),
-                    );
-                }
+        let writers = self.sweep(context, &mut copy)?;
+        let store = Store::join(StoreWriter::finish_all(writers)?);
+        self.columns = match self.columns {
+            Columns::File(graph) | Columns::Copy(graph, _) if !graph.limits_passes() => {
+                Columns::Copy(graph, store)
             }
-            Ok(())
+            _ => Columns::Store(store),
+        };
+        Ok(())
+    }
+
+    /// Runs `kernel` over every column. Sweeps of one level in one context are all cut up alike.
+    pub fn sweep<K: Kernel>(&self, context: &Context, kernel: &mut K) -> Result<Vec<K::Worker>> {
+        match &self.columns {
+            Columns::Copy(_, store) | Columns::Store(store) => {
+                executor::sweep(context, store, kernel)
+            }
+            Columns::File(graph) => {
+                let workers = graph.sweep_in(context, &mut InBlocks::new(graph, kernel))?;
+                Ok(workers.into_iter().map(|worker| worker.inner).collect())
+            }
+        }
+    }
+}
+
+/// Deals columns at random into several stores.
+struct Deal<'a> {
+    context: &'a Context,
+    layout: Layout,
+    seed: u64,
+}
+
+impl Kernel for Deal<'_> {
+    type Worker = StoreWriter;
+
+    fn worker(&self, _: usize) -> Result<StoreWriter> {
+        StoreWriter::new(self.context, "decoded graph", self.layout)
+    }
+
+    fn visit(&self, writer: &mut StoreWriter, batch: Batch<'_>) -> Result<()> {
+        for (piece, &volume) in batch.pieces().zip(batch.volumes) {
+            if volume > 0.0 || writer.is_amid_column() {
+                let random = hash(self.seed, piece.node.into()) >> 32;
+                let heap = (random * self.layout.stores as u64) >> 32;
+                writer.push(heap as usize, piece, volume)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Hands a file's columns to another kernel as a store would.
+struct InBlocks<'a, K> {
+    inner: &'a mut K,
+    mean_weight: f64,
+    /// Volumes are multiples of this, which is so small that a double holds any sum of them exactly.
+    /// A community that has lost all its nodes therefore has a volume of exactly 0.
+    quantum: f64,
+}
+
+struct BlockWorker<W> {
+    inner: W,
+    weights: Vec<f32>,
+    volumes: Vec<f64>,
+}
+
+impl<'a, K: Kernel> InBlocks<'a, K> {
+    fn new(graph: &Graph, inner: &'a mut K) -> Self {
+        let above_total = graph.file.entries().next_power_of_two() as f64;
+        Self {
+            inner,
+            mean_weight: graph.mean_weight,
+            quantum: above_total * f64::EPSILON,
+        }
+    }
+
+    fn visit_block(&self, worker: &mut BlockWorker<K::Worker>, block: Batch<'_>) -> Result<()> {
+        let scaled =
+            |&weight: &f32| ((f64::from(weight) / self.mean_weight) as f32).max(f32::MIN_POSITIVE);
+        worker.weights.clear();
+        worker.weights.extend(block.weights.iter().map(scaled));
+        let block = Batch {
+            weights: &worker.weights,
+            ..block
+        };
+
+        worker.volumes.clear();
+        if block.is_weighted() {
+            let rounded = |volume: f64| (volume / self.quantum).ceil() * self.quantum;
+            worker
+                .volumes
+                .extend(block.pieces().map(|piece| rounded(piece.volume())));
+        } else {
+            let degrees = block.bounds.windows(2).map(|bounds| bounds[1] - bounds[0]);
+            worker.volumes.extend(degrees.map(f64::from));
+        }
+        self.inner.visit(
+            &mut worker.inner,
+            Batch {
+                volumes: &worker.volumes,
+                ..block
+            },
+        )
+    }
+
+    /// Visits the one piece of `batch` in several blocks.
+    fn visit_long(&self, worker: &mut BlockWorker<K::Worker>, batch: Batch<'_>) -> Result<()> {
+        let len = batch.rows.len();
+        for start in (0..len).step_by(BLOCK_ENTRIES) {
+            let span = start..len.min(start + BLOCK_ENTRIES);
+            let block = Batch {
+                bounds: &[0, span.len() as u32],
+                continues: batch.continues || span.end < len,
+                weights: batch.weights.get(span.clone()).unwrap_or_default(),
+                rows: &batch.rows[span],
+                ..batch
+            };
+            self.visit_block(worker, block)?;
+        }
+        Ok(())
+    }
+}
+
+impl<K: Kernel> Kernel for InBlocks<'_, K> {
+    type Worker = BlockWorker<K::Worker>;
+
+    fn worker(&self, columns: usize) -> Result<Self::Worker> {
+        Ok(BlockWorker {
+            inner: self.inner.worker(columns)?,
+            weights: Vec::new(),
+            volumes: Vec::new(),
         })
     }
-}
 
-/// Each node's community, and each community's volume. Both have one place for each node.
-pub struct Clustering {
-    pub of: Buffer<u32>,
-    pub volumes: Buffer<u32>,
-}
-
-impl Clustering {
-    pub fn new(level: &Level<'_>, of: Buffer<u32>) -> Result<Self> {
-        let mut volumes = Buffer::filled(
-            &level.graph.context.ledger,
-            "community volumes",
-            level.nodes(),
-            0,
-        )?;
-        level.add_volumes(&mut volumes, |node| of[node as usize])?;
-        Ok(Self { of, volumes })
+    fn wanted(&self) -> Option<&NodeSet> {
+        self.inner.wanted()
     }
 
-    /// Numbers the communities from 0, and returns them with their volumes. A node without an
-    /// edge gets [`NONE`].
-    pub fn compact(self, level: &Level<'_>) -> Result<(Buffer<u32>, Buffer<u32>)> {
-        let Self {
-            mut of,
-            volumes: mut numbers,
-        } = self;
-        let count = numbers.iter().filter(|&&volume| volume > 0).count();
-        let mut volumes =
-            Buffer::with_capacity(&level.graph.context.ledger, "community volumes", count)?;
-        for place in numbers.iter_mut() {
-            let volume = std::mem::replace(place, NONE);
-            if volume > 0 {
-                *place = volumes.len() as u32;
-                volumes.push(volume)?;
+    fn visit(&self, worker: &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
+        let mut start = 0;
+        while start < batch.len() {
+            let ends = &batch.bounds[start + 1..=batch.len().min(start + BLOCK_COLUMNS)];
+            let fitting =
+                ends.partition_point(|&end| (end - batch.bounds[start]) as usize <= BLOCK_ENTRIES);
+            let end = start + fitting.max(1);
+            if fitting == 0 {
+                self.visit_long(worker, batch.slice(start..end))?;
+            } else {
+                self.visit_block(worker, batch.slice(start..end))?;
             }
+            start = end;
         }
-        of.iter_mut().for_each(|community| {
-            *community = numbers.get(*community as usize).copied().unwrap_or(NONE)
-        });
-        Ok((of, volumes))
+        Ok(())
     }
-}
 
-/// Every node in a community of its own, but for those of the user's that have no edge.
-pub fn singletons(level: &Level<'_>) -> Result<Buffer<u32>> {
-    let linked = level.graph.linked().filter(|_| level.contracted.is_none());
-    let own = |node: usize| {
-        if linked.is_none_or(|linked| linked.contains(Node(node as u32))) {
-            node as u32
-        } else {
-            NONE
-        }
-    };
-    Buffer::from_fn(&level.graph.context.ledger, "labels", level.nodes(), own)
+    fn commit(&mut self, worker: &mut Self::Worker) -> Result<()> {
+        self.inner.commit(&mut worker.inner)
+    }
+
+    fn end_round(&mut self) {
+        self.inner.end_round();
+    }
 }

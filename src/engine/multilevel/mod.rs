@@ -1,13 +1,28 @@
-//! The multilevel method: Leiden's local moves, refinement and contraction, on column files.
+//! The multilevel method, for graphs with many or uneven communities. `docs/method.md` explains it.
 //!
-//! It needs 8 bytes a node, and refines if it has 16. Nothing is sized by the edges or by K².
+//! [`search`] runs [`cycle`]s. A cycle gathers the nodes of a [`level`] into groups by [`moves`],
+//! [`contract`]s the groups, clusters the contraction in the same way, and ends with a [`polish`].
+//! A level whose tables do not fit is first cut into parts: see [`divide`] and [`conquer`].
+//! [`room`] decides what fits.
 
+mod choice;
+mod connect;
+mod conquer;
 mod contract;
-mod leiden;
+mod count;
+mod cycle;
+mod divide;
+mod effort;
+mod labelled;
 mod level;
 mod links;
 mod merge;
 mod moves;
+mod partition;
+mod polish;
+mod room;
+mod scatter;
 mod search;
 
-pub use search::{LEAST_PASSES, least_bytes, search};
+pub use room::{Path, Room};
+pub use search::{Found, search};

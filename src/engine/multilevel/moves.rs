@@ -1,212 +1,252 @@
-//! Leiden's two passes over a level: local moves, and refinement.
+//! Sweeps that move single nodes between communities, with the labels in memory.
+//!
+//! Beside the partition they take two bits a node, to note whose neighbours have moved.
 
-use rand::seq::SliceRandom;
+use std::sync::{Mutex, PoisonError};
 
-use super::level::{Clustering, Level, singletons};
-use super::links::Links;
-use crate::budget::system::prefetch;
-use crate::columns::{CHUNK_ENTRIES, Piece};
+use super::choice::{Chooser, EMPTY, Move, Quality, Terms};
+use super::level::Level;
+use super::partition::Partition;
+use crate::budget::Buffer;
+use crate::context::Context;
 use crate::error::Result;
-use crate::random::Generator;
-use crate::sets::Node;
-use crate::sets::{NONE, NodeSet};
+use crate::executor::{Batch, Kernel};
+use crate::sets::{Community, NodeSet, Packed, SharedSet};
+use crate::store::{BLOCK_ENTRIES, Size};
 
-/// A bound on the sweeps at one level.
-const MOST_SWEEPS: usize = 40;
-/// Sweeps stop when one gains less modularity than this; the next level gains more, for less.
-const LEAST_GAIN: f64 = 2e-5;
-/// Passes kept back from the moves, for contraction, merging and the final counts.
-pub const RESERVED_PASSES: u32 = 5;
+/// While more than one node in this many moves, nearly all have a neighbour that moved, and noting
+/// them would cost more than it saves.
+const BUSY_DIVISOR: usize = 4;
 
-/// The objective, and the source of the order in which nodes are tried.
-pub struct Rules {
-    pub resolution: f64,
-    /// No community may be emptied, and none started.
-    pub keep_count: bool,
-    pub random: Generator,
+/// Which moves are allowed.
+#[derive(Clone, Copy)]
+pub enum Freedom<'a> {
+    /// To a neighbour's community.
+    Join,
+    /// The same, or to an empty one. The partition must have a community for each node.
+    JoinOrLeave,
+    /// To a neighbour's community, unless that empties one.
+    KeepCount,
+    /// Of a node that is alone, to a neighbour that has the same label in this table.
+    Within(&'a Packed),
 }
 
-/// A clustering that is being changed, and the nodes that may still move.
-struct State<'a> {
-    clustering: &'a mut Clustering,
+/// When sweeps stop.
+#[derive(Clone, Copy, Debug)]
+pub struct Patience {
+    pub most_sweeps: usize,
+    /// The modularity that a sweep must gain for another to follow.
+    pub least_gain: f64,
+}
+
+struct Mover<'a> {
+    context: &'a Context,
+    size: Size,
+    quality: Quality,
+    freedom: Freedom<'a>,
+    labels: &'a mut Packed,
+    volumes: &'a mut [f64],
+    /// The nodes to visit, unless all are.
     active: NodeSet,
+    visits_all: bool,
+    /// The nodes to visit in the next sweep, if this one notes them.
+    woken: SharedSet,
+    wakes: bool,
+    /// Where the search for an empty community goes on.
+    vacancy: usize,
+    moved: usize,
+    gain: f64,
+    /// The last sweep's workers, whose tables are dear to make.
+    idle: Mutex<Vec<Worker>>,
 }
 
-/// One node's choice.
-struct Choice<'a> {
-    /// Its column's last piece.
-    piece: Piece<'a>,
-    volume: u32,
-    own: u32,
-    /// What staying is worth, relative to being alone.
-    staying: f64,
-    /// The best other community, and what it is worth.
-    best: (u32, f64),
+struct Worker {
+    chooser: Chooser,
+    /// The communities of a block's rows.
+    seen: Buffer<Community>,
+    /// Their labels in the table of [`Freedom::Within`].
+    enclosing: Buffer<Community>,
+    moves: Buffer<Move>,
+    /// Whether the last batch left its column unfinished.
+    resumes: bool,
 }
 
-impl Rules {
-    /// Works out each active node's choice among the neighbours that `eligible` allows.
-    fn pass(
-        &mut self,
-        level: &Level<'_>,
-        state: &mut State<'_>,
-        eligible: impl Fn(u32, u32) -> bool,
-        mut act: impl FnMut(&mut State<'_>, Choice<'_>),
-    ) -> Result<()> {
-        let (mut links, mut order) = (
-            Links::new(&level.graph.context.ledger, level.nodes())?,
-            Vec::new(),
-        );
-        let (unit, price) = (level.unit(), self.resolution * level.chance());
-        let (mut fresh, mut weight, mut inside) = (true, 0.0, 0.0);
-        level.pass().scan_some(
-            state,
-            |state| Some(&state.active),
-            |state, chunk| {
-                order.clear();
-                order.extend(0..chunk.len() as u16);
-                order.shuffle(&mut self.random);
-                for (turn, &index) in order.iter().enumerate() {
-                    let (piece, Clustering { of, volumes }) =
-                        (chunk.piece(index.into()), &*state.clustering);
-                    if let Some(&next) = order.get(turn + 1) {
-                        chunk
-                            .piece(next.into())
-                            .rows
-                            .iter()
-                            .for_each(|&row| prefetch(of, row.index()));
-                    }
-                    let own = of[piece.node.index()];
-                    if own == NONE || !state.active.contains(piece.node) {
-                        continue;
-                    }
-                    if std::mem::replace(&mut fresh, piece.last) {
-                        links.reset(if piece.last {
-                            piece.rows.len()
-                        } else {
-                            CHUNK_ENTRIES
-                        });
-                        (weight, inside) = (0.0, 0.0);
-                    }
-                    weight += piece.volume();
-                    for (row, weight) in piece
-                        .entries()
-                        .filter(|&(row, _)| eligible(piece.node.0, row.0))
-                    {
-                        match of[row.index()] {
-                            other if other == own => inside += f64::from(weight * unit),
-                            NONE => {}
-                            other => links.add(other, weight * unit),
-                        }
-                    }
-                    if piece.last {
-                        let volume = level.volume(piece.node.0, weight);
-                        let cost = |others: u32| price * f64::from(volume) * f64::from(others);
-                        let worths = links
-                            .iter()
-                            .map(|(other, weight)| (other, weight - cost(volumes[other as usize])));
-                        let best = worths.fold((NONE, f64::MIN), |best, next| {
-                            if next.1 > best.1 { next } else { best }
-                        });
-                        let staying = inside - cost(volumes[own as usize].saturating_sub(volume));
-                        state.active.set(piece.node, false);
-                        act(
-                            state,
-                            Choice {
-                                piece,
-                                volume,
-                                own,
-                                staying,
-                                best,
-                            },
-                        );
+/// Moves nodes while that raises `quality`, and returns the modularity gained.
+pub fn move_nodes(
+    context: &Context,
+    level: &Level<'_>,
+    partition: &mut Partition,
+    quality: Quality,
+    freedom: Freedom<'_>,
+    patience: Patience,
+) -> Result<f64> {
+    let size = level.size;
+    let communities = partition
+        .volumes
+        .iter()
+        .filter(|&&volume| volume > 0.0)
+        .count();
+    let mut mover = Mover {
+        context,
+        size,
+        quality,
+        freedom,
+        labels: partition.labels.load()?,
+        volumes: &mut partition.volumes,
+        active: NodeSet::new(&context.ledger, "active nodes", size.nodes)?,
+        visits_all: true,
+        woken: SharedSet::new(&context.ledger, "active nodes", size.nodes)?,
+        // If many nodes are alone, many will move.
+        wakes: communities <= size.columns / BUSY_DIVISOR,
+        vacancy: 0,
+        moved: 0,
+        gain: 0.0,
+        idle: Mutex::default(),
+    };
+    let mut gained = 0.0;
+    for _ in 0..patience.most_sweeps {
+        let workers = level.sweep(context, &mut mover)?;
+        let gain = quality.modularity(std::mem::take(&mut mover.gain));
+        gained += gain;
+        if gain <= patience.least_gain {
+            break;
+        }
+        mover.visits_all = !mover.wakes;
+
+        mover.woken.move_to(&mut mover.active);
+        mover.wakes = std::mem::take(&mut mover.moved) <= size.columns / BUSY_DIVISOR;
+        mover.idle = Mutex::new(workers);
+    }
+    Ok(gained)
+}
+
+impl Mover<'_> {
+    /// Chooses moves for all the nodes of `batch`.
+    #[inline(always)]
+    fn visit_all(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
+        let seen = &mut worker.seen[..batch.rows.len()];
+        self.labels.gather(batch.rows, seen);
+        if let Freedom::Within(enclosing) = self.freedom {
+            enclosing.gather(batch.rows, &mut worker.enclosing[..seen.len()]);
+        }
+        let terms = Terms {
+            quality: self.quality,
+            volumes: self.volumes,
+            may_leave: matches!(self.freedom, Freedom::JoinOrLeave),
+        };
+        let closed = Community::at(self.volumes.len() - 1);
+        for (index, &volume) in batch.volumes.iter().enumerate() {
+            let piece = batch.piece(index);
+            let own = Community(self.labels.get(piece.node));
+            let seen = &mut seen[batch.span(index)];
+            let is_long = std::mem::replace(&mut worker.resumes, !piece.last) || !piece.last;
+            if own == closed {
+                continue;
+            }
+            if let Freedom::Within(enclosing) = self.freedom {
+                if !is_long && self.volumes[own.index()] > volume {
+                    continue;
+                }
+                let around = Community(enclosing.get(piece.node));
+                for (label, &other) in seen.iter_mut().zip(&worker.enclosing[batch.span(index)]) {
+                    *label = if other == around { *label } else { closed };
+                }
+            }
+            let Some(chosen) = worker.chooser.choose(&terms, piece, volume, own, seen) else {
+                continue;
+            };
+            worker.moves.push(chosen)?;
+            // Of a long column only the last piece is at hand. The polish will visit the rest.
+            if self.wakes {
+                for (&row, &label) in piece.rows.iter().zip(&*seen) {
+                    if label != chosen.to {
+                        self.woken.insert(row);
                     }
                 }
-                Ok(())
-            },
-        )
-    }
-
-    /// Moves nodes to their best communities until few move. Returns the modularity gained.
-    pub fn move_nodes(&mut self, level: &Level<'_>, clustering: &mut Clustering) -> Result<f64> {
-        let mut state = State::new(level, clustering)?;
-        let (keep_count, mut total, mut vacant) = (self.keep_count, 0.0, 0);
-        for _ in (0..MOST_SWEEPS).take_while(|_| level.allows(RESERVED_PASSES + 1)) {
-            let mut gain = 0.0;
-            self.pass(
-                level,
-                &mut state,
-                |_, _| true,
-                |state,
-                 Choice {
-                     piece,
-                     volume,
-                     own,
-                     staying,
-                     mut best,
-                 }| {
-                    let volumes = &state.clustering.volumes;
-                    let alone = volumes[own as usize] <= volume;
-                    if best.1.max(staying) < 0.0 && !alone && !keep_count {
-                        let mut places = (vacant..volumes.len()).chain(0..vacant);
-                        vacant = places
-                            .find(|&place| volumes[place] == 0)
-                            .unwrap_or(own as usize);
-                        best = (vacant as u32, 0.0);
-                    }
-                    // The margin keeps rounding from passing a node back and forth.
-                    if best.1 > staying + 1e-6 * staying.abs() && !(alone && keep_count) {
-                        gain += 2.0 * (best.1 - staying) / level.total_weight();
-                        state.shift(piece.node.0, volume, best.0);
-                        for &row in piece
-                            .rows
-                            .iter()
-                            .filter(|&&row| state.clustering.of[row.index()] != best.0)
-                        {
-                            state.active.set(row, true);
-                        }
-                    }
-                },
-            )?;
-            total += gain;
-            if gain < LEAST_GAIN {
-                break;
             }
         }
-        Ok(total)
+        Ok(())
     }
 
-    /// Cuts each community into connected parts, which the next level can move one by one. A node
-    /// that is still alone joins the best part of its own community.
-    pub fn refine(&mut self, level: &Level<'_>, communities: &[u32]) -> Result<Clustering> {
-        let mut parts = Clustering::new(level, singletons(level)?)?;
-        let together = |a: u32, b: u32| communities[a as usize] == communities[b as usize];
-        self.pass(
-            level,
-            &mut State::new(level, &mut parts)?,
-            together,
-            |state, choice| {
-                if choice.best.1 >= 0.0 {
-                    state.shift(choice.piece.node.0, choice.volume, choice.best.0);
-                    state.active.set(Node(choice.best.0), false);
-                }
-            },
-        )?;
-        Ok(parts)
+    fn allows(&self, chosen: &Move) -> bool {
+        let is_alone = self.volumes[chosen.from.index()] == chosen.volume;
+        match self.freedom {
+            Freedom::Join | Freedom::JoinOrLeave => true,
+            Freedom::KeepCount => !is_alone,
+            Freedom::Within(_) => is_alone,
+        }
+    }
+
+    /// An empty community. There is one as long as some node is not alone.
+    fn empty_community(&mut self) -> Community {
+        while self.volumes[self.vacancy] > 0.0 {
+            self.vacancy = (self.vacancy + 1) % self.volumes.len();
+        }
+        Community::at(self.vacancy)
     }
 }
 
-impl<'a> State<'a> {
-    fn new(level: &Level<'_>, clustering: &'a mut Clustering) -> Result<Self> {
-        let mut active = NodeSet::new(&level.graph.context.ledger, "active nodes", level.nodes())?;
-        active.fill();
-        Ok(Self { clustering, active })
+impl Kernel for Mover<'_> {
+    type Worker = Worker;
+
+    fn worker(&self, _: usize) -> Result<Worker> {
+        let idle = self
+            .idle
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
+        if let Some(worker) = idle {
+            return Ok(worker);
+        }
+        let ledger = &self.context.ledger;
+        let entries = self.size.entries.min(BLOCK_ENTRIES as u64) as usize;
+        let labels = |len: usize| Buffer::filled(ledger, "worker tables", len, Community(0));
+        let is_confined = matches!(self.freedom, Freedom::Within(_));
+        Ok(Worker {
+            chooser: Chooser::new(ledger, self.volumes.len() - 1, self.size.entries)?,
+            seen: labels(entries)?,
+            enclosing: labels(if is_confined { entries } else { 0 })?,
+            moves: Buffer::new(ledger, "worker tables"),
+            resumes: false,
+        })
     }
 
-    fn shift(&mut self, node: u32, volume: u32, to: u32) {
-        let Clustering { of, volumes } = &mut *self.clustering;
-        let from = std::mem::replace(&mut of[node as usize], to) as usize;
-        volumes[from] = volumes[from].saturating_sub(volume);
-        volumes[to as usize] = volumes[to as usize].saturating_add(volume);
+    fn wanted(&self) -> Option<&NodeSet> {
+        (!self.visits_all).then_some(&self.active)
+    }
+
+    fn visit(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
+        let is_active = |index: usize| self.visits_all || self.active.contains(batch.nodes[index]);
+        let mut start = 0;
+        while start < batch.len() {
+            let end = (start..batch.len()).find(|&index| !is_active(index));
+            let end = end.unwrap_or(batch.len());
+            if end > start {
+                self.visit_all(worker, batch.slice(start..end))?;
+            }
+            start = end + 1;
+        }
+        Ok(())
+    }
+
+    fn commit(&mut self, worker: &mut Worker) -> Result<()> {
+        for &(mut chosen) in worker.moves.iter() {
+            let Some(gain) = chosen.gain(self.quality, self.volumes) else {
+                self.woken.insert(chosen.node);
+                continue;
+            };
+            if !self.allows(&chosen) {
+                continue;
+            }
+            if chosen.to == EMPTY {
+                chosen.to = self.empty_community();
+            }
+            chosen.shift(self.volumes);
+            self.labels.set(chosen.node, chosen.to.0);
+            self.gain += gain;
+            self.moved += 1;
+        }
+        worker.moves.clear();
+        Ok(())
     }
 }

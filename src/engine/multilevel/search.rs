@@ -1,210 +1,258 @@
-//! Rounds of Leiden: at which resolutions, how many, and which result is kept.
+//! Cycles: at which resolutions, how many, and which result is kept.
 
-use super::leiden::{BUFFERS, Depth, Partition};
-use super::level::{Level, singletons};
+use super::choice::Quality;
+use super::connect::split_disconnected;
+use super::count::census;
+use super::cycle::Cycle;
+use super::effort::Effort;
+use super::level::Level;
 use super::merge::merge_to;
-use super::moves::{RESERVED_PASSES, Rules};
+use super::partition::Partition;
+use super::room::{Path, Room};
 use crate::budget::Buffer;
+use crate::context::{Context, Forgone, Remedy};
 use crate::engine::Graph;
-use crate::engine::components::connected_parts;
-use crate::error::Result;
-use crate::random::generator;
-use crate::sets::{NodeSet, Packed};
-use crate::task::{Labels, Objective, Options, Saving};
+use crate::error::{Result, if_it_fits};
+use crate::random::hash;
+use crate::task::{Census, LabelTable, Objective, Options};
 
-/// The passes in the shortest useful round: volumes, two sweeps of moves, and the reserve.
-pub const LEAST_PASSES: u32 = RESERVED_PASSES + 3;
-/// A graph is started afresh as often as this many entries allow, up to [`MOST_STARTS`] times.
-const ENTRIES_FOR_STARTS: u64 = 1_000_000;
-const MOST_STARTS: u64 = 8;
-/// A bound on the rounds from one start.
-const MOST_ROUNDS: usize = 10;
-/// The resolution has settled when a refit changes it by less than this factor.
-const SETTLED_RESOLUTION: f64 = 1.1;
-/// Another round is worth its time if the last gained this much modularity for each entry read.
-const GAIN_PER_ENTRY: f64 = 2e-9;
-/// But always if it gained this much.
-const LARGE_GAIN: f64 = 0.01;
+/// At this resolution every node is alone, in any graph that a file can hold.
+const MOST_RESOLUTION: f64 = 1e20;
+/// While there are too few communities, the resolution grows by at least this factor.
+const LEAST_RAISE: f64 = 1.5;
 
 /// The best labels found.
 pub struct Found {
-    pub labels: Labels,
-    /// The nats that they save.
-    pub saving: Saving,
+    /// The communities, numbered from the largest.
+    pub labels: LabelTable,
+    pub sizes: Buffer<u32>,
+    pub census: Census,
     pub resolution: f64,
     score: f64,
 }
 
-/// The least that [`search`] reserves for a graph of `nodes` nodes.
-pub fn least_bytes(nodes: usize) -> usize {
-    8 * nodes + NodeSet::bytes(nodes) + BUFFERS
-}
-
 struct Search<'a> {
-    graph: &'a Graph,
+    context: &'a Context,
     options: &'a Options,
-    rules: Rules,
-    best: Option<Found>,
+    effort: Effort,
+    level: Level<'a>,
+    /// The resolution, unless it is fitted.
+    fixed: Option<f64>,
+    cycle: Cycle,
 }
 
-/// Clusters a graph that has had its first pass.
+impl Found {
+    /// A copy of the communities, to start another round from.
+    fn partition(&self, context: &Context) -> Result<Partition> {
+        let labels = self.labels.duplicate(Room::of(context).spare())?;
+        Partition::new(context, labels, &self.census.volumes)
+    }
+}
+
+/// Clusters a graph that has an edge.
 pub fn search(graph: &Graph, options: &Options) -> Result<Found> {
     graph.context.stage("multilevel");
-    graph.context.ledger.require(
-        "the multilevel method's labels",
-        least_bytes(graph.file.nodes()),
-    )?;
-    let rules = Rules {
-        resolution: 1.0,
-        keep_count: false,
-        random: generator(options.seed, 0),
-    };
-    let mut search = Search {
-        graph,
-        options,
-        rules,
-        best: None,
-    };
-    let mut start = 0;
-    loop {
-        search.run(start)?;
-        start += 1;
-        let again = start < (ENTRIES_FOR_STARTS / graph.file.entries().max(1)).min(MOST_STARTS)
-            && search.has_room();
-        if let Some(best) = search.best.take_if(|_| !again) {
-            return Ok(best);
-        }
+    let size = graph.size();
+    let room = Room::of(&graph.context).affordable();
+    graph.context.ledger.grant(room.need(size))?;
+    let mut context = graph.context.with_slots(room.slots);
+    if !context.disk_allowed() {
+        // With nowhere to spill, whether the workers' buffers fit would depend on their timing.
+        context = context.on_one_thread();
     }
+    let path = room.path(size);
+    let is_modularity = options.objective == Objective::Modularity;
+    let mut search = Search {
+        context: &context,
+        options,
+        effort: Effort::new(size, path, options.rounds),
+        level: Level::of_file(graph),
+        fixed: options.resolution.or(is_modularity.then_some(1.0)),
+        cycle: Cycle {
+            quality: Quality {
+                total: size.entries as f64,
+                resolution: 1.0,
+            },
+            refits: false,
+            keeps_count: false,
+            seed: options.seed,
+            corrected: 0.0,
+        },
+    };
+    context.in_busy_pool(|| {
+        if path == Path::InMemory || graph.limits_passes() {
+            search
+                .level
+                .copy(&context, options.seed, path == Path::InMemory)?;
+        }
+        graph.audit()?;
+        search.all_starts()
+    })
 }
 
 impl Search<'_> {
-    fn has_passes(&self) -> bool {
-        self.graph.passes_left() >= LEAST_PASSES
-    }
-
-    /// Whether another round can run beside the best labels so far.
-    fn has_room(&self) -> bool {
-        self.has_passes()
-            && self.graph.context.ledger.free() >= 2 * least_bytes(self.graph.file.nodes())
-    }
-
-    /// One start from singletons.
-    fn run(&mut self, start: u64) -> Result<()> {
-        let (graph, modularity) = (self.graph, self.options.objective == Objective::Modularity);
-        let fixed = self.options.resolution.or(modularity.then_some(1.0));
-        self.rules.resolution = fixed.unwrap_or(1.0);
-        let mut of = singletons(&Level::first(graph))?;
-        // Newman's iteration can have several fixed points. Moves alone leave communities small, so
-        // a start from their resolution comes down to the highest, and one from 1 climbs to the lowest.
-        if fixed.is_none() && start.is_multiple_of(2) && graph.passes_left() >= 4 * LEAST_PASSES {
-            let moved = self.rules.improve(graph, of, Depth::Moves)?;
-            let labels = as_labels(moved);
-            if labels.k * 24 < graph.context.ledger.free() {
-                self.rules.resolution = graph.census(&labels)?.fitted_resolution().unwrap_or(1.0);
+    fn all_starts(&mut self) -> Result<Found> {
+        let mut best = self.one_start(0)?;
+        for start in 1..self.effort.starts {
+            self.cycle.seed = hash(self.options.seed, start);
+            let Some(found) = self.if_room(&mut best, |search| {
+                let room = Room::of(search.context);
+                let in_memory = room.path(search.level.size) == Path::InMemory;
+                search
+                    .level
+                    .copy(search.context, search.cycle.seed, in_memory)?;
+                search.one_start(start)
+            })?
+            else {
+                break;
+            };
+            if found.score > best.score {
+                best = found;
             }
-            of = labels.of.into_words();
         }
-        let mut score_before = f64::MIN;
-        for _ in 0..MOST_ROUNDS {
-            let (partition, resolution) = (self.round(of)?, self.rules.resolution);
-            let (gain, labels) = (partition.gain, as_labels(partition));
-            let census = graph.census(&labels)?;
-            let (saving, fitted) = (
-                census.saving(),
-                fixed.or(census.fitted_resolution()).unwrap_or(resolution),
-            );
-            let score = fixed.map_or(saving.merit(self.options), |resolution| {
-                census.modularity(resolution)
-            });
-            drop(census);
-            let settled = fitted.max(resolution) < SETTLED_RESOLUTION * fitted.min(resolution)
-                && gain < (GAIN_PER_ENTRY * graph.file.entries() as f64).min(LARGE_GAIN);
-            let last = settled || score <= score_before || !self.has_room();
-            if self.best.as_ref().is_none_or(|best| score > best.score) {
-                self.best = None;
-                if last {
-                    self.best = Some(Found {
-                        labels,
-                        saving,
-                        resolution,
-                        score,
-                    });
-                    break;
-                }
-                let copy = Packed::from_fn(
-                    &graph.context.ledger,
-                    labels.nodes,
-                    labels.k as u64 + 1,
-                    |node| labels.of.get(node).min(labels.k as u32),
-                )?;
-                self.best = Some(Found {
-                    labels: Labels { of: copy, ..labels },
-                    saving,
-                    resolution,
-                    score,
-                });
-            }
-            if last {
+        Ok(best)
+    }
+
+    /// Tries to better `best` by `work`, unless the two do not fit together.
+    fn if_room(
+        &mut self,
+        best: &mut Found,
+        work: impl FnOnce(&mut Self) -> Result<Found>,
+    ) -> Result<Option<Found>> {
+        let ample = Room::of(self.context).ample(self.level.size);
+        best.labels
+            .settle(ample.saturating_sub(self.level.resident_bytes()))?;
+        let found = if_it_fits(work(self))?;
+        if found.is_none() {
+            self.context.give_way(Forgone::Rounds, Remedy::Budget(None));
+        }
+        Ok(found)
+    }
+
+    /// Rounds from one start, in which every node is alone.
+    fn one_start(&mut self, number: u64) -> Result<Found> {
+        self.cycle.quality.resolution = self.fixed.unwrap_or(1.0);
+        // Newman's iteration can have several fixed points. Refitting at every level comes down to
+        // the highest, and a whole cycle at 1 climbs to the lowest.
+        self.cycle.refits = self.fixed.is_none() && number.is_multiple_of(2);
+        let first = self.round(None)?;
+        self.cycle.refits = false;
+        match self.fixed {
+            Some(_) => self.fixed_rounds(first),
+            None => self.fitted_rounds(first),
+        }
+    }
+
+    fn round(&mut self, start: Option<Partition>) -> Result<Partition> {
+        self.context.stage("multilevel");
+        self.cycle.corrected = 0.0;
+        self.cycle.run(self.context, &mut self.level, start)
+    }
+
+    /// Further rounds at one resolution. None loses anything, so only the last is measured.
+    fn fixed_rounds(&mut self, mut partition: Partition) -> Result<Found> {
+        for _ in 1..self.effort.rounds {
+            if !self.effort.goes_on(self.cycle.corrected, 1.0) {
                 break;
             }
-            (of, score_before, self.rules.resolution) = (labels.of.into_words(), score, fitted);
-        }
-        Ok(())
-    }
-
-    /// One round, and whatever it takes to reach the K that was asked for.
-    fn round(&mut self, of: Buffer<u32>) -> Result<Partition> {
-        let (graph, modularity) = (self.graph, self.options.objective == Objective::Modularity);
-        let mut partition = self.rules.improve(graph, of, Depth::Parts)?;
-        let resolution = self.rules.resolution;
-        while let Some(k) = self
-            .options
-            .k
-            .filter(|&k| partition.volumes.len() < k && self.has_passes())
-        {
-            if self.rules.resolution > 1e20 {
+            partition = self.round(Some(partition))?;
+            if self.cycle.corrected == 0.0 {
                 break;
             }
-            self.rules.resolution *= (k as f64 / partition.volumes.len().max(1) as f64).max(1.5);
-            partition = self.rules.improve(graph, partition.of, Depth::Parts)?;
         }
-        if modularity {
-            partition = self.disconnect(partition)?;
+        self.finish(partition)
+    }
+
+    /// Further rounds, each at the resolution that fits the last result, while that gets better.
+    fn fitted_rounds(&mut self, first: Partition) -> Result<Found> {
+        let mut best = self.finish(first)?;
+        for _ in 1..self.effort.rounds {
+            let fitted = best.census.fitted_resolution().unwrap_or(best.resolution);
+            if !self
+                .effort
+                .goes_on(self.cycle.corrected, fitted / best.resolution)
+            {
+                break;
+            }
+            self.cycle.quality.resolution = fitted;
+            let Some(start) = if_it_fits(best.partition(self.context))? else {
+                self.context.give_way(Forgone::Rounds, Remedy::Budget(None));
+                break;
+            };
+            let found = self.if_room(&mut best, |search| {
+                let partition = search.round(Some(start))?;
+                search.finish(partition)
+            })?;
+            match found {
+                Some(found) if found.score > best.score => best = found,
+                _ => break,
+            }
         }
-        if let Some(k) = self.options.k.filter(|&k| partition.volumes.len() > k) {
-            partition = merge_to(graph, partition, k, self.rules.resolution)?;
+        Ok(best)
+    }
+
+    /// Does what it takes to reach the K that was asked for, and measures the result.
+    fn finish(&mut self, mut partition: Partition) -> Result<Found> {
+        let context = self.context;
+        let is_modularity = self.options.objective == Objective::Modularity;
+        let cycle = self.cycle.clone();
+        let k = self.options.k;
+        if let Some(k) = k {
+            partition = self.raise_to(k, partition)?;
+        }
+        let mut labels = partition.labels;
+        drop(partition.volumes);
+        if is_modularity {
+            context.stage("connect");
+            labels = split_disconnected(context, &mut self.level, labels)?;
+        }
+        if let Some(k) = k.filter(|&k| labels.k > k) {
+            let mut merged = merge_to(context, &mut self.level, labels, k, self.cycle.quality)?;
             // Further moves could disconnect a community, which modularity's users are promised against.
-            if !modularity && self.has_passes() {
-                (self.rules.keep_count, self.rules.resolution) = (true, resolution);
-                partition = self.rules.improve(graph, partition.of, Depth::Parts)?;
-                self.rules.keep_count = false;
+            if !is_modularity {
+                let mut keeping = Cycle {
+                    keeps_count: true,
+                    ..cycle
+                };
+                merged = keeping.run(context, &mut self.level, Some(merged))?;
             }
+            labels = merged.labels;
         }
-        self.rules.resolution = resolution;
+        self.cycle = cycle;
+        self.measure(labels)
+    }
+
+    /// Raises the resolution until there are at least `k` communities, or every node is alone.
+    fn raise_to(&mut self, k: usize, mut partition: Partition) -> Result<Partition> {
+        while partition.k() < k && self.cycle.quality.resolution < MOST_RESOLUTION {
+            self.cycle.quality.resolution *= (k as f64 / partition.k() as f64).max(LEAST_RAISE);
+            drop(partition);
+            partition = self.cycle.run(self.context, &mut self.level, None)?;
+        }
         Ok(partition)
     }
 
-    /// Gives each connected part of a community its own, which can only raise the modularity.
-    fn disconnect(&self, partition: Partition) -> Result<Partition> {
-        let (graph, Partition { of, gain, .. }) = (self.graph, partition);
-        let (parts, count) = connected_parts(graph, |a, b| of[a.index()] == of[b.index()])?;
-        drop(of);
-        let mut volumes = Buffer::filled(&graph.context.ledger, "community volumes", count, 0)?;
-        if self.options.k.is_some() {
-            Level::first(graph).add_volumes(&mut volumes, |node| parts[node as usize])?;
+    fn measure(&mut self, labels: LabelTable) -> Result<Found> {
+        let context = self.context;
+        context.stage("measure");
+        let room = Room::of(context);
+        let spare = room.scratch() + Census::COMMUNITY_BYTES * labels.k;
+        if !context.ledger.fits(spare + size_of::<u32>() * labels.k) {
+            self.level.evict()?;
         }
-        Ok(Partition {
-            of: parts,
-            volumes,
-            gain,
+        let (mut labels, sizes) = labels.ranked(spare)?;
+        labels.settle(spare)?;
+        let census = census(context, &self.level, &labels)?;
+        let score = match self.fixed {
+            Some(resolution) => census.modularity(resolution),
+            None => census.saving().merit(self.options),
+        };
+        Ok(Found {
+            labels,
+            sizes,
+            census,
+            resolution: self.cycle.quality.resolution,
+            score,
         })
-    }
-}
-
-fn as_labels(partition: Partition) -> Labels {
-    Labels {
-        nodes: partition.of.len(),
-        k: partition.volumes.len(),
-        of: Packed::from_words(partition.of),
     }
 }

@@ -1,0 +1,123 @@
+//! Connected components, of a level or of each of its communities.
+
+use super::conquer::conquer;
+use super::contract::contract;
+use super::divide::divide;
+use super::labelled::{self, Labelled, LabelledKernel};
+use super::level::Level;
+use super::room::Room;
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::{Community, Node, Packed, SharedForest};
+use crate::store::BLOCK_ENTRIES;
+use crate::task::LabelTable;
+
+/// A divided level must lose one node in this many for dividing to go on.
+const LEAST_SHRINK_DIVISOR: usize = 64;
+
+/// Gives each connected piece of a community its own, which can only raise the modularity.
+pub fn split_disconnected(
+    context: &Context,
+    level: &mut Level<'_>,
+    mut labels: LabelTable,
+) -> Result<LabelTable> {
+    if make_room(context, level)? {
+        return join_neighbours(context, level, &labels);
+    }
+    let parts = Room::of(context).parts(level.size.nodes);
+    conquer(context, level, &mut labels, parts, &components)
+}
+
+/// Whether a forest over the nodes fits, if need be once the columns have left memory.
+fn make_room(context: &Context, level: &mut Level<'_>) -> Result<bool> {
+    let nodes = level.size.nodes;
+    let fits = || {
+        let room = Room::of(context);
+        room.holds_level(nodes)
+            || room.holds(SharedForest::NODE_BYTES * nodes + Packed::bytes(nodes, 2))
+    };
+    if !fits() {
+        level.evict()?;
+    }
+    Ok(fits())
+}
+
+/// The components of a level in which every node has a column.
+fn components(context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
+    let nodes = level.size.nodes;
+    if !make_room(context, level)? {
+        let count = Room::of(context).parts(nodes);
+        let mut parts = divide(context, level, count, nodes as u64)?;
+        let mut pieces = conquer(context, level, &mut parts, count, &components)?;
+        drop(parts);
+        if pieces.k < nodes - nodes / LEAST_SHRINK_DIVISOR {
+            let mut contraction = contract(context, level, &mut pieces)?;
+            pieces.spill()?;
+            let above = components(context, &mut contraction.level)?;
+            return pieces.compose(&above, Room::of(context).spare());
+        }
+    }
+    let together = Packed::new(&context.ledger, "labels", nodes, 2)?;
+    join_neighbours(
+        context,
+        level,
+        &LabelTable::from_packed(context, together, nodes, 1),
+    )
+}
+
+/// The components of each community, in the order of their first nodes, at 4 bytes a node.
+fn join_neighbours(
+    context: &Context,
+    level: &Level<'_>,
+    labels: &LabelTable,
+) -> Result<LabelTable> {
+    let mut joiner = Joiner(SharedForest::new(&context.ledger, labels.nodes)?);
+    labelled::sweep(context, level, labels, &mut joiner)?;
+    let mut forest = joiner.0;
+    let mut k = 0;
+    labels.scan(|first, strip| {
+        let labelled = (first..)
+            .zip(strip.iter())
+            .filter(|&(_, &label)| label != labels.none());
+        k = forest.number_sets(labelled.map(|(node, _)| Node::at(node)), k);
+        Ok(())
+    })?;
+    labels.mapped(k, 0, |node, label| {
+        Ok(if label == labels.none() {
+            Community::at(k)
+        } else {
+            forest.number(node)
+        })
+    })
+}
+
+/// Joins neighbours that have the same label.
+struct Joiner(SharedForest);
+
+impl LabelledKernel for Joiner {
+    type Worker = Vec<Node>;
+
+    fn worker(&self) -> Result<Vec<Node>> {
+        Ok(vec![Node(0); BLOCK_ENTRIES])
+    }
+
+    fn visit(&self, lower: &mut Vec<Node>, block: Labelled<'_>) -> Result<()> {
+        let forest = &self.0;
+        for (index, &own) in block.own.iter().enumerate() {
+            let piece = block.batch.piece(index);
+            let mut count = 0;
+            for (&row, &label) in piece.rows.iter().zip(&block.seen[block.batch.span(index)]) {
+                lower[count] = row;
+                // Each edge is in two columns, and one of them is enough.
+                count += usize::from((label == own) & (row < piece.node));
+            }
+            let mut root = piece.node;
+            for &row in &lower[..count] {
+                if forest.parent(row) != root {
+                    root = forest.join(root, row);
+                }
+            }
+        }
+        Ok(())
+    }
+}

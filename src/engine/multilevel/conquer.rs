@@ -1,0 +1,128 @@
+//! Finds groups in each part of a level on its own, several parts at once.
+//!
+//! One sweep writes each part's inner edges to disk. A job renumbers a part's nodes from 0, which
+//! takes 1½ bits for each node of the level, and hands it to a solver. The jobs need nothing from
+//! each other, so it does not matter which thread takes which.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use super::level::Level;
+use super::room::{Room, table_bytes};
+use super::scatter::{Keep, scatter};
+use crate::budget::KIB;
+use crate::context::Context;
+use crate::error::Result;
+use crate::executor::Batch;
+use crate::sets::{Community, Ranks};
+use crate::spill::{Spool, SpoolReader};
+use crate::store::{Layout, Size, Store, StoreWriter};
+use crate::task::LabelTable;
+
+/// What is read at a time of each part's groups: a page.
+const READ_BYTES: usize = 4 * KIB;
+
+/// Where a part's groups lie in the spool of results, and how many there are.
+struct Solved {
+    bytes: Range<u64>,
+    groups: usize,
+}
+
+/// Groups the nodes of `level` by calling `solve` on each part. No group straddles two communities
+/// of `labels`, whose communities are dealt into at most `parts` parts. `solve` gives every node a
+/// group.
+pub fn conquer(
+    context: &Context,
+    level: &Level<'_>,
+    labels: &mut LabelTable,
+    parts: usize,
+    solve: &(dyn Fn(&Context, &mut Level<'_>) -> Result<LabelTable> + Sync),
+) -> Result<LabelTable> {
+    let room = Room::of(context);
+    let staging = room.free.saturating_sub(room.scratch()) * 3 / 4 / room.slots;
+    let layout = Layout::single(level.size, 0).staged_in(parts, staging);
+    let stores = scatter(context, level, labels, Keep::Inside, layout)?;
+    labels.spill()?;
+
+    let room = Room::of(context);
+    let largest = stores.iter().map(|store| store.size.columns).max();
+    let at_once = room.jobs(level.size.nodes, largest.unwrap_or(0));
+    let results = Mutex::new(Spool::new(context, "labels", 0));
+    let solved = context.jobs(stores, at_once, room.free / at_once, |job, store| {
+        if store.size.columns == 0 {
+            return Ok(Solved {
+                bytes: 0..0,
+                groups: 0,
+            });
+        }
+        let groups = solve(job, &mut renumber(job, store)?)?;
+        let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = results.len();
+        groups.scan(|_, strip| results.append(strip))?;
+        Ok(Solved {
+            bytes: start..results.len(),
+            groups: groups.k,
+        })
+    })?;
+    let results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+    gather(context, labels, &solved, &results)
+}
+
+/// The level in which the nodes of `part` are numbered from 0, in their order.
+fn renumber(context: &Context, part: Store) -> Result<Level<'static>> {
+    let mut members = Ranks::new(&context.ledger, part.size.nodes)?;
+    part.scan(|batch| {
+        batch.nodes.iter().for_each(|&node| members.insert(node));
+        Ok(())
+    })?;
+    let size = Size {
+        nodes: members.count(),
+        ..part.size
+    };
+    let room = Room::of(context);
+    let stays = room.holds(size.bytes() * 5 / 4 + table_bytes(size.nodes));
+    let layout = Layout::single(size, if stays { usize::MAX } else { 0 });
+    let mut writer = StoreWriter::new(context, "part", layout)?;
+    let mut nodes = Vec::new();
+    let mut rows = Vec::new();
+    part.scan(|batch| {
+        members.of(batch.nodes, &mut nodes);
+        members.of(batch.rows, &mut rows);
+        let renumbered = Batch {
+            nodes: &nodes,
+            rows: &rows,
+            ..batch
+        };
+        for (piece, &volume) in renumbered.pieces().zip(batch.volumes) {
+            writer.push(0, piece, volume)?;
+        }
+        context.check()
+    })?;
+    Ok(Level::of_store(Store::join(writer.finish()?)))
+}
+
+/// Merges the groups of all parts into one table.
+fn gather(
+    context: &Context,
+    labels: &LabelTable,
+    solved: &[Solved],
+    results: &Spool,
+) -> Result<LabelTable> {
+    let mut parts = Vec::new();
+    let mut k = 0;
+    for part in solved {
+        let reader = SpoolReader::<Community>::new(context, part.bytes.clone(), READ_BYTES)?;
+        parts.push((k as u32, reader));
+        k += part.groups;
+    }
+    let none = Community::at(k);
+    labels.mapped(k, Room::of(context).spare(), |_, label| {
+        if label == labels.none() {
+            return Ok(none);
+        }
+        let (first, reader) = &mut parts[(label.0 % solved.len() as u32) as usize];
+        Ok(reader
+            .next(results)?
+            .map_or(none, |group| Community(*first + group.0)))
+    })
+}

@@ -1,0 +1,142 @@
+//! Takes the census of a partition, for any K, in one sweep.
+
+use super::labelled::{self, Labelled, LabelledKernel};
+use super::level::Level;
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::Community;
+use crate::task::{Census, DENSE, LabelTable};
+
+/// Most degrees are whole numbers below this, and their factorials are looked up.
+const TABULATED_DEGREES: usize = 256;
+
+struct Counter<'a> {
+    context: &'a Context,
+    census: Census,
+    none: Community,
+    log_factorials: [f64; TABULATED_DEGREES],
+}
+
+#[derive(Clone, Copy, Default)]
+struct Column {
+    community: Community,
+    volume: f64,
+    inside: f64,
+}
+
+struct Worker {
+    columns: Buffer<Column>,
+    unfinished: Column,
+    /// As in the census, but with a last column for all the other communities.
+    between: Buffer<f64>,
+    log_degrees: f64,
+}
+
+/// Counts the nodes and edges of the user's graph by community.
+pub fn census(context: &Context, level: &Level<'_>, labels: &LabelTable) -> Result<Census> {
+    let mut counter = Counter {
+        context,
+        census: Census::new(&context.ledger, labels.k)?,
+        none: labels.none(),
+        log_factorials: std::array::from_fn(|degree| libm::lgamma(1.0 + degree as f64)),
+    };
+    let workers = labelled::sweep(context, level, labels, &mut counter)?;
+    let dense = counter.dense();
+    let mut census = counter.census;
+    for worker in workers {
+        census.log_degrees += worker.log_degrees;
+        for (at, sum) in census.between.iter_mut().enumerate() {
+            *sum += worker.between[at / dense * (dense + 1) + at % dense];
+        }
+    }
+    Ok(census)
+}
+
+impl Counter<'_> {
+    fn dense(&self) -> usize {
+        self.none.index().min(DENSE)
+    }
+
+    fn log_factorial(&self, degree: f64) -> f64 {
+        let whole = degree as usize;
+        match self.log_factorials.get(whole) {
+            Some(&known) if whole as f64 == degree => known,
+            _ => libm::lgamma(1.0 + degree),
+        }
+    }
+}
+
+impl LabelledKernel for Counter<'_> {
+    type Worker = Worker;
+
+    fn worker(&self) -> Result<Worker> {
+        let ledger = &self.context.ledger;
+        Ok(Worker {
+            columns: Buffer::new(ledger, "worker tables"),
+            unfinished: Column::default(),
+            between: Buffer::filled(
+                ledger,
+                "worker tables",
+                self.dense() * (self.dense() + 1),
+                0.0,
+            )?,
+            log_degrees: 0.0,
+        })
+    }
+
+    fn visit(&self, worker: &mut Worker, block: Labelled<'_>) -> Result<()> {
+        let batch = block.batch;
+        let dense = self.dense();
+        for (index, &own) in block.own.iter().enumerate() {
+            if own >= self.none {
+                continue;
+            }
+            let piece = batch.piece(index);
+            let seen = &block.seen[batch.span(index)];
+            let entries = || {
+                seen.iter()
+                    .zip(piece.entries().map(|(_, weight)| f64::from(weight)))
+            };
+            let inside: f64 = if batch.is_weighted() {
+                entries()
+                    .map(|(&label, weight)| if label == own { weight } else { 0.0 })
+                    .sum()
+            } else {
+                seen.iter().filter(|&&label| label == own).count() as f64
+            };
+            if own.index() < dense && inside < batch.volumes[index] {
+                let row = &mut worker.between[own.index() * (dense + 1)..][..=dense];
+                for (label, weight) in entries() {
+                    row[label.index().min(dense)] += weight;
+                }
+            } else if own.index() < dense {
+                worker.between[own.index() * (dense + 2)] += inside;
+            }
+            let earlier = std::mem::take(&mut worker.unfinished);
+            let column = Column {
+                community: own,
+                volume: earlier.volume + batch.volumes[index],
+                inside: earlier.inside + inside,
+            };
+            if !piece.last {
+                worker.unfinished = column;
+            } else if column.volume > 0.0 {
+                worker.log_degrees += self.log_factorial(column.volume);
+                worker.columns.push(column)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn commit(&mut self, worker: &mut Worker) -> Result<()> {
+        for column in worker.columns.iter() {
+            let at = column.community.index();
+            self.census.sizes[at] += 1.0;
+            self.census.volumes[at] += column.volume;
+            self.census.internal[at] += column.inside;
+        }
+        worker.columns.clear();
+        Ok(())
+    }
+}

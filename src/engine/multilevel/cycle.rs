@@ -1,0 +1,271 @@
+//! One cycle: group the nodes, contract the groups, cluster the contraction, and polish.
+
+use super::choice::Quality;
+use super::conquer::conquer;
+use super::contract::{Totals, contract};
+use super::divide::divide;
+use super::level::Level;
+use super::moves::{Freedom, Patience, move_nodes};
+use super::partition::Partition;
+use super::polish::polish;
+use super::room::Room;
+use crate::context::{Context, Forgone, Remedy};
+use crate::error::Result;
+use crate::task::{LabelTable, fitted_resolution};
+
+/// A divided level must lose one node in this many for another level to follow. If it does not, it
+/// has more communities than memory can hold.
+const LEAST_SHRINK_DIVISOR: usize = 64;
+/// What these sweeps leave undone, the next level does on a smaller graph.
+const GROUPING: Patience = Patience {
+    most_sweeps: 20,
+    least_gain: 5e-3,
+};
+/// What these leave undone is lost, but later ones visit few nodes.
+const POLISHING: Patience = Patience {
+    most_sweeps: 20,
+    least_gain: 5e-5,
+};
+/// Refinement is one sweep: a node that has company no longer moves.
+const ONE_SWEEP: Patience = Patience {
+    most_sweeps: 1,
+    least_gain: 0.0,
+};
+
+/// The settings of a cycle, and what it has gained.
+#[derive(Clone)]
+pub struct Cycle {
+    pub quality: Quality,
+    /// Whether the resolution is fitted anew to the groups of each level.
+    pub refits: bool,
+    /// Whether no community may be emptied or made.
+    pub keeps_count: bool,
+    pub seed: u64,
+    /// The modularity gained by correcting communities, as against building them from lone nodes.
+    pub corrected: f64,
+}
+
+/// What a level's nodes are gathered into.
+enum Grouping {
+    /// Communities that contraction could not improve.
+    Final(Partition),
+    /// Groups to contract, and perhaps the communities in which they start.
+    Groups(LabelTable, Option<Partition>),
+}
+
+impl Cycle {
+    /// Clusters `level`, from `start` or else from every node alone.
+    pub fn run(
+        &mut self,
+        context: &Context,
+        level: &mut Level<'_>,
+        start: Option<Partition>,
+    ) -> Result<Partition> {
+        let grouping = match start {
+            Some(start) => self.regroup(context, level, start)?,
+            None => self.group(context, level)?,
+        };
+        let (mut groups, start) = match grouping {
+            Grouping::Final(partition) => return Ok(partition),
+            Grouping::Groups(groups, start) => (groups, start),
+        };
+        let mut contraction = contract(context, level, &mut groups)?;
+        if self.refits && start.is_none() {
+            self.refit(contraction.totals);
+        }
+        let room = Room::of(context);
+        let wanted = room.ample(contraction.level.size)
+            - contraction
+                .level
+                .resident_bytes()
+                .min(contraction.level.size.bytes());
+        if !context.ledger.fits(wanted) {
+            groups.spill()?;
+        }
+        if !context.ledger.fits(wanted) {
+            level.evict()?;
+        }
+        let above = self.run(context, &mut contraction.level, start)?;
+        drop(contraction);
+
+        let mut partition = Partition {
+            labels: groups.compose(&above.labels, room.scratch())?,
+            volumes: above.volumes,
+        };
+        drop((groups, above.labels));
+        self.corrected += polish(
+            context,
+            level,
+            &mut partition,
+            self.quality,
+            self.keeps_count,
+            POLISHING,
+        )?;
+        partition.compact(context, room.spare())
+    }
+
+    fn refit(&mut self, totals: Totals) {
+        let total = self.quality.total;
+        let fitted = fitted_resolution(total, total - totals.between, totals.squares / total);
+        self.quality.resolution = fitted.unwrap_or(self.quality.resolution);
+    }
+
+    /// Whether the tables of `level` fit, if need be once its columns have left memory.
+    fn make_room(context: &Context, level: &mut Level<'_>) -> Result<bool> {
+        if !Room::of(context).holds_level(level.size.nodes) {
+            level.evict()?;
+        }
+        Ok(Room::of(context).holds_level(level.size.nodes))
+    }
+
+    /// Groups nodes that start alone.
+    fn group(&mut self, context: &Context, level: &mut Level<'_>) -> Result<Grouping> {
+        if !Self::make_room(context, level)? {
+            return Ok(Grouping::Groups(self.group_in_parts(context, level)?, None));
+        }
+        let mut partition = Partition::singletons(context, level)?;
+        let gain = move_nodes(
+            context,
+            level,
+            &mut partition,
+            self.quality,
+            Freedom::Join,
+            GROUPING,
+        )?;
+
+        let partition = partition.compact(context, Room::of(context).spare())?;
+        if gain == 0.0 || partition.k() == level.size.columns {
+            return Ok(Grouping::Final(partition));
+        }
+
+        Ok(Grouping::Groups(partition.labels, None))
+    }
+
+    /// Improves `start`, and cuts its communities into groups that can move on their own.
+    fn regroup(
+        &mut self,
+        context: &Context,
+        level: &mut Level<'_>,
+        mut start: Partition,
+    ) -> Result<Grouping> {
+        if !self.keeps_count && Self::make_room(context, level)? {
+            start = start.with_room(context)?;
+            self.corrected += move_nodes(
+                context,
+                level,
+                &mut start,
+                self.quality,
+                Freedom::JoinOrLeave,
+                GROUPING,
+            )?;
+        } else {
+            self.corrected += polish(
+                context,
+                level,
+                &mut start,
+                self.quality,
+                self.keeps_count,
+                GROUPING,
+            )?;
+        }
+        let communities = start.compact(context, Room::of(context).spare())?;
+        self.refine(context, level, communities)
+    }
+
+    /// Cuts each of `communities` into groups, as Leiden does.
+    fn refine(
+        &mut self,
+        context: &Context,
+        level: &mut Level<'_>,
+        mut communities: Partition,
+    ) -> Result<Grouping> {
+        let spare = Room::of(context).spare();
+        let fits = Self::make_room(context, level)?;
+        let groups = match communities.labels.in_memory().filter(|_| fits) {
+            Some(enclosing) => {
+                let mut groups = Partition::singletons(context, level)?;
+                move_nodes(
+                    context,
+                    level,
+                    &mut groups,
+                    self.quality,
+                    Freedom::Within(enclosing),
+                    ONE_SWEEP,
+                )?;
+                groups.compact(context, spare)?.labels
+            }
+            None => {
+                let parts = Room::of(context).parts(level.size.nodes);
+                conquer(
+                    context,
+                    level,
+                    &mut communities.labels,
+                    parts,
+                    &|job, part| self.group_part(job, part),
+                )?
+            }
+        };
+        let nodes = groups.nodes;
+        if groups.k + nodes / LEAST_SHRINK_DIVISOR >= level.size.columns {
+            return Ok(
+                if communities.k() < level.size.columns && !self.keeps_count {
+                    Grouping::Groups(communities.labels, None)
+                } else {
+                    Grouping::Final(communities)
+                },
+            );
+        }
+        let start = Partition {
+            labels: groups.project(&communities.labels, spare)?,
+            volumes: communities.volumes,
+        };
+        Ok(Grouping::Groups(groups, Some(start)))
+    }
+
+    /// Groups the nodes of a level whose tables do not fit, or refuses if that hardly shrinks it.
+    fn group_in_parts(&self, context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
+        let nodes = level.size.nodes;
+        let undivided = Room::of(context).undivided(nodes);
+        let budget = context.ledger.budget_for(undivided);
+        context.give_way(Forgone::Undivided, Remedy::Budget(Some(budget)));
+        let groups = self.divide_and_conquer(context, level)?;
+        if groups.k > nodes - nodes / LEAST_SHRINK_DIVISOR {
+            context.ledger.require("the communities", undivided)?;
+        }
+        Ok(groups)
+    }
+
+    fn divide_and_conquer(&self, context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
+        let count = Room::of(context).parts(level.size.nodes);
+        context.stage("divide");
+        let mut parts = divide(context, level, count, self.seed)?;
+        context.stage("conquer");
+        let groups = conquer(context, level, &mut parts, count, &|job, part| {
+            self.group_part(job, part)
+        });
+        context.stage("merge");
+        groups
+    }
+
+    /// One level of moves in a part. Merging its groups is left until all their edges are in sight.
+    fn group_part(&self, context: &Context, part: &mut Level<'_>) -> Result<LabelTable> {
+        if !Self::make_room(context, part)? {
+            return self.divide_and_conquer(context, part);
+        }
+        let mut partition = Partition::singletons(context, part)?;
+        let volume: f64 = partition.volumes[..partition.k()].iter().sum();
+        let patience = Patience {
+            least_gain: GROUPING.least_gain * volume / self.quality.total,
+            ..GROUPING
+        };
+        move_nodes(
+            context,
+            part,
+            &mut partition,
+            self.quality,
+            Freedom::Join,
+            patience,
+        )?;
+        Ok(partition.compact(context, 0)?.labels)
+    }
+}

@@ -1,0 +1,104 @@
+//! How many starts and rounds a graph gets. These are pure functions of its size and the evidence.
+
+use super::room::Path;
+use crate::store::Size;
+
+/// A node takes about as long as this many entries.
+const ENTRIES_PER_NODE: u64 = 8;
+/// A round over this many entries takes about a tenth of a second, which nobody waits for.
+const UNNOTICED_ENTRIES: u64 = 1_000_000;
+/// The best of this many starts is seldom bettered by more.
+const MOST_STARTS: u64 = 8;
+/// A small graph has settled long before this many rounds.
+const MOST_ROUNDS: u32 = 10;
+/// The second round makes most of what further rounds can gain.
+const USUAL_ROUNDS: u32 = 2;
+/// A round that corrected this much modularity has left enough for another to find.
+const NOTABLE_CORRECTION: f64 = 1e-3;
+/// The resolution has settled when a refit changes it by less than this factor.
+const SETTLED_RESOLUTION: f64 = 1.25;
+
+/// The work that a search may do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Effort {
+    /// The times that it starts from lone nodes.
+    pub starts: u64,
+    /// The most rounds from each start.
+    pub rounds: u32,
+    /// Whether rounds go on while they gain anything at all.
+    is_thorough: bool,
+}
+
+impl Effort {
+    /// The effort for a graph of this `size` on this `path`, if the user has asked for `rounds`.
+    pub fn new(size: Size, path: Path, rounds: Option<u32>) -> Self {
+        let work = size.entries + ENTRIES_PER_NODE * size.nodes as u64;
+        let starts = (UNNOTICED_ENTRIES / work.max(1)).clamp(1, MOST_STARTS);
+        let is_small = starts > 1;
+        let usual = match path {
+            _ if is_small => MOST_ROUNDS,
+            Path::InMemory | Path::Streamed => USUAL_ROUNDS,
+            Path::Divided => 1,
+        };
+        Self {
+            starts,
+            rounds: rounds.unwrap_or(usual),
+            is_thorough: is_small || rounds.is_some(),
+        }
+    }
+
+    /// Whether another round is worth its time, after one that `corrected` this much modularity
+    /// and whose result calls for a resolution that is `drift` times its own.
+    pub fn goes_on(&self, corrected: f64, drift: f64) -> bool {
+        let has_settled = drift.max(1.0 / drift) < SETTLED_RESOLUTION;
+        self.is_thorough || corrected > NOTABLE_CORRECTION || !has_settled
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn size(nodes: usize, entries: u64) -> Size {
+        Size {
+            nodes,
+            columns: nodes,
+            entries,
+            weighted: false,
+        }
+    }
+
+    #[test]
+    fn smaller_graphs_get_more_starts_and_rounds_unless_the_user_says_otherwise() {
+        for (size, path, asked, starts, rounds) in [
+            (size(34, 156), Path::InMemory, None, 8, 10),
+            (size(20_000, 90_000), Path::InMemory, None, 4, 10),
+            (size(120_000, 370_000), Path::InMemory, None, 1, 2),
+            (size(1_000_000, 15_000_000), Path::Streamed, None, 1, 2),
+            (size(10_000_000, 150_000_000), Path::Divided, None, 1, 1),
+            (size(10_000_000, 150_000_000), Path::Divided, Some(3), 1, 3),
+            (size(34, 156), Path::InMemory, Some(1), 8, 1),
+        ] {
+            let effort = Effort::new(size, path, asked);
+            assert_eq!((effort.starts, effort.rounds), (starts, rounds), "{size:?}");
+        }
+    }
+
+    #[test]
+    fn a_large_graph_gets_another_round_only_for_a_reason() {
+        for (asked, corrected, drift, expected) in [
+            (None, 1e-4, 1.0, false),
+            (None, 1e-2, 1.0, true),
+            (None, 1e-4, 1.5, true),
+            (None, 1e-4, 0.5, true),
+            (Some(5), 1e-4, 1.0, true),
+        ] {
+            let effort = Effort::new(size(1_000_000, 15_000_000), Path::Streamed, asked);
+            assert_eq!(
+                effort.goes_on(corrected, drift),
+                expected,
+                "{corrected} {drift}"
+            );
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Sorts a level's columns into several stores by their community, keeping some of the entries.
+
+use super::labelled::{self, Labelled, LabelledKernel};
+use super::level::Level;
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::executor::Piece;
+use crate::sets::{Community, Node};
+use crate::store::{BLOCK_ENTRIES, Layout, Store, StoreWriter};
+use crate::task::LabelTable;
+
+/// Which entries are kept.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keep {
+    /// Those inside a community.
+    Inside,
+    /// Those between communities. The column and its rows are renamed to their communities, so one
+    /// name may have many columns.
+    Between,
+}
+
+struct Scatter<'a> {
+    context: &'a Context,
+    layout: Layout,
+    keep: Keep,
+    none: Community,
+}
+
+struct Worker {
+    writer: StoreWriter,
+    rows: Buffer<Node>,
+    weights: Buffer<f32>,
+}
+
+/// Writes the columns of community c to store c modulo `layout.stores`.
+pub fn scatter(
+    context: &Context,
+    level: &Level<'_>,
+    labels: &LabelTable,
+    keep: Keep,
+    layout: Layout,
+) -> Result<Vec<Store>> {
+    let mut kernel = Scatter {
+        context,
+        layout,
+        keep,
+        none: labels.none(),
+    };
+    let workers = labelled::sweep(context, level, labels, &mut kernel)?;
+    StoreWriter::finish_all(workers.into_iter().map(|worker| worker.writer))
+}
+
+/// Copies the `items` whose labels in `seen` pass the test to the front of `kept`, and returns them.
+#[inline(always)]
+fn sift<'a, T: Copy>(
+    items: &[T],
+    seen: &[Community],
+    kept: &'a mut [T],
+    passes: impl Fn(Community) -> bool,
+) -> &'a [T] {
+    let mut count = 0;
+    for (&item, &label) in items.iter().zip(seen) {
+        // No branch depends on a label, since none could be predicted.
+        kept[count] = item;
+        count += usize::from(passes(label));
+    }
+    &kept[..count]
+}
+
+impl LabelledKernel for Scatter<'_> {
+    type Worker = Worker;
+
+    fn worker(&self) -> Result<Worker> {
+        let ledger = &self.context.ledger;
+        let weights = if self.layout.weighted {
+            BLOCK_ENTRIES
+        } else {
+            0
+        };
+        Ok(Worker {
+            writer: StoreWriter::new(self.context, "sorted columns", self.layout)?,
+            rows: Buffer::filled(ledger, "worker tables", BLOCK_ENTRIES, Node(0))?,
+            weights: Buffer::filled(ledger, "worker tables", weights, 0.0)?,
+        })
+    }
+
+    fn visit(&self, worker: &mut Worker, block: Labelled<'_>) -> Result<()> {
+        let batch = block.batch;
+        let keeps_inside = self.keep == Keep::Inside;
+        for (index, &own) in block.own.iter().enumerate() {
+            if own == self.none {
+                continue;
+            }
+            let piece = batch.piece(index);
+            let seen = &block.seen[batch.span(index)];
+            let (node, rows) = match self.keep {
+                Keep::Inside => (piece.node, piece.rows),
+                Keep::Between => (Node(own.0), bytemuck::cast_slice(seen)),
+            };
+            let passes = |label: Community| (label == own) == keeps_inside;
+            let kept = Piece {
+                node,
+                rows: sift(rows, seen, &mut worker.rows, passes),
+                weights: sift(piece.weights, seen, &mut worker.weights, passes),
+                last: piece.last,
+            };
+            let store = own.0 % self.layout.stores as u32;
+            worker
+                .writer
+                .push(store as usize, kept, batch.volumes[index])?;
+        }
+        Ok(())
+    }
+}
