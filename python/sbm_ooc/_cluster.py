@@ -41,6 +41,7 @@ def cluster(
     weight: Column = None,
     objective: Literal["sbm", "modularity"] = "sbm",
     resolution: float | None = None,
+    rounds: int | None = None,
     method: Literal["auto", "paper"] = "auto",
     passes: int | None = None,
     columns: str | int | None = None,
@@ -62,9 +63,8 @@ def cluster(
     column or an edge attribute, or is True for a matrix's values. The other options are the
     command's.
     """
-    settings = Settings(
-        k, seed, passes, False, None if columns is None else str(columns), method, h, objective, resolution
-    )
+    amount = None if columns is None else str(columns)
+    settings = Settings(k, seed, passes, False, amount, method, h, objective, resolution, rounds)
     job = Job(str(budget), threads, temp_dir)
     reading = {"input_format": input_format, "header": header, "delimiter": delimiter, "encoding": encoding}
     adapted = adapt(graph, source, target, weight, **reading)

@@ -42,11 +42,13 @@ class Settings:
     h: float | None = None
     objective: str = "sbm"
     resolution: float | None = None
+    rounds: int | None = None
 
     def __post_init__(self) -> None:
         check_count("k", self.k, 1)
         check_count("seed", self.seed, 0, 2**64 - 1)
         check_count("passes", self.passes, 1)
+        check_count("rounds", self.rounds, 1)
         check_choice("method", self.method, ["auto", "paper"])
         check_choice("objective", self.objective, ["sbm", "modularity"])
 

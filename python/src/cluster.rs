@@ -23,6 +23,7 @@ pub struct Settings {
     h: Option<f64>,
     objective: String,
     resolution: Option<f64>,
+    rounds: Option<u32>,
 }
 
 impl Settings {
@@ -46,7 +47,9 @@ impl Settings {
         } else {
             Objective::Sbm
         };
-        (options.h, options.resolution) = (self.h, self.resolution);
+        options.h = self.h;
+        options.resolution = self.resolution;
+        options.rounds = self.rounds;
         Ok(options)
     }
 }

@@ -130,6 +130,9 @@ pub struct Clustering {
     /// Higher gives smaller communities [default: fitted, or 1 for modularity]
     #[arg(long, value_name = "X")]
     resolution: Option<f64>,
+    /// Refine the multilevel method's result up to N times [default: by the graph's size]
+    #[arg(long, value_name = "N")]
+    rounds: Option<u32>,
     /// Picks among equally good random choices
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -146,6 +149,7 @@ impl Clustering {
         options.h = self.h;
         options.objective = self.objective;
         options.resolution = self.resolution;
+        options.rounds = self.rounds;
         options.seed = self.seed;
         options
     }
