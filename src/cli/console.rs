@@ -1,7 +1,8 @@
 //! Standard error: the progress bar, notices and warnings.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use sbm_ooc::Observer;
@@ -11,10 +12,49 @@ use crate::{allocator, resident};
 const KNOWN_LENGTH: &str = "{msg:10} [{bar:40}] {percent:>3}%  {elapsed}";
 const UNKNOWN_LENGTH: &str = "{msg:10} {spinner} {human_pos}  {elapsed}";
 
+/// Where there is no terminal for a bar, a line of progress is printed this often.
+const LOG_INTERVAL: Duration = Duration::from_secs(30);
+
 /// Where everything but data is printed.
 pub struct Console {
     quiet: bool,
     bar: Option<ProgressBar>,
+    log: Option<Mutex<Log>>,
+}
+
+/// What goes into the lines of progress.
+struct Log {
+    started: Instant,
+    stage: String,
+    /// The time since the start at which the next line is due.
+    due: Duration,
+}
+
+impl Log {
+    fn new() -> Self {
+        Self {
+            started: Instant::now(),
+            stage: String::new(),
+            due: LOG_INTERVAL,
+        }
+    }
+
+    /// The line to print after `elapsed`, if one is due.
+    fn line(&mut self, elapsed: Duration, done: u64, total: u64) -> Option<String> {
+        if elapsed < self.due {
+            return None;
+        }
+        self.due = elapsed + LOG_INTERVAL;
+        let amount = match (100 * u128::from(done)).checked_div(total.into()) {
+            Some(percent) => format!("{percent}% of this step"),
+            None => format!("{done} done"),
+        };
+        Some(format!(
+            "progress: {}, {amount}, after {} s",
+            self.stage,
+            elapsed.as_secs()
+        ))
+    }
 }
 
 fn style(template: &str) -> ProgressStyle {
@@ -30,6 +70,7 @@ impl Console {
         let shown = !quiet && io::stderr().is_terminal();
         Arc::new(Self {
             quiet,
+            log: (!quiet && !shown).then(|| Mutex::new(Log::new())),
             bar: shown.then(|| ProgressBar::no_length().with_style(style(UNKNOWN_LENGTH))),
         })
     }
@@ -58,6 +99,9 @@ impl Console {
 impl Observer for Console {
     fn stage(&self, name: &str) {
         resident::release_code();
+        if let Some(log) = &self.log {
+            name.clone_into(&mut log.lock().unwrap_or_else(PoisonError::into_inner).stage);
+        }
         // Data on the same terminal would be drawn over.
         if ["write", "export"].contains(&name) && io::stdout().is_terminal() {
             self.clear();
@@ -69,6 +113,13 @@ impl Observer for Console {
     }
 
     fn progress(&self, done: u64, total: u64) {
+        if let Some(log) = &self.log {
+            let mut log = log.lock().unwrap_or_else(PoisonError::into_inner);
+            let elapsed = log.started.elapsed();
+            if let Some(line) = log.line(elapsed, done, total) {
+                self.print(&line);
+            }
+        }
         if let Some(bar) = self.bar.as_ref().filter(|bar| !bar.is_finished()) {
             if bar.length() != Some(total) {
                 bar.set_style(style(if total > 0 {
@@ -92,5 +143,24 @@ impl Observer for Console {
 
     fn heap_limit(&self, bytes: u64) {
         allocator::set_limit(bytes);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_log_gets_one_line_in_each_interval_and_none_from_a_short_run() {
+        let mut log = Log::new();
+        log.stage = "divide".into();
+        let mut at = |seconds, total| log.line(Duration::from_secs(seconds), 5, total);
+        assert_eq!(at(29, 20), None);
+        assert_eq!(
+            at(31, 20).unwrap(),
+            "progress: divide, 25% of this step, after 31 s"
+        );
+        assert_eq!(at(60, 20), None);
+        assert_eq!(at(61, 0).unwrap(), "progress: divide, 5 done, after 61 s");
     }
 }
