@@ -1,7 +1,7 @@
 //! An exact, symmetric stochastic block model, streamed without being stored.
 //!
-//! Nodes have hidden numbers in which communities are consecutive. Every `stripes`-th one forms a
-//! stripe, and the edges between two stripes form a tile, drawn from a generator seeded by the
+//! Nodes have hidden numbers in which communities are consecutive. They are dealt out to
+//! stripes, and the edges between two stripes form a tile, drawn from a generator seeded by the
 //! unordered pair. Each tile is so drawn twice, identically, and a worker holds only one stripe.
 //! A keyed permutation turns hidden numbers into ids.
 
@@ -9,6 +9,7 @@ mod model;
 mod power_law;
 mod stripe;
 mod tile;
+mod weave;
 
 use std::io::Write;
 
@@ -52,7 +53,7 @@ impl<'a> Generator<'a> {
         let mut stripes = vec![Stripe::new(&context.ledger, &tiling)?];
         // Half are written while the others are drawn. More than two a thread mean fewer waits.
         let each = (BATCH_BYTES / context.threads / Stripe::bytes(&tiling)).clamp(2, 12);
-        while stripes.len() < (each * context.threads).min(2 * tiling.stripes as usize)
+        while stripes.len() < (each * context.threads).min(2 * tiling.weave.stripes as usize)
             && context.threads > 1
             && let Some(stripe) = if_it_fits(Stripe::new(&context.ledger, &tiling))?
         {
@@ -74,7 +75,7 @@ impl<'a> Generator<'a> {
         (0..self.tiling.nodes).try_for_each(|id| {
             visit(
                 Node(id),
-                self.tiling.community_of(self.tiling.ids.invert(id)),
+                self.tiling.weave.community_of(self.tiling.ids.invert(id)),
             )
         })
     }
@@ -111,7 +112,7 @@ impl<'a> Generator<'a> {
                 .progress(written.into(), self.columns.into())
                 .map(|()| written < self.columns)
         };
-        let mut next = 0..tiling.stripes;
+        let mut next = tiling.stripes();
         let mut draw = |stripes: &mut [Stripe]| {
             let mut jobs: Vec<_> = stripes
                 .iter_mut()

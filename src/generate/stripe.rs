@@ -20,12 +20,12 @@ pub struct Stripe {
 
 impl Stripe {
     pub fn bytes(tiling: &Tiling) -> usize {
-        12 * tiling.stripe_entries + 16 * tiling.len(0) as usize
+        12 * tiling.stripe_entries + 16 * tiling.weave.len(0) as usize
     }
 
     pub fn new(ledger: &Ledger, tiling: &Tiling) -> Result<Self> {
         let entries = tiling.stripe_entries;
-        let nodes = tiling.len(0) as usize;
+        let nodes = tiling.weave.len(0) as usize;
         ledger.require("one stripe of the graph", Self::bytes(tiling))?;
         Ok(Self {
             drawn: Buffer::filled(ledger, "stripes", entries, (0, 0))?,
@@ -39,29 +39,15 @@ impl Stripe {
     pub fn draw(&mut self, tiling: &Tiling, number: Option<u32>) -> Result<()> {
         self.columns.clear();
         let Some(own) = number else { return Ok(()) };
-        let hidden = |stripe: u32, place: u32| place * tiling.stripes + stripe;
+
         let count = loop {
             let drawn = &mut self.drawn[..];
             let mut count = 0;
             let last = drawn.len() - 1;
-            let mut keep = |place, other, counts: bool| {
+            tiling.entries(own, |place, other, counts| {
                 drawn[count.min(last)] = (place, other);
                 count += usize::from(counts);
-            };
-            for other in 0..own {
-                tiling.edges(other, own, |low, high, counts| {
-                    keep(high, hidden(other, low), counts)
-                });
-            }
-            tiling.edges(own, own, |low, high, counts| {
-                keep(low, hidden(own, high), counts);
-                keep(high, hidden(own, low), counts);
             });
-            for other in own + 1..tiling.stripes {
-                tiling.edges(own, other, |low, high, counts| {
-                    keep(low, hidden(other, high), counts)
-                });
-            }
             if count <= last {
                 break count;
             }
@@ -69,7 +55,7 @@ impl Stripe {
         };
 
         self.ends.clear();
-        self.ends.resize(tiling.len(own) as usize, 0)?;
+        self.ends.resize(tiling.weave.len(own) as usize, 0)?;
         self.rows.resize(count, 0)?;
         let drawn = &self.drawn[..count];
         let ends = &mut self.ends[..];
@@ -90,7 +76,7 @@ impl Stripe {
             let rows = &mut self.rows[start as usize..end as usize];
             rows.sort_unstable();
             self.columns.push((
-                tiling.ids.apply(hidden(own, place as u32)),
+                tiling.ids.apply(tiling.weave.hidden(own, place as u32)),
                 start,
                 start + drop_repeats(rows),
             ))?;

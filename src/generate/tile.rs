@@ -1,14 +1,16 @@
 //! The edges between two stripes.
 
+use std::cmp::Ordering;
+
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1};
 
 use super::BlockModel;
 use super::power_law::Propensities;
-use crate::budget::{Buffer, Ledger};
+use super::weave::Weave;
+use crate::budget::Ledger;
 use crate::error::{Error, Result};
 use crate::random::{Generator, Permutation, generator, hash, unordered};
-use crate::sets::Community;
 
 /// A stripe has at least this many entries, so that handing it to a thread costs nothing.
 const LEAST_STRIPE_ENTRIES: f64 = 65_536.0;
@@ -17,17 +19,27 @@ const LEAST_TILE_ENTRIES: f64 = 32.0;
 /// A tile visits every community, so many communities ask for larger stripes, up to this size.
 const LARGE_STRIPE_ENTRIES: f64 = 262_144.0;
 
+/// Communities are *many* if the tiles would visit them more than this often for each entry. Each
+/// then draws its own edges, and only between the stripes that it has nodes in.
+const MOST_VISITS_PER_ENTRY: f64 = 16.0;
+/// Among many communities, runs are long enough for two of one community to share this many edges.
+const EDGES_BETWEEN_RUNS: f64 = 1.0;
+/// But a stripe has at least this many runs, so that stripes stay alike.
+const LEAST_RUNS: f64 = 64.0;
+
 /// The model, cut into stripes. The cut depends on the model alone, so the graph does too.
 pub struct Tiling {
     pub nodes: u32,
-    pub stripes: u32,
+    pub weave: Weave,
     /// From hidden numbers to ids.
     pub ids: Permutation,
     /// A bound that a stripe's entries stay under, but for a vanishing chance.
     pub stripe_entries: usize,
     pub seed: u64,
-    /// Each community's first hidden number, as its quotient and remainder by `stripes`.
-    starts: Buffer<(u32, u32)>,
+    /// If communities are many, the order in which the stripes are written. Neighbouring stripes then
+    /// hold the same few communities.
+    order: Option<Permutation>,
+    largest_size: u32,
     /// The reciprocal of the rate of edges inside communities, and between them.
     spacing: (f64, f64),
     propensities: Option<Propensities>,
@@ -60,7 +72,16 @@ impl Tiling {
             .max(for_communities)
             .max(LEAST_STRIPE_ENTRIES);
         let stripes = (total / each).clamp(1.0, n) as u32;
-        let len = model.nodes.div_ceil(stripes);
+        let visits = f64::from(model.k) * f64::from(stripes).powi(2);
+        let has_many = visits > MOST_VISITS_PER_ENTRY * total;
+        let longest_run = (n / f64::from(model.k)).min(n / f64::from(stripes) / LEAST_RUNS);
+        let run = if has_many {
+            (EDGES_BETWEEN_RUNS / p).sqrt().min(longest_run) as u32
+        } else {
+            1
+        };
+        let weave = Weave::new(ledger, &bounds, stripes, run.next_power_of_two())?;
+        let len = weave.len(0);
 
         // A hub is expected to reach at most half of the nodes that it could.
         let largest = (0.5 / p.max(q)).min(n);
@@ -85,83 +106,187 @@ impl Tiling {
         let expected = draws / n * f64::from(len);
         Ok(Self {
             nodes: model.nodes,
-            stripes,
+            weave,
             ids: Permutation::new(model.nodes.into(), hash(model.seed, u64::MAX - 1)),
             stripe_entries: (expected + 12.0 * expected.sqrt()) as usize + 64,
             seed: model.seed,
-            starts: Buffer::from_fn(ledger, "communities", bounds.len(), |c| {
-                (bounds[c] / stripes, bounds[c] % stripes)
-            })?,
+            order: has_many
+                .then(|| Permutation::new(stripes.into(), hash(model.seed, u64::MAX - 2))),
+            largest_size: sizes().fold(0.0, f64::max) as u32,
             spacing: (1.0 / rate(p).abs(), 1.0 / rate(q).abs()),
             propensities,
         })
     }
 
-    /// The community of the node with this hidden number.
-    pub fn community_of(&self, hidden: u32) -> Community {
-        let later = self
-            .starts
-            .partition_point(|&start| start <= (hidden / self.stripes, hidden % self.stripes));
-        Community::at(later - 1)
+    /// The stripes, in the order in which they are written.
+    pub fn stripes(&self) -> impl Iterator<Item = u32> + Send {
+        let shuffled = |number| {
+            self.order
+                .as_ref()
+                .map_or(number, |order| order.apply(number))
+        };
+        (0..self.weave.stripes).map(shuffled)
     }
 
-    /// The place in `stripe` where `community` starts.
-    #[inline]
-    fn start(&self, stripe: u32, community: usize) -> u32 {
-        let (quotient, remainder) = self.starts[community];
-        quotient + u32::from(stripe < remainder)
-    }
-
-    /// The nodes in `stripe`.
-    pub fn len(&self, stripe: u32) -> u32 {
-        self.start(stripe, self.starts.len() - 1)
-    }
-
-    /// Visits the pairs drawn from places in stripe `a` to places in stripe `b`, where `a <= b`, and
-    /// says of each whether it is an edge. That is a flag and not a branch, since it is random.
+    /// Visits the pairs drawn for the stripe `own`: a place in it, the hidden number of the other
+    /// end, and whether the pair is an edge. That is a flag and not a branch, since it is random.
     #[inline(always)]
-    pub fn edges(&self, a: u32, b: u32, mut visit: impl FnMut(u32, u32, bool)) {
-        let mut random = generator(self.seed, unordered(a, b));
-        let mut visit = |from, to, counts: bool| visit(from, to, counts & ((a != b) | (from < to)));
-        let lines = self.propensities.as_ref().map(|propensities| {
-            [a, b]
-                .map(|stripe| propensities.line(hash(!self.seed, stripe.into()), self.len(stripe)))
-        });
-        let part =
-            |stripe, community| self.start(stripe, community)..self.start(stripe, community + 1);
+    pub fn entries(&self, own: u32, mut visit: impl FnMut(u32, u32, bool)) {
+        if self.order.is_none() {
+            for other in 0..self.weave.stripes {
+                self.facing(own, other, &mut visit, Tile);
+            }
+            return;
+        }
+        for other in 0..self.weave.stripes {
+            self.facing(own, other, &mut visit, Between);
+        }
+        let mut place = 0;
+        while place < self.weave.len(own) {
+            let community = self
+                .weave
+                .community_of(self.weave.hidden(own, place))
+                .index();
+            for other in self.weave.stripes_of(community) {
+                self.facing(own, other, &mut visit, Inside(community));
+            }
+            place = self.weave.part(own, community).end;
+        }
+    }
 
-        // Edges between communities are drawn over the whole tile, less those that fall inside one.
-        let mut community = 0;
-        let mut ahead = gap(&mut random, self.spacing.1);
-        let whole = [0..self.len(a), 0..self.len(b)];
-        let mut end = part(a, 0).end;
-        let mut same = part(b, 0);
+    /// Draws `pairs` between two stripes, in the same way for both, and visits them as `own` sees them.
+    #[inline(always)]
+    fn facing(
+        &self,
+        own: u32,
+        other: u32,
+        visit: &mut impl FnMut(u32, u32, bool),
+        pairs: impl Pairs,
+    ) {
+        let hidden = |place| self.weave.hidden(other, place);
+        match other.cmp(&own) {
+            Ordering::Less => pairs.draw(self, other, own, |low, high, counts| {
+                visit(high, hidden(low), counts)
+            }),
+            Ordering::Greater => pairs.draw(self, own, other, |low, high, counts| {
+                visit(low, hidden(high), counts)
+            }),
+            Ordering::Equal => pairs.draw(self, own, own, |low, high, counts| {
+                visit(low, hidden(high), counts & (low < high));
+                visit(high, hidden(low), counts & (low < high));
+            }),
+        }
+    }
+
+    /// Where the cells of two stripes begin and end, unless they all have a width of 1.
+    #[inline(always)]
+    fn lines(&self, a: u32, b: u32) -> Option<[&[f64]; 2]> {
+        let propensities = self.propensities.as_ref()?;
+        let line = |stripe: u32| {
+            propensities.line(hash(!self.seed, stripe.into()), self.weave.len(stripe))
+        };
+        Some([line(a), line(b)])
+    }
+
+    /// Draws pairs over the whole of a tile, at the rate between communities.
+    #[inline(always)]
+    fn background(&self, random: &mut Generator, a: u32, b: u32, visit: impl FnMut(u32, u32)) {
+        let mut ahead = gap(random, self.spacing.1);
+        let whole = [0..self.weave.len(a), 0..self.weave.len(b)];
         scatter(
-            &mut random,
+            random,
             self.spacing.1,
             &mut ahead,
-            lines,
+            self.lines(a, b),
             whole,
-            |from, to| {
-                while end <= from {
-                    community += 1;
-                    end = part(a, community).end;
-                    same = part(b, community);
-                }
-                visit(from, to, (to < same.start) | (to >= same.end));
-            },
+            visit,
         );
-        let mut ahead = gap(&mut random, self.spacing.0);
-        for community in 0..self.starts.len() - 1 {
+    }
+}
+
+/// Some of the pairs of nodes in a tile.
+trait Pairs {
+    /// Visits those drawn from places in stripe `a` to places in stripe `b`, where `a <= b`.
+    fn draw(self, tiling: &Tiling, a: u32, b: u32, visit: impl FnMut(u32, u32, bool));
+}
+
+/// All of them.
+struct Tile;
+/// Those between communities.
+struct Between;
+/// Those inside one community.
+struct Inside(usize);
+
+impl Pairs for Tile {
+    #[inline(always)]
+    fn draw(self, tiling: &Tiling, a: u32, b: u32, mut visit: impl FnMut(u32, u32, bool)) {
+        let weave = &tiling.weave;
+        let mut random = generator(tiling.seed, unordered(a, b));
+        let mut community = 0;
+        let mut end = weave.part(a, 0).end;
+        let mut same = weave.part(b, 0);
+        tiling.background(&mut random, a, b, |from, to| {
+            while end <= from {
+                community += 1;
+                end = weave.part(a, community).end;
+                same = weave.part(b, community);
+            }
+            visit(from, to, (to < same.start) | (to >= same.end));
+        });
+        let spacing = tiling.spacing.0;
+        let lines = tiling.lines(a, b);
+        let mut ahead = gap(&mut random, spacing);
+        for community in 0..weave.k() {
+            let parts = [weave.part(a, community), weave.part(b, community)];
             scatter(
                 &mut random,
-                self.spacing.0,
+                spacing,
                 &mut ahead,
                 lines,
-                [part(a, community), part(b, community)],
+                parts,
                 |from, to| visit(from, to, true),
             );
         }
+    }
+}
+
+impl Pairs for Between {
+    #[inline(always)]
+    fn draw(self, tiling: &Tiling, a: u32, b: u32, mut visit: impl FnMut(u32, u32, bool)) {
+        let weave = &tiling.weave;
+        let mut random = generator(tiling.seed, unordered(a, b));
+        tiling.background(&mut random, a, b, |from, to| {
+            let first = weave.hidden(a, from);
+            let second = weave.hidden(b, to);
+            let are_far = first.abs_diff(second) >= tiling.largest_size;
+            visit(
+                from,
+                to,
+                are_far || weave.community_of(first) != weave.community_of(second),
+            );
+        });
+    }
+}
+
+impl Pairs for Inside {
+    #[inline(always)]
+    fn draw(self, tiling: &Tiling, a: u32, b: u32, mut visit: impl FnMut(u32, u32, bool)) {
+        let Self(community) = self;
+        let mut random = generator(hash(tiling.seed, community as u64), unordered(a, b));
+        let spacing = tiling.spacing.0;
+        let mut ahead = gap(&mut random, spacing);
+        let parts = [
+            tiling.weave.part(a, community),
+            tiling.weave.part(b, community),
+        ];
+        scatter(
+            &mut random,
+            spacing,
+            &mut ahead,
+            tiling.lines(a, b),
+            parts,
+            |from, to| visit(from, to, true),
+        );
     }
 }
 

@@ -97,3 +97,17 @@ fn the_graph_depends_on_neither_budget_nor_format() {
         .run("generate -n 10 -k 2 --degree 50 --ratio 5")
         .fails(2, "cannot hold that many edges");
 }
+
+#[test]
+fn a_great_many_communities_get_the_right_edges() {
+    let pairs = Folder::with_graph("-n 2M -k 1M --p 1 --q 0");
+    assert_eq!(pairs.counts("g.bin"), (2_000_000, 1_000_000));
+
+    // Each of 250,000 communities has 6 pairs, and all but 1.5 million of the 5e11 lie between two.
+    let folder = Folder::with_graph("-n 1M -k 250k --p 0.2 --q 6e-6");
+    let edges = folder.counts("g.bin").1 as f64;
+    let score = folder.run("score truth.tsv --graph g.bin --json").json();
+    let inside = edges * score["modularity"].as_f64().unwrap();
+    assert!((inside / 3e5 - 1.0).abs() < 0.01, "{inside}");
+    assert!(((edges - inside) / 3e6 - 1.0).abs() < 0.003, "{edges}");
+}
