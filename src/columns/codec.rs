@@ -199,7 +199,7 @@ pub fn decode(
             chunk.bounds.push(kept as u32);
         }
         bit = end;
-        read = read + degree;
+        read += degree;
     }
     if read != frame.entries || bit.div_ceil(8) != bits.len() {
         return Err(malformed());

@@ -108,7 +108,7 @@ impl ColumnFile {
             }
             place.offset += frame.record_bytes() as u64;
             place.first += frame.whole_columns();
-            entries = entries + frame.entries as u64;
+            entries += frame.entries as u64;
             unfinished = frame.continues;
         }
         Ok((place.offset > start.offset).then_some(Unit {

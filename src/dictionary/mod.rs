@@ -156,7 +156,7 @@ impl Dictionary {
         let mut count = 0u64;
         for (present, before) in ranks.iter_mut() {
             *before = count as u32;
-            count = count + u64::from(present.count_ones());
+            count += u64::from(present.count_ones());
         }
         let count = texts::checked_count(count)?;
         if count == 0 || count - 1 == self.range.1 - least {

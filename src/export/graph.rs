@@ -133,7 +133,7 @@ pub fn write_graph(
             let mut fresh = true;
             let mut reach = |text: &mut Text<'_>, node: Node| {
                 while line < node.0 {
-                    line = line + 1;
+                    line += 1;
                     fresh = true;
                     text.pending.push(b'\n');
                     text.drain(32 * KIB)?;

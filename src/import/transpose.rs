@@ -127,8 +127,8 @@ impl Transposer<'_> {
                 if weight > 0.0 && self.listing != Listing::Asymmetric {
                     columns.push(entry, weight)?;
                 }
-                entries = entries + 1;
-                weightless = weightless + u64::from(weight == 0.0);
+                entries += 1;
+                weightless += u64::from(weight == 0.0);
             }
             self_loops = loops;
         } else {
@@ -139,7 +139,7 @@ impl Transposer<'_> {
                     if entry != previous {
                         columns.push(entry, 1.0)?;
                         previous = entry;
-                        entries = entries + 1;
+                        entries += 1;
                     }
                 }
                 Ok(())

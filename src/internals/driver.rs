@@ -246,7 +246,7 @@ impl Driver {
             false => Model::fit(&tally, tally.has_even_degrees()),
         };
         self.last = Some(tally);
-        self.rounds = self.rounds + 1;
+        self.rounds += 1;
         settled || self.rounds == MOST_ROUNDS
     }
 

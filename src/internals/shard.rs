@@ -190,7 +190,7 @@ pub fn write_shard(
         for &key in keys {
             if key >> 32 != previous >> 32 {
                 node = order.invert((key >> 32) as u32);
-                columns = columns + 1;
+                columns += 1;
             }
             if std::mem::replace(&mut previous, key) != key {
                 out.entry(Node(node), Node(key as u32), 1.0)?;

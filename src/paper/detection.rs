@@ -64,7 +64,7 @@ pub fn detection(
             for &node in nodes.iter() {
                 if is_in(chosen, node, &labels) {
                     labels[node as usize] = cluster as u8;
-                    size = size + 1.0;
+                    size += 1.0;
                     centre
                         .iter_mut()
                         .zip(row(node))

@@ -179,8 +179,8 @@ pub fn join(
         });
         let class = found[TRUTH].filter(|&class| class != files[TRUTH].1.unlabelled);
         if let Some(label) = label.filter(|_| class.is_some() || truth.is_none()) {
-            score.nodes = score.nodes + 1;
-            score.unlabelled = score.unlabelled + u64::from(label == NONE);
+            score.nodes += 1;
+            score.unlabelled += u64::from(label == NONE);
             score.k += u64::from(label != NONE && used.insert(Node(label)));
             pairs.iter_mut().zip(class).try_for_each(|(pairs, class)| {
                 pairs.push(u64::from(label) << 32 | u64::from(class))

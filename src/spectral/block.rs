@@ -112,7 +112,7 @@ impl Block {
                 .for_each(|word| *word = word.to_le());
         }
         self.columns += usize::from(!self.resumes);
-        self.entries = self.entries + rows.len() as u64;
+        self.entries += rows.len() as u64;
         self.resumes = !last;
         if self.staged.len() >= STAGED_WORDS {
             self.append_staged()

@@ -157,7 +157,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                     "the line lacks a weight that the METIS header's fmt announces; mend one or the other",
                 ));
             }
-            node = node + u64::from(!comment);
+            node += u64::from(!comment);
             position = 0;
             comment = false;
         }
@@ -169,7 +169,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
             node - 1
         );
         return Err(Error::input(&lines.name, trouble));
-    } else if entries != edges.saturating_mul(2) && entries % 2 == 0 {
+    } else if entries != edges.saturating_mul(2) && entries.is_multiple_of(2) {
         lines.context.observer.warning(&format!(
             "{}: the METIS header declares {edges} edges, and the file lists {}",
             lines.name,

@@ -123,7 +123,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                             },
                         )?;
                     }
-                    cell = cell + 1;
+                    cell += 1;
                     unused = unused || (value != 0.0 && value != 1.0);
                 }
             }
