@@ -69,7 +69,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use export::{GraphFormat, LabelWriter};
 pub use generate::{BlockModel, Contrast};
 pub use import::{Format, Imported, Input};
-pub use report::{CommunityReport, Memory, Report, Theory};
+pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
 pub use task::{LabelSink, Method, Objective, Options, Verdict};

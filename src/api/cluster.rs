@@ -113,10 +113,11 @@ fn replay(
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
-    let (labels, finding) = replay::cluster(&graph, options)?;
+    let (hierarchy, mut finding) = replay::cluster(&graph, options)?;
+    finding.coarser = hierarchy.coarser;
     graph
         .file
-        .ids(deliver(context, &labels, graph.linked(), sink))?;
+        .ids(deliver(context, &hierarchy.finest, graph.linked(), sink))?;
     let nodes = graph.file.header.nodes;
     let passes = if held { 1 } else { graph.passes() };
     Ok((

@@ -192,6 +192,12 @@ pub fn sweeps_suffice(seed: &SeedEvidence, sweeps: &SweepEvidence, k: Option<usi
     seed_suffices && sweeps.complete && !misfits
 }
 
+/// Whether the multilevel method also starts from the `k` communities that the sweeps found in a
+/// graph of this many `entries`. Lone nodes seldom gather into the same ones.
+pub fn refines_sweeps(entries: u64, k: usize, passes_left: u32) -> bool {
+    entries as f64 <= LEAST_ENTRIES && k > 1 && passes_left > 0
+}
+
 /// Whether labels that save `challenger` replace those in `holder_k` communities that save `holder`.
 pub fn replaces(challenger: &Saving, holder: &Saving, holder_k: usize, options: &Options) -> bool {
     holder_k < 2 || challenger.merit(options) > holder.merit(options)

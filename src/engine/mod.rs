@@ -9,6 +9,8 @@
 
 mod components;
 pub mod decide;
+#[cfg(test)]
+mod dense;
 mod graph;
 pub mod look;
 pub mod multilevel;

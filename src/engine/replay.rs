@@ -2,7 +2,7 @@
 
 use super::components::Strays;
 use super::decide::{self, Approach, CLEAR_SAVING, MANY_STRAYS};
-use super::multilevel::{Found, Room};
+use super::multilevel::{Found, Room, Start};
 use super::seed::LEAST_ENTRIES;
 use super::sweeps::Polished;
 use super::{Graph, look, multilevel, spectral};
@@ -10,7 +10,7 @@ use crate::context::{Forgone, Remedy};
 use crate::error::{Error, Result, if_it_fits};
 use crate::sets::{NodeSet, Packed};
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Finding, LabelTable, Labels, Objective, Options, Saving, Verdict};
+use crate::task::{Finding, Hierarchy, LabelTable, Labels, Objective, Options, Saving, Verdict};
 
 /// Setting the small components aside starts the work afresh, which takes about this many passes.
 const PASSES_WITHOUT_STRAYS: u32 = 32;
@@ -23,7 +23,7 @@ enum Solution {
     /// In memory, with the communities in any order.
     Plain(Labels),
     /// In memory or on disk, with the communities numbered and counted.
-    Measured(Found),
+    Measured(Box<Found>),
 }
 
 /// Labels, and where they came from.
@@ -58,9 +58,8 @@ struct Run<'a> {
     finding: Finding,
 }
 
-/// Clusters `graph`. The communities are numbered from the largest. A node without an edge may have
-/// any label.
-pub fn cluster(graph: &Graph, options: &Options) -> Result<(LabelTable, Finding)> {
+/// Clusters `graph`. The communities are numbered from the largest.
+pub fn cluster(graph: &Graph, options: &Options) -> Result<(Hierarchy, Finding)> {
     if options.needs_multilevel() && graph.passes_left() == 0 {
         let option = options.multilevel_option();
         let least = graph.passes() + 1;
@@ -79,12 +78,18 @@ pub fn cluster(graph: &Graph, options: &Options) -> Result<(LabelTable, Finding)
         Solution::Measured(found) if options.k.is_none_or(|k| k == found.labels.k) => {
             finding.sizes = Some(found.sizes);
             finding.census = Some(found.census).filter(|_| options.describe);
-            Ok((found.labels, finding))
+            Ok((
+                Hierarchy {
+                    finest: found.labels,
+                    coarser: found.coarser,
+                },
+                finding,
+            ))
         }
         solution => {
             let labels = measure(graph, options, solution.into_labels()?, &mut finding)?;
             let table = LabelTable::from_packed(&graph.context, labels.of, labels.nodes, labels.k);
-            Ok((table, finding))
+            Ok((Hierarchy::flat(table), finding))
         }
     }
 }
@@ -134,10 +139,10 @@ impl Solution {
     fn into_labels(self) -> Result<Labels> {
         match self {
             Self::Plain(labels) => Ok(labels),
-            Self::Measured(Found { labels, .. }) => Ok(Labels {
-                nodes: labels.nodes,
-                k: labels.k,
-                of: labels.into_packed()?,
+            Self::Measured(found) => Ok(Labels {
+                nodes: found.labels.nodes,
+                k: found.labels.k,
+                of: found.labels.into_packed()?,
             }),
         }
     }
@@ -188,7 +193,7 @@ impl Run<'_> {
 
     /// Tries the multilevel method, and the spectral one only if that cannot run or is in doubt.
     fn multilevel_first(&mut self, graph: &Graph, extent: Extent) -> Result<Solution> {
-        let found = match if_it_fits(self.search(graph))? {
+        let found = match if_it_fits(self.search(graph, Start::Singletons))? {
             Some(found) if decide::multilevel_suffices(&found.saving) => {
                 return self.judge(graph, found, None);
             }
@@ -279,31 +284,47 @@ impl Run<'_> {
         Ok(attempt)
     }
 
-    fn search(&self, graph: &Graph) -> Result<Candidate> {
-        let found = multilevel::search(graph, self.options)?;
+    fn search(&self, graph: &Graph, start: Start) -> Result<Candidate> {
+        let found = multilevel::search(graph, self.options, start)?;
         Ok(Candidate {
             saving: found.census.saving(),
             approach: Approach::Multilevel,
             state: "labels and volumes",
             resolution: Some(found.resolution),
-            solution: Solution::Measured(found),
+            solution: Solution::Measured(Box::new(found)),
         })
     }
 
     /// Runs the multilevel method if it can, and returns the better of its result and `rival`.
     fn multilevel(&self, graph: &Graph, rival: Option<Candidate>) -> Result<Candidate> {
         let Some(rival) = rival else {
-            return self.search(graph);
+            return self.search(graph, Start::Singletons);
         };
         if graph.passes_left() == 0 {
             graph.context.give_way(Forgone::Multilevel, Remedy::Passes);
             return Ok(rival);
         }
-        let Some(found) = if_it_fits(self.search(graph))? else {
+        let Some(found) = if_it_fits(self.search(graph, Start::Singletons))? else {
             forgo_multilevel(graph);
             return Ok(rival);
         };
+        let found = match if_it_fits(self.refine(graph, &rival))?.flatten() {
+            Some(refined) => self.better(refined, found),
+            None => found,
+        };
         Ok(self.better(found, rival))
+    }
+
+    /// The multilevel method's result from the labels of `rival`, if that is worth a try.
+    fn refine(&self, graph: &Graph, rival: &Candidate) -> Result<Option<Candidate>> {
+        let Solution::Plain(labels) = &rival.solution else {
+            return Ok(None);
+        };
+        if !decide::refines_sweeps(graph.file.entries(), labels.k, graph.passes_left()) {
+            return Ok(None);
+        }
+        let start = labels.to_table(&graph.context, graph.linked())?;
+        self.search(graph, Start::Labels(Box::new(start))).map(Some)
     }
 
     fn better(&self, found: Candidate, rival: Candidate) -> Candidate {

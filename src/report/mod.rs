@@ -15,6 +15,7 @@ use crate::budget::system;
 use crate::columns::Header;
 use crate::context::{Concession, Context, Forgone, Remedy};
 use crate::error::if_it_fits;
+use crate::sets::Node;
 use crate::task::{Bound, Census, DENSE, Finding, Options, Verdict, implied_h};
 
 /// The figures of one clustering.
@@ -59,6 +60,10 @@ pub struct Report {
     pub theory: Theory,
     /// Each community, by its number.
     pub communities: Vec<CommunityReport>,
+    /// The levels of the hierarchy, from the coarsest.
+    pub levels: Vec<LevelReport>,
+    /// The place in `levels` of the one that was printed.
+    pub level: usize,
     /// By rows: edges between the largest communities, relative to chance.
     #[serde(skip)]
     density: Vec<f32>,
@@ -108,6 +113,30 @@ pub struct CommunityReport {
     pub size: u32,
     /// The share of their edges' ends that stay inside it, if measured.
     pub internal_share: Option<f32>,
+    /// The community that holds it at the next coarser level, if there is one.
+    pub parent: Option<u32>,
+}
+
+/// One level of the hierarchy.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LevelReport {
+    /// Its communities.
+    pub k: u64,
+    /// Its modularity at resolution 1, if measured.
+    pub modularity: Option<f64>,
+    /// Nats that describe the graph through it, if measured.
+    pub description_length: Option<f64>,
+}
+
+impl LevelReport {
+    fn new(k: usize, census: Option<&Census>) -> Self {
+        Self {
+            k: k as u64,
+            modularity: census.map(|census| census.modularity(1.0)),
+            description_length: census.map(Census::description_length),
+        }
+    }
 }
 
 /// What was read.
@@ -166,14 +195,22 @@ impl Report {
             context.give_way(Forgone::CommunityList, Remedy::Budget(None));
         }
         let concessions = context.take_concessions();
+        let printed = LevelReport::new(sizes.iter().filter(|&&size| size > 0).count(), census);
+        let coarser = finding.coarser.iter().rev();
+        let levels = coarser.map(|tier| LevelReport::new(tier.parents.k, Some(&tier.census)));
+        let parents = finding
+            .coarser
+            .first()
+            .and_then(|tier| tier.parents.in_memory());
         let community = |(at, &size): (usize, &u32)| CommunityReport {
             size,
             internal_share: census.map(|census| (census.internal[at] / census.volumes[at]) as f32),
+            parent: parents.map(|of| of.get(Node::at(at))),
         };
         Self {
             nodes: nodes as u64,
             edges: reading.header.edges(reading.columns, reading.entries),
-            k: sizes.iter().filter(|&&size| size > 0).count() as u64,
+            k: printed.k,
             passes: reading.passes,
             columns_read: reading.columns.into(),
             seconds: started.elapsed().as_secs_f64(),
@@ -182,8 +219,10 @@ impl Report {
             node_state: finding.state,
             matrix: finding.matrix,
             resolution: finding.resolution,
-            modularity: census.map(|census| census.modularity(1.0)),
-            description_length: census.map(Census::description_length),
+            modularity: printed.modularity,
+            description_length: printed.description_length,
+            levels: levels.chain([printed]).collect(),
+            level: finding.coarser.len(),
             description_length_saved: census.map(|census| census.saving().best),
             advice: concessions.iter().map(advice::advice).collect(),
             concessions,

@@ -4,9 +4,10 @@ use std::io;
 
 use serde::Serialize;
 
-use super::Census;
+use super::{Census, LabelTable, Tier};
 use crate::budget::{Buffer, Ledger};
 use crate::columns::NodeId;
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::{Community, Node, NodeSet, Packed};
 
@@ -67,6 +68,8 @@ pub struct Finding {
     pub sizes: Option<Buffer<u32>>,
     /// Exact counts for the final labels, if they were taken.
     pub census: Option<Census>,
+    /// The levels above the one that was printed, from the finest.
+    pub coarser: Vec<Tier>,
 }
 
 /// A community for each node that has evidence.
@@ -95,6 +98,21 @@ impl Labels {
             .filter_map(|node| self.get(node, linked))
             .for_each(|label| sizes[label.index()] += 1);
         Ok(sizes)
+    }
+
+    /// A copy in which exactly the nodes that are `linked` have a community, if those are given.
+    pub fn to_table(&self, context: &Context, linked: Option<&NodeSet>) -> Result<LabelTable> {
+        let k = self.k as u32;
+        let label = |node: Node| {
+            let has_edge = linked.is_none_or(|linked| linked.contains(node));
+            if has_edge {
+                self.of.get(node).min(k - 1)
+            } else {
+                k
+            }
+        };
+        let of = Packed::from_fn(&context.ledger, self.nodes, u64::from(k) + 1, label)?;
+        Ok(LabelTable::from_packed(context, of, self.nodes, self.k))
     }
 
     /// Makes room for `k` communities.
@@ -152,7 +170,7 @@ impl Labels {
 }
 
 /// Each community's number when the largest comes first.
-pub(super) fn ranks_by_size(ledger: &Ledger, sizes: &[u32]) -> Result<Buffer<u32>> {
+pub fn ranks_by_size(ledger: &Ledger, sizes: &[u32]) -> Result<Buffer<u32>> {
     let mut order = Buffer::from_fn(ledger, "communities", sizes.len(), Community::at)?;
     order.sort_unstable_by_key(|&label| (std::cmp::Reverse(sizes[label.index()]), label));
     let mut ranks = Buffer::filled(ledger, "communities", sizes.len(), 0)?;

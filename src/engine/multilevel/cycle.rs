@@ -50,7 +50,7 @@ enum Grouping {
     /// Communities that contraction could not improve.
     Final(Partition),
     /// Groups to contract, and perhaps the communities in which they start.
-    Groups(LabelTable, Option<Partition>),
+    Groups(LabelTable, Option<Box<Partition>>),
 }
 
 impl Cycle {
@@ -67,7 +67,7 @@ impl Cycle {
         };
         let (mut groups, start) = match grouping {
             Grouping::Final(partition) => return Ok(partition),
-            Grouping::Groups(groups, start) => (groups, start),
+            Grouping::Groups(groups, start) => (groups, start.map(|start| *start)),
         };
         let mut contraction = contract(context, level, &mut groups)?;
         if self.refits && start.is_none() {
@@ -219,7 +219,7 @@ impl Cycle {
             labels: groups.project(&communities.labels, spare)?,
             volumes: communities.volumes,
         };
-        Ok(Grouping::Groups(groups, Some(start)))
+        Ok(Grouping::Groups(groups, Some(Box::new(start))))
     }
 
     /// Groups the nodes of a level whose tables do not fit, or refuses if that hardly shrinks it.

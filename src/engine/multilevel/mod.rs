@@ -6,6 +6,7 @@
 //! [`room`] decides what fits.
 
 mod choice;
+mod coarsen;
 mod connect;
 mod conquer;
 mod contract;
@@ -23,6 +24,8 @@ mod polish;
 mod room;
 mod scatter;
 mod search;
+#[cfg(test)]
+mod tests;
 
 pub use room::{Path, Room};
-pub use search::{Found, search};
+pub use search::{Found, Start, search};

@@ -1,6 +1,7 @@
 //! Cycles: at which resolutions, how many, and which result is kept.
 
 use super::choice::Quality;
+use super::coarsen::coarsen;
 use super::connect::split_disconnected;
 use super::count::census;
 use super::cycle::Cycle;
@@ -14,7 +15,7 @@ use crate::context::{Context, Forgone, Remedy};
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::random::hash;
-use crate::task::{Census, LabelTable, Objective, Options};
+use crate::task::{Census, LabelTable, Objective, Options, Tier};
 
 /// At this resolution every node is alone, in any graph that a file can hold.
 const MOST_RESOLUTION: f64 = 1e20;
@@ -28,6 +29,8 @@ pub struct Found {
     pub sizes: Buffer<u32>,
     pub census: Census,
     pub resolution: f64,
+    /// The levels above, if the options ask for a description.
+    pub coarser: Vec<Tier>,
     score: f64,
 }
 
@@ -49,8 +52,16 @@ impl Found {
     }
 }
 
+/// Where a search begins.
+pub enum Start {
+    /// With every node alone.
+    Singletons,
+    /// With these communities. Every node that has an edge must have one.
+    Labels(Box<LabelTable>),
+}
+
 /// Clusters a graph that has an edge.
-pub fn search(graph: &Graph, options: &Options) -> Result<Found> {
+pub fn search(graph: &Graph, options: &Options, start: Start) -> Result<Found> {
     graph.context.stage("multilevel");
     let size = graph.size();
     let room = Room::of(&graph.context).affordable();
@@ -86,7 +97,14 @@ pub fn search(graph: &Graph, options: &Options) -> Result<Found> {
                 .copy(&context, options.seed, path == Path::InMemory)?;
         }
         graph.audit()?;
-        search.all_starts()
+        let mut found = match start {
+            Start::Singletons => search.all_starts()?,
+            Start::Labels(labels) => search.improve(*labels)?,
+        };
+        if options.describe {
+            search.add_coarser_level(&mut found)?;
+        }
+        Ok(found)
     })
 }
 
@@ -113,6 +131,42 @@ impl Search<'_> {
         Ok(best)
     }
 
+    /// Rounds from given `labels`.
+    fn improve(&mut self, labels: LabelTable) -> Result<Found> {
+        let census = census(self.context, &self.level, &labels)?;
+        self.cycle.quality.resolution = self.fixed.or(census.fitted_resolution()).unwrap_or(1.0);
+        let start = Partition::new(self.context, labels, &census.volumes)?;
+        drop(census);
+        let first = self.round(Some(start))?;
+        self.further_rounds(first)
+    }
+
+    /// Adds the level that modularity sees, above one that was found at a higher resolution.
+    fn add_coarser_level(&mut self, found: &mut Found) -> Result<()> {
+        // With the labels on disk it would take several more passes.
+        if found.resolution <= 1.0 || found.labels.in_memory().is_none() {
+            return Ok(());
+        }
+        let mut cycle = self.cycle.clone();
+        cycle.quality.resolution = 1.0;
+        cycle.refits = false;
+        // Giving way here takes nothing from the labels, so it is not worth a hint.
+        let conceded = self.context.take_concessions();
+        let tier = coarsen(
+            self.context,
+            &mut self.level,
+            &mut found.labels,
+            &found.census,
+            cycle,
+        );
+        self.context.take_concessions();
+        for concession in conceded {
+            self.context.give_way(concession.forgone, concession.remedy);
+        }
+        found.coarser.extend(if_it_fits(tier)?.flatten());
+        Ok(())
+    }
+
     /// Tries to better `best` by `work`, unless the two do not fit together.
     fn if_room(
         &mut self,
@@ -136,6 +190,10 @@ impl Search<'_> {
         // the highest, and a whole cycle at 1 climbs to the lowest.
         self.cycle.refits = self.fixed.is_none() && number.is_multiple_of(2);
         let first = self.round(None)?;
+        self.further_rounds(first)
+    }
+
+    fn further_rounds(&mut self, first: Partition) -> Result<Found> {
         self.cycle.refits = false;
         match self.fixed {
             Some(_) => self.fixed_rounds(first),
@@ -252,6 +310,7 @@ impl Search<'_> {
             sizes,
             census,
             resolution: self.cycle.quality.resolution,
+            coarser: Vec::new(),
             score,
         })
     }
