@@ -180,3 +180,21 @@ impl Kernel for Sampler<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::Context;
+    use crate::engine::dense::Matrix;
+
+    #[test]
+    fn the_excess_of_cycles_is_that_of_the_block_model() {
+        for (k, inside) in [(1, 0.0), (10, 0.8), (200, 0.7)] {
+            let matrix = Matrix::planted(20_000, k, 200_000, inside, false);
+            let cycles = look(&matrix.graph(&Context::for_test(16)), 0).unwrap();
+            let expected = 1.0 + (k - 1) as f64 * f64::powi(inside, 4);
+            let ratio = cycles.seen / cycles.by_chance / expected;
+            assert!((0.7..1.3).contains(&ratio), "{k}: {cycles:?}");
+        }
+    }
+}

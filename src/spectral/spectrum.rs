@@ -338,8 +338,53 @@ fn drop_strays(context: &Context, operator: &mut Operator) -> Result<usize> {
     for (strength, &component) in operator.strength.iter_mut().zip(components.iter()) {
         if *strength > 0.0 && sizes[component as usize] < least {
             *strength = 0.0;
-            strays = strays + 1;
+            strays += 1;
         }
     }
     Ok(strays)
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::random::{hash, uniform};
+    use crate::sets::Node;
+
+    const NODES: usize = 30;
+
+    #[test]
+    fn the_operator_of_a_whole_graph_is_that_of_its_bethe_hessian() {
+        let context = Context::for_test(16);
+        let joined =
+            |a: usize, b: usize| a != b && hash(a.min(b) as u64, a.max(b) as u64).is_multiple_of(4);
+        let adjacency = DMatrix::from_fn(NODES, NODES, |a, b| f64::from(u8::from(joined(a, b))));
+        let mut block = Block::new(&context, NODES, usize::MAX);
+        for node in 0..NODES {
+            let rows: Vec<Node> = Node::all(NODES)
+                .filter(|row| joined(node, row.index()))
+                .collect();
+            block.push(Node::at(node), &rows, true).unwrap();
+        }
+        block.seal().unwrap();
+        let operator =
+            by_edges(&context, &block, GroupsBuilder::new(&context, usize::MAX)).unwrap();
+
+        let degrees = adjacency.column_sum();
+        let r = (degrees.dot(&degrees) / degrees.sum() - 1.0).sqrt();
+        let diagonal = degrees.add_scalar(r * r - 1.0);
+        let hessian = DMatrix::from_diagonal(&diagonal) - r * adjacency;
+        // H·x = N·(x − N⁻¹·C·x), so the operator's eigenvalues above 1 are the Hessian's below 0.
+        let x = DVector::from_fn(NODES, |at, _| uniform(1, at as u64) - 0.5);
+        let lanes: Vec<[f32; 1]> = x.iter().map(|&value| [value as f32]).collect();
+        let mut product = vec![[0.0]; NODES];
+        operator
+            .apply([-1.0, 1.0, 0.0], &lanes, &mut product)
+            .unwrap();
+        for (at, expected) in (hessian * x).iter().enumerate() {
+            let found = f64::from(product[at][0]) * diagonal[at];
+            assert!((found - expected).abs() < 1e-4, "{found} is not {expected}");
+        }
+    }
 }

@@ -175,3 +175,92 @@ impl Census {
         log_shares(nodes, total) + pairings - self.log_degrees - self.saving().best
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Ends of edges between three communities of 10, 6 and 4 nodes, with the degrees 8, 5 and 5.
+    const SIZES: [f64; 3] = [10.0, 6.0, 4.0];
+    const DEGREES: [f64; 3] = [8.0, 5.0, 5.0];
+    const ASSORTED: [[f64; 3]; 3] = [[74.0, 4.0, 2.0], [4.0, 24.0, 2.0], [2.0, 2.0, 16.0]];
+    const TWO_SIDED: [[f64; 3]; 3] = [[30.0, 30.0, 20.0], [30.0, 0.0, 0.0], [20.0, 0.0, 0.0]];
+
+    fn log_factorial(n: f64) -> f64 {
+        (1..=n as u32).map(|factor| f64::from(factor).ln()).sum()
+    }
+
+    fn log_choose(n: f64, k: f64) -> f64 {
+        log_factorial(n) - log_factorial(k) - log_factorial(n - k)
+    }
+
+    fn census(ends: [[f64; 3]; 3]) -> Census {
+        let mut census = Census::new(&Ledger::new(16 << 20), 3).unwrap();
+        for (at, row) in ends.iter().enumerate() {
+            census.sizes[at] = SIZES[at];
+            census.volumes[at] = row.iter().sum();
+            census.internal[at] = row[at];
+            census.log_degrees += SIZES[at] * log_factorial(DEGREES[at]);
+        }
+        census.between = ends.concat();
+        census
+    }
+
+    /// The log-likelihood that is gained, node by node, when the pairs of communities in each `class`
+    /// share a rate.
+    fn likelihood_gain(ends: [[f64; 3]; 3], class: impl Fn(usize, usize) -> usize) -> f64 {
+        let communities = (0..3).flat_map(|at| vec![at; SIZES[at] as usize]);
+        let communities: Vec<usize> = communities.collect();
+        let mut by_chance = [0.0; 9];
+        let mut seen = [0.0; 9];
+        for &a in &communities {
+            for &b in &communities {
+                by_chance[class(a, b)] += DEGREES[a] * DEGREES[b] / 130.0;
+                seen[class(a, b)] += ends[a][b] / SIZES[a] / SIZES[b];
+            }
+        }
+        let classes = seen.iter().zip(by_chance).filter(|(seen, _)| **seen > 0.0);
+        classes
+            .map(|(seen, by_chance)| seen / 2.0 * (seen / by_chance).ln())
+            .sum()
+    }
+
+    #[test]
+    fn the_description_length_is_that_of_the_best_of_three_models() {
+        let partitions = log_choose(20.0, 10.0) + log_choose(10.0, 6.0) - log_factorial(3.0);
+        let labels = 20f64.ln() + log_choose(19.0, 2.0) + partitions;
+        let pairings: f64 = (1..130).step_by(2).map(|odd| f64::from(odd).ln()).sum();
+        for ends in [ASSORTED, TWO_SIDED] {
+            let inside = (0..3).map(|at| ends[at][at]).sum::<f64>() / 2.0;
+            let two_classes = likelihood_gain(ends, |a, b| usize::from(a == b));
+            let one_rate = two_classes - 66f64.ln();
+            let own_rates = likelihood_gain(ends, |a, b| if a == b { a } else { 3 })
+                - 66f64.ln()
+                - log_choose(inside + 2.0, 2.0);
+            let all_rates = likelihood_gain(ends, |a, b| 3 * a + b) - log_choose(70.0, 5.0);
+            let best = one_rate.max(own_rates).max(all_rates) - labels;
+
+            let census = census(ends);
+            let saving = census.saving();
+            let unsaved = log_choose(149.0, 19.0) + pairings - census.log_degrees;
+            for (found, expected) in [
+                (saving.evidence, two_classes - partitions),
+                (saving.planted, one_rate.max(own_rates) - labels),
+                (saving.best, best),
+                (census.description_length(), unsaved - best),
+            ] {
+                assert!((found - expected).abs() < 1e-9, "{found} is not {expected}");
+            }
+        }
+    }
+
+    #[test]
+    fn only_communities_that_attract_have_a_resolution() {
+        let by_chance = (80.0 * 80.0 + 30.0 * 30.0 + 20.0 * 20.0) / 130.0;
+        let within: f64 = 114.0 / by_chance;
+        let across: f64 = 16.0 / (130.0 - by_chance);
+        let expected = (within - across) / (within.ln() - across.ln());
+        assert!((census(ASSORTED).fitted_resolution().unwrap() - expected).abs() < 1e-12);
+        assert_eq!(census(TWO_SIDED).fitted_resolution(), None);
+    }
+}
