@@ -22,7 +22,8 @@ fn an_easy_graph_reaches_the_floor_mapped_piped_and_in_the_least_memory() {
             report["k"] == 4 && report["verdict"] == "clear" && errors < 0.0005,
             "{errors} {report}"
         );
-        assert!(!piped || report["passes"].as_u64() <= Some(if budget == 8 { 4 } else { 1 }));
+        let passes = report["passes"].as_u64().unwrap();
+        assert!(!piped || passes <= if budget == 8 { 4 } else { 1 });
         assert_eq!(
             (&report["method"], &report["columns_read"]),
             (&"spectral".into(), &100_000.into())

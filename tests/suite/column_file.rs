@@ -39,11 +39,12 @@ fn the_report_keeps_every_golden_field() {
             Value::Object(fields) => fields.iter().all(|(name, value)| {
                 name == "consumers" || now.get(name).is_some_and(|now| covers(now, value))
             }),
-            _ => {
-                std::mem::discriminant(now) == std::mem::discriminant(golden)
-                    || golden.is_null()
-                    || now.is_null()
-            }
+            Value::Array(items) => items
+                .first()
+                .is_none_or(|item| now.get(0).is_some_and(|now| covers(now, item))),
+            // The golden run had no value here, so it cannot say what kind of value there should be.
+            Value::Null => true,
+            _ => std::mem::discriminant(now) == std::mem::discriminant(golden),
         }
     }
     let folder = Folder::new();

@@ -7,6 +7,7 @@ mod failure;
 mod generate;
 mod input;
 mod paper;
+mod properties;
 mod real_graphs;
 mod score;
 mod support;

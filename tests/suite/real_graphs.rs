@@ -64,7 +64,7 @@ fn hundreds_of_communities_with_hubs_are_found_in_little_memory() {
     let run = folder.run("g.bin --budget 10M").ok();
     assert!(folder.score(&run.out, "nmi") > 0.98 && run.err.lines().count() <= 6);
     let (report, _) = folder.cluster(false, 10, "--passes 12 --objective modularity");
-    assert!(report["passes"].as_u64() <= Some(12));
+    assert!(report["passes"].as_u64().unwrap() <= 12);
     folder
         .pipe(folder.read("g.bin"), "--objective modularity --budget 10M")
         .fails(2, "--passes");
@@ -163,9 +163,7 @@ fn weights_alone_can_carry_the_structure() {
                 "{nodes}: {errors} {report}"
             );
         }
-        assert!(
-            folder.run("score truth.tsv --graph g.bin --json").json()["modularity"].as_f64()
-                > Some(0.45)
-        );
+        let score = folder.run("score truth.tsv --graph g.bin --json").json();
+        assert!(score["modularity"].as_f64().unwrap() > 0.45);
     }
 }
