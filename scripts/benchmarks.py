@@ -21,6 +21,10 @@ def main() -> None:
     ]:
         names.add_parser(name, help=about)
     names.add_parser("scale", help="large inputs and threads").add_argument("--huge", action="store_true")
+    multilevel = names.add_parser("multilevel", help="many communities, beside NetworKit's PLM")
+    multilevel.add_argument("folder", nargs="?", type=lambda path: Path(path).resolve())
+    multilevel.add_argument("--huge", action="store_true")
+    multilevel.add_argument("--seed", type=int, default=1)
     real = names.add_parser("real", help="real graphs")
     real.add_argument("--check", dest="only_check", action="store_true")
     for with_folder in (real, names.add_parser("formats", help="check the counts of public files")):

@@ -39,7 +39,7 @@ def check(rows: list[dict[str, Any]]) -> None:
     }
     worst = min(row["modularity"] / float(row["leiden_modularity"]) for row in rows)
     print(f"real graphs: {means}; modularity is at least {worst:.1%} of Leiden's")
-    if means["given"] < means["spectral_k_nmi"] or means["free"] < means["leiden_nmi"] or worst < 0.99:
+    if means["given"] < means["spectral_k_nmi"] or means["free"] < means["leiden_nmi"] or worst < 0.995:
         raise SystemExit("real graphs: below the peers")
 
 

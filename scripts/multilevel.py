@@ -1,0 +1,151 @@
+"""The multilevel method beside NetworKit's PLM, and in budgets far below its graphs.
+
+FOLDER holds NAME.edges[.gz] for each real graph. With --huge, instead, 100 million nodes.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from statistics import geometric_mean, mean, median
+from typing import Any
+
+from common import MIB, ROOT, cluster, must, sbm, score, write_table
+
+#: Each tool is run this often on a graph, in turn with the others, and the median time counts.
+TURNS = 5
+MODULARITY = "--objective modularity"
+
+
+def draw(name: str, seed: int) -> None:
+    """Writes NAME.txt, NAME.truth and NAME.bin."""
+    subprocess.run([sys.executable, ROOT / "scripts" / "zoo.py", name, str(seed)], check=True)
+    must(sbm(f"import {name}.txt -o {name}.bin"))
+
+
+def wall(*jobs: str) -> float:
+    """The seconds until all of some whole processes, started together, have ended."""
+    started = time.perf_counter()
+    running = [subprocess.Popen(sbm(f"{job} -o labels{at}.tsv")) for at, job in enumerate(jobs)]
+    if any([process.wait() for process in running]):
+        raise SystemExit(f"failed: {jobs}")
+    return time.perf_counter() - started
+
+
+def beside_plm(name: str, seed: int) -> dict[str, float]:
+    import networkit as nk
+
+    nk.setNumberOfThreads(2)
+    must(sbm(f"export {name}.bin -o g.txt"))
+    graph = nk.graphio.EdgeListReader("\t", 0, continuous=False).read("g.txt")
+    turns = []
+    for turn in range(TURNS):
+        started = time.perf_counter()
+        partition = nk.community.PLM(graph, refine=True).run().getPartition()
+        figures = {"plm": time.perf_counter() - started}
+        figures["plm_q"] = nk.community.Modularity().getQuality(partition, graph)
+        job = f"{name}.bin --budget 64MiB --threads 2 --seed {TURNS * seed + turn}"
+        figures["default"] = wall(job)
+        figures["ours"] = wall(f"{job} {MODULARITY}")
+        figures["q"] = score(f"labels0.tsv --graph {name}.bin")["modularity"]
+        turns.append(figures)
+    return {key: (mean if key.endswith("q") else median)(turn[key] for turn in turns) for key in turns[0]}
+
+
+def speed(names: list[str], seed: int) -> None:
+    rows: list[list[Any]] = []
+    gains = []
+    for name in names:
+        found = beside_plm(name, seed)
+        gains.append(found["plm"] / found["ours"])
+        times = [f"{found['plm']:.2f}", f"{found['ours']:.2f}", f"{gains[-1]:.1f}"]
+        qualities = [f"{found['plm_q']:.4f}", f"{found['q']:.4f}"]
+        default = f"{found['default']:.2f} ({found['default'] / found['ours']:.1f} ×)"
+        rows.append([name, *times, *qualities, default])
+    rows.append(["**geometric mean**", "", "", f"{geometric_mean(gains):.1f}", "", "", ""])
+    header = ["graph", "PLM s", "ours s", "× faster", "PLM's modularity", "ours", "default objective s"]
+    write_table("plm", header, rows)
+
+
+def budget_row(name: str, mebibytes: int, options: str) -> list[Any]:
+    job = f"{name}.bin --budget {mebibytes}MiB {options}"
+    path = json.loads(subprocess.check_output(sbm(f"plan {job} --json")))["path"]
+    outcome = cluster(f"{job} --threads 2")
+    assert outcome, "the run was refused"
+    cost, report = outcome
+    nmi = score(f"labels.tsv --truth {name}.truth")["nmi"]
+    quality = f"NMI {nmi:.3f}" if not options else f"modularity {report['modularity']:.4f}"
+    spent = [f"{cost.wall:.1f}", f"{1e9 * cost.wall / report['edges']:.0f}", f"{cost.peak / MIB:.0f}"]
+    return [name, mebibytes, path.removeprefix("multilevel, "), *spent, report["k"], quality]
+
+
+def budgets(seed: int) -> None:
+    draw("social-10M", seed)
+    model = f"-n 300k -k 1000 --degree 8 --mixing 0.2 --seed {seed}"
+    must(sbm(f"generate {model} --truth thousand.truth -o thousand.bin"))
+    runs = [
+        *(("thousand", mebibytes, MODULARITY) for mebibytes in (7, 9, 32, 1024)),
+        *(("social-1M", mebibytes, MODULARITY) for mebibytes in (8, 16, 64, 1024)),
+        *(("social-10M", mebibytes, MODULARITY) for mebibytes in (16, 32, 64, 1024)),
+        ("social-1M", 64, ""),
+        *(("social-10M", mebibytes, "") for mebibytes in (32, 64)),
+    ]
+    header = ["graph", "budget MiB", "path", "wall s", "ns an edge", "peak MiB", "K", "result"]
+    write_table("budgets", header, [budget_row(*run) for run in runs])
+
+
+def threads(names: list[str]) -> None:
+    """Two separate runs at once show what a second core is worth on this machine."""
+    rows = []
+    for name in names:
+        job = f"{name}.bin --budget 64MiB {MODULARITY} --threads"
+        turns = [[wall(f"{job} 1"), wall(f"{job} 2"), wall(f"{job} 1", f"{job} 1")] for _ in range(3)]
+        one, two, both = (median(times) for times in zip(*turns, strict=True))
+        rows.append([name, f"{one:.2f}", f"{two:.2f}", f"{both:.2f}", f"{both / 2 / two:.0%}"])
+    header = ["graph", "one thread s", "two threads s", "two runs at once s", "share of their throughput"]
+    write_table("threads", header, rows)
+
+
+def hundred_million(seed: int) -> None:
+    if shutil.disk_usage(".").free < 40e9:
+        raise SystemExit("--huge needs 40 GB of free disk; set TMPDIR")
+    model = f"-n 100M -k 100000 --degree 16 --mixing 0.3 --power-law 2.5 --seed {seed}"
+    made = must(sbm(f"generate {model} --truth truth.tsv -o g.bin"))
+    os.sync()
+
+    # Temporary files have no names, so they are measured by what the disk loses.
+    used = [shutil.disk_usage(".").used]
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(1):
+            used.append(shutil.disk_usage(".").used)
+
+    threading.Thread(target=watch, daemon=True).start()
+    cost = must(sbm("g.bin --budget 128MiB --threads 2 --temp-dir . -o labels.tsv"))
+    finished.set()
+    quality = score()
+    header = ["generate s", "file GB", "cluster s", "peak MiB", "temporary GB", "K", "NMI"]
+    sizes = [f"{size / 1e9:.1f}" for size in (Path("g.bin").stat().st_size, max(used) - used[0])]
+    spent = [f"{made.wall:.0f}", sizes[0], f"{cost.wall:.0f}", f"{cost.peak / MIB:.0f}", sizes[1]]
+    write_table("hundred-million", header, [[*spent, quality["k"], f"{quality['nmi']:.4f}"]])
+
+
+def main(folder: Path | None, huge: bool, seed: int) -> None:
+    if huge:
+        return hundred_million(seed)
+    names = []
+    for path in sorted(folder.glob("*.edges*")) if folder else []:
+        names.append(path.name.split(".")[0])
+        must(sbm(f"import '{path}' -o {names[-1]}.bin"))
+    for name in ("lfr-30", "social-1M"):
+        draw(name, seed)
+    speed([*names, "lfr-30", "social-1M"], seed)
+    budgets(seed)
+    threads([*names[:1], "social-1M", "social-10M"])
