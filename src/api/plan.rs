@@ -6,7 +6,7 @@ use super::convert::open;
 use crate::budget::{ByteSize, MIB, Split};
 use crate::context::{Context, Resources};
 use crate::engine::decide::{self, Approach, Cycles};
-use crate::engine::multilevel::{self, Room};
+use crate::engine::multilevel::{self, COMMUNITY_BYTES, Room};
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING};
 use crate::engine::{Graph, look, one_pass, spectral};
 use crate::error::{Error, Result};
@@ -23,8 +23,6 @@ const USUAL_PASSES: u32 = 4;
 const CLEAR_SIGNAL: f64 = 8.0;
 /// About the sweeps of one round of the multilevel method, whether or not the graph is divided.
 const MULTILEVEL_PASSES: u32 = 12;
-/// What the multilevel method keeps for each community at the end, with room for a second result.
-const COMMUNITY_BYTES: usize = 64;
 /// A budget too small to run in is still worth a plan, so the input is opened in at least this.
 const LEAST_BUDGET: ByteSize = ByteSize::mib(8);
 

@@ -53,7 +53,9 @@ pub fn contract(
         room = Room::of(context);
     }
     let spare = room.free.saturating_sub(room.scratch()) / slots;
-    let wanted = (size.entries / BUCKET_ENTRIES) as usize;
+    // A lane has a table of its bucket's groups, which must leave it most of its memory.
+    let for_groups = 4 * size.nodes * size_of::<Group>() / spare.max(1);
+    let wanted = for_groups.max((size.entries / BUCKET_ENTRIES) as usize);
     let buckets = wanted.min(MOST_BUCKETS).next_multiple_of(slots);
     let layout = Layout::single(size, spare / 3).staged_in(buckets, spare / 3);
     let buckets = scatter(context, level, groups, Keep::Between, layout)?;

@@ -8,14 +8,15 @@ use super::level::Level;
 use super::moves::{Freedom, Patience, move_nodes};
 use super::partition::Partition;
 use super::polish::polish;
-use super::room::Room;
+use super::room::{COMMUNITY_BYTES, Room};
 use crate::context::{Context, Forgone, Remedy};
 use crate::error::Result;
 use crate::task::{LabelTable, fitted_resolution};
 
-/// A divided level must lose one node in this many for another level to follow. If it does not, it
-/// has more communities than memory can hold.
+/// A level hardly shrinks if it loses less than one node in this many.
 const LEAST_SHRINK_DIVISOR: usize = 64;
+/// A level that hardly shrinks and gains less modularity than this is the last.
+const NEGLIGIBLE_GAIN: f64 = 1e-5;
 /// What these sweeps leave undone, the next level does on a smaller graph.
 const GROUPING: Patience = Patience {
     most_sweeps: 20,
@@ -134,7 +135,9 @@ impl Cycle {
         )?;
 
         let partition = partition.compact(context, Room::of(context).spare())?;
-        if gain == 0.0 || partition.k() == level.size.columns {
+        let merged = level.size.columns - partition.k();
+        let has_stalled = gain < NEGLIGIBLE_GAIN && merged < partition.k() / LEAST_SHRINK_DIVISOR;
+        if merged == 0 || has_stalled {
             return Ok(Grouping::Final(partition));
         }
 
@@ -230,7 +233,10 @@ impl Cycle {
         context.give_way(Forgone::Undivided, Remedy::Budget(Some(budget)));
         let groups = self.divide_and_conquer(context, level)?;
         if groups.k > nodes - nodes / LEAST_SHRINK_DIVISOR {
-            context.ledger.require("the communities", undivided)?;
+            let ample = COMMUNITY_BYTES * groups.k;
+            context
+                .ledger
+                .require_or("the communities", undivided, ample)?;
         }
         Ok(groups)
     }

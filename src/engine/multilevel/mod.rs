@@ -27,5 +27,5 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub use room::{Path, Room};
+pub use room::{COMMUNITY_BYTES, Path, Room};
 pub use search::{Found, Start, search};

@@ -16,6 +16,8 @@ use crate::task::{LabelTable, STRIP, TableWriter};
 /// With labels on disk a sweep costs several, and no node sees another's move before the next. The
 /// first sweep makes nearly all the gain.
 const MOST_SWEEPS_ON_DISK: usize = 2;
+/// And a second is made only if the first gained this much modularity.
+const LEAST_GAIN_ON_DISK: f64 = 1e-3;
 /// The bytes of moves that are written or read at a time.
 const BUFFER_BYTES: usize = 32 * KIB;
 
@@ -64,7 +66,7 @@ pub fn polish(
         partition.labels = apply(context, &partition.labels, &polisher.changes)?;
         let gain = quality.modularity(polisher.gain);
         gained += gain;
-        if gain <= patience.least_gain {
+        if gain <= LEAST_GAIN_ON_DISK {
             break;
         }
     }

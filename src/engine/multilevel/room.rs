@@ -10,6 +10,8 @@ use crate::store::{BLOCK_ENTRIES, Size};
 
 /// A node's label and the volume of the community with its number.
 const NODE_BYTES: usize = size_of::<u32>() + size_of::<f64>();
+/// What a search keeps for each community at its end, with room for a second result.
+pub const COMMUNITY_BYTES: usize = 64;
 /// A worker's hash table, and its four arrays of a block's length.
 const WORKER_TABLE_BYTES: usize = Links::MOST_BYTES + 4 * BLOCK_ENTRIES * size_of::<u32>();
 /// Workers take at most one part in this many of the memory.

@@ -9,7 +9,7 @@ use super::effort::Effort;
 use super::level::Level;
 use super::merge::merge_to;
 use super::partition::Partition;
-use super::room::{Path, Room};
+use super::room::{COMMUNITY_BYTES, Path, Room};
 use crate::budget::Buffer;
 use crate::context::{Context, Forgone, Remedy};
 use crate::engine::Graph;
@@ -290,7 +290,7 @@ impl Search<'_> {
         Ok(partition)
     }
 
-    fn measure(&mut self, labels: LabelTable) -> Result<Found> {
+    fn measure(&mut self, mut labels: LabelTable) -> Result<Found> {
         let context = self.context;
         context.stage("measure");
         let room = Room::of(context);
@@ -298,6 +298,13 @@ impl Search<'_> {
         if !context.ledger.fits(spare + size_of::<u32>() * labels.k) {
             self.level.evict()?;
         }
+        let least = (Census::COMMUNITY_BYTES + size_of::<u32>()) * labels.k;
+        if !context.ledger.fits(least) {
+            labels.spill()?;
+        }
+        context
+            .ledger
+            .require_or("the communities", least, COMMUNITY_BYTES * labels.k)?;
         let (mut labels, sizes) = labels.ranked(spare)?;
         labels.settle(spare)?;
         let census = census(context, &self.level, &labels)?;
