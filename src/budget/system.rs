@@ -81,6 +81,9 @@ pub fn prefer_huge_pages<T>(table: &mut [T]) {
     }
 }
 
+/// A table larger than this outgrows a core's own cache, so prefetching from it pays.
+pub const CACHE_BYTES: usize = MIB / 2;
+
 /// Starts loading `table[index]` into the cache. Any index is allowed.
 #[inline(always)]
 pub fn prefetch<T>(table: &[T], index: usize) {

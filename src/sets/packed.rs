@@ -6,8 +6,6 @@ use super::{Community, Node};
 use crate::budget::{Buffer, Ledger, system};
 use crate::error::Result;
 
-/// Values are prefetched once the table outgrows a core's own cache.
-const CACHE_BYTES: usize = 512 << 10;
 /// Look-ups between a prefetch and its use: about one memory latency.
 const AHEAD: usize = 64;
 
@@ -135,7 +133,7 @@ impl Packed {
         get: impl Fn(Node) -> u32,
     ) {
         let mut done = 0;
-        if size_of_val(self.words()) > CACHE_BYTES && nodes.len() > AHEAD {
+        if size_of_val(self.words()) > system::CACHE_BYTES && nodes.len() > AHEAD {
             nodes[..AHEAD].iter().for_each(|&node| prefetch(node));
             for ((&node, &ahead), out) in nodes.iter().zip(&nodes[AHEAD..]).zip(out.iter_mut()) {
                 prefetch(ahead);

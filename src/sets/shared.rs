@@ -89,9 +89,9 @@ impl SharedForest {
         }
     }
 
-    /// Joins the sets of `a` and `b`, and returns a node near the root of both.
+    /// Joins the sets of `a` and `b`.
     #[inline]
-    pub fn join(&self, mut a: Node, mut b: Node) -> Node {
+    pub fn join(&self, mut a: Node, mut b: Node) {
         loop {
             a = self.root(a);
             b = self.root(b);
@@ -103,7 +103,7 @@ impl SharedForest {
                     .compare_exchange(high.0, low.0, Relaxed, Relaxed)
                     .is_ok()
             {
-                return low;
+                return;
             }
         }
     }

@@ -34,6 +34,13 @@ impl Spool {
         }
     }
 
+    /// Sets memory aside for the `bytes` that are expected, within the limit. Growing step by step
+    /// is slow, and slower still when several threads do it.
+    pub fn expect(&mut self, bytes: usize) -> Result<()> {
+        self.memory
+            .set_capacity(bytes.min(self.memory_limit) / size_of::<u64>())
+    }
+
     /// Bytes appended so far.
     pub fn len(&self) -> u64 {
         self.len

@@ -117,6 +117,7 @@ mod tests {
                 stores: 2,
                 block_entries: 64,
                 memory,
+                expected: 0,
             };
             let mut writer = StoreWriter::new(&context, "test", layout).unwrap();
             for (node, &len) in lengths.iter().enumerate() {

@@ -29,6 +29,8 @@ pub struct Layout {
     pub block_entries: usize,
     /// The stores move to disk once they outgrow this many bytes together.
     pub memory: usize,
+    /// About the bytes that will be written, or 0 if that is not known.
+    pub expected: usize,
 }
 
 /// One store's progress.
@@ -79,6 +81,15 @@ impl Layout {
             stores: 1,
             block_entries: fillable.clamp(ENTRIES_PER_COLUMN, BLOCK_ENTRIES),
             memory,
+            expected: 0,
+        }
+    }
+
+    /// The same, for a writer that will write about this many `bytes`.
+    pub fn expecting(self, bytes: usize) -> Self {
+        Self {
+            expected: bytes,
+            ..self
         }
     }
 
@@ -159,13 +170,15 @@ impl StoreWriter {
                 ..Size::default()
             },
         };
+        let mut spool = Spool::new(context, name, layout.memory);
+        spool.expect(layout.expected)?;
         let block_bytes = layout.block_entries * layout.bytes_per_entry() + 2 * block::HEADER_BYTES;
         Ok(Self {
             layout,
             drafts: vec![empty; layout.stores],
             staging: Staging::new(context, &layout)?,
             output: Output {
-                spool: Spool::new(context, name, layout.memory),
+                spool,
                 encoded: Vec::with_capacity(block_bytes),
             },
             resumes: false,

@@ -4,6 +4,8 @@
 //! community of volume V, not counting itself, adds `2 (w − resolution · v · V / T) / T` to
 //! modularity by being in it. Gains here leave out the factor 2 / T.
 
+use std::hint::select_unpredictable;
+
 use super::links::Links;
 use crate::budget::{Ledger, Reservation};
 use crate::error::Result;
@@ -174,22 +176,18 @@ impl Chooser {
         }
 
         let mut best = staying;
-        let mut choice = (own, 0.0);
+        let mut to = own;
         if terms.may_leave && staying < 0.0 {
             best = 0.0;
-            choice = (EMPTY, 0.0);
+            to = EMPTY;
         }
         self.links.drain(|community, weight| {
-            // The volume is far away in memory, and can only lower the score.
-            if weight > best {
-                let score = weight - price * terms.volumes[community.index()];
-                if score > best {
-                    best = score;
-                    choice = (community, weight);
-                }
-            }
+            // Without a branch to mispredict, the volumes are all fetched at once.
+            let score = weight - price * terms.volumes[community.index()];
+            to = select_unpredictable(score > best, community, to);
+            best = if score > best { score } else { best };
         });
-        let (to, weight) = choice;
+        let weight = best + price * terms.volumes.get(to.index()).unwrap_or(&0.0);
         (best - staying > LEAST_GAIN * sums.volume).then_some(Move {
             node: piece.node,
             from: own,

@@ -6,6 +6,7 @@ use super::divide::divide;
 use super::labelled::{self, Labelled, LabelledKernel};
 use super::level::Level;
 use super::room::Room;
+use crate::budget::{Buffer, Ledger};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sets::{Community, Node, Packed, SharedForest};
@@ -71,9 +72,12 @@ fn join_neighbours(
     level: &Level<'_>,
     labels: &LabelTable,
 ) -> Result<LabelTable> {
-    let mut joiner = Joiner(SharedForest::new(&context.ledger, labels.nodes)?);
+    let mut joiner = Joiner {
+        ledger: &context.ledger,
+        forest: SharedForest::new(&context.ledger, labels.nodes)?,
+    };
     labelled::sweep(context, level, labels, &mut joiner)?;
-    let mut forest = joiner.0;
+    let mut forest = joiner.forest;
     let mut k = 0;
     labels.scan(|first, strip| {
         let labelled = (first..)
@@ -92,30 +96,37 @@ fn join_neighbours(
 }
 
 /// Joins neighbours that have the same label.
-struct Joiner(SharedForest);
+struct Joiner<'a> {
+    ledger: &'a Ledger,
+    forest: SharedForest,
+}
 
-impl LabelledKernel for Joiner {
-    type Worker = Vec<Node>;
+impl LabelledKernel for Joiner<'_> {
+    /// The edges of a block that join two nodes.
+    type Worker = Buffer<[Node; 2]>;
 
-    fn worker(&self) -> Result<Vec<Node>> {
-        Ok(vec![Node(0); BLOCK_ENTRIES])
+    fn worker(&self) -> Result<Self::Worker> {
+        Buffer::filled(self.ledger, "worker tables", BLOCK_ENTRIES, [Node(0); 2])
     }
 
-    fn visit(&self, lower: &mut Vec<Node>, block: Labelled<'_>) -> Result<()> {
-        let forest = &self.0;
+    fn visit(&self, edges: &mut Self::Worker, block: Labelled<'_>) -> Result<()> {
+        let mut count = 0;
         for (index, &own) in block.own.iter().enumerate() {
             let piece = block.batch.piece(index);
-            let mut count = 0;
             for (&row, &label) in piece.rows.iter().zip(&block.seen[block.batch.span(index)]) {
-                lower[count] = row;
+                edges[count] = [piece.node, row];
                 // Each edge is in two columns, and one of them is enough.
                 count += usize::from((label == own) & (row < piece.node));
             }
-            let mut root = piece.node;
-            for &row in &lower[..count] {
-                if forest.parent(row) != root {
-                    root = forest.join(root, row);
-                }
+        }
+        // Without a branch between them, the parents are all fetched at once.
+        let edges = &mut edges[..count];
+        for end in edges.as_flattened_mut() {
+            *end = self.forest.parent(*end);
+        }
+        for &[a, b] in edges.iter() {
+            if self.forest.parent(a) != self.forest.parent(b) {
+                self.forest.join(a, b);
             }
         }
         Ok(())

@@ -81,7 +81,8 @@ fn renumber(context: &Context, part: Store) -> Result<Level<'static>> {
     };
     let room = Room::of(context);
     let stays = room.holds(size.bytes() * 5 / 4 + table_bytes(size.nodes));
-    let layout = Layout::single(size, if stays { usize::MAX } else { 0 });
+    let layout =
+        Layout::single(size, if stays { usize::MAX } else { 0 }).expecting(size.bytes() * 33 / 32);
     let mut writer = StoreWriter::new(context, "part", layout)?;
     let mut nodes = Vec::new();
     let mut rows = Vec::new();

@@ -57,7 +57,9 @@ pub fn contract(
     let for_groups = 4 * size.nodes * size_of::<Group>() / spare.max(1);
     let wanted = for_groups.max((size.entries / BUCKET_ENTRIES) as usize);
     let buckets = wanted.min(MOST_BUCKETS).next_multiple_of(slots);
-    let layout = Layout::single(size, spare / 3).staged_in(buckets, spare / 3);
+    let layout = Layout::single(size, spare / 3)
+        .staged_in(buckets, spare / 3)
+        .expecting(size.bytes() / 2 / level.workers(context));
     let buckets = scatter(context, level, groups, Keep::Between, layout)?;
 
     if context.ledger.free() < groups.resident_bytes() {
@@ -65,9 +67,15 @@ pub fn contract(
     }
     let room = Room::of(context);
     let lanes = room.lanes(buckets.len());
+    let largest = buckets
+        .iter()
+        .map(|bucket| bucket.size.entries)
+        .max()
+        .unwrap_or(0);
     // A lane has the same buckets on any number of threads, so the columns come in one order.
     let outputs = context.jobs((0..lanes).collect(), lanes, usize::MAX, |_, lane| {
         let mut collapser = Collapser::new(context, size, buckets.len(), room.free / lanes)?;
+        collapser.prepare(largest as usize, size.weighted)?;
         for number in (lane..buckets.len()).step_by(lanes) {
             collapser.collapse(&buckets[number], number)?;
             context.check()?;
@@ -152,6 +160,13 @@ impl Collapser {
         })
     }
 
+    /// Makes room to sort buckets of up to this many `entries`.
+    fn prepare(&mut self, entries: usize, weighted: bool) -> Result<()> {
+        let len = entries.min(self.most_entries);
+        self.rows.set_capacity(len)?;
+        self.weights.set_capacity(if weighted { len } else { 0 })
+    }
+
     /// Writes a column for each group of `bucket`, which has this `number`.
     fn collapse(&mut self, bucket: &Store, number: usize) -> Result<()> {
         self.groups.fill(Group::default());
@@ -197,10 +212,8 @@ impl Collapser {
         groups: std::ops::Range<usize>,
         entries: usize,
     ) -> Result<()> {
-        self.rows.set_capacity(entries)?;
         self.rows.resize(entries, Node(0))?;
         if bucket.size.weighted {
-            self.weights.set_capacity(entries)?;
             self.weights.resize(entries, 0.0)?;
         }
         bucket.scan(|batch| {

@@ -4,7 +4,7 @@ use super::room::Room;
 use crate::context::Context;
 use crate::engine::Graph;
 use crate::error::Result;
-use crate::executor::{self, Batch, Kernel};
+use crate::executor::{self, Batch, Kernel, Source};
 use crate::random::hash;
 use crate::sets::NodeSet;
 use crate::store::{BLOCK_COLUMNS, BLOCK_ENTRIES, Layout, Size, Store, StoreWriter};
@@ -68,7 +68,10 @@ impl<'a> Level<'a> {
     pub fn copy(&mut self, context: &Context, seed: u64, in_memory: bool) -> Result<()> {
         let room = Room::of(context);
         let memory = if in_memory { usize::MAX } else { 0 };
-        let layout = Layout::single(self.size, memory).staged_in(HEAPS, room.worker);
+        let share = self.size.bytes() / self.workers(context) * 9 / 8;
+        let layout = Layout::single(self.size, memory)
+            .staged_in(HEAPS, room.worker)
+            .expecting(share);
         let mut copy = Deal {
             context,
             layout,
@@ -83,6 +86,15 @@ impl<'a> Level<'a> {
             _ => Columns::Store(store),
         };
         Ok(())
+    }
+
+    /// The workers that share a sweep.
+    pub fn workers(&self, context: &Context) -> usize {
+        let slots = context.split.slots;
+        match &self.columns {
+            Columns::Copy(_, store) | Columns::Store(store) => store.schedule(slots).slots,
+            Columns::File(graph) => graph.file.chunks().schedule(slots).slots,
+        }
     }
 
     /// Runs `kernel` over every column. Sweeps of one level in one context are all cut up alike.

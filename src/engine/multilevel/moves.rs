@@ -8,15 +8,19 @@ use super::choice::{Chooser, EMPTY, Move, Quality, Terms};
 use super::level::Level;
 use super::partition::Partition;
 use crate::budget::Buffer;
+use crate::budget::system::{CACHE_BYTES, prefetch};
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::sets::{Community, NodeSet, Packed, SharedSet};
-use crate::store::{BLOCK_ENTRIES, Size};
+use crate::store::{BLOCK_COLUMNS, BLOCK_ENTRIES, Size};
 
 /// While more than one node in this many moves, nearly all have a neighbour that moved, and noting
 /// them would cost more than it saves.
 const BUSY_DIVISOR: usize = 4;
+
+/// Commits between a prefetch and its use: about one memory latency.
+const MOVES_AHEAD: usize = 16;
 
 /// Which moves are allowed.
 #[derive(Clone, Copy)]
@@ -62,6 +66,8 @@ struct Mover<'a> {
 
 struct Worker {
     chooser: Chooser,
+    /// The communities of a block's nodes.
+    own: Buffer<Community>,
     /// The communities of a block's rows.
     seen: Buffer<Community>,
     /// Their labels in the table of [`Freedom::Within`].
@@ -125,7 +131,14 @@ impl Mover<'_> {
     #[inline(always)]
     fn visit_all(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
         let seen = &mut worker.seen[..batch.rows.len()];
+        let owns = &mut worker.own[..batch.len()];
+        self.labels.gather(batch.nodes, owns);
+        self.prefetch_volumes(owns);
         self.labels.gather(batch.rows, seen);
+        // While many nodes move, most of their neighbours' communities are candidates.
+        if !self.wakes {
+            self.prefetch_volumes(seen);
+        }
         if let Freedom::Within(enclosing) = self.freedom {
             enclosing.gather(batch.rows, &mut worker.enclosing[..seen.len()]);
         }
@@ -137,7 +150,7 @@ impl Mover<'_> {
         let closed = Community::at(self.volumes.len() - 1);
         for (index, &volume) in batch.volumes.iter().enumerate() {
             let piece = batch.piece(index);
-            let own = Community(self.labels.get(piece.node));
+            let own = owns[index];
             let seen = &mut seen[batch.span(index)];
             let is_long = std::mem::replace(&mut worker.resumes, !piece.last) || !piece.last;
             if own == closed {
@@ -166,6 +179,15 @@ impl Mover<'_> {
             }
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn prefetch_volumes(&self, communities: &[Community]) {
+        if size_of_val(self.volumes) > CACHE_BYTES {
+            for community in communities {
+                prefetch(self.volumes, community.index());
+            }
+        }
     }
 
     fn allows(&self, chosen: &Move) -> bool {
@@ -204,6 +226,7 @@ impl Kernel for Mover<'_> {
         let is_confined = matches!(self.freedom, Freedom::Within(_));
         Ok(Worker {
             chooser: Chooser::new(ledger, self.volumes.len() - 1, self.size.entries)?,
+            own: labels(self.size.columns.min(BLOCK_COLUMNS))?,
             seen: labels(entries)?,
             enclosing: labels(if is_confined { entries } else { 0 })?,
             moves: Buffer::new(ledger, "worker tables"),
@@ -230,7 +253,11 @@ impl Kernel for Mover<'_> {
     }
 
     fn commit(&mut self, worker: &mut Worker) -> Result<()> {
-        for &(mut chosen) in worker.moves.iter() {
+        for (at, &(mut chosen)) in worker.moves.iter().enumerate() {
+            if let Some(later) = worker.moves.get(at + MOVES_AHEAD) {
+                self.prefetch_volumes(&[later.from, later.to]);
+                self.labels.prefetch(later.node);
+            }
             let Some(gain) = chosen.gain(self.quality, self.volumes) else {
                 self.woken.insert(chosen.node);
                 continue;
