@@ -8,27 +8,24 @@ use crate::sets::{Forest, NONE, Node, Packed};
 use crate::spill::Spool;
 use crate::task::Labels;
 
-/// Each node's connected part under the edges that `joins` accepts, and the number of parts. A
-/// node without any edge gets [`NONE`]. It takes a pass and 4 bytes a node.
-pub fn connected_parts(
-    graph: &Graph,
-    joins: impl Fn(Node, Node) -> bool,
-) -> Result<(Buffer<u32>, usize)> {
+/// Each node's component, and their number. A node without any edge gets [`NONE`]. It takes a pass
+/// and 4 bytes a node.
+fn components(graph: &Graph) -> Result<(Buffer<u32>, usize)> {
     let mut forest = Forest::new(&graph.context.ledger, graph.file.nodes())?;
     graph.pass().scan(|chunk| {
         for Piece { node, rows, .. } in chunk.pieces() {
-            let lower = rows.iter().take_while(|&&row| row < node);
-            lower
-                .filter(|&&row| joins(node, row))
-                .for_each(|&row| forest.join(node.0, row.0));
+            for row in rows.iter().take_while(|&&row| row < node) {
+                forest.join(node.0, row.0);
+            }
         }
         Ok(())
     })?;
-    Ok(forest.into_labels(|node| {
+    let has_edge = |node| {
         graph
             .linked()
             .is_none_or(|linked| linked.contains(Node(node)))
-    }))
+    };
+    Ok(forest.into_labels(has_edge))
 }
 
 /// The small components of a graph.
@@ -42,7 +39,7 @@ impl Strays {
     /// Finds the small components, if there are any and at least `k` nodes lie outside them.
     pub fn find(graph: &Graph, k: usize) -> Result<Option<Self>> {
         let ledger = &graph.context.ledger;
-        let (parts, count) = connected_parts(graph, |_, _| true)?;
+        let (parts, count) = components(graph)?;
         let mut sizes = Buffer::filled(ledger, "components", count, 0u32)?;
         parts
             .iter()
@@ -53,11 +50,13 @@ impl Strays {
         let mut rest = 0;
         // Each size gives way to the stray's number.
         for size in sizes.iter_mut() {
-            (*size, count, rest) = if *size < least {
-                (count, count + 1, rest)
+            if *size < least {
+                *size = count;
+                count += 1;
             } else {
-                (NONE, count, rest + *size as usize)
-            };
+                rest += *size as usize;
+                *size = NONE;
+            }
         }
         let mut members = Buffer::new(ledger, "components");
         for (node, &part) in parts

@@ -7,6 +7,7 @@
 //! - [`look`] tells cheaply whether a graph is of that kind.
 //! - [`decide`] says which of the two methods run and which result wins, and [`replay`] runs them.
 
+mod candidate;
 mod components;
 pub mod decide;
 #[cfg(test)]

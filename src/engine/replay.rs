@@ -1,40 +1,23 @@
 //! Clusters a graph that can be replayed. It does the work that [`decide`] asks for.
 
+use super::candidate::{Candidate, Solution};
 use super::components::Strays;
 use super::decide::{self, Approach, CLEAR_SAVING, MANY_STRAYS};
-use super::multilevel::{Found, Room, Start};
+use super::multilevel::{Room, Start};
 use super::seed::LEAST_ENTRIES;
 use super::sweeps::Polished;
 use super::{Graph, look, multilevel, spectral};
 use crate::context::{Forgone, Remedy};
 use crate::error::{Error, Result, if_it_fits};
-use crate::sets::{NodeSet, Packed};
+use crate::sets::NodeSet;
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Finding, Hierarchy, LabelTable, Labels, Objective, Options, Saving, Verdict};
+use crate::task::{Finding, Hierarchy, LabelTable, Labels, Objective, Options, Verdict};
 
 /// Setting the small components aside starts the work afresh, which takes about this many passes.
 const PASSES_WITHOUT_STRAYS: u32 = 32;
 
 /// A seed reads a sorted file at most this often.
 const PASSES_FOR_SEED: u32 = 8;
-
-/// A community for each node.
-enum Solution {
-    /// In memory, with the communities in any order.
-    Plain(Labels),
-    /// In memory or on disk, with the communities numbered and counted.
-    Measured(Box<Found>),
-}
-
-/// Labels, and where they came from.
-struct Candidate {
-    solution: Solution,
-    /// The nats that they save.
-    saving: Saving,
-    approach: Approach,
-    state: &'static str,
-    resolution: Option<f64>,
-}
 
 /// What the spectral approach came to.
 #[derive(Default)]
@@ -126,40 +109,6 @@ fn forgo_multilevel(graph: &Graph) {
     let bytes = context.ledger.free() + Room::of(context).undivided(graph.file.nodes());
     let budget = context.ledger.budget_for(bytes);
     context.give_way(Forgone::Multilevel, Remedy::Budget(Some(budget)));
-}
-
-impl Solution {
-    fn k(&self) -> usize {
-        match self {
-            Self::Plain(labels) => labels.k,
-            Self::Measured(found) => found.labels.k,
-        }
-    }
-
-    fn into_labels(self) -> Result<Labels> {
-        match self {
-            Self::Plain(labels) => Ok(labels),
-            Self::Measured(found) => Ok(Labels {
-                nodes: found.labels.nodes,
-                k: found.labels.k,
-                of: found.labels.into_packed()?,
-            }),
-        }
-    }
-}
-
-impl Candidate {
-    fn one_community(graph: &Graph) -> Result<Self> {
-        let nodes = graph.file.nodes();
-        let of = Packed::new(&graph.context.ledger, "labels", nodes, 1)?;
-        Ok(Self {
-            solution: Solution::Plain(Labels { of, nodes, k: 1 }),
-            saving: Saving::default(),
-            approach: Approach::Spectral,
-            state: "hard labels",
-            resolution: None,
-        })
-    }
 }
 
 impl Run<'_> {

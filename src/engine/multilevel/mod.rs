@@ -14,6 +14,7 @@ mod count;
 mod cycle;
 mod divide;
 mod effort;
+mod finish;
 mod labelled;
 mod level;
 mod links;
@@ -27,5 +28,6 @@ mod search;
 #[cfg(test)]
 mod tests;
 
+pub use finish::Found;
 pub use room::{COMMUNITY_BYTES, Path, Room};
-pub use search::{Found, Start, search};
+pub use search::{Start, search};

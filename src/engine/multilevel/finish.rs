@@ -1,0 +1,125 @@
+//! From the partition that a round ends with to a result: connected, in K communities, and counted.
+
+use super::connect::split_disconnected;
+use super::count::census;
+use super::cycle::Cycle;
+use super::level::Level;
+use super::merge::merge_to;
+use super::partition::Partition;
+use super::room::{COMMUNITY_BYTES, Room};
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::task::{Census, LabelTable, Objective, Options, Tier};
+
+/// At this resolution every node is alone, in any graph that a file can hold.
+const MOST_RESOLUTION: f64 = 1e20;
+/// While there are too few communities, the resolution grows by at least this factor.
+const LEAST_RAISE: f64 = 1.5;
+
+/// The best labels found.
+pub struct Found {
+    /// The communities, numbered from the largest.
+    pub labels: LabelTable,
+    pub sizes: Buffer<u32>,
+    pub census: Census,
+    pub resolution: f64,
+    /// The levels above, if the options ask for a description.
+    pub coarser: Vec<Tier>,
+    /// What rival results are judged by.
+    pub(super) score: f64,
+}
+
+impl Found {
+    /// A copy of the communities, to start another round from.
+    pub(super) fn partition(&self, context: &Context) -> Result<Partition> {
+        let labels = self.labels.duplicate(Room::of(context).spare())?;
+        Partition::new(context, labels, &self.census.volumes)
+    }
+}
+
+/// What finishing needs of a search.
+pub struct Finisher<'a, 'graph> {
+    pub context: &'a Context,
+    pub options: &'a Options,
+    pub level: &'a mut Level<'graph>,
+    /// Whether the resolution is fitted, so that results are judged by their description length.
+    pub is_fitted: bool,
+    pub cycle: Cycle,
+}
+
+impl Finisher<'_, '_> {
+    /// Does what it takes to reach the K that was asked for, and measures the result.
+    pub fn finish(mut self, mut partition: Partition) -> Result<Found> {
+        let context = self.context;
+        let is_modularity = self.options.objective == Objective::Modularity;
+        let cycle = self.cycle.clone();
+        let k = self.options.k;
+        if let Some(k) = k {
+            partition = self.raise_to(k, partition)?;
+        }
+        let mut labels = partition.labels;
+        drop(partition.volumes);
+        if is_modularity {
+            context.stage("connect");
+            labels = split_disconnected(context, self.level, labels)?;
+        }
+        if let Some(k) = k.filter(|&k| labels.k > k) {
+            let mut merged = merge_to(context, self.level, labels, k, self.cycle.quality)?;
+            // Further moves could disconnect a community, which modularity's users are promised against.
+            if !is_modularity {
+                let mut keeping = Cycle {
+                    keeps_count: true,
+                    ..cycle
+                };
+                merged = keeping.run(context, self.level, Some(merged))?;
+            }
+            labels = merged.labels;
+        }
+        self.cycle = cycle;
+        self.measure(labels)
+    }
+
+    /// Raises the resolution until there are at least `k` communities, or every node is alone.
+    fn raise_to(&mut self, k: usize, mut partition: Partition) -> Result<Partition> {
+        while partition.k() < k && self.cycle.quality.resolution < MOST_RESOLUTION {
+            self.cycle.quality.resolution *= (k as f64 / partition.k() as f64).max(LEAST_RAISE);
+            drop(partition);
+            partition = self.cycle.run(self.context, self.level, None)?;
+        }
+        Ok(partition)
+    }
+
+    fn measure(&mut self, mut labels: LabelTable) -> Result<Found> {
+        let context = self.context;
+        context.stage("measure");
+        let room = Room::of(context);
+        let spare = room.scratch() + Census::COMMUNITY_BYTES * labels.k;
+        if !context.ledger.fits(spare + size_of::<u32>() * labels.k) {
+            self.level.evict()?;
+        }
+        let least = (Census::COMMUNITY_BYTES + size_of::<u32>()) * labels.k;
+        if !context.ledger.fits(least) {
+            labels.spill()?;
+        }
+        context
+            .ledger
+            .require_or("the communities", least, COMMUNITY_BYTES * labels.k)?;
+        let (mut labels, sizes) = labels.ranked(spare)?;
+        labels.settle(spare)?;
+        let census = census(context, self.level, &labels)?;
+        let score = if self.is_fitted {
+            census.saving().merit(self.options)
+        } else {
+            census.modularity(self.cycle.quality.resolution)
+        };
+        Ok(Found {
+            labels,
+            sizes,
+            census,
+            resolution: self.cycle.quality.resolution,
+            coarser: Vec::new(),
+            score,
+        })
+    }
+}
