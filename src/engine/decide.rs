@@ -343,6 +343,18 @@ mod tests {
     }
 
     #[test]
+    fn only_the_communities_of_a_small_graph_are_refined() {
+        for (entries, k, passes_left, expected) in [
+            (1000, 2, 1, true),
+            (1000, 1, 1, false),
+            (1000, 2, 0, false),
+            (1_000_000, 2, 1, false),
+        ] {
+            assert_eq!(refines_sweeps(entries, k, passes_left), expected);
+        }
+    }
+
+    #[test]
     fn only_a_saturated_seed_with_a_way_out_is_not_grown() {
         for (seed, k, can_run, expected) in [
             (FOUR, None, true, true),

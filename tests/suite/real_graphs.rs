@@ -167,3 +167,41 @@ fn weights_alone_can_carry_the_structure() {
         assert!(score["modularity"].as_f64().unwrap() > 0.45);
     }
 }
+
+#[test]
+fn a_plan_names_the_path_that_a_run_takes() {
+    let folder = Folder::with_graph("-n 200k -k 1000 --degree 8 --mixing 0.2");
+    for (budget, path) in [(8, "divided"), (16, "streamed"), (64, "in memory")] {
+        let plan = folder
+            .run(&format!("plan g.bin --json --budget {budget}M"))
+            .json();
+        assert_eq!(plan["path"], format!("multilevel, {path}"));
+        let (report, errors) = folder.cluster(false, budget, "");
+        assert!(errors < 0.02, "{path}: {errors}");
+        assert_eq!(report["theory"]["block_columns"], 0, "no seed is made");
+        assert_eq!(report["passes"] == 1, path == "in memory");
+        let concessions = report["concessions"].as_array().unwrap();
+        assert_eq!(concessions.len(), usize::from(path == "divided"));
+        if let Some(bytes) = concessions.first().map(|given| &given["remedy"]["budget"]) {
+            let (ample, _) = folder.cluster(false, bytes.as_u64().unwrap() >> 20, "");
+            assert_eq!(ample["concessions"], serde_json::json!([]));
+        }
+    }
+    let few = Folder::with_graph("-n 200k -k 4 --degree 8 --mixing 0.2");
+    assert_eq!(few.run("plan g.bin --json").json()["path"], "spectral");
+}
+
+#[test]
+fn more_rounds_raise_modularity() {
+    let folder = Folder::with_graph("-n 60k -k 10 --degree 4 --mixing 0.5");
+    let [one, five] = [1, 5].map(|rounds| {
+        let (report, _) = folder.cluster(
+            false,
+            32,
+            &format!("--objective modularity --rounds {rounds}"),
+        );
+        report["modularity"].as_f64().unwrap()
+    });
+    assert!(five > one + 0.002, "{one} {five}");
+    folder.run("g.bin --rounds 0").fails(2, "--rounds");
+}

@@ -168,3 +168,64 @@ impl Room {
         most.clamp(1, self.slots)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn room(mebibytes: u64) -> Room {
+        Room::of(&Context::for_test(mebibytes)).affordable()
+    }
+
+    #[test]
+    fn the_path_follows_from_the_graph_and_the_budget() {
+        for (nodes, entries, mebibytes, expected) in [
+            (34, 156, 8, Path::InMemory),
+            (300_000, 5_000_000, 64, Path::InMemory),
+            (300_000, 5_000_000, 16, Path::Streamed),
+            (300_000, 5_000_000, 8, Path::Divided),
+            (1_000_000, 15_000_000, 64, Path::Streamed),
+            (10_000_000, 150_000_000, 64, Path::Divided),
+            (10_000_000, 150_000_000, 2048, Path::InMemory),
+        ] {
+            let size = Size {
+                nodes,
+                columns: nodes,
+                entries,
+                weighted: false,
+            };
+            assert_eq!(
+                room(mebibytes).path(size),
+                expected,
+                "{size:?} in {mebibytes} MiB"
+            );
+        }
+    }
+
+    #[test]
+    fn parts_are_as_few_as_stay_in_the_cache_and_as_many_as_fit() {
+        for (nodes, mebibytes, expected) in [
+            (1_000_000, 16, 15),
+            (10_000_000, 64, 255),
+            (100_000_000, 128, 15),
+            (100_000_000, 48, 3),
+        ] {
+            assert_eq!(
+                room(mebibytes).parts(nodes),
+                expected,
+                "{nodes} in {mebibytes} MiB"
+            );
+        }
+    }
+
+    #[test]
+    fn a_small_budget_gets_fewer_workers_and_jobs() {
+        assert_eq!(
+            [7, 12, 64].map(|mebibytes| room(mebibytes).slots),
+            [1, 2, 4]
+        );
+        assert_eq!(room(64).jobs(10_000_000, 50_000), 4);
+        assert_eq!(room(128).jobs(100_000_000, 7_000_000), 2);
+        assert_eq!(room(32).jobs(100_000_000, 7_000_000), 1);
+    }
+}
