@@ -2,16 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+_FORGONE = {
+    "larger_block": "a larger block of columns",
+    "more_communities": "a search for more communities",
+    "counters": "a counter for each community",
+    "soft_beliefs": "soft beliefs",
+    "sweeps": "the labels to settle",
+    "split": "a trial split of a community",
+    "multilevel": "the multilevel method",
+    "undivided": "clustering without cutting the graph into parts",
+    "rounds": "further rounds",
+    "community_list": "the list of communities in the report",
+}
+
 
 def as_array(nodes: Any) -> NDArray[Any]:
     """An array with one element for each node, even if the nodes are tuples."""
     return nodes if isinstance(nodes, np.ndarray) else np.fromiter(nodes, dtype=object, count=len(nodes))
+
+
+def _hint(concession: dict[str, Any]) -> str:
+    remedy = concession["remedy"]
+    if remedy == "passes":
+        mend = "more passes"
+    elif remedy == "replay":
+        mend = "a file, or more passes,"
+    elif remedy["budget"] is None:
+        mend = "a larger budget"
+    else:
+        mend = f'budget="{math.ceil(remedy["budget"] / 2**20)}MiB"'
+    return f"{mend} would allow {_FORGONE.get(concession['forgone'], 'a better result')}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +54,11 @@ class Result:
     def k(self) -> int:
         """The number of communities."""
         return int(self.report["k"])
+
+    @property
+    def hints(self) -> list[str]:
+        """What the run went without, for lack of memory or passes, and what would have allowed it."""
+        return [_hint(concession) for concession in self.report.get("concessions", [])]
 
     def to_pandas(self) -> Any:
         """A data frame with the columns `node` and `community`."""

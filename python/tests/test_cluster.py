@@ -158,3 +158,11 @@ before = figure('VmRSS')
 result = sbm_ooc.cluster({str(easy[0])!r}, budget='12MiB')
 print(figure('VmHWM') - before - result.nodes.nbytes - result.labels.nbytes)"""
     assert int(subprocess.check_output([sys.executable, "-c", script])) <= 12 << 20
+
+
+def test_a_run_that_gives_way_says_what_would_help():
+    ring = np.column_stack([np.arange(400_000), (np.arange(400_000) + 1) % 400_000])
+    (hint,) = sbm_ooc.cluster(ring, budget="9MiB", objective="modularity", rounds=1).hints
+    budget = hint.split('"')[1]
+    assert hint == f'budget="{budget}" would allow clustering without cutting the graph into parts'
+    assert sbm_ooc.cluster(ring, budget=budget, objective="modularity", rounds=1).hints == []
