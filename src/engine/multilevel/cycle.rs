@@ -21,17 +21,14 @@ const NEGLIGIBLE_GAIN: f64 = 1e-5;
 const GROUPING: Patience = Patience {
     most_sweeps: 20,
     least_gain: 5e-3,
+    least_slow_gain: 3e-2,
 };
+/// Groups that are left small would call for a resolution at which they stay small.
+const GROUPING_TO_FIT: Patience = Patience::steady(20, 2e-3);
 /// What these leave undone is lost, but later ones visit few nodes.
-const POLISHING: Patience = Patience {
-    most_sweeps: 20,
-    least_gain: 5e-5,
-};
+const POLISHING: Patience = Patience::steady(20, 5e-5);
 /// Refinement is one sweep: a node that has company no longer moves.
-const ONE_SWEEP: Patience = Patience {
-    most_sweeps: 1,
-    least_gain: 0.0,
-};
+const ONE_SWEEP: Patience = Patience::steady(1, 0.0);
 
 /// The settings of a cycle, and what it has gained.
 #[derive(Clone)]
@@ -105,6 +102,14 @@ impl Cycle {
         partition.compact(context, room.spare())
     }
 
+    fn grouping(&self) -> Patience {
+        if self.refits {
+            GROUPING_TO_FIT
+        } else {
+            GROUPING
+        }
+    }
+
     fn refit(&mut self, totals: Totals) {
         let total = self.quality.total;
         let fitted = fitted_resolution(total, total - totals.between, totals.squares / total);
@@ -131,7 +136,7 @@ impl Cycle {
             &mut partition,
             self.quality,
             Freedom::Join,
-            GROUPING,
+            self.grouping(),
         )?;
 
         let partition = partition.compact(context, Room::of(context).spare())?;
@@ -260,10 +265,7 @@ impl Cycle {
         }
         let mut partition = Partition::singletons(context, part)?;
         let volume: f64 = partition.volumes[..partition.k()].iter().sum();
-        let patience = Patience {
-            least_gain: GROUPING.least_gain * volume / self.quality.total,
-            ..GROUPING
-        };
+        let patience = self.grouping().for_share(volume / self.quality.total);
         move_nodes(
             context,
             part,

@@ -41,6 +41,39 @@ pub struct Patience {
     pub most_sweeps: usize,
     /// The modularity that a sweep must gain for another to follow.
     pub least_gain: f64,
+    /// The same, for a sweep that gains over half of what the one before did. Such gains come from
+    /// groups that slowly swallow their neighbours, which a contraction does at once.
+    pub least_slow_gain: f64,
+}
+
+impl Patience {
+    /// Whether another sweep follows one that gained `gain`, after one that gained `before`.
+    fn goes_on(&self, before: f64, gain: f64) -> bool {
+        let is_slow = (before / 2.0..before).contains(&gain);
+        gain > if is_slow {
+            self.least_slow_gain
+        } else {
+            self.least_gain
+        }
+    }
+
+    /// The same patience with a part that has this `share` of the whole volume.
+    pub fn for_share(self, share: f64) -> Self {
+        Self {
+            least_gain: share * self.least_gain,
+            least_slow_gain: share * self.least_slow_gain,
+            ..self
+        }
+    }
+
+    /// At most `most_sweeps` sweeps, while each gains more than `least_gain`.
+    pub const fn steady(most_sweeps: usize, least_gain: f64) -> Self {
+        Self {
+            most_sweeps,
+            least_gain,
+            least_slow_gain: least_gain,
+        }
+    }
 }
 
 struct Mover<'a> {
@@ -110,11 +143,12 @@ pub fn move_nodes(
         idle: Mutex::default(),
     };
     let mut gained = 0.0;
+    let mut before = 0.0;
     for _ in 0..patience.most_sweeps {
         let workers = level.sweep(context, &mut mover)?;
         let gain = quality.modularity(std::mem::take(&mut mover.gain));
         gained += gain;
-        if gain <= patience.least_gain {
+        if !patience.goes_on(std::mem::replace(&mut before, gain), gain) {
             break;
         }
         mover.visits_all = !mover.wakes;
@@ -275,5 +309,27 @@ impl Kernel for Mover<'_> {
         }
         worker.moves.clear();
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sweeps_stop_sooner_when_their_gains_fall_slowly() {
+        let patience = Patience {
+            least_slow_gain: 0.03,
+            ..Patience::steady(20, 0.005)
+        };
+        for (before, gain, expected) in [
+            (0.1, 0.02, true),
+            (0.03, 0.02, false),
+            (0.01, 0.02, true),
+            (0.1, 0.08, true),
+            (0.1, 0.004, false),
+        ] {
+            assert_eq!(patience.goes_on(before, gain), expected, "{before} {gain}");
+        }
     }
 }

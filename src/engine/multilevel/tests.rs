@@ -19,10 +19,7 @@ use crate::executor::{Batch, Kernel};
 use crate::random::hash;
 use crate::task::{LabelTable, Objective, Options};
 
-const PATIENT: Patience = Patience {
-    most_sweeps: 100,
-    least_gain: 0.0,
-};
+const PATIENT: Patience = Patience::steady(100, 0.0);
 
 /// Leaves `context` only `bytes`.
 fn squeeze(context: &Context, bytes: usize) -> Reservation {
