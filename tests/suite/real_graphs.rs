@@ -205,3 +205,11 @@ fn more_rounds_raise_modularity() {
     assert!(five > one + 0.002, "{one} {five}");
     folder.run("g.bin --rounds 0").fails(2, "--rounds");
 }
+
+#[test]
+fn fragments_do_not_hold_the_resolution_high() {
+    // Moves alone leave so sparse a graph in pieces of a few nodes, which save next to nothing.
+    let folder = Folder::with_graph("-n 150k -k 100 --degree 3 --mixing 0.05");
+    let (report, errors) = folder.cluster(false, 64, "");
+    assert!(errors < 0.12, "{errors} with {} communities", report["k"]);
+}

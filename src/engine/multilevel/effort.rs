@@ -18,6 +18,9 @@ const NOTABLE_CORRECTION: f64 = 1e-3;
 /// The resolution has settled when a refit changes it by less than this factor.
 const SETTLED_RESOLUTION: f64 = 1.25;
 
+/// If communities keep less than this share of the edges, a round misplaces many nodes.
+const FAINT_SHARE: f64 = 0.5;
+
 /// The work that a search may do.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Effort {
@@ -27,6 +30,8 @@ pub struct Effort {
     pub rounds: u32,
     /// Whether rounds go on while they gain anything at all.
     is_thorough: bool,
+    /// Whether the rounds may yet be raised.
+    is_open: bool,
 }
 
 impl Effort {
@@ -44,6 +49,20 @@ impl Effort {
             starts,
             rounds: rounds.unwrap_or(usual),
             is_thorough: is_small || rounds.is_some(),
+            is_open: rounds.is_none() && path != Path::Divided,
+        }
+    }
+
+    /// The effort for a block model whose communities keep this `share` of the edges.
+    pub fn for_share_inside(self, share: f64) -> Self {
+        if self.is_open && share < FAINT_SHARE {
+            Self {
+                rounds: MOST_ROUNDS,
+                is_thorough: true,
+                ..self
+            }
+        } else {
+            self
         }
     }
 
@@ -81,6 +100,19 @@ mod tests {
         ] {
             let effort = Effort::new(size, path, asked);
             assert_eq!((effort.starts, effort.rounds), (starts, rounds), "{size:?}");
+        }
+    }
+
+    #[test]
+    fn faint_communities_get_more_rounds_unless_those_are_dear_or_fixed() {
+        for (path, asked, share, rounds) in [
+            (Path::Streamed, None, 0.4, 10),
+            (Path::Streamed, None, 0.7, 2),
+            (Path::Streamed, Some(3), 0.4, 3),
+            (Path::Divided, None, 0.4, 1),
+        ] {
+            let effort = Effort::new(size(1_000_000, 15_000_000), path, asked);
+            assert_eq!(effort.for_share_inside(share).rounds, rounds);
         }
     }
 

@@ -13,7 +13,7 @@ use crate::context::{Context, Forgone, Remedy};
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::random::hash;
-use crate::task::{LabelTable, Objective, Options};
+use crate::task::{LabelTable, Objective, Options, Tier};
 
 struct Search<'a> {
     context: &'a Context,
@@ -75,7 +75,8 @@ pub fn search(graph: &Graph, options: &Options, start: Start) -> Result<Found> {
             Start::Labels(labels) => search.improve(*labels)?,
         };
         if options.describe {
-            search.add_coarser_level(&mut found)?;
+            let tier = search.coarser_level(&mut found)?;
+            found.coarser.extend(tier);
         }
         Ok(found)
     })
@@ -114,11 +115,11 @@ impl Search<'_> {
         self.further_rounds(first)
     }
 
-    /// Adds the level that modularity sees, above one that was found at a higher resolution.
-    fn add_coarser_level(&mut self, found: &mut Found) -> Result<()> {
+    /// The level that modularity sees, above one that was found at a higher resolution.
+    fn coarser_level(&mut self, found: &mut Found) -> Result<Option<Tier>> {
         // With the labels on disk it would take several more passes.
         if found.resolution <= 1.0 || found.labels.in_memory().is_none() {
-            return Ok(());
+            return Ok(None);
         }
         let mut cycle = self.cycle.clone();
         cycle.quality.resolution = 1.0;
@@ -136,8 +137,7 @@ impl Search<'_> {
         for concession in conceded {
             self.context.give_way(concession.forgone, concession.remedy);
         }
-        found.coarser.extend(if_it_fits(tier)?.flatten());
-        Ok(())
+        Ok(if_it_fits(tier)?.flatten())
     }
 
     /// Tries to better `best` by `work`, unless the two do not fit together.
@@ -196,13 +196,12 @@ impl Search<'_> {
 
     /// Further rounds, each at the resolution that fits the last result, while that gets better.
     fn fitted_rounds(&mut self, first: Partition) -> Result<Found> {
-        let mut best = self.finish(first)?;
-        for _ in 1..self.effort.rounds {
+        let first = self.finish(first)?;
+        let mut best = self.unless_too_fine(first)?;
+        let effort = self.effort.for_share_inside(best.census.modularity(0.0));
+        for _ in 1..effort.rounds {
             let fitted = best.census.fitted_resolution().unwrap_or(best.resolution);
-            if !self
-                .effort
-                .goes_on(self.cycle.corrected, fitted / best.resolution)
-            {
+            if !effort.goes_on(self.cycle.corrected, fitted / best.resolution) {
                 break;
             }
             self.cycle.quality.resolution = fitted;
@@ -220,6 +219,28 @@ impl Search<'_> {
             }
         }
         Ok(best)
+    }
+
+    /// Small communities call for a high resolution, which keeps them small. If their coarser level
+    /// describes the graph better, a round from that takes their place.
+    fn unless_too_fine(&mut self, mut found: Found) -> Result<Found> {
+        if self.options.k.is_some() {
+            return Ok(found);
+        }
+        let tier = self.coarser_level(&mut found)?;
+        let Some(tier) = tier.filter(|tier| tier.census.saving().merit(self.options) > found.score)
+        else {
+            return Ok(found);
+        };
+        self.cycle.quality.resolution = tier.census.fitted_resolution().unwrap_or(1.0);
+        let labels = found
+            .labels
+            .compose(&tier.parents, Room::of(self.context).spare())?;
+        drop(found);
+        let start = Partition::new(self.context, labels, &tier.census.volumes)?;
+        drop(tier);
+        let partition = self.round(Some(start))?;
+        self.finish(partition)
     }
 
     fn finish(&mut self, partition: Partition) -> Result<Found> {
