@@ -1,6 +1,7 @@
 //! The measures of agreement between two partitions, from their sparse contingency table.
 
 use super::Score;
+use super::chance::expected_logs;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
@@ -46,11 +47,13 @@ pub fn measure(context: &Context, pairs: Sorter<u64>, score: &mut Score) -> Resu
         }
     }
     drop(sorted);
-    let of_labels = Sums::of(
-        cells
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|row| row.iter().map(|cell| cell.2).sum()),
-    );
+    let mut label_sizes = Buffer::<u32>::new(ledger, "contingency table");
+    for row in cells.chunk_by(|a, b| a.0 == b.0) {
+        label_sizes.push(row.iter().map(|cell| cell.2).sum())?;
+    }
+    label_sizes.sort_unstable();
+    class_sizes.sort_unstable();
+    let of_labels = Sums::of(label_sizes.iter().copied());
     let of_classes = Sums::of(class_sizes.iter().copied());
     let of_cells = Sums::of(cells.iter().map(|cell| cell.2));
     let all = Sums::of([score.nodes as u32].into_iter());
@@ -67,6 +70,12 @@ pub fn measure(context: &Context, pairs: Sorter<u64>, score: &mut Score) -> Resu
     score.nmi = ratio(
         (2.0 * (all.logs + of_cells.logs - of_labels.logs - of_classes.logs)).max(0.0),
         entropies,
+    );
+    let shuffled = expected_logs(score.nodes, &label_sizes, &class_sizes);
+    drop(label_sizes);
+    score.ami = ratio(
+        of_cells.logs - shuffled,
+        of_labels.logs.midpoint(of_classes.logs) - shuffled,
     );
     let by_chance = of_labels.pairs * of_classes.pairs / all.pairs.max(1.0);
     score.ari = ratio(

@@ -1,6 +1,7 @@
 //! How good some labels are: against the truth, and on the graph.
 
 mod agreement;
+mod chance;
 mod join;
 mod label_file;
 
@@ -30,6 +31,8 @@ pub struct Score {
     pub misclassified: Option<f64>,
     /// Mutual information over the arithmetic mean of the two entropies.
     pub nmi: Option<f64>,
+    /// The same, adjusted so that chance scores 0 however many communities there are.
+    pub ami: Option<f64>,
     /// The adjusted Rand index.
     pub ari: Option<f64>,
     /// The share of pairs in one community that are in one class.

@@ -15,10 +15,13 @@ fn every_figure_matches_its_definition() {
         )
         .json();
     let nmi = 2.0 / 3.0 * 2f64.ln() / (6f64.ln() / 2.0);
+    // By chance, each of the six cells holds a whole pair one time in five.
+    let ami = 1.6 * 2f64.ln() / (3.0 * 6f64.ln() - 2.4 * 2f64.ln());
     let modularity = 3.0 / 7.0 - (16.0 + 36.0 + 16.0) / 196.0;
     for (name, expected) in [
         ("misclassified", 1.0 / 3.0),
         ("nmi", nmi),
+        ("ami", ami),
         ("ari", 0.8 / 3.3),
         ("pairwise_precision", 2.0 / 3.0),
         ("pairwise_recall", 1.0 / 3.0),
