@@ -7,6 +7,7 @@
 mod block;
 mod groups;
 mod kmeans;
+mod matrices;
 mod operator;
 mod spectrum;
 mod subspace;
@@ -16,7 +17,8 @@ mod vectors;
 pub use block::Block;
 pub use groups::{Groups, GroupsBuilder};
 pub use kmeans::squared_distance;
+pub use matrices::GROUP_ENTRY_BYTES;
 pub use operator::Operator;
-pub use spectrum::{GROUP_ENTRY_BYTES, MOST_COMMUNITIES, Spectrum, UNPLACED};
+pub use spectrum::{MOST_COMMUNITIES, Spectrum, UNPLACED};
 pub use subspace::Subspace;
 pub use thinning::Thinning;

@@ -1,0 +1,171 @@
+//! The two operators that a block can be solved by.
+
+use super::{Block, GroupsBuilder, Operator};
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::{Result, if_it_fits};
+use crate::sets::{Forest, NONE};
+
+/// What an entry of the block takes once it is in a group, with its share of the group's frame.
+pub const GROUP_ENTRY_BYTES: f64 = 4.1;
+/// A row held by more columns than this belongs to a hub, and tells them apart too little.
+const LONGEST_ROW: usize = 4096;
+
+/// The mean number of further entries that share a line with an entry.
+#[derive(Default)]
+struct Excess(f64, f64);
+
+impl Excess {
+    fn add(&mut self, len: usize) {
+        *self = Self(
+            self.0 + len as f64 * (len as f64 - 1.0),
+            self.1 + len as f64,
+        );
+    }
+
+    fn mean(&self) -> f64 {
+        self.0 / self.1.max(1.0)
+    }
+}
+
+/// The operator of indirect edges: G·W·Gᵀ less its diagonal, where W weighs down long rows.
+pub fn by_rows(
+    context: &Context,
+    block: &Block,
+    columns: usize,
+    mut groups: GroupsBuilder,
+) -> Result<Operator> {
+    let mut of_rows = Excess::default();
+    let mut of_columns = Excess::default();
+    // Without a disk, the sort shares what is free with the groups that it makes.
+    let free = context.ledger.free();
+    let shared = -libm::expm1(-(block.entries as f64) / block.nodes as f64);
+    let groups_bytes = (GROUP_ENTRY_BYTES * shared * block.entries as f64) as usize;
+    let memory = if context.disk_allowed() {
+        free / 2
+    } else {
+        (free.saturating_sub(groups_bytes) / 2).clamp(free / 16, free / 6)
+    };
+    block.rows(columns, LONGEST_ROW, memory, |_, members| {
+        of_rows.add(members.len());
+        if members.len() > 1 {
+            groups.push(members)
+        } else {
+            Ok(())
+        }
+    })?;
+    block.replay(columns, |column| {
+        of_columns.add(column.rows.len());
+        Ok(())
+    })?;
+    let root = (of_rows.mean() * of_columns.mean()).max(2.0).sqrt() as f32;
+    let mut operator = Operator::new(&context.ledger, groups.finish()?, columns, 1.0, root - 1.0)?;
+    operator.base = 1.0 - 1.0 / root;
+    operator.slope = 1.0 / root;
+    Ok(operator)
+}
+
+/// The operator of a whole graph: r·A over D + r² − 1.
+pub fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> Result<Operator> {
+    let mut excess = Excess::default();
+    let mut places = Buffer::filled(&context.ledger, "eigenvectors", block.nodes, NONE)?;
+    block.replay(block.columns, |column| {
+        excess.add(column.rows.len());
+        let mut earlier = column
+            .rows
+            .iter()
+            .map(|&row| places[row.index()])
+            .filter(|&place| place < column.index as u32);
+        earlier.try_for_each(|place| edges.push(&[place, column.index as u32]))?;
+        places[column.node.index()] = column.index as u32;
+        Ok(())
+    })?;
+    drop(places);
+    let root = excess.mean().max(1.5).sqrt() as f32;
+    let mut operator = Operator::new(
+        &context.ledger,
+        edges.finish()?,
+        block.columns,
+        2.0 * root,
+        0.0,
+    )?;
+    operator.base = root * root - 1.0;
+    operator.slope = 1.0 / root;
+    Ok(operator)
+}
+
+/// Leaves out the small components, each of which could be an outlier, and counts their nodes.
+pub fn drop_strays(context: &Context, operator: &mut Operator) -> Result<usize> {
+    let Some(mut forest) = if_it_fits(Forest::new(&context.ledger, operator.len()))? else {
+        return Ok(0);
+    };
+    operator.groups.pages(|len, members| {
+        for group in members.chunks_exact(len) {
+            group[1..]
+                .iter()
+                .for_each(|&member| forest.join(group[0], member));
+        }
+    })?;
+    let (components, count) = forest.into_labels(|_| true);
+    let Some(mut sizes) = if_it_fits(Buffer::filled(&context.ledger, "components", count, 0u32))?
+    else {
+        return Ok(0);
+    };
+    components
+        .iter()
+        .for_each(|&component| sizes[component as usize] += 1);
+    let least = Forest::least_major(&sizes);
+    let mut strays = 0;
+    for (strength, &component) in operator.strength.iter_mut().zip(components.iter()) {
+        if *strength > 0.0 && sizes[component as usize] < least {
+            *strength = 0.0;
+            strays += 1;
+        }
+    }
+    Ok(strays)
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::random::{hash, uniform};
+    use crate::sets::Node;
+
+    const NODES: usize = 30;
+
+    #[test]
+    fn the_operator_of_a_whole_graph_is_that_of_its_bethe_hessian() {
+        let context = Context::for_test(16);
+        let joined =
+            |a: usize, b: usize| a != b && hash(a.min(b) as u64, a.max(b) as u64).is_multiple_of(4);
+        let adjacency = DMatrix::from_fn(NODES, NODES, |a, b| f64::from(u8::from(joined(a, b))));
+        let mut block = Block::new(&context, NODES, usize::MAX);
+        for node in 0..NODES {
+            let rows: Vec<Node> = Node::all(NODES)
+                .filter(|row| joined(node, row.index()))
+                .collect();
+            block.push(Node::at(node), &rows, true).unwrap();
+        }
+        block.seal().unwrap();
+        let operator =
+            by_edges(&context, &block, GroupsBuilder::new(&context, usize::MAX)).unwrap();
+
+        let degrees = adjacency.column_sum();
+        let r = (degrees.dot(&degrees) / degrees.sum() - 1.0).sqrt();
+        let diagonal = degrees.add_scalar(r * r - 1.0);
+        let hessian = DMatrix::from_diagonal(&diagonal) - r * adjacency;
+        // H·x = N·(x − N⁻¹·C·x), so the operator's eigenvalues above 1 are the Hessian's below 0.
+        let x = DVector::from_fn(NODES, |at, _| uniform(1, at as u64) - 0.5);
+        let lanes: Vec<[f32; 1]> = x.iter().map(|&value| [value as f32]).collect();
+        let mut product = vec![[0.0]; NODES];
+        operator
+            .apply([-1.0, 1.0, 0.0], &lanes, &mut product)
+            .unwrap();
+        for (at, expected) in (hessian * x).iter().enumerate() {
+            let found = f64::from(product[at][0]) * diagonal[at];
+            assert!((found - expected).abs() < 1e-4, "{found} is not {expected}");
+        }
+    }
+}
