@@ -33,7 +33,14 @@ fn take(bytes: usize) {
     if held > CAP.load(Relaxed) {
         refuse(held);
     }
-    if bytes >= LARGE && held.saturating_add(ALL_CODE) > BUDGET.load(Relaxed) {
+    if bytes >= LARGE {
+        release_code_if_short();
+    }
+}
+
+/// Gives code pages back, unless the budget has room for all of them.
+pub fn release_code_if_short() {
+    if HELD.load(Relaxed).saturating_add(ALL_CODE) > BUDGET.load(Relaxed) {
         resident::release_code_now_and_then();
     }
 }

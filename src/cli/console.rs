@@ -83,6 +83,11 @@ impl Console {
             .map_or_else(print, |bar| bar.suspend(print));
     }
 
+    /// Whether only warnings and errors are printed.
+    pub fn is_quiet(&self) -> bool {
+        self.quiet
+    }
+
     /// Prints a line, unless asked to be quiet.
     pub fn say(&self, line: &str) {
         if !self.quiet {
@@ -113,6 +118,9 @@ impl Observer for Console {
     }
 
     fn progress(&self, done: u64, total: u64) {
+        if done == total {
+            crate::allocator::release_code_if_short();
+        }
         if let Some(log) = &self.log {
             let mut log = log.lock().unwrap_or_else(PoisonError::into_inner);
             let elapsed = log.started.elapsed();

@@ -40,6 +40,8 @@ fn main() -> ExitCode {
         }
     }));
     let cli = Cli::parse();
+    // Parsing touches much code that is never needed again.
+    resident::release_code();
     let console = Console::new(cli.common.quiet);
     let outcome = command_line::run(cli, &console);
     console.clear();
