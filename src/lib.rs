@@ -72,4 +72,4 @@ pub use import::{Format, Imported, Input};
 pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
-pub use task::{LabelSink, Method, Objective, Options, Verdict};
+pub use task::{LabelSink, Level, Method, Objective, Options, Verdict};

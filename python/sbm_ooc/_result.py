@@ -20,6 +20,8 @@ _FORGONE = {
     "undivided": "clustering without cutting the graph into parts",
     "rounds": "further rounds",
     "community_list": "the list of communities in the report",
+    "levels": "a search for larger communities made of these",
+    "components": "a search for small components",
 }
 
 

@@ -35,7 +35,7 @@ pub fn cluster(
     let started = Instant::now();
     let route = route(&context, input, options)?;
     context.ledger.reset_peak();
-    let (reading, finding) = match route {
+    let (reading, mut finding) = match route {
         Route::Replay { file, held } => match replay(&context, file.clone(), held, options, sink) {
             Err(error) if held && error.kind() == ErrorKind::Budget => {
                 context.take_concessions();
@@ -58,18 +58,29 @@ pub fn cluster(
         reading.columns,
         reading.entries,
     );
-    match finding.verdict {
-        Verdict::None if finding.sizes.as_ref().is_some_and(|sizes| sizes.len() > 1) => {
-            context
-                .observer
-                .warning("no structure stands above noise, so these labels may mean nothing");
-        }
-        Verdict::Weak => context
-            .observer
-            .warning("the structure is weak, so many labels may be wrong"),
-        _ => {}
+    let sizes = finding.sizes.as_deref().unwrap_or_default();
+    let is_divided = sizes.iter().filter(|&&size| size > 0).count() > 1;
+    if !is_divided {
+        finding.verdict = finding.verdict.min(Verdict::Weak);
+    }
+    if let Some(warning) = warning(finding.verdict, is_divided).filter(|_| options.k != Some(1)) {
+        context.observer.warning(warning);
     }
     Ok(Report::new(&context, options, &reading, finding, started))
+}
+
+/// What to say of labels that have this `verdict`.
+fn warning(verdict: Verdict, is_divided: bool) -> Option<&'static str> {
+    match (verdict, is_divided) {
+        (Verdict::None, true) => {
+            Some("no structure stands above noise, so these labels may mean nothing")
+        }
+        (Verdict::Weak, true) => Some("the structure is weak, so many labels may be wrong"),
+        (Verdict::Weak, false) => {
+            Some("no communities were found, but faint ones cannot be ruled out")
+        }
+        _ => None,
+    }
 }
 
 fn check_k(options: &Options, nodes: u32) -> Result<()> {
@@ -114,10 +125,10 @@ fn replay(
     check_k(options, file.header.nodes)?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
     let (hierarchy, mut finding) = replay::cluster(&graph, options)?;
-    finding.coarser = hierarchy.coarser;
+    let labels = hierarchy.select(context, options.level, &mut finding)?;
     graph
         .file
-        .ids(deliver(context, &hierarchy.finest, graph.linked(), sink))?;
+        .ids(deliver(context, &labels, graph.linked(), sink))?;
     let nodes = graph.file.header.nodes;
     let passes = if held { 1 } else { graph.passes() };
     Ok((
@@ -156,6 +167,8 @@ fn once(
     let nodes = stream.header.nodes;
     let by_paper = options.method == Method::Paper;
     check_k(options, nodes)?;
+    // One pass gives one level.
+    options.level.map(|level| level.height(1)).transpose()?;
     if options.needs_multilevel() {
         return Err(Error::usage(format!(
             "{} needs all the columns and several passes; read the whole graph from a file",

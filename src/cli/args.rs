@@ -133,6 +133,9 @@ pub struct Clustering {
     /// Refine the multilevel method's result up to N times [default: by the graph's size]
     #[arg(long, value_name = "N")]
     rounds: Option<u32>,
+    /// Print this level of the hierarchy: coarsest, finest, or a number from 0 at the coarsest
+    #[arg(long, value_name = "LEVEL")]
+    level: Option<sbm_ooc::Level>,
     /// Picks among equally good random choices
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -150,6 +153,7 @@ impl Clustering {
         options.objective = self.objective;
         options.resolution = self.resolution;
         options.rounds = self.rounds;
+        options.level = self.level;
         options.seed = self.seed;
         options
     }

@@ -12,6 +12,8 @@ use crate::sets::{Node, NodeSet};
 pub struct Audit {
     /// The nodes that have an edge.
     pub linked: NodeSet,
+    /// How many of them have only one.
+    pub leaves: u64,
 }
 
 /// Another kernel, with the checks made beside it.
@@ -29,6 +31,7 @@ struct Auditor<W> {
     /// Whether the last batch left its column unfinished.
     resumes: bool,
     entries: u64,
+    leaves: u64,
     imbalance: u64,
 }
 
@@ -52,6 +55,7 @@ impl<K: Kernel> Kernel for Auditing<'_, K> {
             linked: Buffer::with_capacity(ledger, "linked nodes", columns.min(self.file.nodes()))?,
             resumes: false,
             entries: 0,
+            leaves: 0,
             imbalance: 0,
         })
     }
@@ -60,6 +64,7 @@ impl<K: Kernel> Kernel for Auditing<'_, K> {
         worker.imbalance = worker.imbalance.wrapping_add(imbalance(batch));
         worker.entries += batch.rows.len() as u64;
         for index in usize::from(worker.resumes)..batch.len() {
+            worker.leaves += u64::from(batch.span(index).len() == 1);
             if batch.continues || !batch.span(index).is_empty() {
                 worker.linked.push(batch.nodes[index])?;
             }
@@ -124,6 +129,7 @@ impl Audit {
         }
         let audit = Self {
             linked: auditing.linked,
+            leaves: workers.iter().map(|worker| worker.leaves).sum(),
         };
         Ok((
             audit,

@@ -37,6 +37,10 @@ pub enum Forgone {
     Rounds,
     /// The list of communities in the report.
     CommunityList,
+    /// The levels of the hierarchy, and the choice among them.
+    Levels,
+    /// A search for small components.
+    Components,
 }
 
 /// What a run was short of.

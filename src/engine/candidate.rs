@@ -1,49 +1,125 @@
 //! The labels that one approach offers.
 
 use super::Graph;
-use super::decide::Approach;
-use super::multilevel::Found;
-use crate::error::Result;
+use super::decide::{Approach, Fit};
+use super::multilevel::{Found, tiers_of_few};
+use super::seed::LEAST_ENTRIES;
+use super::sweeps::Polished;
+use crate::budget::Buffer;
+use crate::error::{Result, if_it_fits};
 use crate::sets::Packed;
-use crate::task::{Labels, Saving};
+use crate::spectral::MOST_COMMUNITIES;
+use crate::task::{Census, Finding, Hierarchy, LabelTable, Labels, Options, Saving};
 
 /// A community for each node.
 pub enum Solution {
     /// In memory, with the communities in any order.
     Plain(Labels),
     /// In memory or on disk, with the communities numbered and counted.
-    Measured(Box<Found>),
+    Measured(Box<Hierarchy>),
 }
 
 /// Labels, and where they came from.
 pub struct Candidate {
     pub solution: Solution,
-    /// The nats that they save.
-    pub saving: Saving,
+    pub fit: Fit,
     pub approach: Approach,
     pub state: &'static str,
     pub resolution: Option<f64>,
 }
 
+/// Counts `labels` in one pass, if there is room.
+pub fn census(graph: &Graph, labels: Labels) -> Result<(Labels, Option<Census>)> {
+    graph.context.stage("measure");
+    // The sweeps' kernel is the faster, but has tables that a small graph would notice.
+    if labels.k <= MOST_COMMUNITIES && labels.nodes as f64 > LEAST_ENTRIES / 10.0 {
+        let mut measured = Polished::new(labels);
+        measured.measure(graph)?;
+        let census = if_it_fits(measured.census(graph))?;
+        return Ok((measured.labels, census));
+    }
+    let census = if_it_fits(graph.census(&labels))?;
+    Ok((labels, census))
+}
+
+/// Numbers the communities of `labels` from the largest, and counts them if that is `wanted` and a
+/// pass is left. With `exactly`, empty ones are given a node.
+pub fn flat(graph: &Graph, mut labels: Labels, exactly: bool, wanted: bool) -> Result<Hierarchy> {
+    let sizes: Buffer<u32> = labels.renumber(&graph.context.ledger, graph.linked(), exactly)?;
+    let mut counts = None;
+    if wanted && graph.passes_left() > 0 && labels.k > 0 {
+        (labels, counts) = census(graph, labels)?;
+    }
+    Ok(Hierarchy {
+        finest: LabelTable::from_packed(&graph.context, labels.of, labels.nodes, labels.k),
+        sizes,
+        census: counts,
+        coarser: Vec::new(),
+        chosen: 0,
+    })
+}
+
 impl Solution {
-    /// The number of communities.
-    pub fn k(&self) -> usize {
+    /// The labels of the chosen level, in memory.
+    pub fn into_labels(self, graph: &Graph) -> Result<Labels> {
         match self {
-            Self::Plain(labels) => labels.k,
-            Self::Measured(found) => found.labels.k,
+            Self::Plain(labels) => Ok(labels),
+            Self::Measured(hierarchy) => {
+                let table = hierarchy.select(&graph.context, None, &mut Finding::default())?;
+                Ok(Labels {
+                    nodes: table.nodes,
+                    k: table.k,
+                    of: table.into_packed()?,
+                })
+            }
         }
     }
 
-    /// The labels, in memory.
-    pub fn into_labels(self) -> Result<Labels> {
+    /// The counts of the chosen level, if they have been taken.
+    pub fn census(&self) -> Option<&Census> {
+        let Self::Measured(hierarchy) = self else {
+            return None;
+        };
+        let tier = hierarchy.coarser[..hierarchy.chosen].last();
+        tier.map(|tier| &tier.census).or(hierarchy.census.as_ref())
+    }
+
+    /// A copy of the finest labels, in which exactly the nodes with an edge have a community.
+    pub fn to_table(&self, graph: &Graph) -> Result<LabelTable> {
         match self {
-            Self::Plain(labels) => Ok(labels),
-            Self::Measured(found) => Ok(Labels {
-                nodes: found.labels.nodes,
-                k: found.labels.k,
-                of: found.labels.into_packed()?,
-            }),
+            Self::Plain(labels) => labels.to_table(&graph.context, graph.linked()),
+            Self::Measured(hierarchy) => hierarchy.finest.only(graph.linked()),
         }
+    }
+
+    /// The hierarchy that `options` ask for. The sweeps' communities get their coarser levels here.
+    pub fn into_hierarchy(
+        self,
+        graph: &Graph,
+        options: &Options,
+        approach: Approach,
+    ) -> Result<Hierarchy> {
+        let mut hierarchy = match self {
+            Self::Measured(hierarchy) if options.k.is_none_or(|k| k == hierarchy.k()) => *hierarchy,
+            solution => {
+                let mut labels = solution.into_labels(graph)?;
+                labels.widen(&graph.context.ledger, options.k.unwrap_or(labels.k))?;
+                flat(graph, labels, options.k.is_some(), options.describe)?
+            }
+        };
+        let lacks_levels = approach == Approach::Spectral && hierarchy.coarser.is_empty();
+
+        if lacks_levels
+            && options.wants_levels()
+            && let Some(census) = &hierarchy.census
+        {
+            let tiers = tiers_of_few(&graph.context, census, options.seed);
+            hierarchy.coarser = if_it_fits(tiers)?.unwrap_or_default();
+        }
+        if !options.describe && hierarchy.coarser.is_empty() {
+            hierarchy.census = None;
+        }
+        Ok(hierarchy)
     }
 }
 
@@ -54,10 +130,64 @@ impl Candidate {
         let of = Packed::new(&graph.context.ledger, "labels", nodes, 1)?;
         Ok(Self {
             solution: Solution::Plain(Labels { of, nodes, k: 1 }),
-            saving: Saving::default(),
+            fit: Fit::of(Saving::default(), 1),
             approach: Approach::Spectral,
             state: "hard labels",
             resolution: None,
+        })
+    }
+
+    /// What the multilevel method has `found`.
+    pub fn of_multilevel(found: Found) -> Self {
+        let printed = found.coarser[..found.chosen]
+            .last()
+            .map_or(&found.census, |tier| &tier.census);
+        let nodes: f64 = printed.sizes.iter().sum();
+        let is_separate = (0..printed.sizes.len()).all(|at| printed.is_separate(at));
+        let fit = Fit {
+            finest_merit: found.finest_merit,
+            unexplained: printed.share_unexplained(),
+            doubt: found.doubt,
+            fits_model: found.fits_model,
+            is_scattered: is_separate
+                && printed
+                    .sizes
+                    .first()
+                    .is_some_and(|&largest| largest <= nodes / 2.0),
+            ..Fit::of(printed.saving(), printed.k())
+        };
+        Self {
+            fit,
+            approach: Approach::Multilevel,
+            state: "labels and volumes",
+            resolution: Some(found.resolution),
+            solution: Solution::Measured(Box::new(Hierarchy {
+                finest: found.labels,
+                sizes: found.sizes,
+                census: Some(found.census),
+                coarser: found.coarser,
+                chosen: found.chosen,
+            })),
+        }
+    }
+
+    /// Counts plain labels anew, so that they are judged as they are now.
+    pub fn measured(self, graph: &Graph) -> Result<Self> {
+        let Solution::Plain(labels) = self.solution else {
+            return Ok(self);
+        };
+        let hierarchy = flat(graph, labels, false, true)?;
+        Ok(Self {
+            fit: Fit {
+                saving: hierarchy
+                    .census
+                    .as_ref()
+                    .map_or(self.fit.saving, Census::saving),
+                k: hierarchy.finest.k,
+                ..self.fit
+            },
+            solution: Solution::Measured(Box::new(hierarchy)),
+            ..self
         })
     }
 }

@@ -1,12 +1,13 @@
 //! Small components, which are set aside so that they do not hide the structure of the large ones.
 
 use super::Graph;
-use crate::budget::Buffer;
+use super::chance::{Chance, MANY_STRAYS};
+use crate::budget::{Buffer, Ledger};
 use crate::columns::{ColumnFile, ColumnWriter, Header, Piece};
 use crate::error::Result;
-use crate::sets::{Forest, NONE, Node, Packed};
+use crate::sets::{Community, Forest, NONE, Node, NodeSet, Packed};
 use crate::spill::Spool;
-use crate::task::Labels;
+use crate::task::{Labels, ranks_by_size};
 
 /// Each node's component, and their number. A node without any edge gets [`NONE`]. It takes a pass
 /// and 4 bytes a node.
@@ -28,16 +29,43 @@ fn components(graph: &Graph) -> Result<(Buffer<u32>, usize)> {
     Ok(forest.into_labels(has_edge))
 }
 
+/// Which small components become communities.
+#[derive(Clone, Copy)]
+pub enum Apart {
+    /// This many, the largest first.
+    Largest(usize),
+    /// Those that a random graph would not have.
+    Unexplained,
+}
+
 /// The small components of a graph.
 pub struct Strays {
     /// Each of their nodes, with its component.
     members: Buffer<(Node, u32)>,
-    count: usize,
+    /// The nodes of each component, and its ends of edges.
+    sizes: Buffer<u32>,
+    entries: Buffer<u64>,
 }
 
 impl Strays {
+    /// Room for `count` components, none of which has a node yet.
+    pub fn new(ledger: &Ledger, count: usize) -> Result<Self> {
+        Ok(Self {
+            members: Buffer::new(ledger, "components"),
+            sizes: Buffer::filled(ledger, "components", count, 0)?,
+            entries: Buffer::filled(ledger, "components", count, 0)?,
+        })
+    }
+
+    /// Adds a `node` of this `degree` to a `component`. Nodes must come in ascending order.
+    pub fn add(&mut self, node: Node, component: u32, degree: u32) -> Result<()> {
+        self.sizes[component as usize] += 1;
+        self.entries[component as usize] += u64::from(degree);
+        self.members.push((node, component))
+    }
     /// Finds the small components, if there are any and at least `k` nodes lie outside them.
     pub fn find(graph: &Graph, k: usize) -> Result<Option<Self>> {
+        graph.context.stage("components");
         let ledger = &graph.context.ledger;
         let (parts, count) = components(graph)?;
         let mut sizes = Buffer::filled(ledger, "components", count, 0u32)?;
@@ -58,27 +86,25 @@ impl Strays {
                 *size = NONE;
             }
         }
-        let mut members = Buffer::new(ledger, "components");
+        // Their edges are counted when they are removed.
+        let mut strays = Self::new(ledger, count as usize)?;
         for (node, &part) in parts
             .iter()
             .enumerate()
             .filter(|&(_, &part)| part != NONE && sizes[part as usize] != NONE)
         {
-            members.push((Node::at(node), sizes[part as usize]))?;
+            strays.add(Node::at(node), sizes[part as usize], 0)?;
         }
-        Ok((count > 0 && rest >= k).then_some(Self {
-            members,
-            count: count as usize,
-        }))
+        Ok((count > 0 && rest >= k).then_some(strays))
     }
 
-    /// The nodes in small components.
-    pub fn nodes(&self) -> usize {
-        self.members.len()
+    /// The number of components.
+    pub fn count(&self) -> usize {
+        self.sizes.len()
     }
 
     /// A copy of `graph` in which those nodes have no edges. It takes a pass.
-    pub fn remove_from(&self, graph: &Graph) -> Result<ColumnFile> {
+    pub fn remove_from(&mut self, graph: &Graph) -> Result<ColumnFile> {
         let spool = Spool::new(
             &graph.context,
             "large components",
@@ -97,11 +123,14 @@ impl Strays {
                     .members
                     .binary_search_by_key(&piece.node, |member| member.0)
                 {
-                    Ok(_) => writer.piece(Piece {
-                        rows: &[],
-                        weights: &[],
-                        ..piece
-                    }),
+                    Ok(at) => {
+                        self.entries[self.members[at].1 as usize] += piece.rows.len() as u64;
+                        writer.piece(Piece {
+                            rows: &[],
+                            weights: &[],
+                            ..piece
+                        })
+                    }
                     Err(_) => writer.piece(piece),
                 }
             })
@@ -109,18 +138,43 @@ impl Strays {
         ColumnFile::from_spool(&graph.context, writer.finish()?, &graph.file.name)
     }
 
-    /// Adds the nodes back: each component as a community if `apart`, or else all to community 0.
-    pub fn restore(&self, graph: &Graph, labels: &Labels, apart: bool) -> Result<Labels> {
-        let first = labels.k as u32;
-        let k = labels.k + if apart { self.count } else { 0 };
-        let old = |node| labels.of.get(node).min(k as u32 - 1);
-        let mut of = Packed::from_fn(&graph.context.ledger, labels.nodes, k as u64, old)?;
-        self.members
-            .iter()
-            .for_each(|&(node, part)| of.set(node, if apart { first + part } else { 0 }));
+    /// Whether they hold so many of the nodes of `graph` that all of them are communities.
+    pub fn are_many(&self, graph: &Graph) -> bool {
+        let nodes = graph.linked().map_or(graph.file.nodes(), NodeSet::count);
+        self.members.len() as f64 >= MANY_STRAYS * nodes as f64
+    }
+
+    /// Adds the nodes to `labels`. The components that are `apart` become communities, and the
+    /// others join the community `largest`.
+    pub fn restore(
+        &self,
+        graph: &Graph,
+        labels: &Labels,
+        largest: Community,
+        apart: Apart,
+    ) -> Result<Labels> {
+        let ledger = &graph.context.ledger;
+        let chance = Chance::new(graph.file.nodes() as f64, graph.leaf_share());
+        let mut k = labels.k as u32;
+        let mut communities = ranks_by_size(ledger, &self.sizes)?;
+        for (at, community) in communities.iter_mut().enumerate() {
+            let is_apart = match apart {
+                Apart::Largest(count) => (*community as usize) < count,
+                Apart::Unexplained => {
+                    !chance.explains(self.sizes[at].into(), self.entries[at] as f64 / 2.0)
+                }
+            };
+            *community = if is_apart { k } else { largest.0 };
+            k += u32::from(is_apart);
+        }
+        let old = |node| labels.of.get(node).min(k - 1);
+        let mut of = Packed::from_fn(ledger, labels.nodes, k.into(), old)?;
+        for &(node, component) in self.members.iter() {
+            of.set(node, communities[component as usize]);
+        }
         Ok(Labels {
             of,
-            k,
+            k: k as usize,
             nodes: labels.nodes,
         })
     }

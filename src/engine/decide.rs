@@ -3,16 +3,20 @@
 //! Each is a pure function from evidence and limits to the next step. [`super::replay`] gathers the
 //! evidence and does the work, and `plan` asks the same functions what a run would do.
 
-use super::seed::LEAST_ENTRIES;
+use super::chance::MANY_STRAYS;
+use super::seed::{LEAST_ENTRIES, Patience};
 use super::sweeps::Goal;
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Options, Saving, Verdict};
+use crate::task::{Objective, Options, Saving, Verdict};
 
 /// A saving of this many nats makes the communities about 150 times likelier than none.
 pub const CLEAR_SAVING: f64 = 5.0;
-/// Small components become communities of their own once they hold this share of the nodes. A
-/// rarer one joins the largest community, so that it does not change K.
-pub const MANY_STRAYS: f64 = 0.03;
+/// Labels are clear while fewer than this share are expected to be wrong.
+pub const CLEAR_ERRORS: f64 = 0.1;
+/// And while less than this share of the nodes lies in communities that are not significant.
+const CLEAR_UNEXPLAINED: f64 = 0.25;
+/// If more than this share does, local moves have got nowhere.
+const MOST_UNEXPLAINED: f64 = 0.75;
 /// A block with this ρ shows any contrast above 0.25, and local moves find nothing fainter.
 const CONCLUSIVE_BRANCHING: f64 = 256.0;
 
@@ -52,6 +56,8 @@ pub struct SeedEvidence {
     pub saturated: bool,
     /// The share of its nodes that lie in small components.
     pub strays: f64,
+    /// Whether it met cliques or other dense spots.
+    pub has_pockets: bool,
     /// The share of the graph's columns that it holds.
     pub share: f64,
     pub mean_degree: f64,
@@ -66,6 +72,36 @@ pub struct SweepEvidence {
     pub complete: bool,
     /// Whether some community's nodes differ more than the model allows.
     pub overdispersed: bool,
+}
+
+/// How well some labels describe their graph.
+#[derive(Clone, Copy, Debug)]
+pub struct Fit {
+    pub saving: Saving,
+    pub k: usize,
+    /// The merit of the finest level, if that is not the one that is printed.
+    pub finest_merit: Option<f64>,
+    /// The share of the nodes in communities that are not significant.
+    pub unexplained: f64,
+    /// The share that are expected to be misplaced.
+    pub doubt: f64,
+    /// Whether the nodes of each community are alike but for their degrees.
+    pub fits_model: bool,
+    /// Whether there is a sign of communities that these do not show.
+    pub misses_structure: bool,
+    /// Whether the communities are the components, and none of those holds most nodes.
+    pub is_scattered: bool,
+}
+
+/// What a seed says of a graph for which no labels save enough.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Spectrum {
+    /// An eigenvalue stands above the noise, or no seed was made.
+    Open,
+    /// None does, but the block was too small to show faint communities.
+    Blind,
+    /// None does, though any communities that can be found would have shown.
+    Empty,
 }
 
 /// How a seed is taken further.
@@ -101,7 +137,49 @@ impl Cycles {
     }
 }
 
+impl Fit {
+    /// The fit of `k` communities against which nothing is known.
+    pub fn of(saving: Saving, k: usize) -> Self {
+        Self {
+            saving,
+            k,
+            finest_merit: None,
+            unexplained: 0.0,
+            doubt: 0.0,
+            fits_model: true,
+            misses_structure: false,
+            is_scattered: false,
+        }
+    }
+
+    fn is_significant(&self) -> bool {
+        self.saving.best >= CLEAR_SAVING
+    }
+
+    /// Whether so many nodes lie in communities that mean nothing that a seed might see more.
+    pub fn is_partial(&self) -> bool {
+        self.unexplained > CLEAR_UNEXPLAINED
+    }
+
+    /// Whether these are good communities of a graph that is unlike a block model.
+    pub fn is_beyond_model(&self) -> bool {
+        self.is_significant() && !self.is_partial() && !self.fits_model
+    }
+}
+
 impl SeedEvidence {
+    /// What it says of a graph for which no labels save enough.
+    pub fn spectrum(&self) -> Spectrum {
+        match (self.is_structured(), self.sees_enough()) {
+            (true, _) => Spectrum::Open,
+            (false, false) => Spectrum::Blind,
+            (false, true) => Spectrum::Empty,
+        }
+    }
+
+    fn sees_enough(&self) -> bool {
+        sees_enough(self.share, self.mean_degree)
+    }
     /// Whether an eigenvalue stands above the noise.
     pub fn is_structured(&self) -> bool {
         self.outliers > 0
@@ -114,17 +192,21 @@ impl SeedEvidence {
 
     /// Whether the seed saw structure, or would have seen any that local moves could.
     fn is_conclusive(&self) -> bool {
-        let branching = self.share * self.mean_degree.powi(2);
-        let sees_enough = self.share >= 1.0 || branching >= CONCLUSIVE_BRANCHING;
         // A few very heavy edges leave the block of a weighted graph nearly empty.
-        self.is_structured() || (sees_enough && !self.weighted)
+        self.is_structured() || (self.sees_enough() && !self.weighted)
     }
 
     /// Whether this is a large graph of a few communities, all of which the seed saw.
     fn is_plain(&self, k: Option<usize>) -> bool {
         let saw_all = !self.saturated && k.is_none_or(|k| self.outliers < k);
-        saw_all && self.strays < MANY_STRAYS && !self.is_small()
+        let saw_nothing_else = self.strays < MANY_STRAYS && !self.has_pockets;
+        saw_all && saw_nothing_else && !self.is_small()
     }
+}
+
+/// Whether a block of this `share` of the columns shows any communities that local moves could find.
+pub fn sees_enough(share: f64, mean_degree: f64) -> bool {
+    share >= 1.0 || share * mean_degree.powi(2) >= CONCLUSIVE_BRANCHING
 }
 
 /// Whether to look at a graph before choosing an approach. The look is free of passes in a file
@@ -145,15 +227,30 @@ pub fn first_approach(options: &Options, cycles: Option<Cycles>) -> Approach {
     }
 }
 
-/// Whether the multilevel method, having come first and saved this much, leaves nothing to try.
-pub fn multilevel_suffices(saving: &Saving) -> bool {
-    saving.best >= CLEAR_SAVING
+/// Whether labels from the multilevel method that have this `fit` leave a seed nothing to find.
+pub fn multilevel_suffices(fit: &Fit, options: &Options) -> bool {
+    let is_fixed = options.objective == Objective::Modularity || options.resolution.is_some();
+    let explains = fit.is_significant() && (options.k.is_some() || !fit.is_partial());
+    is_fixed || explains || fit.is_scattered
 }
 
-/// Whether a seed is grown. A saturated one is left to the multilevel method, if that can run.
-pub fn grows(seed: &SeedEvidence, k: Option<usize>, multilevel_can_run: bool) -> bool {
-    let hides_communities = seed.saturated && k.is_none();
-    !(hides_communities && multilevel_can_run)
+/// The patience of a seed that comes first. Many communities are left to the multilevel method.
+pub fn first_patience(k: Option<usize>, multilevel_can_run: bool) -> Patience {
+    if k.is_none() && multilevel_can_run {
+        Patience::Hasty
+    } else {
+        Patience::Full
+    }
+}
+
+/// The patience of a seed that follows labels with this `fit`. If those explain much, it looks only
+/// for a few large communities behind them.
+pub fn second_patience(fit: &Fit) -> Patience {
+    if fit.is_significant() && fit.unexplained <= MOST_UNEXPLAINED {
+        Patience::PastPockets
+    } else {
+        Patience::Full
+    }
 }
 
 /// How a seed is taken further.
@@ -192,22 +289,50 @@ pub fn sweeps_suffice(seed: &SeedEvidence, sweeps: &SweepEvidence, k: Option<usi
     seed_suffices && sweeps.complete && !misfits
 }
 
+/// Whether the seed or the sweeps have shown signs of more communities than they found.
+pub fn misses_structure(seed: &SeedEvidence, sweeps: &SweepEvidence, k: Option<usize>) -> bool {
+    k.is_none() && (seed.saturated || seed.has_pockets || sweeps.overdispersed)
+}
+
+/// How many small components become communities, of `count`, when `k` are asked for and the rest of
+/// the graph has a use for `natural`.
+pub fn strays_apart(k: usize, natural: usize, count: usize) -> usize {
+    k.saturating_sub(natural.max(1)).min(count)
+}
+
 /// Whether the multilevel method also starts from the `k` communities that the sweeps found in a
 /// graph of this many `entries`. Lone nodes seldom gather into the same ones.
 pub fn refines_sweeps(entries: u64, k: usize, passes_left: u32) -> bool {
     entries as f64 <= LEAST_ENTRIES && k > 1 && passes_left > 0
 }
 
-/// Whether labels that save `challenger` replace those in `holder_k` communities that save `holder`.
-pub fn replaces(challenger: &Saving, holder: &Saving, holder_k: usize, options: &Options) -> bool {
-    holder_k < 2 || challenger.merit(options) > holder.merit(options)
+/// Whether labels with the fit `challenger` replace those with the fit `holder`.
+pub fn replaces(challenger: &Fit, holder: &Fit, options: &Options) -> bool {
+    let merit = |fit: &Fit| fit.finest_merit.unwrap_or(fit.saving.merit(options));
+    if challenger.k < 2 && holder.k >= 2 {
+        false
+    } else if holder.k < options.k.unwrap_or(2) || challenger.is_scattered {
+        true
+    } else if options.k.is_some() && !challenger.is_significant() && !holder.is_significant() {
+        // Labels that save nothing cost least when they set single nodes apart.
+        challenger.saving.modularity > holder.saving.modularity
+    } else {
+        merit(challenger) > merit(holder)
+    }
 }
 
-/// The verdict on labels with this `saving`. `outliers` is what a seed showed, if one was made.
-pub fn verdict(saving: &Saving, outliers: Option<usize>) -> Verdict {
-    if saving.best >= CLEAR_SAVING {
+/// Whether labels with this `fit` are no better than a random graph's best.
+fn is_ordinary(fit: &Fit, spectrum: Spectrum) -> bool {
+    let stands_out = fit.is_significant() || fit.saving.evidence > 0.0 || fit.is_scattered;
+    !stands_out && spectrum != Spectrum::Open
+}
+
+/// The verdict on labels with this `fit`.
+pub fn verdict(fit: &Fit, spectrum: Spectrum) -> Verdict {
+    let has_errors = fit.doubt > CLEAR_ERRORS || fit.is_partial();
+    if fit.saving.certain >= CLEAR_SAVING && !has_errors && !fit.misses_structure {
         Verdict::Clear
-    } else if outliers == Some(0) && saving.evidence <= 0.0 {
+    } else if is_ordinary(fit, spectrum) && spectrum == Spectrum::Empty {
         Verdict::None
     } else {
         // Near the threshold, and in a tiny graph, true communities cost more nats than they save.
@@ -215,22 +340,25 @@ pub fn verdict(saving: &Saving, outliers: Option<usize>) -> Verdict {
     }
 }
 
+/// Whether communities with this `fit` avoid themselves.
+pub fn repels(fit: &Fit) -> bool {
+    fit.saving.modularity < 0.0 && fit.is_significant()
+}
+
 /// Whether all nodes are printed as one community, whatever was found.
-pub fn prints_one_community(verdict: Verdict, options: &Options) -> bool {
-    let asks_for_communities = options.k.is_some() || options.needs_multilevel();
-    verdict == Verdict::None && !asks_for_communities
+pub fn prints_one_community(fit: &Fit, spectrum: Spectrum, options: &Options) -> bool {
+    options.is_free() && is_ordinary(fit, spectrum)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::task::Objective;
-
     /// Four clear communities in a large graph.
     const FOUR: SeedEvidence = SeedEvidence {
         outliers: 3,
         saturated: false,
         strays: 0.0,
+        has_pockets: false,
         share: 0.025,
         mean_degree: 40.0,
         entries: 40_000_000,
@@ -281,6 +409,8 @@ mod tests {
             best,
             planted,
             evidence,
+            certain: best,
+            modularity: 0.3,
         }
     }
 
@@ -355,18 +485,22 @@ mod tests {
     }
 
     #[test]
-    fn only_a_saturated_seed_with_a_way_out_is_not_grown() {
-        for (seed, k, can_run, expected) in [
-            (FOUR, None, true, true),
-            (SATURATED, None, true, false),
-            (SATURATED, None, false, true),
-            (SATURATED, Some(8), true, true),
+    fn a_seed_is_patient_only_where_local_moves_are_of_no_use() {
+        assert_eq!(first_patience(None, true), Patience::Hasty);
+        assert_eq!(first_patience(None, false), Patience::Full);
+        assert_eq!(first_patience(Some(8), true), Patience::Full);
+        for (saved, unexplained, suffices, patience) in [
+            (900.0, 0.1, true, Patience::PastPockets),
+            (900.0, 0.5, false, Patience::PastPockets),
+            (900.0, 0.9, false, Patience::Full),
+            (-900.0, 0.1, false, Patience::Full),
         ] {
-            assert_eq!(
-                grows(&seed, k, can_run),
-                expected,
-                "{seed:?} {k:?} {can_run}"
-            );
+            let fit = Fit {
+                unexplained,
+                ..Fit::of(saving(saved, saved, 0.0), 100)
+            };
+            assert_eq!(multilevel_suffices(&fit, &Options::default()), suffices);
+            assert_eq!(second_patience(&fit), patience);
         }
     }
 
@@ -405,6 +539,15 @@ mod tests {
             ..NOISE
         };
         for (seed, sweeps, suffices, beliefs) in [
+            (
+                SeedEvidence {
+                    has_pockets: true,
+                    ..FOUR
+                },
+                FITS,
+                false,
+                true,
+            ),
             (FOUR, FITS, true, true),
             (FOUR, MISFITS, false, false),
             (FOUR, incomplete, false, true),
@@ -433,38 +576,99 @@ mod tests {
         let assortative = saving(500.0, 500.0, 0.0);
         for (k, holder_k, expected) in [(None, 4, false), (Some(4), 4, true), (None, 1, true)] {
             let options = options(k, Objective::Sbm);
-            assert_eq!(
-                replaces(&layered, &assortative, holder_k, &options),
-                expected
-            );
+            let holder = Fit::of(assortative, holder_k);
+            assert_eq!(replaces(&Fit::of(layered, 4), &holder, &options), expected);
         }
     }
 
     #[test]
-    fn none_takes_both_an_empty_spectrum_and_an_ordinary_partition() {
-        for (best, evidence, outliers, expected) in [
-            (5.0, 0.0, Some(0), Verdict::Clear),
-            (4.9, -1.0, Some(1), Verdict::Weak),
-            (4.9, 1.0, Some(0), Verdict::Weak),
-            (4.9, -1.0, None, Verdict::Weak),
-            (4.9, -1.0, Some(0), Verdict::None),
+    fn a_given_k_goes_to_real_divisions() {
+        let even = Fit::of(saving(-9.0, -9.0, 0.0), 2);
+        let lopsided = Fit::of(
+            Saving {
+                modularity: 0.01,
+                ..saving(-3.0, -3.0, 0.0)
+            },
+            2,
+        );
+        let two = options(Some(2), Objective::Sbm);
+        assert!(replaces(&even, &lopsided, &two) && !replaces(&lopsided, &even, &two));
+        for (k, natural, count, expected) in [
+            (2, 1, 1, 1),
+            (3, 2, 5, 1),
+            (2, 2, 5, 0),
+            (9, 2, 5, 5),
+            (1, 0, 5, 0),
         ] {
-            assert_eq!(verdict(&saving(best, best, evidence), outliers), expected);
+            assert_eq!(strays_apart(k, natural, count), expected);
         }
     }
 
     #[test]
-    fn noise_is_one_community_unless_more_were_asked_for() {
-        for (verdict, k, objective, expected) in [
-            (Verdict::None, None, Objective::Sbm, true),
-            (Verdict::Weak, None, Objective::Sbm, false),
-            (Verdict::None, Some(2), Objective::Sbm, false),
-            (Verdict::None, None, Objective::Modularity, false),
+    fn clear_takes_a_good_fit_and_none_an_empty_spectrum() {
+        let good = Fit::of(saving(5.0, 5.0, 0.0), 2);
+        let ordinary = Fit::of(saving(4.9, 4.9, -1.0), 2);
+        let heavy_edges = Fit::of(
+            Saving {
+                certain: -1.0,
+                ..good.saving
+            },
+            2,
+        );
+        let unexplained = Fit {
+            unexplained: 0.3,
+            ..good
+        };
+        for (fit, spectrum, expected, is_one) in [
+            (good, Spectrum::Empty, Verdict::Clear, false),
+            (heavy_edges, Spectrum::Empty, Verdict::Weak, false),
+            (
+                Fit { doubt: 0.2, ..good },
+                Spectrum::Open,
+                Verdict::Weak,
+                false,
+            ),
+            (
+                Fit {
+                    misses_structure: true,
+                    ..good
+                },
+                Spectrum::Open,
+                Verdict::Weak,
+                false,
+            ),
+            (unexplained, Spectrum::Open, Verdict::Weak, false),
+            (
+                Fit::of(saving(4.9, 4.9, 1.0), 2),
+                Spectrum::Empty,
+                Verdict::Weak,
+                false,
+            ),
+            (
+                Fit {
+                    is_scattered: true,
+                    ..ordinary
+                },
+                Spectrum::Empty,
+                Verdict::Weak,
+                false,
+            ),
+            (ordinary, Spectrum::Open, Verdict::Weak, false),
+            (ordinary, Spectrum::Blind, Verdict::Weak, true),
+            (ordinary, Spectrum::Empty, Verdict::None, true),
         ] {
+            assert_eq!(verdict(&fit, spectrum), expected, "{fit:?} {spectrum:?}");
             assert_eq!(
-                prints_one_community(verdict, &options(k, objective)),
-                expected
+                prints_one_community(&fit, spectrum, &Options::default()),
+                is_one,
+                "{fit:?} {spectrum:?}"
             );
+        }
+        for asked in [
+            options(Some(2), Objective::Sbm),
+            options(None, Objective::Modularity),
+        ] {
+            assert!(!prints_one_community(&ordinary, Spectrum::Empty, &asked));
         }
     }
 }

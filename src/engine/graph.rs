@@ -19,23 +19,30 @@ pub struct Graph {
     pub file: ColumnFile,
     /// The mean weight of an entry. Weights are divided by it, so their scale does not matter.
     pub mean_weight: f64,
+    /// The mean square of the weights, once they are divided by their mean.
+    pub square_weight: f64,
     passes: AtomicU32,
     most_passes: u32,
     audit: OnceLock<Audit>,
 }
 
-/// A kernel that only adds up the weights.
+/// A kernel that only adds up the weights, and their squares.
 struct Weigh;
 
 impl Kernel for Weigh {
-    type Worker = f64;
+    type Worker = [f64; 2];
 
-    fn worker(&self, _: usize) -> Result<f64> {
-        Ok(0.0)
+    fn worker(&self, _: usize) -> Result<[f64; 2]> {
+        Ok([0.0; 2])
     }
 
-    fn visit(&self, total: &mut f64, batch: Batch<'_>) -> Result<()> {
+    fn visit(&self, [total, squares]: &mut [f64; 2], batch: Batch<'_>) -> Result<()> {
         *total += batch.pieces().map(|piece| piece.volume()).sum::<f64>();
+        *squares += batch
+            .weights
+            .iter()
+            .map(|&weight| f64::from(weight) * f64::from(weight))
+            .sum::<f64>();
         Ok(())
     }
 }
@@ -47,13 +54,19 @@ impl Graph {
             context: context.clone(),
             file,
             mean_weight: 1.0,
+            square_weight: 1.0,
             passes: AtomicU32::new(0),
             most_passes: most_passes.unwrap_or(u32::MAX),
             audit: OnceLock::new(),
         };
         if graph.file.header.weighted && graph.file.entries() > 0 {
-            let total: f64 = graph.sweep(&mut Weigh)?.iter().sum();
-            graph.mean_weight = total / graph.file.entries() as f64;
+            let workers = graph.sweep(&mut Weigh)?;
+            let mean = |at: usize| {
+                workers.iter().map(|sums| sums[at]).sum::<f64>() / graph.file.entries() as f64
+            };
+            let [weight, square] = [0, 1].map(mean);
+            graph.mean_weight = weight;
+            graph.square_weight = square / (weight * weight);
         }
         Ok(graph)
     }
@@ -71,6 +84,16 @@ impl Graph {
     /// Whether the user has limited the passes.
     pub fn limits_passes(&self) -> bool {
         self.most_passes != u32::MAX
+    }
+
+    /// See [`Census::noise`].
+    pub fn noise(&self) -> f64 {
+        if !self.file.header.weighted {
+            return 1.0;
+        }
+        let others = (self.file.nodes() as f64 - 1.0).max(1.0);
+        // The model lets a node be its own neighbour, which is an error of this size.
+        (self.square_weight - self.mean_degree() / others).max(1.0 / others)
     }
 
     /// Entries for each node.
@@ -128,9 +151,16 @@ impl Graph {
         self.audit.get().map(|audit| &audit.linked)
     }
 
+    /// The share of the entries that lead to a node with no other edge, once the first pass has been made.
+    pub fn leaf_share(&self) -> f64 {
+        let leaves = self.audit.get().map_or(0, |audit| audit.leaves);
+        leaves as f64 / self.file.entries().max(1) as f64
+    }
+
     /// Counts nodes and edges by community, for any K, in one pass.
     pub fn census(&self, labels: &Labels) -> Result<Census> {
         let mut census = Census::new(&self.context.ledger, labels.k)?;
+        census.noise = self.noise();
         let dense = labels.k.min(DENSE);
         let unit = 1.0 / self.mean_weight;
         let mut degree = 0.0;

@@ -8,17 +8,21 @@
 //! - [`decide`] says which of the two methods run and which result wins, and [`replay`] runs them.
 
 mod candidate;
+mod chance;
 mod components;
 pub mod decide;
 #[cfg(test)]
 mod dense;
+mod dispersion;
 mod graph;
 pub mod look;
 pub mod multilevel;
 pub mod one_pass;
+mod overlays;
 pub mod replay;
 pub mod seed;
 pub mod spectral;
 pub mod sweeps;
+mod unreached;
 
 pub use graph::Graph;

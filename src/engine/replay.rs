@@ -1,17 +1,17 @@
 //! Clusters a graph that can be replayed. It does the work that [`decide`] asks for.
 
 use super::candidate::{Candidate, Solution};
-use super::components::Strays;
-use super::decide::{self, Approach, CLEAR_SAVING, MANY_STRAYS};
+use super::chance::MANY_STRAYS;
+use super::components::{Apart, Strays};
+use super::decide::{self, Approach, CLEAR_SAVING, Fit, SeedEvidence, Spectrum};
 use super::multilevel::{Room, Start};
-use super::seed::LEAST_ENTRIES;
-use super::sweeps::Polished;
-use super::{Graph, look, multilevel, spectral};
+use super::seed::{Patience, Seed};
+use super::{Graph, look, multilevel, overlays, spectral};
 use crate::context::{Forgone, Remedy};
 use crate::error::{Error, Result, if_it_fits};
-use crate::sets::NodeSet;
+use crate::sets::{Community, NodeSet};
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Finding, Hierarchy, LabelTable, Labels, Objective, Options, Verdict};
+use crate::task::{Census, Finding, Hierarchy, Labels, Objective, Options, Verdict};
 
 /// Setting the small components aside starts the work afresh, which takes about this many passes.
 const PASSES_WITHOUT_STRAYS: u32 = 32;
@@ -24,7 +24,9 @@ const PASSES_FOR_SEED: u32 = 8;
 struct Attempt {
     candidate: Option<Candidate>,
     /// What the seed showed, if one was made.
-    outliers: Option<usize>,
+    shown: Option<SeedEvidence>,
+    /// A saturated seed, which waits until the multilevel method has had its try.
+    waiting: Option<Seed>,
     /// Whether the multilevel method need not run.
     suffices: bool,
 }
@@ -37,8 +39,17 @@ enum Extent {
 }
 
 struct Run<'a> {
+    graph: &'a Graph,
     options: &'a Options,
-    finding: Finding,
+    extent: Extent,
+    /// The columns in the last seed's block.
+    block_columns: usize,
+}
+
+/// The labels to print, and how far they can be trusted.
+struct Outcome {
+    best: Candidate,
+    verdict: Verdict,
 }
 
 /// Clusters `graph`. The communities are numbered from the largest.
@@ -51,71 +62,35 @@ pub fn cluster(graph: &Graph, options: &Options) -> Result<(Hierarchy, Finding)>
         )));
     }
     let mut run = Run {
+        graph,
         options,
-        finding: Finding::default(),
+        extent: Extent::Whole,
+        block_columns: 0,
     };
-    let solution = run.solve(graph, Extent::Whole)?;
-    let mut finding = run.finding;
+    let Outcome { best, verdict } = run.solve()?;
     graph.audit()?;
-    match solution {
-        Solution::Measured(found) if options.k.is_none_or(|k| k == found.labels.k) => {
-            finding.sizes = Some(found.sizes);
-            finding.census = Some(found.census).filter(|_| options.describe);
-            Ok((
-                Hierarchy {
-                    finest: found.labels,
-                    coarser: found.coarser,
-                },
-                finding,
-            ))
-        }
-        solution => {
-            let labels = measure(graph, options, solution.into_labels()?, &mut finding)?;
-            let table = LabelTable::from_packed(&graph.context, labels.of, labels.nodes, labels.k);
-            Ok((Hierarchy::flat(table), finding))
-        }
-    }
-}
-
-/// Numbers the communities from the largest, and counts them for the `finding`.
-fn measure(
-    graph: &Graph,
-    options: &Options,
-    mut labels: Labels,
-    finding: &mut Finding,
-) -> Result<Labels> {
-    let ledger = &graph.context.ledger;
-    labels.widen(ledger, options.k.unwrap_or(labels.k))?;
-    finding.sizes = Some(labels.renumber(ledger, graph.linked(), options.k.is_some())?);
-    if !options.describe || graph.passes_left() == 0 || labels.k == 0 {
-        return Ok(labels);
-    }
-    graph.context.stage("measure");
-    let suits_sweeps = finding.method == Approach::Spectral.name() && labels.k <= MOST_COMMUNITIES;
-    if suits_sweeps && labels.nodes as f64 > LEAST_ENTRIES / 10.0 {
-        let mut measured = Polished::new(labels);
-        measured.measure(graph)?;
-        finding.census = if_it_fits(measured.tally.census(ledger))?;
-        return Ok(measured.labels);
-    }
-    finding.census = if_it_fits(graph.census(&labels))?;
-    Ok(labels)
-}
-
-/// Notes that the multilevel method did not fit.
-fn forgo_multilevel(graph: &Graph) {
-    let context = &graph.context;
-    // It may have got some way, so the least that it asks for is not enough.
-    let bytes = context.ledger.free() + Room::of(context).undivided(graph.file.nodes());
-    let budget = context.ledger.budget_for(bytes);
-    context.give_way(Forgone::Multilevel, Remedy::Budget(Some(budget)));
+    let finding = Finding {
+        verdict,
+        method: best.approach.name(),
+        state: best.state,
+        block_columns: run.block_columns,
+        resolution: best.resolution,
+        repelling: verdict != Verdict::None && decide::repels(&best.fit),
+        ..Finding::default()
+    };
+    Ok((
+        best.solution
+            .into_hierarchy(graph, options, best.approach)?,
+        finding,
+    ))
 }
 
 impl Run<'_> {
-    fn solve(&mut self, graph: &Graph, extent: Extent) -> Result<Solution> {
+    fn solve(&mut self) -> Result<Outcome> {
+        let graph = self.graph;
         let options = self.options;
         if graph.file.entries() == 0 && options.needs_multilevel() {
-            return self.judge(graph, Candidate::one_community(graph)?, None);
+            return self.judge(Candidate::one_community(graph)?, None);
         }
         let cycles = look::if_worthwhile(graph, options)?;
         let mut attempt = Attempt::default();
@@ -124,207 +99,348 @@ impl Run<'_> {
                 + NodeSet::bytes(graph.file.nodes());
             let multilevel_can_run =
                 graph.context.ledger.fits(need) && graph.passes_left() > PASSES_FOR_SEED;
-            attempt = self.seed_and_sweep(graph, extent, multilevel_can_run)?;
-        } else if !options.needs_multilevel() {
-            return self.multilevel_first(graph, extent);
+            attempt = self.seed_and_sweep(
+                options,
+                decide::first_patience(options.k, multilevel_can_run),
+            )?;
         }
-        if !attempt.suffices && graph.file.entries() > 0 {
-            spectral::enforce_bound(graph, options, options.k.or(Some(MOST_COMMUNITIES)));
-            if extent == Extent::Whole
-                && let Some(labels) = self.without_strays(graph)?
-            {
-                return Ok(Solution::Plain(labels));
+        if attempt.suffices || graph.file.entries() == 0 {
+            let best = attempt
+                .candidate
+                .map_or_else(|| Candidate::one_community(graph), Ok)?;
+            return self.judge(best, attempt.shown);
+        }
+        spectral::enforce_bound(graph, options, options.k.or(Some(MOST_COMMUNITIES)));
+        if options.k.is_some()
+            && let Some(outcome) = self.without_strays()?
+        {
+            return Ok(outcome);
+        }
+        self.with_multilevel(attempt)
+    }
+
+    /// Runs the multilevel method, and the spectral one after it if that is still wanted.
+    fn with_multilevel(&mut self, mut attempt: Attempt) -> Result<Outcome> {
+        let options = self.options;
+        let found = if options.needs_multilevel() {
+            Some(self.search(Start::Singletons)?)
+        } else {
+            self.search_if_possible()?
+        };
+        let has_many_strays = attempt
+            .shown
+            .is_some_and(|shown| shown.strays >= MANY_STRAYS);
+        let is_beyond_model = found
+            .as_ref()
+            .is_some_and(|found| found.fit.is_beyond_model());
+        if options.k.is_none()
+            && has_many_strays
+            && !is_beyond_model
+            && let Some(outcome) = self.without_strays()?
+        {
+            return Ok(outcome);
+        }
+        let suffices = found
+            .as_ref()
+            .is_some_and(|found| decide::multilevel_suffices(&found.fit, options));
+        if attempt.candidate.is_none() && !suffices {
+            attempt = match &found {
+                Some(found) => {
+                    let patience = decide::second_patience(&found.fit);
+                    if_it_fits(self.second_attempt(attempt, patience))?.unwrap_or_default()
+                }
+                None => self.second_attempt(attempt, Patience::Full)?,
+            };
+        }
+        drop(attempt.waiting);
+        let best = match (found, attempt.candidate) {
+            (Some(found), Some(rival)) => self.choose(found, rival, attempt.shown)?,
+            (Some(found), None) => self.without_overlays(found)?,
+            (None, rival) => rival.map_or_else(|| Candidate::one_community(self.graph), Ok)?,
+        };
+        self.judge(best, attempt.shown)
+    }
+
+    /// The spectral approach, after local moves have explained too little. If the seed is
+    /// saturated, each of its communities is split on its own subgraph.
+    fn second_attempt(&mut self, first: Attempt, patience: Patience) -> Result<Attempt> {
+        let graph = self.graph;
+        let untold = Options {
+            k: None,
+            ..self.options.clone()
+        };
+        let mut attempt = match first.waiting.zip(first.shown) {
+            Some((_, shown)) if patience != Patience::Full && !shown.has_pockets => {
+                return Ok(Attempt {
+                    shown: Some(shown),
+                    ..Attempt::default()
+                });
             }
-            attempt.candidate = Some(self.multilevel(graph, attempt.candidate)?);
-        }
-        self.judge_attempt(graph, attempt)
-    }
-
-    /// Tries the multilevel method, and the spectral one only if that cannot run or is in doubt.
-    fn multilevel_first(&mut self, graph: &Graph, extent: Extent) -> Result<Solution> {
-        let found = match if_it_fits(self.search(graph, Start::Singletons))? {
-            Some(found) if decide::multilevel_suffices(&found.saving) => {
-                return self.judge(graph, found, None);
+            Some((seed, shown)) if !seed.is_unfinished => self.sweep(&untold, seed, shown)?,
+            waiting => {
+                drop(waiting);
+                self.seed_and_sweep(&untold, patience)?
             }
-            found => found,
         };
-        if found.is_none() {
-            forgo_multilevel(graph);
+        let is_saturated = attempt.shown.is_some_and(|shown| shown.saturated);
+        let splits = is_saturated || self.options.k.is_some();
+        if splits
+            && graph.passes_left() > 0
+            && let Some(parts) = &attempt.candidate
+        {
+            let parts = Start::Parts(Box::new(parts.solution.to_table(graph)?));
+            match if_it_fits(self.search(parts))? {
+                Some(split) => attempt.candidate = Some(split),
+                None => self.forgo_multilevel(),
+            }
         }
-        let mut attempt = self.seed_and_sweep(graph, extent, found.is_some())?;
-        attempt.candidate = match (found, attempt.candidate) {
-            (Some(found), Some(rival)) => Some(self.better(found, rival)),
-            (found, rival) => found.or(rival),
-        };
-        self.judge_attempt(graph, attempt)
+        Ok(attempt)
     }
 
-    fn judge_attempt(&mut self, graph: &Graph, attempt: Attempt) -> Result<Solution> {
-        let best = match attempt.candidate {
-            Some(candidate) => candidate,
-            None => Candidate::one_community(graph)?,
-        };
-        self.judge(graph, best, attempt.outliers)
-    }
-
-    /// Gives the verdict on `best`, and returns the labels to print.
-    fn judge(
-        &mut self,
-        graph: &Graph,
-        mut best: Candidate,
-        mut outliers: Option<usize>,
-    ) -> Result<Solution> {
-        let in_doubt = best.saving.best < CLEAR_SAVING && outliers.is_none();
+    /// Gives the verdict on `best`. `shown` is what a seed showed, if one was made.
+    fn judge(&mut self, mut best: Candidate, mut shown: Option<SeedEvidence>) -> Result<Outcome> {
+        let graph = self.graph;
+        let in_doubt = best.fit.saving.best < CLEAR_SAVING && shown.is_none();
         if in_doubt && graph.passes_left() > 2 {
             let two = Options {
                 k: Some(2),
                 ..self.options.clone()
             };
-            if let Some((seed, shown)) = if_it_fits(spectral::seed(graph, &two))? {
-                self.finding.block_columns = seed.labels.len();
-                outliers = Some(shown.outliers);
+            if let Some((seed, evidence)) =
+                if_it_fits(spectral::seed(graph, &two, Patience::Hasty))?
+            {
+                self.block_columns = seed.labels.len();
+                shown = Some(evidence);
             }
         }
-        self.finding.verdict = decide::verdict(&best.saving, outliers);
-        if decide::prints_one_community(self.finding.verdict, self.options) && best.solution.k() > 1
-        {
+        let spectrum = shown.map_or(Spectrum::Open, |shown| shown.spectrum());
+        // Such labels are as good as one community, whose nodes nothing has told apart.
+        best.fit.misses_structure |=
+            self.options.is_free() && best.solution.census().is_some_and(Census::is_one_body);
+        let verdict = decide::verdict(&best.fit, spectrum);
+        if decide::prints_one_community(&best.fit, spectrum, self.options) && best.fit.k > 1 {
             best = Candidate::one_community(graph)?;
         }
-        self.finding.method = best.approach.name();
-        self.finding.state = best.state;
-        self.finding.resolution = best.resolution;
-        Ok(best.solution)
+        Ok(Outcome { best, verdict })
     }
 
-    fn seed_and_sweep(
-        &mut self,
-        graph: &Graph,
-        extent: Extent,
-        multilevel_can_run: bool,
-    ) -> Result<Attempt> {
-        let options = self.options;
-        let ledger = &graph.context.ledger;
-        let nodes = graph.file.nodes();
-        ledger.require(
+    fn seed_and_sweep(&mut self, options: &Options, patience: Patience) -> Result<Attempt> {
+        let graph = self.graph;
+        graph.context.ledger.require(
             "a label for each node (--online keeps none)",
-            spectral::least_bytes(nodes, options.k),
+            spectral::least_bytes(graph.file.nodes(), options.k),
         )?;
-        if extent == Extent::Whole {
+        if self.extent == Extent::Whole {
             spectral::enforce_bound(graph, options, options.k);
         }
-        let (seed, shown) = spectral::seed(graph, options)?;
-        self.finding.block_columns = seed.labels.len();
-        let mut attempt = Attempt {
-            outliers: Some(shown.outliers),
-            ..Attempt::default()
-        };
 
-        if decide::grows(&shown, options.k, multilevel_can_run) {
-            let swept = spectral::sweep(graph, options, seed, &shown)?;
-            attempt.suffices = decide::sweeps_suffice(&shown, &swept.evidence, options.k);
-            attempt.candidate = Some(Candidate {
-                solution: Solution::Plain(swept.labels),
-                saving: swept.saving,
-                approach: Approach::Spectral,
-                state: swept.state,
-                resolution: None,
-            });
+        let (mut seed, shown) = spectral::seed(graph, options, patience)?;
+        self.block_columns = seed.labels.len();
+        if !shown.saturated || patience == Patience::Full {
+            return self.sweep(options, seed, shown);
         }
-        Ok(attempt)
-    }
-
-    fn search(&self, graph: &Graph, start: Start) -> Result<Candidate> {
-        let found = multilevel::search(graph, self.options, start)?;
-        Ok(Candidate {
-            saving: found.census.saving(),
-            approach: Approach::Multilevel,
-            state: "labels and volumes",
-            resolution: Some(found.resolution),
-            solution: Solution::Measured(Box::new(found)),
+        seed.block.spill()?;
+        Ok(Attempt {
+            shown: Some(shown),
+            // A block that cannot wait on disk would take the multilevel method's room.
+            waiting: Some(seed).filter(|_| graph.context.disk_allowed()),
+            ..Attempt::default()
         })
     }
 
-    /// Runs the multilevel method if it can, and returns the better of its result and `rival`.
-    fn multilevel(&self, graph: &Graph, rival: Option<Candidate>) -> Result<Candidate> {
-        let Some(rival) = rival else {
-            return self.search(graph, Start::Singletons);
-        };
-        if graph.passes_left() == 0 {
-            graph.context.give_way(Forgone::Multilevel, Remedy::Passes);
-            return Ok(rival);
-        }
-        let Some(found) = if_it_fits(self.search(graph, Start::Singletons))? else {
-            forgo_multilevel(graph);
-            return Ok(rival);
-        };
-        let found = match if_it_fits(self.refine(graph, &rival))?.flatten() {
-            Some(refined) => self.better(refined, found),
-            None => found,
-        };
-        Ok(self.better(found, rival))
+    fn sweep(&self, options: &Options, seed: Seed, shown: SeedEvidence) -> Result<Attempt> {
+        let (candidate, evidence) = spectral::sweep(self.graph, options, seed, &shown)?;
+        Ok(Attempt {
+            candidate: Some(candidate),
+            shown: Some(shown),
+            waiting: None,
+            suffices: decide::sweeps_suffice(&shown, &evidence, options.k),
+        })
     }
 
-    /// The multilevel method's result from the labels of `rival`, if that is worth a try.
-    fn refine(&self, graph: &Graph, rival: &Candidate) -> Result<Option<Candidate>> {
-        let Solution::Plain(labels) = &rival.solution else {
-            return Ok(None);
-        };
-        if !decide::refines_sweeps(graph.file.entries(), labels.k, graph.passes_left()) {
+    fn search(&self, start: Start) -> Result<Candidate> {
+        multilevel::search(self.graph, self.options, start).map(Candidate::of_multilevel)
+    }
+
+    /// The multilevel method's result from lone nodes, if there are passes and memory for it.
+    fn search_if_possible(&self) -> Result<Option<Candidate>> {
+        if self.graph.passes_left() == 0 {
+            self.graph
+                .context
+                .give_way(Forgone::Multilevel, Remedy::Passes);
             return Ok(None);
         }
-        let start = labels.to_table(&graph.context, graph.linked())?;
-        self.search(graph, Start::Labels(Box::new(start))).map(Some)
+        let found = if_it_fits(self.search(Start::Singletons))?;
+        if found.is_none() {
+            self.forgo_multilevel();
+        }
+        Ok(found)
+    }
+
+    /// Notes that the multilevel method did not fit.
+    fn forgo_multilevel(&self) {
+        let context = &self.graph.context;
+        // It may have got some way, so the least that it asks for is not enough.
+        let bytes = context.ledger.free() + Room::of(context).undivided(self.graph.file.nodes());
+        let budget = context.ledger.budget_for(bytes);
+        context.give_way(Forgone::Multilevel, Remedy::Budget(Some(budget)));
+    }
+
+    /// The best that can be made of what the multilevel method has `found` and of its `rival`, whose
+    /// seed has `shown` this.
+    fn choose(
+        &self,
+        mut found: Candidate,
+        mut rival: Candidate,
+        shown: Option<SeedEvidence>,
+    ) -> Result<Candidate> {
+        if rival.approach == Approach::Multilevel {
+            return Ok(self.better(found, rival));
+        }
+        // Local moves that explain the graph have had their try at whatever else there may be.
+        rival.fit.misses_structure &=
+            found.fit.is_partial() || shown.is_some_and(|shown| shown.saturated);
+        if decide::refines_sweeps(
+            self.graph.file.entries(),
+            rival.fit.k,
+            self.graph.passes_left(),
+        ) {
+            let start = Start::Labels(Box::new(rival.solution.to_table(self.graph)?));
+            if let Some(refined) = if_it_fits(self.search(start))? {
+                found = self.better(refined, found);
+            }
+        }
+        if self.options.is_free() && found.fit.is_partial() {
+            let is_structured = shown.is_some_and(|shown| shown.is_structured());
+            let layered = overlays::over_sweeps(self.graph, &found, &rival, is_structured);
+            if let Some(layered) = if_it_fits(layered)?.flatten() {
+                rival = layered;
+            }
+        }
+        if decide::replaces(&found.fit, &rival.fit, self.options) {
+            self.without_overlays(found)
+        } else {
+            Ok(rival)
+        }
+    }
+
+    fn without_overlays(&self, found: Candidate) -> Result<Candidate> {
+        if !self.options.is_free() {
+            return Ok(found);
+        }
+        Ok(if_it_fits(overlays::among(self.graph, &found))?
+            .flatten()
+            .unwrap_or(found))
     }
 
     fn better(&self, found: Candidate, rival: Candidate) -> Candidate {
-        let wins = decide::replaces(
-            &found.saving,
-            &rival.saving,
-            rival.solution.k(),
-            self.options,
-        );
-        if wins { found } else { rival }
+        if decide::replaces(&found.fit, &rival.fit, self.options) {
+            found
+        } else {
+            rival
+        }
     }
 
     /// If the graph has small components, and there is room, clusters the rest and adds them back.
-    fn without_strays(&mut self, graph: &Graph) -> Result<Option<Labels>> {
-        if graph.passes_left() < PASSES_WITHOUT_STRAYS || self.options.objective != Objective::Sbm {
+    fn without_strays(&mut self) -> Result<Option<Outcome>> {
+        let graph = self.graph;
+        let is_possible =
+            self.extent == Extent::Whole && graph.passes_left() >= PASSES_WITHOUT_STRAYS;
+        if !is_possible || self.options.objective != Objective::Sbm {
             return Ok(None);
         }
         graph.audit()?;
         match if_it_fits(Strays::find(graph, self.options.k.unwrap_or(1)))?.flatten() {
-            Some(strays) => if_it_fits(self.solve_around(graph, &strays)),
+            Some(strays) => if_it_fits(self.solve_around(strays)),
             None => Ok(None),
         }
     }
 
-    fn solve_around(&mut self, graph: &Graph, strays: &Strays) -> Result<Labels> {
+    /// Clusters the large components, `rest`, into `k` communities.
+    fn solve_rest(&mut self, rest: &Graph, k: Option<usize>) -> Result<Outcome> {
+        let passes = rest.passes();
+        let options = Options {
+            k,
+            describe: false,
+            list_levels: false,
+            level: None,
+            ..self.options.clone()
+        };
+        let mut run = Run {
+            graph: rest,
+            options: &options,
+            extent: Extent::LargeComponents,
+            block_columns: 0,
+        };
+        rest.context.take_concessions();
+        let outcome = run
+            .solve()
+            .and_then(|outcome| rest.audit().map(|()| outcome));
+        self.graph.count_passes(rest.passes() - passes);
+        self.block_columns = run.block_columns;
+        outcome
+    }
+
+    fn solve_around(&mut self, mut strays: Strays) -> Result<Outcome> {
+        let graph = self.graph;
         let ledger = &graph.context.ledger;
-        let k = self.options.k;
         let rest = Graph::new(
             &graph.context,
             strays.remove_from(graph)?,
-            Some(graph.passes_left()),
+            graph.limits_passes().then(|| graph.passes_left()),
         )?;
-        graph.context.take_concessions();
-        let solved = self
-            .solve(&rest, Extent::LargeComponents)
-            .and_then(|solution| rest.audit().map(|()| solution));
-        graph.count_passes(rest.passes());
-        let mut labels = solved?.into_labels()?;
-        labels.widen(ledger, k.unwrap_or(labels.k))?;
-        labels.renumber(ledger, rest.linked(), k.is_some())?;
-
-        let linked = graph.linked().map_or(labels.nodes, NodeSet::count);
-        let apart = k.is_none() && strays.nodes() as f64 >= MANY_STRAYS * linked as f64;
-        if apart && self.finding.verdict == Verdict::None {
-            // A sparse random graph has small components too.
-            let separate = strays.restore(graph, &labels, true)?;
-            if graph.census(&separate)?.saving().evidence <= 0.0 {
-                return strays.restore(graph, &labels, false);
+        let mut outcome = self.solve_rest(&rest, None)?;
+        let mut apart = if strays.are_many(graph) {
+            Apart::Largest(strays.count())
+        } else {
+            Apart::Unexplained
+        };
+        let mut asked = None;
+        if let Some(k) = self.options.k {
+            // A level that is printed in place of a finer one could be cut further.
+            let natural = if outcome.best.fit.finest_merit.is_some() {
+                k
+            } else {
+                outcome.best.fit.k
+            };
+            let count = decide::strays_apart(k, natural, strays.count());
+            apart = Apart::Largest(count);
+            asked = Some(k - count);
+            if k - count != outcome.best.fit.k {
+                drop(outcome);
+                outcome = self.solve_rest(&rest, asked)?;
             }
-            self.finding.verdict = Verdict::Weak;
         }
-        strays.restore(graph, &labels, apart)
+        let Outcome { best, verdict } = outcome;
+        let mut labels: Labels = best.solution.into_labels(&rest)?;
+        labels.widen(ledger, asked.unwrap_or(labels.k))?;
+        labels.renumber(ledger, rest.linked(), asked.is_some())?;
+        let restored = |apart| {
+            let labels = strays.restore(graph, &labels, Community(0), apart)?;
+            Candidate {
+                fit: Fit {
+                    k: labels.k,
+                    ..best.fit
+                },
+                solution: Solution::Plain(labels),
+                ..best
+            }
+            .measured(graph)
+        };
+        let mut whole = restored(apart)?;
+        if verdict != Verdict::None {
+            return Ok(Outcome {
+                best: whole,
+                verdict,
+            });
+        }
+        // A sparse random graph has small components too.
+        if asked.is_none() && whole.fit.saving.evidence <= 0.0 {
+            whole = restored(Apart::Unexplained)?;
+        }
+        Ok(Outcome {
+            verdict: decide::verdict(&whole.fit, Spectrum::Empty),
+            best: whole,
+        })
     }
 }

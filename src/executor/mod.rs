@@ -5,9 +5,11 @@
 //! depend on the number of threads.
 
 mod batch;
+mod both;
 mod rounds;
 
 pub use batch::{Batch, Piece};
+pub use both::Both;
 pub use rounds::sweep;
 
 use crate::error::Result;

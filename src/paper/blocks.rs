@@ -7,7 +7,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::random::hash;
 use crate::sets::{Cell, Community, Node, best_matching};
-use crate::spectral::{Block, MOST_COMMUNITIES, Spectrum, Thinning};
+use crate::spectral::{Block, MOST_COMMUNITIES, Search, Spectrum, Thinning};
 use crate::task::{Bound, Finding, Options, Verdict, block_columns, kept_degree};
 
 /// Red nodes have this many green neighbours on average at the default h. With many more, few have
@@ -50,7 +50,8 @@ pub struct Blocks<'a> {
     online: bool,
     /// How many blocks chose the direct matrix, and how many the indirect one.
     choices: [u32; 2],
-    verdict: Option<Verdict>,
+    /// The sum of the blocks' margins over the noise.
+    margins: f64,
 }
 
 impl<'a> Blocks<'a> {
@@ -94,7 +95,7 @@ impl<'a> Blocks<'a> {
             bound,
             online,
             choices: [0; 2],
-            verdict: None,
+            margins: 0.0,
         })
     }
 
@@ -114,11 +115,17 @@ impl<'a> Blocks<'a> {
         }
         let seed = hash(self.thinning.seed, self.stream.columns.into());
         if self.k == 0 {
-            let columns = block.columns;
-            self.k = (Spectrum::of(self.context, &mut block, columns, false, (None, 0), seed)?
-                .outliers
-                + 1)
-            .min(MOST_COMMUNITIES);
+            let search = Search {
+                columns: block.columns,
+                direct: false,
+                k: None,
+                seen: 0,
+                trims_crowds: true,
+                least_to_widen: 0.0,
+                seed,
+            };
+            let outliers = Spectrum::of(self.context, &mut block, search)?.outliers;
+            self.k = (outliers + 1).min(MOST_COMMUNITIES);
             self.sizes = vec![0; self.k];
             self.bound
                 .inspect(|bound| bound.enforce(self.context, (!self.online).then_some(self.k)));
@@ -128,12 +135,7 @@ impl<'a> Blocks<'a> {
         // The noise of a sparse matrix ends somewhat above the 2 of a dense one.
         let strength = clusters.strength.0;
         let edge = 2.1 + 1.5 / clusters.strength.1.max(0.5);
-        self.verdict.get_or_insert(match strength / edge {
-            _ if self.k == 1 => Verdict::None,
-            CLEAR_MARGIN.. => Verdict::Clear,
-            1.0.. => Verdict::Weak,
-            _ => Verdict::None,
-        });
+        self.margins += strength / edge;
         Ok(Some((block, clusters.labels)))
     }
 
@@ -185,7 +187,12 @@ impl<'a> Blocks<'a> {
         } else {
             "direct"
         });
-        let verdict = self.verdict.unwrap_or_default();
+        let verdict = match self.margins / f64::from(self.choices.iter().sum::<u32>()) {
+            _ if self.k == 1 => Verdict::None,
+            CLEAR_MARGIN.. => Verdict::Clear,
+            1.0.. => Verdict::Weak,
+            _ => Verdict::None,
+        };
         let block_columns = self.size;
         Finding {
             verdict,

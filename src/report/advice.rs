@@ -22,6 +22,8 @@ pub(super) fn advice(concession: &Concession) -> String {
             "spare cutting the graph into parts, which may find better communities"
         }
         Forgone::Rounds => "allow further rounds, which may find better communities",
+        Forgone::Levels => "allow a search for larger communities made of these",
+        Forgone::Components => "allow a search for small components, which may be communities",
         Forgone::CommunityList => "allow the list of communities in the report",
     };
     format!("{remedy} would {gain}")

@@ -36,6 +36,8 @@ pub struct Report {
     pub seconds: f64,
     /// How far the structure found stands above noise.
     pub verdict: Verdict,
+    /// Whether the communities repel: each has fewer edges inside than chance would give it.
+    pub repelling: bool,
     /// What gave the labels: `spectral`, `multilevel` or `paper`.
     pub method: &'static str,
     /// What was kept for each node.
@@ -198,6 +200,8 @@ impl Report {
         let printed = LevelReport::new(sizes.iter().filter(|&&size| size > 0).count(), census);
         let coarser = finding.coarser.iter().rev();
         let levels = coarser.map(|tier| LevelReport::new(tier.parents.k, Some(&tier.census)));
+        let finer = finding.finer.iter().rev();
+        let finer = finer.map(|census| LevelReport::new(census.k(), Some(census)));
         let parents = finding
             .coarser
             .first()
@@ -221,9 +225,10 @@ impl Report {
             resolution: finding.resolution,
             modularity: printed.modularity,
             description_length: printed.description_length,
-            levels: levels.chain([printed]).collect(),
+            levels: levels.chain([printed]).chain(finer).collect(),
+            repelling: finding.repelling,
             level: finding.coarser.len(),
-            description_length_saved: census.map(|census| census.saving().best),
+            description_length_saved: census.map(Census::nats_saved),
             advice: concessions.iter().map(advice::advice).collect(),
             concessions,
             theory: Theory {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Report;
+use super::{LevelReport, Report};
 use crate::budget::ByteSize;
 
 /// The communities whose sizes are named.
@@ -73,6 +73,25 @@ impl fmt::Display for Report {
         self.modularity.map_or(Ok(()), |modularity| {
             write!(out, "; modularity {modularity:.3}")
         })?;
+
+        if self.repelling {
+            write!(
+                out,
+                "\nnote    no group attracts its own nodes; these repel theirs, so most edges run between them"
+            )?;
+        }
+        if self.levels.len() > 1 {
+            let level = |(at, level): (usize, &LevelReport)| {
+                let mark = if at == self.level { " (printed)" } else { "" };
+                format!("{}{mark}", grouped(level.k))
+            };
+            let levels: Vec<String> = self.levels.iter().enumerate().map(level).collect();
+            write!(
+                out,
+                "\nlevels  {} communities; --level prints another",
+                levels.join(" / ")
+            )?;
+        }
 
         writeln!(
             out,

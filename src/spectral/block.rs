@@ -220,6 +220,18 @@ impl Block {
         columns: usize,
         longest: usize,
         memory: usize,
+        visit: impl FnMut(Node, &[u32]) -> Result<()>,
+    ) -> Result<()> {
+        self.rows_among(columns, |_| true, longest, memory, visit)
+    }
+
+    /// The same, for only those of the columns whose place is `taken`.
+    pub fn rows_among(
+        &self,
+        columns: usize,
+        taken: impl Fn(usize) -> bool,
+        longest: usize,
+        memory: usize,
         mut visit: impl FnMut(Node, &[u32]) -> Result<()>,
     ) -> Result<()> {
         let mut row = 0;
@@ -234,6 +246,9 @@ impl Block {
             self.nodes,
             |keys| {
                 self.replay(columns, |column| {
+                    if !taken(column.index) {
+                        return Ok(());
+                    }
                     column.rows.iter().try_for_each(|&row| {
                         keys.push(row.0, u64::from(row) << 32 | column.index as u64)
                     })

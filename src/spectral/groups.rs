@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::spill::{Spool, SpoolReader};
 
 /// Groups up to this length are gathered into pages; a longer one is its own page.
-const SHORT: usize = 8;
+const SHORT: usize = 24;
 /// A page is closed at about this many members.
 const PAGE_WORDS: usize = 256;
 /// Pages are gathered into appends of about this many words.
@@ -21,6 +21,8 @@ pub const READ_BYTES: usize = 32 * KIB;
 pub struct Groups {
     context: Context,
     spool: Spool,
+    /// Groups longer than this are passed over.
+    pub longest: usize,
 }
 
 /// Collects groups.
@@ -41,6 +43,7 @@ impl GroupsBuilder {
         let groups = Groups {
             context: context.clone(),
             spool: Spool::new(context, "block by rows", memory),
+            longest: usize::MAX,
         };
         Self {
             groups,
@@ -103,14 +106,19 @@ impl Groups {
             let mut words: &[u32] = bytemuck::cast_slice(bytes);
             while let [len, count, rest @ ..] = words {
                 let (members, later) = rest.split_at(*count as usize);
-                visit(*len as usize, members);
+                if *len as usize <= self.longest {
+                    visit(*len as usize, members);
+                }
                 words = later;
             }
         } else {
             let mut reader =
                 SpoolReader::<u32>::new(&self.context, 0..self.spool.len(), READ_BYTES)?;
             while let &[len, count] = reader.take(&self.spool, 2)? {
-                visit(len as usize, reader.take(&self.spool, count as usize)?);
+                let members = reader.take(&self.spool, count as usize)?;
+                if len as usize <= self.longest {
+                    visit(len as usize, members);
+                }
             }
         }
         self.context.check()

@@ -1,31 +1,37 @@
 //! The two operators that a block can be solved by.
 
+use super::hubs::Lengths;
 use super::{Block, GroupsBuilder, Operator};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::{Result, if_it_fits};
-use crate::sets::{Forest, NONE};
+use crate::sets::{Forest, NONE, Node, NodeSet};
 
 /// What an entry of the block takes once it is in a group, with its share of the group's frame.
 pub const GROUP_ENTRY_BYTES: f64 = 4.1;
 /// A row held by more columns than this belongs to a hub, and tells them apart too little.
 const LONGEST_ROW: usize = 4096;
 
-/// The mean number of further entries that share a line with an entry.
-#[derive(Default)]
-struct Excess(f64, f64);
-
-impl Excess {
-    fn add(&mut self, len: usize) {
-        *self = Self(
-            self.0 + len as f64 * (len as f64 - 1.0),
-            self.1 + len as f64,
-        );
+/// The places of the hubs among the first `columns` columns of `block`.
+pub fn hubs(context: &Context, block: &Block, columns: usize) -> Result<NodeSet> {
+    let mut lengths = Lengths::default();
+    let mut longest = 0;
+    block.replay(columns, |column| {
+        lengths.add(column.rows.len());
+        longest = longest.max(column.rows.len());
+        Ok(())
+    })?;
+    let mut hubs = NodeSet::new(&context.ledger, "eigenvectors", columns)?;
+    let ordinary = lengths.longest_ordinary();
+    if longest > ordinary {
+        block.replay(columns, |column| {
+            if column.rows.len() > ordinary {
+                hubs.insert(Node::at(column.index));
+            }
+            Ok(())
+        })?;
     }
-
-    fn mean(&self) -> f64 {
-        self.0 / self.1.max(1.0)
-    }
+    Ok(hubs)
 }
 
 /// The operator of indirect edges: G·W·Gᵀ less its diagonal, where W weighs down long rows.
@@ -33,10 +39,12 @@ pub fn by_rows(
     context: &Context,
     block: &Block,
     columns: usize,
+    left_out: &NodeSet,
     mut groups: GroupsBuilder,
 ) -> Result<Operator> {
-    let mut of_rows = Excess::default();
-    let mut of_columns = Excess::default();
+    let taken = |index| !left_out.contains(Node::at(index));
+    let mut of_rows = Lengths::default();
+    let mut of_columns = Lengths::default();
     // Without a disk, the sort shares what is free with the groups that it makes.
     let free = context.ledger.free();
     let shared = -libm::expm1(-(block.entries as f64) / block.nodes as f64);
@@ -46,7 +54,7 @@ pub fn by_rows(
     } else {
         (free.saturating_sub(groups_bytes) / 2).clamp(free / 16, free / 6)
     };
-    block.rows(columns, LONGEST_ROW, memory, |_, members| {
+    block.rows_among(columns, taken, LONGEST_ROW, memory, |_, members| {
         of_rows.add(members.len());
         if members.len() > 1 {
             groups.push(members)
@@ -55,22 +63,32 @@ pub fn by_rows(
         }
     })?;
     block.replay(columns, |column| {
-        of_columns.add(column.rows.len());
+        if taken(column.index) {
+            of_columns.add(column.rows.len());
+        }
         Ok(())
     })?;
-    let root = (of_rows.mean() * of_columns.mean()).max(2.0).sqrt() as f32;
-    let mut operator = Operator::new(&context.ledger, groups.finish()?, columns, 1.0, root - 1.0)?;
+    let mut groups = groups.finish()?;
+    groups.longest = of_rows.longest_ordinary();
+    let root = (of_rows.excess() * of_columns.excess()).max(2.0).sqrt() as f32;
+    let mut operator = Operator::new(&context.ledger, groups, columns, 1.0, root - 1.0)?;
     operator.base = 1.0 - 1.0 / root;
     operator.slope = 1.0 / root;
     Ok(operator)
 }
 
 /// The operator of a whole graph: r·A over D + r² − 1.
-pub fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> Result<Operator> {
-    let mut excess = Excess::default();
+pub fn by_edges(
+    context: &Context,
+    block: &Block,
+    left_out: &NodeSet,
+    mut edges: GroupsBuilder,
+) -> Result<Operator> {
     let mut places = Buffer::filled(&context.ledger, "eigenvectors", block.nodes, NONE)?;
     block.replay(block.columns, |column| {
-        excess.add(column.rows.len());
+        if left_out.contains(Node::at(column.index)) {
+            return Ok(());
+        }
         let mut earlier = column
             .rows
             .iter()
@@ -81,15 +99,13 @@ pub fn by_edges(context: &Context, block: &Block, mut edges: GroupsBuilder) -> R
         Ok(())
     })?;
     drop(places);
-    let root = excess.mean().max(1.5).sqrt() as f32;
-    let mut operator = Operator::new(
-        &context.ledger,
-        edges.finish()?,
-        block.columns,
-        2.0 * root,
-        0.0,
-    )?;
-    operator.base = root * root - 1.0;
+    let mut operator = Operator::adjacency(&context.ledger, edges.finish()?, block.columns)?;
+    let mut degrees = Lengths::default();
+    for &degree in operator.strength.iter() {
+        degrees.add(degree as usize);
+    }
+    let root = degrees.excess().max(1.5).sqrt() as f32;
+    operator.base = root - 1.0 / root;
     operator.slope = 1.0 / root;
     Ok(operator)
 }
@@ -131,8 +147,6 @@ mod tests {
 
     use super::*;
     use crate::random::{hash, uniform};
-    use crate::sets::Node;
-
     const NODES: usize = 30;
 
     #[test]
@@ -149,8 +163,13 @@ mod tests {
             block.push(Node::at(node), &rows, true).unwrap();
         }
         block.seal().unwrap();
-        let operator =
-            by_edges(&context, &block, GroupsBuilder::new(&context, usize::MAX)).unwrap();
+        let operator = by_edges(
+            &context,
+            &block,
+            &hubs(&context, &block, NODES).unwrap(),
+            GroupsBuilder::new(&context, usize::MAX),
+        )
+        .unwrap();
 
         let degrees = adjacency.column_sum();
         let r = (degrees.dot(&degrees) / degrees.sum() - 1.0).sqrt();

@@ -6,9 +6,11 @@
 
 mod block;
 mod groups;
+mod hubs;
 mod kmeans;
 mod matrices;
 mod operator;
+mod pockets;
 mod spectrum;
 mod subspace;
 mod thinning;
@@ -19,6 +21,6 @@ pub use groups::{Groups, GroupsBuilder};
 pub use kmeans::squared_distance;
 pub use matrices::GROUP_ENTRY_BYTES;
 pub use operator::Operator;
-pub use spectrum::{MOST_COMMUNITIES, Spectrum, UNPLACED};
+pub use spectrum::{MOST_COMMUNITIES, Search, Spectrum, UNPLACED};
 pub use subspace::Subspace;
 pub use thinning::Thinning;

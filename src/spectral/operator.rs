@@ -4,6 +4,7 @@
 //! C, and the diagonal N is a linear function of the strength.
 
 use super::Groups;
+use crate::budget::system::{CACHE_BYTES, prefetch};
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 
@@ -24,6 +25,8 @@ pub struct Operator {
     /// The reciprocal of the total strength if the leading eigenvector, which only says that there
     /// are edges, is taken out of C; otherwise 0.
     pub(super) deflation: f64,
+    /// Whether the matrix is negated, so that groups that repel come first.
+    pub(super) is_negated: bool,
 }
 
 #[inline(always)]
@@ -69,6 +72,7 @@ impl Operator {
             base: 1.0,
             slope: 0.0,
             deflation: 0.0,
+            is_negated: false,
         })
     }
 
@@ -83,6 +87,14 @@ impl Operator {
         self.base + self.slope * strength
     }
 
+    /// The sum of N over the nodes that are not left out.
+    pub(super) fn total_mass(&self) -> f64 {
+        let present = self.strength.iter().filter(|&&strength| strength > 0.0);
+        present
+            .map(|&strength| f64::from(self.mass(strength)))
+            .sum()
+    }
+
     /// Sets `y` to `a·N⁻¹·C·x + b·x + c·y`.
     pub fn apply<const L: usize>(
         &self,
@@ -90,6 +102,7 @@ impl Operator {
         x: &[Lanes<L>],
         y: &mut [Lanes<L>],
     ) -> Result<()> {
+        let a = if self.is_negated { -a } else { a };
         // The other terms go in first, scaled by N/a, so that two vectors are enough.
         let b = b / a;
         let c = c / a;
@@ -106,7 +119,14 @@ impl Operator {
             }
             along = std::array::from_fn(|lane| along[lane] + f64::from(part[lane]));
         }
+        let outgrows_cache = 2 * size_of_val(x) > CACHE_BYTES;
         self.groups.pages(|len, members| {
+            if outgrows_cache {
+                for &member in members {
+                    prefetch(x, member as usize);
+                    prefetch(y, member as usize);
+                }
+            }
             let weight = self.gain / (len as f32 + self.offset);
             match len {
                 2 => members

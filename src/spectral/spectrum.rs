@@ -4,12 +4,14 @@
 //! whatever the degrees. `docs/method.md` derives it.
 
 use super::kmeans::Centres;
-use super::matrices::{by_edges, by_rows, drop_strays};
+use super::matrices::{by_edges, by_rows, drop_strays, hubs};
+use super::pockets::Energies;
 use super::subspace::PANEL;
 use super::{Block, GroupsBuilder, Subspace};
 use crate::budget::{Buffer, MIB};
 use crate::context::Context;
 use crate::error::Result;
+use crate::sets::NodeSet;
 
 /// The most communities that a seed can hold. Beyond it, dense K × K work stops being cheap.
 pub const MOST_COMMUNITIES: usize = 64;
@@ -20,12 +22,16 @@ const FIRST_WIDTH: usize = 2 * PANEL;
 /// A filter may amplify by about e to this power before single precision loses the weaker vectors.
 const SAFE_GROWTH: f64 = 18.0;
 /// A bound on the filters applied at one width.
-const MOST_FILTERS: usize = 12;
+const MOST_FILTERS: usize = 16;
+/// A bound on the times that pockets are left out. Each time takes the strongest that are left.
+const MOST_TRIMS: usize = 10;
 /// Single precision ends at e^88, so no filter may amplify anything by more than e to this power.
 const MOST_GROWTH: f64 = 60.0;
 /// Noise ends at the eigenvalue 1, and an outlier must pass this however large the block is.
 const LEAST_OUTLIER: f64 = 1.01;
-/// The first filter takes the spectrum to reach down to here, a little past the noise.
+/// The same for a whole graph, whose operator depends less on how well the degrees are known.
+const LEAST_DIRECT_OUTLIER: f64 = 1.001;
+/// The first filter of indirect edges takes the spectrum to reach down to here, past the noise.
 const FIRST_LOW: f64 = -1.1;
 /// When an eigenvalue turns up below that, the filter reaches this many times as far.
 const LOW_MARGIN: f64 = 1.2;
@@ -38,6 +44,24 @@ const ALWAYS_APART: f64 = 0.5;
 /// k-means is fitted on about this many points for each cluster.
 const POINTS_PER_CLUSTER: usize = 200;
 
+/// What to look for in a block.
+#[derive(Clone, Copy)]
+pub struct Search {
+    /// How many of its first columns are solved.
+    pub columns: usize,
+    /// Whether those are the whole graph, and its own edges are used.
+    pub direct: bool,
+    /// The number of communities, if that is known.
+    pub k: Option<usize>,
+    /// The outliers that a smaller block has shown.
+    pub seen: usize,
+    /// Whether pockets are left out even if there are too many outliers to tell them from communities.
+    pub trims_crowds: bool,
+    /// More vectors are tried only if the first eigenvalue reaches this. A larger block may be to come.
+    pub least_to_widen: f64,
+    pub seed: u64,
+}
+
 /// The leading eigenvectors of a block.
 pub struct Spectrum {
     context: Context,
@@ -48,7 +72,11 @@ pub struct Spectrum {
     pub saturated: bool,
     /// The share of the green nodes that lie in small components of their own.
     pub strays: f64,
-    seed: u64,
+    /// Whether the nodes of [`super::pockets`] were left out.
+    pub has_pockets: bool,
+    /// The lowest eigenvalue that has shown itself.
+    lowest: f64,
+    search: Search,
 }
 
 impl Spectrum {
@@ -57,21 +85,46 @@ impl Spectrum {
         k.map_or(FIRST_WIDTH, |k| k.next_multiple_of(PANEL))
     }
 
-    /// Solves the first `columns` columns of `block`, looking for `k` communities, or for any number
-    /// beyond the outliers `seen` in a smaller block.
-    /// With `direct`, the block is the whole graph and its own edges are used.
-    pub fn of(
+    /// Solves `block`, without its hubs and pockets.
+    pub fn of(context: &Context, block: &mut Block, search: Search) -> Result<Self> {
+        let mut left_out = hubs(context, block, search.columns)?;
+
+        let mut trims = 0;
+        loop {
+            let mut spectrum = Self::start(context, block, &left_out, search)?;
+            spectrum.has_pockets = trims > 0;
+            spectrum.solve()?;
+            if spectrum.outliers == 0 || trims == MOST_TRIMS {
+                return Ok(spectrum);
+            }
+            let energies = Energies::of(&spectrum.subspace, spectrum.outliers)?;
+            let is_unclear = spectrum.saturated && !energies.is_mostly_certain();
+            let crowd = energies.concentrated(trims > 0).filter(|_| is_unclear);
+            if crowd.is_some() && !search.trims_crowds {
+                spectrum.has_pockets = true;
+                return Ok(spectrum);
+            }
+            let least = crowd.unwrap_or(f64::MAX).min(energies.certain());
+            let count = energies.leave_out(least, &mut left_out)?;
+            if count == 0 {
+                return Ok(spectrum);
+            }
+            trims += 1;
+        }
+    }
+
+    /// Random vectors for the operator of the columns that are not `left_out`.
+    fn start(
         context: &Context,
         block: &mut Block,
-        columns: usize,
-        direct: bool,
-        (k, seen): (Option<usize>, usize),
-        seed: u64,
+        left_out: &NodeSet,
+        search: Search,
     ) -> Result<Self> {
-        let width = if k.is_none() && seen >= FIRST_WIDTH {
-            Self::width(Some(seen + FIRST_WIDTH)).min(MOST_COMMUNITIES)
+        let columns = search.columns;
+        let width = if search.k.is_none() && search.seen >= FIRST_WIDTH {
+            Self::width(Some(search.seen + FIRST_WIDTH)).min(MOST_COMMUNITIES)
         } else {
-            Self::width(k)
+            Self::width(search.k)
         };
         // Reading the groups from disk costs little next to losing a panel or a thread.
         let comfort = columns * (4 + 4 * width + 16 * PANEL);
@@ -84,10 +137,10 @@ impl Spectrum {
             .saturating_sub(comfort)
             .min(context.ledger.free() / 2);
         let groups = GroupsBuilder::new(context, room);
-        let mut operator = if direct {
-            by_edges(context, block, groups)
+        let mut operator = if search.direct {
+            by_edges(context, block, left_out, groups)
         } else {
-            by_rows(context, block, columns, groups)
+            by_rows(context, block, columns, left_out, groups)
         }?;
         let strays = drop_strays(context, &mut operator)? as f64 / columns.max(1) as f64;
         let total: f64 = operator
@@ -97,41 +150,76 @@ impl Spectrum {
             .sum();
         operator.deflation = if total > 0.0 { 1.0 / total } else { 0.0 };
         // A star has no indirect edge to solve for.
-        let subspace = Subspace::new(context, operator, if total > 0.0 { width } else { 0 }, seed)?;
-        let mut spectrum = Self {
+        let width = if total > 0.0 { width } else { 0 };
+        Ok(Self {
             context: context.clone(),
-            subspace,
+            subspace: Subspace::new(context, operator, width, search.seed)?,
             outliers: 0,
             saturated: false,
             strays,
-            seed,
-        };
-        while let width @ 1.. = spectrum.subspace.width {
-            spectrum.converge(k.is_none())?;
-            spectrum.saturated = spectrum.outliers == width;
+            has_pockets: false,
+            lowest: 0.0,
+            search,
+        })
+    }
+
+    /// Finds the outliers, with more vectors while there may be more of them.
+    fn solve(&mut self) -> Result<()> {
+        while let width @ 1.. = self.subspace.width {
+            self.converge()?;
+            let only_repels = self.outliers == 0 && self.lowest < -self.edge();
+            if only_repels && self.search.direct && !self.subspace.operator.is_negated {
+                self.subspace.operator.is_negated = true;
+                self.subspace.restart(width)?;
+                continue;
+            }
+            self.saturated = self.outliers == width;
             let wider = (4 * width).min(MOST_COMMUNITIES);
-            let fits = context.disk_allowed()
-                || (wider - width + 2) * 4 * columns + 2 * MIB < context.ledger.free();
-            if k.is_some() || !spectrum.saturated || wider == width || !fits {
+            let fits = self.context.disk_allowed()
+                || (wider - width + 2) * 4 * self.search.columns + 2 * MIB
+                    < self.context.ledger.free();
+            let is_faint = self.value(0) < self.search.least_to_widen;
+            if !self.saturated || wider == width || !fits || is_faint {
                 break;
             }
-            spectrum.subspace.restart(wider)?;
+            // Only more vectors tell a few small communities from a great many pockets.
+            let energies = Energies::of(&self.subspace, width)?;
+            let widens = match energies.concentrated(self.has_pockets) {
+                Some(_) => !self.has_pockets && !energies.is_mostly_certain(),
+                None => self.search.k.is_none(),
+            };
+            if !widens {
+                break;
+            }
+            self.subspace.restart(wider)?;
         }
-        Ok(spectrum)
+        Ok(())
+    }
+
+    /// The eigenvalue that noise does not reach.
+    fn edge(&self) -> f64 {
+        // The edge of the noise fluctuates by about len^(-2/3), as in any random matrix.
+        let scale = libm::pow(self.subspace.operator.len().max(2) as f64, -2.0 / 3.0);
+        let usual = LEAST_OUTLIER + 0.5 * scale;
+        if self.search.direct {
+            usual.min(LEAST_DIRECT_OUTLIER + 2.0 * scale)
+        } else {
+            usual
+        }
     }
 
     /// Filters until the outliers have had time to emerge and have stopped rising.
-    fn converge(&mut self, stop_if_saturated: bool) -> Result<()> {
+    fn converge(&mut self) -> Result<()> {
         let len = self.subspace.operator.len().max(2) as f64;
-        // The edge of the noise fluctuates by about len^(-2/3), as in any random matrix.
-        let edge = LEAST_OUTLIER + 0.5 * libm::pow(len, -2.0 / 3.0);
+        let edge = self.edge();
         // A random vector starts with 1/√len of an outlier, and a useful one gains e^0.3 a product.
         let needed = 2 * libm::log(len) as usize + 2;
         let growth = |value: f64, low: f64| {
             libm::acosh(((2.0 * value - 1.0 - low) / (1.0 - low)).abs().max(1.001))
         };
+        // A whole graph's groups that repel are let rise as fast as those that attract.
+        let mut low = if self.search.direct { -1.0 } else { FIRST_LOW };
         // No eigenvalue exceeds 1/slope, and single precision ends at e^88.
-        let mut low = FIRST_LOW;
         let ceiling = 2.0 / f64::from(self.subspace.operator.slope);
         let mut done = 0;
         let mut degree = needed / 2;
@@ -154,7 +242,9 @@ impl Spectrum {
                 now > apart
                     && now - before.get(at).unwrap_or(&0.0) > (0.5 * (now - 1.0)).max(LEAST_RISE)
             };
-            if bottom < low {
+            self.lowest = self.lowest.min(bottom);
+            let sinking = self.search.direct && low == -1.0 && bottom < -ALWAYS_APART;
+            if bottom < low.min(-edge) {
                 low = LOW_MARGIN * bottom;
             } else {
                 done += degree;
@@ -163,21 +253,30 @@ impl Spectrum {
                 } else {
                     needed + needed / 2
                 };
-                let settled = done >= enough && !values.iter().enumerate().any(rising);
-                if settled
-                    || done >= 3 * needed
-                    || (stop_if_saturated && self.outliers == self.subspace.width)
-                {
+                let settled = done >= enough && !sinking && !values.iter().enumerate().any(rising);
+                // An outlier just above the noise takes long to pass the edge.
+                let most = if self.outliers > 0 || !self.search.direct {
+                    3 * needed
+                } else {
+                    6 * needed
+                };
+                let saturated = self.search.k.is_none() && self.outliers == self.subspace.width;
+                if settled || done >= most || saturated {
                     break;
                 }
             }
             degree = ((SAFE_GROWTH / growth(top, low)) as usize).min(if self.outliers > 0 {
                 needed.saturating_sub(done).clamp(4, needed / 2 + 4)
             } else {
-                needed / 2
+                needed
             });
         }
         Ok(())
+    }
+
+    /// The clusters that it shows, up to the number that was looked for.
+    pub fn clusters(&self) -> usize {
+        (self.outliers + 1).min(self.search.k.unwrap_or(MOST_COMMUNITIES))
     }
 
     /// The eigenvalue with this rank, from 0.
@@ -217,7 +316,7 @@ impl Spectrum {
                 Ok(())
             }
         })?;
-        let centres = Centres::fit(ledger, &sample, dimensions, k, self.seed)?;
+        let centres = Centres::fit(ledger, &sample, dimensions, k, self.search.seed)?;
         directions(&mut |index, point| {
             labels[index] = centres.nearest(point).0 as u8;
             Ok(())

@@ -12,12 +12,15 @@ use super::Operator;
 use super::operator::Lanes;
 use super::vectors::Vectors;
 use crate::budget::Buffer;
+use crate::budget::system::CACHE_BYTES;
 use crate::context::Context;
 use crate::error::Result;
 use crate::random::uniform;
 
 /// Vectors in a panel: one SIMD register on any processor.
 pub const PANEL: usize = 4;
+/// Beyond the cache the time goes into fetching rows, so twice the vectors cost little more.
+const WIDE_PANEL: usize = 2 * PANEL;
 /// Dense work takes rows in pieces of about this many numbers.
 const PIECE: usize = 4096;
 /// A direction with less of the squared length than this is rounding noise.
@@ -84,9 +87,17 @@ impl Subspace {
         let len = self.operator.len();
         self.values.clear();
         self.vectors = Vectors::new(&self.context, 0, 0, 0)?;
-        self.vectors = Vectors::new(&self.context, len, width, 2 * self.worker_bytes(PANEL))?;
+        let is_wide = self.suits_wide_panels(width, self.context.ledger.free());
+        let spare = 2 * self.worker_bytes(if is_wide { WIDE_PANEL } else { PANEL });
+        self.vectors = Vectors::new(&self.context, len, width, spare)?;
         self.width = width;
         Ok(())
+    }
+
+    /// Whether `width` vectors are best filtered in wide panels, by two workers in `bytes`.
+    fn suits_wide_panels(&self, width: usize, bytes: usize) -> bool {
+        let outgrows_cache = self.worker_bytes(PANEL) > CACHE_BYTES;
+        outgrows_cache && width >= 2 * WIDE_PANEL && 2 * self.worker_bytes(WIDE_PANEL) <= bytes
     }
 
     fn worker_bytes(&self, lanes: usize) -> usize {
@@ -117,7 +128,10 @@ impl Subspace {
 
     fn step(&mut self, recurrence: &[[f32; 3]]) -> Result<()> {
         self.seed = self.seed.wrapping_add(1);
-        let (gram, projected) = if self.worker_bytes(PANEL) <= self.context.ledger.free() {
+        let free = self.context.ledger.free();
+        let (gram, projected) = if self.suits_wide_panels(self.width, free) {
+            self.project::<WIDE_PANEL>(recurrence)?
+        } else if self.worker_bytes(PANEL) <= free {
             self.project::<PANEL>(recurrence)?
         } else {
             self.project::<1>(recurrence)?

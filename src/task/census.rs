@@ -6,6 +6,15 @@ use crate::error::Result;
 
 /// Edges between communities are counted for this many of them, so that nothing is K × K.
 pub const DENSE: usize = 64;
+/// Labels are chosen as if weights varied at most this much more than counts. With heavy tails no
+/// communities would pay otherwise, though the edges alone may show them.
+pub const MOST_NOISE: f64 = 1.5;
+/// A community with this share of the nodes is nearly everything.
+const BODY_SHARE: f64 = 0.8;
+/// One with less than this share of its nodes is a speck beside it.
+const SPECK_SHARE: f64 = 0.03;
+/// Two sums of the same weights may differ by this share.
+const ROUNDING: f64 = 1e-6;
 
 /// Edges are counted from both ends, in units of the mean weight.
 pub struct Census {
@@ -19,6 +28,11 @@ pub struct Census {
     pub between: Vec<f64>,
     /// The sum of ln(degree!) over the nodes.
     pub log_degrees: f64,
+    /// The variance of the nodes' edges inside their communities, over what the block model gives
+    /// them, if that was measured. Hubs are left out.
+    pub dispersion: Option<f64>,
+    /// The variance of the weight between two nodes, over that of a count with the same mean.
+    pub noise: f64,
 }
 
 /// The nats saved by describing a graph through its communities, and not through degrees alone.
@@ -32,6 +46,10 @@ pub struct Saving {
     /// The first model's gain, less the logarithm of the number of partitions with these sizes. A
     /// random graph is unlikely to have any partition for which this is positive.
     pub evidence: f64,
+    /// `best`, less what a few heavy edges could have gained by chance.
+    pub certain: f64,
+    /// The modularity, which tells labels apart when none of them save anything.
+    pub modularity: f64,
 }
 
 impl Saving {
@@ -86,6 +104,8 @@ impl Census {
             internal: zeros()?,
             between,
             log_degrees: 0.0,
+            dispersion: None,
+            noise: 1.0,
         })
     }
 
@@ -119,8 +139,63 @@ impl Census {
         fitted_resolution(total, inside, expected)
     }
 
-    /// What these communities save.
+    /// The share of the edges that lie inside communities.
+    pub fn share_inside(&self) -> f64 {
+        self.modularity(0.0)
+    }
+
+    /// Whether `community` has no edge to any other.
+    pub fn is_separate(&self, community: usize) -> bool {
+        self.internal[community] >= self.volumes[community] * (1.0 - ROUNDING)
+    }
+
+    /// Whether the first community is nearly everything, beside only specks and small components.
+    pub fn is_one_body(&self) -> bool {
+        let largest = self.sizes.first().copied().unwrap_or(0.0);
+        let is_fringe = |at: usize| self.is_separate(at) || self.sizes[at] < SPECK_SHARE * largest;
+        largest > BODY_SHARE * self.sizes.iter().sum::<f64>()
+            && (1..self.sizes.len()).all(is_fringe)
+    }
+
+    /// Tells whether a community's own part of the saving pays for naming its nodes.
+    pub fn significance(&self) -> impl Fn(usize) -> bool + '_ {
+        let (total, inside, expected) = self.totals();
+        let nodes = self.sizes.iter().sum::<f64>();
+        let across = libm::log((total - inside + 1.0) / (total - expected + 1.0));
+        move |community| {
+            let size = self.sizes[community];
+            let volume = self.volumes[community];
+            let internal = self.internal[community];
+            let gained =
+                gain(internal, volume * volume / total) + 0.5 * (volume - internal) * across;
+            gained / self.noise.min(MOST_NOISE) > size * libm::log(nodes / size) + libm::log(nodes)
+        }
+    }
+
+    /// The share of the nodes whose community is neither significant nor separate.
+    pub fn share_unexplained(&self) -> f64 {
+        let is_significant = self.significance();
+        let unexplained =
+            (0..self.sizes.len()).filter(|&at| !is_significant(at) && !self.is_separate(at));
+        unexplained.map(|at| self.sizes[at]).sum::<f64>() / self.sizes.iter().sum::<f64>().max(1.0)
+    }
+
+    /// What these communities save. Weights count for more than edges would if they vary little,
+    /// and for less if they vary much.
     pub fn saving(&self) -> Saving {
+        Saving {
+            certain: self.saving_under(self.noise).best,
+            ..self.saving_under(self.noise.min(MOST_NOISE))
+        }
+    }
+
+    /// The nats that they save if weights are taken for counts of edges.
+    pub fn nats_saved(&self) -> f64 {
+        self.saving_under(1.0).best
+    }
+
+    fn saving_under(&self, noise: f64) -> Saving {
+        let gain = |seen, expected| gain(seen, expected) / noise;
         let k = self.k() as f64;
         let (total, inside, expected) = self.totals();
         if k < 2.0 {
@@ -158,10 +233,13 @@ impl Census {
                 - log_shares(k * (k + 1.0) / 2.0, edges);
         }
         let planted = one_rate.max(own_rates) - labels;
+        let best = planted.max(all_rates - labels);
         Saving {
-            best: planted.max(all_rates - labels),
+            best,
             planted,
             evidence,
+            certain: best,
+            modularity: self.modularity(1.0),
         }
     }
 
@@ -172,7 +250,7 @@ impl Census {
         let pairings = log_factorial(total)
             - log_factorial(total / 2.0)
             - total / 2.0 * std::f64::consts::LN_2;
-        log_shares(nodes, total) + pairings - self.log_degrees - self.saving().best
+        log_shares(nodes, total) + pairings - self.log_degrees - self.nats_saved()
     }
 }
 

@@ -1,14 +1,26 @@
 //! Communities at several scales, each nested in the next.
 
-use super::{Census, LabelTable};
+use super::{Census, Finding, LabelTable, Level};
+use crate::budget::{Buffer, KIB};
+use crate::context::Context;
+use crate::error::Result;
+
+/// What the labels of a level leave free, for the buffers through which they are written.
+const WRITING_BYTES: usize = 256 * KIB;
 
 /// The result of clustering a graph that can be replayed.
 pub struct Hierarchy {
-    /// Each node's community at the finest level, which is the one that is printed. A node without
-    /// an edge may have any label.
+    /// Each node's community at the finest level, of which the largest is number 0. A node without an
+    /// edge may have any label.
     pub finest: LabelTable,
+    /// The nodes in each of those.
+    pub sizes: Buffer<u32>,
+    /// Their other counts, if those were taken.
+    pub census: Option<Census>,
     /// The other levels, from the finest to the coarsest.
     pub coarser: Vec<Tier>,
+    /// The level that people mean: 0 for the finest, 1 for the first of `coarser`, and so on.
+    pub chosen: usize,
 }
 
 /// A level above the finest. It costs memory for each community, and none for each node.
@@ -20,11 +32,31 @@ pub struct Tier {
 }
 
 impl Hierarchy {
-    /// A hierarchy of one level.
-    pub fn flat(finest: LabelTable) -> Self {
-        Self {
-            finest,
-            coarser: Vec::new(),
+    /// The number of communities at the chosen level.
+    pub fn k(&self) -> usize {
+        self.coarser[..self.chosen]
+            .last()
+            .map_or(self.finest.k, |tier| tier.parents.k)
+    }
+
+    /// The labels at `level`, or else at the chosen one. All the counts go to `finding`.
+    pub fn select(
+        mut self,
+        context: &Context,
+        level: Option<Level>,
+        finding: &mut Finding,
+    ) -> Result<LabelTable> {
+        let count = self.coarser.len() + 1;
+        let height = level.map_or(Ok(self.chosen), |level| level.height(count))?;
+        finding.coarser = self.coarser.split_off(height);
+        for tier in self.coarser {
+            self.finest = self.finest.compose(&tier.parents, WRITING_BYTES)?;
+            let size = |at: usize| tier.census.sizes[at] as u32;
+            self.sizes = Buffer::from_fn(&context.ledger, "communities", tier.parents.k, size)?;
+            finding.finer.extend(self.census.replace(tier.census));
         }
+        finding.sizes = Some(self.sizes);
+        finding.census = self.census;
+        Ok(self.finest)
     }
 }

@@ -8,8 +8,8 @@ mod outcome;
 mod table;
 
 pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
-pub use census::{Census, DENSE, Saving, fitted_resolution};
+pub use census::{Census, DENSE, MOST_NOISE, Saving, fitted_resolution};
 pub use hierarchy::{Hierarchy, Tier};
-pub use options::{Method, Objective, Options, USUAL_K};
+pub use options::{Level, Method, Objective, Options, USUAL_K};
 pub use outcome::{Finding, LabelSink, Labels, Verdict, ranks_by_size};
 pub use table::{LabelTable, STRIP, TableWriter};

@@ -29,6 +29,46 @@ pub enum Objective {
     Modularity,
 }
 
+/// A level of the hierarchy of communities.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    /// The one with the fewest communities.
+    Coarsest,
+    /// The one with the most.
+    Finest,
+    /// The one at this place, counted from 0 at the coarsest.
+    Number(usize),
+}
+
+impl std::str::FromStr for Level {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "coarsest" => Ok(Self::Coarsest),
+            "finest" => Ok(Self::Finest),
+            _ => text
+                .parse()
+                .map(Self::Number)
+                .map_err(|_| Error::usage("a level is coarsest, finest or a number from 0")),
+        }
+    }
+}
+
+impl Level {
+    /// Its place among `count` levels, counted from the finest.
+    pub(crate) fn height(self, count: usize) -> Result<usize> {
+        match self {
+            Self::Coarsest => Ok(count - 1),
+            Self::Finest => Ok(0),
+            Self::Number(number) => (count - 1).checked_sub(number).ok_or_else(|| {
+                Error::usage(format!("there is no level {number}, since the finest is {}; lower it, or ask for finest", count - 1))
+            }),
+        }
+    }
+}
+
 /// How to cluster. The defaults need no tuning.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -53,11 +93,16 @@ pub struct Options {
     /// The most rounds of the multilevel method from one start. Each refines the last one's result.
     /// If `None`, a large graph gets fewer than a small one.
     pub rounds: Option<u32>,
+    /// The level of the hierarchy whose labels are given. If `None`, the one that people mostly mean.
+    pub level: Option<Level>,
     /// Picks among equally good random choices.
     pub seed: u64,
     /// Measure modularity, description length and internal edges for the report, which can cost a
     /// pass. It never changes the labels.
     pub describe: bool,
+    /// Find the other levels of the hierarchy for the report, even without `describe`. It never
+    /// changes the labels.
+    pub list_levels: bool,
 }
 
 impl Default for Options {
@@ -72,8 +117,10 @@ impl Default for Options {
             objective: Objective::Sbm,
             resolution: None,
             rounds: None,
+            level: None,
             seed: 0,
             describe: true,
+            list_levels: false,
         }
     }
 }
@@ -84,6 +131,17 @@ impl Options {
         self.objective == Objective::Modularity
             || self.resolution.is_some()
             || self.k.is_some_and(|k| k > MOST_COMMUNITIES)
+    }
+
+    /// Whether the levels that are not chosen are of any use.
+    pub(crate) fn wants_levels(&self) -> bool {
+        let is_asked = self.describe || self.list_levels || self.level.is_some();
+        is_asked && self.is_free() && self.h.is_none()
+    }
+
+    /// Whether the graph alone decides how many communities there are.
+    pub(crate) fn is_free(&self) -> bool {
+        self.k.is_none() && !self.needs_multilevel()
     }
 
     /// What to call the option for which [`Self::needs_multilevel`] holds.

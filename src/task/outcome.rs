@@ -70,6 +70,10 @@ pub struct Finding {
     pub census: Option<Census>,
     /// The levels above the one that was printed, from the finest.
     pub coarser: Vec<Tier>,
+    /// The counts of those below it, from the finest.
+    pub finer: Vec<Census>,
+    /// Whether the communities avoid themselves.
+    pub repelling: bool,
 }
 
 /// A community for each node that has evidence.

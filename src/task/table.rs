@@ -6,7 +6,7 @@ use super::outcome::ranks_by_size;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
-use crate::sets::{Community, Node, Packed};
+use crate::sets::{Community, Node, NodeSet, Packed};
 use crate::spill::Spool;
 
 /// Labels are handed out and written this many at a time: whole words at any width.
@@ -159,6 +159,16 @@ impl LabelTable {
         self.context.check()
     }
 
+    /// Visits each node's index with that of its community.
+    pub fn each(&self, mut visit: impl FnMut(usize, usize)) -> Result<()> {
+        self.scan(|first, strip| {
+            for (node, label) in (first..).zip(strip) {
+                visit(node, label.index());
+            }
+            Ok(())
+        })
+    }
+
     /// A table of `k` communities in which each label is a function of the node and its label here.
     /// It is kept in memory if that leaves `spare` bytes free.
     pub fn mapped(
@@ -182,8 +192,16 @@ impl LabelTable {
         self.mapped(self.k, spare, |_, label| Ok(label))
     }
 
-    /// The same communities numbered from the largest, and their sizes. The result is kept in
-    /// memory if that leaves `spare` bytes free.
+    /// A copy in which only the nodes that are `linked` have a community, if those are given.
+    pub fn only(&self, linked: Option<&NodeSet>) -> Result<Self> {
+        self.mapped(self.k, 0, |node, label| {
+            let has_edge = linked.is_none_or(|linked| linked.contains(node));
+            Ok(if has_edge { label } else { self.none() })
+        })
+    }
+
+    /// The same communities numbered from the largest, less the empty ones, and their sizes. The
+    /// result is kept in memory if that leaves `spare` bytes free.
     pub fn ranked(mut self, spare: usize) -> Result<(Self, Buffer<u32>)> {
         let ledger = &self.context.ledger;
         let mut sizes = Buffer::filled(ledger, "communities", self.k + 1, 0u32)?;
@@ -194,11 +212,16 @@ impl LabelTable {
         sizes.truncate(self.k);
         let ranks = ranks_by_size(ledger, &sizes)?;
         sizes.sort_unstable_by(|a, b| b.cmp(a));
-        let rank = |label: u32| ranks.get(label as usize).copied().unwrap_or(label);
+        let k = sizes.partition_point(|&size| size > 0);
+        sizes.truncate(k);
+        let rank = |label: u32| ranks.get(label as usize).copied().unwrap_or(k as u32);
         match &mut self.storage {
-            Storage::Memory(of) => of.map(rank),
+            Storage::Memory(of) => {
+                of.map(rank);
+                self.k = k;
+            }
             Storage::Disk(_) => {
-                self = self.mapped(self.k, spare, |_, label| Ok(Community(rank(label.0))))?
+                self = self.mapped(k, spare, |_, label| Ok(Community(rank(label.0))))?
             }
         }
         Ok((self, sizes))

@@ -52,6 +52,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let mut json = outputs.optional(report.as_deref())?;
     let mut picture = outputs.optional(plot.as_deref())?;
     options.describe = json.is_some() || picture.is_some();
+    options.list_levels = !console.is_quiet();
     if options.online && output.is_none() && io::stdout().is_terminal() {
         console.clear();
     }

@@ -90,8 +90,10 @@ pub fn contract(
         totals.squares += share.squares;
         stores.extend(store);
     }
+    let mut contracted = Level::of_store(Store::join(stores));
+    contracted.noise = level.noise;
     Ok(Contraction {
-        level: Level::of_store(Store::join(stores)),
+        level: contracted,
         totals,
     })
 }

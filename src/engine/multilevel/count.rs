@@ -2,8 +2,10 @@
 
 use super::labelled::{self, Labelled, LabelledKernel};
 use super::level::Level;
+use super::room::Room;
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::dispersion::{Dispersion, HUB_FACTOR};
 use crate::error::Result;
 use crate::sets::Community;
 use crate::task::{Census, DENSE, LabelTable};
@@ -15,6 +17,9 @@ struct Counter<'a> {
     context: &'a Context,
     census: Census,
     none: Community,
+    /// For each community, if there is room.
+    dispersions: Buffer<Dispersion>,
+    hub_volume: f64,
     log_factorials: [f64; TABULATED_DEGREES],
 }
 
@@ -35,15 +40,28 @@ struct Worker {
 
 /// Counts the nodes and edges of the user's graph by community.
 pub fn census(context: &Context, level: &Level<'_>, labels: &LabelTable) -> Result<Census> {
+    let ledger = &context.ledger;
+    let census = Census::new(ledger, labels.k)?;
+    let fits = Room::of(context).holds(2 * size_of::<Dispersion>() * labels.k);
+    let measured = if fits { labels.k } else { 0 };
     let mut counter = Counter {
         context,
-        census: Census::new(&context.ledger, labels.k)?,
+        census,
+        dispersions: Buffer::filled(ledger, "communities", measured, Dispersion::default())?,
+        hub_volume: HUB_FACTOR * level.size.entries as f64 / level.size.columns as f64,
         none: labels.none(),
         log_factorials: std::array::from_fn(|degree| libm::lgamma(1.0 + degree as f64)),
     };
     let workers = labelled::sweep(context, level, labels, &mut counter)?;
     let dense = counter.dense();
     let mut census = counter.census;
+    census.noise = level.noise;
+    let spreads = counter.dispersions.iter().map(Dispersion::spreads);
+    let [seen, binomial] = spreads.fold([0.0; 2], |sums, more| {
+        [sums[0] + more[0], sums[1] + more[1]]
+    });
+    // A weight counts as that many edges at once, which scatters more than single ones do.
+    census.dispersion = (binomial > 0.0).then(|| seen / binomial / level.square_weight);
     for worker in workers {
         census.log_degrees += worker.log_degrees;
         for (at, sum) in census.between.iter_mut().enumerate() {
@@ -135,6 +153,11 @@ impl LabelledKernel for Counter<'_> {
             self.census.sizes[at] += 1.0;
             self.census.volumes[at] += column.volume;
             self.census.internal[at] += column.inside;
+            if column.volume < self.hub_volume
+                && let Some(dispersion) = self.dispersions.get_mut(at)
+            {
+                dispersion.add(column.volume, column.inside);
+            }
         }
         worker.columns.clear();
         Ok(())

@@ -8,7 +8,9 @@ use super::level::Level;
 use super::moves::{Freedom, Patience, move_nodes};
 use super::partition::Partition;
 use super::polish::polish;
+use super::reassign::{self, reassign};
 use super::room::{COMMUNITY_BYTES, Room};
+use super::sizes::Sizes;
 use crate::context::{Context, Forgone, Remedy};
 use crate::error::Result;
 use crate::task::{LabelTable, fitted_resolution};
@@ -30,17 +32,30 @@ const POLISHING: Patience = Patience::steady(20, 5e-5);
 /// Refinement is one sweep: a node that has company no longer moves.
 const ONE_SWEEP: Patience = Patience::steady(1, 0.0);
 
+/// Which moves go by [`super::rates`], where there is room for that, and not by modularity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ByRates {
+    Nothing,
+    /// Those of the nodes of a contraction.
+    Groups,
+    /// Those of the user's nodes too, once they have a community.
+    All,
+}
+
 /// The settings of a cycle, and what it has gained.
 #[derive(Clone)]
 pub struct Cycle {
     pub quality: Quality,
     /// Whether the resolution is fitted anew to the groups of each level.
     pub refits: bool,
+    pub by_rates: ByRates,
     /// Whether no community may be emptied or made.
     pub keeps_count: bool,
     pub seed: u64,
     /// The modularity gained by correcting communities, as against building them from lone nodes.
     pub corrected: f64,
+    /// The share of the user's nodes that the last moves by rates expected to be misplaced.
+    pub doubt: f64,
 }
 
 /// What a level's nodes are gathered into.
@@ -52,6 +67,23 @@ enum Grouping {
 }
 
 impl Cycle {
+    /// A cycle by modularity alone, in a graph of this `total` volume.
+    pub fn new(total: f64, resolution: f64, seed: u64) -> Self {
+        Self {
+            quality: Quality { total, resolution },
+            refits: false,
+            by_rates: ByRates::Nothing,
+            keeps_count: false,
+            seed,
+            corrected: 0.0,
+            doubt: 0.0,
+        }
+    }
+
+    /// A cycle by modularity alone at this `resolution`, in the same graph.
+    pub fn plain(&self, resolution: f64) -> Self {
+        Self::new(self.quality.total, resolution, self.seed)
+    }
     /// Clusters `level`, from `start` or else from every node alone.
     pub fn run(
         &mut self,
@@ -63,11 +95,26 @@ impl Cycle {
             Some(start) => self.regroup(context, level, start)?,
             None => self.group(context, level)?,
         };
-        let (mut groups, start) = match grouping {
-            Grouping::Final(partition) => return Ok(partition),
-            Grouping::Groups(groups, start) => (groups, start.map(|start| *start)),
-        };
+        match grouping {
+            Grouping::Final(partition) => Ok(partition),
+            Grouping::Groups(groups, start) => {
+                self.run_from_groups(context, level, groups, start.map(|start| *start))
+            }
+        }
+    }
+
+    /// Clusters the contraction of `groups`, from `start` or else from every group alone.
+    pub fn run_from_groups(
+        &mut self,
+        context: &Context,
+        level: &mut Level<'_>,
+        mut groups: LabelTable,
+        start: Option<Partition>,
+    ) -> Result<Partition> {
         let mut contraction = contract(context, level, &mut groups)?;
+        if self.by_rates != ByRates::Nothing {
+            contraction.level.sizes = Some(Sizes::of(context, &groups, level.sizes.as_ref())?);
+        }
         if self.refits && start.is_none() {
             self.refit(contraction.totals);
         }
@@ -86,20 +133,56 @@ impl Cycle {
         let above = self.run(context, &mut contraction.level, start)?;
         drop(contraction);
 
-        let mut partition = Partition {
+        let partition = Partition {
             labels: groups.compose(&above.labels, room.scratch())?,
             volumes: above.volumes,
         };
         drop((groups, above.labels));
-        self.corrected += polish(
-            context,
-            level,
-            &mut partition,
-            self.quality,
-            self.keeps_count,
-            POLISHING,
-        )?;
-        partition.compact(context, room.spare())
+        self.polish(context, level, partition)
+    }
+
+    /// Moves single nodes of `level` between the communities of `partition`.
+    pub fn polish(
+        &mut self,
+        context: &Context,
+        level: &Level<'_>,
+        mut partition: Partition,
+    ) -> Result<Partition> {
+        if self.goes_by_rates(context, level, &partition) {
+            self.reassign(context, level, &mut partition)?;
+        } else {
+            self.corrected += polish(
+                context,
+                level,
+                &mut partition,
+                self.quality,
+                self.keeps_count,
+                POLISHING,
+            )?;
+        }
+        partition.compact(context, Room::of(context).spare())
+    }
+
+    fn goes_by_rates(&self, context: &Context, level: &Level<'_>, partition: &Partition) -> bool {
+        let is_wanted = match self.by_rates {
+            ByRates::Nothing => false,
+            ByRates::Groups => level.sizes.is_some(),
+            ByRates::All => true,
+        };
+        is_wanted && reassign::fits(context, level, partition.k())
+    }
+
+    fn reassign(
+        &mut self,
+        context: &Context,
+        level: &Level<'_>,
+        partition: &mut Partition,
+    ) -> Result<f64> {
+        let reassigned = reassign(context, level, partition)?;
+        if level.sizes.is_none() {
+            self.doubt = reassigned.doubt;
+        }
+        Ok(reassigned.gain)
     }
 
     fn grouping(&self) -> Patience {
@@ -130,14 +213,21 @@ impl Cycle {
             return Ok(Grouping::Groups(self.group_in_parts(context, level)?, None));
         }
         let mut partition = Partition::singletons(context, level)?;
-        let gain = move_nodes(
-            context,
-            level,
-            &mut partition,
-            self.quality,
-            Freedom::Join,
-            self.grouping(),
-        )?;
+        // Fragments of a sparse community gain by rates only once many have merged. So the first
+        // way up goes by modularity, and the way down takes back what that merged wrongly.
+        let merges_by_rates = !self.refits && level.sizes.is_some();
+        let gain = if merges_by_rates && self.goes_by_rates(context, level, &partition) {
+            self.reassign(context, level, &mut partition)?
+        } else {
+            move_nodes(
+                context,
+                level,
+                &mut partition,
+                self.quality,
+                Freedom::Join,
+                self.grouping(),
+            )?
+        };
 
         let partition = partition.compact(context, Room::of(context).spare())?;
         let merged = level.size.columns - partition.k();
@@ -156,7 +246,9 @@ impl Cycle {
         level: &mut Level<'_>,
         mut start: Partition,
     ) -> Result<Grouping> {
-        if !self.keeps_count && Self::make_room(context, level)? {
+        if self.goes_by_rates(context, level, &start) {
+            self.reassign(context, level, &mut start)?;
+        } else if !self.keeps_count && Self::make_room(context, level)? {
             start = start.with_room(context)?;
             self.corrected += move_nodes(
                 context,

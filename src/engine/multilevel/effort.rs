@@ -19,7 +19,18 @@ const NOTABLE_CORRECTION: f64 = 1e-3;
 const SETTLED_RESOLUTION: f64 = 1.25;
 
 /// If communities keep less than this share of the edges, a round misplaces many nodes.
-const FAINT_SHARE: f64 = 0.5;
+const FAINT_SHARE: f64 = 0.6;
+
+/// What a first round under the block model has shown.
+#[derive(Clone, Copy, Debug)]
+pub struct Signs {
+    /// Whether the nodes of each community are alike.
+    pub fits_model: bool,
+    /// Whether the edges between the communities follow larger ones.
+    pub has_coarser_level: bool,
+    /// The share of the edges that lie inside the communities.
+    pub share_inside: f64,
+}
 
 /// The work that a search may do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,7 +40,7 @@ pub struct Effort {
     /// The most rounds from each start.
     pub rounds: u32,
     /// Whether rounds go on while they gain anything at all.
-    is_thorough: bool,
+    pub is_thorough: bool,
     /// Whether the rounds may yet be raised.
     is_open: bool,
 }
@@ -53,16 +64,19 @@ impl Effort {
         }
     }
 
-    /// The effort for a block model whose communities keep this `share` of the edges.
-    pub fn for_share_inside(self, share: f64) -> Self {
-        if self.is_open && share < FAINT_SHARE {
-            Self {
-                rounds: MOST_ROUNDS,
-                is_thorough: true,
-                ..self
-            }
-        } else {
-            self
+    /// The rounds by rates that may follow a first one, which has shown these `signs`.
+    pub fn rounds_by_rates(&self, signs: Signs) -> u32 {
+        let further = self.rounds - 1;
+        if self.is_thorough || !self.is_open {
+            return further;
+        }
+        match (signs.fits_model, signs.has_coarser_level) {
+            // The level that is printed is another.
+            (false, true) => 0,
+            (false, false) => further,
+            (true, true) => MOST_ROUNDS,
+            (true, false) if signs.share_inside < FAINT_SHARE => MOST_ROUNDS,
+            (true, false) => 0,
         }
     }
 
@@ -104,15 +118,23 @@ mod tests {
     }
 
     #[test]
-    fn faint_communities_get_more_rounds_unless_those_are_dear_or_fixed() {
-        for (path, asked, share, rounds) in [
-            (Path::Streamed, None, 0.4, 10),
-            (Path::Streamed, None, 0.7, 2),
-            (Path::Streamed, Some(3), 0.4, 3),
-            (Path::Divided, None, 0.4, 1),
+    fn rounds_by_rates_go_where_they_may_change_what_is_printed() {
+        for (path, asked, fits_model, has_coarser_level, share_inside, rounds) in [
+            (Path::Streamed, None, true, false, 0.7, 0),
+            (Path::Streamed, None, true, false, 0.4, 10),
+            (Path::Streamed, None, true, true, 0.7, 10),
+            (Path::Streamed, None, false, true, 0.4, 0),
+            (Path::Streamed, None, false, false, 0.4, 1),
+            (Path::Streamed, Some(3), true, false, 0.7, 2),
+            (Path::Divided, None, true, false, 0.4, 0),
         ] {
             let effort = Effort::new(size(1_000_000, 15_000_000), path, asked);
-            assert_eq!(effort.for_share_inside(share).rounds, rounds);
+            let signs = Signs {
+                fits_model,
+                has_coarser_level,
+                share_inside,
+            };
+            assert_eq!(effort.rounds_by_rates(signs), rounds, "{path:?} {signs:?}");
         }
     }
 

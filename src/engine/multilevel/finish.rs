@@ -2,11 +2,12 @@
 
 use super::connect::split_disconnected;
 use super::count::census;
-use super::cycle::Cycle;
+use super::cycle::{ByRates, Cycle};
 use super::level::Level;
 use super::merge::merge_to;
 use super::partition::Partition;
 use super::room::{COMMUNITY_BYTES, Room};
+use super::{scale, subgraphs};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
@@ -26,8 +27,22 @@ pub struct Found {
     pub resolution: f64,
     /// The levels above, if the options ask for a description.
     pub coarser: Vec<Tier>,
+    /// The level that people mean: 0 for `labels`, 1 for the first of `coarser`, and so on.
+    pub chosen: usize,
+    /// The share of the nodes that are expected to be misplaced, if the block model can tell.
+    pub doubt: f64,
+    /// Whether the block model holds within the finest communities that were found.
+    pub fits_model: bool,
     /// What rival results are judged by.
     pub(super) score: f64,
+    /// Whether any moves went by rates.
+    pub(super) is_by_rates: bool,
+    /// That of the finest level, if a coarser one is printed.
+    pub finest_merit: Option<f64>,
+    /// Whether the edges between the communities follow larger ones, once that is known.
+    pub(super) has_coarser_level: Option<bool>,
+    /// The contraction of the communities, while it may be needed again.
+    pub(super) communities: Option<Level<'static>>,
 }
 
 impl Found {
@@ -70,6 +85,7 @@ impl Finisher<'_, '_> {
             if !is_modularity {
                 let mut keeping = Cycle {
                     keeps_count: true,
+                    by_rates: ByRates::Nothing,
                     ..cycle
                 };
                 merged = keeping.run(context, self.level, Some(merged))?;
@@ -82,6 +98,17 @@ impl Finisher<'_, '_> {
 
     /// Raises the resolution until there are at least `k` communities, or every node is alone.
     fn raise_to(&mut self, k: usize, mut partition: Partition) -> Result<Partition> {
+        // Communities that took a seed to find would be lost by starting afresh.
+        while partition.k() < k && self.cycle.by_rates != ByRates::Nothing {
+            let pieces =
+                subgraphs::pieces(self.context, self.level, &partition.labels, &self.cycle)?;
+            if pieces.k == partition.k() {
+                break;
+            }
+            let volumes = census(self.context, self.level, &pieces)?.volumes;
+            partition = Partition::new(self.context, pieces, &volumes)?;
+        }
+        self.cycle.by_rates = ByRates::Nothing;
         while partition.k() < k && self.cycle.quality.resolution < MOST_RESOLUTION {
             self.cycle.quality.resolution *= (k as f64 / partition.k() as f64).max(LEAST_RAISE);
             drop(partition);
@@ -90,7 +117,8 @@ impl Finisher<'_, '_> {
         Ok(partition)
     }
 
-    fn measure(&mut self, mut labels: LabelTable) -> Result<Found> {
+    /// Numbers and counts the communities of `labels`.
+    pub fn measure(&mut self, mut labels: LabelTable) -> Result<Found> {
         let context = self.context;
         context.stage("measure");
         let room = Room::of(context);
@@ -116,9 +144,16 @@ impl Finisher<'_, '_> {
         Ok(Found {
             labels,
             sizes,
+            fits_model: scale::fits_model(&census),
             census,
+            chosen: 0,
+            doubt: self.cycle.doubt,
             resolution: self.cycle.quality.resolution,
             coarser: Vec::new(),
+            finest_merit: None,
+            is_by_rates: self.cycle.by_rates != ByRates::Nothing,
+            has_coarser_level: None,
+            communities: None,
             score,
         })
     }

@@ -1,6 +1,7 @@
 //! One graph of the hierarchy: the user's, a part of it, or a contraction.
 
 use super::room::Room;
+use super::sizes::Sizes;
 use crate::context::Context;
 use crate::engine::Graph;
 use crate::error::Result;
@@ -18,6 +19,12 @@ const HEAPS: usize = 8;
 pub struct Level<'a> {
     /// How large it is.
     pub size: Size,
+    /// What its nodes stand for, if they are groups and that has been counted.
+    pub sizes: Option<Sizes>,
+    /// In the user's graph, the mean square of the weights.
+    pub square_weight: f64,
+    /// See [`crate::task::Census::noise`]. A contraction has that of its graph.
+    pub noise: f64,
     columns: Columns<'a>,
 }
 
@@ -33,6 +40,9 @@ impl<'a> Level<'a> {
     pub fn of_file(graph: &'a Graph) -> Self {
         Self {
             size: graph.size(),
+            square_weight: graph.square_weight,
+            noise: graph.noise(),
+            sizes: None,
             columns: Columns::File(graph),
         }
     }
@@ -41,6 +51,9 @@ impl<'a> Level<'a> {
     pub fn of_store(store: Store) -> Self {
         Self {
             size: store.size,
+            square_weight: 1.0,
+            noise: 1.0,
+            sizes: None,
             columns: Columns::Store(store),
         }
     }

@@ -5,6 +5,7 @@
 //! A level whose tables do not fit is first cut into parts: see [`divide`] and [`conquer`].
 //! [`room`] decides what fits.
 
+mod by_rates;
 mod choice;
 mod coarsen;
 mod connect;
@@ -17,17 +18,25 @@ mod effort;
 mod finish;
 mod labelled;
 mod level;
+mod levels;
 mod links;
 mod merge;
 mod moves;
+mod nest;
 mod partition;
 mod polish;
+mod rates;
+mod reassign;
 mod room;
+mod scale;
 mod scatter;
 mod search;
+mod sizes;
+mod subgraphs;
 #[cfg(test)]
 mod tests;
 
+pub use coarsen::tiers_of_few;
 pub use finish::Found;
 pub use room::{COMMUNITY_BYTES, Path, Room};
 pub use search::{Start, search};

@@ -11,10 +11,12 @@ use crate::store::{BLOCK_ENTRIES, Layout, Store, StoreWriter};
 use crate::task::LabelTable;
 
 /// Which entries are kept.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Keep {
+#[derive(Clone, Copy)]
+pub enum Keep<'a> {
     /// Those inside a community.
     Inside,
+    /// The same. Each volume is multiplied by its community's scale, and rounded up to the quantum.
+    InsideScaled { scales: &'a [f64], quantum: f64 },
     /// Those between communities. The column and its rows are renamed to their communities, so one
     /// name may have many columns.
     Between,
@@ -23,7 +25,7 @@ pub enum Keep {
 struct Scatter<'a> {
     context: &'a Context,
     layout: Layout,
-    keep: Keep,
+    keep: Keep<'a>,
     none: Community,
 }
 
@@ -38,7 +40,7 @@ pub fn scatter(
     context: &Context,
     level: &Level<'_>,
     labels: &LabelTable,
-    keep: Keep,
+    keep: Keep<'_>,
     layout: Layout,
 ) -> Result<Vec<Store>> {
     let mut kernel = Scatter {
@@ -87,7 +89,7 @@ impl LabelledKernel for Scatter<'_> {
 
     fn visit(&self, worker: &mut Worker, block: Labelled<'_>) -> Result<()> {
         let batch = block.batch;
-        let keeps_inside = self.keep == Keep::Inside;
+        let keeps_inside = !matches!(self.keep, Keep::Between);
         for (index, &own) in block.own.iter().enumerate() {
             if own == self.none {
                 continue;
@@ -95,7 +97,7 @@ impl LabelledKernel for Scatter<'_> {
             let piece = batch.piece(index);
             let seen = &block.seen[batch.span(index)];
             let (node, rows) = match self.keep {
-                Keep::Inside => (piece.node, piece.rows),
+                Keep::Inside | Keep::InsideScaled { .. } => (piece.node, piece.rows),
                 Keep::Between => (Node(own.0), bytemuck::cast_slice(seen)),
             };
             let passes = |label: Community| (label == own) == keeps_inside;
@@ -106,9 +108,11 @@ impl LabelledKernel for Scatter<'_> {
                 last: piece.last,
             };
             let store = own.0 % self.layout.stores as u32;
-            worker
-                .writer
-                .push(store as usize, kept, batch.volumes[index])?;
+            let mut volume = batch.volumes[index];
+            if let Keep::InsideScaled { scales, quantum } = self.keep {
+                volume = (volume * scales[own.index()] / quantum).ceil() * quantum;
+            }
+            worker.writer.push(store as usize, kept, volume)?;
         }
         Ok(())
     }

@@ -1,9 +1,8 @@
 //! Rounds: at which resolutions, how many, and which result is kept.
 
-use super::choice::Quality;
-use super::coarsen::coarsen;
 use super::count::census;
-use super::cycle::Cycle;
+use super::cycle::{ByRates, Cycle};
+
 use super::effort::Effort;
 use super::finish::{Finisher, Found};
 use super::level::Level;
@@ -11,18 +10,19 @@ use super::partition::Partition;
 use super::room::{Path, Room};
 use crate::context::{Context, Forgone, Remedy};
 use crate::engine::Graph;
+use crate::engine::decide::CLEAR_SAVING;
 use crate::error::{Result, if_it_fits};
 use crate::random::hash;
-use crate::task::{LabelTable, Objective, Options, Tier};
+use crate::task::{LabelTable, Objective, Options};
 
-struct Search<'a> {
-    context: &'a Context,
-    options: &'a Options,
-    effort: Effort,
-    level: Level<'a>,
+pub(super) struct Search<'a> {
+    pub context: &'a Context,
+    pub options: &'a Options,
+    pub effort: Effort,
+    pub level: Level<'a>,
     /// The resolution, unless it is fitted.
     fixed: Option<f64>,
-    cycle: Cycle,
+    pub cycle: Cycle,
 }
 
 /// Where a search begins.
@@ -31,6 +31,8 @@ pub enum Start {
     Singletons,
     /// With these communities. Every node that has an edge must have one.
     Labels(Box<LabelTable>),
+    /// The same, but each may hold several.
+    Parts(Box<LabelTable>),
 }
 
 /// Clusters a graph that has an edge.
@@ -52,16 +54,7 @@ pub fn search(graph: &Graph, options: &Options, start: Start) -> Result<Found> {
         effort: Effort::new(size, path, options.rounds),
         level: Level::of_file(graph),
         fixed: options.resolution.or(is_modularity.then_some(1.0)),
-        cycle: Cycle {
-            quality: Quality {
-                total: size.entries as f64,
-                resolution: 1.0,
-            },
-            refits: false,
-            keeps_count: false,
-            seed: options.seed,
-            corrected: 0.0,
-        },
+        cycle: Cycle::new(size.entries as f64, 1.0, options.seed),
     };
     context.in_busy_pool(|| {
         if path == Path::InMemory || graph.limits_passes() {
@@ -70,19 +63,20 @@ pub fn search(graph: &Graph, options: &Options, start: Start) -> Result<Found> {
                 .copy(&context, options.seed, path == Path::InMemory)?;
         }
         graph.audit()?;
-        let mut found = match start {
+        let found = match start {
             Start::Singletons => search.all_starts()?,
             Start::Labels(labels) => search.improve(*labels)?,
+            Start::Parts(labels) => search.split(*labels)?,
         };
-        if options.describe {
-            let tier = search.coarser_level(&mut found)?;
-            found.coarser.extend(tier);
+        if options.is_free() {
+            search.with_levels(found, graph.leaf_share())
+        } else {
+            Ok(found)
         }
-        Ok(found)
     })
 }
 
-impl Search<'_> {
+impl<'graph> Search<'graph> {
     fn all_starts(&mut self) -> Result<Found> {
         let mut best = self.one_start(0)?;
         for start in 1..self.effort.starts {
@@ -98,50 +92,39 @@ impl Search<'_> {
             else {
                 break;
             };
-            if found.score > best.score {
+            // Rates merge what is not significant, and may leave nothing of a faint structure.
+            let is_void = |found: &Found| found.is_by_rates && found.score < CLEAR_SAVING;
+            if !is_void(&found) && (found.score > best.score || is_void(&best)) {
                 best = found;
             }
         }
         Ok(best)
     }
 
-    /// Rounds from given `labels`.
-    fn improve(&mut self, labels: LabelTable) -> Result<Found> {
+    /// `labels` as a start, with the resolution that fits them.
+    fn start_from(&mut self, labels: LabelTable) -> Result<Partition> {
         let census = census(self.context, &self.level, &labels)?;
         self.cycle.quality.resolution = self.fixed.or(census.fitted_resolution()).unwrap_or(1.0);
-        let start = Partition::new(self.context, labels, &census.volumes)?;
-        drop(census);
+        Partition::new(self.context, labels, &census.volumes)
+    }
+
+    /// Rounds from given `labels`.
+    fn improve(&mut self, labels: LabelTable) -> Result<Found> {
+        let start = self.start_from(labels)?;
         let first = self.round(Some(start))?;
         self.further_rounds(first)
     }
 
-    /// The level that modularity sees, above one that was found at a higher resolution.
-    fn coarser_level(&mut self, found: &mut Found) -> Result<Option<Tier>> {
-        // With the labels on disk it would take several more passes.
-        if found.resolution <= 1.0 || found.labels.in_memory().is_none() {
-            return Ok(None);
-        }
-        let mut cycle = self.cycle.clone();
-        cycle.quality.resolution = 1.0;
-        cycle.refits = false;
-        // Giving way here takes nothing from the labels, so it is not worth a hint.
-        let conceded = self.context.take_concessions();
-        let tier = coarsen(
-            self.context,
-            &mut self.level,
-            &mut found.labels,
-            &found.census,
-            cycle,
-        );
-        self.context.take_concessions();
-        for concession in conceded {
-            self.context.give_way(concession.forgone, concession.remedy);
-        }
-        Ok(if_it_fits(tier)?.flatten())
+    /// Rounds from `parts` that may each hold several communities.
+    fn split(&mut self, parts: LabelTable) -> Result<Found> {
+        let start = self.start_from(parts)?;
+        self.cycle.by_rates = ByRates::All;
+        let first = self.splitting_round(start)?;
+        self.rounds_by_rates(first)
     }
 
     /// Tries to better `best` by `work`, unless the two do not fit together.
-    fn if_room(
+    pub fn if_room(
         &mut self,
         best: &mut Found,
         work: impl FnOnce(&mut Self) -> Result<Found>,
@@ -162,6 +145,12 @@ impl Search<'_> {
         // Newman's iteration can have several fixed points. Refitting at every level comes down to
         // the highest, and a whole cycle at 1 climbs to the lowest.
         self.cycle.refits = self.fixed.is_none() && number.is_multiple_of(2);
+        self.cycle.by_rates = if self.options.is_free() && self.cycle.refits {
+            ByRates::Groups
+        } else {
+            ByRates::Nothing
+        };
+        self.cycle.doubt = 0.0;
         let first = self.round(None)?;
         self.further_rounds(first)
     }
@@ -170,11 +159,12 @@ impl Search<'_> {
         self.cycle.refits = false;
         match self.fixed {
             Some(_) => self.fixed_rounds(first),
+            None if self.cycle.by_rates != ByRates::Nothing => self.rounds_by_rates(first),
             None => self.fitted_rounds(first),
         }
     }
 
-    fn round(&mut self, start: Option<Partition>) -> Result<Partition> {
+    pub fn round(&mut self, start: Option<Partition>) -> Result<Partition> {
         self.context.stage("multilevel");
         self.cycle.corrected = 0.0;
         self.cycle.run(self.context, &mut self.level, start)
@@ -196,12 +186,13 @@ impl Search<'_> {
 
     /// Further rounds, each at the resolution that fits the last result, while that gets better.
     fn fitted_rounds(&mut self, first: Partition) -> Result<Found> {
-        let first = self.finish(first)?;
-        let mut best = self.unless_too_fine(first)?;
-        let effort = self.effort.for_share_inside(best.census.modularity(0.0));
-        for _ in 1..effort.rounds {
+        let mut best = self.finish(first)?;
+        for _ in 1..self.effort.rounds {
             let fitted = best.census.fitted_resolution().unwrap_or(best.resolution);
-            if !effort.goes_on(self.cycle.corrected, fitted / best.resolution) {
+            if !self
+                .effort
+                .goes_on(self.cycle.corrected, fitted / best.resolution)
+            {
                 break;
             }
             self.cycle.quality.resolution = fitted;
@@ -221,36 +212,17 @@ impl Search<'_> {
         Ok(best)
     }
 
-    /// Small communities call for a high resolution, which keeps them small. If their coarser level
-    /// describes the graph better, a round from that takes their place.
-    fn unless_too_fine(&mut self, mut found: Found) -> Result<Found> {
-        if self.options.k.is_some() {
-            return Ok(found);
-        }
-        let tier = self.coarser_level(&mut found)?;
-        let Some(tier) = tier.filter(|tier| tier.census.saving().merit(self.options) > found.score)
-        else {
-            return Ok(found);
-        };
-        self.cycle.quality.resolution = tier.census.fitted_resolution().unwrap_or(1.0);
-        let labels = found
-            .labels
-            .compose(&tier.parents, Room::of(self.context).spare())?;
-        drop(found);
-        let start = Partition::new(self.context, labels, &tier.census.volumes)?;
-        drop(tier);
-        let partition = self.round(Some(start))?;
-        self.finish(partition)
-    }
-
-    fn finish(&mut self, partition: Partition) -> Result<Found> {
-        let finisher = Finisher {
+    pub fn finisher(&mut self) -> Finisher<'_, 'graph> {
+        Finisher {
             context: self.context,
             options: self.options,
             level: &mut self.level,
             is_fitted: self.fixed.is_none(),
             cycle: self.cycle.clone(),
-        };
-        finisher.finish(partition)
+        }
+    }
+
+    pub fn finish(&mut self, partition: Partition) -> Result<Found> {
+        self.finisher().finish(partition)
     }
 }

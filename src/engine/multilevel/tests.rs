@@ -295,8 +295,14 @@ fn the_coarser_level_is_counted_as_if_its_nodes_were() {
     let context = Context::for_test(32);
     let matrix = Matrix::planted(4000, 200, 16_000, 0.8, true);
     let graph = matrix.graph(&context);
-    let found = search(&graph, &Options::default(), Start::Singletons).unwrap();
-    let tier = &found.coarser[0];
+    let mut found = search(&graph, &Options::default(), Start::Singletons).unwrap();
+    let mut communities = contract(&context, &mut Level::of_file(&graph), &mut found.labels)
+        .unwrap()
+        .level;
+    let cycle = super::cycle::Cycle::new(graph.file.entries() as f64, 1.0, 0);
+    let tier = super::coarsen::coarsen(&context, &mut communities, &found.census, cycle)
+        .unwrap()
+        .unwrap();
     assert!((2..found.labels.k).contains(&tier.parents.k));
     let labels = found.labels.compose(&tier.parents, 0).unwrap();
     let direct = census(&context, &Level::of_file(&graph), &labels).unwrap();

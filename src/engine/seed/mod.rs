@@ -3,23 +3,27 @@
 //! A block of γ·n columns has the branching factor ρ = γ·d², and shows a community whose contrast
 //! θ has ρ·θ⁴ > 1. The block starts small and grows while that may show more.
 
+mod affinity;
 mod plan;
 mod supply;
 
-pub use plan::{BlockPlan, FIRST_BRANCHING, LEAST_ENTRIES};
+pub use plan::{BlockPlan, FIRST_BRANCHING, LEAST_ENTRIES, Patience};
 pub use supply::{FileSupply, StreamSupply, Supply};
 
-use crate::budget::Buffer;
+use self::affinity::Affinity;
+use crate::budget::{Buffer, Ledger};
 use crate::context::Context;
 use crate::error::{ErrorKind, Result};
 use crate::sets::{Community, Node};
-use crate::spectral::{Block, MOST_COMMUNITIES, Spectrum, UNPLACED};
+use crate::spectral::{Block, Search, Spectrum, UNPLACED};
 use crate::task::Options;
 
 /// Each new block is this many times the last, so the earlier ones add only a third to the cost.
 const GROWTH: usize = 4;
 /// An outlier below this has an eigenvector that is mostly noise.
 const FIRM_OUTLIER: f64 = 1.04;
+/// If this many outliers reach down to the noise, there are likely far more beneath it.
+const MANY_OUTLIERS: usize = 24;
 /// Communities are alike if the largest volume is within this factor of the smallest.
 const ALIKE: f64 = 1.25;
 /// Sampling may add this many standard deviations to that factor.
@@ -43,8 +47,25 @@ pub struct Seed {
     pub saturated: bool,
     /// The share of green nodes in small components.
     pub strays: f64,
+    /// Whether cliques or other dense spots were left out.
+    pub has_pockets: bool,
+    /// Whether more [`Patience`] would have given a better seed.
+    pub is_unfinished: bool,
+    /// How its clusters are joined.
+    pub pattern: Pattern,
     /// Whether a larger block was wanted, and memory did not allow it.
     pub cramped: bool,
+}
+
+/// How the communities of a seed are joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pattern {
+    /// Each has more edges inside than chance gives it.
+    Attracting,
+    /// So it has, but between two sides, each of which avoids itself.
+    TwoSided,
+    /// Each avoids itself, and no union of them attracts.
+    Repelling,
 }
 
 /// A block's spectrum, and its green nodes in clusters.
@@ -53,6 +74,7 @@ struct Solution {
     labels: Buffer<u8>,
     k: usize,
     forced: Option<Buffer<u8>>,
+    pattern: Pattern,
 }
 
 /// What the latest block shows.
@@ -64,6 +86,8 @@ struct Showing {
     firm: bool,
     /// Whether the clusters have about equal volumes.
     alike: bool,
+    /// Whether they avoid themselves, and nothing attracts.
+    repelling: bool,
     /// How many blocks in a row have shown no more than the one before.
     fruitless: u32,
 }
@@ -75,6 +99,8 @@ fn is_enough(showing: Showing, asked: Option<usize>) -> bool {
     }
     let shows_all = match asked {
         Some(asked) => showing.k == asked || showing.fruitless > 1,
+        // The two sides of a graph show long before its communities do.
+        None if showing.repelling => showing.fruitless > 1,
         // Unlike communities hint that smaller ones may still be hidden.
         None => showing.alike || showing.fruitless > 0,
     };
@@ -82,8 +108,31 @@ fn is_enough(showing: Showing, asked: Option<usize>) -> bool {
 }
 
 impl Solution {
-    fn of(spectrum: Spectrum, asked: Option<usize>) -> Result<Self> {
-        let k = (spectrum.outliers + 1).min(asked.unwrap_or(MOST_COMMUNITIES));
+    /// Solves `block`. If K is given and the block has two sides, each may hold that many clusters.
+    fn of(context: &Context, block: &mut Block, search: Search) -> Result<Self> {
+        let mut solve = |search: Search, asked| {
+            let spectrum = Spectrum::of(context, block, search)?;
+            let mut solution = Self::clustered(spectrum, search.k)?;
+            solution.unite_sides(&context.ledger, block, asked)?;
+            Ok(solution)
+        };
+        let solution = solve(search, search.k)?;
+        if solution.pattern == Pattern::Attracting
+            || solution.spectrum.outliers < search.k.unwrap_or(usize::MAX)
+        {
+            return Ok(solution);
+        }
+        drop(solution);
+        let untold = solve(Search { k: None, ..search }, search.k)?;
+        if Some(untold.k) == search.k {
+            return Ok(untold);
+        }
+        drop(untold);
+        solve(search, search.k)
+    }
+
+    fn clustered(spectrum: Spectrum, asked: Option<usize>) -> Result<Self> {
+        let k = spectrum.clusters();
         let more = Some(asked.unwrap_or(2)).filter(|&more| more > k);
         let forced = more.map(|more| spectrum.cluster(more)).transpose()?;
         let labels = spectrum.cluster(k)?;
@@ -92,25 +141,33 @@ impl Solution {
             labels,
             k,
             forced,
+            pattern: Pattern::Attracting,
         })
     }
-}
 
-/// The spectrum of a whole graph that is solved for the first time: by its own edges, unless only
-/// shared neighbours show anything, as they do for groups that avoid each other.
-fn by_either_operator(mut solve: impl FnMut(bool) -> Result<Spectrum>) -> Result<Spectrum> {
-    let direct = solve(true)?;
-    if direct.outliers > 0 {
-        return Ok(direct);
+    /// Joins the clusters that are two sides of one community.
+    fn unite_sides(&mut self, ledger: &Ledger, block: &Block, asked: Option<usize>) -> Result<()> {
+        if self.k == 1 {
+            return Ok(());
+        }
+        let affinity = Affinity::of(ledger, block, &self.labels, self.k)?;
+        if !affinity.has_sides() {
+            return Ok(());
+        }
+        let Some(communities) = affinity.communities(asked) else {
+            self.pattern = Pattern::Repelling;
+            return Ok(());
+        };
+        for label in self.labels.iter_mut().filter(|label| **label != UNPLACED) {
+            *label = communities[usize::from(*label)];
+        }
+        self.k = communities
+            .iter()
+            .max()
+            .map_or(1, |&last| usize::from(last) + 1);
+        self.pattern = Pattern::TwoSided;
+        Ok(())
     }
-    // There may not be room for both at once.
-    drop(direct);
-    let indirect = solve(false)?;
-    if indirect.outliers > 0 && !indirect.saturated {
-        return Ok(indirect);
-    }
-    drop(indirect);
-    solve(true)
 }
 
 impl Seed {
@@ -130,27 +187,30 @@ impl Seed {
         let mut fruitless = 0;
         loop {
             let target = plan.columns(nodes).min(supply.available());
-            let is_first = block.columns == 0;
+
             if target > block.columns {
                 supply.fill(&mut block, target)?;
                 block.seal()?;
             }
             let columns = block.columns.min(plan.most);
-            let direct = plan.direct && columns == nodes;
-            let sought = (options.k, seen);
-            let mut solve =
-                |direct| Spectrum::of(context, &mut block, columns, direct, sought, options.seed);
-            let spectrum = if direct && is_first {
-                by_either_operator(solve)
-            } else {
-                solve(direct)
+            let exhausted = columns < target || columns >= supply.available();
+            let is_last = exhausted || columns >= plan.most;
+            let search = Search {
+                columns,
+                direct: plan.direct && columns == nodes,
+                k: options.k,
+                seen,
+                least_to_widen: if is_last { 0.0 } else { FIRM_OUTLIER },
+                trims_crowds: plan.patience != Patience::Hasty,
+                seed: options.seed,
             };
             let Solution {
                 spectrum,
                 labels,
                 k,
                 forced,
-            } = match spectrum.and_then(|spectrum| Solution::of(spectrum, options.k)) {
+                pattern,
+            } = match Solution::of(context, &mut block, search) {
                 // Uneven rows take more room than planned. The columns left out are grown like any other.
                 Err(error) if error.kind() == ErrorKind::Budget && columns > least_columns => {
                     plan.most = columns / 4 * 3;
@@ -165,14 +225,18 @@ impl Seed {
                 fruitless + 1
             };
             seen = spectrum.outliers;
+            let firm = k > 1 && spectrum.value(spectrum.clusters() - 2) >= FIRM_OUTLIER;
+            let hints_at_many = spectrum.outliers >= MANY_OUTLIERS && !firm;
+            let gives_up = hints_at_many && plan.patience != Patience::Full;
             let showing = Showing {
                 k,
-                saturated: spectrum.saturated,
-                firm: k > 1 && spectrum.value(k - 2) >= FIRM_OUTLIER,
+                saturated: gives_up
+                    || (spectrum.saturated && spectrum.value(0) >= search.least_to_widen),
+                firm,
                 alike: alike(&block, &labels, k)?,
+                repelling: pattern == Pattern::Repelling,
                 fruitless,
             };
-            let exhausted = columns < target || columns >= supply.available();
             let finished = is_enough(showing, options.k) || exhausted;
             if finished || columns >= plan.most {
                 return Ok(Self {
@@ -181,8 +245,12 @@ impl Seed {
                     k,
                     forced,
                     outliers: spectrum.outliers,
-                    saturated: spectrum.saturated,
+                    saturated: showing.saturated,
+                    is_unfinished: (gives_up && !spectrum.saturated)
+                        || (showing.saturated && spectrum.has_pockets),
                     strays: spectrum.strays,
+                    has_pockets: spectrum.has_pockets,
+                    pattern,
                     cramped: !finished && !showing.firm,
                 });
             }
@@ -247,6 +315,7 @@ mod tests {
             saturated: false,
             firm: true,
             alike: true,
+            repelling: false,
             fruitless: 0,
         };
         let uneven = Showing {
@@ -259,6 +328,24 @@ mod tests {
         };
         for (showing, asked, expected) in [
             (even, None, true),
+            (
+                Showing {
+                    repelling: true,
+                    fruitless: 1,
+                    ..even
+                },
+                None,
+                false,
+            ),
+            (
+                Showing {
+                    repelling: true,
+                    fruitless: 2,
+                    ..even
+                },
+                None,
+                true,
+            ),
             (faint, None, false),
             (faint, Some(1), true),
             (

@@ -20,6 +20,17 @@ const SOLVING_BYTES: f64 = 13.0;
 /// Memory for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
 
+/// How long a seed persists with a graph of many small communities, which local moves suit better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Patience {
+    /// It is saturated as soon as a block hints at those.
+    Hasty,
+    /// The same, once the block has been cleared of pockets.
+    PastPockets,
+    /// It goes on until it has all that it can hold.
+    Full,
+}
+
 /// The sizes of the blocks that may be tried.
 #[derive(Clone, Copy)]
 pub struct BlockPlan {
@@ -29,6 +40,7 @@ pub struct BlockPlan {
     pub most: usize,
     /// Whether a block of all the columns may use the graph's own edges.
     pub direct: bool,
+    pub patience: Patience,
 }
 
 impl BlockPlan {
@@ -86,6 +98,7 @@ impl BlockPlan {
                 first: columns,
                 most: columns,
                 direct: false,
+                patience: Patience::Full,
             };
         }
         let mut most = 1;
@@ -113,6 +126,7 @@ impl BlockPlan {
             first: first as usize,
             most,
             direct: false,
+            patience: Patience::Full,
         }
     }
 }

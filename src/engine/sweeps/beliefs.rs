@@ -13,7 +13,7 @@ use super::{Model, Tally};
 use crate::budget::{Buffer, Ledger};
 use crate::engine::Graph;
 use crate::error::Result;
-use crate::executor::{Batch, Kernel};
+use crate::executor::{Batch, Kernel, Piece};
 use crate::sets::Node;
 use crate::task::Labels;
 
@@ -36,6 +36,10 @@ const MOST_CORRELATION: f32 = 0.9;
 const SETTLED_LEAD: f32 = 5.0;
 /// The model has settled when a refit changes its correlation by less than this share.
 const SETTLED_MODEL: f32 = 0.012;
+/// A hub is impartial if it shows less than this share of the preference that the model gives it.
+const IMPARTIAL_SHARE: f32 = 0.2;
+/// With fewer neighbours than this, chance could make a true member look impartial.
+const LEAST_IMPARTIAL_DEGREE: f32 = 100.0;
 /// Neighbours handled at once, as one SIMD register.
 const WIDE: usize = 4;
 /// Messages multiplied in each lane before a logarithm is taken. More could overflow.
@@ -54,6 +58,8 @@ struct Beliefs<'a, const K: usize> {
     model: Model,
     /// How much likelier than chance an edge between two communities is.
     coupling: Pairs<K>,
+    /// Each community's share of the volume.
+    shares: [f32; K],
     /// The squared correlation between the two ends of an edge.
     correlation: f32,
     /// Whether the beliefs hold an echo yet. Those made from hard labels are taken not to.
@@ -70,14 +76,38 @@ struct Worker<const K: usize> {
     shifts: [Shift; K],
     /// What has yet to be added to the tally, whose cache lines other workers may share.
     sizes: [f64; K],
+    /// What the earlier pieces of a long column have told its node.
+    carried: Evidence<K>,
 }
 
 /// What a node's neighbours tell it.
 struct Evidence<const K: usize> {
+    /// Their number.
+    degree: f32,
     /// For each community, in nats above the first.
     nats: [f32; K],
     /// How strongly the neighbours' beliefs follow the node's own.
     stiffness: f32,
+    /// For a hub, its neighbours in each community.
+    neighbours: [f32; K],
+}
+impl<const K: usize> Evidence<K> {
+    const NONE: Self = Self {
+        degree: 0.0,
+        nats: [0.0; K],
+        stiffness: 0.0,
+        neighbours: [0.0; K],
+    };
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        Self {
+            degree: self.degree + other.degree,
+            nats: from_fn(|a| self.nats[a] + other.nats[a]),
+            stiffness: self.stiffness + other.stiffness,
+            neighbours: from_fn(|a| self.neighbours[a] + other.neighbours[a]),
+        }
+    }
 }
 
 #[inline(always)]
@@ -123,6 +153,8 @@ impl<const K: usize> Beliefs<'_, K> {
         self.coupling = from_fn(|a| from_fn(|b| Wide::splat(coupling(a, b))));
         let term =
             |a, b| tally.between(a, b).powi(2) / (tally.volume(a) * tally.volume(b)).max(1.0);
+        let volume: f64 = (0..K).map(|a| tally.volume(a) + 1.0).sum();
+        self.shares = from_fn(|a| ((tally.volume(a) + 1.0) / volume) as f32);
         let all: f64 = (0..K * K).map(|at| term(at / K, at % K)).sum();
         self.correlation = (((all - 1.0) / (K - 1) as f64) as f32).clamp(0.0, MOST_CORRELATION);
     }
@@ -186,35 +218,60 @@ impl<const K: usize> Beliefs<'_, K> {
             }
             (1..K).for_each(|a| nats[a] += product[a].ln().reduce_add());
         }
+        let mut neighbours = [0.0; K];
+        if rows.len() as f64 >= self.model.hub_degree {
+            for row in rows {
+                let more = self.probabilities(&self.of[row.index()]);
+                neighbours = from_fn(|a| neighbours[a] + more[a]);
+            }
+        }
         Evidence {
+            neighbours,
+            degree: rows.len() as f32,
             nats,
             stiffness: stiffness.reduce_add(),
         }
     }
 
+    /// Whether a hub with these `neighbours` favours its `own` community far less than the model
+    /// has it. Then it belongs to everybody, and its label says nothing of theirs.
     #[inline(always)]
-    fn update(
-        &self,
-        worker: &mut Worker<K>,
-        node: Node,
-        rows: &[Node],
-        pairs: &mut Pairs<K>,
-    ) -> Result<()> {
+    fn is_impartial(&self, own: usize, neighbours: [f32; K]) -> bool {
+        let degree: f32 = neighbours.iter().sum();
+        if degree < LEAST_IMPARTIAL_DEGREE {
+            return false;
+        }
+        let rate = neighbours[own] / degree / self.shares[own];
+        // Beliefs are never quite sure, so even a true member shows less than the model's rate.
+        (rate - 1.0) / (self.model.rate(own, own) as f32 - 1.0) < IMPARTIAL_SHARE
+    }
+
+    #[inline(always)]
+    fn update(&self, worker: &mut Worker<K>, piece: Piece<'_>, pairs: &mut Pairs<K>) -> Result<()> {
+        let node = piece.node;
         let old = self.of[node.index()];
         let before = self.probabilities(&old);
-        let evidence = self.listen(before, rows, pairs);
-        let degree = rows.len() as f32;
+        let earlier = std::mem::replace(&mut worker.carried, Evidence::NONE);
+        let evidence = earlier.plus(self.listen(before, piece.rows, pairs));
+        let degree = evidence.degree;
+        if !piece.last || degree == 0.0 {
+            worker.carried = evidence;
+            return Ok(());
+        }
         // Newton's step: a belief that rises also strengthens the echo that is taken out.
         let damping = if self.echoes {
             1.0 / (1.0 + DAMPING * evidence.stiffness)
         } else {
             1.0
         };
-        let new = quantised(from_fn(|a| {
+        let mut new = quantised(from_fn(|a| {
             let now = -f32::from(old[a]) / STEPS_PER_NAT;
             let target = evidence.nats[a] + self.model.offset[a] - degree * self.model.slope[a];
             now + damping * (target - now)
         }));
+        if self.is_impartial(leader(&new), evidence.neighbours) {
+            new = quantised(self.shares.map(libm::logf));
+        }
         let after = self.probabilities(&new);
         for a in 0..K {
             worker.shifts[a].add(f64::from(after[a] - before[a]), degree.into());
@@ -235,18 +292,15 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
             moves: Buffer::with_capacity(self.ledger, "moves", columns.min(self.of.len()))?,
             shifts: [Shift::default(); K],
             sizes: [0.0; K],
+            carried: Evidence::NONE,
         })
     }
 
     fn visit(&self, worker: &mut Worker<K>, batch: Batch<'_>) -> Result<()> {
         let mut pairs = [[Wide::ZERO; K]; K];
-        // A hub's last piece stands for all of it.
-        for piece in batch
-            .pieces()
-            .filter(|piece| piece.last && !piece.rows.is_empty())
-        {
+        for piece in batch.pieces() {
             if !self.frozen || is_in_doubt(&self.of[piece.node.index()]) {
-                self.update(worker, piece.node, piece.rows, &mut pairs)?;
+                self.update(worker, piece, &mut pairs)?;
             }
         }
         for (at, sum) in worker.tally.edges.iter_mut().enumerate() {
@@ -269,12 +323,12 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
     }
 }
 
-/// Improves `labels`, which have these counts and this model, through beliefs in `K` communities.
-/// Says whether the limit on passes ended the work early.
+/// Improves `labels`, which have these `counts` and this model, through beliefs in `K` communities.
+/// Updates the errors that are expected, and says whether the limit on passes ended the work early.
 pub fn propagate<const K: usize>(
     graph: &Graph,
     labels: &mut Labels,
-    tally: &Tally,
+    counts: &mut Tally,
     model: Model,
 ) -> Result<bool> {
     let ledger = &graph.context.ledger;
@@ -288,12 +342,13 @@ pub fn propagate<const K: usize>(
         of: Buffer::from_fn(ledger, "beliefs", labels.nodes, start)?,
         model,
         coupling: [[Wide::ONE; K]; K],
+        shares: [0.0; K],
         correlation: 0.0,
         echoes: false,
         frozen: false,
         likelihoods: from_fn(|steps| libm::expf(-(steps as f32) / STEPS_PER_NAT)),
     };
-    beliefs.refit(tally);
+    beliefs.refit(counts);
     let mut cut_short = false;
     for sweep in 0..MOST_SWEEPS {
         cut_short = graph.passes_left() == 0;
@@ -304,6 +359,7 @@ pub fn propagate<const K: usize>(
         let tally = workers
             .iter()
             .fold(Tally::new(K), |sum, worker| sum.plus(&worker.tally));
+        counts.expected_errors = tally.expected_errors;
         if sweep > 0 && tally.moved <= SETTLED * tally.expected_errors {
             break;
         }

@@ -1,10 +1,12 @@
 //! From the green nodes' labels to a first label for every node.
 
-use super::{Mode, Model, Polished};
+use super::{Mode, Model, Polished, Tally};
 use crate::budget::Ledger;
 use crate::engine::Graph;
 use crate::engine::seed::{Seed, volumes};
+use crate::engine::unreached::Unreached;
 use crate::error::Result;
+use crate::executor::Both;
 use crate::random::hash;
 use crate::sets::{Node, NodeSet, Packed};
 use crate::task::Labels;
@@ -95,10 +97,24 @@ pub fn scatter(
 }
 
 /// Makes the first sweep, a vote. Its labels improve as it goes, since later columns see the
-/// choices of earlier ones.
-pub fn grow(graph: &Graph, (labels, vote): (Labels, Model)) -> Result<Polished> {
+/// choices of earlier ones. The `unreached` are noted meanwhile.
+pub fn grow(
+    graph: &Graph,
+    (labels, vote): (Labels, Model),
+    unreached: Option<&mut Unreached>,
+) -> Result<Polished> {
     graph.context.stage("grow");
     let mut polished = Polished::new(labels);
-    polished.tally = polished.sweep(graph, vote, Mode::First(graph.mean_degree()), None)?;
+    let mode = Mode::First(graph.mean_degree());
+    polished.tally = match unreached {
+        Some(unreached) => {
+            let workers = graph.sweep(&mut Both(
+                &mut polished.mover(graph, vote, mode, None),
+                unreached,
+            ))?;
+            Tally::of(polished.labels.k, workers.iter().map(|worker| &worker.0))
+        }
+        None => polished.sweep(graph, vote, mode, None)?,
+    };
     Ok(polished)
 }

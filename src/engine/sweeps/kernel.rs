@@ -99,7 +99,14 @@ impl Worker {
 
     /// Counts a node of `community` that has these `counts` of edges into each.
     #[inline(always)]
-    fn count<const N: usize>(&mut self, k: usize, community: usize, counts: [f32; N], degree: f64) {
+    fn count<const N: usize>(
+        &mut self,
+        model: &Model,
+        community: usize,
+        counts: [f32; N],
+        degree: f64,
+    ) {
+        let k = model.k;
         for (sum, count) in self.edges[community * k..][..k].iter_mut().zip(counts) {
             *sum += f64::from(count);
         }
@@ -107,8 +114,9 @@ impl Worker {
         let moments = &mut self.moments[community];
         moments.size += 1.0;
         moments.degree_squared += degree * degree;
-        moments.inside_degree += inside * degree;
-        moments.inside_squared += inside * inside;
+        if degree < model.hub_degree {
+            moments.dispersion.add(degree, inside);
+        }
     }
 
     fn log_factorial(&self, degree: f64) -> f64 {
@@ -248,7 +256,7 @@ impl Mover<'_> {
         let lead = best - largest(&scores);
 
         let degree = f64::from(degree);
-        worker.count(self.model.k, new, counts, degree);
+        worker.count(&self.model, new, counts, degree);
         if self.mode == Mode::Measure {
             worker.tally.log_degrees += worker.log_factorial(degree);
             return Ok(());

@@ -4,6 +4,7 @@
 //! with an edge, and one more, if it fits, those still in doubt.
 
 mod beliefs;
+
 mod grow;
 mod kernel;
 mod model;
@@ -15,4 +16,5 @@ pub use grow::{grow, scatter};
 pub use kernel::{Mode, Mover, Worker};
 pub use model::Model;
 pub use polish::{Goal, Polished};
+pub use split::APART;
 pub use tally::Tally;

@@ -8,6 +8,7 @@ use std::array::from_fn;
 use serde::{Deserialize, Serialize};
 
 use super::Tally;
+use crate::engine::dispersion::HUB_FACTOR;
 
 /// The widths for which the kernel is compiled.
 const LANES: [usize; 4] = [4, 12, 32, 64];
@@ -40,6 +41,8 @@ pub struct Model {
     rates: Vec<f64>,
     sizes: Vec<f64>,
     volumes: Vec<f64>,
+    /// A node of this degree or more is a hub.
+    pub(super) hub_degree: f64,
     /// A parent and its proposed child, which share one prior.
     twins: Option<[usize; 2]>,
     form: Form,
@@ -79,9 +82,11 @@ impl Model {
             };
             weight[at % k * lanes + at / k] = worth as f32;
         }
+        let mean_degree = volumes.iter().sum::<f64>() / sizes.iter().sum::<f64>().max(1.0);
         let mut model = Self {
             k,
             lanes,
+            hub_degree: HUB_FACTOR * mean_degree,
             weight,
             slope: vec![0.0; lanes],
             // The spare lanes must never win.

@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::sets::NodeSet;
-use crate::task::{Labels, Saving};
+use crate::task::{Census, Labels, Saving};
 
 /// A bound on the sweeps of one polish, for labels that never quite settle.
 const MOST_SWEEPS: usize = 30;
@@ -65,18 +65,26 @@ impl Polished {
         mode: Mode,
         doubtful: Option<&mut NodeSet>,
     ) -> Result<Tally> {
-        let workers = graph.sweep(&mut Mover {
+        let workers = graph.sweep(&mut self.mover(graph, model, mode, doubtful))?;
+        Ok(Tally::of(self.labels.k, workers.iter()))
+    }
+
+    /// The kernel of such a sweep.
+    pub(super) fn mover<'a>(
+        &'a mut self,
+        graph: &'a Graph,
+        model: Model,
+        mode: Mode,
+        doubtful: Option<&'a mut NodeSet>,
+    ) -> Mover<'a> {
+        Mover {
             ledger: &graph.context.ledger,
             labels: &mut self.labels.of,
             doubtful,
             model,
             mode,
             unit: (1.0 / graph.mean_weight) as f32,
-        })?;
-        let zeros = Tally::new(self.labels.k);
-        Ok(workers
-            .iter()
-            .fold(zeros, |sum, worker| sum.plus(&worker.tally())))
+        }
     }
 
     /// The model that fits the last counts.
@@ -182,13 +190,20 @@ impl Polished {
             _ => propagate::<MOST_SOFT_COMMUNITIES>,
         };
         let model = self.model(graph);
-        let outcome = if_it_fits(propagate(graph, &mut self.labels, &self.tally, model))?;
+        let outcome = if_it_fits(propagate(graph, &mut self.labels, &mut self.tally, model))?;
         self.cut_short = outcome.unwrap_or(self.cut_short);
         Ok(outcome.is_some())
     }
 
     /// The nats that these labels save, by the last counts.
     pub fn saving(&self, graph: &Graph) -> Result<Saving> {
-        Ok(self.tally.census(&graph.context.ledger)?.saving())
+        Ok(self.census(graph)?.saving())
+    }
+
+    /// The last counts, as a census.
+    pub fn census(&self, graph: &Graph) -> Result<Census> {
+        let mut census = self.tally.census(&graph.context.ledger)?;
+        census.noise = graph.noise();
+        Ok(census)
     }
 }

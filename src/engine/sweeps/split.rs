@@ -12,7 +12,7 @@ use crate::task::Labels;
 
 /// Each half must favour itself over the other by this factor. Otherwise the two are a core and
 /// its periphery, which is one community.
-const APART: f64 = 1.5;
+pub const APART: f64 = 1.5;
 /// A split needs about this many passes to show its worth.
 const LEAST_PASSES: u32 = 4;
 

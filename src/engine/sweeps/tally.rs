@@ -3,34 +3,28 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Worker;
 use crate::budget::Ledger;
+use crate::engine::dispersion::Dispersion;
 use crate::error::Result;
 use crate::task::Census;
 
 /// Degrees count as even if their variance within communities is below this multiple of a
 /// Poisson variable's.
 const EVEN_DEGREES: f64 = 1.15;
-/// A community's inside degrees may vary this much more than a binomial's before it looks like two.
-const OVERDISPERSED: f64 = 1.12;
-
 /// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
 const SETTLED: f64 = 0.1;
 /// A handful of neighbours can trade places for ever. They are fewer than this share of the nodes.
 const CYCLING: f64 = 1e-3;
-/// Sampling noise is allowed this many standard deviations before it counts as overdispersion.
-const DEVIATIONS: f64 = 4.0;
-
-/// Sums over one community's nodes, of their degree d and their edges i inside it.
+/// Sums over one community's nodes.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Moments {
-    /// Σ 1.
+    /// Their number.
     pub size: f64,
-    /// Σ d².
+    /// The sum of their squared degrees.
     pub degree_squared: f64,
-    /// Σ i·d.
-    pub inside_degree: f64,
-    /// Σ i².
-    pub inside_squared: f64,
+    /// Of those that are no hubs.
+    pub dispersion: Dispersion,
 }
 
 /// The counts of one sweep.
@@ -63,6 +57,11 @@ impl Tally {
         }
     }
 
+    /// The counts of all the `workers` of a sweep over `k` communities.
+    pub fn of<'a>(k: usize, workers: impl Iterator<Item = &'a Worker>) -> Self {
+        workers.fold(Self::new(k), |sum, worker| sum.plus(&worker.tally()))
+    }
+
     /// Adds the counts of `other`.
     pub fn plus(mut self, other: &Self) -> Self {
         self.edges
@@ -72,8 +71,7 @@ impl Tally {
         for (sum, more) in self.moments.iter_mut().zip(&other.moments) {
             sum.size += more.size;
             sum.degree_squared += more.degree_squared;
-            sum.inside_degree += more.inside_degree;
-            sum.inside_squared += more.inside_squared;
+            sum.dispersion.merge(&more.dispersion);
         }
         self.moved += other.moved;
         self.doubtful += other.doubtful;
@@ -136,25 +134,12 @@ impl Tally {
     /// The community whose nodes differ most in their share of inside edges, if that is more than
     /// chance explains: a sign that it holds a smaller one.
     pub fn overdispersed(&self) -> Option<usize> {
-        let excess = |(community, moments): (usize, &Moments)| {
-            let volume = self.volume(community);
-            let share = self.between(community, community) / volume;
-            let spread = moments.inside_squared - 2.0 * share * moments.inside_degree
-                + share * share * moments.degree_squared;
-            let chance =
-                OVERDISPERSED + DEVIATIONS * (2.0 * moments.degree_squared).sqrt() / volume;
-            (
-                community,
-                spread / (volume * share * (1.0 - share)) - chance,
-            )
-        };
         let excesses = self
             .moments
             .iter()
-            .enumerate()
-            .map(excess)
-            .filter(|(_, excess)| excess.is_finite() && *excess > 0.0);
-        excesses
+            .map(|moments| moments.dispersion.excess());
+        let excessive = excesses.enumerate().filter(|&(_, excess)| excess > 0.0);
+        excessive
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .map(|worst| worst.0)
     }

@@ -1,0 +1,68 @@
+//! Whether a community's nodes differ more than chance explains, which is a sign that it holds another.
+
+use serde::{Deserialize, Serialize};
+
+/// A node with this many times the mean degree is a hub. It belongs to everybody, and one would
+/// outweigh all the other nodes.
+pub const HUB_FACTOR: f64 = 8.0;
+/// Inside degrees may vary this much more than a binomial's before a community looks like two.
+const OVERDISPERSED: f64 = 1.12;
+/// Sampling noise is allowed this many standard deviations before it counts as overdispersion.
+const DEVIATIONS: f64 = 4.0;
+
+/// Sums over some nodes, of their degree d and their edges i inside their community.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Dispersion {
+    /// Σ d.
+    degree: f64,
+    /// Σ i.
+    inside: f64,
+    /// Σ d².
+    degree_squared: f64,
+    /// Σ i·d.
+    inside_degree: f64,
+    /// Σ i².
+    inside_squared: f64,
+}
+
+impl Dispersion {
+    /// Counts a node.
+    #[inline(always)]
+    pub fn add(&mut self, degree: f64, inside: f64) {
+        self.degree += degree;
+        self.inside += inside;
+        self.degree_squared += degree * degree;
+        self.inside_degree += inside * degree;
+        self.inside_squared += inside * inside;
+    }
+
+    /// Counts the nodes of `other`.
+    pub fn merge(&mut self, other: &Self) {
+        self.degree += other.degree;
+        self.inside += other.inside;
+        self.degree_squared += other.degree_squared;
+        self.inside_degree += other.inside_degree;
+        self.inside_squared += other.inside_squared;
+    }
+
+    /// The sum of the inside degrees' squared deviations, and what a binomial law would make it.
+    pub fn spreads(&self) -> [f64; 2] {
+        let share = self.inside / self.degree.max(f64::MIN_POSITIVE);
+        let seen = self.inside_squared - 2.0 * share * self.inside_degree
+            + share * share * self.degree_squared;
+        [seen, self.degree * share * (1.0 - share)]
+    }
+
+    /// The variance of the inside degrees over a binomial's, less what chance allows. It is not a
+    /// number if all edges are inside, or none.
+    pub fn excess(&self) -> f64 {
+        let [seen, binomial] = self.spreads();
+        let chance = OVERDISPERSED + DEVIATIONS * (2.0 * self.degree_squared).sqrt() / self.degree;
+        let ratio = seen / binomial;
+        if ratio.is_finite() {
+            ratio - chance
+        } else {
+            f64::NAN
+        }
+    }
+}

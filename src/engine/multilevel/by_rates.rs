@@ -1,0 +1,92 @@
+//! The rounds that follow the first when the graph alone decides how many communities there are.
+
+use super::cycle::ByRates;
+use super::effort::Signs;
+use super::finish::Found;
+use super::partition::Partition;
+use super::room::Room;
+use super::search::Search;
+use super::subgraphs;
+use crate::context::{Forgone, Remedy};
+use crate::error::{Result, if_it_fits};
+
+/// Rounds stop when one gains less than this many nats for each node.
+const LEAST_GAIN: f64 = 0.02;
+/// In a large graph, rounds have nothing to build on if more than this share is unexplained.
+const HOPELESS_SHARE: f64 = 0.95;
+
+impl Search<'_> {
+    /// A round whose groups are the pieces that each community of `start` has on its own subgraph.
+    pub fn splitting_round(&mut self, start: Partition) -> Result<Partition> {
+        let context = self.context;
+        context.stage("split");
+        let pieces = subgraphs::pieces(context, &mut self.level, &start.labels, &self.cycle)?;
+        let start = Partition {
+            labels: pieces.project(&start.labels, Room::of(context).spare())?,
+            volumes: start.volumes,
+        };
+        self.cycle
+            .run_from_groups(context, &mut self.level, pieces, Some(start))
+    }
+
+    /// Improves on the `first` round's result.
+    pub fn rounds_by_rates(&mut self, first: Partition) -> Result<Found> {
+        let mut best = self.finish(first)?;
+        let is_thorough = self.effort.is_thorough;
+        if best.census.share_unexplained() > HOPELESS_SHARE && !is_thorough {
+            return Ok(best);
+        }
+        // Where the model does not hold, its rates draw the borders too close to large communities.
+        self.cycle.by_rates = if best.fits_model {
+            ByRates::All
+        } else {
+            ByRates::Groups
+        };
+        let has_coarser_level = is_thorough || self.has_coarser_level(&mut best)?;
+        let rounds = self.effort.rounds_by_rates(Signs {
+            fits_model: best.fits_model,
+            has_coarser_level,
+            share_inside: best.census.share_inside(),
+        });
+        if rounds == 0 && best.fits_model {
+            let has_coarser_level = best.has_coarser_level;
+            let start = Partition::new(self.context, best.labels, &best.census.volumes)?;
+            drop((best.census, best.sizes, best.communities));
+            let polished = self.cycle.polish(self.context, &self.level, start)?;
+            return Ok(Found {
+                has_coarser_level,
+                ..self.finish(polished)?
+            });
+        }
+        let nodes = best.labels.nodes as f64;
+        for round in 0..rounds {
+            best.communities = None;
+            self.cycle.quality.resolution =
+                best.census.fitted_resolution().unwrap_or(best.resolution);
+            let Some(start) = if_it_fits(best.partition(self.context))? else {
+                self.context.give_way(Forgone::Rounds, Remedy::Budget(None));
+                break;
+            };
+            // Subgraphs show what a community should lose, and small groups what it should gain.
+            let found = self.if_room(&mut best, |search| {
+                let partition = if round % 2 == 0 {
+                    search.splitting_round(start)?
+                } else {
+                    search.round(Some(start))?
+                };
+                search.finish(partition)
+            })?;
+            let Some(found) = found else {
+                break;
+            };
+            let gain = (found.score - best.score) / nodes;
+            if gain > 0.0 {
+                best = found;
+            }
+            if gain < LEAST_GAIN && (round > 0 || !is_thorough) {
+                break;
+            }
+        }
+        Ok(best)
+    }
+}

@@ -1,0 +1,46 @@
+//! How many nodes of the user's graph each node of a contraction stands for.
+
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::spill::Spool;
+use crate::task::{LabelTable, STRIP};
+
+/// The sizes stay in memory if they take at most one part in this many of it.
+const MEMORY_DIVISOR: usize = 16;
+
+/// A size for each node, in memory or on disk.
+pub struct Sizes(Spool);
+
+impl Sizes {
+    /// The sizes of `groups`, whose members have the sizes `finer`, or else are single nodes.
+    pub fn of(context: &Context, groups: &LabelTable, finer: Option<&Self>) -> Result<Self> {
+        let ledger = &context.ledger;
+        let mut spool = Spool::new(context, "group sizes", ledger.free() / MEMORY_DIVISOR);
+        let tile_len = (ledger.free() / 2 / size_of::<u32>()).max(STRIP);
+        let mut members = vec![1; STRIP];
+        for start in (0..groups.k).step_by(tile_len) {
+            let len = tile_len.min(groups.k - start);
+            let mut tile = Buffer::filled(ledger, "group sizes", len, 0u32)?;
+            groups.scan(|first, strip| {
+                if let Some(finer) = finer {
+                    finer.read(first, &mut members[..strip.len()])?;
+                }
+                for (group, size) in strip.iter().zip(&members) {
+                    if let Some(sum) = tile.get_mut(group.index().wrapping_sub(start)) {
+                        *sum += size;
+                    }
+                }
+                Ok(())
+            })?;
+            spool.append(&tile)?;
+        }
+        spool.shrink();
+        Ok(Self(spool))
+    }
+
+    /// Fills `out` with the sizes from the node `first` on.
+    pub fn read(&self, first: usize, out: &mut [u32]) -> Result<()> {
+        self.0.read_at((first * size_of::<u32>()) as u64, out)
+    }
+}

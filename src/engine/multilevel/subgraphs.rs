@@ -1,0 +1,44 @@
+//! Clusters each community on its own subgraph, all at once.
+//!
+//! Only the edges inside communities are kept. The volumes are scaled by community, so that one
+//! resolution expects of every pair what the rate inside its own community does.
+
+use super::count::census;
+use super::cycle::Cycle;
+use super::level::Level;
+use super::room::{Room, table_bytes};
+use super::scatter::{Keep, scatter};
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::store::{Layout, Store};
+use crate::task::LabelTable;
+
+/// The pieces that `cycle` finds in each community of `labels`.
+pub fn pieces(
+    context: &Context,
+    level: &mut Level<'_>,
+    labels: &LabelTable,
+    cycle: &Cycle,
+) -> Result<LabelTable> {
+    let census = census(context, level, labels)?;
+    let total = cycle.quality.total;
+    let k = labels.k as f64;
+    // With this factor the new volumes add up to at most the old ones.
+    let scale = |at: usize| (census.internal[at].max(1.0) * total / k).sqrt() / census.volumes[at];
+    let scales = Buffer::from_fn(&context.ledger, "communities", labels.k, scale)?;
+    drop(census);
+    let room = Room::of(context);
+    let memory = room
+        .free
+        .saturating_sub(2 * table_bytes(level.size.nodes) + room.least_for_contraction());
+    let workers = level.workers(context);
+    let layout =
+        Layout::single(level.size, memory / workers).expecting(level.size.bytes() / 2 / workers);
+    let keep = Keep::InsideScaled {
+        scales: &scales,
+        quantum: (2 * total as u64).next_power_of_two() as f64 * f64::EPSILON,
+    };
+    let mut inside = Level::of_store(Store::join(scatter(context, level, labels, keep, layout)?));
+    Ok(cycle.plain(k).run(context, &mut inside, None)?.labels)
+}
