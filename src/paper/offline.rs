@@ -4,9 +4,11 @@ use super::blocks::Blocks;
 use super::greedy::greedy;
 use crate::columns::{Audit, ColumnStream};
 use crate::context::Context;
+use crate::engine::decide::CLEAR_ERRORS;
+use crate::engine::one_pass::expected_errors;
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
-use crate::task::{Finding, Labels, Options};
+use crate::task::{Finding, Labels, Options, Verdict};
 
 /// A green node's own cluster counts as this many edges, so that it stands when few columns are read.
 const OWN_VOTES: u32 = 2;
@@ -64,12 +66,14 @@ pub fn offline(
         nodes,
         k,
     };
-    let sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
-    Ok((
-        labels,
-        Finding {
-            sizes,
-            ..blocks.finding(counts.detail.name())
-        },
-    ))
+    let mut finding = blocks.finding(counts.detail.name());
+    // Votes mend many of the blocks' mistakes, and blocks that were merged wrongly spoil the votes.
+    let is_clear = k > 1 && expected_errors(&labels, &counts) < CLEAR_ERRORS;
+    finding.verdict = if is_clear {
+        Verdict::Clear
+    } else {
+        finding.verdict.min(Verdict::Weak)
+    };
+    finding.sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
+    Ok((labels, finding))
 }

@@ -75,6 +75,12 @@ impl Counters {
         system::prefetch(&self.bytes, node.index() * self.stride);
     }
 
+    /// The counters of `node`, which in the form [`Detail::Bytes`] are its votes.
+    #[inline]
+    pub fn bytes_of(&self, node: Node) -> &[u8] {
+        &self.bytes[node.index() * self.stride..][..self.stride]
+    }
+
     /// Gives each of `nodes` a vote for `community`.
     #[inline]
     pub fn vote(&mut self, nodes: &[Node], community: Community) {
@@ -108,13 +114,29 @@ impl Counters {
         };
     }
 
+    /// Like [`Self::add_up`], but no node adds more than `most` votes.
+    #[inline]
+    pub fn add_up_at_most(&self, nodes: &[Node], most: u32, sums: &mut [u32]) {
+        self.add_up(nodes, sums);
+        // Narrower counters are full before they can do harm.
+        if self.detail != Detail::Bytes {
+            return;
+        }
+        for own in nodes.iter().map(|&node| self.bytes_of(node)) {
+            let votes: u32 = own.iter().map(|&count| u32::from(count)).sum();
+            if votes > most {
+                for (sum, &count) in sums.iter_mut().zip(own) {
+                    *sum -= u32::from(count) - u32::from(count) * most / votes;
+                }
+            }
+        }
+    }
+
     /// Sets `sums` to the counters of `nodes`, added up. It has an even length of at least K.
     #[inline]
     pub fn add_up(&self, nodes: &[Node], sums: &mut [u32]) {
         sums.fill(0);
-        let owns = nodes
-            .iter()
-            .map(|&node| &self.bytes[node.index() * self.stride..][..self.stride]);
+        let owns = nodes.iter().map(|&node| self.bytes_of(node));
         match self.detail {
             Detail::Bytes => owns.for_each(|own| {
                 sums.iter_mut()

@@ -53,9 +53,10 @@ fn many_sparse_unequal_and_avoiding_communities_are_found_untold() {
 #[test]
 fn a_graph_without_structure_says_so() {
     let folder = Folder::with_graph("-n 30k -k 4 --degree 20 --ratio 1");
-    for (piped, budget) in [(false, 32), (true, 9)] {
+    // In one pass, so little memory holds too small a block to rule faint communities out.
+    for (piped, budget, verdict) in [(false, 32, "none"), (true, 9, "weak")] {
         let (report, _) = folder.cluster(piped, budget, "");
-        assert!(report["k"] == 1 && report["verdict"] == "none", "{report}");
+        assert!(report["k"] == 1 && report["verdict"] == verdict, "{report}");
     }
     let run = folder.run("g.bin -k 3").says("warning: no structure");
     assert!(rows(run.text()).iter().any(|row| row[1] == "2"));

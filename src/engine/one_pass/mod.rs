@@ -4,41 +4,49 @@
 //! neighbours' counters, and then gives each of them a vote. An offline run labels every node from
 //! its own counters at the end. An online run keeps counters for a sample of the rows only.
 
+mod appraisal;
+mod by_counts;
 mod classifier;
+mod degrees;
+mod labeller;
+mod listener;
 mod offline;
 mod online;
 
+pub use appraisal::expected_errors;
 pub use offline::{least_bytes as offline_bytes, offline, plan as offline_plan};
 pub use online::{
     entries as online_entries, least_bytes as online_bytes, online, plan as online_plan,
 };
 
 use self::classifier::Classifier;
-use super::seed::Seed;
+use super::decide::{CLEAR_ERRORS, sees_enough};
+use super::seed::{Pattern, Seed};
 use crate::context::{Context, Forgone, Remedy};
-use crate::task::{Finding, Verdict};
-
-/// Labels are clear while fewer than this share are expected to be wrong.
-const CLEAR_ERRORS: f64 = 0.1;
+use crate::task::{Finding, Options, Verdict};
 
 /// What a pass that grew `seed` has to say.
-fn finding(context: &Context, seed: &Seed) -> Finding {
+fn finding(context: &Context, seed: &Seed, options: &Options) -> Finding {
     if seed.cramped {
         context.give_way(Forgone::LargerBlock, Remedy::Budget(None));
     }
     if seed.saturated {
         context.give_way(Forgone::MoreCommunities, Remedy::Replay);
     }
+    let columns = seed.block.columns.max(1) as f64;
+    let share = seed.labels.len() as f64 / seed.block.nodes as f64;
+    let hides_more = options.k.is_none() && (seed.saturated || seed.has_pockets);
     let verdict = match seed.outliers {
-        // A block too small to show anything is no evidence that there is nothing.
-        0 if seed.cramped && seed.k > 1 => Verdict::Weak,
-        0 => Verdict::None,
-        _ if seed.saturated && seed.k > seed.outliers - 1 => Verdict::Weak,
+        0 if sees_enough(share, seed.block.entries as f64 / columns) => Verdict::None,
+        // A block too small to show faint communities is no evidence that there are none.
+        0 => Verdict::Weak,
+        _ if hides_more => Verdict::Weak,
         _ => Verdict::Clear,
     };
     Finding {
         verdict,
         method: "spectral",
+        repelling: seed.pattern == Pattern::Repelling,
         block_columns: seed.labels.len(),
         ..Finding::default()
     }

@@ -1,14 +1,17 @@
 //! One pass that ends with a label for every node.
 
-use super::{Classifier, finding, temper};
+use super::by_counts::ByCounts;
+use super::labeller::{ByShares, Labeller};
+use super::{degrees, finding, temper};
 use crate::budget::KIB;
 use crate::columns::{Audit, ColumnStream};
 use crate::context::{Context, Forgone, Remedy};
+use crate::engine::dispersion::Dispersion;
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
 use crate::spectral::{Block, Thinning};
-use crate::task::{Bound, Finding, Labels, Options, USUAL_K, kept_degree};
+use crate::task::{Bound, Finding, Labels, Options, USUAL_K, Verdict, kept_degree};
 
 /// Votes that every later label builds on are worth a larger block than a file's seed has.
 const BRANCHING: f64 = 2.0 * FIRST_BRANCHING;
@@ -16,6 +19,8 @@ const BRANCHING: f64 = 2.0 * FIRST_BRANCHING;
 const LEAST_BLOCK: usize = 256 * KIB;
 /// Sweeps are suggested when more than this share of the labels are expected to be wrong.
 const WORTH_REPLAYING: f64 = 0.005;
+/// Above this mean degree, counters of one byte would lose count of the votes.
+const MOST_COUNTED_DEGREE: f64 = 160.0;
 /// The label stored for a node whose column has not come. The next value is one without evidence.
 const UNSEEN: u32 = 0;
 const FIRST_COMMUNITY: u32 = 2;
@@ -48,20 +53,60 @@ pub fn plan(context: &Context, options: &Options, nodes: usize, degree: f64) -> 
     plan
 }
 
-struct Pass {
+struct Pass<L> {
     counters: Counters,
     /// Each column's label when it came.
     arrivals: Packed,
-    /// Learns a community's look from the neighbours' counters, and from a node's own.
-    by_neighbours: Classifier,
-    by_own: Classifier,
-    sums: Vec<u32>,
+    labeller: L,
     current: Option<Community>,
     errors: f64,
     name: String,
 }
 
-impl Pass {
+/// What a pass ends with.
+struct Ending {
+    labels: Labels,
+    /// The share of them that are expected to be wrong.
+    errors: f64,
+    /// Whether some community looks like two.
+    overdispersed: bool,
+}
+
+impl<L: Labeller> Pass<L> {
+    /// Labels the block of `seed` and the rest of `stream`, and then every node.
+    fn run(
+        context: &Context,
+        seed: Seed,
+        stream: &mut ColumnStream,
+        thinning: Thinning,
+        labeller: L,
+    ) -> Result<(Ending, Detail)> {
+        let ledger = &context.ledger;
+        let nodes = stream.header.nodes as usize;
+        let k = seed.k;
+        let arrivals = Packed::new(
+            ledger,
+            "labels",
+            nodes,
+            u64::from(FIRST_COMMUNITY) + k as u64,
+        )?;
+        let detail = Detail::within(ledger.free(), nodes, k);
+        let mut pass = Self {
+            counters: Counters::new(ledger, nodes, k, detail)?,
+            arrivals,
+            labeller,
+            current: None,
+            errors: 0.0,
+            name: stream.name().into(),
+        };
+        pass.take_block(seed)?;
+        pass.take_stream(stream, thinning)?;
+        Ok((
+            pass.finish(nodes, k, 2 * stream.columns as usize > nodes),
+            detail,
+        ))
+    }
+
     /// Labels a column, unless its label is `known`.
     #[inline]
     fn arrive(&mut self, node: Node, rows: &[Node], known: Option<Community>) -> Result<()> {
@@ -69,9 +114,7 @@ impl Pass {
         self.arrivals.prefetch(node);
         self.current = known.or_else(|| {
             rows.iter().for_each(|&row| self.counters.prefetch(row));
-            self.counters.add_up(rows, &mut self.sums);
-            let (label, doubt) = self.by_neighbours.classify(&self.sums)?;
-            self.by_neighbours.follow(label, &self.sums);
+            let (label, doubt) = self.labeller.column(&self.counters, rows)?;
             self.errors += doubt;
             Some(label)
         });
@@ -86,8 +129,7 @@ impl Pass {
                 .map_or(UNSEEN + 1, |label| FIRST_COMMUNITY + label.0),
         );
         if let Some(label) = self.current {
-            self.counters.add_up(&[node], &mut self.sums);
-            self.by_own.learn(label, &self.sums);
+            self.labeller.learn(&self.counters, node, label);
         }
         Ok(())
     }
@@ -131,32 +173,46 @@ impl Pass {
         Ok(())
     }
 
-    /// Every node's final label, and the share of them that are expected to be wrong.
+    /// Every node's final label.
     ///
     /// With most columns read, a node's own counters have heard from all its neighbours, which is
     /// more than its column knew. With few, the column knew more.
-    fn finish(mut self, nodes: usize, k: usize, mostly_read: bool) -> (Labels, f64) {
+    fn finish(mut self, nodes: usize, k: usize, mostly_read: bool) -> Ending {
         let mut of = self.arrivals;
         let mut sizes = vec![1.0; k + FIRST_COMMUNITY as usize];
         Node::all(nodes).for_each(|node| sizes[of.get(node) as usize] += 1.0);
-        let sizes = &sizes[FIRST_COMMUNITY as usize..];
-        self.by_own.priors = sizes.iter().map(|&size| libm::logf(size)).collect();
-        self.by_own.refresh();
+        let communities = self.labeller.conclude(&sizes[FIRST_COMMUNITY as usize..]);
+        let mut votes = vec![0; k.next_multiple_of(2)];
+        let mut dispersions = vec![Dispersion::default(); k];
         let mut errors = if mostly_read { 0.0 } else { self.errors };
         let mut labelled = 1.0;
         for node in Node::all(nodes) {
-            let mut label = of.get(node).checked_sub(FIRST_COMMUNITY).map(Community);
+            let arrival = of.get(node).checked_sub(FIRST_COMMUNITY);
+            let mut label = arrival.map(|label| communities[label as usize]);
             if label.is_none() || mostly_read {
-                self.counters.add_up(&[node], &mut self.sums);
-                if let Some((community, doubt)) = self.by_own.classify(&self.sums) {
+                self.counters.add_up(&[node], &mut votes);
+                if let Some((community, doubt)) = self.labeller.node(&votes) {
                     label = Some(community);
                     errors += doubt;
+                    let own = votes
+                        .iter()
+                        .zip(&communities)
+                        .filter(|(_, of)| **of == community);
+                    let inside: u32 = own.map(|(count, _)| count).sum();
+                    dispersions[community.index()]
+                        .add(votes.iter().sum::<u32>().into(), inside.into());
                 }
             }
             labelled += f64::from(label.is_some());
             of.set(node, label.map_or(k as u32, u32::from));
         }
-        (Labels { of, nodes, k }, errors / labelled)
+        Ending {
+            labels: Labels { of, nodes, k },
+            errors: errors / labelled,
+            overdispersed: dispersions
+                .iter()
+                .any(|dispersion| dispersion.excess() > 0.0),
+        }
     }
 }
 
@@ -186,44 +242,54 @@ pub fn offline(
     );
     let plan = plan(context, options, nodes, degree);
     let mut seed = Seed::find(context, options, nodes, &mut supply, plan)?;
-    seed.force(options.k);
-    let k = seed.k;
-    let mut finding = finding(context, &seed);
-    bound.inspect(|bound| bound.enforce(context, Some(k)));
+    let mut finding = finding(context, &seed, options);
+    let of_seed = finding.verdict;
+    let mut classes = None;
+    if bound.is_none() && degree <= MOST_COUNTED_DEGREE {
+        let fits = |&k: &usize| ledger.fits(Detail::Bytes.with_labels(nodes, k));
+        let most = (1..=degrees::MOST_CLASSES).take_while(fits).count();
+        classes = degrees::split(&mut seed, options.k.unwrap_or(1)..=most)?;
+    }
 
     context.stage("grow");
-    let arrivals = Packed::new(
-        ledger,
-        "labels",
-        nodes,
-        u64::from(FIRST_COMMUNITY) + k as u64,
-    )?;
-    let detail = Detail::within(ledger.free(), nodes, k);
+    if classes.is_some() && seed.outliers == 0 {
+        // The pass decides whether the classes are communities. If none is, only one is left.
+        finding.verdict = Verdict::Clear;
+    }
+    let (ending, detail) = match classes {
+        Some(classes) => {
+            let labeller = ByCounts::new(classes, nodes, options.k);
+            Pass::run(context, seed, stream, whole_rows, labeller)?
+        }
+        None => {
+            seed.force(options.k);
+            bound.inspect(|bound| bound.enforce(context, Some(seed.k)));
+            let labeller = ByShares::new(&volumes(&seed.block, &seed.labels, seed.k)?);
+            Pass::run(context, seed, stream, whole_rows, labeller)?
+        }
+    };
     finding.state = detail.name();
     if detail == Detail::Leader {
         context.give_way(Forgone::Counters, Remedy::Budget(None));
     }
-    let shares = volumes(&seed.block, &seed.labels, k)?;
-    let mut pass = Pass {
-        counters: Counters::new(ledger, nodes, k, detail)?,
-        arrivals,
-        by_neighbours: Classifier::new(&shares),
-        by_own: Classifier::new(&shares),
-        sums: vec![0; k.next_multiple_of(2)],
-        current: None,
-        errors: 0.0,
-        name: stream.name().into(),
-    };
-    pass.take_block(seed)?;
-    pass.take_stream(stream, whole_rows)?;
-
-    let columns = stream.columns as usize;
-    let (mut labels, errors) = pass.finish(nodes, k, 2 * columns > nodes);
-    temper(&mut finding, errors);
-    let could_be_replayed = k > 1 && columns == nodes;
-    if could_be_replayed && errors > WORTH_REPLAYING {
+    let mut labels = ending.labels;
+    if let Some(k) = options.k {
+        labels.renumber(ledger, None, false)?;
+        labels.widen(ledger, k)?;
+    }
+    let sizes = labels.renumber(ledger, None, options.k.is_some())?;
+    if sizes.len() == 1 {
+        finding.verdict = finding.verdict.min(of_seed);
+    }
+    temper(&mut finding, ending.errors);
+    let could_be_replayed = sizes.len() > 1 && stream.columns as usize == nodes;
+    if could_be_replayed && ending.errors > WORTH_REPLAYING {
         context.give_way(Forgone::Sweeps, Remedy::Replay);
     }
-    finding.sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
+    if ending.overdispersed && options.k.is_none() {
+        finding.verdict = finding.verdict.min(Verdict::Weak);
+        context.give_way(Forgone::Split, Remedy::Replay);
+    }
+    finding.sizes = Some(sizes);
     Ok((labels, finding))
 }

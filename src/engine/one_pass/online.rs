@@ -1,5 +1,6 @@
 //! One pass that prints each column's label as it comes, in O((n/d)·log n) bits.
 
+use super::listener::Listener;
 use super::{Classifier, finding, temper};
 use crate::budget::{Buffer, KIB};
 use crate::columns::{ColumnStream, NameTable, Piece};
@@ -52,7 +53,7 @@ struct Pass {
     /// The current piece's sampled rows, as places among the counters.
     places: Vec<Node>,
     scratch: Vec<Node>,
-    sums: Vec<u32>,
+    listener: Listener,
 }
 
 /// A stored column as a piece. Its weights were used up in thinning it.
@@ -76,10 +77,10 @@ impl Pass {
 
     /// The community that the sampled rows' counters point to.
     fn classify(&mut self, has_edges: bool) -> Option<Community> {
-        self.counters.add_up(&self.places, &mut self.sums);
+        let sums = self.listener.hear(&self.counters, &self.places);
         let only_one = (self.sizes.len() == 1 && has_edges).then_some((Community(0), 0.0));
-        let (community, doubt) = self.classifier.classify(&self.sums).or(only_one)?;
-        self.classifier.follow(community, &self.sums);
+        let (community, doubt) = self.classifier.classify(sums).or(only_one)?;
+        self.classifier.follow(community, sums);
         self.errors += doubt;
         Some(community)
     }
@@ -131,9 +132,9 @@ pub fn online(
         &mut StreamSupply(stream, thinning),
         plan,
     )?;
+    let mut finding = finding(context, &seed, options);
     seed.force(options.k);
     let k = seed.k;
-    let mut finding = finding(context, &seed);
 
     context.stage("grow");
     // Under the paper's bound the counters keep to the size of the block, which is 2·n·h bits.
@@ -159,7 +160,7 @@ pub fn online(
         errors: 0.0,
         places: Vec::new(),
         scratch: Vec::new(),
-        sums: vec![0; k.next_multiple_of(2)],
+        listener: Listener::new(k),
     };
     seed.placed(|node, rows, community| {
         pass.sample(unweighted(node, rows));
