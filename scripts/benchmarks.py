@@ -25,6 +25,9 @@ def main() -> None:
     multilevel.add_argument("folder", nargs="?", type=lambda path: Path(path).resolve())
     multilevel.add_argument("--huge", action="store_true")
     multilevel.add_argument("--seed", type=int, default=1)
+    kinds = names.add_parser("kinds", help="graphs that break the plain block model")
+    kinds.add_argument("--noise", dest="only_noise", action="store_true")
+    kinds.add_argument("--seed", type=int, default=1)
     real = names.add_parser("real", help="real graphs")
     real.add_argument("--check", dest="only_check", action="store_true")
     for with_folder in (real, names.add_parser("formats", help="check the counts of public files")):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,75 @@ def hide(edges: Array, truth: Array, rng: np.random.Generator) -> Graph:
     hidden = np.empty_like(truth)
     hidden[new] = truth
     return simple(new[edges]), hidden
+
+
+def blocks(sizes: list[int], affinity: Array, degree: float, seed: int, tail: float | None = None) -> Graph:
+    """A block model with any affinities. `tail` is the exponent of power-law degrees."""
+    rng = np.random.default_rng(seed)
+    size = np.asarray(sizes)
+    n = size.sum()
+    first = np.cumsum(size) - size
+    pull = np.minimum(rng.pareto(tail - 1, n) + 1, n**0.5) if tail else np.ones(n)
+    line = np.r_[0, np.cumsum(pull)]
+    share = affinity * np.outer(size, size)
+    counts = rng.poisson(share / share.sum() * n * degree / 2).ravel()
+
+    def ends(side: Array) -> Array:
+        home = np.repeat(side.ravel(), counts)
+        point = rng.uniform(line[first[home]], line[first[home] + size[home]])
+        return np.asarray(np.searchsorted(line, point, "right") - 1)
+
+    edges = np.column_stack([ends(side) for side in np.indices(share.shape)])
+    return hide(edges, np.repeat(np.arange(len(size)), size), rng)
+
+
+def affinities(k: int, ratio: float) -> Array:
+    return np.asarray(1 + (ratio - 1) * np.eye(k))
+
+
+def planted(n: int, k: int, ratio: float, degree: float, seed: int, tail: float | None = None) -> Graph:
+    return blocks([n // k] * k, affinities(k, ratio), degree, seed, tail)
+
+
+def nested(seed: int) -> Graph:
+    """Four communities of four."""
+    affinity = np.kron(affinities(4, 8), np.ones((4, 4))) + 32 * np.eye(16)
+    return blocks([12_500] * 16, affinity, 30, seed)
+
+
+def two_sided(seed: int) -> Graph:
+    """A bipartite graph of four communities, each with nodes of both sides."""
+    affinity = np.kron(1 - np.eye(2), affinities(4, 8))
+    edges, truth = blocks([40_000] * 4 + [10_000] * 4, affinity, 20, seed)
+    return edges, truth % 4
+
+
+def blobs(n: int, k: int, seed: int) -> Graph:
+    """The 15 nearest neighbours of points in Gaussian blobs of uneven size."""
+    from sklearn.neighbors import NearestNeighbors
+
+    rng = np.random.default_rng(seed)
+    truth = rng.choice(k, n, p=rng.dirichlet(np.full(k, 2.0)))
+    points = 1.5 * rng.normal(size=(k, 10))[truth] + rng.normal(size=(n, 10))
+    near = NearestNeighbors(n_neighbors=15).fit(points).kneighbors(return_distance=False)
+    return simple(np.column_stack([np.repeat(np.arange(n), 15), near.ravel()])), truth
+
+
+def with_cliques(graph: Graph, count: int, size: int, seed: int) -> Graph:
+    """Lays small cliques over the communities, as co-authorship does."""
+    edges, truth = graph
+    members = np.random.default_rng(seed + 1).integers(0, len(truth), (count, size))
+    pairs = np.column_stack([members[:, end].ravel() for end in np.triu_indices(size, 1)])
+    return simple(np.concatenate([edges, pairs])), truth
+
+
+def with_hubs(graph: Graph, count: int, degree: int, seed: int) -> Graph:
+    """Joins a few nodes to anybody, as celebrities are."""
+    edges, truth = graph
+    rng = np.random.default_rng(seed + 1)
+    hubs = np.repeat(rng.integers(0, len(truth), count), degree)
+    pairs = np.column_stack([hubs, rng.integers(0, len(truth), len(hubs))])
+    return simple(np.concatenate([edges, pairs])), truth
 
 
 def lfr(n: int, mixing: float, seed: int) -> Graph:
@@ -72,10 +142,33 @@ def social(n: int, seed: int, degree: float = 16, mixing: float = 0.3) -> Graph:
     return hide(np.column_stack([one, other]), truth, rng)
 
 
+#: Graphs without communities, by their nodes and seed.
+NOISE: dict[str, Callable[[int, int], Graph]] = {
+    "noise-skewed": lambda n, seed: planted(n, 1, 1, 8, seed, tail=2.3),
+    "noise-sparse": lambda n, seed: planted(n, 1, 1, 3, seed),
+    "noise-cliques": lambda n, seed: with_cliques(planted(n, 1, 1, 10, seed), 20, 15, seed),
+}
+
+N = 200_000
 WORKLOADS: dict[str, Callable[[int], Graph]] = {
+    "hubs": lambda seed: with_hubs(planted(N, 2, 4, 10, seed), 20, 10_000, seed),
+    "cliques": lambda seed: with_cliques(planted(N, 4, 8, 16, seed), 3000, 12, seed),
+    "triangles": lambda seed: with_cliques(planted(N, 2, 5, 10, seed), 100_000, 3, seed),
+    "two-sided": two_sided,
+    "repelling": lambda seed: blocks([N // 4] * 4, 1.1 - np.eye(4), 30, seed),
+    "hundred": lambda seed: planted(N, 100, 40, 30, seed),
+    "hundred-faint": lambda seed: planted(N, 100, 25, 40, seed),
+    "skewed": lambda seed: planted(N, 8, 10, 16, seed, tail=2.3),
+    "skewed-faint": lambda seed: planted(N, 4, 5, 10, seed, tail=2.5),
+    "threshold": lambda seed: planted(N, 2, 2.128, 10, seed),
+    "nested": nested,
+    "blobs": lambda seed: blobs(50_000, 12, seed),
     "lfr-30": lambda seed: lfr(100_000, 0.3, seed),
+    "lfr-60": lambda seed: lfr(100_000, 0.6, seed),
+    "lfr-75": lambda seed: lfr(100_000, 0.75, seed),
     "social-1M": lambda seed: social(10**6, seed),
     "social-10M": lambda seed: social(10**7, seed),
+    **{name: partial(draw, N) for name, draw in NOISE.items()},
 }
 
 
