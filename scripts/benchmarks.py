@@ -9,6 +9,10 @@ import tempfile
 from pathlib import Path
 
 
+def absolute(path: str) -> Path:
+    return Path(path).resolve()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description="Rewrites a table or a plot in docs/.")
     names = parser.add_subparsers(dest="name", required=True)
@@ -22,7 +26,7 @@ def main() -> None:
         names.add_parser(name, help=about)
     names.add_parser("scale", help="large inputs and threads").add_argument("--huge", action="store_true")
     multilevel = names.add_parser("multilevel", help="many communities, beside NetworKit's PLM")
-    multilevel.add_argument("folder", nargs="?", type=lambda path: Path(path).resolve())
+    multilevel.add_argument("folder", nargs="?", type=absolute)
     multilevel.add_argument("--huge", action="store_true")
     multilevel.add_argument("--seed", type=int, default=1)
     kinds = names.add_parser("kinds", help="graphs that break the plain block model")
@@ -30,8 +34,8 @@ def main() -> None:
     kinds.add_argument("--seed", type=int, default=1)
     real = names.add_parser("real", help="real graphs")
     real.add_argument("--check", dest="only_check", action="store_true")
-    for with_folder in (real, names.add_parser("formats", help="check the counts of public files")):
-        with_folder.add_argument("folder", type=lambda path: Path(path).resolve())
+    real.add_argument("folders", nargs="+", type=absolute)
+    names.add_parser("formats", help="check the counts of public files").add_argument("folder", type=absolute)
     arguments = vars(parser.parse_args())
     benchmark = importlib.import_module(arguments.pop("name"))
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):

@@ -5,6 +5,7 @@ Each gets the fastest reader that it can use, and all cores. K is ignored by tho
 
 from __future__ import annotations
 
+import random
 import sys
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,8 @@ def plm(path: str, k: int) -> Any:
 def leiden(path: str, k: int) -> Any:
     import igraph
 
+    # igraph draws from Python's generator.
+    random.seed(0)
     return igraph.Graph.Read_Edgelist(path, directed=False).community_leiden("modularity").membership
 
 

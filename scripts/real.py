@@ -1,7 +1,7 @@
-"""Real graphs, beside the peers: real FOLDER. With --check, only against the figures in its index.
+"""Real graphs, beside igraph's Leiden: real FOLDER... With --check, it fails if they fall behind.
 
-FOLDER holds index.tsv, with the columns `graph`, `nodes` and `classes`, and NAME.edges[.gz] and
-NAME.truth for each graph.
+Each FOLDER holds index.tsv, with the columns `graph`, `nodes`, `classes` and `leiden_modularity`. For
+each graph it holds NAME.edges[.gz], and NAME.truth unless `classes` is empty.
 """
 
 from __future__ import annotations
@@ -11,88 +11,113 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from common import cluster, measure, must, sbm, score, write_table
+from common import cluster, must, sbm, score, write_table
 from peers import peer
 
-#: Smaller graphs, and those with more classes than this, stay out of the means.
-LEAST_NODES, MOST_CLASSES = 100, 1000
+Row = dict[str, Any]
+
+#: Smaller graphs stay out of the means.
+LEAST_NODES = 1000
+#: More classes than this overlap, and cannot be compared with a partition.
+MOST_CLASSES = 1000
+#: How far the mean AMI must be above Leiden's, for the printed level and for the best.
+LEAD = 0.02
+BEST_LEVEL_LEAD = 0.04
+#: How far one graph's AMI may be below Leiden's.
+MOST_LAG = 0.04
+#: The least share of Leiden's modularity.
+LEAST_MODULARITY = 0.995
+
+COLUMNS = {
+    "ami": "AMI",
+    "leiden_ami": "Leiden's",
+    "best_ami": "best level",
+    "given_ami": "given K",
+    "ari": "ARI",
+    "leiden_ari": "Leiden's",
+    "modularity": "modularity",
+    "leiden_q": "Leiden's",
+}
 
 
-def nmi(truth: Path) -> float:
-    """NMI over the labelled nodes that have an edge."""
-    linked = set(Path("g.txt").read_text().split())
+def agreement(truth: Path, linked: set[str]) -> dict[str, Any]:
+    """The scores of labels.tsv, over the labelled nodes that have an edge."""
     lines = Path("labels.tsv").read_text().splitlines(keepends=True)
     Path("linked.tsv").write_text("".join(line for line in lines if line.split()[0] in linked))
-    return float(score(f"linked.tsv --truth '{truth}'")["nmi"])
+    return score(f"linked.tsv --truth '{truth}'")
 
 
 def ours(options: str) -> dict[str, Any]:
-    outcome = cluster(f"g.txt {options}")
+    outcome = cluster(f"g.bin --budget 64MiB {options}")
     assert outcome, "the run was refused"
     return outcome[1]
 
 
-def check(rows: list[dict[str, Any]]) -> None:
-    means = {
-        name: mean(float(row[name]) for row in rows if row["counts"])
-        for name in ("given", "spectral_k_nmi", "free", "leiden_nmi")
+def against_classes(truth: Path, classes: int) -> Row:
+    """Scores Leiden's labels, which are in labels.tsv, and then our own."""
+    linked = set(Path("g.txt").read_text().split())
+
+    def ami(options: str) -> float:
+        ours(options)
+        return float(agreement(truth, linked)["ami"])
+
+    leiden = agreement(truth, linked)
+    report = ours("")
+    untold = agreement(truth, linked)
+    others = [level for level in range(len(report["levels"])) if level != report["level"]]
+    return {
+        "k": report["k"],
+        "ami": untold["ami"],
+        "ari": untold["ari"],
+        "leiden_ami": leiden["ami"],
+        "leiden_ari": leiden["ari"],
+        "best_ami": max([untold["ami"], *(ami(f"--level {level}") for level in others)]),
+        "given_ami": ami(f"-k {classes}"),
     }
-    worst = min(row["modularity"] / float(row["leiden_modularity"]) for row in rows)
-    print(f"real graphs: {means}; modularity is at least {worst:.1%} of Leiden's")
-    if means["given"] < means["spectral_k_nmi"] or means["free"] < means["leiden_nmi"] or worst < 0.995:
-        raise SystemExit("real graphs: below the peers")
 
 
-def main(folder: Path, only_check: bool) -> None:
-    rows: list[dict[str, Any]] = list(csv.DictReader((folder / "index.tsv").open(), delimiter="\t"))
+def measured(folder: Path, entry: dict[str, str]) -> Row:
+    name = entry["graph"]
+    must(sbm(f"import '{next(folder.glob(name + '.edges*'))}' -o g.bin"))
+    must(sbm("export g.bin -o g.txt"))
+    row: Row = {"graph": name, "classes": entry["classes"], "counts": False}
+    row["modularity"] = ours("--objective modularity")["modularity"]
+    must(peer("leiden", "g.txt", 0))
+    row["leiden_q"] = score("labels.tsv --graph g.bin")["modularity"]
+    row["share"] = row["modularity"] / max(row["leiden_q"], float(entry["leiden_modularity"]))
+    if entry["classes"] and int(entry["classes"]) <= MOST_CLASSES:
+        row |= against_classes(folder / f"{name}.truth", int(entry["classes"]))
+        row["counts"] = int(entry["nodes"]) >= LEAST_NODES
+    return row
+
+
+def shortfalls(rows: list[Row], means: Row) -> list[str]:
+    found = [f"{row['graph']}: modularity" for row in rows if row["share"] < LEAST_MODULARITY]
     for row in rows:
-        name, k = row["graph"], int(row["classes"])
-        truth, row["counts"] = (
-            folder / f"{name}.truth",
-            int(row["nodes"]) >= LEAST_NODES and k <= MOST_CLASSES,
-        )
-        must(sbm(f"export '{next(folder.glob(name + '.edges*'))}' -o g.txt"))
-        report = ours("--objective modularity --budget 16MiB")
-        row["modularity"], row["seconds"] = report["modularity"], report["seconds"]
-        if k <= MOST_CLASSES:
-            ours(f"-k {k} --budget 16MiB")
-            row["given"] = nmi(truth)
-            row["k"], row["free"] = ours("--budget 16MiB")["k"], nmi(truth)
-        if not only_check:
-            row["leiden_seconds"] = must(peer("leiden", "g.txt", k)).wall
-            row["leiden_q"] = score("labels.tsv --graph g.txt")["modularity"]
-            if k <= MOST_CLASSES:
-                row["leiden"] = nmi(truth)
-                row["spectral"] = nmi(truth) if measure(peer("spectral", "g.txt", k), 100) else 0.0
-    if only_check:
-        return check(rows)
-    names = {
-        "given": "NMI given K",
-        "spectral": "scikit-network",
-        "free": "NMI untold",
-        "leiden": "Leiden",
-        "modularity": "modularity",
-        "leiden_q": "Leiden's",
-    }
-    table = [
-        [
-            row["graph"],
-            row["classes"],
-            row.get("k", ""),
-            *(f"{row[name]:.3f}" if name in row else "" for name in names),
-            f"{row['seconds']:.2f}",
-            f"{row['leiden_seconds']:.2f}",
-        ]
-        for row in rows
+        if row["counts"] and row["ami"] < row["leiden_ami"] - MOST_LAG:
+            found.append(f"{row['graph']}: AMI")
+    for name, lead in [("ami", LEAD), ("best_ami", BEST_LEVEL_LEAD), ("given_ami", 0)]:
+        if means[name] < means["leiden_ami"] + lead:
+            found.append(f"mean {name}")
+    return found
+
+
+def cells(row: Row) -> list[Any]:
+    facts = [row.get(name, "") for name in ("graph", "classes", "k")]
+    return [*facts, *(f"{row[name]:.3f}" if name in row else "" for name in COLUMNS)]
+
+
+def main(folders: list[Path], only_check: bool) -> None:
+    rows = [
+        measured(folder, entry)
+        for folder in folders
+        for entry in csv.DictReader((folder / "index.tsv").open(), delimiter="\t")
     ]
-    table.append(
-        [
-            "**mean**",
-            "",
-            "",
-            *(f"{mean(row[name] for row in rows if row['counts']):.3f}" for name in names),
-            "",
-            "",
-        ]
-    )
-    write_table("real", ["graph", "classes", "K found", *names.values(), "its seconds", "Leiden's"], table)
+    means: Row = {name: mean(row[name] for row in rows if row["counts"]) for name in COLUMNS}
+    least = min(row["share"] for row in rows)
+    print(f"real graphs: {means}; modularity is at least {least:.2%} of Leiden's")
+    if not only_check:
+        table = [cells(row) for row in [*rows, {"graph": "**mean**", **means}]]
+        write_table("real", ["graph", "classes", "K found", *COLUMNS.values()], table)
+    elif behind := shortfalls(rows, means):
+        raise SystemExit(f"real graphs: behind Leiden in {', '.join(behind)}")
