@@ -94,7 +94,8 @@ pub fn sweep(
     };
 
     let mut state = "hard labels";
-    let mut has_changed = false;
+    // Sweeps can empty a community, and counting anew drops it.
+    let mut has_changed = options.k.is_none() && census.has_empty();
     if decide::trusts_beliefs(shown, &evidence) && polished.wants_beliefs(graph) {
         if polished.soften(graph)? {
             state = "soft beliefs";

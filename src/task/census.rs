@@ -144,6 +144,11 @@ impl Census {
         self.modularity(0.0)
     }
 
+    /// Whether some community has no node with an edge.
+    pub fn has_empty(&self) -> bool {
+        self.volumes.contains(&0.0)
+    }
+
     /// Whether `community` has no edge to any other.
     pub fn is_separate(&self, community: usize) -> bool {
         self.internal[community] >= self.volumes[community] * (1.0 - ROUNDING)

@@ -36,12 +36,11 @@ pub fn tiers(
 }
 
 /// The significant levels above at most [`DENSE`] communities, whose `census` has all their edges.
+/// There are none while a community is empty, since it could have no parent.
 pub fn tiers_of_few(context: &Context, census: &Census, seed: u64) -> Result<Vec<Tier>> {
     let k = census.sizes.len();
-    let Some(resolution) = census
-        .fitted_resolution()
-        .filter(|_| (3..=DENSE).contains(&k))
-    else {
+    let is_possible = (3..=DENSE).contains(&k) && !census.has_empty();
+    let Some(resolution) = census.fitted_resolution().filter(|_| is_possible) else {
         return Ok(Vec::new());
     };
     let context = &context.with_slots(1);
@@ -120,4 +119,32 @@ pub fn coarsen(
         parents,
         census: above,
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_community_that_a_sweep_has_emptied_gives_no_levels() {
+        let context = Context::for_test(16);
+        // Two pairs of communities. The sweep saw edges to a fifth before its last nodes left it.
+        let ends = |a: usize, b: usize| match (a, b) {
+            (4, _) => 0.0,
+            (_, 4) => 1.0,
+            _ if a == b => 4000.0,
+            _ if a / 2 == b / 2 => 2000.0,
+            _ => 100.0,
+        };
+        for (k, levels) in [(4, 1), (5, 0)] {
+            let mut census = Census::new(&context.ledger, k).unwrap();
+            for a in 0..k {
+                census.volumes[a] = (0..k).map(|b| ends(a, b)).sum();
+                census.sizes[a] = (census.volumes[a] / 20.0).floor();
+                census.internal[a] = ends(a, a);
+                (0..k).for_each(|b| census.between[a * k + b] = ends(a, b));
+            }
+            assert_eq!(tiers_of_few(&context, &census, 1).unwrap().len(), levels);
+        }
+    }
 }
