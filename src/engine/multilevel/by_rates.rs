@@ -33,21 +33,23 @@ impl Search<'_> {
     pub fn rounds_by_rates(&mut self, first: Partition) -> Result<Found> {
         let mut best = self.finish(first)?;
         let is_thorough = self.effort.is_thorough;
-        if best.census.share_unexplained() > HOPELESS_SHARE && !is_thorough {
+        let share_unexplained = best.census.share_unexplained();
+        if share_unexplained > HOPELESS_SHARE && !is_thorough {
             return Ok(best);
         }
+        let signs = Signs {
+            fits_model: best.fits_model,
+            has_coarser_level: is_thorough || self.has_coarser_level(&mut best)?,
+            share_inside: best.census.share_inside(),
+            share_unexplained,
+        };
         // Where the model does not hold, its rates draw the borders too close to large communities.
-        self.cycle.by_rates = if best.fits_model {
+        self.cycle.by_rates = if signs.trusts_model() {
             ByRates::All
         } else {
             ByRates::Groups
         };
-        let has_coarser_level = is_thorough || self.has_coarser_level(&mut best)?;
-        let rounds = self.effort.rounds_by_rates(Signs {
-            fits_model: best.fits_model,
-            has_coarser_level,
-            share_inside: best.census.share_inside(),
-        });
+        let rounds = self.effort.rounds_by_rates(signs);
         if rounds == 0 && best.fits_model {
             let has_coarser_level = best.has_coarser_level;
             let start = Partition::new(self.context, best.labels, &best.census.volumes)?;
@@ -59,6 +61,7 @@ impl Search<'_> {
             });
         }
         let nodes = best.labels.nodes as f64;
+        let mut has_another_turn = is_thorough;
         for round in 0..rounds {
             best.communities = None;
             self.cycle.quality.resolution =
@@ -83,9 +86,12 @@ impl Search<'_> {
             if gain > 0.0 {
                 best = found;
             }
-            if gain < LEAST_GAIN && (round > 0 || !is_thorough) {
+            // While communities are still emerging, one kind of round may gain where the other cannot.
+            let is_fruitless = gain < LEAST_GAIN;
+            if is_fruitless && !has_another_turn {
                 break;
             }
+            has_another_turn = !is_fruitless && signs.is_half_found();
         }
         Ok(best)
     }

@@ -20,6 +20,8 @@ const SETTLED_RESOLUTION: f64 = 1.25;
 
 /// If communities keep less than this share of the edges, a round misplaces many nodes.
 const FAINT_SHARE: f64 = 0.6;
+/// A few small communities are seldom significant, but they hold less than this share of the nodes.
+const HALF_FOUND_SHARE: f64 = 0.25;
 
 /// What a first round under the block model has shown.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +32,20 @@ pub struct Signs {
     pub has_coarser_level: bool,
     /// The share of the edges that lie inside the communities.
     pub share_inside: f64,
+    /// The share of the nodes whose communities are not significant.
+    pub share_unexplained: f64,
+}
+
+impl Signs {
+    /// Whether the communities are faint, and many of them have yet to emerge.
+    pub fn is_half_found(&self) -> bool {
+        self.share_inside < FAINT_SHARE && self.share_unexplained > HALF_FOUND_SHARE
+    }
+
+    /// Whether the block model may hold. Communities that are half found have unlike nodes even so.
+    pub fn trusts_model(&self) -> bool {
+        self.fits_model || self.is_half_found()
+    }
 }
 
 /// The work that a search may do.
@@ -70,12 +86,13 @@ impl Effort {
         if self.is_thorough || !self.is_open {
             return further;
         }
-        match (signs.fits_model, signs.has_coarser_level) {
+        match (signs.trusts_model(), signs.has_coarser_level) {
             // The level that is printed is another.
             (false, true) => 0,
             (false, false) => further,
-            (true, true) => MOST_ROUNDS,
-            (true, false) if signs.share_inside < FAINT_SHARE => MOST_ROUNDS,
+            (true, _) if signs.share_inside < FAINT_SHARE => MOST_ROUNDS,
+            // Some communities may be unions, which one round splits.
+            (true, true) => further,
             (true, false) => 0,
         }
     }
@@ -119,20 +136,25 @@ mod tests {
 
     #[test]
     fn rounds_by_rates_go_where_they_may_change_what_is_printed() {
-        for (path, asked, fits_model, has_coarser_level, share_inside, rounds) in [
-            (Path::Streamed, None, true, false, 0.7, 0),
-            (Path::Streamed, None, true, false, 0.4, 10),
-            (Path::Streamed, None, true, true, 0.7, 10),
-            (Path::Streamed, None, false, true, 0.4, 0),
-            (Path::Streamed, None, false, false, 0.4, 1),
-            (Path::Streamed, Some(3), true, false, 0.7, 2),
-            (Path::Divided, None, true, false, 0.4, 0),
+        for (path, asked, fits_model, has_coarser_level, shares, rounds) in [
+            (Path::Streamed, None, true, false, [0.7, 0.0], 0),
+            (Path::Streamed, None, true, false, [0.4, 0.0], 10),
+            (Path::Streamed, None, true, true, [0.4, 0.0], 10),
+            (Path::Streamed, None, true, true, [0.7, 0.0], 1),
+            (Path::Streamed, None, false, true, [0.4, 0.0], 0),
+            (Path::Streamed, None, false, false, [0.4, 0.0], 1),
+            (Path::Streamed, None, false, false, [0.4, 0.5], 10),
+            (Path::Streamed, None, false, false, [0.7, 0.5], 1),
+            (Path::Streamed, Some(3), true, false, [0.7, 0.0], 2),
+            (Path::Divided, None, true, false, [0.4, 0.0], 0),
         ] {
+            let [share_inside, share_unexplained] = shares;
             let effort = Effort::new(size(1_000_000, 15_000_000), path, asked);
             let signs = Signs {
                 fits_model,
                 has_coarser_level,
                 share_inside,
+                share_unexplained,
             };
             assert_eq!(effort.rounds_by_rates(signs), rounds, "{path:?} {signs:?}");
         }
