@@ -249,7 +249,7 @@ pub fn second_patience(fit: &Fit) -> Patience {
     if fit.is_significant() && fit.unexplained <= MOST_UNEXPLAINED {
         Patience::PastPockets
     } else {
-        Patience::Full
+        Patience::ForParts
     }
 }
 
@@ -492,8 +492,8 @@ mod tests {
         for (saved, unexplained, suffices, patience) in [
             (900.0, 0.1, true, Patience::PastPockets),
             (900.0, 0.5, false, Patience::PastPockets),
-            (900.0, 0.9, false, Patience::Full),
-            (-900.0, 0.1, false, Patience::Full),
+            (900.0, 0.9, false, Patience::ForParts),
+            (-900.0, 0.1, false, Patience::ForParts),
         ] {
             let fit = Fit {
                 unexplained,

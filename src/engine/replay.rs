@@ -170,13 +170,15 @@ impl Run<'_> {
             ..self.options.clone()
         };
         let mut attempt = match first.waiting.zip(first.shown) {
-            Some((_, shown)) if patience != Patience::Full && !shown.has_pockets => {
+            Some((_, shown)) if !patience.persists() && !shown.has_pockets => {
                 return Ok(Attempt {
                     shown: Some(shown),
                     ..Attempt::default()
                 });
             }
-            Some((seed, shown)) if !seed.is_unfinished => self.sweep(&untold, seed, shown)?,
+            Some((seed, shown)) if !seed.is_unfinished && patience != Patience::Full => {
+                self.sweep(&untold, seed, shown)?
+            }
             waiting => {
                 drop(waiting);
                 self.seed_and_sweep(&untold, patience)?
@@ -236,7 +238,7 @@ impl Run<'_> {
 
         let (mut seed, shown) = spectral::seed(graph, options, patience)?;
         self.block_columns = seed.labels.len();
-        if !shown.saturated || patience == Patience::Full {
+        if !shown.saturated || patience.persists() {
             return self.sweep(options, seed, shown);
         }
         seed.block.spill()?;

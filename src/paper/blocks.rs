@@ -121,6 +121,7 @@ impl<'a> Blocks<'a> {
                 k: None,
                 seen: 0,
                 trims_crowds: true,
+                most_width: MOST_COMMUNITIES,
                 least_to_widen: 0.0,
                 seed,
             };

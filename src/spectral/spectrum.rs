@@ -19,8 +19,12 @@ pub const MOST_COMMUNITIES: usize = 64;
 pub const UNPLACED: u8 = u8::MAX;
 /// Vectors when K is not known: enough for most graphs, and one panel for each of two threads.
 const FIRST_WIDTH: usize = 2 * PANEL;
+/// When all the vectors are outliers, this many times as many are tried.
+const WIDENING: usize = 4;
 /// A filter may amplify by about e to this power before single precision loses the weaker vectors.
 const SAFE_GROWTH: f64 = 18.0;
+/// A shorter filter than this would not repay the dense work that follows it.
+const LEAST_DEGREE: usize = 4;
 /// A bound on the filters applied at one width.
 const MOST_FILTERS: usize = 16;
 /// A bound on the times that pockets are left out. Each time takes the strongest that are left.
@@ -57,8 +61,10 @@ pub struct Search {
     pub seen: usize,
     /// Whether pockets are left out even if there are too many outliers to tell them from communities.
     pub trims_crowds: bool,
-    /// More vectors are tried only if the first eigenvalue reaches this. A larger block may be to come.
+    /// More vectors are tried only if the weakest outlier reaches this. A larger block may be to come.
     pub least_to_widen: f64,
+    /// The most vectors that are tried.
+    pub most_width: usize,
     pub seed: u64,
 }
 
@@ -122,7 +128,8 @@ impl Spectrum {
     ) -> Result<Self> {
         let columns = search.columns;
         let width = if search.k.is_none() && search.seen >= FIRST_WIDTH {
-            Self::width(Some(search.seen + FIRST_WIDTH)).min(MOST_COMMUNITIES)
+            let wanted = Self::width(Some(search.seen + FIRST_WIDTH));
+            wanted.max(WIDENING * FIRST_WIDTH).min(search.most_width)
         } else {
             Self::width(search.k)
         };
@@ -174,12 +181,12 @@ impl Spectrum {
                 continue;
             }
             self.saturated = self.outliers == width;
-            let wider = (4 * width).min(MOST_COMMUNITIES);
+            let wider = (WIDENING * width).min(self.search.most_width);
             let fits = self.context.disk_allowed()
                 || (wider - width + 2) * 4 * self.search.columns + 2 * MIB
                     < self.context.ledger.free();
-            let is_faint = self.value(0) < self.search.least_to_widen;
-            if !self.saturated || wider == width || !fits || is_faint {
+            let is_faint = self.value(width - 1) < self.search.least_to_widen;
+            if !self.saturated || wider <= width || !fits || is_faint {
                 break;
             }
             // Only more vectors tell a few small communities from a great many pockets.
@@ -260,27 +267,44 @@ impl Spectrum {
                 } else {
                     6 * needed
                 };
-                let saturated = self.search.k.is_none() && self.outliers == self.subspace.width;
+                let saturated = self.search.k.is_none()
+                    && self.outliers == self.subspace.width
+                    && bottom >= self.search.least_to_widen;
                 if settled || done >= most || saturated {
                     break;
                 }
             }
-            degree = ((SAFE_GROWTH / growth(top, low)) as usize).min(if self.outliers > 0 {
-                needed.saturating_sub(done).clamp(4, needed / 2 + 4)
-            } else {
+            let is_emerging = |&value: &f64| value > apart && value <= edge;
+            let wanted = if self.outliers == 0 {
                 needed
-            });
+            } else if values.iter().any(is_emerging) {
+                // Several short filters gain far less than one of their joint length.
+                needed / 2 + LEAST_DEGREE
+            } else {
+                let left = needed.saturating_sub(done);
+                left.clamp(LEAST_DEGREE, needed / 2 + LEAST_DEGREE)
+            };
+            degree = wanted.min((SAFE_GROWTH / growth(top, low)) as usize);
         }
         Ok(())
     }
 
-    /// The clusters that it shows, up to the number that was looked for.
+    /// The clusters that it shows, up to the number that was looked for. If even the most vectors
+    /// are all outliers, these are parts, and the more there are the better.
     pub fn clusters(&self) -> usize {
-        (self.outliers + 1).min(self.search.k.unwrap_or(MOST_COMMUNITIES))
+        match self.search.k {
+            None if self.outliers >= self.search.most_width => MOST_COMMUNITIES,
+            k => (self.outliers + 1).min(k.unwrap_or(MOST_COMMUNITIES)),
+        }
+    }
+
+    /// The lowest eigenvalue that its clusters rest on.
+    pub fn weakest(&self) -> f64 {
+        self.value((self.clusters() - 1).min(self.outliers).saturating_sub(1))
     }
 
     /// The eigenvalue with this rank, from 0.
-    pub fn value(&self, rank: usize) -> f64 {
+    fn value(&self, rank: usize) -> f64 {
         self.subspace.values.get(rank).copied().unwrap_or(0.0)
     }
 
@@ -288,7 +312,7 @@ impl Spectrum {
     pub fn cluster(&self, k: usize) -> Result<Buffer<u8>> {
         let ledger = &self.context.ledger;
         let len = self.subspace.operator.len();
-        let dimensions = k.max(2) - 1;
+        let dimensions = (k - 1).min(self.subspace.width).max(1);
         let mut labels = Buffer::filled(ledger, "green labels", len, UNPLACED)?;
         // Only a point's direction tells its community; its length tells its degree.
         let directions = |visit: &mut dyn FnMut(usize, &[f32]) -> Result<()>| {

@@ -201,6 +201,7 @@ impl Seed {
                 k: options.k,
                 seen,
                 least_to_widen: if is_last { 0.0 } else { FIRM_OUTLIER },
+                most_width: plan.patience.most_width(is_last),
                 trims_crowds: plan.patience != Patience::Hasty,
                 seed: options.seed,
             };
@@ -225,13 +226,13 @@ impl Seed {
                 fruitless + 1
             };
             seen = spectrum.outliers;
-            let firm = k > 1 && spectrum.value(spectrum.clusters() - 2) >= FIRM_OUTLIER;
+            let firm = k > 1 && spectrum.weakest() >= FIRM_OUTLIER;
             let hints_at_many = spectrum.outliers >= MANY_OUTLIERS && !firm;
-            let gives_up = hints_at_many && plan.patience != Patience::Full;
+            let gives_up = hints_at_many && !plan.patience.persists();
             let showing = Showing {
                 k,
                 saturated: gives_up
-                    || (spectrum.saturated && spectrum.value(0) >= search.least_to_widen),
+                    || (spectrum.saturated && spectrum.weakest() >= search.least_to_widen),
                 firm,
                 alike: alike(&block, &labels, k)?,
                 repelling: pattern == Pattern::Repelling,

@@ -15,6 +15,9 @@ pub const LEAST_ENTRIES: f64 = 400_000.0;
 const LEAST_COLUMNS: f64 = 32.0 * MOST_COMMUNITIES as f64;
 /// From this share of the columns on, the whole graph's own edges are the cheaper operator.
 const WHOLE_FROM: f64 = 0.6;
+/// This many directions keep faint communities apart well enough for the sweeps, however many
+/// communities there are. Twice as many take three times as long.
+const WIDTH_FOR_PARTS: usize = 32;
 /// For each column: a strength, two vectors and a label.
 const SOLVING_BYTES: f64 = 13.0;
 /// Memory for the buffers that do not grow with the block.
@@ -27,8 +30,27 @@ pub enum Patience {
     Hasty,
     /// The same, once the block has been cleared of pockets.
     PastPockets,
-    /// It goes on until it has all that it can hold.
+    /// It goes on until it has parts for the multilevel method to split.
+    ForParts,
+    /// It goes on until it has all the communities that it can hold.
     Full,
+}
+
+impl Patience {
+    /// Whether it goes on after a block has hinted at many communities.
+    pub fn persists(self) -> bool {
+        matches!(self, Self::ForParts | Self::Full)
+    }
+
+    /// The most eigenvectors that it looks for, if K is not given. They cost little unless the block
+    /// `is_largest`.
+    pub fn most_width(self, is_largest: bool) -> usize {
+        if is_largest && self != Self::Full {
+            WIDTH_FOR_PARTS
+        } else {
+            MOST_COMMUNITIES
+        }
+    }
 }
 
 /// The sizes of the blocks that may be tried.
