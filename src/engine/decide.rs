@@ -28,6 +28,8 @@ const PLAIN_EXCESS: f64 = 12.0;
 const PLAIN_DEGREE: f64 = 12.0;
 /// A look is taken only if it leaves the passes that the sweeps need for a clear graph.
 const PASSES_AFTER_LOOK: u32 = 8;
+/// Below this modularity, a low resolution merges communities that have nothing in common.
+const STRONG_MODULARITY: f64 = 0.5;
 
 /// The two ways to cluster a graph that can be replayed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,6 +104,17 @@ pub enum Spectrum {
     Blind,
     /// None does, though any communities that can be found would have shown.
     Empty,
+}
+
+/// How a given K is reached.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Given {
+    /// The graph alone gives that many.
+    AsUntold,
+    /// It gives more, which are merged.
+    Merged,
+    /// Both approaches look for that many.
+    Afresh,
 }
 
 /// How a seed is taken further.
@@ -212,8 +225,8 @@ pub fn sees_enough(share: f64, mean_degree: f64) -> bool {
 /// Whether to look at a graph before choosing an approach. The look is free of passes in a file
 /// that has its columns in `random_order`.
 pub fn looks_first(options: &Options, random_order: bool, passes_left: u32) -> bool {
-    // The paper's bound leaves room only for a seed, and with K given a seed is often the better.
-    let is_open = !options.needs_multilevel() && options.k.is_none() && options.h.is_none();
+    // The paper's bound leaves room only for a seed.
+    let is_open = !options.needs_multilevel() && options.h.is_none();
     let passes = PASSES_AFTER_LOOK + u32::from(!random_order);
     is_open && passes_left >= passes
 }
@@ -232,6 +245,24 @@ pub fn multilevel_suffices(fit: &Fit, options: &Options) -> bool {
     let is_fixed = options.objective == Objective::Modularity || options.resolution.is_some();
     let explains = fit.is_significant() && (options.k.is_some() || !fit.is_partial());
     is_fixed || explains || fit.is_scattered
+}
+
+/// Whether a run that is given K first sees what the graph alone would give.
+pub fn asks_graph_first(options: &Options, passes_left: u32) -> bool {
+    let is_fitted = options.objective == Objective::Sbm && options.resolution.is_none();
+    is_fitted && options.h.is_none() && passes_left >= PASSES_AFTER_LOOK
+}
+
+/// How `k` communities are reached, if those that the graph alone gives have the fit `untold`.
+pub fn given(k: usize, untold: &Fit, has_rival: bool) -> Given {
+    let explains = untold.is_significant() && !untold.is_partial();
+    if explains && untold.k == k && !has_rival {
+        Given::AsUntold
+    } else if explains && untold.k > k && untold.saving.modularity > STRONG_MODULARITY {
+        Given::Merged
+    } else {
+        Given::Afresh
+    }
 }
 
 /// The patience of a seed that comes first. Many communities are left to the multilevel method.
@@ -460,7 +491,8 @@ mod tests {
             (None, Objective::Sbm, false, u32::MAX, true),
             (None, Objective::Sbm, true, 8, true),
             (None, Objective::Sbm, false, 8, false),
-            (Some(4), Objective::Sbm, true, u32::MAX, false),
+            (Some(4), Objective::Sbm, true, u32::MAX, true),
+            (Some(65), Objective::Sbm, true, u32::MAX, false),
             (None, Objective::Modularity, true, u32::MAX, false),
         ] {
             let options = options(k, objective);
@@ -469,6 +501,29 @@ mod tests {
                 expected,
                 "{options:?}"
             );
+        }
+    }
+
+    #[test]
+    fn a_given_k_builds_on_the_graphs_own_communities_where_those_are_good() {
+        for (k, modularity, unexplained, has_rival, expected) in [
+            (20, 0.3, 0.0, false, Given::AsUntold),
+            (20, 0.3, 0.0, true, Given::Afresh),
+            (20, 0.3, 0.5, false, Given::Afresh),
+            (5, 0.7, 0.0, true, Given::Merged),
+            (5, 0.3, 0.0, false, Given::Afresh),
+            (5, 0.7, 0.5, false, Given::Afresh),
+            (30, 0.7, 0.0, false, Given::Afresh),
+        ] {
+            let saving = Saving {
+                modularity,
+                ..saving(900.0, 900.0, 0.0)
+            };
+            let untold = Fit {
+                unexplained,
+                ..Fit::of(saving, 20)
+            };
+            assert_eq!(given(k, &untold, has_rival), expected, "{k} {untold:?}");
         }
     }
 

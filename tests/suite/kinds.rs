@@ -159,6 +159,23 @@ fn a_given_k_follows_components_and_real_divisions() {
 }
 
 #[test]
+fn a_given_k_keeps_a_large_group_of_communities_whole() {
+    let group = |community: usize| (community / 20).saturating_sub(2);
+    let affinity = |a: usize, b: usize| match (a == b, group(a) == group(b)) {
+        (true, _) => 4000.0,
+        (false, true) => 20.0,
+        (false, false) => 1.0,
+    };
+    let mut graph = Planted::blocks(&[100; 100], 20, 1, affinity);
+    graph
+        .truth
+        .iter_mut()
+        .for_each(|block| *block = group(*block));
+    let (report, errors) = graph.folder(None).cluster(false, 64, "-k 3");
+    assert!(errors < 0.01, "{errors} {:?}", sizes(&report));
+}
+
+#[test]
 fn a_complete_graph_is_divided_by_its_weights() {
     let mut graph = Planted::new(&[30; 4], 0, 1.0, 1);
     graph.edges = (0..120).flat_map(|a| (0..a).map(move |b| (a, b))).collect();

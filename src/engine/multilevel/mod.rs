@@ -39,4 +39,5 @@ mod tests;
 pub use coarsen::tiers_of_few;
 pub use finish::Found;
 pub use room::{COMMUNITY_BYTES, Path, Room};
+pub use scale::BROAD_RESOLUTION;
 pub use search::{Start, search};

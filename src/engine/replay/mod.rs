@@ -1,5 +1,6 @@
 //! Clusters a graph that can be replayed. It does the work that [`decide`] asks for.
 
+mod given;
 mod strays;
 
 use super::candidate::Candidate;
@@ -103,18 +104,21 @@ impl Run<'_> {
             )?;
         }
         if attempt.suffices || graph.file.entries() == 0 {
-            let best = attempt
-                .candidate
-                .map_or_else(|| Candidate::one_community(graph), Ok)?;
-            return self.judge(best, attempt.shown);
+            return self.accept(attempt);
         }
         spectral::enforce_bound(graph, options, options.k.or(Some(MOST_COMMUNITIES)));
-        if options.k.is_some()
-            && let Some(outcome) = self.without_strays()?
-        {
-            return Ok(outcome);
+        match options.k {
+            Some(k) => self.with_given(k, attempt),
+            None => self.with_multilevel(attempt),
         }
-        self.with_multilevel(attempt)
+    }
+
+    /// Ends with the spectral approach's `attempt`.
+    fn accept(&mut self, attempt: Attempt) -> Result<Outcome> {
+        let best = attempt
+            .candidate
+            .map_or_else(|| Candidate::one_community(self.graph), Ok)?;
+        self.judge(best, attempt.shown)
     }
 
     /// Runs the multilevel method, and the spectral one after it if that is still wanted.

@@ -1,0 +1,63 @@
+//! Reaches a given K in a graph for which no seed has been enough.
+
+use super::{Attempt, Outcome, Run};
+use crate::engine::candidate::Candidate;
+use crate::engine::decide::{self, Given};
+use crate::engine::multilevel::{self, BROAD_RESOLUTION, Start};
+use crate::engine::seed::Patience;
+use crate::error::{Result, if_it_fits};
+use crate::task::Options;
+
+impl Run<'_> {
+    /// Finds `k` communities. `attempt` is what a seed came to, if one came first.
+    pub(super) fn with_given(&mut self, k: usize, mut attempt: Attempt) -> Result<Outcome> {
+        let options = self.options;
+        if let Some(outcome) = self.without_strays()? {
+            return Ok(outcome);
+        }
+        if let Some(untold) = self.untold()? {
+            match decide::given(k, &untold.fit, attempt.candidate.is_some()) {
+                Given::AsUntold => return self.judge(untold, attempt.shown),
+                Given::Merged => {
+                    drop(untold);
+                    if let Some(merged) = if_it_fits(self.merged())? {
+                        return self.judge(merged, attempt.shown);
+                    }
+                }
+                Given::Afresh => {}
+            }
+        }
+        if attempt.shown.is_none() && !options.needs_multilevel() {
+            attempt = self.seed_and_sweep(options, Patience::Full)?;
+            if attempt.suffices {
+                return self.accept(attempt);
+            }
+        }
+        self.with_multilevel(attempt)
+    }
+
+    /// What the multilevel method finds when it is not told K, if that is worth knowing and fits.
+    fn untold(&self) -> Result<Option<Candidate>> {
+        if !decide::asks_graph_first(self.options, self.graph.passes_left()) {
+            return Ok(None);
+        }
+        let untold = Options {
+            k: None,
+            describe: false,
+            list_levels: false,
+            level: None,
+            ..self.options.clone()
+        };
+        let found = if_it_fits(multilevel::search(self.graph, &untold, Start::Singletons))?;
+        Ok(found.map(Candidate::of_multilevel))
+    }
+
+    /// K unions of communities. A fitted resolution would make them all of one size.
+    fn merged(&self) -> Result<Candidate> {
+        let broad = Options {
+            resolution: Some(BROAD_RESOLUTION),
+            ..self.options.clone()
+        };
+        multilevel::search(self.graph, &broad, Start::Singletons).map(Candidate::of_multilevel)
+    }
+}
