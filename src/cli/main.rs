@@ -20,6 +20,7 @@ use self::console::Console;
 use self::failure::{BAD_USAGE, BUDGET_TOO_SMALL, FAILED, Failure};
 
 fn main() -> ExitCode {
+    resident::confine_faults();
     allocator::prepare();
     if std::env::args_os().len() == 1 && io::stdin().is_terminal() {
         return ExitCode::from(if Cli::command().print_help().is_ok() {

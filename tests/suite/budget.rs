@@ -5,7 +5,7 @@ use std::fmt::Write;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
-use crate::support::Folder;
+use crate::support::{BINARY, Folder};
 
 #[test]
 fn random_runs_stay_within_random_budgets() {
@@ -108,4 +108,12 @@ fn a_refusal_suggests_a_budget_that_does() {
             .ok()
             .within(enough);
     }
+}
+
+#[test]
+fn a_binary_that_has_just_been_installed_keeps_the_smallest_budget() {
+    let folder = Folder::new();
+    let job = "generate -n 30k -k 3 --degree 20 --ratio 4 --budget 7MiB -o g.bin";
+    let command = format!("cp '{BINARY}' copy && exec ./copy {job}");
+    folder.shell(&command, Vec::new()).ok().within(7);
 }
