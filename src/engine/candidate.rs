@@ -1,7 +1,7 @@
 //! The labels that one approach offers.
 
 use super::Graph;
-use super::decide::{Approach, Fit};
+use super::decide::{Approach, Fit, HARD_LABELS_ECHO};
 use super::multilevel::{Found, tiers_of_few};
 use super::seed::LEAST_ENTRIES;
 use super::sweeps::Polished;
@@ -144,10 +144,15 @@ impl Candidate {
             .map_or(&found.census, |tier| &tier.census);
         let nodes: f64 = printed.sizes.iter().sum();
         let is_separate = (0..printed.sizes.len()).all(|at| printed.is_separate(at));
+        let mut unexplained = printed.share_unexplained();
+        if printed.is_one_body() {
+            // It may be significant, but only as what is left when the specks are taken out.
+            unexplained = unexplained.max(printed.sizes[0] / nodes);
+        }
         let fit = Fit {
             finest_merit: found.finest_merit,
-            unexplained: printed.share_unexplained(),
-            doubt: found.doubt,
+            unexplained,
+            doubt: HARD_LABELS_ECHO * found.doubt,
             fits_model: found.fits_model,
             is_scattered: is_separate
                 && printed

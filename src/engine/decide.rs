@@ -13,7 +13,11 @@ use crate::task::{Objective, Options, Saving, Verdict};
 pub const CLEAR_SAVING: f64 = 5.0;
 /// Labels are clear while fewer than this share are expected to be wrong.
 pub const CLEAR_ERRORS: f64 = 0.1;
-/// And while less than this share of the nodes lies in communities that are not significant.
+/// Hard labels confirm themselves through their neighbours. Where a tenth are wrong, that is about
+/// this many times the number that they expect.
+pub const HARD_LABELS_ECHO: f64 = 1.5;
+/// Labels are clear only while less than this share of the nodes lies in communities that are not
+/// significant.
 const CLEAR_UNEXPLAINED: f64 = 0.25;
 /// If more than this share does, local moves have got nowhere.
 const MOST_UNEXPLAINED: f64 = 0.75;
@@ -30,6 +34,10 @@ const PLAIN_DEGREE: f64 = 12.0;
 const PASSES_AFTER_LOOK: u32 = 8;
 /// Below this modularity, a low resolution merges communities that have nothing in common.
 const STRONG_MODULARITY: f64 = 0.5;
+/// A K this many times below that of a block model asks for another scale, not for a few merges.
+const COARSER: usize = 2;
+/// Unions that follow the graph's structure keep this share of the modularity that so few can have.
+const KEPT_MODULARITY: f64 = 0.8;
 
 /// The two ways to cluster a graph that can be replayed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,8 +119,10 @@ pub enum Spectrum {
 pub enum Given {
     /// The graph alone gives that many.
     AsUntold,
-    /// It gives more, which are merged.
-    Merged,
+    /// It gives more, and larger ones are sought at a low resolution.
+    Broad,
+    /// Its communities are merged or split.
+    Adjusted,
     /// Both approaches look for that many.
     Afresh,
 }
@@ -169,14 +179,24 @@ impl Fit {
         self.saving.best >= CLEAR_SAVING
     }
 
+    /// Whether these labels are better than a random graph's best.
+    fn stands_out(&self) -> bool {
+        self.is_significant() || self.saving.evidence > 0.0 || self.is_scattered
+    }
+
     /// Whether so many nodes lie in communities that mean nothing that a seed might see more.
     pub fn is_partial(&self) -> bool {
         self.unexplained > CLEAR_UNEXPLAINED
     }
 
+    /// Whether the communities are significant, and so are most of them on their own.
+    fn explains(&self) -> bool {
+        self.is_significant() && !self.is_partial()
+    }
+
     /// Whether these are good communities of a graph that is unlike a block model.
     pub fn is_beyond_model(&self) -> bool {
-        self.is_significant() && !self.is_partial() && !self.fits_model
+        self.explains() && !self.fits_model
     }
 }
 
@@ -255,14 +275,24 @@ pub fn asks_graph_first(options: &Options, passes_left: u32) -> bool {
 
 /// How `k` communities are reached, if those that the graph alone gives have the fit `untold`.
 pub fn given(k: usize, untold: &Fit, has_rival: bool) -> Given {
-    let explains = untold.is_significant() && !untold.is_partial();
-    if explains && untold.k == k && !has_rival {
-        Given::AsUntold
-    } else if explains && untold.k > k && untold.saving.modularity > STRONG_MODULARITY {
-        Given::Merged
-    } else {
-        Given::Afresh
+    if !untold.explains() {
+        return Given::Afresh;
     }
+    let is_coarser = untold.k > if untold.fits_model { COARSER * k } else { k };
+    if untold.k == k && !has_rival {
+        Given::AsUntold
+    } else if is_coarser && untold.saving.modularity > STRONG_MODULARITY {
+        Given::Broad
+    } else {
+        Given::Adjusted
+    }
+}
+
+/// Whether `broad` communities have kept the structure of the finer ones that have the fit `untold`.
+pub fn keeps_structure(broad: &Fit, untold: &Fit) -> bool {
+    // K equal communities lose 1/K of their modularity to chance.
+    let at_best = untold.saving.modularity * (1.0 - 1.0 / broad.k as f64);
+    broad.saving.modularity >= KEPT_MODULARITY * at_best
 }
 
 /// The patience of a seed that comes first. Many communities are left to the multilevel method.
@@ -337,6 +367,12 @@ pub fn refines_sweeps(entries: u64, k: usize, passes_left: u32) -> bool {
     entries as f64 <= LEAST_ENTRIES && k > 1 && passes_left > 0
 }
 
+/// Whether labels with this `fit` owe their saving to a few dense spots. Those can save more than
+/// the faint communities that a seed sees, though these hold all the nodes.
+pub fn has_only_pockets(fit: &Fit) -> bool {
+    fit.is_significant() && fit.unexplained > MOST_UNEXPLAINED
+}
+
 /// Whether labels with the fit `challenger` replace those with the fit `holder`.
 pub fn replaces(challenger: &Fit, holder: &Fit, options: &Options) -> bool {
     let merit = |fit: &Fit| fit.finest_merit.unwrap_or(fit.saving.merit(options));
@@ -354,8 +390,7 @@ pub fn replaces(challenger: &Fit, holder: &Fit, options: &Options) -> bool {
 
 /// Whether labels with this `fit` are no better than a random graph's best.
 fn is_ordinary(fit: &Fit, spectrum: Spectrum) -> bool {
-    let stands_out = fit.is_significant() || fit.saving.evidence > 0.0 || fit.is_scattered;
-    !stands_out && spectrum != Spectrum::Open
+    !fit.stands_out() && spectrum != Spectrum::Open
 }
 
 /// The verdict on labels with this `fit`.
@@ -508,12 +543,13 @@ mod tests {
     fn a_given_k_builds_on_the_graphs_own_communities_where_those_are_good() {
         for (k, modularity, unexplained, has_rival, expected) in [
             (20, 0.3, 0.0, false, Given::AsUntold),
-            (20, 0.3, 0.0, true, Given::Afresh),
+            (20, 0.3, 0.0, true, Given::Adjusted),
             (20, 0.3, 0.5, false, Given::Afresh),
-            (5, 0.7, 0.0, true, Given::Merged),
-            (5, 0.3, 0.0, false, Given::Afresh),
+            (5, 0.7, 0.0, true, Given::Broad),
+            (18, 0.7, 0.0, false, Given::Adjusted),
+            (5, 0.3, 0.0, false, Given::Adjusted),
             (5, 0.7, 0.5, false, Given::Afresh),
-            (30, 0.7, 0.0, false, Given::Afresh),
+            (30, 0.7, 0.0, false, Given::Adjusted),
         ] {
             let saving = Saving {
                 modularity,

@@ -4,7 +4,7 @@ use super::Graph;
 use super::candidate::{Candidate, Solution};
 use super::chance::MANY_STRAYS;
 use super::components::{Apart, Strays};
-use super::decide::{self, Approach, Fit, SeedEvidence, SweepEvidence};
+use super::decide::{self, Approach, Fit, HARD_LABELS_ECHO, SeedEvidence, SweepEvidence};
 use super::multilevel::tiers_of_few;
 use super::seed::{BlockPlan, FileSupply, Patience, Seed};
 use super::sweeps::{Goal, Polished, grow, scatter};
@@ -94,11 +94,13 @@ pub fn sweep(
     };
 
     let mut state = "hard labels";
+    let mut echo = HARD_LABELS_ECHO;
     // Sweeps can empty a community, and counting anew drops it.
     let mut has_changed = options.k.is_none() && census.has_empty();
     if decide::trusts_beliefs(shown, &evidence) && polished.wants_beliefs(graph) {
         if polished.soften(graph)? {
             state = "soft beliefs";
+            echo = 1.0;
             has_changed = true;
         } else {
             let bytes = least_bytes(graph.file.nodes(), options.k) + 2 * polished.belief_bytes();
@@ -133,7 +135,7 @@ pub fn sweep(
     }
     let mut candidate = Candidate {
         fit: Fit {
-            doubt: polished.tally.expected_errors / polished.tally.nodes(),
+            doubt: echo * polished.tally.expected_errors / polished.tally.nodes(),
             misses_structure: decide::misses_structure(shown, &evidence, options.k),
             ..Fit::of(saving, labels.k)
         },

@@ -69,6 +69,20 @@ fn cliques_in_clear_communities_are_a_finer_level_and_small_communities_are_not(
 }
 
 #[test]
+fn cliques_that_save_more_do_not_replace_faint_communities() {
+    let graph = Planted::new(&[3000; 2], 24, 2.0, 1).with_cliques(60, 14);
+    let (report, errors) = graph.folder(None).cluster(false, 64, "");
+    assert!(errors < 0.2, "{errors}, K = {}", report["k"]);
+}
+
+#[test]
+fn a_given_k_does_not_make_faint_labels_clear() {
+    let folder = Planted::new(&[300; 70], 14, 34.0, 1).folder(None);
+    let (report, errors) = folder.cluster(false, 64, "-k 70");
+    assert!(errors > 0.1 && report["verdict"] == "weak", "{errors}");
+}
+
+#[test]
 fn a_community_of_a_bipartite_graph_has_both_sides() {
     let sizes = [[12_000; 3], [4000; 3]].concat();
     let affinity = |a: usize, b: usize| match (a / 3 == b / 3, a % 3 == b % 3) {

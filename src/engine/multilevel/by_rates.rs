@@ -37,11 +37,15 @@ impl Search<'_> {
         if share_unexplained > HOPELESS_SHARE && !is_thorough {
             return Ok(best);
         }
+        if !best.fits_model {
+            self.reckon_doubt(&mut best)?;
+        }
         let signs = Signs {
             fits_model: best.fits_model,
             has_coarser_level: is_thorough || self.has_coarser_level(&mut best)?,
             share_inside: best.census.share_inside(),
             share_unexplained,
+            doubt: best.doubt,
         };
         // Where the model does not hold, its rates draw the borders too close to large communities.
         self.cycle.by_rates = if signs.trusts_model() {

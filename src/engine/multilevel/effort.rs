@@ -19,9 +19,11 @@ const NOTABLE_CORRECTION: f64 = 1e-3;
 const SETTLED_RESOLUTION: f64 = 1.25;
 
 /// If communities keep less than this share of the edges, a round misplaces many nodes.
-const FAINT_SHARE: f64 = 0.6;
+pub const FAINT_SHARE: f64 = 0.6;
 /// A few small communities are seldom significant, but they hold less than this share of the nodes.
 const HALF_FOUND_SHARE: f64 = 0.25;
+/// With more doubt than this, the communities are dense spots and whatever nodes lie nearest to them.
+const HALF_FOUND_DOUBT: f64 = 0.15;
 
 /// What a first round under the block model has shown.
 #[derive(Clone, Copy, Debug)]
@@ -34,12 +36,16 @@ pub struct Signs {
     pub share_inside: f64,
     /// The share of the nodes whose communities are not significant.
     pub share_unexplained: f64,
+    /// The share of the nodes that are expected to be misplaced, or 0 if that is not known.
+    pub doubt: f64,
 }
 
 impl Signs {
     /// Whether the communities are faint, and many of them have yet to emerge.
     pub fn is_half_found(&self) -> bool {
-        self.share_inside < FAINT_SHARE && self.share_unexplained > HALF_FOUND_SHARE
+        let is_unsettled =
+            self.share_unexplained > HALF_FOUND_SHARE || self.doubt > HALF_FOUND_DOUBT;
+        self.share_inside < FAINT_SHARE && is_unsettled
     }
 
     /// Whether the block model may hold. Communities that are half found have unlike nodes even so.
@@ -155,8 +161,25 @@ mod tests {
                 has_coarser_level,
                 share_inside,
                 share_unexplained,
+                doubt: 0.0,
             };
             assert_eq!(effort.rounds_by_rates(signs), rounds, "{path:?} {signs:?}");
+        }
+    }
+
+    #[test]
+    fn faint_communities_with_many_doubtful_nodes_are_half_found() {
+        for (share_inside, doubt, expected) in
+            [(0.2, 0.3, true), (0.2, 0.1, false), (0.7, 0.3, false)]
+        {
+            let signs = Signs {
+                fits_model: false,
+                has_coarser_level: false,
+                share_inside,
+                share_unexplained: 0.0,
+                doubt,
+            };
+            assert_eq!(signs.is_half_found(), expected, "{signs:?}");
         }
     }
 

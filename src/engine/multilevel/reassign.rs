@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::executor::{Batch, Kernel, Piece};
 use crate::sets::{Community, NONE, Node, NodeSet, Packed, SharedSet};
 use crate::store::BLOCK_ENTRIES;
+use crate::task::LabelTable;
 
 /// An edge is seldom worth this many times as much in one community as in another. So a community
 /// with fewer edges to a node than its own has, by this factor, is not tried.
@@ -55,6 +56,8 @@ struct Move {
 enum Phase {
     /// Fills the accounts.
     Count,
+    /// Only adds up the doubt.
+    Judge,
     /// Moves any node.
     All,
     /// Moves the nodes whose neighbours have moved.
@@ -130,8 +133,6 @@ pub fn reassign(
     level: &Level<'_>,
     partition: &mut Partition,
 ) -> Result<Reassigned> {
-    let ledger = &context.ledger;
-    let nodes = level.size.nodes;
     let k = partition.k();
     let most = most_communities(level, k);
     if most > k {
@@ -144,31 +145,9 @@ pub fn reassign(
         };
         partition.labels = partition.labels.mapped(most, 0, widened)?;
     }
-    let mut sizes = Buffer::new(ledger, "group sizes");
-    if let Some(stored) = &level.sizes {
-        sizes = Buffer::filled(ledger, "group sizes", nodes, 0)?;
-        stored.read(0, &mut sizes)?;
-    }
-    let mut kernel = Reassigner {
-        context,
-        entries: level.size.entries as usize,
-        phase: Phase::Count,
-        rates: Rates::fit(std::iter::empty(), level.noise),
-        labels: partition.labels.load()?,
-        sizes,
-        accounts: Buffer::filled(ledger, "communities", most, Account::default())?,
-        vacancy: k,
-        active: NodeSet::new(ledger, "active nodes", nodes)?,
-        woken: SharedSet::new(ledger, "active nodes", nodes)?,
-        gain: 0.0,
-    };
-    level.sweep(context, &mut kernel)?;
-    let user_nodes: f64 = kernel
-        .accounts
-        .iter()
-        .map(|account| account.mass.size)
-        .sum();
-
+    let labels = partition.labels.load()?;
+    let mut kernel = Reassigner::counted(context, level, labels, k, most)?;
+    let user_nodes = kernel.user_nodes();
     kernel.phase = Phase::All;
     let mut gained = 0.0;
     let mut doubt = None;
@@ -196,7 +175,53 @@ pub fn reassign(
     })
 }
 
-impl Reassigner<'_> {
+/// The share of the user's nodes that are expected to be misplaced by `labels`. None is moved.
+pub fn doubt(context: &Context, level: &Level<'_>, labels: &mut LabelTable) -> Result<f64> {
+    let k = labels.k;
+    let mut kernel = Reassigner::counted(context, level, labels.load()?, k, k)?;
+    kernel.phase = Phase::Judge;
+    kernel.refit(level.noise);
+    let workers = level.sweep(context, &mut kernel)?;
+    Ok(workers.iter().map(|worker| worker.doubt).sum::<f64>() / kernel.user_nodes())
+}
+
+impl<'a> Reassigner<'a> {
+    /// Counts the `k` communities of `labels`, with room for `most`.
+    fn counted(
+        context: &'a Context,
+        level: &Level<'_>,
+        labels: &'a mut Packed,
+        k: usize,
+        most: usize,
+    ) -> Result<Self> {
+        let ledger = &context.ledger;
+        let nodes = level.size.nodes;
+        let mut sizes = Buffer::new(ledger, "group sizes");
+        if let Some(stored) = &level.sizes {
+            sizes = Buffer::filled(ledger, "group sizes", nodes, 0)?;
+            stored.read(0, &mut sizes)?;
+        }
+        let mut kernel = Self {
+            context,
+            entries: level.size.entries as usize,
+            phase: Phase::Count,
+            rates: Rates::fit(std::iter::empty(), level.noise),
+            labels,
+            sizes,
+            accounts: Buffer::filled(ledger, "communities", most, Account::default())?,
+            vacancy: k,
+            active: NodeSet::new(ledger, "active nodes", nodes)?,
+            woken: SharedSet::new(ledger, "active nodes", nodes)?,
+            gain: 0.0,
+        };
+        level.sweep(context, &mut kernel)?;
+        Ok(kernel)
+    }
+
+    fn user_nodes(&self) -> f64 {
+        self.accounts.iter().map(|account| account.mass.size).sum()
+    }
+
     fn refit(&mut self, noise: f64) {
         self.rates = Rates::fit(self.accounts.iter().map(|account| account.mass), noise);
         if self.sizes.is_empty() {
@@ -362,7 +387,8 @@ impl Kernel for Reassigner<'_> {
             if self.phase == Phase::Active && !self.active.contains(piece.node) {
                 continue;
             }
-            let Some(chosen) = self.choose(worker, piece, volume) else {
+            let chosen = self.choose(worker, piece, volume);
+            let Some(chosen) = chosen.filter(|_| self.phase != Phase::Judge) else {
                 continue;
             };
             worker.moves.push(chosen)?;

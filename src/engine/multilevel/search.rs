@@ -2,11 +2,11 @@
 
 use super::count::census;
 use super::cycle::{ByRates, Cycle};
-
-use super::effort::Effort;
+use super::effort::{Effort, FAINT_SHARE};
 use super::finish::{Finisher, Found};
 use super::level::Level;
 use super::partition::Partition;
+use super::reassign;
 use super::room::{Path, Room};
 use crate::context::{Context, Forgone, Remedy};
 use crate::engine::Graph;
@@ -63,11 +63,12 @@ pub fn search(graph: &Graph, options: &Options, start: Start) -> Result<Found> {
                 .copy(&context, options.seed, path == Path::InMemory)?;
         }
         graph.audit()?;
-        let found = match start {
+        let mut found = match start {
             Start::Singletons => search.all_starts()?,
             Start::Labels(labels) => search.improve(*labels)?,
             Start::Parts(labels) => search.split(*labels)?,
         };
+        search.reckon_doubt(&mut found)?;
         if options.is_free() {
             search.with_levels(found, graph.leaf_share())
         } else {
@@ -99,6 +100,17 @@ impl<'graph> Search<'graph> {
             }
         }
         Ok(best)
+    }
+
+    /// Says how many labels of faint communities may be wrong, unless moves by rates have done so.
+    pub fn reckon_doubt(&self, found: &mut Found) -> Result<()> {
+        let is_faint = found.census.share_inside() < FAINT_SHARE;
+        let is_wanted = self.options.objective == Objective::Sbm && found.doubt == 0.0;
+        if is_faint && is_wanted && reassign::fits(self.context, &self.level, found.labels.k) {
+            let doubt = reassign::doubt(self.context, &self.level, &mut found.labels);
+            found.doubt = if_it_fits(doubt)?.unwrap_or(0.0);
+        }
+        Ok(())
     }
 
     /// `labels` as a start, with the resolution that fits them.

@@ -15,16 +15,24 @@ impl Run<'_> {
         if let Some(outcome) = self.without_strays()? {
             return Ok(outcome);
         }
+        let mut start = Start::Singletons;
         if let Some(untold) = self.untold()? {
-            match decide::given(k, &untold.fit, attempt.candidate.is_some()) {
-                Given::AsUntold => return self.judge(untold, attempt.shown),
-                Given::Merged => {
-                    drop(untold);
-                    if let Some(merged) = if_it_fits(self.merged())? {
-                        return self.judge(merged, attempt.shown);
-                    }
-                }
-                Given::Afresh => {}
+            let way = decide::given(k, &untold.fit, attempt.candidate.is_some());
+            if way == Given::AsUntold {
+                return self.judge(untold, attempt.shown);
+            }
+            let fit = untold.fit;
+            if way != Given::Afresh {
+                let mut labels = untold.solution.to_table(self.graph)?;
+                labels.spill()?;
+                start = Start::Parts(Box::new(labels));
+            }
+            drop(untold);
+            if way == Given::Broad
+                && let Some(broad) = if_it_fits(self.broad())?
+                && decide::keeps_structure(&broad.fit, &fit)
+            {
+                return self.judge(broad, attempt.shown);
             }
         }
         if attempt.shown.is_none() && !options.needs_multilevel() {
@@ -33,7 +41,7 @@ impl Run<'_> {
                 return self.accept(attempt);
             }
         }
-        self.with_multilevel(attempt)
+        self.with_multilevel(attempt, start)
     }
 
     /// What the multilevel method finds when it is not told K, if that is worth knowing and fits.
@@ -53,7 +61,7 @@ impl Run<'_> {
     }
 
     /// K unions of communities. A fitted resolution would make them all of one size.
-    fn merged(&self) -> Result<Candidate> {
+    fn broad(&self) -> Result<Candidate> {
         let broad = Options {
             resolution: Some(BROAD_RESOLUTION),
             ..self.options.clone()

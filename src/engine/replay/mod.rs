@@ -109,7 +109,7 @@ impl Run<'_> {
         spectral::enforce_bound(graph, options, options.k.or(Some(MOST_COMMUNITIES)));
         match options.k {
             Some(k) => self.with_given(k, attempt),
-            None => self.with_multilevel(attempt),
+            None => self.with_multilevel(attempt, Start::Singletons),
         }
     }
 
@@ -121,13 +121,13 @@ impl Run<'_> {
         self.judge(best, attempt.shown)
     }
 
-    /// Runs the multilevel method, and the spectral one after it if that is still wanted.
-    fn with_multilevel(&mut self, mut attempt: Attempt) -> Result<Outcome> {
+    /// Runs the multilevel method from `start`, and the spectral one after it if that is still wanted.
+    fn with_multilevel(&mut self, mut attempt: Attempt, start: Start) -> Result<Outcome> {
         let options = self.options;
         let found = if options.needs_multilevel() {
-            Some(self.search(Start::Singletons)?)
+            Some(self.search(start)?)
         } else {
-            self.search_if_possible()?
+            self.search_if_possible(start)?
         };
         let has_many_strays = attempt
             .shown
@@ -266,15 +266,15 @@ impl Run<'_> {
         multilevel::search(self.graph, self.options, start).map(Candidate::of_multilevel)
     }
 
-    /// The multilevel method's result from lone nodes, if there are passes and memory for it.
-    fn search_if_possible(&self) -> Result<Option<Candidate>> {
+    /// The multilevel method's result, if there are passes and memory for it.
+    fn search_if_possible(&self, start: Start) -> Result<Option<Candidate>> {
         if self.graph.passes_left() == 0 {
             self.graph
                 .context
                 .give_way(Forgone::Multilevel, Remedy::Passes);
             return Ok(None);
         }
-        let found = if_it_fits(self.search(Start::Singletons))?;
+        let found = if_it_fits(self.search(start))?;
         if found.is_none() {
             self.forgo_multilevel();
         }
@@ -319,6 +319,9 @@ impl Run<'_> {
             let layered = overlays::over_sweeps(self.graph, &found, &rival, is_structured);
             if let Some(layered) = if_it_fits(layered)?.flatten() {
                 rival = layered;
+            }
+            if is_structured && rival.fit.k > 1 && decide::has_only_pockets(&found.fit) {
+                return Ok(rival);
             }
         }
         if decide::replaces(&found.fit, &rival.fit, self.options) {
