@@ -367,10 +367,12 @@ pub fn refines_sweeps(entries: u64, k: usize, passes_left: u32) -> bool {
     entries as f64 <= LEAST_ENTRIES && k > 1 && passes_left > 0
 }
 
-/// Whether labels with this `fit` owe their saving to a few dense spots. Those can save more than
-/// the faint communities that a seed sees, though these hold all the nodes.
-pub fn has_only_pockets(fit: &Fit) -> bool {
-    fit.is_significant() && fit.unexplained > MOST_UNEXPLAINED
+/// Whether labels with this `fit` owe their saving to dense spots, while a `seed` has seen something
+/// else. The spots can save more than faint communities do, though those hold all the nodes.
+pub fn hides_communities(fit: &Fit, seed: &SeedEvidence) -> bool {
+    let has_only_spots = fit.is_significant() && fit.unexplained > MOST_UNEXPLAINED;
+    // With about as many outliers as there are spots, the seed has seen only those.
+    has_only_spots && seed.is_structured() && 2 * seed.outliers < fit.k
 }
 
 /// Whether labels with the fit `challenger` replace those with the fit `holder`.

@@ -76,6 +76,13 @@ fn cliques_that_save_more_do_not_replace_faint_communities() {
 }
 
 #[test]
+fn the_noise_around_cliques_is_not_shared_out_among_them() {
+    let graph = Planted::new(&[2000], 10, 1.0, 1).with_cliques(20, 15);
+    let (report, _) = graph.folder(None).cluster(false, 64, "");
+    assert!(sizes(&report)[0] > 1600, "{:?}", sizes(&report));
+}
+
+#[test]
 fn a_given_k_does_not_make_faint_labels_clear() {
     let folder = Planted::new(&[300; 70], 14, 34.0, 1).folder(None);
     let (report, errors) = folder.cluster(false, 64, "-k 70");

@@ -320,7 +320,9 @@ impl Run<'_> {
             if let Some(layered) = if_it_fits(layered)?.flatten() {
                 rival = layered;
             }
-            if is_structured && rival.fit.k > 1 && decide::has_only_pockets(&found.fit) {
+            if rival.fit.k > 1
+                && shown.is_some_and(|shown| decide::hides_communities(&found.fit, &shown))
+            {
                 return Ok(rival);
             }
         }
