@@ -11,9 +11,19 @@ use serde::Serialize;
 use crate::failure::{Failure, Outcome};
 
 /// One result's destination.
-pub enum Output {
+pub struct Output {
+    target: Target,
+    /// Whether it is a file that will be there after the run, and not a stream.
+    is_kept: bool,
+    /// Whether the run goes on if the reader of this stream leaves.
+    outlives_reader: bool,
+}
+
+enum Target {
     Stdout(File),
     File(OutputFile),
+    /// A stream whose reader has left.
+    Nobody,
 }
 
 /// Opens a command's outputs before its work starts, and keeps them off its input and each other.
@@ -53,17 +63,21 @@ impl<'a> Outputs<'a> {
                 .or_else(|_| std::path::absolute(path))
                 .unwrap_or_default()
         });
-        if self.taken.contains(&place)
-            && (path.is_none() || existing.is_none_or(|existing| existing.is_file()))
-        {
+        let is_kept = existing.is_none_or(|existing| existing.is_file());
+        if self.taken.contains(&place) && (path.is_none() || is_kept) {
             return Err(Failure::Usage(format!(
                 "two results would go to {name}; give each its own file"
             )));
         }
         self.taken.push(place);
-        Ok(match path {
-            Some(path) => Output::File(OutputFile::create(path)?),
-            None => Output::Stdout(stdout),
+        let target = match path {
+            Some(path) => Target::File(OutputFile::create(path)?),
+            None => Target::Stdout(stdout),
+        };
+        Ok(Output {
+            target,
+            is_kept,
+            outlives_reader: false,
         })
     }
 
@@ -74,17 +88,32 @@ impl<'a> Outputs<'a> {
 
     /// An output for a column file, which would garble a terminal.
     pub fn binary(&mut self, path: Option<&Path>) -> Outcome<Output> {
-        match self.open(path)? {
-            Output::Stdout(stdout) if stdout.is_terminal() => Err(Failure::Usage(
+        let output = self.open(path)?;
+        if matches!(&output.target, Target::Stdout(stdout) if stdout.is_terminal()) {
+            return Err(Failure::Usage(
                 "a column file is binary and will not be written to a terminal; pipe it, or use -o FILE"
                     .into(),
-            )),
-            output => Ok(output),
+            ));
         }
+        Ok(output)
+    }
+}
+
+/// If one of a run's `outputs` is a file, a closed pipe at another no longer ends the run.
+pub fn finish_files_regardless<'a>(outputs: impl IntoIterator<Item = &'a mut Output>) {
+    let outputs: Vec<&mut Output> = outputs.into_iter().collect();
+    let has_file = outputs.iter().any(|output| output.is_kept);
+    for output in outputs {
+        output.outlives_reader = has_file;
     }
 }
 
 impl Output {
+    /// Whether it is a file, and not a stream.
+    pub fn is_kept(&self) -> bool {
+        self.is_kept
+    }
+
     /// A writer of labels: CSV if `path` ends in `.csv`.
     pub fn labels(self, path: Option<&Path>) -> LabelWriter<Self> {
         let csv = path
@@ -131,18 +160,26 @@ impl Output {
 
     /// Gives a file its name.
     pub fn commit(self) -> sbm_ooc::Result<()> {
-        match self {
-            Self::Stdout(_) => Ok(()),
-            Self::File(file) => file.commit(),
+        match self.target {
+            Target::Stdout(_) | Target::Nobody => Ok(()),
+            Target::File(file) => file.commit(),
         }
     }
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::Stdout(stdout) => stdout.write(bytes),
-            Self::File(file) => file.write(bytes),
+        let written = match &mut self.target {
+            Target::Stdout(stdout) => stdout.write(bytes),
+            Target::File(file) => file.write(bytes),
+            Target::Nobody => Ok(bytes.len()),
+        };
+        match written {
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe && self.outlives_reader => {
+                self.target = Target::Nobody;
+                Ok(bytes.len())
+            }
+            other => other,
         }
     }
 

@@ -130,6 +130,21 @@ fn a_reader_that_leaves_ends_the_run_quietly() {
 }
 
 #[test]
+fn a_reader_that_leaves_costs_no_named_file() {
+    let model = "-n 100k -k 2 --degree 20 --ratio 9";
+    let folder = Folder::with_graph(model);
+    for job in [
+        "g.bin -q --report r.json".into(),
+        format!("generate {model} -o again.bin --truth -"),
+    ] {
+        let script = format!("($B {job}; echo $? >&2) | head -c 9");
+        assert_eq!(folder.shell(&script, Vec::new()).err, "0\n", "{job}");
+    }
+    assert_eq!(folder.json("r.json")["k"], 2);
+    assert!(folder.read("again.bin") == folder.read("g.bin"));
+}
+
+#[test]
 fn a_file_that_shrinks_is_an_error() {
     let folder = Folder::with_graph("-n 200k -k 2 --degree 20 --ratio 9");
     let script = "($B export g.bin; echo status $? >&2) | (head -c 9; : > g.bin; cat) > /dev/null";

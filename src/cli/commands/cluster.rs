@@ -10,7 +10,7 @@ use crate::allocator;
 use crate::args::{Clustering, Reading};
 use crate::console::Console;
 use crate::failure::Outcome;
-use crate::output::{Output, Outputs};
+use crate::output::{Output, Outputs, finish_files_regardless};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -48,9 +48,16 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let input = reading.input(inputs)?;
     let mut options = clustering.options();
     let mut outputs = Outputs::new(Some(&input));
-    let mut labels = outputs.open(output.as_deref())?.labels(output.as_deref());
+    let mut labels = outputs.open(output.as_deref())?;
     let mut json = outputs.optional(report.as_deref())?;
     let mut picture = outputs.optional(plot.as_deref())?;
+    finish_files_regardless(
+        [&mut labels]
+            .into_iter()
+            .chain(&mut json)
+            .chain(&mut picture),
+    );
+    let mut labels = labels.labels(output.as_deref());
     options.describe = json.is_some() || picture.is_some();
     options.list_levels = !console.is_quiet();
     if options.online && output.is_none() && io::stdout().is_terminal() {

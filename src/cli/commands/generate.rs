@@ -11,7 +11,7 @@ use sbm_ooc::{
 use crate::args::{choice, count};
 use crate::console::Console;
 use crate::failure::{Failure, Outcome};
-use crate::output::{Output, Outputs};
+use crate::output::{Output, Outputs, finish_files_regardless};
 
 #[derive(Args)]
 #[group(id = "generate")]
@@ -113,12 +113,13 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     } else {
         outputs.open(output.as_deref())
     }?;
-    let writer = outputs
-        .optional(truth.as_deref())?
-        .map(|out| out.labels(truth.as_deref()));
-    let mut labels = writer.map(|writer| Truth {
-        writer: Some(writer),
-        early: output.is_none(),
+    let mut truth_output = outputs.optional(truth.as_deref())?;
+    if graph.is_kept() {
+        finish_files_regardless([&mut graph].into_iter().chain(&mut truth_output));
+    }
+    let mut labels = truth_output.map(|out| Truth {
+        writer: Some(out.labels(truth.as_deref())),
+        early: output.is_none() || !graph.is_kept(),
     });
     // In a pipeline, the bar belongs to the reader.
     if output.is_none()
