@@ -1,5 +1,6 @@
 //! Data that may outgrow memory: spools, external sorts, and output that appears only when whole.
 
+mod descriptors;
 mod output;
 mod queue;
 mod slices;

@@ -1,18 +1,23 @@
 //! An output file that appears under its name only when it is whole.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::fs::{self, File, Metadata, OpenOptions};
+use std::io::{self, Seek, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use tempfile::{Builder, TempPath};
 
+use super::descriptors;
 use crate::error::{Error, Result};
+
+/// Linux gives up on a chain of symbolic links at this length too.
+const MOST_LINKS: usize = 40;
 
 /// A file being written. Dropping it, or the death of the process, leaves the old file as it was.
 ///
 /// On Linux the new file has no name until [`OutputFile::commit`], so even `SIGKILL` leaves
-/// nothing behind. A device or a named pipe is written directly.
+/// nothing behind. A device, a named pipe or an open descriptor such as `/dev/stderr` is written
+/// directly.
 pub struct OutputFile {
     file: File,
     path: PathBuf,
@@ -35,73 +40,120 @@ fn failure(path: &Path, cause: io::Error) -> Error {
     Error::io(format!("cannot write {}", path.display()), cause)
 }
 
+/// Where `path` leads: past every symbolic link, even to nothing, but not past an open descriptor.
+fn destination(path: &Path) -> PathBuf {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) if descriptors::named_by(&path).is_none() => {
+                path = folder_of(&path).join(target);
+            }
+            _ => break,
+        }
+    }
+    path
+}
+
+/// A new file in `folder`, without a name if that can be.
+fn create_in(folder: &Path) -> io::Result<(File, State)> {
+    if let Some(file) = descriptors::create_unnamed(folder) {
+        return Ok((file, State::Unnamed));
+    }
+    let named = Builder::new()
+        .prefix(".sbm-ooc")
+        .permissions(fs::Permissions::from_mode(0o666))
+        .tempfile_in(folder)?;
+    let (file, name) = named.into_parts();
+    Ok((file, State::Named(name)))
+}
+
+/// Gives `file` the rights of the `old` one, and its owner and group as far as that is allowed.
+fn take_after(file: &File, old: &Metadata) -> io::Result<()> {
+    let _ = fchown(file, Some(old.uid()), Some(old.gid()))
+        .or_else(|_| fchown(file, None, Some(old.gid())));
+    file.set_permissions(old.permissions())
+}
+
+/// Waits until the bytes are on the disk, so that a crash cannot leave a named file empty.
+fn sync(file: &File) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, Unsupported};
+    match file.sync_data() {
+        Err(cause) if matches!(cause.kind(), InvalidInput | Unsupported) => Ok(()),
+        outcome => outcome,
+    }
+}
+
+/// Copies `file` over the one at `path`, which is a mount point and so cannot be replaced.
+fn overwrite(mut file: File, path: &Path) -> io::Result<()> {
+    file.rewind()?;
+    let mut mounted = File::create(path)?;
+    io::copy(&mut file, &mut mounted)?;
+    sync(&mounted)
+}
+
 impl OutputFile {
     /// Prepares to write `path`, and fails now if that cannot be done.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         Self::open(path.as_ref()).map_err(|cause| failure(path.as_ref(), cause))
     }
 
-    fn open(path: &Path) -> io::Result<Self> {
-        let existing = match fs::metadata(path) {
+    fn open(asked: &Path) -> io::Result<Self> {
+        let direct = |file| Self {
+            file,
+            path: asked.into(),
+            state: State::Direct,
+        };
+        let path = destination(asked);
+        if let Some(descriptor) = descriptors::named_by(&path) {
+            return descriptors::duplicate(descriptor).map(direct);
+        }
+        let existing = match fs::metadata(asked) {
             Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cause),
             other => other.ok(),
         };
+        let last = path.as_os_str().as_encoded_bytes().last();
         if let Some(existing) = &existing {
-            let file = OpenOptions::new().append(true).open(path)?;
-            if !existing.is_file()
-                || path.starts_with("/dev/fd")
-                || path == Path::new("/dev/stdout")
-            {
-                return Ok(Self {
-                    file,
-                    path: path.into(),
-                    state: State::Direct,
-                });
+            let file = OpenOptions::new().append(true).open(asked)?;
+            if !existing.is_file() {
+                return Ok(direct(file));
             }
-        } else if path
-            .as_os_str()
-            .as_encoded_bytes()
-            .last()
-            .is_none_or(|&last| last == b'/')
-        {
+        } else if last.is_none_or(|&last| last == b'/') {
             return Err(io::ErrorKind::IsADirectory.into());
         }
-        // Write through a symbolic link, not over it.
-        let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let (file, state) = match unnamed::create(folder_of(&path)) {
-            Some(file) => (file, State::Unnamed),
-            None => {
-                let mode = fs::Permissions::from_mode(0o666);
-                let named = Builder::new()
-                    .prefix(".sbm-ooc")
-                    .permissions(mode)
-                    .tempfile_in(folder_of(&path))?;
-                let (file, name) = named.into_parts();
-                (file, State::Named(name))
-            }
-        };
+        let path = std::path::absolute(path)?;
+        let (file, state) = create_in(folder_of(&path))?;
         if let Some(existing) = existing {
-            file.set_permissions(existing.permissions())?;
+            take_after(&file, &existing)?;
         }
         Ok(Self { file, path, state })
     }
 
-    /// Gives the file its name, replacing any older file in one step.
+    /// Gives the file its name, replacing any older file in one step. An older file that is mounted
+    /// in its place, as in a container, is overwritten instead.
     pub fn commit(self) -> Result<()> {
+        let path = self.path.clone();
+        self.take_name().map_err(|cause| failure(&path, cause))
+    }
+
+    fn take_name(self) -> io::Result<()> {
         let Self { file, path, state } = self;
-        let named = match state {
-            State::Direct => return Ok(()),
-            State::Named(name) => Ok(name),
-            State::Unnamed if unnamed::link(&file, &path).is_ok() => return Ok(()),
+        if matches!(state, State::Direct) {
+            return Ok(());
+        }
+        sync(&file)?;
+        let passing = match state {
+            State::Named(name) => name,
+            _ if descriptors::link(&file, &path).is_ok() => return Ok(()),
             // A link cannot replace a file, so it takes a passing name and is then renamed.
-            State::Unnamed => Builder::new()
+            _ => Builder::new()
                 .prefix(".sbm-ooc")
-                .make_in(folder_of(&path), |name| unnamed::link(&file, name))
-                .map(|link| link.into_temp_path()),
+                .make_in(folder_of(&path), |name| descriptors::link(&file, name))?
+                .into_temp_path(),
         };
-        named
-            .and_then(|name| name.persist(&path).map_err(|e| e.error))
-            .map_err(|cause| failure(&path, cause))
+        match passing.persist(&path).map_err(|refusal| refusal.error) {
+            Err(cause) if cause.kind() == io::ErrorKind::ResourceBusy => overwrite(file, &path),
+            outcome => outcome,
+        }
     }
 }
 
@@ -114,49 +166,5 @@ impl Write for OutputFile {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-mod unnamed {
-    use std::ffi::CString;
-    use std::os::fd::AsRawFd;
-    use std::os::unix::{ffi::OsStrExt, fs::OpenOptionsExt};
-
-    use super::*;
-
-    pub fn create(folder: &Path) -> Option<File> {
-        fs::metadata("/proc/self/fd").ok()?;
-        OpenOptions::new()
-            .write(true)
-            .custom_flags(libc::O_TMPFILE)
-            .open(folder)
-            .ok()
-    }
-
-    pub fn link(file: &File, path: &Path) -> io::Result<()> {
-        let from = CString::new(format!("/proc/self/fd/{}", file.as_raw_fd()))?;
-        let to = CString::new(path.as_os_str().as_bytes())?;
-        let here = libc::AT_FDCWD;
-        let follow = libc::AT_SYMLINK_FOLLOW;
-        // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-        match unsafe { libc::linkat(here, from.as_ptr(), here, to.as_ptr(), follow) } {
-            0 => Ok(()),
-            _ => Err(io::Error::last_os_error()),
-        }
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod unnamed {
-    use super::*;
-
-    pub fn create(_folder: &Path) -> Option<File> {
-        None
-    }
-
-    pub fn link(_file: &File, _path: &Path) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
     }
 }

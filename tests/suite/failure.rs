@@ -145,6 +145,42 @@ fn a_reader_that_leaves_costs_no_named_file() {
 }
 
 #[test]
+fn an_open_descriptor_is_written_through_and_a_link_is_followed() {
+    let folder = Folder::new();
+    folder.write("g.txt", "1 2\n").write("job.log", "old\n");
+    let script = "ln -s /dev/stderr log; ln -s new.tsv link; \
+                  $B g.txt -q -o /dev/stderr 2>> job.log; $B g.txt -q -o log 2>> job.log; \
+                  (echo a; $B g.txt -q -o /dev/stdout; echo b) > out; $B g.txt -o link";
+    folder.shell(script, Vec::new()).ok();
+    let labels = "1\t0\n2\t0\n";
+    for (name, expected) in [
+        ("job.log", format!("old\n{labels}{labels}")),
+        ("out", format!("a\n{labels}b\n")),
+        ("new.tsv", labels.into()),
+    ] {
+        assert_eq!(String::from_utf8(folder.read(name)).unwrap(), expected);
+    }
+}
+
+#[test]
+fn a_mounted_file_is_overwritten_and_an_owner_is_kept() {
+    let folder = Folder::new();
+    folder.write("g.txt", "1 2\n").write("owned", "old");
+    folder.write("host", "old, and long").write("mounted", "");
+    let may = |script: &str| folder.shell(script, Vec::new()).status == 0;
+    if !may("unshare -m mount --bind host mounted && chown 12:34 owned") {
+        return eprintln!("SKIPPED: mounting and giving files away take root");
+    }
+    assert!(may(
+        "unshare -m sh -c 'mount --bind host mounted && $B g.txt -o mounted'"
+    ));
+    assert_eq!(folder.read("host"), b"1\t0\n2\t0\n");
+    let owner = folder.shell("$B g.txt -o owned && stat -c %u:%g owned", Vec::new());
+    assert_eq!(owner.ok().text(), "12:34\n");
+    assert_eq!(folder.listing().len(), 4);
+}
+
+#[test]
 fn a_file_that_shrinks_is_an_error() {
     let folder = Folder::with_graph("-n 200k -k 2 --degree 20 --ratio 9");
     let script = "($B export g.bin; echo status $? >&2) | (head -c 9; : > g.bin; cat) > /dev/null";
