@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
-use sbm_ooc::{Input, LabelWriter, OutputFile};
+use sbm_ooc::{Input, LabelWriter, OutputFile, Resources};
 use serde::Serialize;
 
 use crate::failure::{Failure, Outcome};
@@ -114,16 +114,14 @@ impl Output {
         self.is_kept
     }
 
-    /// A writer of labels: CSV if `path` ends in `.csv`.
-    pub fn labels(self, path: Option<&Path>) -> LabelWriter<Self> {
-        let csv = path
-            .and_then(Path::extension)
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        if csv {
-            LabelWriter::csv(self)
-        } else {
-            LabelWriter::tsv(self)
-        }
+    /// A writer of labels, in the format that the ending of `path` names, or else as TSV.
+    pub fn labels(self, path: Option<&Path>, resources: &Resources) -> Outcome<LabelWriter<Self>> {
+        let ending = path.and_then(Path::extension).unwrap_or_default();
+        Ok(match ending.to_ascii_lowercase().to_str() {
+            Some("csv") => LabelWriter::csv(self),
+            Some("parquet") => LabelWriter::parquet(self, resources)?,
+            _ => LabelWriter::tsv(self),
+        })
     }
 
     pub fn json(&mut self, value: &impl Serialize) -> io::Result<()> {

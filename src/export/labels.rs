@@ -1,20 +1,25 @@
-//! Labels as lines of text.
+//! Labels as lines of text, or as a Parquet table.
 
 use std::io::{self, Write};
 
+use super::table::LabelRows;
 use crate::budget::KIB;
 use crate::columns::NodeId;
+use crate::context::{Context, Resources};
+use crate::error::Result;
 use crate::task::LabelSink;
 use crate::text::{Style, write_field};
 
 /// Lines are gathered into writes of about this size.
 const WRITE_BYTES: usize = 32 * KIB;
 
-/// Writes `node<TAB>community` lines, or CSV. A node without evidence gets `-1`.
+/// Writes `node<TAB>community` lines, CSV or Parquet. A node without evidence gets `-1`.
 pub struct LabelWriter<W> {
     out: W,
     style: Style,
     pending: Vec<u8>,
+    /// The rows of a Parquet table, which is written at the end.
+    table: Option<Box<LabelRows>>,
 }
 
 /// Appends a node's id.
@@ -35,6 +40,7 @@ impl<W: Write> LabelWriter<W> {
             out,
             style: Style::Tsv,
             pending: Vec::new(),
+            table: None,
         }
     }
 
@@ -45,11 +51,25 @@ impl<W: Write> LabelWriter<W> {
             out,
             style: Style::Csv,
             pending: b"node,community\n".into(),
+            table: None,
         }
+    }
+
+    /// A Parquet table with the columns `node` and `community`. The ids are integers if they all read
+    /// as such, and otherwise strings. The rows wait in the temporary folder of `resources`, until
+    /// [`Self::finish`].
+    pub fn parquet(out: W, resources: &Resources) -> Result<Self> {
+        Ok(Self {
+            table: Some(Box::new(LabelRows::new(Context::new(resources))?)),
+            ..Self::tsv(out)
+        })
     }
 
     /// Writes what is pending, and gives the output back.
     pub fn finish(mut self) -> io::Result<W> {
+        if let Some(table) = self.table.take() {
+            table.write_to(&mut self.out)?;
+        }
         self.flush().map(|()| self.out)
     }
 }
@@ -57,6 +77,9 @@ impl<W: Write> LabelWriter<W> {
 impl<W: Write> LabelSink for LabelWriter<W> {
     #[inline]
     fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
+        if let Some(table) = &mut self.table {
+            return table.push(node, community);
+        }
         let separator = if self.style == Style::Csv {
             b','
         } else {

@@ -2,6 +2,7 @@
 
 mod graph;
 mod labels;
+mod table;
 
 pub use graph::{GraphFormat, write_graph};
 pub use labels::LabelWriter;

@@ -1,5 +1,9 @@
 //! Edge tables as people save them, and names on their way out.
 
+use parquet::basic::Type;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::{Row, RowAccessor};
+
 use crate::support::{Folder, sorted_lines};
 
 const CLEAN: &str = "Source,Target,Weight\nZoë,Ann Lee,1.5\nAnn Lee,Bob,2\nBob,Zoë,1\nBob,Dé,0.25\nDé,Eve,3\nEve,Fay,1\nFay,Dé,2\n";
@@ -162,4 +166,25 @@ fn names_stay_text_on_the_way_out() {
             .json()["nodes"],
         5
     );
+}
+
+#[test]
+fn labels_are_written_as_parquet_within_the_budget() {
+    let folder = Folder::with_graph("-n 1200k -k 2 --degree 12 --ratio 30");
+    folder.write("names.txt", "007 7\n7 Zoë\nlone lone\n");
+    for (graph, kind) in [("g.bin", Type::INT64), ("names.txt", Type::BYTE_ARRAY)] {
+        let job = format!("{graph} --budget 9MiB");
+        folder.run(&format!("{job} -o l.parquet")).ok().within(9);
+        let file = std::fs::File::open(folder.path("l.parquet")).unwrap();
+        let table = SerializedFileReader::new(file).unwrap();
+        let schema = table.metadata().file_metadata().schema_descr();
+        assert_eq!(schema.column(0).physical_type(), kind);
+        let line = |row: Row| {
+            let node = row.get_string(0).cloned();
+            let node = node.unwrap_or_else(|_| row.get_long(0).unwrap().to_string());
+            format!("{node}\t{}\n", row.get_long(1).unwrap())
+        };
+        let lines: String = table.into_iter().map(|row| line(row.unwrap())).collect();
+        assert!(lines == folder.run(&job).ok().text(), "{graph}");
+    }
 }

@@ -17,7 +17,7 @@ pub struct Arguments {
     /// Graph files, or folders of parts; none, or `-`, reads standard input
     #[arg(value_name = "INPUT", value_hint = ValueHint::AnyPath)]
     inputs: Vec<PathBuf>,
-    /// Write the labels here, as CSV if it ends in .csv [default: standard output]
+    /// Write the labels here, as CSV or Parquet if it ends in .csv or .parquet [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write the run's figures as JSON
@@ -57,7 +57,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
             .chain(&mut json)
             .chain(&mut picture),
     );
-    let mut labels = labels.labels(output.as_deref());
+    let mut labels = labels.labels(output.as_deref(), resources)?;
     options.describe = json.is_some() || picture.is_some();
     options.list_levels = !console.is_quiet();
     if options.online && output.is_none() && io::stdout().is_terminal() {

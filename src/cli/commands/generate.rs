@@ -117,8 +117,9 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     if graph.is_kept() {
         finish_files_regardless([&mut graph].into_iter().chain(&mut truth_output));
     }
-    let mut labels = truth_output.map(|out| Truth {
-        writer: Some(out.labels(truth.as_deref())),
+    let writer = truth_output.map(|out| out.labels(truth.as_deref(), resources));
+    let mut labels = writer.transpose()?.map(|writer| Truth {
+        writer: Some(writer),
         early: output.is_none() || !graph.is_kept(),
     });
     // In a pipeline, the bar belongs to the reader.
