@@ -2,8 +2,10 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
+use byteorder::{ByteOrder, LE};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE};
 
+use super::gzip::Members;
 use crate::budget::{ByteSize, KIB, Reservation};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -93,6 +95,32 @@ impl Bytes {
         )
     }
 
+    /// What follows the skippable zstd frames at the start (RFC 8878, section 3.1.2).
+    fn past_skippable_frames(mut self) -> Result<Self> {
+        let name = self.name.clone();
+        let mut header = [0; 8];
+        while let [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] = self.start[..] {
+            let mut both = Cursor::new(self.start).chain(self.rest);
+            let skipped = both.read_exact(&mut header).and_then(|()| {
+                let len = u64::from(LE::read_u32(&header[4..]));
+                Ok(io::copy(&mut both.by_ref().take(len), &mut io::sink())? == len)
+            });
+            if !skipped.unwrap_or(false) {
+                let trouble = "the zstd data is truncated; download or compress it again";
+                return Err(Error::input(&name, trouble));
+            }
+            // The peeked bytes are refilled in place, so that many frames make no chain of readers.
+            self.start = Vec::new();
+            let read = both
+                .by_ref()
+                .take(PEEKED_BYTES)
+                .read_to_end(&mut self.start);
+            read.map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+            self.rest = both.into_inner().1;
+        }
+        Ok(self)
+    }
+
     /// Undoes gzip or zstd, and refuses other archives by name.
     pub fn decompressed(self, context: &Context) -> Result<Self> {
         let name = self.name.clone();
@@ -100,7 +128,7 @@ impl Bytes {
             |what: &str, mend: &str| Err(Error::input(&name, format!("this is {what}; {mend}")));
         match self.start[..] {
             [0x1f, 0x8b, ..] => {
-                let decoder = flate2::read::MultiGzDecoder::new(self.into_reader());
+                let decoder = Members::new(self.into_reader());
                 let layer = Decoding {
                     decoder,
                     name: name.clone(),
@@ -109,13 +137,12 @@ impl Bytes {
                 };
                 Self::new(&name, Box::new(layer))
             }
+            [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                self.past_skippable_frames()?.decompressed(context)
+            }
             _ if self.is_compressed() => {
                 // Later frames may be larger than the first, so the usual 8 MiB is allowed if it is cheap.
-                let asked = if self.start[0] == 0x28 {
-                    zstd_window(&self.start).unwrap_or(0)
-                } else {
-                    0
-                };
+                let asked = zstd_window(&self.start).unwrap_or(0);
                 let usual = (context.ledger.free() as u64 / 4)
                     .clamp(1 << 17, 8 << 20)
                     .ilog2();
@@ -162,6 +189,16 @@ impl Bytes {
             [0xfd, b'7', b'z', b'X', b'Z', ..] => {
                 refuse("compressed with xz", "pipe it through `xz -dc`")
             }
+            [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..]
+            | [b'F', b'E', b'A', b'1', 0, ..]
+            | [0xff, 0xff, 0xff, 0xff, ..] => refuse(
+                "an Arrow or Feather table",
+                "save it as Parquet, for example with pandas.read_feather(…).to_parquet(…)",
+            ),
+            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => refuse(
+                "a NumPy array",
+                "save it as text with numpy.savetxt(…, fmt=\"%d\"), or pass it to the Python package",
+            ),
             _ => Ok(self),
         }
     }

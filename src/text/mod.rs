@@ -4,6 +4,7 @@
 mod bytes;
 mod dialect;
 mod fields;
+mod gzip;
 mod header;
 mod lines;
 mod table;

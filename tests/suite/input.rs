@@ -95,7 +95,7 @@ fn random_graphs_come_back_from_every_format() {
                 each(|a, b, w| format!("edge [ source {b} target {a} value {w} ]\n"))
             )
             .into(),
-            [gzip(head), gzip(tail)].concat(),
+            [gzip(head), gzip(tail), vec![0; 9999]].concat(),
             zstd::encode_all(text.as_bytes(), 1).unwrap(),
             parquet(&edges),
         ];
@@ -232,8 +232,9 @@ fn each_fault_is_named_quickly_within_the_budget() {
         .and_then(|()| wide.write_all(b"1 2\n"))
         .and_then(|()| wide.flush())
         .unwrap();
+    let skippable = b"\x50\x2a\x4d\x18\x03\0\0\0abc".repeat(1000);
     let enough = folder
-        .write("g", wide.finish().unwrap())
+        .write("g", [skippable, wide.finish().unwrap()].concat())
         .run("g --budget 12M")
         .fails(3, "zstd window")
         .suggestion();
