@@ -36,6 +36,8 @@ pub fn memory_allowed() -> Option<u64> {
             let group = group.display();
             [
                 format!("/sys/fs/cgroup{group}/memory.max"),
+                // Above this one a process is not killed, but slowed to a crawl.
+                format!("/sys/fs/cgroup{group}/memory.high"),
                 format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes"),
             ]
         });

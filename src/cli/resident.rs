@@ -2,7 +2,9 @@
 //! touched, and they count against the budget long after the code has run.
 #![allow(unsafe_code)]
 
+use std::fs::File;
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -10,6 +12,12 @@ use std::time::{Duration, Instant};
 const INTERVAL: Duration = Duration::from_millis(4);
 /// The code is mapped in pieces of this size. Smaller ones would save little, and take more faults.
 const PIECE_BYTES: usize = 32 << 10;
+/// The entries of so many pages are read onto the stack.
+const PAGES_AT_ONCE: usize = 512;
+/// The bits of an entry in `/proc/self/pagemap`.
+const PRESENT: u64 = 1 << 63;
+const SWAPPED: u64 = 1 << 62;
+const OF_FILE: u64 = 1 << 61;
 
 /// [`release_code`], unless that has just been done. It allocates nothing.
 pub fn release_code_now_and_then() {
@@ -22,13 +30,47 @@ pub fn release_code_now_and_then() {
     }
 }
 
-/// Drops every read-only page of the program and its libraries from the resident set. Those that
+/// Drops the read-only pages of the program and its libraries from the resident set. Those that
 /// are needed again come straight back from the page cache.
 pub fn release_code() {
+    // Without this table a patched page cannot be told from the others.
+    let Ok(table) = File::open("/proc/self/pagemap") else {
+        return;
+    };
     each_read_only_range(|range| {
-        // SAFETY: these pages hold what their file does, so dropping them changes no byte.
-        unsafe { libc::madvise(range.start as _, range.len(), libc::MADV_DONTNEED) };
+        for start in range.clone().step_by(PAGES_AT_ONCE * page_bytes()) {
+            release_unpatched(&table, start..range.end);
+        }
     });
+}
+
+/// Releases the first [`PAGES_AT_ONCE`] pages of `range`, except those that the process has its own
+/// copy of: where a debugger has put a breakpoint, or the loader a relocation.
+fn release_unpatched(table: &File, range: Range<usize>) {
+    let page = page_bytes();
+    let mut entries = [0u64; PAGES_AT_ONCE];
+    let entries = &mut entries[..PAGES_AT_ONCE.min(range.len() / page)];
+    let place = (range.start / page * size_of::<u64>()) as u64;
+    if table
+        .read_exact_at(bytemuck::cast_slice_mut(entries), place)
+        .is_err()
+    {
+        return;
+    }
+    let is_patched = |entry: &u64| entry & (PRESENT | SWAPPED) != 0 && entry & OF_FILE == 0;
+    let mut start = range.start;
+    for run in entries.split(is_patched) {
+        if run.iter().any(|entry| entry & PRESENT != 0) {
+            // SAFETY: these pages hold what their file does, so dropping them changes no byte.
+            unsafe { libc::madvise(start as _, run.len() * page, libc::MADV_DONTNEED) };
+        }
+        start += (run.len() + 1) * page;
+    }
+}
+
+fn page_bytes() -> usize {
+    // SAFETY: the call only reads a setting.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }
 
 /// Cuts the read-only mappings into pieces, since a fault maps nothing outside its own. Otherwise
@@ -58,7 +100,7 @@ fn each_read_only_range<F: FnMut(Range<usize>)>(mut visit: F) {
         unsafe {
             let object = &*object;
             let visit = &mut *visit.cast::<F>();
-            let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let page = page_bytes();
             let segments = std::slice::from_raw_parts(object.dlpi_phdr, object.dlpi_phnum.into());
             for segment in segments {
                 let address = object.dlpi_addr as usize + segment.p_vaddr as usize;
@@ -79,3 +121,26 @@ fn each_read_only_range<F: FnMut(Range<usize>)>(mut visit: F) {
 /// Other systems decide for themselves.
 #[cfg(not(target_os = "linux"))]
 fn each_read_only_range(_: impl FnMut(Range<usize>)) {}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    /// Several pages of a read-only segment, which nothing else uses.
+    static CONSTANT: [u8; 1 << 18] = [1; _];
+
+    #[test]
+    fn a_page_that_a_debugger_has_patched_is_kept() {
+        let place = &raw const CONSTANT[1 << 17];
+        let memory = File::options().write(true).open("/proc/self/mem");
+        if memory
+            .and_then(|memory| memory.write_all_at(&[7], place as u64))
+            .is_err()
+        {
+            return eprintln!("SKIPPED: this system lets no process patch itself");
+        }
+        release_code();
+        // SAFETY: the pointer is into a live static.
+        assert_eq!(unsafe { place.read_volatile() }, 7);
+    }
+}
