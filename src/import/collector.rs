@@ -20,7 +20,8 @@ const NODES_PER_EDGE: u64 = 128;
 pub struct Collector {
     context: Context,
     ends: Dictionary,
-    weights: Option<Queue<f32>>,
+    weights: Option<Queue<f64>>,
+    heaviest: f64,
     listed: u64,
     /// Self-loops that only stand for a node.
     declared: u64,
@@ -42,6 +43,7 @@ impl Collector {
             context: context.clone(),
             ends,
             weights,
+            heaviest: 0.0,
             listed: 0,
             declared: 0,
             mirrored: None,
@@ -55,16 +57,18 @@ impl Collector {
     }
 
     #[inline]
-    fn weigh(&mut self, weight: f32) -> Result<()> {
+    fn weigh(&mut self, weight: f64) -> Result<()> {
         self.listed += 1;
-        self.weights
-            .as_mut()
-            .map_or(Ok(()), |weights| weights.extend(&[weight]))
+        let Some(weights) = &mut self.weights else {
+            return Ok(());
+        };
+        self.heaviest = self.heaviest.max(weight);
+        weights.extend(&[weight])
     }
 
     /// An edge between any two ids.
     #[inline]
-    pub fn edge(&mut self, a: &[u8], b: &[u8], weight: f32) -> Result<()> {
+    pub fn edge(&mut self, a: &[u8], b: &[u8], weight: f64) -> Result<()> {
         self.ends.push(a)?;
         self.ends.push(b)?;
         self.weigh(weight)
@@ -72,7 +76,7 @@ impl Collector {
 
     /// An edge between ids that are plain numbers.
     #[inline]
-    pub fn pair(&mut self, a: u32, b: u32, weight: f32) -> Result<()> {
+    pub fn pair(&mut self, a: u32, b: u32, weight: f64) -> Result<()> {
         self.ends.push_numbers(&[a, b])?;
         self.weigh(weight)
     }
@@ -85,19 +89,19 @@ impl Collector {
 
     /// An edge of a format that lists each one from both ends.
     #[inline]
-    pub fn half(&mut self, a: u32, b: u32, weight: f32) -> Result<()> {
-        self.mirrored = Some(
-            self.mirrored
-                .unwrap_or(0)
-                .wrapping_add(mirrored(a, b, weight)),
-        );
+    pub fn half(&mut self, a: u32, b: u32, weight: f64) -> Result<()> {
+        self.mirrored = Some(self.mirrored.unwrap_or(0).wrapping_add(mirrored(
+            a,
+            b,
+            weight as f32,
+        )));
         self.pair(a, b, weight)
     }
 
     /// A node that may have no edge.
     pub fn node(&mut self, id: &[u8]) -> Result<()> {
         self.declared += 1;
-        self.edge(id, id, 1.0)
+        self.edge(id, id, 0.0)
     }
 
     /// The nodes from 1 to `count`, which the header of the file `name` declared. Call it after the
@@ -112,7 +116,7 @@ impl Collector {
             return Err(Error::input(name, trouble));
         }
         self.declared += u64::from(count);
-        (1..=count).try_for_each(|node| self.pair(node, node, 1.0))
+        (1..=count).try_for_each(|node| self.pair(node, node, 0.0))
     }
 
     /// Edges between nodes that are numbered from 0 already.
@@ -130,7 +134,7 @@ impl Collector {
                     format!("the weight {weight} is not a finite number of 0 or more"),
                 ));
             }
-            self.pair(a, b, weight)?;
+            self.pair(a, b, weight.into())?;
         }
         Ok(())
     }
@@ -147,6 +151,7 @@ impl Collector {
             context,
             ends,
             weights,
+            heaviest,
             listed,
             declared,
             mirrored,
@@ -198,6 +203,7 @@ impl Collector {
             name,
             ids,
             listing,
+            heaviest,
             spare,
         }
         .run(nodes, weights, listed, out)?;

@@ -1,6 +1,7 @@
 //! From a list of edges to columns in random order, through one external sort.
 
 use std::io::Write;
+use std::ops::Range;
 
 use super::Imported;
 use crate::budget::KIB;
@@ -14,6 +15,23 @@ use crate::spill::{Key, Replay, Sorter, Spool};
 
 /// Left free for the buffers that read the names back.
 const BUFFERS: usize = 64 * KIB;
+/// If the heaviest weight lies in this range, single precision holds the others and their sums.
+const PLAIN_WEIGHTS: Range<f64> = 1e-20..1e25;
+/// Two sums of weights in single precision are the same if they differ by less than this share.
+const ROUNDING: f64 = 1e-6;
+
+/// `weight` in single precision, over the `heaviest` if that is extreme. Only 0 becomes 0.
+fn narrowed(weight: f64, heaviest: f64) -> f32 {
+    if weight == 0.0 {
+        return 0.0;
+    }
+    let unit = if PLAIN_WEIGHTS.contains(&heaviest) {
+        1.0
+    } else {
+        heaviest
+    };
+    ((weight / unit) as f32).max(f32::MIN_POSITIVE)
+}
 
 /// From a node to the place of its column. It is fixed, so that an import is reproducible.
 pub fn column_order(nodes: u32) -> Permutation {
@@ -34,6 +52,8 @@ pub struct Transposer<'a> {
     pub name: &'a str,
     pub ids: Ids,
     pub listing: Listing,
+    /// The greatest weight that is listed.
+    pub heaviest: f64,
     /// Bytes of the ledger to leave for the output.
     pub spare: usize,
 }
@@ -89,7 +109,7 @@ impl Transposer<'_> {
     pub fn run(
         mut self,
         nodes: Nodes,
-        weights: Option<Replay<f32>>,
+        weights: Option<Replay<f64>>,
         listed: u64,
         out: &mut dyn Write,
     ) -> Result<Imported> {
@@ -177,7 +197,7 @@ impl Transposer<'_> {
     fn sort<T: Key>(
         &self,
         mut nodes: Nodes,
-        mut weights: Option<Replay<f32>>,
+        mut weights: Option<Replay<f64>>,
         listed: u64,
         key: impl Fn(u64, bool, f32) -> T,
     ) -> Result<(Sorter<T>, u64)> {
@@ -206,7 +226,9 @@ impl Transposer<'_> {
                 .zip(places.as_chunks::<2>().0)
                 .enumerate()
             {
-                let weight = weights.get(at).map_or(1.0, |weight| weight.abs());
+                let weight = weights
+                    .get(at)
+                    .map_or(1.0, |&weight| narrowed(weight, self.heaviest));
                 if a == b {
                     loops += 1;
                 } else {
@@ -223,16 +245,16 @@ impl Transposer<'_> {
         Ok((sorter, loops))
     }
 
-    /// Repeats add up, but an edge listed once each way with the same weight counts once.
+    /// Repeats add up, but an edge that then has the same weight each way counts once.
     fn weight<W>(
         &self,
         columns: &Columns<W>,
         entry: u64,
         [forth, back]: [Listings; 2],
     ) -> Result<f32> {
-        let once = forth == back && (forth.count == 1 || self.listing != Listing::Any);
+        let once = (forth.weight - back.weight).abs() <= ROUNDING * forth.weight.max(back.weight);
         let weight = if once {
-            forth.weight
+            forth.weight.max(back.weight)
         } else {
             forth.weight + back.weight
         } as f32;
@@ -254,14 +276,7 @@ impl Transposer<'_> {
             );
             return Err(Error::input(self.name, trouble));
         }
-        if weight.is_finite() {
-            Ok(weight)
-        } else {
-            Err(Error::input(
-                self.name,
-                "the weights of a repeated edge add up past 3·10³⁸; scale them down",
-            ))
-        }
+        Ok(weight)
     }
 }
 

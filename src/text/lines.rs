@@ -6,6 +6,7 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 
 use super::Bytes;
+use super::weights::{self, Comma, Unreadable};
 use crate::budget::KIB;
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
@@ -69,6 +70,10 @@ pub struct Lines {
     current: Range<usize>,
     exhausted: bool,
     mid_line: bool,
+    /// What a comma in a weight is, if the file has shown that.
+    comma: Option<Comma>,
+    /// Whether files like this one usually have decimal commas.
+    is_comma_usual: bool,
     /// The first line with an id in UTF-8 beyond ASCII, and the first with one that is not UTF-8.
     evidence: std::cell::Cell<[Option<u64>; 2]>,
 }
@@ -86,6 +91,8 @@ impl Lines {
             current: 0..0,
             exhausted: false,
             mid_line: false,
+            comma: None,
+            is_comma_usual: false,
             evidence: Default::default(),
         };
         lines.refill()?;
@@ -223,24 +230,27 @@ impl Lines {
         })
     }
 
+    /// Settles what a comma is, by the first of some `samples` of weights that shows it. If none does, it is
+    /// a decimal comma where that is `usual`.
+    pub fn learn_comma<'a>(&mut self, mut samples: impl Iterator<Item = &'a [u8]>, usual: bool) {
+        self.comma = samples.find_map(weights::comma_shown_by);
+        self.is_comma_usual = usual;
+    }
+
     /// `word` as a weight.
-    pub fn weight(&self, word: &[u8]) -> Result<f32> {
-        let weight = number(word).filter(|&weight| weight >= 0.0 && (weight as f32).is_finite());
-        let trouble = || {
-            format!(
-                "the weight {} is not a finite number of 0 or more; mend it, or drop --weight",
-                quoted(word)
-            )
+    pub fn weight(&self, word: &[u8]) -> Result<f64> {
+        let mut value = weights::value(word, self.comma);
+        if value == Err(Unreadable::Ambiguous) && self.is_comma_usual {
+            value = weights::value(word, Some(Comma::Decimal));
+        }
+        let trouble = match value {
+            Ok(weight) if weight >= 0.0 && weight.is_finite() => return Ok(weight),
+            Err(Unreadable::Ambiguous) => {
+                "may have a decimal comma or a thousands separator; save the weights without either"
+            }
+            _ => "is not a finite number of 0 or more; mend it, or drop --weight",
         };
-        weight
-            .map(|weight| {
-                if weight > 0.0 {
-                    (weight as f32).max(f32::MIN_POSITIVE)
-                } else {
-                    0.0
-                }
-            })
-            .ok_or_else(|| self.error(trouble()))
+        Err(self.error(format!("the weight {} {trouble}", quoted(word))))
     }
 
     /// An id from the current line, in UTF-8. A file that is not UTF-8 is read as Windows-1252,

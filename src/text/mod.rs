@@ -8,6 +8,7 @@ mod gzip;
 mod header;
 mod lines;
 mod table;
+mod weights;
 
 pub use bytes::Bytes;
 pub use fields::{Style, needs_defusing, write_field};

@@ -34,6 +34,8 @@ pub struct Table {
     pub numeric: bool,
     /// The header, if there is one.
     pub header: Option<Fields>,
+    /// The first rows of data.
+    pub sample: Vec<Fields>,
     /// The last comment above the data, which often names the columns.
     caption: Fields,
     /// The most fields that a row may have without a sign of a stray delimiter.
@@ -162,6 +164,7 @@ impl Table {
             width,
             numeric,
             header,
+            sample: data.to_vec(),
             caption,
             most_fields,
             doubtful_comments: None,

@@ -125,11 +125,27 @@ fn weights_add_up_unless_they_mirror_each_other() {
         sorted_lines(run.text()),
         ["1\t2\t3", "2\t3\t2.5", "3\t4\t3"]
     );
-    for weight in ["-1", "nan", "inf", "1e99", "heavy"] {
+    for weight in ["-1", "nan", "inf", "1e999", "heavy"] {
         folder
             .pipe(format!("1 2 1\n2 3 {weight}\n"), "--weight 3")
             .fails(1, "line 2: the weight");
     }
+    for (text, expected) in [
+        ("a b 1\na b 2\nb a 3\nb c 1\n", ["3", "1"]),
+        ("a b 1e-50\nb c 4e-50\n", ["0.25", "1"]),
+        ("a b 1e99\nb c 4e99\n", ["0.25", "1"]),
+        ("a;b;1,200\nb;c;2\n", ["1.2", "2"]),
+        ("a,b,\"1,200\"\nb,c,2.5\n", ["1200", "2.5"]),
+        ("a;b;1.200\nb;c;2,5\n", ["1200", "2.5"]),
+    ] {
+        let run = folder.pipe(text, "export --weight 3").ok();
+        let [first, second] = expected;
+        let lines = [format!("a\tb\t{first}"), format!("b\tc\t{second}")];
+        assert_eq!(sorted_lines(run.text()), lines, "{text}");
+    }
+    folder
+        .pipe("a,b,\"1,200\"\nb,c,2\n", "--weight 3")
+        .fails(1, "line 1: the weight `1,200` may have");
     folder.pipe("1 2 5\n", "").says("column 3 is not used");
 }
 

@@ -29,6 +29,11 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
         .filter(|_| table.width > 0)
         .map(|name| table.column("--weight", name))
         .transpose()?;
+    if let Some(column) = weight {
+        let samples = table.sample.iter().map(|row| row.get(column));
+        // Semicolons separate the fields where commas are decimal.
+        table.lines.learn_comma(samples, table.delimiter == b';');
+    }
     let name = table.lines.name.clone();
     let context = table.lines.context.clone();
     if source == target || weight.is_some_and(|weight| [source, target].contains(&weight)) {

@@ -85,7 +85,9 @@ struct Reader {
     /// `node` or `edge`, in lower case.
     item: Vec<u8>,
     ends: [Option<Vec<u8>>; 2],
-    weight: Option<f32>,
+    weight: Option<f64>,
+    /// What serves if the edge has no weight under the name that was asked for.
+    other_weight: Option<Vec<u8>>,
     nodes: u64,
     weighted_edges: u64,
     has_weights: bool,
@@ -110,6 +112,11 @@ impl Reader {
                     (b"edge", key) if weight_key.is_some_and(|asked| is_weight(key, asked)) => {
                         self.weight = Some(lines.weight(value)?)
                     }
+                    (b"edge", b"value")
+                        if weight_key.is_some_and(|asked| is_weight(b"weight", asked)) =>
+                    {
+                        self.other_weight = Some(value.into())
+                    }
                     (b"edge", b"weight" | b"value") => self.has_weights = true,
                     _ => {}
                 }
@@ -124,6 +131,7 @@ impl Reader {
                     self.item = key;
                     self.ends = [None, None];
                     self.weight = None;
+                    self.other_weight = None;
                 }
                 if self.graphs > 1 {
                     return Err(
@@ -140,6 +148,9 @@ impl Reader {
                         collector.node(id)?;
                     }
                     (b"edge", [Some(source), Some(target)]) => {
+                        if let (None, Some(other)) = (self.weight, &self.other_weight) {
+                            self.weight = Some(lines.weight(other)?);
+                        }
                         self.weighted_edges += u64::from(self.weight.is_some());
                         collector.edge(source, target, self.weight.unwrap_or(1.0))?;
                     }
@@ -168,10 +179,10 @@ impl Reader {
     }
 }
 
-/// Whether `key` holds the weights that the user asked for. `weight`, or a position, also means `value`.
+/// Whether `key` holds the weights that the user asked for. A position means `weight`.
 fn is_weight(key: &[u8], asked: &str) -> bool {
-    let general = asked.eq_ignore_ascii_case("weight") || asked.parse::<u32>().is_ok();
-    key.eq_ignore_ascii_case(asked.as_bytes()) || (general && matches!(key, b"weight" | b"value"))
+    let is_position = asked.parse::<u32>().is_ok();
+    key.eq_ignore_ascii_case(asked.as_bytes()) || (is_position && key == b"weight")
 }
 
 pub fn read(lines: &mut Lines, weight_key: Option<&str>, collector: &mut Collector) -> Result<()> {

@@ -311,7 +311,7 @@ impl Table<'_> {
         }
         let text = values.get(2).map_or(&b"1"[..], |weights| weights.get(row));
         let weight = if values.len() > 2 {
-            number(text).map(|weight| weight as f32)
+            number(text)
         } else {
             Some(1.0)
         };
