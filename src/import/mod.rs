@@ -4,6 +4,7 @@
 //! external sort then gathers each node's edges into its column, in random column order.
 
 mod collector;
+mod ends;
 mod formats;
 mod imported;
 mod input;

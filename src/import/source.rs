@@ -59,12 +59,40 @@ pub fn spool(
     Ok(false)
 }
 
+/// `files` without the tables of nodes that graph tools save beside one of edges.
+fn without_node_tables(context: &Context, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+    let has_word = |path: &PathBuf, words: &[&str]| {
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        name.split(|letter: char| !letter.is_alphabetic())
+            .any(|word| words.contains(&word))
+    };
+    let is_of_edges =
+        |path: &PathBuf| has_word(path, &["edges", "edgelist", "links", "relationships"]);
+    let is_of_nodes =
+        |path: &PathBuf| has_word(path, &["nodes", "nodelist", "vertices"]) && !is_of_edges(path);
+    if files.iter().any(is_of_edges) {
+        for table in files.extract_if(.., |path| is_of_nodes(path)) {
+            context.say_once("node table", false, || {
+                format!(
+                    "{}: skipped as a table of nodes; rename it if it holds edges",
+                    table.display()
+                )
+            });
+        }
+    }
+    files
+}
+
 impl<'a> Source<'a> {
     /// Opens the input's first file, and reads its first bytes.
     pub fn open(context: &Context, mut input: Input<'a>) -> Result<Self> {
         let (first, later) = match std::mem::replace(&mut input.origin, Origin::Stdin) {
             Origin::Paths(paths) => {
-                let mut files = files_in(&paths)?;
+                let mut files = without_node_tables(context, files_in(&paths)?);
                 (Some(Part::of_path(context, &files.remove(0))?), files)
             }
             Origin::Stdin => (Some(Part::of_path(context, Path::new("-"))?), Vec::new()),
@@ -183,6 +211,7 @@ impl Foreign<'_> {
         if let Origin::Edges(nodes, edges) = std::mem::replace(&mut input.origin, Origin::Stdin) {
             collector.numbered(nodes, edges)?;
         }
+        let mut layout = None;
         let several = !later.is_empty();
         for part in first
             .map(Ok)
@@ -196,7 +225,7 @@ impl Foreign<'_> {
                     "a column file cannot be one of several inputs; export it to edges first",
                 ));
             }
-            formats::read(&context, part, &input, &mut collector)?;
+            formats::read(&context, part, &input, &mut layout, &mut collector)?;
         }
         collector.finish(&name, several, out, spare)
     }

@@ -38,7 +38,7 @@ pub fn read(
         ));
     }
     let [node, class] = if keyed {
-        table.columns(LABEL_ROLES, [None, None])?
+        table.columns(LABEL_ROLES)
     } else {
         [0, 0]
     };

@@ -3,6 +3,9 @@
 use super::fields::{Fields, SPACES};
 use super::words;
 
+/// Control-A, which Hive puts between fields.
+const HIVE: u8 = 1;
+
 pub fn is_integer(word: &[u8]) -> bool {
     let digits = word.strip_prefix(b"-").unwrap_or(word);
     !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)
@@ -52,7 +55,7 @@ pub fn delimiter(lines: &[&[u8]]) -> u8 {
         lines.iter().filter(has_two).count()
     };
     // The last of equals wins: a tab or a semicolon is rarely part of a field, and a comma often is.
-    let (count, best) = [b'|', b',', b';', b'\t']
+    let (count, best) = [b'|', b',', b';', b'\t', HIVE]
         .map(|d| (splits(d), d))
         .into_iter()
         .max_by_key(|c| c.0)

@@ -98,8 +98,26 @@ pub struct Opening {
     /// The rows before the header, or before the data if there is none.
     pub titles: usize,
     pub has_header: bool,
-    /// Whether the first row was taken for data without evidence either way.
+    /// Whether there is little evidence for that.
     pub in_doubt: bool,
+}
+
+fn is_in_capitals(row: &Fields) -> bool {
+    !row.iter().flatten().any(u8::is_ascii_lowercase)
+}
+
+/// Whether the first of `rows` is a data frame's default names, 0, 1 and so on. Only an index before
+/// them, or text below them, tells those from an edge.
+fn has_default_names(rows: &[Fields]) -> bool {
+    let [first, others @ ..] = rows else {
+        return false;
+    };
+    let has_index = first.get(0).is_empty();
+    let mut names = first.iter().skip(has_index.into()).enumerate();
+    let counts_up = names.all(|(at, name)| name == at.to_string().as_bytes());
+    let is_text = |row: &Fields| !row.iter().take(2).any(is_integer);
+    let is_above_text = !others.is_empty() && others.iter().all(is_text);
+    counts_up && first.len() > 1 + usize::from(has_index) && (has_index || is_above_text)
 }
 
 /// Looks at a table's first `rows`. `asked` holds the column names that the user gave, and `forced`
@@ -151,7 +169,8 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
         .min()
         .flatten()
         .filter(|_| rows.len() > 4);
-    let starts: Vec<usize> = by_numbers.chain(by_digits).collect();
+    let by_numbers: Vec<usize> = by_numbers.collect();
+    let starts: Vec<usize> = by_numbers.iter().copied().chain(by_digits).collect();
     let start = starts
         .iter()
         .copied()
@@ -172,7 +191,8 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
         (_, Some(start)) => Opening {
             titles: start - 1,
             has_header: true,
-            in_doubt: false,
+            // Among names such as TP53, one without a digit is no rarity.
+            in_doubt: !by_numbers.contains(&start) && is_in_capitals(&rows[start - 1]),
         },
         (Some(true), None) => Opening {
             titles,
@@ -180,16 +200,7 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
             in_doubt: false,
         },
         (None, None) => {
-            // A data frame saved with its default column names.
-            let counts_up = |row: &Fields| {
-                row.iter()
-                    .enumerate()
-                    .skip(1)
-                    .all(|(at, field)| field == (at - 1).to_string().as_bytes())
-            };
-            let has_header = rows
-                .get(titles)
-                .is_some_and(|row| row.get(0).is_empty() && row.len() > 2 && counts_up(row));
+            let has_header = rows.get(titles..).is_some_and(has_default_names);
             let in_doubt = !has_header
                 && start.is_none()
                 && titles < rows.len()

@@ -7,11 +7,13 @@ mod fields;
 mod gzip;
 mod header;
 mod lines;
+mod names;
 mod table;
 mod weights;
 
 pub use bytes::Bytes;
-pub use fields::{Style, needs_defusing, write_field};
+pub use fields::{Fields, Style, needs_defusing, write_field};
 pub use header::{EDGE_ROLES, LABEL_ROLES, find as find_column};
 pub use lines::{Lines, number, quoted, words};
+pub use names::{are_partners, is_attribute, is_row_name, usual_pair};
 pub use table::{Table, TableOptions};

@@ -4,7 +4,7 @@ use super::dialect::{self, commonest, is_integer};
 use super::fields::{Fields, SPACES};
 use super::header::{self, Roles};
 use super::lines::LINE_BYTES;
-use super::{Lines, quoted};
+use super::{Lines, number, quoted, usual_pair};
 use crate::error::{Error, Result};
 
 /// The dialect is judged from at most this many rows, and this many bytes of them.
@@ -18,6 +18,8 @@ pub struct TableOptions {
     pub header: Option<bool>,
     /// The character between fields.
     pub delimiter: Option<u8>,
+    /// Whether it may go on from an earlier file, so that a missing header is no surprise.
+    pub is_later_part: bool,
 }
 
 /// The rows of a table, less its titles, header, comments and blank rows.
@@ -101,7 +103,22 @@ impl Table {
             .copied()
             .filter(|name| name.parse::<usize>().is_err())
             .collect();
-        let opening = header::opening(&rows, roles, &asked, options.header);
+        let caption = lines
+            .preview()
+            .take_while(|line| is_comment(line) || is_blank(line))
+            .filter(|line| is_comment(line))
+            .last();
+        let caption = caption.map(|line| &line.trim_ascii_start()[1..]);
+        // A remark has a space after its mark, and a header has the table's delimiter.
+        let is_tabular = delimiter != SPACES || caption.is_some_and(|line| !line.starts_with(b" "));
+        let caption = Fields::of(caption.unwrap_or_default(), delimiter);
+        let mut opening = header::opening(&rows, roles, &asked, options.header);
+        let is_as_wide = rows.first().is_some_and(|row| row.len() == caption.len());
+        if options.header == Some(true) && is_as_wide && is_tabular {
+            // The header that the user means is the comment, unless the first row looks like one.
+            opening = header::opening(&rows, roles, &asked, None);
+            opening.in_doubt = false;
+        }
         let skipped = rows
             .len()
             .min(opening.titles + usize::from(opening.has_header));
@@ -121,14 +138,6 @@ impl Table {
                 .max(data.iter().map(Fields::len).min().unwrap_or(0)),
             _ => commonest(data.iter().map(Fields::width)).max(2),
         };
-        let caption = lines
-            .preview()
-            .take_while(|line| is_comment(line) || is_blank(line))
-            .filter(|line| is_comment(line))
-            .last();
-        let caption = caption
-            .map(|line| Fields::of(&line.trim_ascii_start()[1..], delimiter))
-            .unwrap_or_default();
         let first = sample.first().map(|line| quoted(line)).unwrap_or_default();
         let shown = sample
             .get(opening.titles)
@@ -147,10 +156,10 @@ impl Table {
             });
         }
         if opening.has_header && options.header.is_none() {
-            context.say_once("header", false, || {
+            context.say_once("header", opening.in_doubt, || {
                 format!("{name}: read {shown} as the header; --header no reads it as data")
             });
-        } else if opening.in_doubt {
+        } else if opening.in_doubt && !options.is_later_part {
             let doubt = "as data, since nothing marks it as a header; --header yes or --header no settles it";
             context.say_once("no header", true, || {
                 format!("{name}: read {shown} {doubt}")
@@ -187,20 +196,14 @@ impl Table {
         }
     }
 
-    /// The columns that play the two `roles`, unless the user named them in `asked`.
-    pub fn columns(&self, roles: Roles, asked: [Option<(&str, &str)>; 2]) -> Result<[usize; 2]> {
+    /// The columns that play the two `roles`: those with such names, or else the first.
+    pub fn columns(&self, roles: Roles) -> [usize; 2] {
         let mut chosen = [None; 2];
-        for (role, asked) in asked.iter().enumerate() {
-            chosen[role] = asked
-                .map(|(flag, name)| self.column(flag, name))
-                .transpose()?;
-        }
         if let Some(header) = &self.header {
             for role in 0..2 {
                 let named = header::find(header.iter(), roles[role])
                     .map(|column| column + self.unnamed_columns());
-                chosen[role] =
-                    chosen[role].or(named.filter(|&column| Some(column) != chosen[1 - role]));
+                chosen[role] = named.filter(|&column| Some(column) != chosen[1 - role]);
             }
         }
         // A first column without a name is a data frame's index.
@@ -210,19 +213,35 @@ impl Table {
             .is_some_and(|header| header.get(0).is_empty() && header.len() > 2);
         let mut spare = (usize::from(indexed) + self.unnamed_columns()..)
             .filter(|&column| !chosen.contains(&Some(column)));
-        Ok(chosen.map(|column| column.or_else(|| spare.next()).unwrap_or(0)))
+        chosen.map(|column| column.or_else(|| spare.next()).unwrap_or(0))
     }
 
     /// R leaves the row names out of the header, which is then one field short.
     fn unnamed_columns(&self) -> usize {
-        usize::from(self.header.as_ref().is_some_and(|header| {
-            header.width() + 1 == self.width
-                && self
-                    .lines
-                    .preview()
-                    .next()
-                    .is_some_and(|line| line.starts_with(b"\"1\""))
-        }))
+        let is_short = |header: &Fields| header.width() + 1 == self.width;
+        let row_numbers: Option<Vec<f64>> =
+            self.sample.iter().map(|row| number(row.get(0))).collect();
+        let rise = row_numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b));
+        usize::from(self.header.as_ref().is_some_and(is_short) && rise)
+    }
+
+    /// The columns' names: from the header, or from a comment above the data that names the ends of
+    /// edges. There are none otherwise.
+    pub fn names(&self) -> Vec<String> {
+        let texts = |fields: &Fields| {
+            let unnamed = vec![String::new(); self.unnamed_columns()];
+            let named = fields
+                .iter()
+                .map(|name| String::from_utf8_lossy(name).into());
+            unnamed.into_iter().chain(named).collect::<Vec<String>>()
+        };
+        let caption = Some(texts(&self.caption))
+            .filter(|names| names.len() == self.width && usual_pair(names).is_some());
+        self.header
+            .as_ref()
+            .map(texts)
+            .or(caption)
+            .unwrap_or_default()
     }
 
     /// The column that `name` means: a name, or a position from 1.

@@ -4,31 +4,102 @@ use byteorder::{ByteOrder, LE};
 
 use crate::dictionary::BATCH;
 use crate::error::{Error, Result};
+use crate::import::ends::{Columns, Profile};
 use crate::import::{Collector, Input};
-use crate::text::{EDGE_ROLES, Lines, Table, TableOptions, quoted};
+use crate::text::{EDGE_ROLES, Fields, Lines, Table, TableOptions, quoted};
 
 /// The fast path looks at most this far past the start of a line.
 const LOOKAHEAD: usize = 64;
 
-pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
+/// Where a table has what.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    width: usize,
+    ends: [usize; 2],
+    weight: Option<usize>,
+}
+
+/// The layout of `table`, which the user is told. With `has_attributes` the weights are among those.
+fn layout(table: &Table, input: &Input<'_>, has_attributes: bool) -> Result<Layout> {
+    let place = |flag: &str, name: &Option<String>| {
+        name.as_ref()
+            .map(|name| table.column(flag, name))
+            .transpose()
+    };
+    let names = table.names();
+    let width = if has_attributes {
+        2
+    } else {
+        table.width.max(2)
+    };
+    let weight = if has_attributes {
+        None
+    } else {
+        place("--weight", &input.weight)?
+    };
+    let columns = Columns {
+        names: &names,
+        width,
+        told: [
+            place("--source", &input.source)?,
+            place("--target", &input.target)?,
+        ],
+        weight,
+    };
+    let reading = columns.by_names().or_else(|| {
+        let profile = |column| Profile::of(table.sample.iter().map(|row| row.get(column)));
+        columns.by_evidence(&(0..width).map(profile).collect::<Vec<_>>())
+    });
+    Ok(Layout {
+        width: table.width,
+        ends: columns.announce(&table.lines.context, &table.lines.name, reading)?,
+        weight,
+    })
+}
+
+/// Whether each row ends in NetworkX's dictionary of attributes.
+fn has_attributes(table: &Table) -> bool {
+    let opens_one = |row: &Fields| row.iter().skip(2).any(|field| field.starts_with(b"{"));
+    table.header.is_none() && table.sample.first().is_some_and(opens_one)
+}
+
+/// The value of `key` in the dictionary of attributes that ends `line`. A position means `weight`.
+fn attribute<'a>(line: &'a [u8], key: &str) -> Option<&'a [u8]> {
+    let key = key.parse::<u32>().map_or(key, |_| "weight");
+    let entry = format!("'{key}':");
+    let start = memchr::memmem::find(line, entry.as_bytes())? + entry.len();
+    let value = line[start..].split(|byte| b",})".contains(byte)).next()?;
+    // NumPy prints its numbers as `np.float64(0.5)`.
+    Some(value.rsplit(|&byte| byte == b'(').next()?.trim_ascii())
+}
+
+/// Reads one table. `earlier` is the layout of the one before it, which holds on if this has no header.
+pub fn read(
+    lines: Lines,
+    input: &Input<'_>,
+    earlier: &mut Option<Layout>,
+    collector: &mut Collector,
+) -> Result<()> {
     let options = TableOptions {
         header: input.header,
         delimiter: input.delimiter,
+        is_later_part: earlier.is_some(),
     };
     let asked: Vec<&str> = [&input.source, &input.target, &input.weight]
         .into_iter()
         .filter_map(Option::as_deref)
         .collect();
     let mut table = Table::open(lines, options, EDGE_ROLES, &asked)?;
-    let named = [("--source", &input.source), ("--target", &input.target)]
-        .map(|(flag, name)| Some((flag, name.as_deref()?)));
-    let [source, target] = table.columns(EDGE_ROLES, named)?;
-    let weight = input
-        .weight
-        .as_deref()
-        .filter(|_| table.width > 0)
-        .map(|name| table.column("--weight", name))
-        .transpose()?;
+    let has_attributes = has_attributes(&table);
+    let layout = match *earlier {
+        // A part may hold a header and nothing else.
+        _ if table.width == 0 && table.lines.previews_all() => return Ok(()),
+        Some(earlier) if table.header.is_none() && earlier.width == table.width => earlier,
+        _ => layout(&table, input, has_attributes)?,
+    };
+    *earlier = Some(layout);
+    let [source, target] = layout.ends;
+    let weight = layout.weight;
     if let Some(column) = weight {
         let samples = table.sample.iter().map(|row| row.get(column));
         // Semicolons separate the fields where commas are decimal.
@@ -36,43 +107,10 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
     }
     let name = table.lines.name.clone();
     let context = table.lines.context.clone();
-    if source == target || weight.is_some_and(|weight| [source, target].contains(&weight)) {
-        return Err(Error::usage(format!(
-            "{name}: --source, --target and --weight must be different columns"
-        )));
-    }
-    let unused: Vec<usize> = (0..table.width)
-        .filter(|&column| ![Some(source), Some(target), weight].contains(&Some(column)))
-        .collect();
-    if !unused.is_empty() {
-        let call = |&column: &usize| {
-            table
-                .header
-                .as_ref()
-                .map(|header| header.get(column))
-                .filter(|name| !name.is_empty())
-                .map_or_else(|| (column + 1).to_string(), quoted)
-        };
-        let which = unused
-            .iter()
-            .take(6)
-            .map(call)
-            .collect::<Vec<_>>()
-            .join(", ");
-        let plural = unused.len() > 1;
-        let (noun, verb) = if plural {
-            ("columns", "are")
-        } else {
-            ("column", "is")
-        };
-        context.say_once("unused", false, || {
-            format!(
-                "{name}: {noun} {which} {verb} not used; --weight COLUMN reads one as edge weights"
-            )
-        });
-    }
+    let weight_key = input.weight.as_deref().filter(|_| has_attributes);
+    let mut weighted_rows = 0u64;
 
-    let plain = table.numeric && (source, target, weight) == (0, 1, None);
+    let plain = table.numeric && layout.ends == [0, 1] && !collector.is_weighted();
     let mut ends = Vec::with_capacity(BATCH);
     loop {
         if plain {
@@ -101,11 +139,25 @@ pub fn read(lines: Lines, input: &Input<'_>, collector: &mut Collector) -> Resul
                 let line = table.lines.number;
                 context.say_once("name", true, || format!("{name}, line {line}: {} is not a number like the ids before it; it is read as a name", quoted(odd)));
             }
-            let weight = weight.map_or(Ok(1.0), |column| {
-                table.lines.weight(table.field(column, "weight")?)
-            })?;
+            if has_attributes && table.row.len() > 2 && !table.row.get(2).starts_with(b"{") {
+                return Err(table.lines.error(
+                    "an id holds a space, so the ends cannot be told apart; write the list with delimiter=\"\\t\"",
+                ));
+            }
+            let text = match weight {
+                Some(column) => Some(table.field(column, "weight")?),
+                None => weight_key.and_then(|key| attribute(table.lines.line(), key)),
+            };
+            weighted_rows += u64::from(text.is_some());
+            let weight = text.map_or(Ok(1.0), |text| table.lines.weight(text))?;
             collector.edge(&table.lines.id(a)?, &table.lines.id(b)?, weight)?;
         }
+    }
+    if let Some(key) = weight_key.filter(|_| weighted_rows == 0) {
+        return Err(Error::input(
+            name,
+            format!("no edge has a `{key}`; mend or drop --weight"),
+        ));
     }
     if let Some((count, first)) = table.doubtful_comments.filter(|&(_, first)| first > 1) {
         context.observer.warning(&format!("{name}: skipped {count} lines as comments, from line {first} on, that could be edges; quote names that start with # or %"));

@@ -15,11 +15,14 @@ use crate::error::{Error, Result};
 use crate::sets::NONE;
 use crate::text::{Lines, quoted};
 
-/// Reads one file's edges into `collector`.
+pub use edges::Layout;
+
+/// Reads one file's edges into `collector`. `earlier` is the layout of the last table that was read.
 pub fn read(
     context: &Context,
     part: Part,
     input: &Input<'_>,
+    earlier: &mut Option<Layout>,
     collector: &mut Collector,
 ) -> Result<()> {
     let looks_like_parquet = matches!(
@@ -38,7 +41,7 @@ pub fn read(
         Format::MatrixMarket => mtx::read(&mut lines, collector),
         Format::Pajek => pajek::read(&mut lines, collector),
         Format::Gml => gml::read(&mut lines, input.weight.as_deref(), collector),
-        Format::Edges => edges::read(lines, input, collector),
+        Format::Edges => edges::read(lines, input, earlier, collector),
         _ => Err(Error::usage("several column files cannot be one graph")),
     }
 }

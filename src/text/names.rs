@@ -1,0 +1,84 @@
+//! What the names of an edge table's columns say about them.
+
+use super::header::{EDGE_ROLES, find, normal};
+
+/// Words that tell the first end of an edge from the second, alone or around a common stem.
+const OPPOSITES: [[&str; 2]; 12] = [
+    ["source", "target"],
+    ["src", "dst"],
+    ["from", "to"],
+    ["src", "dest"],
+    ["src", "tgt"],
+    ["source", "destination"],
+    ["origin", "destination"],
+    ["start", "end"],
+    ["sender", "receiver"],
+    ["sender", "recipient"],
+    ["1", "2"],
+    ["a", "b"],
+];
+/// Names of what an edge has.
+const ATTRIBUTES: [&str; 22] = [
+    "weight",
+    "value",
+    "score",
+    "rating",
+    "count",
+    "amount",
+    "distance",
+    "similarity",
+    "sign",
+    "type",
+    "label",
+    "relation",
+    "interaction",
+    "key",
+    "time",
+    "timestamp",
+    "ts",
+    "date",
+    "datetime",
+    "day",
+    "month",
+    "year",
+];
+/// Names of a column that numbers the rows, unless it repeats itself.
+const ROW_NAMES: [&str; 8] = ["", "x", "id", "index", "row", "rowid", "edge", "edgeid"];
+
+/// Whether the column holds something that an edge has, such as `weight` or `start_time`.
+pub fn is_attribute(name: &str) -> bool {
+    let last_word = name.rsplit(['_', ' ', '.', ':']).next().unwrap_or_default();
+    ATTRIBUTES.contains(&normal(last_word.as_bytes()).as_str())
+}
+
+/// Whether the column may be a data frame's index, or the like.
+pub fn is_row_name(name: &str) -> bool {
+    let name = normal(name.as_bytes());
+    let is_of_pandas = name.starts_with("unnamed") || name.starts_with("indexlevel");
+    is_of_pandas || ROW_NAMES.contains(&name.as_str())
+}
+
+/// Whether two names differ only as the ends of an edge do, as `gene_a` and `gene_b`.
+pub fn are_partners(first: &str, second: &str) -> bool {
+    let [first, second] = [first, second].map(|name| normal(name.as_bytes()));
+    let are_usual =
+        EDGE_ROLES[0].contains(&first.as_str()) && EDGE_ROLES[1].contains(&second.as_str());
+    let differ_by = |&[one, other]: &[&str; 2]| {
+        let mut places = first.match_indices(one).map(|(at, _)| at);
+        places.any(|at| format!("{}{other}{}", &first[..at], &first[at + one.len()..]) == second)
+    };
+    are_usual || OPPOSITES.iter().any(differ_by)
+}
+
+/// The two of these `names` that are usual for the ends. Those that go together come first, since
+/// a `source` beside `from` and `to` says where the data came from.
+pub fn usual_pair(names: &[String]) -> Option<[usize; 2]> {
+    let place = |wanted: &[&str]| find(names.iter().map(String::as_bytes), wanted);
+    let both = |[first, second]: [&[&str]; 2]| Some([place(first)?, place(second)?]);
+    let mut matching = OPPOSITES
+        .iter()
+        .filter(|[first, _]| EDGE_ROLES[0].contains(first));
+    matching
+        .find_map(|&[first, second]| both([&[first], &[second]]))
+        .or_else(|| both(EDGE_ROLES))
+}
