@@ -7,6 +7,7 @@ mod mtx;
 mod pajek;
 mod parquet;
 mod parquet_pages;
+mod parquet_values;
 
 use super::part::Part;
 use super::{Collector, Format, Input};
