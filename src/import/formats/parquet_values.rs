@@ -1,6 +1,6 @@
 //! The values of a Parquet column, as text.
 
-use parquet::basic::ConvertedType;
+use parquet::basic::{ConvertedType, LogicalType};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::errors::ParquetError;
@@ -16,6 +16,36 @@ const ROWS: usize = 32;
 pub struct Values {
     text: Vec<u8>,
     ends: Vec<usize>,
+}
+
+/// The digits that fit in an `i128`.
+const MOST_DIGITS: i32 = 38;
+
+/// Writes `units` with a point before its last `scale` digits, less the zeros that end the fraction.
+fn decimal(units: i128, scale: usize, out: &mut Vec<u8>) {
+    let digits = format!("{:0width$}", units.unsigned_abs(), width = scale + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - scale);
+    let fraction = fraction.trim_end_matches('0');
+    out.extend((units < 0).then_some(b'-'));
+    out.extend(whole.bytes());
+    out.extend((!fraction.is_empty()).then_some(b'.'));
+    out.extend(fraction.bytes());
+}
+
+/// The integer that `bytes` hold in two's complement, with the highest first.
+fn signed(bytes: &[u8]) -> i128 {
+    let is_negative = bytes.first().is_some_and(|&first| first >= 0x80);
+    let append = |high: i128, &byte: &u8| high << 8 | i128::from(byte);
+    bytes.iter().fold(-i128::from(is_negative), append)
+}
+
+/// Writes a UUID in its usual five groups.
+fn uuid(bytes: &[u8], out: &mut Vec<u8>) {
+    const DIGITS: &[u8; 16] = b"0123456789abcdef";
+    for (at, &byte) in bytes.iter().take(16).enumerate() {
+        out.extend([4, 6, 8, 10].contains(&at).then_some(b'-'));
+        out.extend([byte >> 4, byte & 15].map(|digit| DIGITS[usize::from(digit)]));
+    }
 }
 
 impl Values {
@@ -56,6 +86,38 @@ impl Values {
         Ok(())
     }
 
+    fn read_decimals(
+        &mut self,
+        reader: &mut ColumnReader,
+        column: &ColumnDescriptor,
+    ) -> std::result::Result<(), ParquetError> {
+        let scale = column.type_scale().clamp(0, MOST_DIGITS) as usize;
+        let fits = column.type_precision() <= MOST_DIGITS;
+        match reader {
+            ColumnReader::Int32ColumnReader(reader) => {
+                self.fill(reader, column, |&v, out| decimal(v.into(), scale, out))
+            }
+            ColumnReader::Int64ColumnReader(reader) => {
+                self.fill(reader, column, |&v, out| decimal(v.into(), scale, out))
+            }
+            ColumnReader::ByteArrayColumnReader(reader) if fits => {
+                self.fill(reader, column, |v, out| {
+                    decimal(signed(v.data()), scale, out)
+                })
+            }
+            ColumnReader::FixedLenByteArrayColumnReader(reader) if fits => {
+                self.fill(reader, column, |v, out| {
+                    decimal(signed(v.data()), scale, out)
+                })
+            }
+            _ => Err(ParquetError::NYI(format!(
+                "the column {}, whose decimals have over {MOST_DIGITS} digits,",
+                column.name()
+            ))),
+        }
+    }
+
+    /// Reads the next rows of a column of any type that ids or weights have.
     pub fn read(
         &mut self,
         reader: &mut ColumnReader,
@@ -66,11 +128,12 @@ impl Values {
         }
         let text =
             |value: &[u8], out: &mut Vec<u8>| out.extend(&value[..value.len().min(NAME_BYTES + 1)]);
+        let is_uuid = column.logical_type_ref() == Some(&LogicalType::Uuid);
         match (reader, column.converted_type()) {
-            (_, ConvertedType::DECIMAL) => Err(ParquetError::NYI(format!(
-                "the decimal column {}",
-                column.name()
-            ))),
+            (reader, ConvertedType::DECIMAL) => self.read_decimals(reader, column),
+            (ColumnReader::FixedLenByteArrayColumnReader(reader), _) if is_uuid => {
+                self.fill(reader, column, |v, out| uuid(v.data(), out))
+            }
             (ColumnReader::Int32ColumnReader(reader), ConvertedType::UINT_32) => {
                 self.fill(reader, column, |&v, out| integer(v as u32, out))
             }
@@ -97,5 +160,24 @@ impl Values {
                 column.name()
             ))),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_and_uuids_read_as_they_print() {
+        let mut out = Vec::new();
+        for (bytes, scale) in [(&[0, 15][..], 1), (&[0xff, 0xfb], 3), (&[4, 0xb0], 2)] {
+            decimal(signed(bytes), scale, &mut out);
+            out.push(b' ');
+        }
+        uuid(
+            &std::array::from_fn::<u8, 16, _>(|at| 17 * at as u8),
+            &mut out,
+        );
+        assert_eq!(out, b"1.5 -0.005 12 00112233-4455-6677-8899-aabbccddeeff");
     }
 }
