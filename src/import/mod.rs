@@ -9,6 +9,7 @@ mod formats;
 mod imported;
 mod input;
 mod part;
+mod partition;
 mod source;
 mod transpose;
 

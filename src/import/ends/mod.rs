@@ -27,6 +27,21 @@ pub struct Columns<'a> {
     pub weight: Option<usize>,
 }
 
+/// Where a table has what, for the sake of its later parts.
+pub struct Layout {
+    pub width: usize,
+    pub names: Vec<String>,
+    pub ends: Pair,
+    pub weight: Option<usize>,
+}
+
+impl Layout {
+    /// Its ends, if a later part has the same `names`. That part's own values might mislead.
+    pub fn ends_under(&self, names: &[String]) -> Option<Pair> {
+        (!names.is_empty() && self.names == names).then_some(self.ends)
+    }
+}
+
 /// The ends, and another pair that could be.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reading {

@@ -4,23 +4,20 @@ use byteorder::{ByteOrder, LE};
 
 use crate::dictionary::BATCH;
 use crate::error::{Error, Result};
-use crate::import::ends::{Columns, Profile};
-use crate::import::{Collector, Input};
-use crate::text::{EDGE_ROLES, Fields, Lines, Table, TableOptions, quoted};
+use crate::import::ends::{Columns, Layout, Profile, Reading};
+use crate::import::{Collector, Input, partition};
+use crate::text::{EDGE_ROLES, Fields, Lines, Table, TableOptions, are_partners, quoted};
 
 /// The fast path looks at most this far past the start of a line.
 const LOOKAHEAD: usize = 64;
 
-/// Where a table has what.
-#[derive(Clone, Copy)]
-pub struct Layout {
-    width: usize,
-    ends: [usize; 2],
-    weight: Option<usize>,
-}
-
 /// The layout of `table`, which the user is told. With `has_attributes` the weights are among those.
-fn layout(table: &Table, input: &Input<'_>, has_attributes: bool) -> Result<Layout> {
+fn layout(
+    table: &Table,
+    input: &Input<'_>,
+    earlier: Option<&Layout>,
+    has_attributes: bool,
+) -> Result<Layout> {
     let place = |flag: &str, name: &Option<String>| {
         name.as_ref()
             .map(|name| table.column(flag, name))
@@ -46,15 +43,44 @@ fn layout(table: &Table, input: &Input<'_>, has_attributes: bool) -> Result<Layo
         ],
         weight,
     };
-    let reading = columns.by_names().or_else(|| {
-        let profile = |column| Profile::of(table.sample.iter().map(|row| row.get(column)));
-        columns.by_evidence(&(0..width).map(profile).collect::<Vec<_>>())
-    });
+    let is_untold = columns.told == [None; 2];
+    if is_untold && columns.by_names().is_none() {
+        refuse_keyed_end(&table.lines, &names)?;
+    }
+    let as_before = earlier.and_then(|earlier| earlier.ends_under(&names));
+    let reading = columns
+        .by_names()
+        .or(as_before.map(Reading::sure))
+        .or_else(|| {
+            let profile = |column| Profile::of(table.sample.iter().map(|row| row.get(column)));
+            columns.by_evidence(&(0..width).map(profile).collect::<Vec<_>>())
+        });
+    let ends = columns.announce(&table.lines.context, &table.lines.name, reading)?;
     Ok(Layout {
         width: table.width,
-        ends: columns.announce(&table.lines.context, &table.lines.name, reading)?,
+        names,
+        ends,
         weight,
     })
+}
+
+/// Fails if one end of the edges is in the name of a folder, and the other among these `names`.
+fn refuse_keyed_end(lines: &Lines, names: &[String]) -> Result<()> {
+    let is_end = |key: &partition::Key| {
+        names
+            .iter()
+            .any(|name| are_partners(&key.name, name) || are_partners(name, &key.name))
+    };
+    match partition::keys(&lines.name).into_iter().find(is_end) {
+        Some(key) => Err(Error::input(
+            &lines.name,
+            format!(
+                "the end `{}` is a partition key, which is read only for Parquet; save the table as that",
+                key.name
+            ),
+        )),
+        None => Ok(()),
+    }
 }
 
 /// Whether each row ends in NetworkX's dictionary of attributes.
@@ -91,15 +117,19 @@ pub fn read(
         .collect();
     let mut table = Table::open(lines, options, EDGE_ROLES, &asked)?;
     let has_attributes = has_attributes(&table);
-    let layout = match *earlier {
-        // A part may hold a header and nothing else.
-        _ if table.width == 0 && table.lines.previews_all() => return Ok(()),
+    // A part may hold a header and nothing else.
+    if table.width == 0 && table.lines.previews_all() {
+        return Ok(());
+    }
+    let layout = match earlier.take() {
         Some(earlier) if table.header.is_none() && earlier.width == table.width => earlier,
-        _ => layout(&table, input, has_attributes)?,
+        earlier => layout(&table, input, earlier.as_ref(), has_attributes)?,
     };
-    *earlier = Some(layout);
-    let [source, target] = layout.ends;
-    let weight = layout.weight;
+    let Layout {
+        ends: [source, target],
+        weight,
+        ..
+    } = *earlier.insert(layout);
     if let Some(column) = weight {
         let samples = table.sample.iter().map(|row| row.get(column));
         // Semicolons separate the fields where commas are decimal.
@@ -110,7 +140,7 @@ pub fn read(
     let weight_key = input.weight.as_deref().filter(|_| has_attributes);
     let mut weighted_rows = 0u64;
 
-    let plain = table.numeric && layout.ends == [0, 1] && !collector.is_weighted();
+    let plain = table.numeric && [source, target] == [0, 1] && !collector.is_weighted();
     let mut ends = Vec::with_capacity(BATCH);
     loop {
         if plain {

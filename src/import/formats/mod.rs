@@ -9,14 +9,13 @@ mod parquet;
 mod parquet_pages;
 mod parquet_values;
 
+use super::ends::Layout;
 use super::part::Part;
 use super::{Collector, Format, Input};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::NONE;
 use crate::text::{Lines, quoted};
-
-pub use edges::Layout;
 
 /// Reads one file's edges into `collector`. `earlier` is the layout of the last table that was read.
 pub fn read(
@@ -34,7 +33,7 @@ pub fn read(
         .format
         .map_or(looks_like_parquet, |format| format == Format::Parquet)
     {
-        return parquet::read(context, part, input, collector);
+        return parquet::read(context, part, input, earlier, collector);
     }
     let mut lines = Lines::new(context, part.bytes, input.encoding.as_deref())?;
     match input.format.map_or_else(|| recognise(&lines, input), Ok)? {

@@ -3,21 +3,52 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use parquet::errors::ParquetError;
+use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use serde::Deserialize;
 
 use super::parquet_pages::{Account, Guarded};
 use super::parquet_values::Values;
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::import::ends::{Columns, Layout, Profile, Reading};
 use crate::import::part::Part;
+use crate::import::partition::{self, Key};
 use crate::import::{Collector, Input};
-use crate::text::{EDGE_ROLES, find_column, number, quoted};
+use crate::text::{find_column, is_row_name, number, quoted, usual_pair};
 
+/// The ends are judged from about this many rows, this many bytes of each value, and this many columns.
+const SAMPLE_ROWS: usize = 400;
+const SAMPLE_BYTES: usize = 64;
+const MOST_SAMPLED_COLUMNS: usize = 12;
+
+type Reader = SerializedFileReader<Guarded>;
+
+/// The places among `names` of a pandas index of two levels, which is what `groupby` makes of the ends.
+fn index_pair(metadata: &FileMetaData, names: &[String]) -> Option<[usize; 2]> {
+    #[derive(Deserialize)]
+    struct Pandas {
+        index_columns: [String; 2],
+    }
+    let entry = metadata
+        .key_value_metadata()?
+        .iter()
+        .find(|entry| entry.key == "pandas")?;
+    let pandas: Pandas = serde_json::from_str(entry.value.as_ref()?).ok()?;
+    let [first, second] = pandas.index_columns.map(|level| {
+        let place = names.iter().position(|name| *name == level);
+        place.filter(|_| !is_row_name(&level))
+    });
+    Some([first?, second?])
+}
+
+/// Reads one table. `earlier` is the layout of the one before it, which holds on if the names are the same.
 pub fn read(
     context: &Context,
     part: Part,
     input: &Input<'_>,
+    earlier: &mut Option<Layout>,
     collector: &mut Collector,
 ) -> Result<()> {
     let name = part.bytes.name.clone();
@@ -45,6 +76,7 @@ pub fn read(
                 account: account.clone(),
             },
             input,
+            earlier,
             collector,
         )
     }));
@@ -76,113 +108,176 @@ impl Table<'_> {
         })
     }
 
-    /// The source, the target and perhaps the weight, among the columns called `names`.
-    fn choose(&self, names: &[&str], input: &Input<'_>) -> Result<Vec<usize>> {
-        let asked = |flag: &str, asked: &String| {
-            let by_position = asked
-                .parse::<usize>()
-                .ok()
-                .filter(|position| (1..=names.len()).contains(position))
-                .map(|position| position - 1);
-            let by_name = names
+    /// The column among `names` that the user has `asked` for with `flag`.
+    fn place(&self, names: &[String], flag: &str, asked: &Option<String>) -> Result<Option<usize>> {
+        let Some(asked) = asked else {
+            return Ok(None);
+        };
+        let by_position = asked
+            .parse::<usize>()
+            .ok()
+            .and_then(|position| position.checked_sub(1));
+        let leaves = || {
+            names
                 .iter()
-                .position(|name| name == asked)
-                .or_else(|| find_column(names.iter().map(|name| name.as_bytes()), &[asked]));
-            by_position.or(by_name).ok_or_else(|| {
-                Error::input(
-                    self.name,
-                    format!(
-                        "there is no column `{asked}` for {flag}; give one of {}",
-                        names.join(", ")
-                    ),
-                )
-            })
+                .map(|name| name.rsplit('.').next().unwrap_or(name).as_bytes())
         };
-        let weight = input
-            .weight
-            .as_ref()
-            .map(|name| asked("--weight", name))
-            .transpose()?;
-        let mut ends = [
-            input
-                .source
-                .as_ref()
-                .map(|name| asked("--source", name))
-                .transpose()?,
-            input
-                .target
-                .as_ref()
-                .map(|name| asked("--target", name))
-                .transpose()?,
-        ];
-        for role in 0..2 {
-            let usual = find_column(names.iter().map(|name| name.as_bytes()), EDGE_ROLES[role]);
-            ends[role] = ends[role].or(usual.filter(|&column| Some(column) != ends[1 - role]));
-        }
-        let is_spare = |column: &usize| {
-            !ends.contains(&Some(*column))
-                && weight != Some(*column)
-                && !names[*column].starts_with("__")
-        };
-        let mut spare = (0..names.len()).filter(is_spare);
-        let [Some(source), Some(target)] = ends.map(|end| end.or_else(|| spare.next())) else {
-            return Err(Error::input(
+        let column = by_position
+            .filter(|&column| column < names.len())
+            .or_else(|| names.iter().position(|name| name == asked))
+            .or_else(|| find_column(names.iter().map(String::as_bytes), &[asked]))
+            .or_else(|| find_column(leaves(), &[asked]));
+        column.map(Some).ok_or_else(|| {
+            let known = names.join(", ");
+            Error::input(
                 self.name,
-                "a table of edges needs two columns; choose them with --source and --target",
-            ));
-        };
-        let unused: Vec<&str> = spare.take(6).map(|column| names[column]).collect();
-        if !unused.is_empty() {
-            let from = names[source];
-            let to = names[target];
-            let unused = unused.join(", ");
-            self.context.say_once("unused", false, || format!("{}: edges run from {from} to {to}; not used: {unused}; --weight COLUMN reads one as edge weights", self.name));
-        }
-        Ok([source, target].into_iter().chain(weight).collect())
+                format!("there is no column `{asked}` for {flag}; give one of {known}"),
+            )
+        })
     }
 
-    fn read(&self, file: Guarded, input: &Input<'_>, collector: &mut Collector) -> Result<()> {
+    /// The first values of `column`, each cut short. There are none if they cannot be read.
+    fn sample(&self, reader: &Reader, column: usize) -> Vec<Vec<u8>> {
+        let schema = reader.metadata().file_metadata().schema_descr().columns();
+        let mut cells = Vec::new();
+        let mut read = || {
+            let descriptor = schema
+                .get(column)
+                .filter(|column| column.max_rep_level() == 0)?;
+            let group = (reader.num_row_groups() > 0)
+                .then(|| reader.get_row_group(0))?
+                .ok()?;
+            let mut pages = group.get_column_reader(column).ok()?;
+            let mut values = Values::default();
+            while cells.len() < SAMPLE_ROWS {
+                values
+                    .read(&mut pages, descriptor)
+                    .ok()
+                    .filter(|()| values.len() > 0)?;
+                let start = |row| values.get(row).iter().copied().take(SAMPLE_BYTES).collect();
+                cells.extend((0..values.len()).map(start));
+            }
+            Some(())
+        };
+        self.account.needs().start(1);
+        read();
+        cells
+    }
+
+    /// The source, the target and perhaps the weight. The `keys` count as the last columns.
+    fn choose(
+        &self,
+        reader: &Reader,
+        keys: &[Key],
+        input: &Input<'_>,
+        earlier: &mut Option<Layout>,
+    ) -> Result<Vec<usize>> {
+        let metadata = reader.metadata().file_metadata();
+        let stored = metadata.schema_descr().columns();
+        let paths = stored.iter().map(|column| column.path().string());
+        let names: Vec<String> = paths
+            .chain(keys.iter().map(|key| key.name.clone()))
+            .collect();
+        let mut columns = Columns {
+            names: &names,
+            width: names.len(),
+            told: [
+                self.place(&names, "--source", &input.source)?,
+                self.place(&names, "--target", &input.target)?,
+            ],
+            weight: self.place(&names, "--weight", &input.weight)?,
+        };
+        let leaves: Vec<String> = stored.iter().map(|column| column.name().into()).collect();
+        let is_untold = columns.told == [None; 2];
+        let unasked = usual_pair(&leaves)
+            .or_else(|| earlier.as_ref()?.ends_under(&names))
+            .or_else(|| index_pair(metadata, &names))
+            .filter(|ends| is_untold && !ends.map(Some).contains(&columns.weight));
+        let reading = columns
+            .by_names()
+            .or(unasked.map(Reading::sure))
+            .or_else(|| {
+                columns.width = columns.width.min(MOST_SAMPLED_COLUMNS);
+                let is_open = columns.width > 2;
+                let sample = |column| {
+                    if is_open {
+                        self.sample(reader, column)
+                    } else {
+                        Vec::new()
+                    }
+                };
+                let samples: Vec<_> = (0..columns.width).map(sample).collect();
+                let profiles = samples
+                    .iter()
+                    .map(|cells| Profile::of(cells.iter().map(Vec::as_slice)));
+                columns.by_evidence(&profiles.collect::<Vec<_>>())
+            });
+        let ends = columns.announce(self.context, self.name, reading)?;
+        let weight = columns.weight;
+        *earlier = Some(Layout {
+            width: names.len(),
+            names,
+            ends,
+            weight,
+        });
+        Ok(ends.into_iter().chain(weight).collect())
+    }
+
+    fn read(
+        &self,
+        file: Guarded,
+        input: &Input<'_>,
+        earlier: &mut Option<Layout>,
+        collector: &mut Collector,
+    ) -> Result<()> {
         let reader = SerializedFileReader::new(file).map_err(|cause| self.failure(cause))?;
         let schema = reader.metadata().file_metadata().schema_descr().columns();
-        let chosen = self.choose(
-            &schema
-                .iter()
-                .map(|column| column.name())
-                .collect::<Vec<_>>(),
-            input,
-        )?;
-        if let Some(&list) = chosen
-            .iter()
-            .find(|&&column| schema[column].max_rep_level() > 0)
-        {
-            return Err(Error::input(
-                self.name,
-                format!(
-                    "the column {} holds lists; give each edge its own row",
-                    schema[list].path()
-                ),
-            ));
+        let keys = partition::keys(self.name);
+        let chosen = self.choose(&reader, &keys, input, earlier)?;
+        let stored = || chosen.iter().filter_map(|&column| schema.get(column));
+        if let Some(list) = stored().find(|column| column.max_rep_level() > 0) {
+            let trouble = format!(
+                "the column {} holds lists; give each edge its own row",
+                list.path()
+            );
+            return Err(Error::input(self.name, trouble));
+        } else if stored().count() == 0 {
+            let trouble =
+                "both ends are partition keys; write the table with at most one of them as a key";
+            return Err(Error::input(self.name, trouble));
         }
-        self.account.needs().columns = chosen.len();
+        self.account.needs().start(stored().count());
         let mut values = chosen.iter().map(|_| Values::default()).collect::<Vec<_>>();
         let mut done = 0u64;
         for group in 0..reader.num_row_groups() {
             let open = |group| {
                 let group = reader.get_row_group(group)?;
+                let open = |&column: &usize| {
+                    (column < schema.len()).then(|| group.get_column_reader(column))
+                };
                 chosen
                     .iter()
-                    .map(|&column| group.get_column_reader(column))
+                    .map(open)
+                    .map(Option::transpose)
                     .collect::<std::result::Result<Vec<_>, _>>()
             };
             let mut readers = open(group).map_err(|cause| self.failure(cause))?;
             loop {
+                let mut rows = 0;
                 for ((values, reader), &column) in values.iter_mut().zip(&mut readers).zip(&chosen)
                 {
-                    values
-                        .read(reader, &schema[column])
-                        .map_err(|cause| self.failure(cause))?;
+                    if let Some(reader) = reader {
+                        values
+                            .read(reader, &schema[column])
+                            .map_err(|cause| self.failure(cause))?;
+                        rows = values.len();
+                    }
                 }
-                let rows = values[0].len();
+                for (values, &column) in values.iter_mut().zip(&chosen) {
+                    if let Some(key) = column.checked_sub(schema.len()) {
+                        values.repeat(&keys[key].value, rows);
+                    }
+                }
                 if values.iter().any(|values| values.len() != rows) {
                     return Err(
                         self.failure(ParquetError::General("its columns differ in length".into()))

@@ -66,6 +66,14 @@ impl Account {
 }
 
 impl Needs {
+    /// Notes that the pages so far have been dropped, and that this many `columns` come next.
+    pub fn start(&mut self, columns: usize) {
+        self.columns = columns;
+        self.refusal = None;
+        self.page = 0;
+        self.dictionary = 0;
+    }
+
     /// Each column holds its dictionary and a page, and one of them also the next page, twice.
     fn reserve(&mut self) -> ParquetResult<()> {
         let bytes = DECODER_BYTES

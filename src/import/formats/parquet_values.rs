@@ -49,6 +49,12 @@ fn uuid(bytes: &[u8], out: &mut Vec<u8>) {
 }
 
 impl Values {
+    /// Makes it `rows` times the same `text`.
+    pub fn repeat(&mut self, text: &[u8], rows: usize) {
+        self.text = text.repeat(rows);
+        self.ends = (1..=rows).map(|row| row * text.len()).collect();
+    }
+
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.ends.len()
