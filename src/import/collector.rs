@@ -4,6 +4,7 @@ use std::io::Write;
 
 use super::Imported;
 use super::input::EdgeIterator;
+use super::suspects::warn_of_collapse;
 use super::transpose::{Listing, Transposer};
 use crate::context::Context;
 use crate::dictionary::{Dictionary, Ids};
@@ -50,6 +51,11 @@ impl Collector {
             promised: None,
             numbered: None,
         }
+    }
+
+    /// The edges that have been listed.
+    pub fn listed(&self) -> u64 {
+        self.listed
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -214,6 +220,9 @@ impl Collector {
             repeats,
             self_loops,
         } = imported;
+        if numbered.is_none() {
+            warn_of_collapse(&context, name, imported);
+        }
         if repeats + self_loops > 0 {
             let merged = "repeats or reverse directions merged";
             context.observer.notice(&format!("{name}: {nodes} nodes, {edges} undirected edges; {repeats} {merged}, {self_loops} self-loops dropped"));

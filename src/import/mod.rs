@@ -11,6 +11,7 @@ mod input;
 mod part;
 mod partition;
 mod source;
+mod suspects;
 mod transpose;
 
 pub use imported::Imported;

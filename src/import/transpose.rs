@@ -4,6 +4,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::Imported;
+use super::suspects::Suspects;
 use crate::budget::KIB;
 use crate::columns::{ColumnAssembler, ColumnFile, ColumnWriter, Header};
 use crate::context::Context;
@@ -169,7 +170,12 @@ impl Transposer<'_> {
         columns.reach(count)?;
         let mut writer = columns.out.into_writer()?;
         if header.named {
-            self.ids.visit(|_, name| writer.name(name))?;
+            let mut suspects = Suspects::default();
+            self.ids.visit(|_, name| {
+                suspects.note(name);
+                writer.name(name)
+            })?;
+            suspects.warn(self.context, self.name, &mut self.ids)?;
         }
         writer.finish()?;
         if weightless > 0 {

@@ -38,6 +38,8 @@ pub struct Table {
     pub header: Option<Fields>,
     /// The first rows of data.
     pub sample: Vec<Fields>,
+    /// The words of the first line, if that is a `%` comment, in which KONECT says what a graph is.
+    declaration: Fields,
     /// The last comment above the data, which often names the columns.
     caption: Fields,
     /// The most fields that a row may have without a sign of a stray delimiter.
@@ -138,6 +140,11 @@ impl Table {
                 .max(data.iter().map(Fields::len).min().unwrap_or(0)),
             _ => commonest(data.iter().map(Fields::width)).max(2),
         };
+        let declaration = lines
+            .preview()
+            .next()
+            .and_then(|line| line.strip_prefix(b"%"));
+        let declaration = Fields::of(declaration.unwrap_or_default(), SPACES);
         let first = sample.first().map(|line| quoted(line)).unwrap_or_default();
         let shown = sample
             .get(opening.titles)
@@ -174,6 +181,7 @@ impl Table {
             numeric,
             header,
             sample: data.to_vec(),
+            declaration,
             caption,
             most_fields,
             doubtful_comments: None,
@@ -223,6 +231,12 @@ impl Table {
             self.sample.iter().map(|row| number(row.get(0))).collect();
         let rise = row_numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b));
         usize::from(self.header.as_ref().is_some_and(is_short) && rise)
+    }
+
+    /// Whether the first line is like KONECT's `% bip signed`, and has this `word`.
+    pub fn declares(&self, word: &str) -> bool {
+        let is_of_konect = matches!(self.declaration.get(0), b"sym" | b"asym" | b"bip");
+        is_of_konect && self.declaration.iter().any(|own| own == word.as_bytes())
     }
 
     /// The columns' names: from the header, or from a comment above the data that names the ends of

@@ -2,7 +2,7 @@
 
 use byteorder::{ByteOrder, LE};
 
-use crate::dictionary::BATCH;
+use crate::dictionary::{BATCH, plain_number};
 use crate::error::{Error, Result};
 use crate::import::ends::{Columns, Layout, Profile, Reading};
 use crate::import::{Collector, Input, partition};
@@ -10,6 +10,8 @@ use crate::text::{EDGE_ROLES, Fields, Lines, Table, TableOptions, are_partners, 
 
 /// The fast path looks at most this far past the start of a line.
 const LOOKAHEAD: usize = 64;
+/// Among fewer edges than this, the first could look like their count by chance.
+const LEAST_COUNTED_EDGES: u32 = 5;
 
 /// The layout of `table`, which the user is told. With `has_attributes` the weights are among those.
 fn layout(
@@ -99,6 +101,42 @@ fn attribute<'a>(line: &'a [u8], key: &str) -> Option<&'a [u8]> {
     Some(value.rsplit(|&byte| byte == b'(').next()?.trim_ascii())
 }
 
+/// Warns if the table's edges have signs, so that enemies would count as friends.
+fn warn_of_signs(table: &Table) {
+    let third = || table.sample.iter().map(|row| row.get(2));
+    let are_signs = third().all(|cell| matches!(cell, b"1" | b"+1" | b"-1"));
+    if table.declares("signed") || (are_signs && third().any(|cell| cell == b"-1")) {
+        table.lines.context.say_once("signs", true, || {
+            format!(
+                "{}: the edges have signs, and negative ones count as ties too; remove those rows if they should not",
+                table.lines.name
+            )
+        });
+    }
+}
+
+/// Warns if the first of the table's `rows` looks like the counts of its nodes and of the other rows.
+fn warn_of_counts(table: &Table, rows: u64) {
+    let ends = |row: &Fields| Some([plain_number(row.get(0))?, plain_number(row.get(1))?]);
+    let [first, others @ ..] = &table.sample[..] else {
+        return;
+    };
+    let Some([nodes, edges]) = ends(first).filter(|_| table.header.is_none()) else {
+        return;
+    };
+    let is_in_range = others
+        .iter()
+        .filter_map(ends)
+        .flatten()
+        .all(|id| id <= nodes);
+    if is_in_range && edges >= LEAST_COUNTED_EDGES && u64::from(edges) + 1 == rows {
+        table.lines.context.observer.warning(&format!(
+            "{}: the first line, `{nodes} {edges}`, is read as an edge but looks like counts; --header yes skips it",
+            table.lines.name
+        ));
+    }
+}
+
 /// Reads one table. `earlier` is the layout of the one before it, which holds on if this has no header.
 pub fn read(
     lines: Lines,
@@ -139,6 +177,10 @@ pub fn read(
     let context = table.lines.context.clone();
     let weight_key = input.weight.as_deref().filter(|_| has_attributes);
     let mut weighted_rows = 0u64;
+    let listed_before = collector.listed();
+    if !collector.is_weighted() {
+        warn_of_signs(&table);
+    }
 
     let plain = table.numeric && [source, target] == [0, 1] && !collector.is_weighted();
     let mut ends = Vec::with_capacity(BATCH);
@@ -183,6 +225,7 @@ pub fn read(
             collector.edge(&table.lines.id(a)?, &table.lines.id(b)?, weight)?;
         }
     }
+    warn_of_counts(&table, collector.listed() - listed_before);
     if let Some(key) = weight_key.filter(|_| weighted_rows == 0) {
         return Err(Error::input(
             name,

@@ -1,0 +1,151 @@
+//! Signs, in the graph that was built, that it is not the one that the file meant.
+
+use super::Imported;
+use crate::context::Context;
+use crate::dictionary::Ids;
+use crate::error::Result;
+use crate::text::quoted;
+
+/// How tools write a missing value.
+const MISSING: [&str; 9] = [
+    "NA", "N/A", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan",
+];
+/// Of the whole numbers that are not written plainly, so many are looked up in their plain form.
+const MOST_RESPELLED: usize = 256;
+/// Any whole number below this is exact in double precision.
+const EXACT: f64 = 9e15;
+/// Names end in a comma or a lone bracket now and then, but not one in this many.
+const STUCK_DIVISOR: u32 = 4;
+/// So few nodes are suspect if each of their edges is listed [`MANY_REPEATS`] times.
+const FEW_NODES: u64 = 12;
+const MANY_REPEATS: u64 = 50;
+
+/// What has been noticed among the ids.
+#[derive(Default)]
+pub struct Suspects {
+    missing: Option<&'static str>,
+    /// Whole numbers such as `4.0`, each after its plain form.
+    respelled: Vec<(String, String)>,
+    stuck: u32,
+    first_stuck: Option<String>,
+}
+
+/// Whether `id` looks like a piece of a printed tuple or list.
+fn has_stuck_punctuation(id: &[u8]) -> bool {
+    let is_unmatched = |&[open, close]: &[u8; 2]| {
+        (id.starts_with(&[open]) && !id.contains(&close))
+            || (id.ends_with(&[close]) && !id.contains(&open))
+    };
+    matches!(id.last(), Some(b',' | b';' | b':'))
+        || [*b"()", *b"[]", *b"{}"].iter().any(is_unmatched)
+}
+
+/// The plain form of a whole number that is written with a point or an exponent.
+fn plain_form(id: &[u8]) -> Option<String> {
+    let is_respelled =
+        id.ends_with(b".0") || id.ends_with(b"00") && id.contains(&b'.') || id.contains(&b'+');
+    let value: f64 = str::from_utf8(id)
+        .ok()
+        .filter(|_| is_respelled)?
+        .parse()
+        .ok()?;
+    (value.fract() == 0.0 && value.abs() < EXACT).then(|| (value as i64).to_string())
+}
+
+impl Suspects {
+    /// Looks at one of the distinct ids.
+    #[inline]
+    pub fn note(&mut self, id: &[u8]) {
+        if let Some(missing) = MISSING.into_iter().find(|word| word.as_bytes() == id) {
+            self.missing = Some(missing);
+        } else if has_stuck_punctuation(id) {
+            self.stuck += 1;
+            self.first_stuck.get_or_insert_with(|| quoted(id));
+        } else if self.respelled.len() < MOST_RESPELLED
+            && matches!(id.first(), Some(b'0'..=b'9' | b'-'))
+            && let Some(plain) = plain_form(id)
+        {
+            self.respelled.push((plain, quoted(id)));
+        }
+    }
+
+    /// A number that is among `ids` in two spellings, if there is one.
+    fn twins(&mut self, ids: &mut Ids) -> Result<Option<(String, String)>> {
+        let mut found = None;
+        if !self.respelled.is_empty() {
+            self.respelled.sort_unstable();
+            ids.visit(|_, id| {
+                let place = self
+                    .respelled
+                    .binary_search_by(|(plain, _)| plain.as_bytes().cmp(id));
+                found = found.or(place.ok());
+                Ok(())
+            })?;
+        }
+        Ok(found.map(|place| self.respelled.swap_remove(place)))
+    }
+
+    /// Warns of what it has noticed among the `ids` of the input `name`.
+    pub fn warn(mut self, context: &Context, name: &str, ids: &mut Ids) -> Result<()> {
+        let warn = |message: String| context.observer.warning(&format!("{name}: {message}"));
+        if let Some(missing) = self.missing {
+            warn(format!(
+                "`{missing}` is read as a node; if it marks a missing value, drop those rows"
+            ));
+        }
+        if let Some((plain, other)) = self.twins(ids)? {
+            warn(format!(
+                "`{plain}` and {other} are read as two nodes; if they are one, save the ids as integers"
+            ));
+        }
+        if let Some(example) = self
+            .first_stuck
+            .filter(|_| self.stuck >= ids.count.div_ceil(STUCK_DIVISOR))
+        {
+            warn(format!(
+                "{} ids have punctuation stuck to them, such as {example}; remove it, or set --delimiter",
+                self.stuck
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Warns if the many rows of the input `name` have made a tiny graph, as categories would.
+pub fn warn_of_collapse(context: &Context, name: &str, imported: Imported) {
+    let rows = imported.edges + imported.repeats + imported.self_loops;
+    if imported.nodes <= FEW_NODES && rows > MANY_REPEATS * imported.edges.max(1) {
+        context.observer.warning(&format!(
+            "{name}: {rows} rows make only {} nodes and {} edges; check the columns, or set --source and --target",
+            imported.nodes, imported.edges
+        ));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_odd_ids_are_suspect() {
+        for (id, plain) in [
+            ("4.0", Some("4")),
+            ("4.00", Some("4")),
+            ("1e+05", Some("100000")),
+        ] {
+            assert_eq!(plain_form(id.as_bytes()).as_deref(), plain);
+        }
+        for id in ["4", "007", "4.5", "1e5", "10.0.0.0", "0704.0100"] {
+            assert_eq!(plain_form(id.as_bytes()), None, "{id}");
+        }
+        for (id, is_stuck) in [
+            ("(0", true),
+            ("1]", true),
+            ("2,", true),
+            ("Rush (band)", false),
+            ("[a]", false),
+        ] {
+            assert_eq!(has_stuck_punctuation(id.as_bytes()), is_stuck, "{id}");
+        }
+    }
+}
