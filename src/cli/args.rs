@@ -61,6 +61,9 @@ pub struct Reading {
     /// The column of its weight; `weight` for METIS, Matrix Market, Pajek and GML
     #[arg(long, value_name = "COLUMN")]
     weight: Option<String>,
+    /// The two ends are separate sets of ids, such as users and items; they become left:ID and right:ID
+    #[arg(long)]
+    bipartite: bool,
     /// Whether the first row names the columns [default: guessed, with a notice]
     #[arg(long, value_name = "YES|NO", hide_possible_values = true, value_parser = choice(&[("yes", true), ("no", false)]))]
     header: Option<bool>,
@@ -84,6 +87,7 @@ impl Reading {
         input.source = self.source;
         input.target = self.target;
         input.weight = self.weight;
+        input.bipartite = self.bipartite;
         input.header = self.header;
         input.delimiter = self.delimiter;
         input.encoding = self.encoding;

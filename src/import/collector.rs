@@ -6,16 +6,20 @@ use super::Imported;
 use super::input::EdgeIterator;
 use super::suspects::warn_of_collapse;
 use super::transpose::{Listing, Transposer};
+use crate::columns::NAME_BYTES;
 use crate::context::Context;
 use crate::dictionary::{Dictionary, Ids};
 use crate::error::{Error, Result};
 use crate::random::mirrored;
 use crate::spill::Queue;
+use crate::text::quoted;
 
 /// A header may declare this many nodes on its word alone.
 const FREE_NODES: u64 = 1 << 24;
 /// And this many more for each edge that the file really holds.
 const NODES_PER_EDGE: u64 = 128;
+/// What the ids of a bipartite graph start with.
+const SIDES: [&str; 2] = ["left:", "right:"];
 
 /// Both ends of every edge, in the order read. A node without edges is kept as a self-loop.
 pub struct Collector {
@@ -32,6 +36,8 @@ pub struct Collector {
     pub promised: Option<u64>,
     /// The node count, if the ends are node numbers already.
     numbered: Option<u32>,
+    /// Whether an id gets the name of its side before it.
+    has_sides: bool,
 }
 
 impl Collector {
@@ -50,6 +56,7 @@ impl Collector {
             mirrored: None,
             promised: None,
             numbered: None,
+            has_sides: false,
         }
     }
 
@@ -72,23 +79,59 @@ impl Collector {
         weights.extend(&[weight])
     }
 
+    /// From now on the two ends of an edge are from separate sets.
+    pub fn part_sides(&mut self) {
+        self.has_sides = true;
+    }
+
+    /// Whether they are.
+    pub fn has_sides(&self) -> bool {
+        self.has_sides
+    }
+
+    fn push_on(&mut self, side: &str, id: &[u8]) -> Result<()> {
+        if side.len() + id.len() > NAME_BYTES {
+            let trouble = format!(
+                "with `{side}` it is longer than the limit of {NAME_BYTES} bytes; shorten it"
+            );
+            return Err(Error::input(format!("the id {}", quoted(id)), trouble));
+        }
+        self.ends.push(&[side.as_bytes(), id].concat())
+    }
+
     /// An edge between any two ids.
     #[inline]
     pub fn edge(&mut self, a: &[u8], b: &[u8], weight: f64) -> Result<()> {
-        self.ends.push(a)?;
-        self.ends.push(b)?;
+        if self.has_sides {
+            self.push_on(SIDES[0], a)?;
+            self.push_on(SIDES[1], b)?;
+        } else {
+            self.ends.push(a)?;
+            self.ends.push(b)?;
+        }
         self.weigh(weight)
     }
 
     /// An edge between ids that are plain numbers.
     #[inline]
     pub fn pair(&mut self, a: u32, b: u32, weight: f64) -> Result<()> {
+        if self.has_sides {
+            let [mut of_a, mut of_b] = [itoa::Buffer::new(); 2];
+            return self.edge(of_a.format(a).as_bytes(), of_b.format(b).as_bytes(), weight);
+        }
         self.ends.push_numbers(&[a, b])?;
         self.weigh(weight)
     }
 
     /// Unweighted edges between plain numbers, end to end.
     pub fn pairs(&mut self, ends: &[u32]) -> Result<()> {
+        if self.has_sides {
+            return ends
+                .as_chunks()
+                .0
+                .iter()
+                .try_for_each(|&[a, b]| self.pair(a, b, 1.0));
+        }
         self.listed += ends.len() as u64 / 2;
         self.ends.push_numbers(ends)
     }
@@ -113,7 +156,27 @@ impl Collector {
     /// The nodes from 1 to `count`, which the header of the file `name` declared. Call it after the
     /// edges, which are the only evidence that the count is real.
     pub fn nodes_up_to(&mut self, name: &str, count: u32) -> Result<()> {
-        if u64::from(count) > FREE_NODES + NODES_PER_EDGE * self.listed {
+        self.declare(name, count.into())?;
+        (1..=count).try_for_each(|node| self.pair(node, node, 0.0))
+    }
+
+    /// The same for each of two sides.
+    pub fn sides_up_to(&mut self, name: &str, counts: [u32; 2]) -> Result<()> {
+        self.declare(name, counts.map(u64::from).iter().sum())?;
+        for (side, count) in SIDES.into_iter().zip(counts) {
+            for node in 1..=count {
+                let mut digits = itoa::Buffer::new();
+                let id = digits.format(node).as_bytes();
+                self.push_on(side, id)?;
+                self.push_on(side, id)?;
+                self.weigh(0.0)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, name: &str, count: u64) -> Result<()> {
+        if count > FREE_NODES + NODES_PER_EDGE * self.listed {
             let trouble = format!(
                 "the header declares {count} nodes for {} edges, past the limit of {FREE_NODES} and {NODES_PER_EDGE} \
                  more for each edge; mend the header",
@@ -121,13 +184,13 @@ impl Collector {
             );
             return Err(Error::input(name, trouble));
         }
-        self.declared += u64::from(count);
-        (1..=count).try_for_each(|node| self.pair(node, node, 0.0))
+        self.declared += count;
+        Ok(())
     }
 
     /// Edges between nodes that are numbered from 0 already.
     pub fn numbered(&mut self, nodes: u32, edges: EdgeIterator<'_>) -> Result<()> {
-        self.numbered = Some(nodes.min(u32::MAX - 1));
+        self.numbered = Some(nodes.min(u32::MAX - 1)).filter(|_| !self.has_sides);
         for (at, (a, b, weight)) in edges.enumerate() {
             if a.max(b) >= nodes.min(u32::MAX - 1) {
                 return Err(Error::input(
@@ -163,6 +226,7 @@ impl Collector {
             mirrored,
             promised,
             numbered,
+            ..
         } = self;
         if listed == 0 && numbered.is_none() {
             return Err(Error::input(

@@ -70,6 +70,9 @@ pub struct Input<'a> {
     pub delimiter: Option<u8>,
     /// The text's encoding, such as `windows-1251`.
     pub encoding: Option<String>,
+    /// Whether the two ends of an edge are from separate sets, whose ids then start with `left:` and
+    /// `right:`.
+    pub bipartite: bool,
 }
 
 /// Whether a file in a folder of parts is a marker or a note rather than a part.
@@ -139,6 +142,7 @@ impl<'a> Input<'a> {
             header: None,
             delimiter: None,
             encoding: None,
+            bipartite: false,
         }
     }
 

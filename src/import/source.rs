@@ -123,6 +123,11 @@ impl<'a> Source<'a> {
                         .format
                         .map_or(part.is_column_file(), |f| f == Format::Columns) =>
             {
+                if input.bipartite {
+                    return Err(Error::usage(
+                        "a column file has its ids already; give --bipartite when importing it",
+                    ));
+                }
                 let source = match part.file {
                     Some(file) => Self::File(ColumnFile::open(context, file, &part.bytes.name)?),
                     None => Self::Stream(part.bytes, part.stored.is_some()),
@@ -208,6 +213,9 @@ impl Foreign<'_> {
         )?;
         context.stage("read");
         let mut collector = Collector::new(&context, input.weight.is_some());
+        if input.bipartite {
+            collector.part_sides();
+        }
         if let Origin::Edges(nodes, edges) = std::mem::replace(&mut input.origin, Origin::Stdin) {
             collector.numbered(nodes, edges)?;
         }

@@ -195,8 +195,8 @@ fn each_fault_is_named_quickly_within_the_budget() {
             "truncated",
         ),
         (
-            "%%MatrixMarket matrix coordinate real general\n3 4 1\n1 2 1\n".into(),
-            "square",
+            "%%MatrixMarket matrix coordinate real symmetric\n3 4 1\n1 2 1\n".into(),
+            "symmetric matrix",
         ),
         (
             "graph [ node [ id 1 ] edge [ source 1 target 2 ] ]".into(),

@@ -204,3 +204,24 @@ fn labels_are_written_as_parquet_within_the_budget() {
         assert!(lines == folder.run(&job).ok().text(), "{graph}");
     }
 }
+
+#[test]
+fn the_sides_of_a_bipartite_graph_have_their_own_ids() {
+    let folder = Folder::new();
+    for (text, options) in [
+        ("7 7\n7 8\n", "--bipartite"),
+        ("% bip unweighted\n7 7\n7 8\n", ""),
+        (
+            "%%MatrixMarket matrix coordinate pattern general\n7 8 2\n7 7\n7 8\n",
+            "",
+        ),
+    ] {
+        let run = folder.pipe(text, &format!("export {options}")).ok();
+        let mut edges = sorted_lines(run.text());
+        edges.retain(|edge| edge.contains("left") && edge.contains("right"));
+        assert_eq!(edges, ["left:7\tright:7", "left:7\tright:8"], "{text}");
+    }
+    folder
+        .pipe("*Vertices 2\n*Edges\n1 2\n", "--bipartite")
+        .fails(2, "drop --bipartite");
+}

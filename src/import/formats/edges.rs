@@ -2,6 +2,7 @@
 
 use byteorder::{ByteOrder, LE};
 
+use super::note_sides;
 use crate::dictionary::{BATCH, plain_number};
 use crate::error::{Error, Result};
 use crate::import::ends::{Columns, Layout, Profile, Reading};
@@ -154,6 +155,10 @@ pub fn read(
         .filter_map(Option::as_deref)
         .collect();
     let mut table = Table::open(lines, options, EDGE_ROLES, &asked)?;
+    if table.declares("bip") {
+        collector.part_sides();
+        note_sides(&table.lines, "it says `% bip`");
+    }
     let has_attributes = has_attributes(&table);
     // A part may hold a header and nothing else.
     if table.width == 0 && table.lines.previews_all() {

@@ -37,6 +37,12 @@ pub fn read(
     }
     let mut lines = Lines::new(context, part.bytes, input.encoding.as_deref())?;
     match input.format.map_or_else(|| recognise(&lines, input), Ok)? {
+        Format::Metis | Format::Pajek | Format::Gml if collector.has_sides() => {
+            Err(Error::usage(format!(
+                "{}: this format declares one set of nodes; drop --bipartite",
+                lines.name
+            )))
+        }
         Format::Metis => metis::read(&mut lines, collector),
         Format::MatrixMarket => mtx::read(&mut lines, collector),
         Format::Pajek => pajek::read(&mut lines, collector),
@@ -122,6 +128,16 @@ fn note_unused_weights(lines: &Lines) {
     lines.context.say_once("unused", false, || {
         format!(
             "{}: the edge weights are not used; --weight weight uses them",
+            lines.name
+        )
+    });
+}
+
+/// Tells the user once that a file is read as bipartite, and `why`.
+fn note_sides(lines: &Lines, why: &str) {
+    lines.context.say_once("sides", false, || {
+        format!(
+            "{}: {why}, so the two sides are separate, and ids start with left: or right:",
             lines.name
         )
     });
