@@ -147,10 +147,15 @@ impl Collector {
         self.pair(a, b, weight)
     }
 
-    /// A node that may have no edge.
+    /// A node that may have no edge. If there are sides, it is on the left.
     pub fn node(&mut self, id: &[u8]) -> Result<()> {
         self.declared += 1;
-        self.edge(id, id, 0.0)
+        if !self.has_sides {
+            return self.edge(id, id, 0.0);
+        }
+        self.push_on(SIDES[0], id)?;
+        self.push_on(SIDES[0], id)?;
+        self.weigh(0.0)
     }
 
     /// The nodes from 1 to `count`, which the header of the file `name` declared. Call it after the

@@ -25,6 +25,14 @@ pub enum Format {
     Gml,
     /// A Parquet table of edges.
     Parquet,
+    /// A node and its neighbours on each line.
+    Adjacency,
+    /// A dense matrix as text, with or without names.
+    Matrix,
+    /// Cytoscape's simple interaction format.
+    Sif,
+    /// A DIMACS graph.
+    Dimacs,
 }
 
 impl Format {
@@ -39,6 +47,10 @@ impl Format {
         ("pajek", Self::Pajek),
         ("gml", Self::Gml),
         ("parquet", Self::Parquet),
+        ("adjlist", Self::Adjacency),
+        ("matrix", Self::Matrix),
+        ("sif", Self::Sif),
+        ("dimacs", Self::Dimacs),
     ];
 }
 

@@ -15,7 +15,7 @@ pub struct Fields {
 }
 
 /// Fields past this many are ignored, which bounds a row's memory.
-const MOST_FIELDS: usize = 4096;
+pub const MOST_FIELDS: usize = 4096;
 
 /// Strips spaces, and the no-break spaces that come with text copied from a web page.
 fn trim(mut field: &[u8]) -> &[u8] {

@@ -1,6 +1,6 @@
 //! METIS graphs: a header `n m [fmt [ncon]]`, and then a line of neighbours for each node.
 
-use super::{declared_nodes, no_weights, note_unused_weights, numbered_node};
+use super::{declared_nodes, has_ending, no_weights, note_unused_weights, numbered_node};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
 use crate::import::Collector;
@@ -77,9 +77,7 @@ pub fn is_recognised(lines: &Lines) -> bool {
     }
     let whole = lines.previews_all();
     let fits = u64::from(filled) <= nodes;
-    let named = [".graph", ".metis"]
-        .iter()
-        .any(|suffix| lines.name.to_lowercase().contains(suffix));
+    let named = has_ending(lines, &["graph", "metis"]);
     let counts_agree = entries == edges.saturating_mul(2);
     match lengths[..] {
         _ if whole

@@ -1,7 +1,11 @@
 //! One reader for each format, and the choice among them.
 
+mod dimacs;
 mod edges;
+mod foreign;
 mod gml;
+mod lists;
+mod matrix;
 mod metis;
 mod mtx;
 mod pajek;
@@ -15,7 +19,7 @@ use super::{Collector, Format, Input};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::NONE;
-use crate::text::{Lines, quoted};
+use crate::text::Lines;
 
 /// Reads one file's edges into `collector`. `earlier` is the layout of the last table that was read.
 pub fn read(
@@ -37,7 +41,7 @@ pub fn read(
     }
     let mut lines = Lines::new(context, part.bytes, input.encoding.as_deref())?;
     match input.format.map_or_else(|| recognise(&lines, input), Ok)? {
-        Format::Metis | Format::Pajek | Format::Gml if collector.has_sides() => {
+        Format::Metis | Format::Pajek | Format::Gml | Format::Dimacs if collector.has_sides() => {
             Err(Error::usage(format!(
                 "{}: this format declares one set of nodes; drop --bipartite",
                 lines.name
@@ -47,6 +51,10 @@ pub fn read(
         Format::MatrixMarket => mtx::read(&mut lines, collector),
         Format::Pajek => pajek::read(&mut lines, collector),
         Format::Gml => gml::read(&mut lines, input.weight.as_deref(), collector),
+        Format::Adjacency => lists::read_adjacency(&mut lines, collector),
+        Format::Sif => lists::read_sif(&mut lines, collector),
+        Format::Matrix => matrix::read(&mut lines, collector),
+        Format::Dimacs => dimacs::read(&mut lines, collector),
         Format::Edges => edges::read(lines, input, earlier, collector),
         _ => Err(Error::usage("several column files cannot be one graph")),
     }
@@ -55,6 +63,19 @@ pub fn read(
 fn starts_with(line: &[u8], word: &str) -> bool {
     line.get(..word.len())
         .is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+/// Whether the file's name has one of these `endings`, last or before others such as `gz`.
+fn has_ending(lines: &Lines, endings: &[&str]) -> bool {
+    let name = lines
+        .name
+        .rsplit('/')
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
+    name.split('.')
+        .skip(1)
+        .any(|ending| endings.contains(&ending))
 }
 
 fn recognise(lines: &Lines, input: &Input<'_>) -> Result<Format> {
@@ -66,34 +87,30 @@ fn recognise(lines: &Lines, input: &Input<'_>) -> Result<Format> {
         .clone()
         .filter(|line| !matches!(line[0], b'%' | b'#'))
         .take(4);
-    let first = content.clone().next().unwrap_or_default();
     let is_table = input.source.is_some()
         || input.target.is_some()
         || input.header.is_some()
         || input.delimiter.is_some();
-    let is_dot = ["graph", "digraph", "strict "]
-        .iter()
-        .any(|word| starts_with(first, word))
-        && first.ends_with(b"{");
     if filled.take(4).any(mtx::is_banner) {
         Ok(Format::MatrixMarket)
     } else if content.any(|line| starts_with(line, "*vertices") || starts_with(line, "*network")) {
         Ok(Format::Pajek)
     } else if gml::is_recognised(lines) {
         Ok(Format::Gml)
-    } else if !is_table
-        && (is_dot
-            || ["<?xml", "<graphml", "<gexf", "<!doctype", "<html", "{", "["]
-                .iter()
-                .any(|word| starts_with(first, word)))
-    {
-        Err(lines.error(format!(
-            "{} looks like XML, HTML, JSON or DOT, which are not read; save the graph as CSV, GML or Pajek, \
-             or set --input-format",
-            quoted(first)
-        )))
-    } else if !is_table && metis::is_recognised(lines) {
+    } else if is_table {
+        Ok(Format::Edges)
+    } else if let Some(refusal) = foreign::refusal(lines) {
+        Err(refusal)
+    } else if dimacs::is_recognised(lines) {
+        Ok(Format::Dimacs)
+    } else if has_ending(lines, &["sif"]) {
+        Ok(Format::Sif)
+    } else if !has_ending(lines, &["adjlist"]) && metis::is_recognised(lines) {
         Ok(Format::Metis)
+    } else if matrix::is_recognised(lines) {
+        Ok(Format::Matrix)
+    } else if lists::is_adjacency(lines) {
+        Ok(Format::Adjacency)
     } else {
         Ok(Format::Edges)
     }

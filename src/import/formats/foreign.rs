@@ -1,0 +1,87 @@
+//! Text that is recognised but not read, and what to do about it.
+
+use super::{has_ending, starts_with};
+use crate::error::Error;
+use crate::text::{Fields, Lines, delimiter_of, quoted, words};
+
+/// Two rows with this many integers each are sources above targets, and not two edges.
+const LEAST_TRANSPOSED: usize = 6;
+
+fn is_dot(first: &[u8]) -> bool {
+    let opens = ["graph", "digraph", "strict "]
+        .iter()
+        .any(|word| starts_with(first, word));
+    opens && first.ends_with(b"{")
+}
+
+fn is_markup(first: &[u8]) -> bool {
+    let openings = ["<?xml", "<graphml", "<gexf", "<!doctype", "<html", "{", "["];
+    openings.iter().any(|word| starts_with(first, word))
+}
+
+fn is_triple(first: &[u8]) -> bool {
+    let is_predicate = |word: &[u8]| word.starts_with(b"<") && word.ends_with(b">");
+    first.ends_with(b".") && words(first).nth(1).is_some_and(is_predicate)
+}
+
+/// Whether a lone `#` parts a list of nodes, each with its own id, from what follows.
+fn is_trivial_graph(lines: &Lines) -> bool {
+    let nodes = || lines.preview().take_while(|line| line.trim_ascii() != b"#");
+    let is_numbered =
+        |(at, line): (usize, &[u8])| words(line).next() == Some((at + 1).to_string().as_bytes());
+    let is_parted = (2..lines.preview().count()).contains(&nodes().count());
+    has_ending(lines, &["tgf"]) || (is_parted && nodes().enumerate().all(is_numbered))
+}
+
+/// Whether the file is two long rows of integers.
+fn is_transposed(lines: &Lines, content: &[&[u8]]) -> bool {
+    let is_long = |line: &&[u8]| {
+        let row = Fields::of(line, delimiter_of(content));
+        row.len() >= LEAST_TRANSPOSED && row.iter().flatten().all(u8::is_ascii_digit)
+    };
+    lines.previews_all() && content.len() == 2 && content.iter().all(is_long)
+}
+
+/// The error for a file that is in no format that can be read, if it is known for one.
+pub fn refusal(lines: &Lines) -> Option<Error> {
+    let content: Vec<&[u8]> = lines
+        .preview()
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !matches!(line, [] | [b'%' | b'#', ..]))
+        .take(3)
+        .collect();
+    let first = *content.first()?;
+    let (what, mend) = if starts_with(first, "version https://git-lfs") {
+        (
+            "a Git LFS pointer",
+            "fetch the file itself with `git lfs pull`",
+        )
+    } else if is_dot(first) {
+        ("DOT", "convert it with Graphviz's `gv2gml`")
+    } else if is_markup(first) {
+        ("XML, HTML or JSON", "save the graph as CSV, GML or Pajek")
+    } else if is_triple(first) {
+        (
+            "N-Triples",
+            "give --source 1 --target 3 if all its objects are nodes",
+        )
+    } else if is_trivial_graph(lines) {
+        (
+            "the Trivial Graph Format",
+            "keep only the lines after its `#`",
+        )
+    } else if has_ending(lines, &["lgl"]) {
+        ("LGL", "convert it with igraph's `write_ncol`")
+    } else if is_transposed(lines, &content) {
+        (
+            "two rows of ends",
+            "transpose it, so that each edge has a line",
+        )
+    } else {
+        return None;
+    };
+    Some(lines.error(format!(
+        "{} looks like {what}, which is not read; {mend}, or set --input-format",
+        quoted(first)
+    )))
+}

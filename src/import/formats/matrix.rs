@@ -1,0 +1,174 @@
+//! Dense matrices as text, bare or with names above the columns and before the rows.
+
+use crate::error::{Error, Result};
+use crate::import::Collector;
+use crate::text::{Fields, Lines, MOST_FIELDS, delimiter_of, number};
+
+/// A narrower matrix cannot be told from a table of edges.
+const LEAST_WIDTH: usize = 4;
+/// A table of edges is seldom this wide, and all numbers, with as few rows as columns so far.
+const WIDE: usize = 16;
+/// The shape is judged from this many rows.
+const SAMPLE_ROWS: usize = 4;
+
+fn is_content(line: &&[u8]) -> bool {
+    !matches!(line.trim_ascii(), [] | [b'#' | b'%', ..])
+}
+
+/// What the first rows show.
+struct Shape {
+    delimiter: u8,
+    /// The header, and how many of its fields come before the first name.
+    header: Option<(Fields, usize)>,
+    /// The values in a row.
+    width: usize,
+}
+
+impl Shape {
+    /// The shape of the file, and its first rows of values.
+    fn of(lines: &Lines) -> Option<(Self, Vec<Fields>)> {
+        let sample: Vec<&[u8]> = lines
+            .preview()
+            .filter(is_content)
+            .take(SAMPLE_ROWS + 1)
+            .collect();
+        let delimiter = delimiter_of(&sample);
+        let mut rows: Vec<Fields> = sample
+            .iter()
+            .map(|line| Fields::of(line, delimiter))
+            .collect();
+        let first = rows.first()?;
+        let fields = rows.get(1).map_or(first.len(), Fields::len);
+        let has_names =
+            first.len() + 1 == fields || first.iter().any(|cell| number(cell).is_none());
+        let width = fields.checked_sub(has_names.into())?;
+        let corner = first.len().checked_sub(width)?;
+        let header = has_names.then(|| (rows.remove(0), corner));
+        Some((
+            Self {
+                delimiter,
+                header,
+                width,
+            },
+            rows,
+        ))
+    }
+
+    fn value<'a>(&self, row: &'a Fields, column: usize) -> &'a [u8] {
+        row.get(usize::from(self.header.is_some()) + column)
+    }
+}
+
+/// Whether the file is a square matrix: with the same names on both sides, or with one value all along
+/// its diagonal.
+pub fn is_recognised(lines: &Lines) -> bool {
+    let Some((shape, rows)) =
+        Shape::of(lines).filter(|(shape, rows)| shape.width >= LEAST_WIDTH && rows.len() > 1)
+    else {
+        return false;
+    };
+    let seen = lines.preview().filter(is_content).count() - usize::from(shape.header.is_some());
+    let is_square = if lines.previews_all() {
+        seen == shape.width
+    } else {
+        seen <= shape.width && shape.width >= WIDE
+    };
+    let is_numeric =
+        |row| (0..shape.width).all(|column| number(shape.value(row, column)).is_some());
+    let mut rows_in_order = rows.iter().take(shape.width).enumerate();
+    let has_diagonal = match &shape.header {
+        Some((header, corner)) => {
+            rows_in_order.all(|(at, row)| row.get(0) == header.get(corner + at))
+        }
+        None => rows_in_order.all(|(at, row)| number(row.get(at)) == number(rows[0].get(0))),
+    };
+    is_square && has_diagonal && rows.iter().all(is_numeric)
+}
+
+/// Reads each value other than 0 as an edge. Without names, the nodes are numbered from 0.
+pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
+    let Some((shape, _)) = Shape::of(lines) else {
+        return Err(Error::input(
+            &lines.name,
+            "this is no matrix; mend it, or set --input-format",
+        ));
+    };
+    if shape.width + 1 >= MOST_FIELDS {
+        let trouble = format!(
+            "the matrix is wider than the limit of {} columns; save it as a sparse Matrix Market file",
+            MOST_FIELDS - 2
+        );
+        return Err(Error::input(&lines.name, trouble));
+    }
+    lines.context.say_once("matrix", false, || {
+        format!(
+            "{}: read as an adjacency matrix; --input-format edges reads it as a table",
+            lines.name
+        )
+    });
+    let mut has_weights = false;
+    let mut above = usize::from(shape.header.is_some());
+    let mut count = 0;
+    let mut row = Fields::default();
+    while lines.advance()? {
+        if !is_content(&lines.line()) || std::mem::take(&mut above) > 0 {
+            continue;
+        }
+        row.split(lines.line(), shape.delimiter);
+        has_weights |= read_row(lines, &shape, &row, count, collector)?;
+        count += 1;
+    }
+    if count != shape.width && !collector.has_sides() {
+        let trouble = format!(
+            "the matrix has {count} rows and {} columns; it is truncated, or needs --bipartite",
+            shape.width
+        );
+        return Err(Error::input(&lines.name, trouble));
+    }
+    if has_weights && !collector.is_weighted() {
+        lines.context.observer.warning(&format!(
+            "{}: every value but 0 is read as an equal edge; --weight weight uses the values",
+            lines.name
+        ));
+    }
+    Ok(())
+}
+
+/// Reads the `row` that has this `index`, and says whether it has values other than 0 and 1.
+fn read_row(
+    lines: &Lines,
+    shape: &Shape,
+    row: &Fields,
+    index: usize,
+    collector: &mut Collector,
+) -> Result<bool> {
+    let numbered = index.to_string();
+    let node = lines.id(if shape.header.is_some() {
+        row.get(0)
+    } else {
+        numbered.as_bytes()
+    })?;
+    if node.is_empty() || !shape.value(row, shape.width).is_empty() {
+        return Err(lines.error("the row lacks its name, or is longer than the first; mend it"));
+    }
+    collector.node(&node)?;
+    let mut has_weights = false;
+    let mut digits = itoa::Buffer::new();
+    for column in 0..shape.width {
+        let cell = shape.value(row, column);
+        let weight = if cell == b"0" {
+            0.0
+        } else {
+            lines.weight(cell)?
+        };
+        if weight > 0.0 {
+            let other = match &shape.header {
+                Some((header, corner)) => header.get(corner + column),
+                None => digits.format(column).as_bytes(),
+            };
+            collector.edge(&node, &lines.id(other)?, weight)?;
+            has_weights |= weight != 1.0;
+        }
+    }
+    Ok(has_weights)
+}
