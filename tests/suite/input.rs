@@ -177,7 +177,8 @@ fn a_folder_of_parts_is_one_graph() {
 #[test]
 fn each_fault_is_named_quickly_within_the_budget() {
     let (folder, long) = (Folder::new(), "x".repeat(300_000));
-    let cases: [(Vec<u8>, &str); 16] = [
+    let cases: [(Vec<u8>, &str); 17] = [
+        ("*Vertices 3\n*Matrix\n0 1 1\n1 0 1\n".into(), "truncated"),
         ("3 2\n2\n1 9\n2\n".into(), "line 3: node 9 is out of range"),
         ("4 2\n2 3\n1\n4\n\n".into(), "not symmetric"),
         ("4000000000 1\n2\n1\n".into(), "4000000000 nodes"),

@@ -93,7 +93,11 @@ fn recognise(lines: &Lines, input: &Input<'_>) -> Result<Format> {
         || input.delimiter.is_some();
     if filled.take(4).any(mtx::is_banner) {
         Ok(Format::MatrixMarket)
-    } else if content.any(|line| starts_with(line, "*vertices") || starts_with(line, "*network")) {
+    } else if content.any(|line| {
+        ["*vertices", "*nodes", "*network"]
+            .iter()
+            .any(|word| starts_with(line, word))
+    }) {
         Ok(Format::Pajek)
     } else if gml::is_recognised(lines) {
         Ok(Format::Gml)

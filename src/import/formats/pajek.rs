@@ -3,18 +3,39 @@
 use super::{declared_nodes, note_unused_weights, numbered_node};
 use crate::error::{Error, Result};
 use crate::import::Collector;
+use crate::sets::NONE;
 use crate::text::{Lines, number, quoted, words};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Section {
     /// Titles, vertex labels, and a project file's partitions and vectors.
     Skipped,
+    /// Vertex labels, whose numbers must serve for a count that the file leaves out.
+    Vertices,
     /// `from to [weight] [drawing attributes]`.
     Pairs,
     /// `from to to to …`.
     Lists,
     /// Rows of values, where zero is no edge.
     Matrix,
+}
+
+/// Fails if the `section` that ends here is a matrix, and its `cells` are too few for its nodes.
+fn check_matrix(
+    lines: &Lines,
+    section: Section,
+    cells: u64,
+    nodes: u32,
+    first_side: u64,
+) -> Result<()> {
+    let columns = u64::from(nodes).saturating_sub(first_side);
+    let rows = if first_side > 0 { first_side } else { columns };
+    if section == Section::Matrix && cells < rows.saturating_mul(columns) {
+        return Err(lines.error(format!(
+            "the matrix of {rows} × {columns} ends after {cells} values, so it is truncated; copy it again"
+        )));
+    }
+    Ok(())
 }
 
 pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
@@ -35,26 +56,36 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         match (words.peek().copied(), section) {
             (None | Some([b'%' | b'#', ..]), _) => {}
             (Some([b'*', keyword @ ..]), _) if starts => {
+                check_matrix(lines, section, cell, nodes, first_side)?;
                 let keyword = String::from_utf8_lossy(keyword).to_lowercase();
                 (section, cell) = match keyword.split(':').next().unwrap_or_default() {
-                    "vertices" if declared.is_none() => {
-                        declared = Some(declared_nodes(lines, words.nth(1).unwrap_or_default())?);
+                    "vertices" | "nodes" if declared.is_none() => {
+                        let count = words.nth(1).map(|word| declared_nodes(lines, word));
+                        let is_counted = count.is_some();
+                        declared = Some(count.transpose()?.unwrap_or(0));
                         first_side = words.next().map_or(Ok(0), |word| lines.count(word))?;
-                        (Section::Skipped, 0)
+                        (
+                            if is_counted {
+                                Section::Skipped
+                            } else {
+                                Section::Vertices
+                            },
+                            0,
+                        )
                     }
                     "network" if declared.is_some() => {
                         return Err(
                             lines.error("a second network starts here; save each in its own file")
                         );
                     }
-                    "arcs" | "edges" | "arcslist" | "edgeslist" | "matrix"
+                    "arcs" | "edges" | "links" | "arcslist" | "edgeslist" | "matrix"
                         if declared.is_none() =>
                     {
                         return Err(
                             lines.error("edges come before *Vertices; declare the nodes first")
                         );
                     }
-                    "arcs" | "edges" => (Section::Pairs, 0),
+                    "arcs" | "edges" | "links" => (Section::Pairs, 0),
                     "arcslist" | "edgeslist" => (Section::Lists, 0),
                     "matrix" => (Section::Matrix, 0),
                     "network" | "vertices" | "partition" | "vector" | "permutation" | "cluster"
@@ -66,6 +97,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                         )));
                     }
                 };
+            }
+            (Some(first), Section::Vertices) if starts => {
+                declared = Some(nodes.max(numbered_node(lines, first, NONE - 1)?));
             }
             (Some(first), Section::Pairs) if starts => {
                 // An edge may open with the number of its relation, as in `2: 1 3`.
@@ -130,6 +164,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
             _ => {}
         }
     }
+    check_matrix(lines, section, cell, declared.unwrap_or(0), first_side)?;
     if unused && !collector.is_weighted() {
         note_unused_weights(lines);
     }
