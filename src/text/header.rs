@@ -106,18 +106,22 @@ fn is_in_capitals(row: &Fields) -> bool {
     !row.iter().flatten().any(u8::is_ascii_lowercase)
 }
 
-/// Whether the first of `rows` is a data frame's default names, 0, 1 and so on. Only an index before
-/// them, or text below them, tells those from an edge.
-fn has_default_names(rows: &[Fields]) -> bool {
+/// Whether the first of `rows` is a data frame's header: it leaves a blank above the index, or has
+/// the default names 0, 1 and so on above text.
+fn has_frame_header(rows: &[Fields]) -> bool {
     let [first, others @ ..] = rows else {
         return false;
     };
     let has_index = first.get(0).is_empty();
-    let mut names = first.iter().skip(has_index.into()).enumerate();
+    let mut names = first.iter().enumerate();
     let counts_up = names.all(|(at, name)| name == at.to_string().as_bytes());
     let is_text = |row: &Fields| !row.iter().take(2).any(is_integer);
     let is_above_text = !others.is_empty() && others.iter().all(is_text);
-    counts_up && first.len() > 1 + usize::from(has_index) && (has_index || is_above_text)
+    if has_index {
+        first.len() > 2
+    } else {
+        counts_up && first.len() > 1 && is_above_text
+    }
 }
 
 /// Looks at a table's first `rows`. `asked` holds the column names that the user gave, and `forced`
@@ -136,11 +140,13 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
         let found = roles.map(|names| find(rows[at].iter(), names).is_some());
         let fits = rows[at].len() >= usual.min(2)
             && (at + 1 == rows.len() || rows[at].len() <= rows[at + 1].width() + 1);
-        fits && (found == [true; 2]
-            || (usual == 1 && found[1])
-            || asked
-                .iter()
-                .any(|name| find(rows[at].iter(), &[name]).is_some()))
+        let is_of_networkx = rows[at].iter().any(|field| field.starts_with(b"{"));
+        fits && !is_of_networkx
+            && (found == [true; 2]
+                || (usual == 1 && found[1])
+                || asked
+                    .iter()
+                    .any(|name| find(rows[at].iter(), &[name]).is_some()))
     };
     let named = (0..leading.len()).find(|&at| is_named(at));
     if let Some(titles) = named.filter(|_| forced != Some(false)) {
@@ -200,7 +206,7 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
             in_doubt: false,
         },
         (None, None) => {
-            let has_header = rows.get(titles..).is_some_and(has_default_names);
+            let has_header = rows.get(titles..).is_some_and(has_frame_header);
             let in_doubt = !has_header
                 && start.is_none()
                 && titles < rows.len()

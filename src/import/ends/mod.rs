@@ -189,11 +189,12 @@ impl Columns<'_> {
             names.is_some_and(|(a, b)| are_partners(a, b) || are_partners(b, a))
         };
         let shares = |[a, b]: Pair| profiles[a].shares_with(&profiles[b]);
+        let named = pairs(&usable).find(are_named_alike);
+        let is_first_named = named.is_some_and(|named| named[0] == first[0]);
         let first_could_be = profiles[first[0]].kind == profiles[first[1]].kind
             && !first.iter().any(|&column| profiles[column].is_constant());
-        let named = pairs(&usable).find(are_named_alike);
         Some(match named {
-            Some(named) if named == first || !first_could_be => Reading::sure(named),
+            Some(named) if is_first_named || !first_could_be => Reading::sure(named),
             Some(named) if !shares(first) && shares(named) => Reading::doubtful(named, first),
             Some(named) if !shares(first) => Reading::doubtful(first, named),
             _ => by_values(&usable, profiles),
