@@ -1,6 +1,7 @@
 //! The command, tested from outside.
 
 mod budget;
+mod cases;
 mod clustering;
 mod column_file;
 mod failure;
