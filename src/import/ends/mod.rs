@@ -74,6 +74,11 @@ fn by_values(usable: &[usize], profiles: &[Profile<'_>]) -> Reading {
     let first = [usable[0], usable[1]];
     let [a, b] = first.map(|column| &profiles[column]);
     let shares = |&[a, b]: &Pair| profiles[a].shares_with(&profiles[b]);
+    let next = usable[1..].first_chunk::<2>().filter(|next| shares(next));
+    if let Some(&next) = next.filter(|_| a.counts_rows && !b.counts_rows && a.kind == b.kind) {
+        // It may number the rows, or the nodes of a tree.
+        return Reading::doubtful(first, next);
+    }
     let Some(other) = pairs(usable).skip(1).find(shares) else {
         // The first rows of a sorted list may all belong to one hub, so this proves nothing.
         return match usable.get(2) {
@@ -88,10 +93,7 @@ fn by_values(usable: &[usize], profiles: &[Profile<'_>]) -> Reading {
     let dropped = &profiles[dropped.unwrap_or(first[0])];
     let keeps_one = other.iter().any(|column| first.contains(column));
     let is_mixed = a.kind != b.kind;
-    if a.counts_rows && !b.counts_rows && !is_mixed && other == [usable[1], usable[2]] {
-        // It may number the rows, or the nodes of a tree.
-        Reading::doubtful(first, other)
-    } else if a.meets(b) && !is_mixed {
+    if a.meets(b) && !is_mixed {
         Reading::sure(first)
     } else if is_text && (is_mixed || dropped.is_constant() || dropped.is_unique()) {
         Reading::sure(other)
