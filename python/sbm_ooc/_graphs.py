@@ -35,6 +35,7 @@ class Files:
 
     def __post_init__(self) -> None:
         formats = [None, "columns", "edges", "csv", "tsv", "metis", "mtx", "pajek", "gml", "parquet"]
+        formats += ["adjlist", "matrix", "sif", "dimacs"]
         check_choice("input_format", self.input_format, formats)
         if self.delimiter is not None and len(self.delimiter.encode()) != 1:
             raise UsageError("delimiter must be one ASCII character")
