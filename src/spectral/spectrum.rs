@@ -276,7 +276,12 @@ impl Spectrum {
             }
             let is_emerging = |&value: &f64| value > apart && value <= edge;
             let wanted = if self.outliers == 0 {
-                needed
+                // A usual outlier shows within the products that are needed, and a faint one long after.
+                if done < needed && !self.search.direct {
+                    needed / 2
+                } else {
+                    needed
+                }
             } else if values.iter().any(is_emerging) {
                 // Several short filters gain far less than one of their joint length.
                 needed / 2 + LEAST_DEGREE
