@@ -41,6 +41,10 @@ const FIRST_LOW: f64 = -1.1;
 const LOW_MARGIN: f64 = 1.2;
 /// An eigenvalue that gains less than this from a filter has stopped rising.
 const LEAST_RISE: f64 = 0.002;
+/// A vector at this share of its eigenvalue has half the length that it will have along its outlier.
+const HALF_EMERGED: f64 = 0.25;
+/// A filter that amplifies such a vector by e to this power leaves about 1% of noise in it.
+const PURIFYING_GROWTH: f64 = 3.5;
 /// A value this far above the lowest, beyond sampling noise, may be an outlier emerging.
 const APART: f64 = 0.05;
 /// Any value above this may be.
@@ -246,8 +250,11 @@ impl Spectrum {
             let apart =
                 (bottom + APART + 4.0 * (values.len() as f64 / len).sqrt()).min(ALWAYS_APART);
             let rising = |(at, &now): (usize, &f64)| {
-                now > apart
-                    && now - before.get(at).unwrap_or(&0.0) > (0.5 * (now - 1.0)).max(LEAST_RISE)
+                let earlier = before.get(at).copied().unwrap_or(0.0);
+                let has_risen = now - earlier > (0.5 * (now - 1.0)).max(LEAST_RISE);
+                let gain = degree as f64 * growth(now, low);
+                let is_pure = now > edge && earlier > HALF_EMERGED * now && gain > PURIFYING_GROWTH;
+                now > apart && has_risen && !is_pure
             };
             self.lowest = self.lowest.min(bottom);
             let sinking = self.search.direct && low == -1.0 && bottom < -ALWAYS_APART;
@@ -255,7 +262,8 @@ impl Spectrum {
                 low = LOW_MARGIN * bottom;
             } else {
                 done += degree;
-                let enough = if self.outliers > 0 {
+                // A faint outlier is not waited for if a larger block would be solved anyway.
+                let enough = if self.outliers > 0 || self.search.least_to_widen > 0.0 {
                     needed
                 } else {
                     needed + needed / 2
