@@ -56,6 +56,43 @@ fn line_end(text: &[u8]) -> Option<(usize, usize)> {
     Some((end, ending.map_or(1, <[u8]>::len)))
 }
 
+/// What a file with this `start` is and how to convert it, if it is a binary one that is not read.
+fn foreign_binary(start: &[u8]) -> Option<&'static str> {
+    Some(match start {
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..]
+        | [b'F', b'E', b'A', b'1', 0, ..]
+        | [0xff, 0xff, 0xff, 0xff, ..] => {
+            "this is an Arrow or Feather table; save it as Parquet, for example with \
+             pandas.read_feather(…).to_parquet(…)"
+        }
+        [0x89, b'H', b'D', b'F', ..] => {
+            "this is HDF5; save the matrix in it with scipy.sparse.save_npz"
+        }
+        [
+            b'M',
+            b'A',
+            b'T',
+            b'L',
+            b'A',
+            b'B',
+            b' ',
+            b'5' | b'7',
+            b'.',
+            ..,
+        ] => {
+            "this is a MATLAB file; load it with scipy.io.loadmat, and save the matrix with \
+             scipy.sparse.save_npz"
+        }
+        [0x80, 2..=5, 0x95 | b'c' | b'(' | b']' | b'}', ..] => {
+            "this is a Python pickle; load it, and pass the graph to the Python package or save it as Parquet"
+        }
+        [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', 0x1a, ..] => {
+            "this is a 7z or RAR archive; extract the graph from it"
+        }
+        _ => return None,
+    })
+}
+
 /// A text file, read front to back.
 pub struct Lines {
     /// What messages call it.
@@ -81,6 +118,9 @@ pub struct Lines {
 impl Lines {
     /// Starts reading `bytes`, which are already decompressed.
     pub fn new(context: &Context, bytes: Bytes, encoding: Option<&str>) -> Result<Self> {
+        if let Some(trouble) = foreign_binary(&bytes.start) {
+            return Err(Error::input(&bytes.name, trouble));
+        }
         let mut lines = Self {
             name: bytes.name.clone(),
             number: 0,
@@ -96,13 +136,6 @@ impl Lines {
             evidence: Default::default(),
         };
         lines.refill()?;
-        if lines.buffered().get(257..262) == Some(b"ustar") && lines.buffered()[..257].contains(&0)
-        {
-            return Err(Error::input(
-                &lines.name,
-                "this is a tar archive; extract the graph from it",
-            ));
-        }
         if let Some(at) = lines.buffered().iter().position(|&byte| byte == 0) {
             let trouble = "a zero byte shows that this is not text, nor is it a column file; if it should be either, it is \
                            corrupt, so copy, generate or import it again";
@@ -131,6 +164,15 @@ impl Lines {
     #[inline]
     pub fn buffered(&self) -> &[u8] {
         &self.buffer[self.unread.clone()]
+    }
+
+    /// The same, after reading in more if there are none.
+    #[inline]
+    pub fn fill(&mut self) -> Result<&[u8]> {
+        if self.unread.is_empty() && !self.exhausted {
+            self.refill()?;
+        }
+        Ok(self.buffered())
     }
 
     /// Skips `lines` whole lines, `bytes` long in all, that the caller found in [`Self::buffered`].

@@ -2,6 +2,7 @@
 //! tables of any common dialect.
 
 mod bytes;
+mod compression;
 mod dialect;
 mod fields;
 mod gzip;
@@ -10,6 +11,7 @@ mod lines;
 mod names;
 mod table;
 mod weights;
+mod xz;
 
 pub use bytes::Bytes;
 pub use dialect::delimiter as delimiter_of;
