@@ -1,6 +1,7 @@
 //! Gathers the edges that the readers find, until the nodes can be numbered.
 
 use std::io::Write;
+use std::ops::Range;
 
 use super::Imported;
 use super::input::EdgeIterator;
@@ -165,11 +166,18 @@ impl Collector {
         (1..=count).try_for_each(|node| self.pair(node, node, 0.0))
     }
 
-    /// The same for each of two sides.
-    pub fn sides_up_to(&mut self, name: &str, counts: [u32; 2]) -> Result<()> {
-        self.declare(name, counts.map(u64::from).iter().sum())?;
-        for (side, count) in SIDES.into_iter().zip(counts) {
-            for node in 1..=count {
+    /// The same for the rows and the columns of a matrix, which are one set unless there are sides.
+    pub fn declare_matrix(&mut self, name: &str, nodes: [Range<u32>; 2]) -> Result<()> {
+        let [rows, columns] = nodes;
+        if !self.has_sides {
+            self.declare(name, rows.len() as u64)?;
+            return rows
+                .into_iter()
+                .try_for_each(|node| self.pair(node, node, 0.0));
+        }
+        self.declare(name, (rows.len() + columns.len()) as u64)?;
+        for (side, nodes) in SIDES.into_iter().zip([rows, columns]) {
+            for node in nodes {
                 let mut digits = itoa::Buffer::new();
                 let id = digits.format(node).as_bytes();
                 self.push_on(side, id)?;

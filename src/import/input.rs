@@ -5,6 +5,7 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use super::file_names::is_marker;
 use crate::error::{Error, Result};
 
 /// A format that can be read.
@@ -33,6 +34,12 @@ pub enum Format {
     Sif,
     /// A DIMACS graph.
     Dimacs,
+    /// GraphML.
+    GraphMl,
+    /// Gephi's GEXF.
+    Gexf,
+    /// A NumPy array, or a SciPy sparse matrix.
+    NumPy,
 }
 
 impl Format {
@@ -51,6 +58,10 @@ impl Format {
         ("matrix", Self::Matrix),
         ("sif", Self::Sif),
         ("dimacs", Self::Dimacs),
+        ("graphml", Self::GraphMl),
+        ("gexf", Self::Gexf),
+        ("npy", Self::NumPy),
+        ("npz", Self::NumPy),
     ];
 }
 
@@ -85,19 +96,6 @@ pub struct Input<'a> {
     /// Whether the two ends of an edge are from separate sets, whose ids then start with `left:` and
     /// `right:`.
     pub bipartite: bool,
-}
-
-/// Whether a file in a folder of parts is a marker or a note rather than a part.
-fn is_marker(path: &Path) -> bool {
-    let name = path
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase();
-    ["_", ".", "readme", "license"]
-        .iter()
-        .any(|start| name.starts_with(start))
-        || name.ends_with(".crc")
 }
 
 /// Appends `path`, or the parts in it and in its folders, in order of name.

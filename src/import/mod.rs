@@ -3,19 +3,24 @@
 //! A reader for each format hands edges to a [`Collector`], whose dictionary numbers the nodes. An
 //! external sort then gathers each node's edges into its column, in random column order.
 
+mod archive;
 mod collector;
 mod ends;
+mod file_names;
 mod formats;
 mod imported;
 mod input;
+mod label_file;
 mod part;
 mod partition;
 mod source;
 mod suspects;
 mod transpose;
 
+pub use ends::{Columns, Profile};
 pub use imported::Imported;
 pub use input::{Format, Input};
+pub use label_file::{LabelFile, read_labels};
 pub use source::{Source, spool};
 pub use transpose::{column_order, shuffled};
 

@@ -1,38 +1,66 @@
-//! One opened file of a graph.
+//! The files of a graph, opened one at a time: decompressed, and found in archives.
 
 use std::fs::File;
-use std::io::Seek;
-use std::path::Path;
+use std::io::{Read, Seek, Write};
+use std::path::{Path, PathBuf};
 
-use super::input::stdin_file;
+use super::archive::{self, Kind, Member};
+use super::file_names::{is_of_edges, is_of_nodes};
+use super::input::{files_in, stdin_file};
+use crate::budget::KIB;
 use crate::columns::MAGIC;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::text::Bytes;
+
+/// The most archives around a file. Two are usual for an `.npz` that is packed for download.
+const MOST_ARCHIVES: usize = 3;
+/// A stream is copied in pieces of this size.
+const COPIED_BYTES: usize = 64 * KIB;
 
 /// One file of a graph, decompressed.
 pub(super) struct Part {
     pub bytes: Bytes,
     /// The same bytes, if they are a regular file's.
     pub file: Option<File>,
-    /// The length of the regular file that they come from.
+    /// The length of the file that they come from, unless that is a pipe.
     pub stored: Option<u64>,
 }
 
+/// What one reader reads.
+pub(super) enum Piece {
+    File(Part),
+    /// The name of an `.npz` archive, and its arrays.
+    Arrays(String, Vec<Member>),
+}
+
+/// A file that has yet to be opened.
+enum Waiting {
+    Path(PathBuf),
+    File(String, File),
+    Reader(String, Box<dyn Read + Send>),
+    /// With the number of archives around it.
+    Member(Member, usize),
+}
+
+/// The files that have yet to be read, the next one last.
+pub(super) struct Pieces {
+    context: Context,
+    waiting: Vec<Waiting>,
+}
+
 impl Part {
-    pub fn of_path(context: &Context, path: &Path) -> Result<Self> {
+    fn of_path(context: &Context, path: &Path) -> Result<Self> {
         if path.as_os_str() == "-" {
             return Self::of_file(context, "standard input", stdin_file()?);
         }
         let name = path.display().to_string();
-        Self::of_file(
-            context,
-            &name,
-            File::open(path).map_err(|cause| Error::io(format!("cannot read {name}"), cause))?,
-        )
+        let file =
+            File::open(path).map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+        Self::of_file(context, &name, file)
     }
 
-    pub fn of_file(context: &Context, name: &str, mut file: File) -> Result<Self> {
+    fn of_file(context: &Context, name: &str, mut file: File) -> Result<Self> {
         let at_start = file.stream_position().is_ok_and(|position| position == 0);
         let stored = file
             .metadata()
@@ -43,7 +71,14 @@ impl Part {
         let bytes = Bytes::new(name, Box::new(file))?;
         Ok(Self {
             file: copy.filter(|_| !bytes.is_compressed()),
+            ..Self::of_bytes(context, bytes, stored)?
+        })
+    }
+
+    fn of_bytes(context: &Context, bytes: Bytes, stored: Option<u64>) -> Result<Self> {
+        Ok(Self {
             bytes: bytes.decompressed(context)?,
+            file: None,
             stored,
         })
     }
@@ -56,5 +91,141 @@ impl Part {
                 .iter()
                 .zip(MAGIC)
                 .all(|(&own, magic)| own == magic)
+    }
+
+    /// Its bytes as a file that can be read in any order. A stream goes to a temporary one.
+    pub fn into_file(self, context: &Context) -> Result<File> {
+        if let Some(file) = self.file {
+            return Ok(file);
+        }
+        let name = self.bytes.name.clone();
+        let unreadable = |cause| Error::io(format!("cannot read {name}"), cause);
+        let mut reader = self.bytes.into_reader();
+        let mut file = context.temp_file()?;
+        let mut piece = Vec::with_capacity(COPIED_BYTES);
+        loop {
+            piece.clear();
+            let mut next = reader.by_ref().take(COPIED_BYTES as u64);
+            if next.read_to_end(&mut piece).map_err(unreadable)? == 0 {
+                return Ok(file);
+            }
+            file.write_all(&piece)
+                .map_err(|cause| context.temp_error(cause))?;
+            context.check()?;
+        }
+    }
+}
+
+impl Piece {
+    /// What messages call it.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::File(part) => &part.bytes.name,
+            Self::Arrays(name, _) => name,
+        }
+    }
+
+    /// About the bytes that it takes, unless it comes through a pipe.
+    pub fn stored(&self) -> Option<u64> {
+        match self {
+            Self::File(part) => part.stored,
+            Self::Arrays(_, arrays) => arrays.iter().map(Member::len).max(),
+        }
+    }
+}
+
+/// `files` without the tables of nodes that graph tools save beside one of edges.
+fn without_node_tables(context: &Context, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+    if files.iter().any(|path| is_of_edges(path)) {
+        for table in files.extract_if(.., |path| is_of_nodes(path)) {
+            context.say_once("node table", false, || {
+                format!(
+                    "{}: skipped as a table of nodes; rename it if it holds edges",
+                    table.display()
+                )
+            });
+        }
+    }
+    files
+}
+
+impl Pieces {
+    fn new(context: &Context, waiting: Vec<Waiting>) -> Self {
+        Self {
+            context: context.clone(),
+            waiting,
+        }
+    }
+
+    /// No file at all.
+    pub fn none(context: &Context) -> Self {
+        Self::new(context, Vec::new())
+    }
+
+    /// The files at `paths`, and in the folders among them.
+    pub fn of_paths(context: &Context, paths: &[PathBuf]) -> Result<Self> {
+        let files = without_node_tables(context, files_in(paths)?);
+        let waiting = files.into_iter().rev().map(Waiting::Path).collect();
+        Ok(Self::new(context, waiting))
+    }
+
+    pub fn of_file(context: &Context, name: String, file: File) -> Self {
+        Self::new(context, vec![Waiting::File(name, file)])
+    }
+
+    pub fn of_reader(context: &Context, name: String, reader: Box<dyn Read + Send>) -> Self {
+        Self::new(context, vec![Waiting::Reader(name, reader)])
+    }
+
+    /// How many are known to be left. An archive that is not open yet counts as one.
+    pub fn left(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// Opens a file, and says how many archives are around it.
+    fn open(&self, waiting: Waiting) -> Result<(Part, usize)> {
+        let context = &self.context;
+        Ok(match waiting {
+            Waiting::Path(path) => (Part::of_path(context, &path)?, 0),
+            Waiting::File(name, file) => (Part::of_file(context, &name, file)?, 0),
+            Waiting::Reader(name, reader) => (
+                Part::of_bytes(context, Bytes::new(&name, reader)?, None)?,
+                0,
+            ),
+            Waiting::Member(member, depth) => {
+                let bytes = member.open(context)?;
+                (Part::of_bytes(context, bytes, Some(member.len()))?, depth)
+            }
+        })
+    }
+
+    /// Opens the next.
+    pub fn next(&mut self) -> Result<Option<Piece>> {
+        while let Some(waiting) = self.waiting.pop() {
+            let (part, depth) = self.open(waiting)?;
+            let Some(kind) = Kind::of(&part.bytes.start) else {
+                return Ok(Some(Piece::File(part)));
+            };
+            let context = &self.context;
+            let name = part.bytes.name.clone();
+            if depth == MOST_ARCHIVES {
+                let trouble = format!(
+                    "archives are nested past the limit of {MOST_ARCHIVES}; extract the graph"
+                );
+                return Err(Error::input(name, trouble));
+            }
+            let members = archive::members(context, &name, kind, part.into_file(context)?)?;
+            let is_array = |member: &Member| member.path().ends_with(".npy");
+            if members.len() > 1 && members.iter().all(is_array) {
+                return Ok(Some(Piece::Arrays(name, members)));
+            }
+            let chosen = archive::graph_among(context, &name, members)?.into_iter();
+            self.waiting.extend(
+                chosen
+                    .rev()
+                    .map(|member| Waiting::Member(member, depth + 1)),
+            );
+        }
+        Ok(None)
     }
 }

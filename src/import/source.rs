@@ -1,10 +1,9 @@
 //! Opens an input, and tells a column file from one that must be imported.
 
 use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
 
-use super::input::{Origin, files_in};
-use super::part::Part;
+use super::input::Origin;
+use super::part::{Piece, Pieces};
 use super::{Collector, Format, Imported, Input, formats};
 use crate::budget::{KIB, MIB};
 use crate::columns::ColumnFile;
@@ -30,8 +29,8 @@ pub enum Source<'a> {
 pub struct Foreign<'a> {
     context: Context,
     input: Input<'a>,
-    first: Option<Part>,
-    later: Vec<PathBuf>,
+    first: Option<Piece>,
+    later: Pieces,
 }
 
 /// Copies `reader` into `spool` until it ends or `most` bytes have been copied. Says whether it ended.
@@ -59,66 +58,30 @@ pub fn spool(
     Ok(false)
 }
 
-/// `files` without the tables of nodes that graph tools save beside one of edges.
-fn without_node_tables(context: &Context, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
-    let has_word = |path: &PathBuf, words: &[&str]| {
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_lowercase();
-        name.split(|letter: char| !letter.is_alphabetic())
-            .any(|word| words.contains(&word))
-    };
-    let is_of_edges =
-        |path: &PathBuf| has_word(path, &["edges", "edgelist", "links", "relationships"]);
-    let is_of_nodes =
-        |path: &PathBuf| has_word(path, &["nodes", "nodelist", "vertices"]) && !is_of_edges(path);
-    if files.iter().any(is_of_edges) {
-        for table in files.extract_if(.., |path| is_of_nodes(path)) {
-            context.say_once("node table", false, || {
-                format!(
-                    "{}: skipped as a table of nodes; rename it if it holds edges",
-                    table.display()
-                )
-            });
-        }
-    }
-    files
-}
-
 impl<'a> Source<'a> {
     /// Opens the input's first file, and reads its first bytes.
     pub fn open(context: &Context, mut input: Input<'a>) -> Result<Self> {
-        let (first, later) = match std::mem::replace(&mut input.origin, Origin::Stdin) {
-            Origin::Paths(paths) => {
-                let mut files = without_node_tables(context, files_in(&paths)?);
-                (Some(Part::of_path(context, &files.remove(0))?), files)
-            }
-            Origin::Stdin => (Some(Part::of_path(context, Path::new("-"))?), Vec::new()),
-            Origin::File(name, file) => (Some(Part::of_file(context, &name, file)?), Vec::new()),
-            Origin::Reader(name, reader) => (
-                Some(Part {
-                    bytes: Bytes::new(&name, reader)?.decompressed(context)?,
-                    file: None,
-                    stored: None,
-                }),
-                Vec::new(),
-            ),
+        let mut later = match std::mem::replace(&mut input.origin, Origin::Stdin) {
+            Origin::Paths(paths) => Pieces::of_paths(context, &paths)?,
+            Origin::Stdin => Pieces::of_paths(context, &["-".into()])?,
+            Origin::File(name, file) => Pieces::of_file(context, name, file),
+            Origin::Reader(name, reader) => Pieces::of_reader(context, name, reader),
             edges @ Origin::Edges(..) => {
                 input.origin = edges;
-                (None, Vec::new())
+                Pieces::none(context)
             }
         };
+        let first = later.next()?;
+        let is_alone = later.left() == 0;
         match first {
-            Some(Part { bytes, .. }) if later.is_empty() && bytes.start.is_empty() => {
+            Some(Piece::File(part)) if is_alone && part.bytes.start.is_empty() => {
                 Err(Error::input(
-                    &bytes.name,
+                    &part.bytes.name,
                     "the input is empty; check the command or the file that it came from",
                 ))
             }
-            Some(part)
-                if later.is_empty()
+            Some(Piece::File(part))
+                if is_alone
                     && input
                         .format
                         .map_or(part.is_column_file(), |f| f == Format::Columns) =>
@@ -175,23 +138,14 @@ impl<'a> Source<'a> {
             }
         }
     }
-
-    /// The text of a single file.
-    pub fn text(context: &Context, path: &Path) -> Result<Bytes> {
-        Part::of_path(context, path).map(|part| part.bytes)
-    }
 }
 
 impl Foreign<'_> {
     fn name(&self) -> String {
-        let first = self
-            .first
-            .as_ref()
-            .map_or("the edges", |part| &part.bytes.name);
-        if self.later.is_empty() {
-            first.into()
-        } else {
-            format!("{first} and {} more", self.later.len())
+        let first = self.first.as_ref().map_or("the edges", Piece::name);
+        match self.later.left() {
+            0 => first.into(),
+            more => format!("{first} and {more} more"),
         }
     }
 
@@ -201,11 +155,11 @@ impl Foreign<'_> {
         let Self {
             context,
             mut input,
-            first,
-            later,
+            mut first,
+            mut later,
         } = self;
         // A node takes several bytes of a file, and well under one of memory.
-        let for_labels = first.as_ref().and_then(|part| part.stored).unwrap_or(0) as usize / 16;
+        let for_labels = first.as_ref().and_then(Piece::stored).unwrap_or(0) as usize / 16;
         context.ledger.require_or(
             "importing a graph",
             LEAST_BYTES,
@@ -220,20 +174,27 @@ impl Foreign<'_> {
             collector.numbered(nodes, edges)?;
         }
         let mut layout = None;
-        let several = !later.is_empty();
-        for part in first
-            .map(Ok)
-            .into_iter()
-            .chain(later.iter().map(|path| Part::of_path(&context, path)))
+        let several = later.left() > 0;
+        while let Some(piece) = first
+            .take()
+            .map_or_else(|| later.next(), |first| Ok(Some(first)))?
         {
-            let part = part?;
-            if part.is_column_file() && (several || input.format.is_none()) {
-                return Err(Error::input(
-                    &part.bytes.name,
-                    "a column file cannot be one of several inputs; export it to edges first",
-                ));
+            match piece {
+                Piece::File(part)
+                    if part.is_column_file() && (several || input.format.is_none()) =>
+                {
+                    return Err(Error::input(
+                        &part.bytes.name,
+                        "a column file cannot be one of several inputs; export it to edges first",
+                    ));
+                }
+                Piece::File(part) => {
+                    formats::read(&context, part, &input, &mut layout, &mut collector)?
+                }
+                Piece::Arrays(name, arrays) => {
+                    formats::read_arrays(&context, &name, &arrays, &input, &mut collector)?
+                }
             }
-            formats::read(&context, part, &input, &mut layout, &mut collector)?;
         }
         collector.finish(&name, several, out, spare)
     }

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::Score;
-use super::label_file::{self, LabelFile};
 use crate::columns::{ColumnFile, NodeId};
 use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary, Ids, Nodes};
 use crate::error::{Error, Result};
+use crate::import::{LabelFile, read_labels};
 use crate::sets::{NONE, Node, NodeSet, Packed};
 use crate::spill::{Queue, Sorter};
 use crate::task::Labels;
@@ -103,7 +103,10 @@ pub fn join(
     let mut files = Vec::new();
     for (input, path) in [Some(labels), truth].into_iter().flatten().enumerate() {
         let mut classes = Dictionary::new(context, share);
-        let file = label_file::read(context, path, &mut dictionary, &mut classes)?;
+        let file = read_labels(context, path, &mut |node, class| {
+            node.map_or(Ok(()), |node| dictionary.push(node))?;
+            classes.push(class)
+        })?;
         sections.extend(file.keyed.then_some((input, file.rows)));
         files.push((file, Classes::new(classes)?));
     }

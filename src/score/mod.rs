@@ -3,7 +3,6 @@
 mod agreement;
 mod chance;
 mod join;
-mod label_file;
 
 use std::path::Path;
 

@@ -14,6 +14,7 @@ fn each_tools_file_is_the_right_graph_without_a_warning() {
         "arrows.txt",
         "commented-size.mtx",
         "dimacs.col",
+        "edges.npy",
         "hash-header.tsv",
         "header-in-first-part",
         "hive-control-a.txt",
@@ -93,7 +94,6 @@ fn a_doubtful_file_gets_a_warning_that_shows_why() {
 fn a_file_that_cannot_be_read_is_refused_by_name() {
     for (case, words) in [
         ("edges.feather", "Arrow"),
-        ("edges.npy", "NumPy"),
         ("large-file-pointer.csv", "LFS"),
         ("networkx-spaces.txt", "line 3: an id holds a space"),
         ("trivial.tgf", "Trivial Graph"),

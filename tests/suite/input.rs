@@ -218,7 +218,7 @@ fn each_fault_is_named_quickly_within_the_budget() {
             parquet(&[(1, 2, 1.0)])[..60].into(),
             "Parquet file is truncated",
         ),
-        ("<?xml version=\"1.0\"?>\n<graphml a>\n".into(), "XML"),
+        ("<?xml version=\"1.0\"?>\n<svg a>\n".into(), "unknown XML"),
         ("# only a comment\n".into(), "no edges"),
     ];
     for (bytes, words) in cases {

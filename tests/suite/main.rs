@@ -1,5 +1,7 @@
 //! The command, tested from outside.
 
+mod archives;
+mod arrays;
 mod budget;
 mod cases;
 mod clustering;
@@ -16,3 +18,4 @@ mod scales;
 mod score;
 mod support;
 mod tables;
+mod xml;

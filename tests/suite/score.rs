@@ -65,3 +65,14 @@ fn label_files_are_read_as_people_write_them() {
         .fails(1, "none of its nodes");
     folder.run("score truth.tsv").fails(2, "nothing to score");
 }
+
+#[test]
+fn labels_are_read_from_parquet() {
+    let folder = Folder::with_graph("-n 2000 -k 2 --degree 40 --ratio 9");
+    folder.run("g.bin -o labels.parquet").ok();
+    let score = folder
+        .run("score labels.parquet --truth truth.tsv --json")
+        .json();
+    assert_eq!(score["nodes"], 2000);
+    assert_eq!(score["misclassified"], 0.0);
+}

@@ -225,3 +225,38 @@ fn the_sides_of_a_bipartite_graph_have_their_own_ids() {
         .pipe("*Vertices 2\n*Edges\n1 2\n", "--bipartite")
         .fails(2, "drop --bipartite");
 }
+
+#[test]
+fn an_end_may_be_in_the_name_of_a_folder() {
+    for parts in [
+        ["target,weight\n2,5\n3,6\n", "target,weight\n3,7\n"],
+        ["2\n3\n", "3\n"],
+    ] {
+        let folder = Folder::new();
+        folder
+            .shell("mkdir -p t/source=1 t/source=2", Vec::new())
+            .ok();
+        folder
+            .write("t/source=1/0.csv", parts[0])
+            .write("t/source=2/0.csv", parts[1]);
+        let run = folder.run("export t").says("columns `source` and");
+        assert_eq!(
+            crate::support::sorted_lines(run.text()),
+            ["1\t2", "1\t3", "2\t3"]
+        );
+    }
+    let folder = Folder::new();
+    folder.shell("mkdir -p t/source=1", Vec::new()).ok();
+    folder.write("t/source=1/0.csv", "2,5\n3,6\n");
+    folder.run("info t").says("could be the folder's `source`");
+    assert_eq!(folder.counts("t --source source --target 1"), (3, 2));
+}
+
+#[test]
+fn a_later_part_may_repeat_a_header_that_only_the_first_gives_away() {
+    let folder = Folder::new();
+    folder
+        .write("a", "caller,callee\n1,2\n2,3\n")
+        .write("b", "caller,callee\n1,bo\nann,bo\n");
+    assert_eq!(folder.counts("a b"), (5, 4));
+}

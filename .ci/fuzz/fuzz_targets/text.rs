@@ -1,4 +1,5 @@
-//! Any text is either refused or becomes a sound column file. The last byte picks the options.
+//! Any text, array or archive is either refused or becomes a sound column file. The last two bytes pick
+//! the format and the options.
 #![no_main]
 
 use std::io::Cursor;
@@ -6,7 +7,7 @@ use std::io::Cursor;
 use sbm_ooc::{ByteSize, Format, Input, Resources};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let Some((&options, text)) = data.split_last() else {
+    let Some((text, &[format, options])) = data.split_last_chunk() else {
         return;
     };
     // Parquet's decoder is not ours, and a header may declare millions of nodes, which is only slow.
@@ -20,16 +21,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut resources = Resources::new(ByteSize::mib(16));
     resources.threads = Some(1);
     let mut input = Input::reader("text", Cursor::new(text.to_vec()));
-    let formats = [
-        Format::Edges,
-        Format::Metis,
-        Format::MatrixMarket,
-        Format::Pajek,
-        Format::Gml,
-    ];
-    input.format = formats
-        .get(usize::from(options % 8).wrapping_sub(3))
-        .copied();
+    // The first name is the column file's, which has its own target. It stands for no format here.
+    let format = Format::NAMES[1..].get(usize::from(format).wrapping_sub(1));
+    input.format = format.map(|named| named.1);
+    input.bipartite = options & 8 != 0;
     input.weight = (options & 16 != 0).then(|| "3".into());
     input.header = (options & 32 != 0).then_some(options & 64 != 0);
     let mut columns = Vec::new();

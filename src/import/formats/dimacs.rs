@@ -1,6 +1,7 @@
 //! DIMACS graphs: `p kind nodes edges`, and then `e a b`, or `a a b weight` for an arc.
 
-use super::{declared_nodes, no_weights, note_unused_weights, numbered_node};
+use super::notes::{no_weights, note_unused_weights};
+use super::{declared_nodes, numbered_node};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
 use crate::import::Collector;
@@ -41,9 +42,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 let b = numbered_node(lines, words.next().ok_or_else(malformed)?, nodes)?;
                 let weight = match (words.next(), collector.is_weighted()) {
                     (Some(word), true) => lines.weight(word)?,
-                    (None, true) => return Err(no_weights(lines)),
+                    (None, true) => return Err(no_weights(&lines.name)),
                     (Some(_), false) if read == 0 => {
-                        note_unused_weights(lines);
+                        note_unused_weights(&lines.context, &lines.name);
                         1.0
                     }
                     _ => 1.0,

@@ -2,89 +2,18 @@
 
 use byteorder::{ByteOrder, LE};
 
-use super::note_sides;
+use super::edge_layout::{KeyedEnd, layout, repeats_header};
+use super::notes::{no_such_attribute, note_sides, warn_of_signs, weight_attribute};
 use crate::dictionary::{BATCH, plain_number};
-use crate::error::{Error, Result};
-use crate::import::ends::{Columns, Layout, Profile, Reading};
+use crate::error::Result;
+use crate::import::ends::Layout;
 use crate::import::{Collector, Input, partition};
-use crate::text::{EDGE_ROLES, Fields, Lines, Table, TableOptions, are_partners, quoted};
+use crate::text::{EDGE_ROLES, Fields, Lines, Table, TableOptions, quoted};
 
 /// The fast path looks at most this far past the start of a line.
 const LOOKAHEAD: usize = 64;
 /// Among fewer edges than this, the first could look like their count by chance.
 const LEAST_COUNTED_EDGES: u32 = 5;
-
-/// The layout of `table`, which the user is told. With `has_attributes` the weights are among those.
-fn layout(
-    table: &Table,
-    input: &Input<'_>,
-    earlier: Option<&Layout>,
-    has_attributes: bool,
-) -> Result<Layout> {
-    let place = |flag: &str, name: &Option<String>| {
-        name.as_ref()
-            .map(|name| table.column(flag, name))
-            .transpose()
-    };
-    let names = table.names();
-    let width = if has_attributes {
-        2
-    } else {
-        table.width.max(2)
-    };
-    let weight = if has_attributes {
-        None
-    } else {
-        place("--weight", &input.weight)?
-    };
-    let columns = Columns {
-        names: &names,
-        width,
-        told: [
-            place("--source", &input.source)?,
-            place("--target", &input.target)?,
-        ],
-        weight,
-    };
-    let is_untold = columns.told == [None; 2];
-    if is_untold && columns.by_names().is_none() {
-        refuse_keyed_end(&table.lines, &names)?;
-    }
-    let as_before = earlier.and_then(|earlier| earlier.ends_under(&names));
-    let reading = columns
-        .by_names()
-        .or(as_before.map(Reading::sure))
-        .or_else(|| {
-            let profile = |column| Profile::of(table.sample.iter().map(|row| row.get(column)));
-            columns.by_evidence(&(0..width).map(profile).collect::<Vec<_>>())
-        });
-    let ends = columns.announce(&table.lines.context, &table.lines.name, reading)?;
-    Ok(Layout {
-        width: table.width,
-        names,
-        ends,
-        weight,
-    })
-}
-
-/// Fails if one end of the edges is in the name of a folder, and the other among these `names`.
-fn refuse_keyed_end(lines: &Lines, names: &[String]) -> Result<()> {
-    let is_end = |key: &partition::Key| {
-        names
-            .iter()
-            .any(|name| are_partners(&key.name, name) || are_partners(name, &key.name))
-    };
-    match partition::keys(&lines.name).into_iter().find(is_end) {
-        Some(key) => Err(Error::input(
-            &lines.name,
-            format!(
-                "the end `{}` is a partition key, which is read only for Parquet; save the table as that",
-                key.name
-            ),
-        )),
-        None => Ok(()),
-    }
-}
 
 /// Whether each row ends in NetworkX's dictionary of attributes.
 fn has_attributes(table: &Table) -> bool {
@@ -94,26 +23,18 @@ fn has_attributes(table: &Table) -> bool {
 
 /// The value of `key` in the dictionary of attributes that ends `line`. A position means `weight`.
 fn attribute<'a>(line: &'a [u8], key: &str) -> Option<&'a [u8]> {
-    let key = key.parse::<u32>().map_or(key, |_| "weight");
-    let entry = format!("'{key}':");
+    let entry = format!("'{}':", weight_attribute(key));
     let start = memchr::memmem::find(line, entry.as_bytes())? + entry.len();
     let value = line[start..].split(|byte| b",})".contains(byte)).next()?;
     // NumPy prints its numbers as `np.float64(0.5)`.
     Some(value.rsplit(|&byte| byte == b'(').next()?.trim_ascii())
 }
 
-/// Warns if the table's edges have signs, so that enemies would count as friends.
-fn warn_of_signs(table: &Table) {
+/// Whether the table's edges are marked as positive or negative.
+fn has_signs(table: &Table) -> bool {
     let third = || table.sample.iter().map(|row| row.get(2));
     let are_signs = third().all(|cell| matches!(cell, b"1" | b"+1" | b"-1"));
-    if table.declares("signed") || (are_signs && third().any(|cell| cell == b"-1")) {
-        table.lines.context.say_once("signs", true, || {
-            format!(
-                "{}: the edges have signs, and negative ones count as ties too; remove those rows if they should not",
-                table.lines.name
-            )
-        });
-    }
+    table.declares("signed") || (are_signs && third().any(|cell| cell == b"-1"))
 }
 
 /// Warns if the first of the table's `rows` looks like the counts of its nodes and of the other rows.
@@ -145,28 +66,35 @@ pub fn read(
     earlier: &mut Option<Layout>,
     collector: &mut Collector,
 ) -> Result<()> {
+    let has_header = earlier
+        .as_ref()
+        .is_some_and(|earlier| repeats_header(&lines, earlier));
     let options = TableOptions {
-        header: input.header,
+        header: input.header.or(has_header.then_some(true)),
         delimiter: input.delimiter,
         is_later_part: earlier.is_some(),
     };
+    let keys = partition::keys(&lines.name);
     let asked: Vec<&str> = [&input.source, &input.target, &input.weight]
         .into_iter()
         .filter_map(Option::as_deref)
+        .filter(|name| keys.iter().all(|key| key.name != *name))
         .collect();
     let mut table = Table::open(lines, options, EDGE_ROLES, &asked)?;
     if table.declares("bip") {
         collector.part_sides();
-        note_sides(&table.lines, "it says `% bip`");
+        note_sides(&table.lines.context, &table.lines.name, "it says `% bip`");
     }
     let has_attributes = has_attributes(&table);
     // A part may hold a header and nothing else.
     if table.width == 0 && table.lines.previews_all() {
         return Ok(());
     }
-    let layout = match earlier.take() {
-        Some(earlier) if table.header.is_none() && earlier.width == table.width => earlier,
-        earlier => layout(&table, input, earlier.as_ref(), has_attributes)?,
+    let keyed = KeyedEnd::of(&table, input);
+    let layout = match (earlier.take(), &keyed) {
+        (_, Some(keyed)) => keyed.layout(&table, input)?,
+        (Some(earlier), _) if table.header.is_none() && earlier.width == table.width => earlier,
+        (earlier, _) => layout(&table, input, earlier.as_ref(), has_attributes)?,
     };
     let Layout {
         ends: [source, target],
@@ -183,11 +111,12 @@ pub fn read(
     let weight_key = input.weight.as_deref().filter(|_| has_attributes);
     let mut weighted_rows = 0u64;
     let listed_before = collector.listed();
-    if !collector.is_weighted() {
-        warn_of_signs(&table);
+    if !collector.is_weighted() && has_signs(&table) {
+        warn_of_signs(&context, &name);
     }
 
-    let plain = table.numeric && [source, target] == [0, 1] && !collector.is_weighted();
+    let are_first = [source, target] == [0, 1] && keyed.is_none();
+    let plain = table.numeric && are_first && !collector.is_weighted();
     let mut ends = Vec::with_capacity(BATCH);
     loop {
         if plain {
@@ -204,10 +133,12 @@ pub fn read(
             break;
         }
         if table.row.len() > 0 {
-            let [a, b] = [
-                table.field(source, "source")?,
-                table.field(target, "target")?,
-            ];
+            let end = |column, what| match &keyed {
+                Some(keyed) if column == table.width => Ok(&keyed.key.value[..]),
+                _ => table.field(column, what),
+            };
+            let a = end(source, "source")?;
+            let b = end(target, "target")?;
             if plain
                 && let Some(odd) = [a, b]
                     .into_iter()
@@ -232,10 +163,7 @@ pub fn read(
     }
     warn_of_counts(&table, collector.listed() - listed_before);
     if let Some(key) = weight_key.filter(|_| weighted_rows == 0) {
-        return Err(Error::input(
-            name,
-            format!("no edge has a `{key}`; mend or drop --weight"),
-        ));
+        return Err(no_such_attribute(&name, key));
     }
     if let Some((count, first)) = table.doubtful_comments.filter(|&(_, first)| first > 1) {
         context.observer.warning(&format!("{name}: skipped {count} lines as comments, from line {first} on, that could be edges; quote names that start with # or %"));

@@ -1,6 +1,6 @@
 //! Text that is recognised but not read, and what to do about it.
 
-use super::{has_ending, starts_with};
+use super::{has_ending, is_content, starts_with};
 use crate::error::Error;
 use crate::text::{Fields, Lines, delimiter_of, quoted, words};
 
@@ -15,7 +15,7 @@ fn is_dot(first: &[u8]) -> bool {
 }
 
 fn is_markup(first: &[u8]) -> bool {
-    let openings = ["<?xml", "<graphml", "<gexf", "<!doctype", "<html", "{", "["];
+    let openings = ["<?xml", "<!doctype", "<html", "{", "["];
     openings.iter().any(|word| starts_with(first, word))
 }
 
@@ -33,6 +33,16 @@ fn is_trivial_graph(lines: &Lines) -> bool {
     has_ending(lines, &["tgf"]) || (is_parted && nodes().enumerate().all(is_numbered))
 }
 
+/// Whether a node and its degree are followed by a neighbour and that edge's attributes.
+fn is_multiline_adjacency(content: &[&[u8]]) -> bool {
+    let has_attributes = |line: &&[u8]| {
+        words(line)
+            .nth(1)
+            .is_some_and(|word| word.starts_with(b"{"))
+    };
+    content.iter().skip(1).any(has_attributes) && !content[0].contains(&b'{')
+}
+
 /// Whether the file is two long rows of integers.
 fn is_transposed(lines: &Lines, content: &[&[u8]]) -> bool {
     let is_long = |line: &&[u8]| {
@@ -47,7 +57,7 @@ pub fn refusal(lines: &Lines) -> Option<Error> {
     let content: Vec<&[u8]> = lines
         .preview()
         .map(<[u8]>::trim_ascii)
-        .filter(|line| !matches!(line, [] | [b'%' | b'#', ..]))
+        .filter(is_content)
         .take(3)
         .collect();
     let first = *content.first()?;
@@ -56,10 +66,13 @@ pub fn refusal(lines: &Lines) -> Option<Error> {
             "a Git LFS pointer",
             "fetch the file itself with `git lfs pull`",
         )
-    } else if is_dot(first) {
+    } else if content.iter().any(|line| is_dot(line)) {
         ("DOT", "convert it with Graphviz's `gv2gml`")
     } else if is_markup(first) {
-        ("XML, HTML or JSON", "save the graph as CSV, GML or Pajek")
+        (
+            "JSON, HTML or unknown XML",
+            "save the graph as CSV, GraphML or GML",
+        )
     } else if is_triple(first) {
         (
             "N-Triples",
@@ -72,6 +85,18 @@ pub fn refusal(lines: &Lines) -> Option<Error> {
         )
     } else if has_ending(lines, &["lgl"]) {
         ("LGL", "convert it with igraph's `write_ncol`")
+    } else if starts_with(first, "LEDA.GRAPH") {
+        ("LEDA's format", "save the graph as GraphML")
+    } else if starts_with(first, ">>graph6<<") || starts_with(first, ">>sparse6<<") {
+        (
+            "graph6 or sparse6",
+            "convert it with NetworkX's `write_edgelist`",
+        )
+    } else if is_multiline_adjacency(&content) {
+        (
+            "NetworkX's multiline adjacency list",
+            "write it with `write_edgelist`",
+        )
     } else if is_transposed(lines, &content) {
         (
             "two rows of ends",

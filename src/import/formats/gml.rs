@@ -1,6 +1,6 @@
 //! Graph Modelling Language: nested lists of keys and values. Nodes are known by their `id`.
 
-use super::note_unused_weights;
+use super::notes::{Alias, UnusedWeights, no_such_attribute, note_alias, weight_attribute};
 use crate::columns::NAME_BYTES;
 use crate::error::Result;
 use crate::import::Collector;
@@ -90,7 +90,11 @@ struct Reader {
     other_weight: Option<Vec<u8>>,
     nodes: u64,
     weighted_edges: u64,
-    has_weights: bool,
+    unused: UnusedWeights,
+    /// What the node has beside its id.
+    alias: Option<(Vec<u8>, Alias)>,
+    /// NetworkX names no creator, and keeps its nodes' names in `label`.
+    has_creator: bool,
 }
 
 impl Reader {
@@ -117,11 +121,15 @@ impl Reader {
                     {
                         self.other_weight = Some(value.into())
                     }
-                    (b"edge", b"weight" | b"value") => self.has_weights = true,
+                    (b"edge", b"weight" | b"value") => self.unused.see_text(value),
+                    (b"node", b"label") if self.has_creator => {
+                        self.alias.get_or_insert((value.into(), Alias::Label));
+                    }
+                    (b"node", b"label" | b"name") => self.alias = Some((value.into(), Alias::Name)),
                     _ => {}
                 }
             }
-            (Some(_), Token::Text(_)) => {}
+            (Some(key), Token::Text(_)) => self.has_creator |= key == b"creator",
             (Some(key), Token::Open) => {
                 self.depth += 1;
                 if self.depth == 1 {
@@ -145,6 +153,9 @@ impl Reader {
                     _ if !self.in_graph || self.depth != 1 => {}
                     (b"node", [Some(id), _]) => {
                         self.nodes += 1;
+                        if let Some((text, alias)) = self.alias.take() {
+                            note_alias(lines, id, &text, alias);
+                        }
                         collector.node(id)?;
                     }
                     (b"edge", [Some(source), Some(target)]) => {
@@ -179,10 +190,9 @@ impl Reader {
     }
 }
 
-/// Whether `key` holds the weights that the user asked for. A position means `weight`.
+/// Whether `key` holds the weights that the user asked for.
 fn is_weight(key: &[u8], asked: &str) -> bool {
-    let is_position = asked.parse::<u32>().is_ok();
-    key.eq_ignore_ascii_case(asked.as_bytes()) || (is_position && key == b"weight")
+    key.eq_ignore_ascii_case(weight_attribute(asked).as_bytes())
 }
 
 pub fn read(lines: &mut Lines, weight_key: Option<&str>, collector: &mut Collector) -> Result<()> {
@@ -199,9 +209,9 @@ pub fn read(lines: &mut Lines, weight_key: Option<&str>, collector: &mut Collect
     }
     match weight_key {
         Some(key) if reader.weighted_edges == 0 => {
-            return Err(lines.error(format!("no edge has a `{key}`; mend or drop --weight")));
+            return Err(no_such_attribute(&lines.name, key));
         }
-        None if reader.has_weights => note_unused_weights(lines),
+        None => reader.unused.tell(&lines.context, &lines.name),
         _ => {}
     }
     collector.promised = (reader.nodes > 0).then_some(reader.nodes);

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{has_ending, no_weights};
+use super::has_ending;
+use super::notes::no_weights;
 use crate::dictionary::plain_number;
 use crate::error::Result;
 use crate::import::Collector;
@@ -73,7 +74,7 @@ pub fn is_adjacency(lines: &Lines) -> bool {
 /// Reads an adjacency list, whose lines may be of any length.
 pub fn read_adjacency(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     if collector.is_weighted() {
-        return Err(no_weights(lines));
+        return Err(no_weights(&lines.name));
     }
     lines.context.say_once("adjacency", false, || {
         format!(
@@ -112,7 +113,7 @@ pub fn read_adjacency(lines: &mut Lines, collector: &mut Collector) -> Result<()
 /// Reads lines of `node relation node…`. If the file has a tab, names may hold spaces.
 pub fn read_sif(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     if collector.is_weighted() {
-        return Err(no_weights(lines));
+        return Err(no_weights(&lines.name));
     }
     let delimiter = if lines.buffered().contains(&b'\t') {
         b'\t'

@@ -1,5 +1,7 @@
 //! Dense matrices as text, bare or with names above the columns and before the rows.
 
+use super::is_content;
+use super::notes::warn_of_dense_weights;
 use crate::error::{Error, Result};
 use crate::import::Collector;
 use crate::text::{Fields, Lines, MOST_FIELDS, delimiter_of, number};
@@ -10,10 +12,6 @@ const LEAST_WIDTH: usize = 4;
 const WIDE: usize = 16;
 /// The shape is judged from this many rows.
 const SAMPLE_ROWS: usize = 4;
-
-fn is_content(line: &&[u8]) -> bool {
-    !matches!(line.trim_ascii(), [] | [b'#' | b'%', ..])
-}
 
 /// What the first rows show.
 struct Shape {
@@ -126,10 +124,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         return Err(Error::input(&lines.name, trouble));
     }
     if has_weights && !collector.is_weighted() {
-        lines.context.observer.warning(&format!(
-            "{}: every value but 0 is read as an equal edge; --weight weight uses the values",
-            lines.name
-        ));
+        warn_of_dense_weights(&lines.context, &lines.name);
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! METIS graphs: a header `n m [fmt [ncon]]`, and then a line of neighbours for each node.
 
-use super::{declared_nodes, has_ending, no_weights, note_unused_weights, numbered_node};
+use super::notes::{no_weights, note_unused_weights};
+use super::{declared_nodes, has_ending, numbered_node};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
 use crate::import::Collector;
@@ -115,8 +116,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     let nodes = declared_nodes(lines, header[0])?;
     let edges = lines.count(header[1])?;
     match (step == 2, collector.is_weighted()) {
-        (true, false) => note_unused_weights(lines),
-        (false, true) => return Err(no_weights(lines)),
+        (true, false) => note_unused_weights(&lines.context, &lines.name),
+        (false, true) => return Err(no_weights(&lines.name)),
         _ => {}
     }
     let mut node = 1u64;

@@ -1,21 +1,31 @@
 //! One reader for each format, and the choice among them.
 
 mod dimacs;
+mod edge_layout;
 mod edges;
 mod foreign;
+mod gexf;
 mod gml;
+mod graphml;
 mod lists;
 mod matrix;
 mod metis;
 mod mtx;
+mod notes;
+mod numpy;
 mod pajek;
 mod parquet;
 mod parquet_pages;
 mod parquet_values;
+mod xml;
+mod xml_attributes;
+
+pub use self::numpy::read_arrays;
+pub use self::parquet::{is_recognised as is_parquet, read_labels as read_parquet_labels};
 
 use super::ends::Layout;
 use super::part::Part;
-use super::{Collector, Format, Input};
+use super::{Collector, Format, Input, file_names};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::NONE;
@@ -29,19 +39,26 @@ pub fn read(
     earlier: &mut Option<Layout>,
     collector: &mut Collector,
 ) -> Result<()> {
-    let looks_like_parquet = matches!(
-        part.bytes.start[..],
-        [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..]
-    );
+    let looks_like_parquet = parquet::is_recognised(&part.bytes.start);
     if input
         .format
         .map_or(looks_like_parquet, |format| format == Format::Parquet)
     {
         return parquet::read(context, part, input, earlier, collector);
     }
+    if numpy::is_recognised(&part.bytes.start) || input.format == Some(Format::NumPy) {
+        return numpy::read(context, part.bytes, input, collector);
+    }
     let mut lines = Lines::new(context, part.bytes, input.encoding.as_deref())?;
     match input.format.map_or_else(|| recognise(&lines, input), Ok)? {
-        Format::Metis | Format::Pajek | Format::Gml | Format::Dimacs if collector.has_sides() => {
+        Format::Metis
+        | Format::Pajek
+        | Format::Gml
+        | Format::Dimacs
+        | Format::GraphMl
+        | Format::Gexf
+            if collector.has_sides() =>
+        {
             Err(Error::usage(format!(
                 "{}: this format declares one set of nodes; drop --bipartite",
                 lines.name
@@ -51,6 +68,8 @@ pub fn read(
         Format::MatrixMarket => mtx::read(&mut lines, collector),
         Format::Pajek => pajek::read(&mut lines, collector),
         Format::Gml => gml::read(&mut lines, input.weight.as_deref(), collector),
+        Format::GraphMl => graphml::read(lines, input.weight.as_deref(), collector),
+        Format::Gexf => gexf::read(lines, input.weight.as_deref(), collector),
         Format::Adjacency => lists::read_adjacency(&mut lines, collector),
         Format::Sif => lists::read_sif(&mut lines, collector),
         Format::Matrix => matrix::read(&mut lines, collector),
@@ -60,6 +79,11 @@ pub fn read(
     }
 }
 
+/// Whether `line` is neither blank nor a comment.
+fn is_content(line: &&[u8]) -> bool {
+    !matches!(line.trim_ascii(), [] | [b'#' | b'%', ..])
+}
+
 fn starts_with(line: &[u8], word: &str) -> bool {
     line.get(..word.len())
         .is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
@@ -67,15 +91,8 @@ fn starts_with(line: &[u8], word: &str) -> bool {
 
 /// Whether the file's name has one of these `endings`, last or before others such as `gz`.
 fn has_ending(lines: &Lines, endings: &[&str]) -> bool {
-    let name = lines
-        .name
-        .rsplit('/')
-        .next()
-        .unwrap_or_default()
-        .to_lowercase();
-    name.split('.')
-        .skip(1)
-        .any(|ending| endings.contains(&ending))
+    let own = file_names::endings(&lines.name);
+    own.iter().any(|ending| endings.contains(&ending.as_str()))
 }
 
 fn recognise(lines: &Lines, input: &Input<'_>) -> Result<Format> {
@@ -83,15 +100,17 @@ fn recognise(lines: &Lines, input: &Input<'_>) -> Result<Format> {
         .preview()
         .map(<[u8]>::trim_ascii)
         .filter(|line| !line.is_empty());
-    let mut content = filled
-        .clone()
-        .filter(|line| !matches!(line[0], b'%' | b'#'))
-        .take(4);
+    let mut content = filled.clone().filter(is_content).take(4);
     let is_table = input.source.is_some()
         || input.target.is_some()
         || input.header.is_some()
         || input.delimiter.is_some();
-    if filled.take(4).any(mtx::is_banner) {
+    let root = xml::root_name(lines);
+    if root == Some(b"graphml") {
+        Ok(Format::GraphMl)
+    } else if root == Some(b"gexf") {
+        Ok(Format::Gexf)
+    } else if filled.take(4).any(mtx::is_banner) {
         Ok(Format::MatrixMarket)
     } else if content.any(|line| {
         ["*vertices", "*nodes", "*network"]
@@ -142,28 +161,4 @@ fn numbered_node(lines: &Lines, word: &[u8], nodes: u32) -> Result<u32> {
         number if (1..=nodes.into()).contains(&number) => Ok(number as u32),
         number => Err(lines.error(format!("node {number} is out of range, since the header declares nodes 1 to {nodes}; mend one or the other"))),
     }
-}
-
-/// Tells the user once that a file has weights that they did not ask for.
-fn note_unused_weights(lines: &Lines) {
-    lines.context.say_once("unused", false, || {
-        format!(
-            "{}: the edge weights are not used; --weight weight uses them",
-            lines.name
-        )
-    });
-}
-
-/// Tells the user once that a file is read as bipartite, and `why`.
-fn note_sides(lines: &Lines, why: &str) {
-    lines.context.say_once("sides", false, || {
-        format!(
-            "{}: {why}, so the two sides are separate, and ids start with left: or right:",
-            lines.name
-        )
-    });
-}
-
-fn no_weights(lines: &Lines) -> Error {
-    Error::input(&lines.name, "the file has no edge weights; drop --weight")
 }

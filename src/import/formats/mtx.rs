@@ -1,8 +1,7 @@
 //! Matrix Market coordinate files.
 
-use super::{
-    declared_nodes, no_weights, note_sides, note_unused_weights, numbered_node, starts_with,
-};
+use super::notes::{no_weights, note_sides, note_unused_weights};
+use super::{declared_nodes, numbered_node, starts_with};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
 use crate::import::Collector;
@@ -100,7 +99,11 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     let [rows, columns] = size.map_or([NONE - 1; 2], |size| size.shape);
     if rows != columns {
         collector.part_sides();
-        note_sides(lines, &format!("the matrix is {rows} × {columns}"));
+        note_sides(
+            &lines.context,
+            &lines.name,
+            &format!("the matrix is {rows} × {columns}"),
+        );
     }
     let is_folded = ["symmetric", "hermitian"]
         .iter()
@@ -111,14 +114,14 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         return Err(Error::input(&lines.name, trouble));
     }
     match (banner.contains("pattern"), collector.is_weighted()) {
-        (true, true) => return Err(no_weights(lines)),
+        (true, true) => return Err(no_weights(&lines.name)),
         (false, true) if banner.contains("complex") => {
             return Err(Error::input(
                 &lines.name,
                 "complex values are no weights; drop --weight",
             ));
         }
-        (false, false) => note_unused_weights(lines),
+        (false, false) => note_unused_weights(&lines.context, &lines.name),
         _ => {}
     }
     let mut read = 0;
@@ -148,9 +151,5 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         );
         return Err(Error::input(&lines.name, trouble));
     }
-    if collector.has_sides() {
-        collector.sides_up_to(&lines.name, [rows, columns])
-    } else {
-        collector.nodes_up_to(&lines.name, rows)
-    }
+    collector.declare_matrix(&lines.name, [1..rows + 1, 1..columns + 1])
 }

@@ -1,6 +1,7 @@
 //! Pajek networks. Nodes are known by their numbers, since labels can repeat.
 
-use super::{declared_nodes, note_unused_weights, numbered_node};
+use super::notes::note_unused_weights;
+use super::{declared_nodes, numbered_node};
 use crate::error::{Error, Result};
 use crate::import::Collector;
 use crate::sets::NONE;
@@ -166,7 +167,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     }
     check_matrix(lines, section, cell, declared.unwrap_or(0), first_side)?;
     if unused && !collector.is_weighted() {
-        note_unused_weights(lines);
+        note_unused_weights(&lines.context, &lines.name);
     }
     let nodes = declared.ok_or_else(|| {
         Error::input(

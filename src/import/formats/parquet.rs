@@ -1,4 +1,4 @@
-//! Parquet tables of edges, read a few rows at a time.
+//! Parquet tables of edges or of labels, read a few rows at a time.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -16,7 +16,7 @@ use crate::import::ends::{Columns, Layout, Profile, Reading};
 use crate::import::part::Part;
 use crate::import::partition::{self, Key};
 use crate::import::{Collector, Input};
-use crate::text::{find_column, is_row_name, number, quoted, usual_pair};
+use crate::text::{LABEL_ROLES, find_column, is_row_name, number, quoted, usual_pair};
 
 /// The ends are judged from about this many rows, this many bytes of each value, and this many columns.
 const SAMPLE_ROWS: usize = 400;
@@ -24,6 +24,12 @@ const SAMPLE_BYTES: usize = 64;
 const MOST_SAMPLED_COLUMNS: usize = 12;
 
 type Reader = SerializedFileReader<Guarded>;
+/// The outer error is what is wrong with the row.
+type RowResult = std::result::Result<Result<()>, String>;
+
+pub fn is_recognised(start: &[u8]) -> bool {
+    matches!(start, [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..])
+}
 
 /// The places among `names` of a pandas index of two levels, which is what `groupby` makes of the ends.
 fn index_pair(metadata: &FileMetaData, names: &[String]) -> Option<[usize; 2]> {
@@ -51,34 +57,62 @@ pub fn read(
     earlier: &mut Option<Layout>,
     collector: &mut Collector,
 ) -> Result<()> {
+    with_table(context, part, |table, reader| {
+        let keys = partition::keys(table.name);
+        let chosen = table.choose(reader, &keys, input, earlier)?;
+        table.rows(reader, &keys, &chosen, |values, row| {
+            edge(values, row, collector)
+        })
+    })
+}
+
+/// Visits the node and the community in each row of a table of labels.
+pub fn read_labels(
+    context: &Context,
+    part: Part,
+    mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
+) -> Result<()> {
+    with_table(context, part, |table, reader| {
+        let stored = reader.metadata().file_metadata().schema_descr().columns();
+        let names = || stored.iter().map(|column| column.name().as_bytes());
+        let chosen = match LABEL_ROLES.map(|role| find_column(names(), role)) {
+            [Some(node), Some(community)] if node != community => [node, community],
+            [Some(1), _] | [_, Some(0)] if stored.len() == 2 => [1, 0],
+            _ if stored.len() == 2 => [0, 1],
+            _ => {
+                let trouble =
+                    "it should have the columns `node` and `community`; save it with those";
+                return Err(Error::input(table.name, trouble));
+            }
+        };
+        table.rows(reader, &[], &chosen, |values, row| {
+            Ok(visit(id(&values[0], row)?, id(&values[1], row)?))
+        })
+    })
+}
+
+fn with_table(
+    context: &Context,
+    part: Part,
+    work: impl FnOnce(&Table<'_>, &Reader) -> Result<()>,
+) -> Result<()> {
     let name = part.bytes.name.clone();
     // The metadata is at the end, so a stream goes to disk first.
-    let file = match part.file {
-        Some(file) => file,
-        None => {
-            let mut file = context.temp_file()?;
-            std::io::copy(&mut part.bytes.into_reader(), &mut file)
-                .map_err(|cause| context.temp_error(cause))?;
-            file
-        }
-    };
+    let file = part.into_file(context)?;
     let account = Account::new(&context.ledger, &name);
     let table = Table {
         context,
         name: &name,
         account: &account,
     };
+    let file = Guarded {
+        file,
+        account: account.clone(),
+    };
     // The crate asserts its way out of some corrupt files.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        table.read(
-            Guarded {
-                file,
-                account: account.clone(),
-            },
-            input,
-            earlier,
-            collector,
-        )
+        let reader = SerializedFileReader::new(file).map_err(|cause| table.failure(cause))?;
+        work(&table, &reader)
     }));
     outcome
         .unwrap_or_else(|_| Err(table.failure(ParquetError::General("a page is malformed".into()))))
@@ -223,17 +257,15 @@ impl Table<'_> {
         Ok(ends.into_iter().chain(weight).collect())
     }
 
-    fn read(
+    /// Visits each row of the `chosen` columns, among which the `keys` count as the last.
+    fn rows(
         &self,
-        file: Guarded,
-        input: &Input<'_>,
-        earlier: &mut Option<Layout>,
-        collector: &mut Collector,
+        reader: &Reader,
+        keys: &[Key],
+        chosen: &[usize],
+        mut visit: impl FnMut(&[Values], usize) -> RowResult,
     ) -> Result<()> {
-        let reader = SerializedFileReader::new(file).map_err(|cause| self.failure(cause))?;
         let schema = reader.metadata().file_metadata().schema_descr().columns();
-        let keys = partition::keys(self.name);
-        let chosen = self.choose(&reader, &keys, input, earlier)?;
         let stored = || chosen.iter().filter_map(|&column| schema.get(column));
         if let Some(list) = stored().find(|column| column.max_rep_level() > 0) {
             let trouble = format!(
@@ -264,8 +296,7 @@ impl Table<'_> {
             let mut readers = open(group).map_err(|cause| self.failure(cause))?;
             loop {
                 let mut rows = 0;
-                for ((values, reader), &column) in values.iter_mut().zip(&mut readers).zip(&chosen)
-                {
+                for ((values, reader), &column) in values.iter_mut().zip(&mut readers).zip(chosen) {
                     if let Some(reader) = reader {
                         values
                             .read(reader, &schema[column])
@@ -273,7 +304,7 @@ impl Table<'_> {
                         rows = values.len();
                     }
                 }
-                for (values, &column) in values.iter_mut().zip(&chosen) {
+                for (values, &column) in values.iter_mut().zip(chosen) {
                     if let Some(key) = column.checked_sub(schema.len()) {
                         values.repeat(&keys[key].value, rows);
                     }
@@ -287,7 +318,7 @@ impl Table<'_> {
                 }
                 for row in 0..rows {
                     done += 1;
-                    self.edge(&values, row, collector).map_err(|trouble| {
+                    visit(&values, row).map_err(|trouble| {
                         Error::input(format!("{}, row {done}", self.name), trouble)
                     })??;
                 }
@@ -297,36 +328,33 @@ impl Table<'_> {
         }
         Ok(())
     }
+}
 
-    /// The outer error is what is wrong with the row.
-    fn edge(
-        &self,
-        values: &[Values],
-        row: usize,
-        collector: &mut Collector,
-    ) -> std::result::Result<Result<()>, String> {
-        let [a, b] = [0, 1].map(|end| values[end].get(row));
-        if [a, b]
-            .iter()
-            .any(|id| id.is_empty() || id.len() > NAME_BYTES || str::from_utf8(id).is_err())
-        {
-            return Err(format!(
-                "an id is null, empty, not text, or longer than the limit of {NAME_BYTES} bytes; mend or drop the row"
-            ));
-        }
-        let text = values.get(2).map_or(&b"1"[..], |weights| weights.get(row));
-        let weight = if values.len() > 2 {
-            number(text)
-        } else {
-            Some(1.0)
-        };
-        let weight = weight.filter(|weight| *weight >= 0.0 && weight.is_finite());
-        let weight = weight.ok_or_else(|| {
-            format!(
-                "the weight {} is not a finite number of 0 or more; mend it, or drop --weight",
-                quoted(text)
-            )
-        })?;
-        Ok(collector.edge(a, b, weight))
+fn id(values: &Values, row: usize) -> std::result::Result<&[u8], String> {
+    let id = values.get(row);
+    if id.is_empty() || id.len() > NAME_BYTES || str::from_utf8(id).is_err() {
+        return Err(format!(
+            "an id is null, empty, not text, or longer than the limit of {NAME_BYTES} bytes; mend or drop the row"
+        ));
     }
+    Ok(id)
+}
+
+fn edge(values: &[Values], row: usize, collector: &mut Collector) -> RowResult {
+    let a = id(&values[0], row)?;
+    let b = id(&values[1], row)?;
+    let text = values.get(2).map_or(&b"1"[..], |weights| weights.get(row));
+    let weight = if values.len() > 2 {
+        number(text)
+    } else {
+        Some(1.0)
+    };
+    let weight = weight.filter(|weight| *weight >= 0.0 && weight.is_finite());
+    let weight = weight.ok_or_else(|| {
+        format!(
+            "the weight {} is not a finite number of 0 or more; mend it, or drop --weight",
+            quoted(text)
+        )
+    })?;
+    Ok(collector.edge(a, b, weight))
 }

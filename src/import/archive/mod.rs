@@ -1,0 +1,224 @@
+//! The files in a zip or tar archive. Nothing is extracted: each is read from where it lies.
+
+mod choice;
+mod tar;
+mod zip;
+
+pub use choice::graph_among;
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use flate2::bufread::DeflateDecoder;
+use rawzip::{FileReader, RangeReader};
+
+use crate::budget::Reservation;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::text::Bytes;
+
+/// The most entries in an archive, folders included.
+const MOST_ENTRIES: usize = 100_000;
+
+/// A kind of archive.
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Zip,
+    Tar,
+}
+
+impl Kind {
+    /// The kind of a file with this `start`, if it is an archive.
+    pub fn of(start: &[u8]) -> Option<Self> {
+        if let [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] = start {
+            return Some(Self::Zip);
+        }
+        let is_tar = start.get(257..262) == Some(b"ustar") && start[..257].contains(&0);
+        is_tar.then_some(Self::Tar)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Zip => "zip",
+            Self::Tar => "tar",
+        }
+    }
+
+    fn corrupt(self, name: &str, why: impl std::fmt::Display) -> Error {
+        let trouble = format!(
+            "the {} archive is truncated or corrupt ({why}); download or pack it again",
+            self.name()
+        );
+        Error::input(name, trouble)
+    }
+}
+
+/// How a file is stored in its archive.
+#[derive(Clone, Copy)]
+enum Packing {
+    Plain,
+    Deflated,
+    /// As a stream that says itself how it is compressed.
+    Compressed,
+    /// In a way that is not read, which this names.
+    Unreadable(&'static str),
+}
+
+/// A file, as its archive lists it.
+struct Entry {
+    path: String,
+    range: Range<u64>,
+    packing: Packing,
+    /// Its length once unpacked.
+    len: u64,
+    checksum: Option<u32>,
+}
+
+/// The entries of an archive, as they are found.
+struct Listing<'a> {
+    name: &'a str,
+    entries: Vec<Entry>,
+    seen: usize,
+    memory: Reservation,
+}
+
+impl Listing<'_> {
+    /// Counts an entry, and keeps it if it is a file.
+    fn push(&mut self, entry: Option<Entry>) -> Result<()> {
+        self.seen += 1;
+        if self.seen > MOST_ENTRIES {
+            let trouble = format!(
+                "the archive has more than the limit of {MOST_ENTRIES} entries; extract the graph from it"
+            );
+            return Err(Error::input(self.name, trouble));
+        }
+        let Some(entry) = entry else {
+            return Ok(());
+        };
+        // A list may have twice the room that it uses, and is copied once.
+        let bytes = 4 * size_of::<Member>() + entry.path.len();
+        self.memory.resize(self.memory.bytes() + bytes)?;
+        self.entries.push(entry);
+        Ok(())
+    }
+}
+
+/// What the members of an archive share.
+struct Archive {
+    name: String,
+    kind: Kind,
+    _memory: Reservation,
+}
+
+/// A file in an archive.
+pub struct Member {
+    archive: Arc<Archive>,
+    file: Arc<FileReader>,
+    entry: Entry,
+}
+
+/// The files in the archive `file`, in order of name.
+pub fn members(context: &Context, name: &str, kind: Kind, file: File) -> Result<Vec<Member>> {
+    let mut listing = Listing {
+        name,
+        entries: Vec::new(),
+        seen: 0,
+        memory: context.ledger.empty("archive's list"),
+    };
+    let unreadable = |cause| Error::io(format!("cannot read {name}"), cause);
+    let len = file.metadata().map_err(unreadable)?.len();
+    match kind {
+        Kind::Zip => zip::list(file.try_clone().map_err(unreadable)?, &mut listing)?,
+        Kind::Tar => tar::list(&file, len, &mut listing)?,
+    }
+    let Listing {
+        mut entries,
+        memory,
+        ..
+    } = listing;
+    // Entries that share their bytes would let a small archive take any time to read.
+    entries.sort_unstable_by_key(|entry| entry.range.start);
+    let starts = entries.iter().skip(1).map(|entry| entry.range.start);
+    let mut with_limits = entries.iter().zip(starts.chain([len]));
+    if let Some((entry, _)) = with_limits.find(|(entry, limit)| entry.range.end > *limit) {
+        return Err(kind.corrupt(name, format!("{} is cut short", entry.path)));
+    }
+    entries.sort_by(|a, b| a.path.cmp(&b.path));
+    let archive = Arc::new(Archive {
+        name: name.into(),
+        kind,
+        _memory: memory,
+    });
+    let file = Arc::new(FileReader::from(file));
+    let member = |entry| Member {
+        archive: archive.clone(),
+        file: file.clone(),
+        entry,
+    };
+    Ok(entries.into_iter().map(member).collect())
+}
+
+impl Member {
+    /// Its path in the archive.
+    pub fn path(&self) -> &str {
+        let path = &self.entry.path;
+        path.strip_prefix("./").unwrap_or(path)
+    }
+
+    /// Its length once unpacked, by the archive's word.
+    pub fn len(&self) -> u64 {
+        self.entry.len
+    }
+
+    /// Its contents. They are named as if the archive were a folder.
+    pub fn open(&self, context: &Context) -> Result<Bytes> {
+        let name = format!("{}/{}", self.archive.name, self.path());
+        let packed = RangeReader::new(self.file.clone(), self.entry.range.clone());
+        let contents: Box<dyn Read + Send> = match self.entry.packing {
+            Packing::Plain => Box::new(packed),
+            Packing::Deflated => Box::new(DeflateDecoder::new(BufReader::new(packed))),
+            Packing::Compressed => Bytes::new(&name, Box::new(packed))?
+                .decompressed(context)?
+                .into_reader(),
+            Packing::Unreadable(how) => {
+                let trouble = format!("it is {how}, which is not read; extract it");
+                return Err(Error::input(name, trouble));
+            }
+        };
+        let checked = Checked {
+            contents,
+            left: self.entry.len,
+            expected: self.entry.checksum,
+            hasher: crc32fast::Hasher::new(),
+        };
+        Bytes::decoded(&name, self.archive.kind.name(), checked, None)
+    }
+}
+
+/// Fails at the end of its contents if they are not what the archive lists.
+struct Checked {
+    contents: Box<dyn Read + Send>,
+    left: u64,
+    expected: Option<u32>,
+    hasher: crc32fast::Hasher,
+}
+
+impl Read for Checked {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.contents.read(out)?;
+        let has_ended = len == 0 && !out.is_empty();
+        if len as u64 > self.left || (has_ended && self.left > 0) {
+            return Err(io::Error::other("its length is not the one listed"));
+        }
+        self.left -= len as u64;
+        if let Some(expected) = self.expected {
+            self.hasher.update(&out[..len]);
+            if self.left == 0 && self.hasher.clone().finalize() != expected {
+                return Err(io::Error::other("its checksum does not match"));
+            }
+        }
+        Ok(len)
+    }
+}

@@ -1,0 +1,94 @@
+//! Reads a file of labels: a node and its community on each line, or a community alone.
+
+use std::path::Path;
+
+use super::formats::{is_parquet, read_parquet_labels};
+use super::part::{Piece, Pieces};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, find_column, needs_defusing};
+
+/// Takes a row's node, if it names one, and its community.
+type Visit<'a> = &'a mut dyn FnMut(Option<&[u8]>, &[u8]) -> Result<()>;
+
+/// What a file of labels held.
+pub struct LabelFile {
+    pub name: String,
+    pub rows: u64,
+    /// Whether its lines name their nodes.
+    pub keyed: bool,
+}
+
+/// Visits each row of the text or Parquet file at `path`.
+pub fn read_labels(context: &Context, path: &Path, visit: Visit<'_>) -> Result<LabelFile> {
+    let mut pieces = Pieces::of_paths(context, &[path.into()])?;
+    let part = match pieces.next()? {
+        Some(Piece::File(part)) if pieces.left() == 0 => part,
+        _ => {
+            return Err(Error::input(
+                path.display(),
+                "it holds several files; give one",
+            ));
+        }
+    };
+    let name = part.bytes.name.clone();
+    let mut rows = 0;
+    let mut count = |node: Option<&[u8]>, class: &[u8]| {
+        rows += 1;
+        // A data frame writes whole numbers with a fraction once any value is missing.
+        visit(node, class.strip_suffix(b".0").unwrap_or(class))
+    };
+    let keyed = if is_parquet(&part.bytes.start) {
+        read_parquet_labels(context, part, |node, class| count(Some(node), class))?;
+        true
+    } else {
+        read_text(Lines::new(context, part.bytes, None)?, &mut count)?
+    };
+    if rows == 0 {
+        let trouble = "there are no labels in it; write `node<TAB>community` on each line";
+        return Err(Error::input(name, trouble));
+    }
+    Ok(LabelFile { name, rows, keyed })
+}
+
+/// Visits the rows, and says whether they name their nodes.
+fn read_text(lines: Lines, visit: Visit<'_>) -> Result<bool> {
+    let mut table = Table::open(lines, TableOptions::default(), LABEL_ROLES, &[])?;
+    let keyed = table.width > 1;
+    if !keyed
+        && table
+            .header
+            .as_ref()
+            .is_some_and(|header| find_column(header.iter(), LABEL_ROLES[0]).is_some())
+    {
+        return Err(Error::input(
+            &table.lines.name,
+            "it lists nodes without their communities; add that column",
+        ));
+    }
+    let [node, class] = if keyed {
+        table.columns(LABEL_ROLES)
+    } else {
+        [0, 0]
+    };
+    let is_own_csv = table
+        .header
+        .as_ref()
+        .is_some_and(|header| header.iter().eq([&b"node"[..], b"community"]));
+    while table.advance()? {
+        if table.row.len() == 0 {
+            continue;
+        }
+        let class = table.lines.id(table.field(class, "community")?)?;
+        if !keyed {
+            visit(None, &class)?;
+            continue;
+        }
+        let id = table.field(node, "node")?;
+        let bare = id
+            .strip_prefix(b"'")
+            .filter(|_| is_own_csv && needs_defusing(id));
+        visit(Some(&table.lines.id(bare.unwrap_or(id))?), &class)?;
+    }
+    Ok(keyed)
+}
