@@ -54,6 +54,7 @@ def cluster(
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    bipartite: bool = False,
 ) -> Result:
     """Finds the communities of `graph`.
 
@@ -67,7 +68,7 @@ def cluster(
     settings = Settings(k, seed, passes, False, amount, method, h, objective, resolution, rounds)
     job = Job(str(budget), threads, temp_dir)
     reading = {"input_format": input_format, "header": header, "delimiter": delimiter, "encoding": encoding}
-    adapted = adapt(graph, source, target, weight, **reading)
+    adapted = adapt(graph, source, target, weight, job, bipartite, **reading)
     outcome = None
     if not weight and _is_compressed(graph):
         outcome = _native.cluster_matrix((graph.indptr, graph.indices), settings, job)
@@ -152,4 +153,5 @@ def online(
     Community numbers stay the same from batch to batch. The path may be a named pipe.
     """
     settings = Settings(k, seed, None, True, None if columns is None else str(columns), method, h)
-    return OnlineRun(adapt(graph, source, target, weight), settings, Job(str(budget), None, temp_dir))
+    job = Job(str(budget), None, temp_dir)
+    return OnlineRun(adapt(graph, source, target, weight, job), settings, job)

@@ -11,14 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._result import as_array
-from ._settings import MOST_NODES, check_choice
+from ._settings import MOST_NODES, Job, check_choice
 from .errors import InputError, UsageError
 
 #: Edges converted at once: enough to hide Python's overhead, and small beside any budget.
 CHUNK = 8192
+#: The ends of a frame are judged from this many rows, as those of a file are.
+SAMPLE_ROWS = 400
 
 Column = str | int | None
+Ends = Callable[[slice], list[NDArray[Any]]]
 Chunk = tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.float32] | None]
 
 
@@ -32,10 +36,11 @@ class Files:
     header: bool | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    bipartite: bool = False
 
     def __post_init__(self) -> None:
         formats = [None, "columns", "edges", "csv", "tsv", "metis", "mtx", "pajek", "gml", "parquet"]
-        formats += ["adjlist", "matrix", "sif", "dimacs"]
+        formats += ["adjlist", "matrix", "sif", "dimacs", "graphml", "gexf", "npy", "npz"]
         check_choice("input_format", self.input_format, formats)
         if self.delimiter is not None and len(self.delimiter.encode()) != 1:
             raise UsageError("delimiter must be one ASCII character")
@@ -60,26 +65,36 @@ def is_from(graph: object, package: str) -> bool:
     return any(cls.__module__.partition(".")[0] == package for cls in type(graph).__mro__)
 
 
-def adapt(graph: Any, source: Column, target: Column, weight: Column, **reading: Any) -> Files | Edges:
+def adapt(
+    graph: Any,
+    source: Column,
+    target: Column,
+    weight: Column,
+    job: Job,
+    bipartite: bool = False,
+    **reading: Any,
+) -> Files | Edges:
     """`graph` in a form that the core reads."""
     paths = list(graph) if isinstance(graph, list | tuple) else [graph]
     if paths and all(isinstance(path, str | os.PathLike) for path in paths):
         names = [source, target, "weight" if weight is True else weight or None]
         columns = [None if name is None else str(name) for name in names]
-        return Files([os.fspath(path) for path in paths], columns, **reading)
+        return Files([os.fspath(path) for path in paths], columns, bipartite=bipartite, **reading)
     if any(value is not None for value in reading.values()):
         raise UsageError("input_format, header, delimiter and encoding are for files only")
     attribute = "weight" if weight is True else weight or None
+    if is_from(graph, "pandas") and hasattr(graph, "columns"):
+        return _of_frame(graph, source, target, attribute, job, bipartite)
+    if isinstance(graph, np.ndarray | list | tuple):
+        return _of_array(np.asarray(graph), attribute is not None, bipartite)
+    if bipartite:
+        raise UsageError("bipartite is for files, frames and arrays of edges")
     if is_from(graph, "scipy"):
         return _of_matrix(graph, attribute is not None)
-    if is_from(graph, "pandas") and hasattr(graph, "columns"):
-        return _of_frame(graph, source, target, attribute)
     if is_from(graph, "networkx"):
         return _of_networkx(graph, attribute)
     if is_from(graph, "igraph"):
         return _of_igraph(graph, attribute)
-    if isinstance(graph, np.ndarray | list | tuple):
-        return _of_array(np.asarray(graph), attribute is not None)
     raise UsageError(
         f"a {type(graph).__name__} is not a graph; give a path, a SciPy sparse matrix, an (m, 2) array, "
         "a pandas frame of edges, or a NetworkX or igraph graph"
@@ -132,9 +147,17 @@ def _distinct(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
     return merged(held)[0]
 
 
-def _of_ends(
-    length: int, ends: Callable[[slice], list[NDArray[Any]]], weights: Callable[[slice], Any] | None
-) -> Edges:
+def _with_sides(ends: Ends) -> Ends:
+    """The same ends, with the name of its side before each id."""
+
+    def named(part: slice) -> list[NDArray[Any]]:
+        sides = zip(("left", "right"), ends(part), strict=True)
+        return [as_array([f"{side}:{name}" for name in ids.tolist()]) for side, ids in sides]
+
+    return named
+
+
+def _of_ends(length: int, ends: Ends, weights: Callable[[slice], Any] | None) -> Edges:
     """Numbers the nodes as importing the same edges from a file would."""
     if length == 0:
         raise InputError("there are no edges")
@@ -162,7 +185,7 @@ def _of_ends(
     return Edges(len(nodes), weights is not None, chunks(), nodes)
 
 
-def _of_array(array: NDArray[Any], weighted: bool) -> Edges:
+def _of_array(array: NDArray[Any], weighted: bool, bipartite: bool) -> Edges:
     if array.ndim != 2 or array.shape[1] != 2 + weighted:
         raise InputError(
             f"the array has the shape {array.shape}; edges are (m, 2), or (m, 3) with weight=True, "
@@ -177,40 +200,38 @@ def _of_array(array: NDArray[Any], weighted: bool) -> Edges:
             ids = ids.astype(np.int64)
         return [ids[:, 0], ids[:, 1]]
 
-    return _of_ends(len(array), ends, (lambda part: array[part, 2]) if weighted else None)
+    weights = (lambda part: array[part, 2]) if weighted else None
+    return _of_ends(len(array), _with_sides(ends) if bipartite else ends, weights)
 
 
-def edge_columns(columns: list[Any], source: Column, target: Column, weight: Column = None) -> list[Any]:
-    """The names of a frame's source and target columns."""
+def edge_columns(frame: Any, source: Column, target: Column, weight: Column, job: Job) -> list[int]:
+    """The places of the source and the target among the columns of a pandas `frame`."""
+    columns = list(frame.columns)
     for name in (source, target, weight):
         if name is not None and name not in columns:
             raise UsageError(f"there is no column {name!r}; give one of {', '.join(map(repr, columns))}")
-    lower = {str(name).lower(): name for name in columns}
-    usual = next(
-        (pair for pair in [("source", "target"), ("src", "dst"), ("from", "to")] if set(pair) <= set(lower)),
-        None,
-    )
-    chosen = [
-        lower[usual[at]] if name is None and usual else name for at, name in enumerate([source, target])
-    ]
-    spare = (name for name in columns if name not in chosen and name != weight)
-    ends = [next(spare, None) if name is None else name for name in chosen]
-    if None in ends or ends[0] == ends[1]:
-        raise InputError("a frame of edges needs two columns; choose them with source= and target=")
-    return ends
+    told = [None if name is None else columns.index(name) for name in (source, target, weight)]
+    # Columns that are only numbered have no names to go by.
+    names = [] if columns == list(range(len(columns))) else [str(name) for name in columns]
+    samples = [[str(cell) for cell in frame.iloc[:SAMPLE_ROWS, place]] for place in range(len(columns))]
+    return _native.frame_ends(names, samples, told, job)
 
 
-def _of_frame(frame: Any, source: Column, target: Column, weight: Column) -> Edges:
-    columns = [frame[name] for name in edge_columns(list(frame.columns), source, target, weight)]
+def _of_frame(frame: Any, source: Column, target: Column, weight: Column, job: Job, bipartite: bool) -> Edges:
+    if len(frame) == 0:
+        raise InputError("there are no edges")
+    if frame.index.nlevels == 2 and len(set(frame.columns) - {weight}) < 2:
+        # Grouping by the ends makes them the index.
+        frame = frame.reset_index()
+    columns = [frame.iloc[:, place] for place in edge_columns(frame, source, target, weight, job)]
 
     def ends(part: slice) -> list[NDArray[Any]]:
         if any(column.iloc[part].hasnans for column in columns):
             raise InputError("an edge has a missing node; drop those rows")
         return [column.iloc[part].to_numpy() for column in columns]
 
-    return _of_ends(
-        len(frame), ends, None if weight is None else lambda part: frame[weight].iloc[part].to_numpy()
-    )
+    weights = None if weight is None else lambda part: frame[weight].iloc[part].to_numpy()
+    return _of_ends(len(frame), _with_sides(ends) if bipartite else ends, weights)
 
 
 def _of_triples(nodes: NDArray[Any], triples: Iterator[tuple[int, int, Any]], weighted: bool) -> Edges:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._graphs import Column, edge_columns, is_from
+from ._graphs import SAMPLE_ROWS, Column, edge_columns, is_from
 from ._result import Result, as_array
 from ._settings import MOST_NODES, Job, Settings, check_count
 from .errors import InputError, UsageError
@@ -68,9 +68,9 @@ def cluster(
         bounds = [nodes * shard // count for shard in range(count + 1)]
         parts: list[_Shard] = [(path, columns) for columns in itertools.pairwise(bounds)]
     elif is_from(graph, "dask") and hasattr(graph, "columns"):
-        driver, parts = _from_frame(
-            client, graph[edge_columns(list(graph.columns), source, target)], shards, settings, job
-        )
+        sample = client.compute(graph.head(SAMPLE_ROWS, compute=False)).result()
+        ends = [graph.columns[place] for place in edge_columns(sample, source, target, None, job)]
+        driver, parts = _from_frame(client, graph[ends], shards, settings, job)
     else:
         raise UsageError(
             f"give a column file or a Dask DataFrame; sbm_ooc.cluster takes a {type(graph).__name__}"

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use sbm_ooc::internals::adjacency_file;
+use sbm_ooc::internals::{self, adjacency_file};
 use sbm_ooc::{Format, Input, Method, Objective, Options, Resources};
 
 use crate::job::{Job, Watcher, exception};
@@ -69,6 +69,7 @@ pub enum Graph {
         header: Option<bool>,
         delimiter: Option<char>,
         encoding: Option<String>,
+        bipartite: bool,
     },
 }
 
@@ -122,6 +123,7 @@ impl Graph {
                 header,
                 delimiter,
                 encoding,
+                bipartite,
             } => {
                 let mut input = Input::paths(paths);
                 input.format = Format::NAMES
@@ -129,6 +131,7 @@ impl Graph {
                     .find(|named| Some(named.0) == input_format.as_deref())
                     .map(|named| named.1);
                 [input.source, input.target, input.weight] = columns.clone();
+                input.bipartite = *bipartite;
                 (input.header, input.delimiter, input.encoding) =
                     (*header, delimiter.map(|c| c as u8), encoding.clone());
                 input
@@ -239,4 +242,18 @@ pub fn cluster_matrix(
     outcome
         .map(|(collected, report)| Ok((collected.into_python(py)?, report)))
         .transpose()
+}
+
+/// The places of the ends among a frame's columns.
+#[pyfunction]
+pub fn frame_ends(
+    py: Python<'_>,
+    names: Vec<String>,
+    samples: Vec<Vec<String>>,
+    told: [Option<usize>; 3],
+    job: Job,
+) -> PyResult<[usize; 2]> {
+    job.run(py, |resources, _| {
+        internals::frame_ends(&names, &samples, told, resources)
+    })
 }

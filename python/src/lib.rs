@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::cluster::{cluster, cluster_matrix};
+    use crate::cluster::{cluster, cluster_matrix, frame_ends};
     #[pymodule_export]
     use crate::shards::{Driver, sample_shard, sweep_shard, write_shard};
     #[pymodule_export]
