@@ -21,6 +21,7 @@ def main() -> None:
         ("accuracy", "error"),
         ("memory", "memory against n"),
         ("gamma", "error against γ"),
+        ("readers", "import time and memory for each format"),
         ("python_package", "SciPy input and Dask traffic"),
     ]:
         names.add_parser(name, help=about)

@@ -105,7 +105,7 @@ def threads(names: list[str]) -> None:
     rows = []
     for name in names:
         job = f"{name}.bin --budget 64MiB {MODULARITY} --threads"
-        turns = [[wall(f"{job} 1"), wall(f"{job} 2"), wall(f"{job} 1", f"{job} 1")] for _ in range(3)]
+        turns = [[wall(f"{job} 1"), wall(f"{job} 2"), wall(f"{job} 1", f"{job} 1")] for _ in range(TURNS)]
         one, two, both = (median(times) for times in zip(*turns, strict=True))
         rows.append([name, f"{one:.2f}", f"{two:.2f}", f"{both:.2f}", f"{both / 2 / two:.0%}"])
     header = ["graph", "one thread s", "two threads s", "two runs at once s", "share of their throughput"]
