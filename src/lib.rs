@@ -60,7 +60,8 @@ pub mod internals;
 
 pub use amount::Amount;
 pub use api::{
-    Info, Plan, Regime, RunPath, Shape, cluster, export, generate, import, info, plan, score,
+    Info, Plan, Regime, RunPath, Shape, cluster, cluster_rows, export, generate, import, info,
+    plan, score,
 };
 pub use budget::ByteSize;
 pub use columns::{ColumnWriter, Layout, NodeId};
@@ -72,4 +73,6 @@ pub use import::{Format, Imported, Input};
 pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
-pub use task::{LabelSink, Level, Method, Objective, Options, Verdict};
+pub use task::{
+    CommunityRow, LabelSink, Level, Method, NodeRow, Objective, Options, RowSink, Verdict,
+};

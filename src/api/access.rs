@@ -49,6 +49,8 @@ pub enum SpoolReason {
     Names,
     /// Several passes are allowed.
     Passes,
+    /// The option with this name reads the graph again.
+    Replaying(&'static str),
 }
 
 impl Stored {
@@ -91,7 +93,10 @@ pub fn file_access(file: &Stored, options: &Options, free: usize) -> FileAccess 
     let header = &file.header;
     let whole = file.columns == header.nodes && wants_every_column(options, header);
     if whole && !streams_by_nature(options) {
-        let Some(passes) = options.passes else {
+        let limit = options
+            .passes
+            .filter(|_| options.replaying_option().is_none());
+        let Some(passes) = limit else {
             return FileAccess::Replay;
         };
         if file.bytes <= (spare(options, free) / HELD_DIVISOR) as u64 {
@@ -121,6 +126,8 @@ pub fn stream_access(
     let may_reorder = options.passes != Some(1) && options.columns.is_none();
     if may_reorder && !header.random_order {
         StreamAccess::Spool(SpoolReason::Order)
+    } else if let Some(option) = options.replaying_option() {
+        StreamAccess::Spool(SpoolReason::Replaying(option))
     } else if options.online && header.named {
         StreamAccess::Spool(SpoolReason::Names)
     } else if streams_by_nature(options) || !wants_every_column(options, header) {
@@ -258,6 +265,12 @@ mod tests {
                 false,
                 with(|o| o.online = true),
                 Spool(SpoolReason::Names),
+            ),
+            (
+                RANDOM,
+                false,
+                with(|o| o.levels = true),
+                Spool(SpoolReason::Replaying("--levels")),
             ),
             (SORTED, false, Options::default(), Spool(SpoolReason::Order)),
             (

@@ -2,17 +2,19 @@
 
 use std::time::Instant;
 
+use super::deliver::{self, NodeRows};
 use super::route::{Route, route};
 use crate::columns::{ColumnFile, ColumnStream, NodeId};
 use crate::context::{Context, Resources};
-use crate::engine::{Graph, one_pass, replay};
+use crate::engine::describe::Describer;
+use crate::engine::{Graph, one_pass, revise};
 use crate::error::{Error, ErrorKind, Result};
 use crate::import::Input;
 use crate::paper;
 use crate::report::{Reading, Report};
-use crate::sets::{Node, NodeSet};
 use crate::task::{
-    Finding, LabelSink, LabelTable, Labels, Method, Options, STRIP, Verdict, warn_of_conditions,
+    Finding, LabelSink, LabelTable, Labels, LabelsOnly, Method, Options, RowSink, Verdict,
+    warn_of_conditions,
 };
 
 /// Finds the communities of `input`, and gives `sink` each node's.
@@ -25,6 +27,16 @@ pub fn cluster(
     options: &Options,
     resources: &Resources,
     sink: &mut dyn LabelSink,
+) -> Result<Report> {
+    cluster_rows(input, options, resources, &mut LabelsOnly(sink))
+}
+
+/// The same as [`cluster`], for a `sink` that takes all that the options ask for beside the labels.
+pub fn cluster_rows(
+    input: Input<'_>,
+    options: &Options,
+    resources: &Resources,
+    sink: &mut dyn RowSink,
 ) -> Result<Report> {
     options.validate()?;
     let context = if options.h.is_some() {
@@ -92,43 +104,32 @@ fn check_k(options: &Options, nodes: u32) -> Result<()> {
         })
 }
 
-/// Gives `sink` the label of each node that it is called with. The nodes must ascend.
-fn deliver<'a>(
-    context: &'a Context,
-    labels: &'a LabelTable,
-    linked: Option<&'a NodeSet>,
-    sink: &'a mut dyn LabelSink,
-) -> impl FnMut(Node, NodeId<'_>) -> Result<()> + 'a {
-    context.stage("write");
-    let mut strip = Vec::new();
-    let mut first = 0;
-    move |node, id| {
-        if node.index() >= first + strip.len() {
-            first = node.index() / STRIP * STRIP;
-            labels.strip(first, &mut strip)?;
-            context.progress(first as u64, labels.nodes as u64)?;
-        }
-        let label = strip[node.index() - first];
-        let has_evidence =
-            label < labels.none() && linked.is_none_or(|linked| linked.contains(node));
-        Ok(sink.label(id, has_evidence.then_some(label.0))?)
-    }
-}
-
 fn replay(
     context: &Context,
     file: ColumnFile,
     held: bool,
     options: &Options,
-    sink: &mut dyn LabelSink,
+    sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
-    let (hierarchy, mut finding) = replay::cluster(&graph, options)?;
-    let labels = hierarchy.select(context, options.level, &mut finding)?;
-    graph
-        .file
-        .ids(deliver(context, &labels, graph.linked(), sink))?;
+    let (hierarchy, mut finding) = revise::cluster(&graph, options)?;
+    let mut levels = Vec::new();
+    if options.levels {
+        levels = hierarchy.tables(context.ledger.free() / 2)?;
+    }
+    let mut labels = hierarchy.select(context, options.level, &mut finding)?;
+    if options.communities {
+        let describer = Describer::new(&graph);
+        labels.settle(describer.spare())?;
+        if finding.census.is_none() {
+            finding.census = Some(describer.census(&labels)?);
+        }
+        deliver::communities(&graph, &labels, &mut finding, sink)?;
+    }
+    let mut rows =
+        NodeRows::new(context, &labels, graph.linked()).with_levels(&levels, finding.coarser.len());
+    graph.file.ids(|node, id| rows.give(node, id, sink))?;
     let nodes = graph.file.header.nodes;
     let passes = if held { 1 } else { graph.passes() };
     Ok((
@@ -147,7 +148,7 @@ fn replay_with_disk(
     context: &Context,
     file: ColumnFile,
     options: &Options,
-    sink: &mut dyn LabelSink,
+    sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
     context.allow_disk();
     context.observer.notice(&format!(
@@ -162,17 +163,19 @@ fn once(
     mut stream: ColumnStream,
     file: Option<ColumnFile>,
     options: &Options,
-    sink: &mut dyn LabelSink,
+    sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
     let nodes = stream.header.nodes;
     let by_paper = options.method == Method::Paper;
     check_k(options, nodes)?;
     // One pass gives one level.
     options.level.map(|level| level.height(1)).transpose()?;
-    if options.needs_multilevel() {
+    let multilevel = options
+        .needs_multilevel()
+        .then(|| options.multilevel_option());
+    if let Some(option) = multilevel.as_deref().or(options.replaying_option()) {
         return Err(Error::usage(format!(
-            "{} needs all the columns and several passes; read the whole graph from a file",
-            options.multilevel_option()
+            "{option} needs all the columns and several passes; read the whole graph from a file"
         )));
     }
     options
@@ -206,7 +209,8 @@ fn once(
     };
     if let Some(labels) = labels {
         let labels = LabelTable::from_packed(context, labels.of, labels.nodes, labels.k);
-        let deliver = deliver(context, &labels, None, sink);
+        let mut rows = NodeRows::new(context, &labels, None);
+        let deliver = |node, id: NodeId<'_>| rows.give(node, id, sink);
         match file {
             Some(file) => file.ids(deliver)?,
             None => stream.ids(deliver)?,

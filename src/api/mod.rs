@@ -3,9 +3,10 @@
 mod access;
 mod cluster;
 mod convert;
+mod deliver;
 mod plan;
 mod route;
 
-pub use cluster::cluster;
+pub use cluster::{cluster, cluster_rows};
 pub use convert::{Info, export, generate, import, info, score};
 pub use plan::{Plan, Regime, RunPath, Shape, plan};

@@ -100,6 +100,7 @@ pub fn route(context: &Context, input: Input<'_>, options: &Options) -> Result<R
 fn explain_spooling(context: &Context, name: &str, reason: SpoolReason) {
     let reason = match reason {
         SpoolReason::Order => "does not declare a random column order",
+        SpoolReason::Replaying(option) => &format!("is read several times for {option}"),
         SpoolReason::Names => "has its node names at the end",
         SpoolReason::Passes => return,
     };

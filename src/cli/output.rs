@@ -114,7 +114,7 @@ impl Output {
         self.is_kept
     }
 
-    /// A writer of labels, in the format that the ending of `path` names, or else as TSV.
+    /// A writer of a table, in the format that the ending of `path` names, or else as TSV.
     pub fn labels(self, path: Option<&Path>, resources: &Resources) -> Outcome<LabelWriter<Self>> {
         let ending = path.and_then(Path::extension).unwrap_or_default();
         Ok(match ending.to_ascii_lowercase().to_str() {

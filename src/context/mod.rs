@@ -163,6 +163,17 @@ impl Context {
         )
     }
 
+    /// Runs `work`, and forgets what it went without.
+    pub fn without_concessions<T>(&self, work: impl FnOnce() -> T) -> T {
+        let earlier = self.take_concessions();
+        let outcome = work();
+        self.take_concessions();
+        for concession in earlier {
+            self.give_way(concession.forgone, concession.remedy);
+        }
+        outcome
+    }
+
     /// Fails if the observer wants the run to stop.
     pub fn check(&self) -> Result<()> {
         if self.observer.cancelled() {

@@ -166,13 +166,7 @@ impl Candidate {
             approach: Approach::Multilevel,
             state: "labels and volumes",
             resolution: Some(found.resolution),
-            solution: Solution::Measured(Box::new(Hierarchy {
-                finest: found.labels,
-                sizes: found.sizes,
-                census: Some(found.census),
-                coarser: found.coarser,
-                chosen: found.chosen,
-            })),
+            solution: Solution::Measured(Box::new(found.into_hierarchy())),
         }
     }
 

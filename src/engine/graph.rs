@@ -22,7 +22,7 @@ pub struct Graph {
     /// The mean square of the weights, once they are divided by their mean.
     pub square_weight: f64,
     passes: AtomicU32,
-    most_passes: u32,
+    most_passes: AtomicU32,
     audit: OnceLock<Audit>,
 }
 
@@ -56,7 +56,7 @@ impl Graph {
             mean_weight: 1.0,
             square_weight: 1.0,
             passes: AtomicU32::new(0),
-            most_passes: most_passes.unwrap_or(u32::MAX),
+            most_passes: most_passes.unwrap_or(u32::MAX).into(),
             audit: OnceLock::new(),
         };
         if graph.file.header.weighted && graph.file.entries() > 0 {
@@ -83,7 +83,12 @@ impl Graph {
 
     /// Whether the user has limited the passes.
     pub fn limits_passes(&self) -> bool {
-        self.most_passes != u32::MAX
+        self.most_passes.load(Relaxed) != u32::MAX
+    }
+
+    /// Ends that limit, which is on the search for labels and not on what follows it.
+    pub fn lift_limit(&self) {
+        self.most_passes.store(u32::MAX, Relaxed);
     }
 
     /// See [`Census::noise`].
@@ -108,7 +113,7 @@ impl Graph {
 
     /// The passes that may still be made.
     pub fn passes_left(&self) -> u32 {
-        self.most_passes.saturating_sub(self.passes())
+        self.most_passes.load(Relaxed).saturating_sub(self.passes())
     }
 
     /// Counts passes that were made over the file, or over a copy of it.

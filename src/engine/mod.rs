@@ -6,6 +6,7 @@
 //! - [`multilevel`] takes graphs with many or uneven communities.
 //! - [`look`] tells cheaply whether a graph is of that kind.
 //! - [`decide`] says which of the two methods run and which result wins, and [`replay`] runs them.
+//! - [`revise`] adds what the user asks of that result, and [`describe`] says more about it.
 
 mod candidate;
 mod chance;
@@ -13,6 +14,7 @@ mod components;
 pub mod decide;
 #[cfg(test)]
 mod dense;
+pub mod describe;
 mod dispersion;
 mod graph;
 pub mod look;
@@ -20,6 +22,7 @@ pub mod multilevel;
 pub mod one_pass;
 mod overlays;
 pub mod replay;
+pub mod revise;
 pub mod seed;
 pub mod spectral;
 pub mod sweeps;

@@ -1,113 +1,125 @@
-//! Labels as lines of text, or as a Parquet table.
+//! The tables of a result: labels, levels and communities.
 
 use std::io::{self, Write};
 
-use super::table::LabelRows;
-use crate::budget::KIB;
+use super::table::{Cell, Table};
 use crate::columns::NodeId;
 use crate::context::{Context, Resources};
 use crate::error::Result;
-use crate::task::LabelSink;
-use crate::text::{Style, write_field};
+use crate::task::{CommunityRow, LabelSink, NodeRow};
+use crate::text::Style;
 
-/// Lines are gathered into writes of about this size.
-const WRITE_BYTES: usize = 32 * KIB;
+const LABEL_COLUMNS: [&str; 3] = ["node", "community", "confidence"];
+const COMMUNITY_COLUMNS: [&str; 5] = [
+    "community",
+    "parent",
+    "size",
+    "internal_share",
+    "conductance",
+];
 
-/// Writes `node<TAB>community` lines, CSV or Parquet. A node without evidence gets `-1`.
-pub struct LabelWriter<W> {
-    out: W,
-    style: Style,
-    pending: Vec<u8>,
-    /// The rows of a Parquet table, which is written at the end.
-    table: Option<Box<LabelRows>>,
-}
+/// Writes one table as tab-separated lines, CSV or Parquet. A node without evidence gets `-1`.
+///
+/// The first row decides which table it is, and all rows must be of that kind.
+pub struct LabelWriter<W>(Table<W>);
 
-/// Appends a node's id.
+/// A community as it is shown.
 #[inline]
-pub(super) fn write_id(id: NodeId<'_>, style: Style, out: &mut Vec<u8>) {
-    match id {
-        NodeId::Number(number) => {
-            out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes())
-        }
-        NodeId::Name(name) => write_field(name.as_bytes(), style, out),
-    }
+fn label(community: Option<u32>, word: Option<&str>) -> Cell<'_> {
+    word.map_or(Cell::Integer(community.map_or(-1, i64::from)), Cell::Text)
 }
 
 impl<W: Write> LabelWriter<W> {
-    /// Tab-separated lines, without a header.
+    /// Tab-separated lines. Labels have no header, and the other tables have one.
     pub fn tsv(out: W) -> Self {
-        Self {
-            out,
-            style: Style::Tsv,
-            pending: Vec::new(),
-            table: None,
-        }
+        Self(Table::text(out, Style::Tsv))
     }
 
-    /// CSV under the header `node,community`. A name that a spreadsheet would run as a formula gets
-    /// an apostrophe in front.
+    /// CSV, for labels under the header `node,community`. A name that a spreadsheet would run as a
+    /// formula gets an apostrophe in front.
     pub fn csv(out: W) -> Self {
-        Self {
-            out,
-            style: Style::Csv,
-            pending: b"node,community\n".into(),
-            table: None,
-        }
+        Self(Table::text(out, Style::Csv))
     }
 
-    /// A Parquet table with the columns `node` and `community`. The ids are integers if they all read
-    /// as such, and otherwise strings. The rows wait in the temporary folder of `resources`, until
+    /// Parquet, with the columns of the CSV. Ids are integers if all in their column read as such,
+    /// and otherwise strings. The rows wait in the temporary folder of `resources`, until
     /// [`Self::finish`].
     pub fn parquet(out: W, resources: &Resources) -> Result<Self> {
-        Ok(Self {
-            table: Some(Box::new(LabelRows::new(Context::new(resources))?)),
-            ..Self::tsv(out)
-        })
+        let context = Context::new(resources);
+        // A folder that cannot be used should stop the run before its work.
+        context.temp_file()?;
+        Ok(Self(Table::parquet(out, context)))
+    }
+
+    fn start_labels(&mut self, columns: usize) -> io::Result<()> {
+        let named = if self.0.is_tsv() { 0 } else { columns };
+        self.0.start(&LABEL_COLUMNS[..named])
+    }
+
+    /// Writes a node with its label, and with its confidence if it has one.
+    #[inline]
+    pub fn write_label(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        if !self.0.has_started() {
+            self.start_labels(2 + usize::from(row.confidence.is_some()))?;
+        }
+        let node = Cell::Id(row.node);
+        let community = label(row.community, row.word);
+        match row.confidence {
+            Some(confidence) => self.0.row([node, community, Cell::Share(confidence)]),
+            None => self.0.row([node, community]),
+        }
+    }
+
+    /// Writes a node with its community at each level, under `node`, `level_0`, `level_1` and so on.
+    pub fn write_levels(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        if !self.0.has_started() {
+            let mut names = vec!["node".to_owned()];
+            names.extend((0..row.levels.len()).map(|level| format!("level_{level}")));
+            self.0.start(&names)?;
+        }
+        let levels = row.levels.iter().enumerate();
+        let labels =
+            levels.map(|(at, &community)| label(community, row.word.filter(|_| at == row.level)));
+        self.0.row([Cell::Id(row.node)].into_iter().chain(labels))
+    }
+
+    /// Writes a community. A parent or a member that it lacks is left empty.
+    pub fn write_community(&mut self, row: &CommunityRow<'_>) -> io::Result<()> {
+        if !self.0.has_started() {
+            let mut names = Vec::from(COMMUNITY_COLUMNS.map(String::from));
+            names.extend((1..=CommunityRow::MEMBERS).map(|rank| format!("member_{rank}")));
+            self.0.start(&names)?;
+        }
+        let figures = [
+            label(Some(row.community), row.word),
+            row.parent
+                .map_or(Cell::Empty, |parent| Cell::Integer(parent.into())),
+            Cell::Integer(row.size.into()),
+            Cell::Share(row.internal_share),
+            Cell::Share(row.conductance),
+        ];
+        let member = |rank| row.members.get(rank).map(String::as_str);
+        let members =
+            (0..CommunityRow::MEMBERS).map(|rank| member(rank).map_or(Cell::Empty, Cell::Text));
+        self.0.row(figures.into_iter().chain(members))
     }
 
     /// Writes what is pending, and gives the output back.
     pub fn finish(mut self) -> io::Result<W> {
-        if let Some(table) = self.table.take() {
-            table.write_to(&mut self.out)?;
+        if !self.0.has_started() {
+            self.start_labels(2)?;
         }
-        self.flush().map(|()| self.out)
+        self.0.finish()
     }
 }
 
 impl<W: Write> LabelSink for LabelWriter<W> {
     #[inline]
     fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
-        if let Some(table) = &mut self.table {
-            return table.push(node, community);
-        }
-        let separator = if self.style == Style::Csv {
-            b','
-        } else {
-            b'\t'
-        };
-        write_id(node, self.style, &mut self.pending);
-        match community.map_or(-1, i64::from) {
-            digit @ 0..10 => {
-                self.pending
-                    .extend_from_slice(&[separator, b'0' + digit as u8, b'\n'])
-            }
-            other => {
-                self.pending.push(separator);
-                self.pending
-                    .extend_from_slice(itoa::Buffer::new().format(other).as_bytes());
-                self.pending.push(b'\n');
-            }
-        }
-        if self.pending.len() < WRITE_BYTES {
-            Ok(())
-        } else {
-            self.flush()
-        }
+        self.write_label(&NodeRow::new(node, community))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.out.write_all(&self.pending)?;
-        self.pending.clear();
-        self.out.flush()
+        self.0.flush()
     }
 }

@@ -1,7 +1,8 @@
-//! Graphs and labels out, as text.
+//! Graphs and labels out.
 
 mod graph;
 mod labels;
+mod parquet;
 mod table;
 
 pub use graph::{GraphFormat, write_graph};

@@ -1,152 +1,163 @@
-//! Labels as a Parquet table.
-//!
-//! Parquet stores a column at a time, and the type of the ids is known only after the last. So the
-//! two columns wait in temporary files, and are encoded once the run has given its memory back.
+//! Rows of cells, as TSV, CSV or Parquet.
 
-use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
-use std::sync::Arc;
+use std::io::{self, Write};
 
-use byteorder::{LE, ReadBytesExt, WriteBytesExt};
-use parquet::basic::Compression;
-use parquet::data_type::{ByteArray, ByteArrayType, DataType, Int64Type};
-use parquet::errors::ParquetError;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
-use parquet::schema::parser::parse_message_type;
-
+use super::parquet::ParquetRows;
 use crate::budget::KIB;
 use crate::columns::NodeId;
 use crate::context::Context;
-use crate::error::Result;
+use crate::text::{Style, write_field};
 
-/// Readers like groups of about a million rows. Larger tables get larger groups, since the writer
-/// holds each group's metadata until the end.
-const LEAST_GROUP_ROWS: u64 = 1 << 20;
-const MOST_GROUPS: u64 = 128;
-/// A page is held a few times over while it is compressed.
-const PAGE_BYTES: usize = 64 * KIB;
-/// So many of the longest ids fill about one page.
-const BATCH_ROWS: usize = 16;
+/// Lines are gathered into writes of about this size.
+const WRITE_BYTES: usize = 32 * KIB;
+/// Shares are printed to four places, which is finer than any of them is known.
+const SHARE_STEPS: u32 = 10_000;
 
-/// The rows so far.
-pub struct LabelRows {
-    context: Context,
-    /// Each id as text, after its length.
-    ids: BufWriter<File>,
-    communities: BufWriter<File>,
-    rows: u64,
-    /// Whether every id is an integer, written as one prints.
-    are_integers: bool,
+/// One value.
+#[derive(Clone, Copy)]
+pub enum Cell<'a> {
+    Integer(i64),
+    /// A number from 0 to 1.
+    Share(f32),
+    /// Anything that the user wrote.
+    Text(&'a str),
+    Id(NodeId<'a>),
+    Empty,
 }
 
-fn as_integer(id: &[u8]) -> Option<i64> {
-    let integer: i64 = str::from_utf8(id).ok()?.parse().ok()?;
-    (itoa::Buffer::new().format(integer).as_bytes() == id).then_some(integer)
+/// A table on its way out.
+pub struct Table<W> {
+    out: W,
+    style: Style,
+    pending: Vec<u8>,
+    /// Where a Parquet table waits for its end.
+    context: Option<Context>,
+    parquet: Option<Box<ParquetRows>>,
+    has_started: bool,
 }
 
-fn replay(written: BufWriter<File>) -> io::Result<BufReader<File>> {
-    let mut file = written.into_inner()?;
-    file.rewind()?;
-    Ok(BufReader::new(file))
-}
-
-fn read_id(ids: &mut impl Read) -> io::Result<Vec<u8>> {
-    let mut id = vec![0; ids.read_u32::<LE>()? as usize];
-    ids.read_exact(&mut id)?;
-    Ok(id)
-}
-
-/// Writes the next column of `group`, which has this many `rows`.
-fn write_column<T: DataType>(
-    group: &mut SerializedRowGroupWriter<'_, &File>,
-    rows: u64,
-    mut next: impl FnMut() -> io::Result<T::T>,
-) -> std::result::Result<(), ParquetError> {
-    let missing = || ParquetError::General("the schema lacks a column".into());
-    let mut column = group.next_column()?.ok_or_else(missing)?;
-    let mut batch = Vec::with_capacity(BATCH_ROWS);
-    for row in 1..=rows {
-        batch.push(next()?);
-        if batch.len() == BATCH_ROWS || row == rows {
-            column.typed::<T>().write_batch(&batch, None, None)?;
-            batch.clear();
+/// Appends a node's id.
+#[inline]
+pub(super) fn write_id(id: NodeId<'_>, style: Style, out: &mut Vec<u8>) {
+    match id {
+        NodeId::Number(number) => {
+            out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes())
         }
+        NodeId::Name(name) => write_field(name.as_bytes(), style, out),
     }
-    column.close()
 }
 
-impl LabelRows {
-    pub fn new(context: Context) -> Result<Self> {
-        Ok(Self {
-            ids: BufWriter::new(context.temp_file()?),
-            communities: BufWriter::new(context.temp_file()?),
-            context,
-            rows: 0,
-            are_integers: true,
-        })
-    }
+/// A share in ten-thousandths.
+pub(super) fn steps(share: f32) -> u32 {
+    ((share * SHARE_STEPS as f32 + 0.5) as u32).min(SHARE_STEPS)
+}
 
-    /// Adds a row.
-    pub fn push(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
-        let mut digits = itoa::Buffer::new();
-        let id = node.text(&mut digits).as_bytes();
-        self.are_integers = self.are_integers && as_integer(id).is_some();
-        self.rows += 1;
-        let mut write = || {
-            self.ids.write_u32::<LE>(id.len() as u32)?;
-            self.ids.write_all(id)?;
-            self.communities
-                .write_i64::<LE>(community.map_or(-1, i64::from))
-        };
-        write().map_err(|cause| io::Error::other(self.context.temp_error(cause)))
-    }
-
-    /// Writes the whole table.
-    pub fn write_to(self, out: &mut impl Write) -> io::Result<()> {
-        let context = self.context.clone();
-        // The encoder insists on an output that could be sent to another thread.
-        let mut encoded = context.temp_file().map_err(io::Error::other)?;
-        self.encode(&encoded)
-            .map_err(|cause| io::Error::other(context.temp_error(cause.into())))?;
-        encoded.rewind()?;
-        io::copy(&mut encoded, out).map(drop)
-    }
-
-    fn encode(self, file: &File) -> std::result::Result<(), ParquetError> {
-        let node = if self.are_integers {
-            "int64 node"
-        } else {
-            "binary node (STRING)"
-        };
-        let schema = format!("message labels {{ required {node}; required int64 community; }}");
-        let properties = WriterProperties::builder()
-            .set_compression(Compression::SNAPPY)
-            .set_dictionary_enabled(false)
-            .set_data_page_size_limit(PAGE_BYTES)
-            .set_statistics_enabled(EnabledStatistics::Chunk)
-            .set_offset_index_disabled(true)
-            .build();
-        let schema = Arc::new(parse_message_type(&schema)?);
-        let mut writer = SerializedFileWriter::new(file, schema, Arc::new(properties))?;
-        let mut ids = replay(self.ids)?;
-        let mut communities = replay(self.communities)?;
-        let group_rows = LEAST_GROUP_ROWS.max(self.rows.div_ceil(MOST_GROUPS));
-        for first in (0..self.rows).step_by(group_rows as usize) {
-            let rows = group_rows.min(self.rows - first);
-            let mut group = writer.next_row_group()?;
-            if self.are_integers {
-                write_column::<Int64Type>(&mut group, rows, || {
-                    as_integer(&read_id(&mut ids)?).ok_or(io::ErrorKind::InvalidData.into())
-                })?;
-            } else {
-                write_column::<ByteArrayType>(&mut group, rows, || {
-                    read_id(&mut ids).map(ByteArray::from)
-                })?;
+impl Cell<'_> {
+    #[inline(always)]
+    fn write(self, style: Style, out: &mut Vec<u8>) {
+        match self {
+            Self::Integer(digit @ 0..10) => out.push(b'0' + digit as u8),
+            Self::Integer(number) => {
+                out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes())
             }
-            write_column::<Int64Type>(&mut group, rows, || communities.read_i64::<LE>())?;
-            group.close()?;
+            Self::Share(share) => {
+                let steps = steps(share);
+                let digit = |unit: u32| b'0' + (steps / unit % 10) as u8;
+                out.extend_from_slice(&[digit(SHARE_STEPS), b'.']);
+                out.extend_from_slice(&[1000, 100, 10, 1].map(digit));
+            }
+            Self::Text(text) => write_field(text.as_bytes(), style, out),
+            Self::Id(id) => write_id(id, style, out),
+            Self::Empty => {}
         }
-        writer.close().map(drop)
+    }
+}
+
+impl<W: Write> Table<W> {
+    /// A table of text.
+    pub fn text(out: W, style: Style) -> Self {
+        Self {
+            out,
+            style,
+            pending: Vec::new(),
+            context: None,
+            parquet: None,
+            has_started: false,
+        }
+    }
+
+    /// A Parquet table, whose rows wait in the temporary folder of `context`.
+    pub fn parquet(out: W, context: Context) -> Self {
+        Self {
+            context: Some(context),
+            ..Self::text(out, Style::Tsv)
+        }
+    }
+
+    /// Whether the columns have been named.
+    #[inline]
+    pub fn has_started(&self) -> bool {
+        self.has_started
+    }
+
+    /// Whether it is tab-separated text.
+    pub fn is_tsv(&self) -> bool {
+        self.style == Style::Tsv && self.context.is_none()
+    }
+
+    /// Names the columns, before the first row. Text without `names` has no header.
+    #[cold]
+    pub fn start(&mut self, names: &[impl AsRef<str>]) -> io::Result<()> {
+        self.has_started = true;
+        let names = names.iter().map(AsRef::as_ref);
+        if let Some(context) = &self.context {
+            let rows = ParquetRows::new(context, names).map_err(io::Error::other)?;
+            self.parquet = Some(Box::new(rows));
+            return Ok(());
+        }
+        if names.len() == 0 {
+            return Ok(());
+        }
+        self.row(names.map(Cell::Text))
+    }
+
+    /// Adds a row, which has a cell for each column.
+    #[inline(always)]
+    pub fn row<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) -> io::Result<()> {
+        if let Some(parquet) = &mut self.parquet {
+            return parquet.push(cells);
+        }
+        let separator = if self.style == Style::Csv {
+            b','
+        } else {
+            b'\t'
+        };
+        for cell in cells {
+            cell.write(self.style, &mut self.pending);
+            self.pending.push(separator);
+        }
+        if let Some(last) = self.pending.last_mut() {
+            *last = b'\n';
+        }
+        if self.pending.len() < WRITE_BYTES {
+            Ok(())
+        } else {
+            self.flush()
+        }
+    }
+
+    /// Writes the lines so far.
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.write_all(&self.pending)?;
+        self.pending.clear();
+        self.out.flush()
+    }
+
+    /// Writes what is pending, and gives the output back.
+    pub fn finish(mut self) -> io::Result<W> {
+        if let Some(parquet) = self.parquet.take() {
+            parquet.write_to(&mut self.out)?;
+        }
+        self.flush().map(|()| self.out)
     }
 }

@@ -9,7 +9,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::sets::{Community, Node};
 use crate::spectral::Block;
-use crate::task::{Finding, LabelSink, Options};
+use crate::task::{Finding, NodeRow, Options, RowSink};
 
 /// V̂: the first block's nodes as a roaring set, and their clusters in its order.
 struct FirstBlock {
@@ -55,7 +55,7 @@ pub fn online(
     stream: &mut ColumnStream,
     options: &Options,
     names: &mut NameTable,
-    sink: &mut dyn LabelSink,
+    sink: &mut dyn RowSink,
 ) -> Result<Finding> {
     let mut blocks = Blocks::new(context, stream, options)?;
     let mut first = None::<FirstBlock>;
@@ -77,7 +77,7 @@ pub fn online(
                 label
                     .into_iter()
                     .for_each(|label| sizes[label.index()] += 1);
-                sink.label(names.get(column.node)?, label.map(u32::from))?;
+                sink.node(&NodeRow::new(names.get(column.node)?, label.map(u32::from)))?;
             }
             Ok(())
         })?;

@@ -183,7 +183,7 @@ fn algorithms_3_and_4_agree_with_dense_merging_and_greedy_improvement() {
         &mut stream(),
         &options,
         &mut NameTable::numbered(&stream().header),
-        &mut sink,
+        &mut crate::task::LabelsOnly(&mut sink),
     )
     .unwrap();
     assert!(green.iter().all(|&(node, _)| node < taken) && green.len() > taken - 5);

@@ -144,6 +144,23 @@ impl Census {
         self.modularity(0.0)
     }
 
+    /// The share of the ends of edges in `community` that stay inside it.
+    pub fn internal_share(&self, community: usize) -> f64 {
+        self.internal[community] / self.volumes[community].max(f64::MIN_POSITIVE)
+    }
+
+    /// Gives the edges that leave a community, over the volume on the smaller side.
+    pub fn conductance(&self) -> impl Fn(usize) -> f64 + '_ {
+        let total = self.totals().0;
+        move |community| {
+            let volume = self.volumes[community];
+            if self.is_separate(community) {
+                return 0.0;
+            }
+            (volume - self.internal[community]) / volume.min(total - volume)
+        }
+    }
+
     /// Whether some community has no node with an edge.
     pub fn has_empty(&self) -> bool {
         self.volumes.contains(&0.0)

@@ -39,6 +39,23 @@ impl Hierarchy {
             .map_or(self.finest.k, |tier| tier.parents.k)
     }
 
+    /// The place of `level`, or else of the chosen one, counted from the finest.
+    fn height(&self, level: Option<Level>) -> Result<usize> {
+        level.map_or(Ok(self.chosen), |level| {
+            level.height(self.coarser.len() + 1)
+        })
+    }
+
+    /// Each node's community at every level, from the coarsest. A table is kept in memory if that
+    /// leaves `spare` bytes free.
+    pub fn tables(&self, spare: usize) -> Result<Vec<LabelTable>> {
+        let mut tables = vec![self.finest.duplicate(spare)?];
+        for tier in &self.coarser {
+            tables.insert(0, tables[0].compose(&tier.parents, spare)?);
+        }
+        Ok(tables)
+    }
+
     /// The labels at `level`, or else at the chosen one. All the counts go to `finding`.
     pub fn select(
         mut self,
@@ -46,8 +63,7 @@ impl Hierarchy {
         level: Option<Level>,
         finding: &mut Finding,
     ) -> Result<LabelTable> {
-        let count = self.coarser.len() + 1;
-        let height = level.map_or(Ok(self.chosen), |level| level.height(count))?;
+        let height = self.height(level)?;
         finding.coarser = self.coarser.split_off(height);
         for tier in self.coarser {
             self.finest = self.finest.compose(&tier.parents, WRITING_BYTES)?;

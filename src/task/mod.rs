@@ -5,6 +5,7 @@ mod census;
 mod hierarchy;
 mod options;
 mod outcome;
+mod rows;
 mod table;
 
 pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
@@ -12,4 +13,5 @@ pub use census::{Census, DENSE, MOST_NOISE, Saving, fitted_resolution};
 pub use hierarchy::{Hierarchy, Tier};
 pub use options::{Level, Method, Objective, Options, USUAL_K};
 pub use outcome::{Finding, LabelSink, Labels, Verdict, ranks_by_size};
+pub use rows::{CommunityRow, LabelsOnly, NodeRow, RowSink};
 pub use table::{LabelTable, STRIP, TableWriter};

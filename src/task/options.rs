@@ -103,6 +103,10 @@ pub struct Options {
     /// Find the other levels of the hierarchy for the report, even without `describe`. It never
     /// changes the labels.
     pub list_levels: bool,
+    /// Give each [`crate::NodeRow`] the node's community at every level.
+    pub levels: bool,
+    /// Give a [`crate::CommunityRow`] for each community.
+    pub communities: bool,
 }
 
 impl Default for Options {
@@ -121,8 +125,15 @@ impl Default for Options {
             seed: 0,
             describe: true,
             list_levels: false,
+            levels: false,
+            communities: false,
         }
     }
+}
+
+/// The first of some names whose condition holds.
+fn first_set<const N: usize>(names: [(bool, &'static str); N]) -> Option<&'static str> {
+    names.into_iter().find(|name| name.0).map(|name| name.1)
 }
 
 impl Options {
@@ -135,8 +146,57 @@ impl Options {
 
     /// Whether the levels that are not chosen are of any use.
     pub(crate) fn wants_levels(&self) -> bool {
-        let is_asked = self.describe || self.list_levels || self.level.is_some();
+        let is_asked = self.describe || self.list_levels || self.insists_on_levels();
         is_asked && self.is_free() && self.h.is_none()
+    }
+
+    /// Whether they are wanted even where finding them takes work of its own.
+    pub(crate) fn insists_on_levels(&self) -> bool {
+        self.insists_on_finer_levels() || self.communities
+    }
+
+    /// The same, for those below the one that is printed.
+    pub(crate) fn insists_on_finer_levels(&self) -> bool {
+        self.levels || self.level.is_some()
+    }
+
+    /// The options that find the same communities, and nothing else about them.
+    pub(crate) fn for_labels_alone(&self) -> Self {
+        Self {
+            describe: false,
+            list_levels: false,
+            level: None,
+            levels: false,
+            communities: false,
+            ..self.clone()
+        }
+    }
+
+    /// What to call an option that reads the graph again once it has its labels, if there is one.
+    pub(crate) fn replaying_option(&self) -> Option<&'static str> {
+        first_set([
+            (self.levels, "--levels"),
+            (self.communities, "--communities"),
+        ])
+    }
+
+    /// Refuses such an option in a run that could not serve it.
+    fn validate_replay(&self) -> Result<()> {
+        let Some(option) = self.replaying_option() else {
+            return Ok(());
+        };
+        let obstacle = first_set([
+            (self.online, "--online makes one"),
+            (self.method == Method::Paper, "--method paper makes one"),
+            (self.passes == Some(1), "--passes 1 allows one"),
+            (self.columns.is_some(), "--columns makes one"),
+            (self.h.is_some(), "--h leaves them no memory"),
+        ]);
+        obstacle.map_or(Ok(()), |obstacle| {
+            Err(Error::usage(format!(
+                "{option} needs several passes over the whole graph, and {obstacle}; drop one of them"
+            )))
+        })
     }
 
     /// Whether the graph alone decides how many communities there are.
@@ -156,14 +216,10 @@ impl Options {
     pub(crate) fn validate(&self) -> Result<()> {
         let positive =
             |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
-        let one_pass = [
+        let one_pass = first_set([
             (self.online, "--online"),
             (self.method == Method::Paper, "--method paper"),
-        ];
-        let one_pass = one_pass
-            .into_iter()
-            .find(|option| option.0)
-            .map(|option| option.1);
+        ]);
         let trouble = match one_pass {
             _ if self.k == Some(0) => "-k must be at least 1".into(),
             _ if self.passes == Some(0) => "--passes must be at least 1".into(),
@@ -176,7 +232,7 @@ impl Options {
                     self.multilevel_option()
                 )
             }
-            _ => return Ok(()),
+            _ => return self.validate_replay(),
         };
         Err(Error::usage(trouble))
     }

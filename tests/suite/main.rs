@@ -10,6 +10,7 @@ mod failure;
 mod generate;
 mod input;
 mod kinds;
+mod levels;
 mod paper;
 mod planted;
 mod properties;

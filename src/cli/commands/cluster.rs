@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use sbm_ooc::Resources;
+use sbm_ooc::{CommunityRow, LabelSink, LabelWriter, NodeRow, Resources, RowSink};
 
 use crate::allocator;
 use crate::args::{Clustering, Reading};
@@ -26,45 +26,93 @@ pub struct Arguments {
     /// Draw community sizes, densities and memory
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
+    /// Write each node's community at every level, as TSV, CSV or Parquet by the ending
+    #[arg(long, value_name = "FILE")]
+    levels: Option<PathBuf>,
+    /// Write each community's parent, size, cohesion and leading members, in the same way
+    #[arg(long, value_name = "FILE")]
+    communities: Option<PathBuf>,
     #[command(flatten)]
     clustering: Clustering,
     #[command(flatten)]
     reading: Reading,
 }
 
+/// The tables that a run writes.
+struct Tables {
+    labels: LabelWriter<Output>,
+    levels: Option<LabelWriter<Output>>,
+    communities: Option<LabelWriter<Output>>,
+}
+
+impl RowSink for Tables {
+    fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        if let Some(levels) = &mut self.levels {
+            levels.write_levels(row)?;
+        }
+        self.labels.write_label(row)
+    }
+
+    fn community(&mut self, row: &CommunityRow<'_>) -> io::Result<()> {
+        let table = self.communities.as_mut();
+        table.map_or(Ok(()), |table| table.write_community(row))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.labels.flush()
+    }
+}
+
+impl Tables {
+    fn finish(self) -> io::Result<Vec<Output>> {
+        let tables = [Some(self.labels), self.levels, self.communities];
+        tables
+            .into_iter()
+            .flatten()
+            .map(LabelWriter::finish)
+            .collect()
+    }
+}
+
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
-    let Arguments {
-        inputs,
-        output,
-        report,
-        plot,
-        clustering,
-        reading,
-    } = arguments;
-    let title = inputs
+    let title = arguments
+        .inputs
         .first()
         .and_then(|path| path.file_name())
         .map_or("sbm-ooc".into(), |name| name.to_string_lossy().into_owned());
-    let input = reading.input(inputs)?;
-    let mut options = clustering.options();
+    let input = arguments.reading.input(arguments.inputs)?;
+    let mut options = arguments.clustering.options();
+    options.describe = arguments.report.is_some() || arguments.plot.is_some();
+    options.list_levels = !console.is_quiet();
+    options.levels = arguments.levels.is_some();
+    options.communities = arguments.communities.is_some();
+
     let mut outputs = Outputs::new(Some(&input));
-    let mut labels = outputs.open(output.as_deref())?;
-    let mut json = outputs.optional(report.as_deref())?;
-    let mut picture = outputs.optional(plot.as_deref())?;
+    let mut labels = outputs.open(arguments.output.as_deref())?;
+    let mut levels = outputs.optional(arguments.levels.as_deref())?;
+    let mut communities = outputs.optional(arguments.communities.as_deref())?;
+    let mut json = outputs.optional(arguments.report.as_deref())?;
+    let mut picture = outputs.optional(arguments.plot.as_deref())?;
+    let others = [&mut levels, &mut communities, &mut json, &mut picture];
     finish_files_regardless(
         [&mut labels]
             .into_iter()
-            .chain(&mut json)
-            .chain(&mut picture),
+            .chain(others.into_iter().flatten()),
     );
-    let mut labels = labels.labels(output.as_deref(), resources)?;
-    options.describe = json.is_some() || picture.is_some();
-    options.list_levels = !console.is_quiet();
-    if options.online && output.is_none() && io::stdout().is_terminal() {
+    let table = |output: Option<Output>, path: &Option<PathBuf>| {
+        let writer = output.map(|output| output.labels(path.as_deref(), resources));
+        writer.transpose()
+    };
+    let mut tables = Tables {
+        labels: labels.labels(arguments.output.as_deref(), resources)?,
+        levels: table(levels, &arguments.levels)?,
+        communities: table(communities, &arguments.communities)?,
+    };
+    if options.online && arguments.output.is_none() && io::stdout().is_terminal() {
         console.clear();
     }
 
-    let mut report = sbm_ooc::cluster(input, &options, resources, &mut labels)?;
+    let mut report = sbm_ooc::cluster_rows(input, &options, resources, &mut tables)?;
     report.memory.peak_heap_bytes = allocator::peak();
     allocator::set_budget(resources.budget.bytes());
     picture
@@ -72,10 +120,8 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         .try_for_each(|picture| picture.write_all(report.to_svg(&title).as_bytes()))?;
     json.iter_mut().try_for_each(|json| json.json(&report))?;
     // Only now is every output known to be whole.
-    [Some(labels.finish()?), json, picture]
-        .into_iter()
-        .flatten()
-        .try_for_each(Output::commit)?;
+    let written = tables.finish()?.into_iter().chain(json).chain(picture);
+    written.into_iter().try_for_each(Output::commit)?;
     console.clear();
     console.say(&report.to_string());
     Ok(())

@@ -116,13 +116,7 @@ impl LabelledKernel for Counter<'_> {
                 seen.iter()
                     .zip(piece.entries().map(|(_, weight)| f64::from(weight)))
             };
-            let inside: f64 = if batch.is_weighted() {
-                entries()
-                    .map(|(&label, weight)| if label == own { weight } else { 0.0 })
-                    .sum()
-            } else {
-                seen.iter().filter(|&&label| label == own).count() as f64
-            };
+            let inside = block.inside(index);
             if own.index() < dense && inside < batch.volumes[index] {
                 let row = &mut worker.between[own.index() * (dense + 1)..][..=dense];
                 for (label, weight) in entries() {

@@ -11,7 +11,7 @@ use super::{scale, subgraphs};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
-use crate::task::{Census, LabelTable, Objective, Options, Tier};
+use crate::task::{Census, Hierarchy, LabelTable, Objective, Options, Tier};
 
 /// At this resolution every node is alone, in any graph that a file can hold.
 const MOST_RESOLUTION: f64 = 1e20;
@@ -46,6 +46,17 @@ pub struct Found {
 }
 
 impl Found {
+    /// Its levels.
+    pub fn into_hierarchy(self) -> Hierarchy {
+        Hierarchy {
+            finest: self.labels,
+            sizes: self.sizes,
+            census: Some(self.census),
+            coarser: self.coarser,
+            chosen: self.chosen,
+        }
+    }
+
     /// A copy of the communities, to start another round from.
     pub(super) fn partition(&self, context: &Context) -> Result<Partition> {
         let labels = self.labels.duplicate(Room::of(context).spare())?;

@@ -30,6 +30,22 @@ pub struct Labelled<'a> {
     pub seen: &'a [Community],
 }
 
+impl Labelled<'_> {
+    /// The weight of the entries of the piece at `index` that stay inside its community.
+    #[inline(always)]
+    pub fn inside(&self, index: usize) -> f64 {
+        let own = self.own[index];
+        let span = self.batch.span(index);
+        let seen = self.seen[span.clone()].iter();
+        if !self.batch.is_weighted() {
+            return seen.filter(|&&label| label == own).count() as f64;
+        }
+        seen.zip(&self.batch.weights[span])
+            .map(|(&label, &weight)| if label == own { f64::from(weight) } else { 0.0 })
+            .sum()
+    }
+}
+
 /// A [`Kernel`] that needs labels, and does not change them.
 pub trait LabelledKernel: Send + Sync {
     type Worker: Send;

@@ -13,7 +13,7 @@ use crate::context::{Forgone, Remedy};
 use crate::engine::chance::{Chance, MANY_STRAYS};
 use crate::error::{Result, if_it_fits};
 use crate::sets::Community;
-use crate::task::Tier;
+use crate::task::{LabelTable, Tier};
 
 impl Search<'_> {
     /// Takes the contraction of the communities of `found`, which is made if it has not been.
@@ -40,12 +40,8 @@ impl Search<'_> {
     /// Runs `work`, which only adds levels. Giving way in it takes nothing from the labels, so it
     /// is not worth a hint, unless there is no room for it at all.
     fn for_levels<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
-        let conceded = self.context.take_concessions();
-        let outcome = if_it_fits(work(self))?;
-        self.context.take_concessions();
-        for concession in conceded {
-            self.context.give_way(concession.forgone, concession.remedy);
-        }
+        let context = self.context;
+        let outcome = if_it_fits(context.without_concessions(|| work(self)))?;
         if outcome.is_none() {
             self.context.give_way(Forgone::Levels, Remedy::Budget(None));
         }
@@ -143,18 +139,35 @@ impl Search<'_> {
         }
         let resolution = broad.resolution;
         self.add_tiers(&mut broad, resolution)?;
+        self.with_finer_level(broad, fine.labels)
+    }
+
+    /// The hierarchy in which `labels` are printed. Coarser levels are looked for, and the communities
+    /// of `fine` make a finer one, if they are given.
+    pub fn around(&mut self, labels: LabelTable, fine: Option<LabelTable>) -> Result<Found> {
+        let mut found = self.finisher().measure(labels)?;
+        // A community whose nodes have no edge could have no parent.
+        if found.census.has_empty() {
+            return Ok(found);
+        }
+        let fitted = found.census.fitted_resolution().unwrap_or(1.0);
+        self.add_tiers(&mut found, self.fixed.unwrap_or(2.0 * fitted.max(1.0)))?;
+        match fine {
+            Some(fine) => self.with_finer_level(found, fine),
+            None => Ok(found),
+        }
+    }
+
+    /// Puts the communities of `fine` below those of `broad`, which are printed.
+    fn with_finer_level(&mut self, mut broad: Found, fine: LabelTable) -> Result<Found> {
         let spare = Room::of(self.context).spare();
         let below = self.for_levels(|search| {
-            let nested = nest(
-                search.context,
-                &search.level,
-                fine.labels,
-                &mut broad.labels,
-            )?;
+            let nested = nest(search.context, &search.level, fine, &mut broad.labels)?;
             let finest = search.finisher().measure(nested)?;
             let parents = finest.labels.project(&broad.labels, spare)?;
             Ok((finest, parents))
         })?;
+        let below = below.filter(|(finest, _)| finest.labels.k > broad.labels.k);
         let Some((finest, parents)) = below else {
             return Ok(broad);
         };
@@ -170,7 +183,7 @@ impl Search<'_> {
             chosen: 1,
             fits_model: false,
             finest_merit: broad.finest_merit,
-            resolution,
+            resolution: broad.resolution,
             ..finest
         })
     }

@@ -15,13 +15,13 @@ use crate::error::{Result, if_it_fits};
 use crate::random::hash;
 use crate::task::{LabelTable, Objective, Options};
 
-pub(super) struct Search<'a> {
+pub struct Search<'a> {
     pub context: &'a Context,
     pub options: &'a Options,
     pub effort: Effort,
     pub level: Level<'a>,
     /// The resolution, unless it is fitted.
-    fixed: Option<f64>,
+    pub fixed: Option<f64>,
     pub cycle: Cycle,
 }
 
@@ -38,6 +38,27 @@ pub enum Start {
 /// Clusters a graph that has an edge.
 pub fn search(graph: &Graph, options: &Options, start: Start) -> Result<Found> {
     graph.context.stage("multilevel");
+    within(graph, options, |search| {
+        let mut found = match start {
+            Start::Singletons => search.all_starts()?,
+            Start::Labels(labels) => search.improve(*labels)?,
+            Start::Parts(labels) => search.split(*labels)?,
+        };
+        search.reckon_doubt(&mut found)?;
+        if options.is_free() {
+            search.with_levels(found, graph.leaf_share())
+        } else {
+            Ok(found)
+        }
+    })
+}
+
+/// Prepares a search of `graph`, with its workers and its copy, and lends it to `work`.
+pub fn within<T: Send>(
+    graph: &Graph,
+    options: &Options,
+    work: impl FnOnce(&mut Search<'_>) -> Result<T> + Send,
+) -> Result<T> {
     let size = graph.size();
     let room = Room::of(&graph.context).affordable();
     graph.context.ledger.grant(room.need(size))?;
@@ -63,17 +84,7 @@ pub fn search(graph: &Graph, options: &Options, start: Start) -> Result<Found> {
                 .copy(&context, options.seed, path == Path::InMemory)?;
         }
         graph.audit()?;
-        let mut found = match start {
-            Start::Singletons => search.all_starts()?,
-            Start::Labels(labels) => search.improve(*labels)?,
-            Start::Parts(labels) => search.split(*labels)?,
-        };
-        search.reckon_doubt(&mut found)?;
-        if options.is_free() {
-            search.with_levels(found, graph.leaf_share())
-        } else {
-            Ok(found)
-        }
+        work(&mut search)
     })
 }
 

@@ -9,7 +9,7 @@ use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volume
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node};
 use crate::spectral::Thinning;
-use crate::task::{Bound, Finding, LabelSink, Options, kept_degree};
+use crate::task::{Bound, Finding, NodeRow, Options, RowSink, kept_degree};
 
 /// The seed's labels are final here, so its block is larger than where sweeps follow.
 const BRANCHING: f64 = 4.0 * FIRST_BRANCHING;
@@ -109,7 +109,7 @@ pub fn online(
     stream: &mut ColumnStream,
     options: &Options,
     names: &mut NameTable,
-    sink: &mut dyn LabelSink,
+    sink: &mut dyn RowSink,
 ) -> Result<Finding> {
     let ledger = &context.ledger;
     let nodes = stream.header.nodes as usize;
@@ -171,7 +171,10 @@ pub fn online(
         let known = seed.community_at(column.index);
         pass.arrive(unweighted(column.node, column.rows), column.first, known);
         if column.first {
-            sink.label(names.get(column.node)?, pass.current.map(u32::from))?;
+            sink.node(&NodeRow::new(
+                names.get(column.node)?,
+                pass.current.map(u32::from),
+            ))?;
         }
         Ok(())
     })?;
@@ -182,7 +185,10 @@ pub fn online(
     while let Some(piece) = stream.next()? {
         pass.arrive(piece, starts_column, None);
         if starts_column {
-            sink.label(names.get(piece.node)?, pass.current.map(u32::from))?;
+            sink.node(&NodeRow::new(
+                names.get(piece.node)?,
+                pass.current.map(u32::from),
+            ))?;
         }
         starts_column = piece.last;
         if stream.would_read() {

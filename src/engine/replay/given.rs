@@ -51,10 +51,7 @@ impl Run<'_> {
         }
         let untold = Options {
             k: None,
-            describe: false,
-            list_levels: false,
-            level: None,
-            ..self.options.clone()
+            ..self.options.for_labels_alone()
         };
         let found = if_it_fits(multilevel::search(self.graph, &untold, Start::Singletons))?;
         Ok(found.map(Candidate::of_multilevel))

@@ -33,10 +33,7 @@ impl Run<'_> {
         let passes = rest.passes();
         let options = Options {
             k,
-            describe: false,
-            list_levels: false,
-            level: None,
-            ..self.options.clone()
+            ..self.options.for_labels_alone()
         };
         let mut run = Run {
             graph: rest,

@@ -1,0 +1,127 @@
+//! Hands a result to its sink, as rows.
+
+use crate::columns::{NameTable, NodeId};
+use crate::context::Context;
+use crate::engine::Graph;
+use crate::engine::describe::Describer;
+use crate::error::Result;
+use crate::sets::{Community, Node, NodeSet};
+use crate::task::{CommunityRow, Finding, LabelTable, NodeRow, RowSink, STRIP};
+
+/// Names take at most one part in this many of the memory. The rest are read from disk.
+const NAMES_DIVISOR: usize = 4;
+
+/// Reads a table for nodes that ascend.
+struct Reader<'a> {
+    table: &'a LabelTable,
+    strip: Vec<Community>,
+}
+
+/// Gives a sink the row of each node in turn.
+pub struct NodeRows<'a> {
+    context: &'a Context,
+    labels: Reader<'a>,
+    /// Only these nodes have evidence, if they are given.
+    linked: Option<&'a NodeSet>,
+    levels: Vec<Reader<'a>>,
+    level: usize,
+    /// The current node's community at each level.
+    path: Vec<Option<u32>>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(table: &'a LabelTable) -> Self {
+        Self {
+            table,
+            strip: Vec::new(),
+        }
+    }
+
+    /// The community of `node`, which must follow the last one asked for.
+    #[inline]
+    fn next(&mut self, node: Node) -> Result<Option<Community>> {
+        if node.index().is_multiple_of(STRIP) {
+            self.table.strip(node.index(), &mut self.strip)?;
+        }
+        let label = self.strip[node.index() % STRIP];
+        Ok((label < self.table.none()).then_some(label))
+    }
+}
+
+impl<'a> NodeRows<'a> {
+    /// Rows of the `labels` of the nodes that are `linked`, or of all.
+    pub fn new(context: &'a Context, labels: &'a LabelTable, linked: Option<&'a NodeSet>) -> Self {
+        context.stage("write");
+        Self {
+            context,
+            labels: Reader::new(labels),
+            linked,
+            levels: Vec::new(),
+            level: 0,
+            path: Vec::new(),
+        }
+    }
+
+    /// Adds the `tables` of all levels, of which the labels are number `level`.
+    pub fn with_levels(self, tables: &'a [LabelTable], level: usize) -> Self {
+        Self {
+            levels: tables.iter().map(Reader::new).collect(),
+            level,
+            ..self
+        }
+    }
+
+    /// Gives `sink` the row of `node`. Every node must come, in order.
+    #[inline]
+    pub fn give(&mut self, node: Node, id: NodeId<'_>, sink: &mut dyn RowSink) -> Result<()> {
+        if node.index().is_multiple_of(STRIP) {
+            self.context
+                .progress(node.into(), self.labels.table.nodes as u64)?;
+        }
+        let has_edge = self.linked.is_none_or(|linked| linked.contains(node));
+        let community = self.labels.next(node)?.filter(|_| has_edge);
+        let mut row = NodeRow::new(id, community.map(u32::from));
+        if !self.levels.is_empty() {
+            self.path.clear();
+            for level in &mut self.levels {
+                let label = level.next(node)?.filter(|_| community.is_some());
+                self.path.push(label.map(u32::from));
+            }
+            row.levels = &self.path;
+            row.level = self.level;
+        }
+        Ok(sink.node(&row)?)
+    }
+}
+
+/// Gives `sink` a row for each community of `labels`, which are counted in `finding`.
+pub fn communities(
+    graph: &Graph,
+    labels: &LabelTable,
+    finding: &mut Finding,
+    sink: &mut dyn RowSink,
+) -> Result<()> {
+    let context = &graph.context;
+    context.stage("members");
+    let parents = match finding.coarser.first_mut() {
+        Some(tier) => Some(&*tier.parents.load()?),
+        None => None,
+    };
+    let (Some(census), Some(sizes)) = (&finding.census, &finding.sizes) else {
+        return Ok(());
+    };
+    let mut names = NameTable::new(context, &graph.file, context.ledger.free() / NAMES_DIVISOR)?;
+    let conductance = census.conductance();
+    Describer::new(graph).leaders(labels, labels.k, |at, leaders| {
+        let members = leaders.nodes().map(|node| Ok(names.get(node)?.to_string()));
+        Ok(sink.community(&CommunityRow {
+            community: at as u32,
+            word: None,
+            parent: parents.map(|of| of.get(Node::at(at))),
+            size: sizes[at],
+            internal_share: census.internal_share(at) as f32,
+            conductance: conductance(at) as f32,
+            members: &members.collect::<Result<Vec<_>>>()?,
+        })?)
+    })
+}

@@ -1,0 +1,92 @@
+//! All that a run can say of a node or a community, for callers who want more than labels.
+
+use std::io;
+
+use super::LabelSink;
+use crate::columns::NodeId;
+
+/// One node's result.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct NodeRow<'a> {
+    /// The node.
+    pub node: NodeId<'a>,
+    /// Its community, or `None` if it has no evidence.
+    pub community: Option<u32>,
+    /// The label to show in place of that number, if the run was given labels that are words.
+    pub word: Option<&'a str>,
+    /// The probability that the label is right, if that was asked for. It is 0 without a label.
+    pub confidence: Option<f32>,
+    /// Its community at each level, from the coarsest. Empty unless the levels were asked for.
+    pub levels: &'a [Option<u32>],
+    /// The place in `levels` of `community`.
+    pub level: usize,
+}
+
+/// One community of the level that is printed.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CommunityRow<'a> {
+    /// Its number.
+    pub community: u32,
+    /// As in [`NodeRow`].
+    pub word: Option<&'a str>,
+    /// The community that holds it at the next coarser level, if there is one.
+    pub parent: Option<u32>,
+    /// Its nodes.
+    pub size: u32,
+    /// The share of their edges' ends that stay inside it.
+    pub internal_share: f32,
+    /// The edges that leave it, over the ends of edges in it or in the rest, whichever are fewer.
+    pub conductance: f32,
+    /// The ids of up to [`Self::MEMBERS`] of its nodes: those with the most edges inside it.
+    pub members: &'a [String],
+}
+
+/// Receives a run's rows.
+pub trait RowSink {
+    /// Takes the next node.
+    fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()>;
+
+    /// Takes the next community, from the largest, if the communities were asked for.
+    fn community(&mut self, _row: &CommunityRow<'_>) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// An online run has finished a batch, and may now wait for input.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Passes on the labels alone.
+pub struct LabelsOnly<'a>(pub &'a mut dyn LabelSink);
+
+impl<'a> NodeRow<'a> {
+    /// A row with nothing but a label.
+    pub(crate) fn new(node: NodeId<'a>, community: Option<u32>) -> Self {
+        Self {
+            node,
+            community,
+            word: None,
+            confidence: None,
+            levels: &[],
+            level: 0,
+        }
+    }
+}
+
+impl CommunityRow<'_> {
+    /// The most members that a row names.
+    pub const MEMBERS: usize = 5;
+}
+
+impl RowSink for LabelsOnly<'_> {
+    fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        self.0.label(row.node, row.community)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
