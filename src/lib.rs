@@ -74,5 +74,5 @@ pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
 pub use task::{
-    CommunityRow, LabelSink, Level, Method, NodeRow, Objective, Options, RowSink, Verdict,
+    Changes, CommunityRow, LabelSink, Level, Method, NodeRow, Objective, Options, RowSink, Verdict,
 };

@@ -21,6 +21,7 @@ _FORGONE = {
     "rounds": "further rounds",
     "community_list": "the list of communities in the report",
     "levels": "a search for larger communities made of these",
+    "start": "beginning from the start",
     "components": "a search for small components",
 }
 

@@ -9,7 +9,7 @@ use crate::context::{Context, Resources};
 use crate::engine::describe::Describer;
 use crate::engine::{Graph, one_pass, revise};
 use crate::error::{Error, ErrorKind, Result};
-use crate::import::Input;
+use crate::import::{Given, Input};
 use crate::paper;
 use crate::report::{Reading, Report};
 use crate::task::{
@@ -112,8 +112,12 @@ fn replay(
     sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
+    let path = options.start.as_ref();
+    let given = path
+        .map(|path| Given::read(context, path, &file))
+        .transpose()?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
-    let (hierarchy, mut finding) = revise::cluster(&graph, options)?;
+    let (hierarchy, mut finding) = revise::cluster(&graph, options, given)?;
     let mut levels = Vec::new();
     if options.levels {
         levels = hierarchy.tables(context.ledger.free() / 2)?;
@@ -127,8 +131,9 @@ fn replay(
         }
         deliver::communities(&graph, &labels, &mut finding, sink)?;
     }
-    let mut rows =
-        NodeRows::new(context, &labels, graph.linked()).with_levels(&levels, finding.coarser.len());
+    let mut rows = NodeRows::new(context, &labels, graph.linked())
+        .with_levels(&levels, finding.coarser.len())
+        .named_by(finding.naming.as_ref());
     graph.file.ids(|node, id| rows.give(node, id, sink))?;
     let nodes = graph.file.header.nodes;
     let passes = if held { 1 } else { graph.passes() };

@@ -6,7 +6,7 @@ use crate::engine::Graph;
 use crate::engine::describe::Describer;
 use crate::error::Result;
 use crate::sets::{Community, Node, NodeSet};
-use crate::task::{CommunityRow, Finding, LabelTable, NodeRow, RowSink, STRIP};
+use crate::task::{CommunityRow, Finding, LabelTable, Naming, NodeRow, RowSink, STRIP};
 
 /// Names take at most one part in this many of the memory. The rest are read from disk.
 const NAMES_DIVISOR: usize = 4;
@@ -23,6 +23,7 @@ pub struct NodeRows<'a> {
     labels: Reader<'a>,
     /// Only these nodes have evidence, if they are given.
     linked: Option<&'a NodeSet>,
+    naming: Option<&'a Naming>,
     levels: Vec<Reader<'a>>,
     level: usize,
     /// The current node's community at each level.
@@ -56,6 +57,7 @@ impl<'a> NodeRows<'a> {
             context,
             labels: Reader::new(labels),
             linked,
+            naming: None,
             levels: Vec::new(),
             level: 0,
             path: Vec::new(),
@@ -71,6 +73,11 @@ impl<'a> NodeRows<'a> {
         }
     }
 
+    /// Calls the communities as `naming` does, if it is given.
+    pub fn named_by(self, naming: Option<&'a Naming>) -> Self {
+        Self { naming, ..self }
+    }
+
     /// Gives `sink` the row of `node`. Every node must come, in order.
     #[inline]
     pub fn give(&mut self, node: Node, id: NodeId<'_>, sink: &mut dyn RowSink) -> Result<()> {
@@ -81,12 +88,18 @@ impl<'a> NodeRows<'a> {
         let has_edge = self.linked.is_none_or(|linked| linked.contains(node));
         let community = self.labels.next(node)?.filter(|_| has_edge);
         let mut row = NodeRow::new(id, community.map(u32::from));
+        let mut digits = itoa::Buffer::new();
+        if let Some((naming, community)) = self.naming.zip(community) {
+            row.community = Some(naming.number(community));
+            row.word = naming.word(community, &mut digits);
+        }
         if !self.levels.is_empty() {
             self.path.clear();
             for level in &mut self.levels {
                 let label = level.next(node)?.filter(|_| community.is_some());
                 self.path.push(label.map(u32::from));
             }
+            self.path[self.level] = row.community;
             row.levels = &self.path;
             row.level = self.level;
         }
@@ -113,10 +126,13 @@ pub fn communities(
     let mut names = NameTable::new(context, &graph.file, context.ledger.free() / NAMES_DIVISOR)?;
     let conductance = census.conductance();
     Describer::new(graph).leaders(labels, labels.k, |at, leaders| {
+        let community = Community::at(at);
+        let naming = finding.naming.as_ref();
+        let mut digits = itoa::Buffer::new();
         let members = leaders.nodes().map(|node| Ok(names.get(node)?.to_string()));
         Ok(sink.community(&CommunityRow {
-            community: at as u32,
-            word: None,
+            community: naming.map_or(community.0, |naming| naming.number(community)),
+            word: naming.and_then(|naming| naming.word(community, &mut digits)),
             parent: parents.map(|of| of.get(Node::at(at))),
             size: sizes[at],
             internal_share: census.internal_share(at) as f32,

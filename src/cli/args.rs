@@ -140,6 +140,9 @@ pub struct Clustering {
     /// Print this level of the hierarchy: coarsest, finest, or a number from 0 at the coarsest
     #[arg(long, value_name = "LEVEL")]
     level: Option<sbm_ooc::Level>,
+    /// Begin from these labels; a community that lives on keeps its number
+    #[arg(long, value_name = "LABELS")]
+    start: Option<PathBuf>,
     /// Picks among equally good random choices
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -158,6 +161,7 @@ impl Clustering {
         options.resolution = self.resolution;
         options.rounds = self.rounds;
         options.level = self.level;
+        options.start = self.start.clone();
         options.seed = self.seed;
         options
     }

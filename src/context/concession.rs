@@ -41,6 +41,8 @@ pub enum Forgone {
     Levels,
     /// A search for small components.
     Components,
+    /// Beginning from the given labels. The graph was clustered afresh, and they only name the result.
+    Start,
 }
 
 /// What a run was short of.

@@ -3,8 +3,10 @@
 //! Ids are numbered by length and then by bytes, which for plain numbers is numeric order. So the
 //! numbering depends on the set of ids alone, never on their order in the file or on the budget.
 
+mod ordered;
 mod texts;
 
+pub use self::ordered::{IdList, OrderedIds, compare};
 use self::texts::{Merged, Texts};
 use crate::budget::Buffer;
 use crate::context::Context;

@@ -75,6 +75,14 @@ impl Solution {
         }
     }
 
+    /// The communities, numbered and counted.
+    pub fn into_measured(self, graph: &Graph) -> Result<Hierarchy> {
+        match self {
+            Self::Plain(labels) => flat(graph, labels, false, true),
+            Self::Measured(hierarchy) => Ok(*hierarchy),
+        }
+    }
+
     /// The counts of the chosen level, if they have been taken.
     pub fn census(&self) -> Option<&Census> {
         let Self::Measured(hierarchy) = self else {

@@ -7,7 +7,7 @@ use super::chance::MANY_STRAYS;
 use super::seed::{LEAST_ENTRIES, Patience};
 use super::sweeps::Goal;
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Objective, Options, Saving, Verdict};
+use crate::task::{Options, Saving, Verdict};
 
 /// A saving of this many nats makes the communities about 150 times likelier than none.
 pub const CLEAR_SAVING: f64 = 5.0;
@@ -262,14 +262,14 @@ pub fn first_approach(options: &Options, cycles: Option<Cycles>) -> Approach {
 
 /// Whether labels from the multilevel method that have this `fit` leave a seed nothing to find.
 pub fn multilevel_suffices(fit: &Fit, options: &Options) -> bool {
-    let is_fixed = options.objective == Objective::Modularity || options.resolution.is_some();
+    let is_fixed = options.fixed_resolution().is_some();
     let explains = fit.is_significant() && (options.k.is_some() || !fit.is_partial());
     is_fixed || explains || fit.is_scattered
 }
 
 /// Whether a run that is given K first sees what the graph alone would give.
 pub fn asks_graph_first(options: &Options, passes_left: u32) -> bool {
-    let is_fitted = options.objective == Objective::Sbm && options.resolution.is_none();
+    let is_fitted = options.fixed_resolution().is_none();
     is_fitted && options.h.is_none() && passes_left >= PASSES_AFTER_LOOK
 }
 
@@ -421,6 +421,7 @@ pub fn prints_one_community(fit: &Fit, spectrum: Spectrum, options: &Options) ->
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::task::Objective;
     /// Four clear communities in a large graph.
     const FOUR: SeedEvidence = SeedEvidence {
         outliers: 3,

@@ -11,6 +11,13 @@ use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, find_column, needs_de
 /// Takes a row's node, if it names one, and its community.
 type Visit<'a> = &'a mut dyn FnMut(Option<&[u8]>, &[u8]) -> Result<()>;
 
+/// What becomes of a row that names a node and leaves its community empty.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Blanks {
+    Refused,
+    Allowed,
+}
+
 /// What a file of labels held.
 pub struct LabelFile {
     pub name: String,
@@ -20,7 +27,12 @@ pub struct LabelFile {
 }
 
 /// Visits each row of the text or Parquet file at `path`.
-pub fn read_labels(context: &Context, path: &Path, visit: Visit<'_>) -> Result<LabelFile> {
+pub fn read_labels(
+    context: &Context,
+    path: &Path,
+    blanks: Blanks,
+    visit: Visit<'_>,
+) -> Result<LabelFile> {
     let mut pieces = Pieces::of_paths(context, &[path.into()])?;
     let part = match pieces.next()? {
         Some(Piece::File(part)) if pieces.left() == 0 => part,
@@ -39,10 +51,12 @@ pub fn read_labels(context: &Context, path: &Path, visit: Visit<'_>) -> Result<L
         visit(node, class.strip_suffix(b".0").unwrap_or(class))
     };
     let keyed = if is_parquet(&part.bytes.start) {
-        read_parquet_labels(context, part, |node, class| count(Some(node), class))?;
+        read_parquet_labels(context, part, blanks == Blanks::Allowed, |node, class| {
+            count(Some(node), class)
+        })?;
         true
     } else {
-        read_text(Lines::new(context, part.bytes, None)?, &mut count)?
+        read_text(Lines::new(context, part.bytes, None)?, blanks, &mut count)?
     };
     if rows == 0 {
         let trouble = "there are no labels in it; write `node<TAB>community` on each line";
@@ -52,7 +66,7 @@ pub fn read_labels(context: &Context, path: &Path, visit: Visit<'_>) -> Result<L
 }
 
 /// Visits the rows, and says whether they name their nodes.
-fn read_text(lines: Lines, visit: Visit<'_>) -> Result<bool> {
+fn read_text(lines: Lines, blanks: Blanks, visit: Visit<'_>) -> Result<bool> {
     let mut table = Table::open(lines, TableOptions::default(), LABEL_ROLES, &[])?;
     let keyed = table.width > 1;
     if !keyed
@@ -74,21 +88,25 @@ fn read_text(lines: Lines, visit: Visit<'_>) -> Result<bool> {
     let is_own_csv = table
         .header
         .as_ref()
-        .is_some_and(|header| header.iter().eq([&b"node"[..], b"community"]));
+        .is_some_and(|header| header.iter().take(2).eq([&b"node"[..], b"community"]));
+    // This program's CSV puts an apostrophe before what a spreadsheet would run.
+    let start_of =
+        |field: &[u8]| usize::from(is_own_csv && field.starts_with(b"'") && needs_defusing(field));
     while table.advance()? {
         if table.row.len() == 0 {
             continue;
         }
-        let class = table.lines.id(table.field(class, "community")?)?;
+        let class = match blanks {
+            Blanks::Refused => table.field(class, "community")?,
+            Blanks::Allowed => table.row.get(class),
+        };
+        let class = table.lines.id(&class[start_of(class)..])?;
         if !keyed {
             visit(None, &class)?;
             continue;
         }
         let id = table.field(node, "node")?;
-        let bare = id
-            .strip_prefix(b"'")
-            .filter(|_| is_own_csv && needs_defusing(id));
-        visit(Some(&table.lines.id(bare.unwrap_or(id))?), &class)?;
+        visit(Some(&table.lines.id(&id[start_of(id)..])?), &class)?;
     }
     Ok(keyed)
 }

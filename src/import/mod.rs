@@ -8,6 +8,7 @@ mod collector;
 mod ends;
 mod file_names;
 mod formats;
+mod given;
 mod imported;
 mod input;
 mod label_file;
@@ -18,9 +19,10 @@ mod suspects;
 mod transpose;
 
 pub use ends::{Columns, Profile};
+pub use given::Given;
 pub use imported::Imported;
 pub use input::{Format, Input};
-pub use label_file::{LabelFile, read_labels};
+pub use label_file::{Blanks, LabelFile, read_labels};
 pub use source::{Source, spool};
 pub use transpose::{column_order, shuffled};
 

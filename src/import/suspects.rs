@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::text::quoted;
 
 /// How tools write a missing value.
-const MISSING: [&str; 9] = [
+pub(super) const MISSING: [&str; 9] = [
     "NA", "N/A", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan",
 ];
 /// Of the whole numbers that are not written plainly, so many are looked up in their plain form.

@@ -24,6 +24,7 @@ pub(super) fn advice(concession: &Concession) -> String {
         Forgone::Rounds => "allow further rounds, which may find better communities",
         Forgone::Levels => "allow a search for larger communities made of these",
         Forgone::Components => "allow a search for small components, which may be communities",
+        Forgone::Start => "let the run begin from the start, which keeps more labels",
         Forgone::CommunityList => "allow the list of communities in the report",
     };
     format!("{remedy} would {gain}")

@@ -6,17 +6,21 @@ mod advice;
 mod plot;
 mod summary;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::time::Instant;
 
 use serde::Serialize;
 
-use crate::budget::system;
+use crate::budget::{Buffer, system};
 use crate::columns::Header;
 use crate::context::{Concession, Context, Forgone, Remedy};
-use crate::error::if_it_fits;
-use crate::sets::Node;
-use crate::task::{Bound, Census, DENSE, Finding, Options, Verdict, implied_h};
+use crate::error::{Result, if_it_fits};
+use crate::sets::{Community, Node};
+use crate::task::{Bound, Census, Changes, DENSE, Finding, Options, Verdict, implied_h};
+
+/// A community in the list, and its place when the list is shown by size.
+const LISTED_BYTES: usize = size_of::<CommunityReport>() + size_of::<usize>();
 
 /// The figures of one clustering.
 #[derive(Clone, Debug, Serialize)]
@@ -60,8 +64,12 @@ pub struct Report {
     pub memory: Memory,
     /// The same, against the paper's bound.
     pub theory: Theory,
-    /// Each community, by its number.
+    /// Each community, by its number. Given labels can leave numbers out.
     pub communities: Vec<CommunityReport>,
+    /// The label of each of those, if the run was given labels that are words.
+    pub words: Option<Vec<String>>,
+    /// How the labels differ from those that the run started from, if it was given some.
+    pub changes: Option<Changes>,
     /// The levels of the hierarchy, from the coarsest.
     pub levels: Vec<LevelReport>,
     /// The place in `levels` of the one that was printed.
@@ -111,6 +119,8 @@ pub struct Theory {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CommunityReport {
+    /// Its number.
+    pub number: u32,
     /// Its nodes.
     pub size: u32,
     /// The share of their edges' ends that stay inside it, if measured.
@@ -169,7 +179,54 @@ fn density(census: &Census) -> Vec<f32> {
         .collect()
 }
 
+/// The communities of `finding` by their numbers, and their labels if those are words.
+fn list_communities(
+    context: &Context,
+    finding: &Finding,
+) -> Result<(Vec<CommunityReport>, Option<Vec<String>>)> {
+    let ledger = &context.ledger;
+    let sizes = finding.sizes.as_deref().unwrap_or_default();
+    let mut room = ledger.reserve("communities", sizes.len() * LISTED_BYTES)?;
+    let naming = finding.naming.as_ref();
+    let parents = finding
+        .coarser
+        .first()
+        .and_then(|tier| tier.parents.in_memory());
+    let community = |at: usize| CommunityReport {
+        number: naming.map_or(at as u32, |naming| naming.number(Community::at(at))),
+        size: sizes[at],
+        internal_share: finding
+            .census
+            .as_ref()
+            .map(|census| census.internal_share(at) as f32),
+        parent: parents.map(|of| of.get(Node::at(at))),
+    };
+    let mut communities: Vec<_> = (0..sizes.len()).map(community).collect();
+    communities.sort_unstable_by_key(|community| community.number);
+    let Some(naming) = naming.filter(|naming| naming.vocabulary.has_words()) else {
+        return Ok((communities, None));
+    };
+    let mut order = Buffer::from_fn(ledger, "communities", sizes.len(), Community::at)?;
+    order.sort_unstable_by_key(|&community| naming.number(community));
+    let mut words = Vec::new();
+    for &community in order.iter() {
+        let mut digits = itoa::Buffer::new();
+        let word = naming.word(community, &mut digits).unwrap_or_default();
+        // The list may have twice the room that it uses, and each word has an allocation.
+        room.resize(room.bytes() + 3 * size_of::<String>() + word.len())?;
+        words.push(word.into());
+    }
+    Ok((communities, Some(words)))
+}
+
 impl Report {
+    /// The communities from the largest.
+    fn by_size(&self) -> Vec<&CommunityReport> {
+        let mut communities: Vec<_> = self.communities.iter().collect();
+        communities.sort_unstable_by_key(|community| (Reverse(community.size), community.number));
+        communities
+    }
+
     /// The report of a run that has delivered its labels.
     pub(crate) fn new(
         context: &Context,
@@ -189,28 +246,19 @@ impl Report {
         let m_bits = Theory::m_bits(nodes, h, options.online);
         let working_set_bits = 8 * ledger.peak() as u64;
         let peak_heap_bytes = ledger.peak() as u64;
-        let room =
-            if_it_fits(ledger.reserve("communities", sizes.len() * size_of::<CommunityReport>()))
-                .ok()
-                .flatten();
-        if room.is_none() {
+        let list = if_it_fits(list_communities(context, &finding))
+            .ok()
+            .flatten();
+        if list.is_none() {
             context.give_way(Forgone::CommunityList, Remedy::Budget(None));
         }
+        let (communities, words) = list.unwrap_or_default();
         let concessions = context.take_concessions();
         let printed = LevelReport::new(sizes.iter().filter(|&&size| size > 0).count(), census);
         let coarser = finding.coarser.iter().rev();
         let levels = coarser.map(|tier| LevelReport::new(tier.parents.k, Some(&tier.census)));
         let finer = finding.finer.iter().rev();
         let finer = finer.map(|census| LevelReport::new(census.k(), Some(census)));
-        let parents = finding
-            .coarser
-            .first()
-            .and_then(|tier| tier.parents.in_memory());
-        let community = |(at, &size): (usize, &u32)| CommunityReport {
-            size,
-            internal_share: census.map(|census| (census.internal[at] / census.volumes[at]) as f32),
-            parent: parents.map(|of| of.get(Node::at(at))),
-        };
         Self {
             nodes: nodes as u64,
             edges: reading.header.edges(reading.columns, reading.entries),
@@ -240,12 +288,9 @@ impl Report {
                 ratio: working_set_bits as f64 / m_bits.max(1) as f64,
                 limit_bits: Bound::enforced(context).map(|bytes| 8 * bytes as u64),
             },
-            communities: sizes
-                .iter()
-                .enumerate()
-                .take(room.map_or(0, |_| usize::MAX))
-                .map(community)
-                .collect(),
+            communities,
+            words,
+            changes: finding.changes,
             density: census.map(density).unwrap_or_default(),
             memory: Memory {
                 budget_bytes: context.budget.bytes(),

@@ -122,9 +122,10 @@ impl Report {
             &grouped(largest.into()),
         )?;
         canvas.text(left - 4.0, TOP + SIDE, RIGHT_ALIGNED, "0")?;
+        let by_size = self.by_size();
         let bars = count.min(MOST_BARS);
         (0..bars).try_for_each(|bar| {
-            let community = self.communities[bar * count / bars];
+            let community = by_size[bar * count / bars];
             let step = SIDE / bars as f64;
             let height = SIDE * f64::from(community.size) / f64::from(largest);
             let inside = height * f64::from(community.internal_share.unwrap_or(0.0));

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{LevelReport, Report};
 use crate::budget::ByteSize;
+use crate::task::Changes;
 
 /// The communities whose sizes are named.
 const SIZES_SHOWN: usize = 5;
@@ -22,6 +23,32 @@ pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
         "{} {}",
         grouped(number),
         if number == 1 { one } else { many }
+    )
+}
+
+fn write_changes(out: &mut fmt::Formatter<'_>, changes: &Changes) -> fmt::Result {
+    let list = |counts: &[(u64, &str)]| {
+        let parts = counts
+            .iter()
+            .map(|&(count, what)| format!("{} {what}", grouped(count)));
+        parts.collect::<Vec<_>>().join(", ")
+    };
+    let nodes = list(&[
+        (changes.kept_nodes, "kept"),
+        (changes.moved_nodes, "moved"),
+        (changes.new_nodes, "new"),
+        (changes.gone_nodes, "gone"),
+    ]);
+    let communities = list(&[
+        (changes.kept, "kept"),
+        (changes.split, "split off"),
+        (changes.merged, "merged"),
+        (changes.appeared, "appeared"),
+        (changes.vanished, "vanished"),
+    ]);
+    write!(
+        out,
+        "\nstart   nodes: {nodes}\n        communities: {communities}"
     )
 }
 
@@ -47,7 +74,7 @@ impl fmt::Display for Report {
         )?;
 
         let sizes: Vec<String> = self
-            .communities
+            .by_size()
             .iter()
             .take(SIZES_SHOWN)
             .map(|community| grouped(community.size.into()))
@@ -80,6 +107,8 @@ impl fmt::Display for Report {
                 "\nnote    no group attracts its own nodes; these repel theirs, so most edges run between them"
             )?;
         }
+        self.changes
+            .map_or(Ok(()), |changes| write_changes(out, &changes))?;
         if self.levels.len() > 1 {
             let level = |(at, level): (usize, &LevelReport)| {
                 let mark = if at == self.level { " (printed)" } else { "" };

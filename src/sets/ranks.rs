@@ -43,6 +43,16 @@ impl Ranks {
         before as usize
     }
 
+    /// The members, ascending.
+    pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
+        self.0.iter().enumerate().flat_map(|(at, span)| {
+            let without_lowest = |&bits: &u64| Some(bits & bits.wrapping_sub(1));
+            std::iter::successors(Some(span.members), without_lowest)
+                .take_while(|&bits| bits != 0)
+                .map(move |bits| Node::at(64 * at + bits.trailing_zeros() as usize))
+        })
+    }
+
     /// Sets `ranks` to the number of members below each of `nodes`.
     pub fn of(&self, nodes: &[Node], ranks: &mut Vec<Node>) {
         let spans = &self.0[..];

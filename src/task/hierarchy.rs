@@ -56,6 +56,16 @@ impl Hierarchy {
         Ok(tables)
     }
 
+    /// Lends the labels of the chosen level to `work`.
+    pub fn with_chosen<T>(&self, work: impl FnOnce(&LabelTable) -> Result<T>) -> Result<T> {
+        let mut composed: Option<LabelTable> = None;
+        for tier in &self.coarser[..self.chosen] {
+            let below = composed.as_ref().unwrap_or(&self.finest);
+            composed = Some(below.compose(&tier.parents, WRITING_BYTES)?);
+        }
+        work(composed.as_ref().unwrap_or(&self.finest))
+    }
+
     /// The labels at `level`, or else at the chosen one. All the counts go to `finding`.
     pub fn select(
         mut self,

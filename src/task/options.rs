@@ -1,5 +1,7 @@
 //! The choices that shape a clustering.
 
+use std::path::PathBuf;
+
 use crate::amount::Amount;
 use crate::error::{Error, Result};
 use crate::spectral::MOST_COMMUNITIES;
@@ -107,6 +109,8 @@ pub struct Options {
     pub levels: bool,
     /// Give a [`crate::CommunityRow`] for each community.
     pub communities: bool,
+    /// A file of labels to begin from. A community that lives on keeps its label.
+    pub start: Option<PathBuf>,
 }
 
 impl Default for Options {
@@ -127,6 +131,7 @@ impl Default for Options {
             list_levels: false,
             levels: false,
             communities: false,
+            start: None,
         }
     }
 }
@@ -142,6 +147,12 @@ impl Options {
         self.objective == Objective::Modularity
             || self.resolution.is_some()
             || self.k.is_some_and(|k| k > MOST_COMMUNITIES)
+    }
+
+    /// The resolution, unless it is fitted.
+    pub(crate) fn fixed_resolution(&self) -> Option<f64> {
+        let is_modularity = self.objective == Objective::Modularity;
+        self.resolution.or(is_modularity.then_some(1.0))
     }
 
     /// Whether the levels that are not chosen are of any use.
@@ -175,6 +186,7 @@ impl Options {
     /// What to call an option that reads the graph again once it has its labels, if there is one.
     pub(crate) fn replaying_option(&self) -> Option<&'static str> {
         first_set([
+            (self.start.is_some(), "--start"),
             (self.levels, "--levels"),
             (self.communities, "--communities"),
         ])
@@ -226,6 +238,9 @@ impl Options {
             _ if self.rounds == Some(0) => "--rounds must be at least 1".into(),
             _ if !positive(self.h) => "--h must be a positive number".into(),
             _ if !positive(self.resolution) => "--resolution must be a positive number".into(),
+            _ if self.start.is_some() && self.level.is_some() => {
+                "--start keeps the level of its labels, so --level cannot choose another; drop one of them".into()
+            }
             Some(option) if self.needs_multilevel() => {
                 format!(
                     "{} needs several passes, and {option} makes one; drop one of them",

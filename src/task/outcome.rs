@@ -4,7 +4,7 @@ use std::io;
 
 use serde::Serialize;
 
-use super::{Census, LabelTable, Tier};
+use super::{Census, Changes, LabelTable, Naming, Tier};
 use crate::budget::{Buffer, Ledger};
 use crate::columns::NodeId;
 use crate::context::Context;
@@ -74,6 +74,10 @@ pub struct Finding {
     pub finer: Vec<Census>,
     /// Whether the communities avoid themselves.
     pub repelling: bool,
+    /// What the printed communities are called, unless it is their rank by size.
+    pub naming: Option<Naming>,
+    /// How they differ from a start.
+    pub changes: Option<Changes>,
 }
 
 /// A community for each node that has evidence.

@@ -9,7 +9,7 @@ use crate::support::{Folder, cliques, rows};
 pub fn nested() -> Folder {
     let affinity = |a: usize, b: usize| match (a == b, a / 3 == b / 3) {
         (true, _) => 60.0,
-        (false, true) => 15.0,
+        (false, true) => 8.0,
         _ => 1.0,
     };
     Planted::blocks(&[1000; 9], 30, 1, affinity).folder(None)

@@ -17,6 +17,7 @@ mod properties;
 mod real_graphs;
 mod scales;
 mod score;
+mod start;
 mod support;
 mod tables;
 mod xml;

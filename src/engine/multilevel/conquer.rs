@@ -22,6 +22,16 @@ use crate::task::LabelTable;
 /// What is read at a time of each part's groups: a page.
 const READ_BYTES: usize = 4 * KIB;
 
+/// The communities whose numbers leave the same remainder, with the edges inside them.
+pub struct Part {
+    /// That remainder.
+    pub number: usize,
+    /// Its nodes are numbered from 0, in their order.
+    pub level: Level<'static>,
+    /// What they are in the whole level.
+    pub members: Ranks,
+}
+
 /// Where a part's groups lie in the spool of results, and how many there are.
 struct Solved {
     bytes: Range<u64>,
@@ -38,38 +48,61 @@ pub fn conquer(
     parts: usize,
     solve: &(dyn Fn(&Context, &mut Level<'_>) -> Result<LabelTable> + Sync),
 ) -> Result<LabelTable> {
-    let room = Room::of(context);
-    let staging = room.free.saturating_sub(room.scratch()) * 3 / 4 / room.slots;
-    let layout = Layout::single(level.size, 0).staged_in(parts, staging);
+    let layout = layout(context, level, parts);
     let stores = scatter(context, level, labels, Keep::Inside, layout)?;
     labels.spill()?;
+    solve_parts(context, stores, labels, &|job, mut part| {
+        drop(part.members);
+        solve(job, &mut part.level)
+    })
+}
 
+/// How the inner edges of `level` are written to this many `parts`.
+pub fn layout(context: &Context, level: &Level<'_>, parts: usize) -> Layout {
+    let room = Room::of(context);
+    let staging = room.free.saturating_sub(room.scratch()) * 3 / 4 / room.slots;
+    Layout::single(level.size, 0).staged_in(parts, staging)
+}
+
+/// The rest of [`conquer`], for the `stores` of the inner edges. Groups are numbered part after part.
+pub fn solve_parts(
+    context: &Context,
+    stores: Vec<Store>,
+    labels: &LabelTable,
+    solve: &(dyn Fn(&Context, Part) -> Result<LabelTable> + Sync),
+) -> Result<LabelTable> {
     let room = Room::of(context);
     let largest = stores.iter().map(|store| store.size.columns).max();
-    let at_once = room.jobs(level.size.nodes, largest.unwrap_or(0));
+    let at_once = room.jobs(labels.nodes, largest.unwrap_or(0));
+    let stores = stores.into_iter().enumerate().collect();
     let results = Mutex::new(Spool::new(context, "labels", 0));
-    let solved = context.jobs(stores, at_once, room.free / at_once, |job, store| {
-        if store.size.columns == 0 {
-            return Ok(Solved {
-                bytes: 0..0,
-                groups: 0,
-            });
-        }
-        let groups = solve(job, &mut renumber(job, store)?)?;
-        let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);
-        let start = results.len();
-        groups.scan(|_, strip| results.append(strip))?;
-        Ok(Solved {
-            bytes: start..results.len(),
-            groups: groups.k,
-        })
-    })?;
+    let solved = context.jobs(
+        stores,
+        at_once,
+        room.free / at_once,
+        |job, (number, store)| {
+            if store.size.columns == 0 {
+                return Ok(Solved {
+                    bytes: 0..0,
+                    groups: 0,
+                });
+            }
+            let groups = solve(job, renumber(job, number, store)?)?;
+            let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);
+            let start = results.len();
+            groups.scan(|_, strip| results.append(strip))?;
+            Ok(Solved {
+                bytes: start..results.len(),
+                groups: groups.k,
+            })
+        },
+    )?;
     let results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
     gather(context, labels, &solved, &results)
 }
 
-/// The level in which the nodes of `part` are numbered from 0, in their order.
-fn renumber(context: &Context, part: Store) -> Result<Level<'static>> {
+/// The `part` with this `number`, once its nodes are numbered from 0.
+fn renumber(context: &Context, number: usize, part: Store) -> Result<Part> {
     let mut members = Ranks::new(&context.ledger, part.size.nodes)?;
     part.scan(|batch| {
         batch.nodes.iter().for_each(|&node| members.insert(node));
@@ -99,7 +132,11 @@ fn renumber(context: &Context, part: Store) -> Result<Level<'static>> {
         }
         context.check()
     })?;
-    Ok(Level::of_store(Store::join(writer.finish()?)))
+    Ok(Part {
+        number,
+        level: Level::of_store(Store::join(writer.finish()?)),
+        members,
+    })
 }
 
 /// Merges the groups of all parts into one table.

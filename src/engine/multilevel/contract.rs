@@ -12,7 +12,7 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::Piece;
-use crate::sets::{Community, Node};
+use crate::sets::{Community, Node, NodeSet};
 use crate::store::{Layout, Size, Store, StoreWriter};
 use crate::task::LabelTable;
 
@@ -42,6 +42,17 @@ pub fn contract(
     level: &mut Level<'_>,
     groups: &mut LabelTable,
 ) -> Result<Contraction> {
+    contract_some(context, level, groups, None)
+}
+
+/// The same. If the members of some groups are `wanted`, the other groups may have no column.
+pub fn contract_some(
+    context: &Context,
+    level: &mut Level<'_>,
+    groups: &mut LabelTable,
+    wanted: Option<&NodeSet>,
+) -> Result<Contraction> {
+    let keep = Keep::Between(wanted);
     let size = Size {
         nodes: groups.k,
         ..level.size
@@ -60,7 +71,7 @@ pub fn contract(
     let layout = Layout::single(size, spare / 3)
         .staged_in(buckets, spare / 3)
         .expecting(size.bytes() / 2 / level.workers(context));
-    let buckets = scatter(context, level, groups, Keep::Between, layout)?;
+    let buckets = scatter(context, level, groups, keep, layout)?;
 
     if context.ledger.free() < groups.resident_bytes() {
         groups.spill()?;

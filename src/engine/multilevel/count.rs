@@ -40,6 +40,16 @@ struct Worker {
 
 /// Counts the nodes and edges of the user's graph by community.
 pub fn census(context: &Context, level: &Level<'_>, labels: &LabelTable) -> Result<Census> {
+    census_beside(context, level, labels, &mut ()).map(|(census, _)| census)
+}
+
+/// The same, in a sweep that also serves the `other` kernel, whose workers are returned.
+pub fn census_beside<K: LabelledKernel>(
+    context: &Context,
+    level: &Level<'_>,
+    labels: &LabelTable,
+    other: &mut K,
+) -> Result<(Census, Vec<K::Worker>)> {
     let ledger = &context.ledger;
     let census = Census::new(ledger, labels.k)?;
     let fits = Room::of(context).holds(2 * size_of::<Dispersion>() * labels.k);
@@ -52,7 +62,8 @@ pub fn census(context: &Context, level: &Level<'_>, labels: &LabelTable) -> Resu
         none: labels.none(),
         log_factorials: std::array::from_fn(|degree| libm::lgamma(1.0 + degree as f64)),
     };
-    let workers = labelled::sweep(context, level, labels, &mut counter)?;
+    let workers = labelled::sweep(context, level, labels, &mut (&mut counter, other))?;
+    let (workers, others): (Vec<_>, Vec<_>) = workers.into_iter().unzip();
     let dense = counter.dense();
     let mut census = counter.census;
     census.noise = level.noise;
@@ -68,7 +79,7 @@ pub fn census(context: &Context, level: &Level<'_>, labels: &LabelTable) -> Resu
             *sum += worker.between[at / dense * (dense + 1) + at % dense];
         }
     }
-    Ok(census)
+    Ok((census, others))
 }
 
 impl Counter<'_> {

@@ -147,12 +147,17 @@ impl Finisher<'_, '_> {
         let (mut labels, sizes) = labels.ranked(spare)?;
         labels.settle(spare)?;
         let census = census(context, self.level, &labels)?;
+        Ok(self.found(labels, sizes, census))
+    }
+
+    /// The result that has these `labels`, which are numbered from the largest and counted.
+    pub fn found(&self, labels: LabelTable, sizes: Buffer<u32>, census: Census) -> Found {
         let score = if self.is_fitted {
             census.saving().merit(self.options)
         } else {
             census.modularity(self.cycle.quality.resolution)
         };
-        Ok(Found {
+        Found {
             labels,
             sizes,
             fits_model: scale::fits_model(&census),
@@ -166,6 +171,6 @@ impl Finisher<'_, '_> {
             has_coarser_level: None,
             communities: None,
             score,
-        })
+        }
     }
 }

@@ -13,7 +13,7 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
-use crate::sets::{Community, Node, Packed};
+use crate::sets::{Community, Node, NodeSet, Packed};
 use crate::spill::Spool;
 use crate::store::{BLOCK_COLUMNS, BLOCK_ENTRIES};
 use crate::task::LabelTable;
@@ -22,6 +22,7 @@ use crate::task::LabelTable;
 const BLOCK_LABELS: usize = BLOCK_COLUMNS + BLOCK_ENTRIES;
 
 /// A block with its labels.
+#[derive(Clone, Copy)]
 pub struct Labelled<'a> {
     pub batch: Batch<'a>,
     /// The community of each piece's node.
@@ -52,10 +53,47 @@ pub trait LabelledKernel: Send + Sync {
 
     fn worker(&self) -> Result<Self::Worker>;
 
+    /// See [`Kernel::wanted`].
+    fn wanted(&self) -> Option<&NodeSet> {
+        None
+    }
+
     fn visit(&self, worker: &mut Self::Worker, block: Labelled<'_>) -> Result<()>;
 
     fn commit(&mut self, _worker: &mut Self::Worker) -> Result<()> {
         Ok(())
+    }
+}
+
+/// No work, for a sweep that takes a second kernel.
+impl LabelledKernel for () {
+    type Worker = ();
+
+    fn worker(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn visit(&self, _: &mut (), _: Labelled<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Two kernels in one sweep, over all columns.
+impl<A: LabelledKernel, B: LabelledKernel> LabelledKernel for (&mut A, &mut B) {
+    type Worker = (A::Worker, B::Worker);
+
+    fn worker(&self) -> Result<Self::Worker> {
+        Ok((self.0.worker()?, self.1.worker()?))
+    }
+
+    fn visit(&self, worker: &mut Self::Worker, block: Labelled<'_>) -> Result<()> {
+        self.0.visit(&mut worker.0, block)?;
+        self.1.visit(&mut worker.1, block)
+    }
+
+    fn commit(&mut self, worker: &mut Self::Worker) -> Result<()> {
+        self.0.commit(&mut worker.0)?;
+        self.1.commit(&mut worker.1)
     }
 }
 
@@ -258,6 +296,12 @@ impl<K: LabelledKernel> Kernel for Lookup<'_, K> {
             labels: labels()?,
             player,
         })
+    }
+
+    fn wanted(&self) -> Option<&NodeSet> {
+        // A tape holds the labels of every column.
+        let can_skip = matches!(self.source, Source::Memory(_));
+        self.inner.wanted().filter(|_| can_skip)
     }
 
     fn visit(&self, worker: &mut Self::Worker, batch: Batch<'_>) -> Result<()> {

@@ -58,6 +58,14 @@ impl<'a> Level<'a> {
         }
     }
 
+    /// Visits the columns in order, on this thread. Those of the user's file have no volumes.
+    pub fn scan(&self, mut visit: impl FnMut(Batch<'_>) -> Result<()>) -> Result<()> {
+        match &self.columns {
+            Columns::File(graph) => graph.pass().scan(|chunk| visit(chunk.batch())),
+            Columns::Copy(_, store) | Columns::Store(store) => store.scan(visit),
+        }
+    }
+
     /// The bytes that [`Self::evict`] would free.
     pub fn resident_bytes(&self) -> usize {
         match &self.columns {

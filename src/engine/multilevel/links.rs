@@ -2,6 +2,7 @@
 
 use crate::budget::{Ledger, Reservation};
 use crate::error::Result;
+use crate::executor::Piece;
 use crate::sets::{Community, NONE};
 
 /// The most communities that are held. A table for them stays in a core's own cache.
@@ -116,6 +117,16 @@ impl Links {
                 weights.get(span).unwrap_or_default(),
             );
         }
+    }
+
+    /// Adds a `piece` whose rows are in the communities `seen`, keeping the heaviest. The table must
+    /// be drained after the last piece of each column.
+    #[inline]
+    pub fn add_piece(&mut self, piece: Piece<'_>, seen: &[Community]) {
+        if self.len == 0 {
+            self.begin(if piece.last { seen.len() } else { usize::MAX });
+        }
+        self.add_keeping_heaviest(seen, piece.weights);
     }
 
     #[cold]

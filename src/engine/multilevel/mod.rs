@@ -6,10 +6,10 @@
 //! [`room`] decides what fits.
 
 mod by_rates;
-mod choice;
+pub(super) mod choice;
 mod coarsen;
 mod connect;
-mod conquer;
+pub(super) mod conquer;
 pub(super) mod contract;
 pub(super) mod count;
 pub(super) mod cycle;
@@ -23,16 +23,17 @@ pub(super) mod links;
 mod merge;
 mod moves;
 mod nest;
-mod partition;
+pub(super) mod partition;
+pub(super) mod pending;
 mod polish;
-mod rates;
-mod reassign;
+pub(super) mod rates;
+pub(super) mod reassign;
 mod room;
-mod scale;
-mod scatter;
+pub(super) mod scale;
+pub(super) mod scatter;
 pub(super) mod search;
 mod sizes;
-mod subgraphs;
+pub(super) mod subgraphs;
 #[cfg(test)]
 mod tests;
 

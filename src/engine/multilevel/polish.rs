@@ -5,24 +5,18 @@ use super::labelled::{self, Labelled, LabelledKernel};
 use super::level::Level;
 use super::moves::{Freedom, Patience, move_nodes};
 use super::partition::Partition;
+use super::pending::Pending;
 use super::room::{Room, active_bytes};
-use crate::budget::{Buffer, KIB};
+use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
-use crate::sets::{Community, Node};
-use crate::spill::{Spool, SpoolReader};
-use crate::task::{LabelTable, STRIP, TableWriter};
+use crate::sets::Community;
 
 /// With labels on disk a sweep costs several, and no node sees another's move before the next. The
 /// first sweep makes nearly all the gain.
 const MOST_SWEEPS_ON_DISK: usize = 2;
 /// And a second is made only if the first gained this much modularity.
 const LEAST_GAIN_ON_DISK: f64 = 1e-3;
-/// The bytes of moves that are written or read at a time.
-const BUFFER_BYTES: usize = 32 * KIB;
-
-/// A node and its new community.
-type Change = [u32; 2];
 
 /// Improves `partition`, whose labels need not fit in memory, and returns the modularity gained.
 pub fn polish(
@@ -53,17 +47,11 @@ pub fn polish(
             quality,
             keeps_count,
             volumes: &mut partition.volumes,
-            pending: Buffer::with_capacity(
-                &context.ledger,
-                "write buffers",
-                BUFFER_BYTES / size_of::<Change>(),
-            )?,
-            changes: Spool::new(context, "moves", 0),
+            pending: Pending::new(context)?,
             gain: 0.0,
         };
         labelled::sweep(context, level, &partition.labels, &mut polisher)?;
-        polisher.changes.append(&polisher.pending)?;
-        partition.labels = apply(context, &partition.labels, &polisher.changes)?;
+        polisher.pending.apply(&mut partition.labels)?;
         let gain = quality.modularity(polisher.gain);
         gained += gain;
         if gain <= LEAST_GAIN_ON_DISK {
@@ -73,27 +61,6 @@ pub fn polish(
     Ok(gained)
 }
 
-/// `labels` after `changes`, on disk.
-fn apply(context: &Context, labels: &LabelTable, changes: &Spool) -> Result<LabelTable> {
-    let mut writer = TableWriter::new(context, labels.nodes, labels.k, usize::MAX)?;
-    let mut strip = vec![Community(0); STRIP];
-    for nodes in labels.tiles(context.ledger.free() / 2) {
-        let mut tile = labels.tile(nodes.clone())?;
-        let mut reader = SpoolReader::<Change>::new(context, 0..changes.len(), BUFFER_BYTES)?;
-        while let Some([node, community]) = reader.next(changes)? {
-            if nodes.contains(&(node as usize)) {
-                tile.set(Node(node - nodes.start as u32), community);
-            }
-        }
-        for first in (0..nodes.len()).step_by(STRIP) {
-            let strip = &mut strip[..STRIP.min(nodes.len() - first)];
-            tile.read(first, strip);
-            writer.extend(strip)?;
-        }
-    }
-    writer.finish()
-}
-
 /// Chooses moves against labels that stay as they are, and keeps the volumes up to date.
 struct Polisher<'a> {
     context: &'a Context,
@@ -101,8 +68,7 @@ struct Polisher<'a> {
     quality: Quality,
     keeps_count: bool,
     volumes: &'a mut [f64],
-    pending: Buffer<Change>,
-    changes: Spool,
+    pending: Pending<'a>,
     gain: f64,
 }
 
@@ -142,11 +108,7 @@ impl LabelledKernel for Polisher<'_> {
             if allowed && let Some(gain) = chosen.gain(self.quality, self.volumes) {
                 chosen.shift(self.volumes);
                 self.gain += gain;
-                if self.pending.len() == self.pending.capacity() {
-                    self.changes.append(&self.pending)?;
-                    self.pending.clear();
-                }
-                self.pending.push([chosen.node.0, chosen.to.0])?;
+                self.pending.push(chosen.node, chosen.to)?;
             }
         }
         moves.clear();

@@ -8,13 +8,16 @@
 use std::f64::consts::TAU;
 use std::ops::{Add, Sub};
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::task::MOST_NOISE;
 
 /// A community costs at least this many nats, however many there are.
 const LEAST_COST: f64 = 1.0;
 
 /// The counts of a community, or of a group of nodes.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Mass {
     /// The nodes of the user's graph.
     pub size: f64,
@@ -109,13 +112,19 @@ impl Rates {
         }
     }
 
+    /// The ends of edges that a community of this `volume` would have inside, were it none.
+    #[inline]
+    pub fn by_chance(&self, volume: f64) -> f64 {
+        self.across * volume * volume
+    }
+
     /// The nats that a `community` is worth. One that is sparser than its surroundings gains nothing.
     #[inline]
     pub fn worth(&self, community: Mass) -> f64 {
         if community.size <= 0.0 {
             return 0.0;
         }
-        let expected = self.across * community.volume * community.volume;
+        let expected = self.by_chance(community.volume);
         let seen = community.inside;
         let mut gain = 0.0;
         if seen > expected {

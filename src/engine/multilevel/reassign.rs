@@ -147,32 +147,38 @@ pub fn reassign(
     }
     let labels = partition.labels.load()?;
     let mut kernel = Reassigner::counted(context, level, labels, k, most)?;
-    let user_nodes = kernel.user_nodes();
     kernel.phase = Phase::All;
-    let mut gained = 0.0;
-    let mut doubt = None;
-    for _ in 0..MOST_SWEEPS {
-        kernel.refit(level.noise);
-        let workers = level.sweep(context, &mut kernel)?;
-        doubt.get_or_insert(workers.iter().map(|worker| worker.doubt).sum::<f64>() / user_nodes);
-        let gain = std::mem::take(&mut kernel.gain) / user_nodes;
-        gained += gain;
-        if gain < LEAST_SWEEP_GAIN {
-            break;
-        }
-        kernel.woken.move_to(&mut kernel.active);
-        kernel.phase = Phase::Active;
-    }
+    let reassigned = kernel.settle(level)?;
     partition.volumes.set_capacity(most + 1)?;
     partition.volumes.clear();
     for account in kernel.accounts.iter() {
         partition.volumes.push(account.mass.volume)?;
     }
     partition.volumes.push(f64::INFINITY)?;
-    Ok(Reassigned {
-        gain: gained,
-        doubt: doubt.unwrap_or(0.0),
-    })
+    Ok(reassigned)
+}
+
+/// The same for the user's nodes, in communities whose `masses` are known and are kept up to date.
+/// Only the `doubtful` nodes are visited, and those next to one that moves.
+pub fn reassign_doubtful(
+    context: &Context,
+    level: &Level<'_>,
+    labels: &mut LabelTable,
+    masses: &mut [Mass],
+    doubtful: NodeSet,
+) -> Result<Reassigned> {
+    let k = labels.k;
+    let mut kernel = Reassigner::new(context, level, labels.load()?, k, k)?;
+    for (account, &mass) in kernel.accounts.iter_mut().zip(&*masses) {
+        account.mass = mass;
+    }
+    kernel.active = doubtful;
+    kernel.phase = Phase::Active;
+    let reassigned = kernel.settle(level)?;
+    for (account, mass) in kernel.accounts.iter().zip(masses) {
+        *mass = account.mass;
+    }
+    Ok(reassigned)
 }
 
 /// The share of the user's nodes that are expected to be misplaced by `labels`. None is moved.
@@ -194,6 +200,19 @@ impl<'a> Reassigner<'a> {
         k: usize,
         most: usize,
     ) -> Result<Self> {
+        let mut kernel = Self::new(context, level, labels, k, most)?;
+        level.sweep(context, &mut kernel)?;
+        Ok(kernel)
+    }
+
+    /// The same, with empty accounts.
+    fn new(
+        context: &'a Context,
+        level: &Level<'_>,
+        labels: &'a mut Packed,
+        k: usize,
+        most: usize,
+    ) -> Result<Self> {
         let ledger = &context.ledger;
         let nodes = level.size.nodes;
         let mut sizes = Buffer::new(ledger, "group sizes");
@@ -201,7 +220,7 @@ impl<'a> Reassigner<'a> {
             sizes = Buffer::filled(ledger, "group sizes", nodes, 0)?;
             stored.read(0, &mut sizes)?;
         }
-        let mut kernel = Self {
+        Ok(Self {
             context,
             entries: level.size.entries as usize,
             phase: Phase::Count,
@@ -213,9 +232,31 @@ impl<'a> Reassigner<'a> {
             active: NodeSet::new(ledger, "active nodes", nodes)?,
             woken: SharedSet::new(ledger, "active nodes", nodes)?,
             gain: 0.0,
-        };
-        level.sweep(context, &mut kernel)?;
-        Ok(kernel)
+        })
+    }
+
+    /// Sweeps until that gains little.
+    fn settle(&mut self, level: &Level<'_>) -> Result<Reassigned> {
+        let user_nodes = self.user_nodes();
+        let mut gained = 0.0;
+        let mut doubt = None;
+        for _ in 0..MOST_SWEEPS {
+            self.refit(level.noise);
+            let workers = level.sweep(self.context, self)?;
+            doubt
+                .get_or_insert(workers.iter().map(|worker| worker.doubt).sum::<f64>() / user_nodes);
+            let gain = std::mem::take(&mut self.gain) / user_nodes;
+            gained += gain;
+            if gain < LEAST_SWEEP_GAIN {
+                break;
+            }
+            self.woken.move_to(&mut self.active);
+            self.phase = Phase::Active;
+        }
+        Ok(Reassigned {
+            gain: gained,
+            doubt: doubt.unwrap_or(0.0),
+        })
     }
 
     fn user_nodes(&self) -> f64 {

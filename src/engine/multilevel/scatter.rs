@@ -1,25 +1,28 @@
 //! Sorts a level's columns into several stores by their community, keeping some of the entries.
 
+use super::count::census_beside;
 use super::labelled::{self, Labelled, LabelledKernel};
 use super::level::Level;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::Piece;
-use crate::sets::{Community, Node};
+use crate::sets::{Community, Node, NodeSet};
 use crate::store::{BLOCK_ENTRIES, Layout, Store, StoreWriter};
-use crate::task::LabelTable;
+use crate::task::{Census, LabelTable};
 
 /// Which entries are kept.
 #[derive(Clone, Copy)]
 pub enum Keep<'a> {
     /// Those inside a community.
     Inside,
+    /// The same, where only these nodes have a community.
+    InsideOf(&'a NodeSet),
     /// The same. Each volume is multiplied by its community's scale, and rounded up to the quantum.
     InsideScaled { scales: &'a [f64], quantum: f64 },
     /// Those between communities. The column and its rows are renamed to their communities, so one
-    /// name may have many columns.
-    Between,
+    /// name may have many columns. If some nodes are given, other columns may be left out.
+    Between(Option<&'a NodeSet>),
 }
 
 struct Scatter<'a> {
@@ -51,6 +54,24 @@ pub fn scatter(
     };
     let workers = labelled::sweep(context, level, labels, &mut kernel)?;
     StoreWriter::finish_all(workers.into_iter().map(|worker| worker.writer))
+}
+
+/// The same for the entries inside communities, in a sweep that also takes their census.
+pub fn scatter_and_count(
+    context: &Context,
+    level: &Level<'_>,
+    labels: &LabelTable,
+    layout: Layout,
+) -> Result<(Vec<Store>, Census)> {
+    let mut kernel = Scatter {
+        context,
+        layout,
+        keep: Keep::Inside,
+        none: labels.none(),
+    };
+    let (census, workers) = census_beside(context, level, labels, &mut kernel)?;
+    let stores = StoreWriter::finish_all(workers.into_iter().map(|worker| worker.writer))?;
+    Ok((stores, census))
 }
 
 /// Copies the `items` whose labels in `seen` pass the test to the front of `kept`, and returns them.
@@ -87,9 +108,17 @@ impl LabelledKernel for Scatter<'_> {
         })
     }
 
+    fn wanted(&self) -> Option<&NodeSet> {
+        match self.keep {
+            Keep::Between(wanted) => wanted,
+            Keep::InsideOf(wanted) => Some(wanted),
+            _ => None,
+        }
+    }
+
     fn visit(&self, worker: &mut Worker, block: Labelled<'_>) -> Result<()> {
         let batch = block.batch;
-        let keeps_inside = !matches!(self.keep, Keep::Between);
+        let keeps_inside = !matches!(self.keep, Keep::Between(_));
         for (index, &own) in block.own.iter().enumerate() {
             if own == self.none {
                 continue;
@@ -97,8 +126,8 @@ impl LabelledKernel for Scatter<'_> {
             let piece = batch.piece(index);
             let seen = &block.seen[batch.span(index)];
             let (node, rows) = match self.keep {
-                Keep::Inside | Keep::InsideScaled { .. } => (piece.node, piece.rows),
-                Keep::Between => (Node(own.0), bytemuck::cast_slice(seen)),
+                Keep::Between(_) => (Node(own.0), bytemuck::cast_slice(seen)),
+                _ => (piece.node, piece.rows),
             };
             let passes = |label: Community| (label == own) == keeps_inside;
             let kept = Piece {

@@ -68,13 +68,12 @@ pub fn within<T: Send>(
         context = context.on_one_thread();
     }
     let path = room.path(size);
-    let is_modularity = options.objective == Objective::Modularity;
     let mut search = Search {
         context: &context,
         options,
         effort: Effort::new(size, path, options.rounds),
         level: Level::of_file(graph),
-        fixed: options.resolution.or(is_modularity.then_some(1.0)),
+        fixed: options.fixed_resolution(),
         cycle: Cycle::new(size.entries as f64, 1.0, options.seed),
     };
     context.in_busy_pool(|| {

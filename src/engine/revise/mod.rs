@@ -1,18 +1,71 @@
 //! Clusters a graph that can be replayed, and revises the result as the options ask.
+//!
+//! [`start`] begins from given labels. [`follow`] then finds the label that each community keeps.
 
+mod bisect;
+mod counted;
+mod diffusion;
+mod examine;
+mod flat;
+mod follow;
+mod inside;
 mod levels;
+mod loose;
+mod split;
+mod spread;
+mod start;
+mod unite;
+mod warm;
 
+use self::flat::Flat;
+use super::multilevel::scale;
 use super::{Graph, replay};
 use crate::error::Result;
-use crate::task::{Finding, Hierarchy, Options};
+use crate::import::Given;
+use crate::task::{Changes, Finding, Hierarchy, LabelTable, Naming, Options};
 
-/// Clusters `graph`. At each level the communities are numbered from the largest.
-pub fn cluster(graph: &Graph, options: &Options) -> Result<(Hierarchy, Finding)> {
-    let (mut hierarchy, finding) = replay::cluster(graph, options)?;
-    if !options.is_free() && options.insists_on_levels() && graph.file.entries() > 0 {
-        graph.lift_limit();
-        let labels = { hierarchy }.finest.only(graph.linked())?;
-        hierarchy = levels::around(graph, options, labels, options.insists_on_finer_levels())?;
-    }
+/// Clusters `graph`. At each level the communities are numbered from the largest. `given` holds the
+/// labels that the options name.
+pub fn cluster(
+    graph: &Graph,
+    options: &Options,
+    given: Option<Given>,
+) -> Result<(Hierarchy, Finding)> {
+    let Some(mut given) = given else {
+        let (hierarchy, finding) = replay::cluster(graph, options)?;
+        if options.is_free() || !options.insists_on_levels() {
+            return Ok((hierarchy, finding));
+        }
+        return with_levels(graph, options, Flat::of(graph, hierarchy, finding, None)?);
+    };
+    let flat = start::cluster(graph, options, &mut given.classes)?;
+    let (hierarchy, mut finding) = with_levels(graph, options, flat)?;
+    let (classes, changes) =
+        hierarchy.with_chosen(|labels| follow::follow(&graph.context, labels, &given.classes))?;
+    finding.changes = Some(Changes {
+        gone_nodes: changes.gone_nodes + given.strangers,
+        ..changes
+    });
+    finding.naming = Some(Naming {
+        vocabulary: given.vocabulary,
+        classes,
+    });
     Ok((hierarchy, finding))
+}
+
+/// The hierarchy in which `flat` is printed. It has other levels only if they are asked for.
+fn with_levels(graph: &Graph, options: &Options, mut flat: Flat) -> Result<(Hierarchy, Finding)> {
+    graph.lift_limit();
+    if !options.insists_on_levels() || graph.file.entries() == 0 {
+        return flat.into_hierarchy(graph, options.describe);
+    }
+    // The block model's own communities are the finest that there are.
+    let is_finest = options.is_free() && scale::fits_model(flat.census(graph)?);
+    let seeks_finer = options.insists_on_finer_levels() && !is_finest;
+    flat.finding.census = None;
+    let labels: LabelTable = flat.labels;
+    Ok((
+        levels::around(graph, options, labels, seeks_finer)?,
+        flat.finding,
+    ))
 }

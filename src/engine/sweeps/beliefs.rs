@@ -14,7 +14,7 @@ use crate::budget::{Buffer, Ledger};
 use crate::engine::Graph;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel, Piece};
-use crate::sets::Node;
+use crate::sets::{Node, NodeSet};
 use crate::task::Labels;
 
 /// A byte counts sixteenths of a nat below the best community.
@@ -55,6 +55,8 @@ type Pairs<const K: usize> = [[Wide; K]; K];
 struct Beliefs<'a, const K: usize> {
     ledger: &'a Ledger,
     of: Buffer<Belief<K>>,
+    /// The nodes whose beliefs are certain, and stay.
+    known: Option<&'a NodeSet>,
     model: Model,
     /// How much likelier than chance an edge between two communities is.
     coupling: Pairs<K>,
@@ -272,6 +274,9 @@ impl<const K: usize> Beliefs<'_, K> {
         if self.is_impartial(leader(&new), evidence.neighbours) {
             new = quantised(self.shares.map(libm::logf));
         }
+        if self.known.is_some_and(|known| known.contains(node)) {
+            new = old;
+        }
         let after = self.probabilities(&new);
         for a in 0..K {
             worker.shifts[a].add(f64::from(after[a] - before[a]), degree.into());
@@ -324,22 +329,28 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
 }
 
 /// Improves `labels`, which have these `counts` and this model, through beliefs in `K` communities.
-/// Updates the errors that are expected, and says whether the limit on passes ended the work early.
+/// The `known` nodes keep theirs. Updates the errors that are expected, and says whether the limit on
+/// passes ended the work early.
 pub fn propagate<const K: usize>(
     graph: &Graph,
     labels: &mut Labels,
     counts: &mut Tally,
     model: Model,
+    known: Option<&NodeSet>,
 ) -> Result<bool> {
     let ledger = &graph.context.ledger;
     let behind = (FIRST_LEAD * STEPS_PER_NAT) as u8;
     let start = |node: usize| {
-        let own = labels.of.get(Node::at(node)) as usize;
+        let node = Node::at(node);
+        let own = labels.of.get(node) as usize;
+        let is_known = known.is_some_and(|known| known.contains(node));
+        let behind = if is_known { u8::MAX } else { behind };
         from_fn(|a| if a == own { 0 } else { behind })
     };
     let mut beliefs = Beliefs::<K> {
         ledger,
         of: Buffer::from_fn(ledger, "beliefs", labels.nodes, start)?,
+        known,
         model,
         coupling: [[Wide::ONE; K]; K],
         shares: [0.0; K],

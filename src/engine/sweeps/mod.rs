@@ -15,6 +15,6 @@ mod tally;
 pub use grow::{grow, scatter};
 pub use kernel::{Mode, Mover, Worker};
 pub use model::Model;
-pub use polish::{Goal, Polished};
+pub use polish::{Goal, Polished, SOFT_BELIEFS, beliefs_would_help};
 pub use split::APART;
 pub use tally::Tally;

@@ -21,6 +21,9 @@ const WORTH_SOFTENING: f64 = 0.002;
 /// The work of soft beliefs for an edge grows as K², and pays only for a few communities.
 const MOST_SOFT_COMMUNITIES: usize = 8;
 
+/// What the report says is kept for each node.
+pub const SOFT_BELIEFS: &str = "soft beliefs";
+
 /// When a polish is done.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Goal {
@@ -45,6 +48,13 @@ pub struct Polished {
 /// Room for one round's moves, at 8 bytes each.
 fn move_bytes(context: &Context) -> usize {
     8 * context.split.slots * ColumnFile::unit_columns(context.split.window) + 16 * KIB
+}
+
+/// Whether soft beliefs would improve on hard labels in `k` communities, of which the share `doubt` are
+/// expected to be wrong.
+pub fn beliefs_would_help(graph: &Graph, k: usize, doubt: f64) -> bool {
+    let supported = (2..=MOST_SOFT_COMMUNITIES).contains(&k) && !graph.file.header.weighted;
+    supported && doubt > WORTH_SOFTENING
 }
 
 impl Polished {
@@ -166,10 +176,8 @@ impl Polished {
 
     /// Whether soft beliefs would misplace fewer nodes than these labels.
     pub fn wants_beliefs(&self, graph: &Graph) -> bool {
-        let stalled = self.tally.expected_errors > WORTH_SOFTENING * self.tally.nodes();
-        let supported =
-            (2..=MOST_SOFT_COMMUNITIES).contains(&self.labels.k) && !graph.file.header.weighted;
-        stalled && supported
+        let doubt = self.tally.expected_errors / self.tally.nodes();
+        beliefs_would_help(graph, self.labels.k, doubt)
     }
 
     /// The bytes that soft beliefs take.
@@ -177,8 +185,9 @@ impl Polished {
         self.labels.nodes * self.labels.k
     }
 
-    /// Improves the labels through soft beliefs, and says whether those fitted in memory.
-    pub fn soften(&mut self, graph: &Graph) -> Result<bool> {
+    /// Improves the labels through soft beliefs, and says whether those fitted in memory. The `known`
+    /// nodes keep their labels.
+    pub fn soften(&mut self, graph: &Graph, known: Option<&NodeSet>) -> Result<bool> {
         graph.context.stage("beliefs");
         let propagate = match self.labels.k {
             2 => propagate::<2>,
@@ -190,7 +199,13 @@ impl Polished {
             _ => propagate::<MOST_SOFT_COMMUNITIES>,
         };
         let model = self.model(graph);
-        let outcome = if_it_fits(propagate(graph, &mut self.labels, &mut self.tally, model))?;
+        let outcome = if_it_fits(propagate(
+            graph,
+            &mut self.labels,
+            &mut self.tally,
+            model,
+            known,
+        ))?;
         self.cut_short = outcome.unwrap_or(self.cut_short);
         Ok(outcome.is_some())
     }

@@ -70,6 +70,7 @@ pub fn read(
 pub fn read_labels(
     context: &Context,
     part: Part,
+    allows_blanks: bool,
     mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
@@ -86,7 +87,11 @@ pub fn read_labels(
             }
         };
         table.rows(reader, &[], &chosen, |values, row| {
-            Ok(visit(id(&values[0], row)?, id(&values[1], row)?))
+            let label = match values[1].get(row) {
+                [] if allows_blanks => &[],
+                _ => id(&values[1], row)?,
+            };
+            Ok(visit(id(&values[0], row)?, label))
         })
     })
 }

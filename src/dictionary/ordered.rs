@@ -1,0 +1,107 @@
+//! Ids with a number each, to be read in the order in which nodes are numbered.
+
+use std::cmp::Ordering;
+
+use super::push_name;
+use crate::context::Context;
+use crate::error::Result;
+use crate::spill::{Queue, Replay, TextSorter};
+
+/// The order of ids: by length, and then by bytes.
+#[inline]
+pub fn compare(a: &[u8], b: &[u8]) -> Ordering {
+    // Ids are short, and a loop beats a call.
+    a.len().cmp(&b.len()).then_with(|| a.iter().cmp(b))
+}
+
+/// Collects ids, which are sorted only if they do not come in order.
+pub struct IdList {
+    context: Context,
+    memory: usize,
+    ids: Queue<u8>,
+    last: Vec<u8>,
+    is_ordered: bool,
+}
+
+/// The ids in order, with one of them at hand.
+pub struct OrderedIds {
+    ids: Replay<u8>,
+    numbers: Replay<u32>,
+    id: Vec<u8>,
+    number: Option<u32>,
+}
+
+/// The next of some ids that stand after their lengths.
+#[inline]
+fn next_id(ids: &mut Replay<u8>) -> Result<Option<&[u8]>> {
+    let &[low, high] = ids.take(2)? else {
+        return Ok(None);
+    };
+    ids.take(u16::from_le_bytes([low, high]).into()).map(Some)
+}
+
+impl IdList {
+    /// A list that holds about `memory` bytes, and three times that while it is sorted.
+    pub fn new(context: &Context, memory: usize) -> Self {
+        Self {
+            context: context.clone(),
+            memory,
+            ids: Queue::new(context, "node names", memory / 2),
+            last: Vec::new(),
+            is_ordered: true,
+        }
+    }
+
+    /// Adds an id.
+    #[inline]
+    pub fn push(&mut self, id: &[u8]) -> Result<()> {
+        self.is_ordered &= compare(&self.last, id).is_le();
+        id.clone_into(&mut self.last);
+        push_name(&mut self.ids, id)
+    }
+
+    /// Orders the ids, which have these `numbers` in the order in which they came.
+    pub fn ordered(self, numbers: Queue<u32>) -> Result<OrderedIds> {
+        let mut ids = self.ids.replay()?;
+        let mut numbers = numbers.replay()?;
+        if !self.is_ordered {
+            let mut sorter = TextSorter::new(&self.context, self.memory);
+            while let Some(id) = next_id(&mut ids)? {
+                sorter.push(id, numbers.next()?.unwrap_or(0).into())?;
+            }
+            let mut sorted_ids = Queue::new(&self.context, "node names", self.memory / 2);
+            let mut sorted_numbers = Queue::new(&self.context, "node names", self.memory / 4);
+            sorter.finish(|id, number| {
+                push_name(&mut sorted_ids, id)?;
+                sorted_numbers.extend(&[number as u32])
+            })?;
+            ids = sorted_ids.replay()?;
+            numbers = sorted_numbers.replay()?;
+        }
+        let mut ordered = OrderedIds {
+            ids,
+            numbers,
+            id: Vec::new(),
+            number: None,
+        };
+        ordered.advance().map(|()| ordered)
+    }
+}
+
+impl OrderedIds {
+    /// The id at hand and its number, unless all have been read.
+    #[inline]
+    pub fn current(&self) -> Option<(&[u8], u32)> {
+        self.number.map(|number| (&self.id[..], number))
+    }
+
+    /// Moves on to the next id.
+    #[inline]
+    pub fn advance(&mut self) -> Result<()> {
+        next_id(&mut self.ids)?
+            .unwrap_or_default()
+            .clone_into(&mut self.id);
+        self.number = self.numbers.next()?;
+        Ok(())
+    }
+}

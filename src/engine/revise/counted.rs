@@ -1,0 +1,122 @@
+//! Labels with the counts of their communities, and what those are worth.
+
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::engine::multilevel::Room;
+use crate::engine::multilevel::choice::Quality;
+use crate::engine::multilevel::count::census;
+use crate::engine::multilevel::level::Level;
+use crate::engine::multilevel::rates::{Mass, Rates};
+use crate::error::Result;
+use crate::task::{Census, LabelTable, ranks_by_size};
+
+/// Two sums of the same weights may differ by this share.
+const ROUNDING: f64 = 1e-6;
+/// A merger by rates needs edges of at least this share of the weight inside the guest.
+const LEAST_TIE: f64 = 1.0 / 16.0;
+
+/// A community for each node that has an edge. Some communities may be empty.
+pub struct Counted {
+    pub labels: LabelTable,
+    pub masses: Buffer<Mass>,
+}
+
+/// What decides whether communities split or merge.
+#[derive(Clone, Copy)]
+pub enum Judge {
+    Rates(Rates),
+    Modularity(Quality),
+}
+
+/// The counts of a `community` in a `census`.
+pub fn mass(census: &Census, community: usize) -> Mass {
+    Mass {
+        size: census.sizes[community],
+        volume: census.volumes[community],
+        inside: census.internal[community],
+    }
+}
+
+/// Whether a community has no edge to any other.
+pub fn is_separate(mass: Mass) -> bool {
+    mass.inside >= mass.volume * (1.0 - ROUNDING)
+}
+
+impl Counted {
+    /// Counts `labels` in a sweep.
+    pub fn new(context: &Context, level: &Level<'_>, mut labels: LabelTable) -> Result<Self> {
+        let tables = (Census::COMMUNITY_BYTES + size_of::<Mass>()) * labels.k;
+        labels.settle(Room::of(context).scratch() + tables)?;
+        let census = census(context, level, &labels)?;
+        Self::of(context, labels, &census)
+    }
+
+    /// `labels`, which have this `census`.
+    pub fn of(context: &Context, labels: LabelTable, census: &Census) -> Result<Self> {
+        let masses = Buffer::from_fn(&context.ledger, "communities", labels.k, |at| {
+            mass(census, at)
+        })?;
+        Ok(Self { labels, masses })
+    }
+
+    /// The counts of all communities together.
+    pub fn total(&self) -> Mass {
+        self.masses
+            .iter()
+            .fold(Mass::default(), |sum, &mass| sum + mass)
+    }
+
+    /// The labels numbered from the largest community, with their sizes and as much of their census as
+    /// the masses hold.
+    pub fn ranked(self, context: &Context) -> Result<(LabelTable, Buffer<u32>, Census)> {
+        let ledger = &context.ledger;
+        let Self { labels, masses } = self;
+        let (labels, sizes) = labels.ranked(Room::of(context).spare())?;
+        let old_sizes = Buffer::from_fn(ledger, "communities", masses.len(), |at| {
+            masses[at].size as u32
+        })?;
+        let ranks = ranks_by_size(ledger, &old_sizes)?;
+        let mut census = Census::new(ledger, labels.k)?;
+        for (mass, &rank) in masses
+            .iter()
+            .zip(ranks.iter())
+            .filter(|(mass, _)| mass.size > 0.0)
+        {
+            census.sizes[rank as usize] = mass.size;
+            census.volumes[rank as usize] = mass.volume;
+            census.internal[rank as usize] = mass.inside;
+        }
+        Ok((labels, sizes, census))
+    }
+
+    /// The block model that fits, in a graph whose weights have this `noise`.
+    pub fn rates(&self, noise: f64) -> Rates {
+        Rates::fit(self.masses.iter().copied(), noise)
+    }
+}
+
+impl Judge {
+    /// What a `community` adds to the objective.
+    #[inline]
+    pub fn worth(&self, community: Mass) -> f64 {
+        match self {
+            Self::Rates(rates) => rates.worth(community),
+            Self::Modularity(quality) => {
+                community.inside - quality.price() * community.volume * community.volume
+            }
+        }
+    }
+
+    /// What is gained if `guest` joins `host`, to which it has edges of this `weight`, if anything is.
+    #[inline]
+    pub fn merger(&self, guest: Mass, host: Mass, weight: f64) -> Option<f64> {
+        let gain = match self {
+            Self::Rates(_) if weight < LEAST_TIE * guest.inside => return None,
+            Self::Rates(rates) => {
+                rates.worth(host + guest.joined_by(weight)) - rates.worth(host) - rates.worth(guest)
+            }
+            Self::Modularity(quality) => weight - quality.price() * guest.volume * host.volume,
+        };
+        (gain > 0.0).then_some(gain)
+    }
+}

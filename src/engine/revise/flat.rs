@@ -1,0 +1,120 @@
+//! One level of labels, which is what a revision takes and gives.
+
+use crate::context::{Forgone, Remedy};
+use crate::engine::describe::Describer;
+use crate::engine::sweeps::{Polished, SOFT_BELIEFS};
+use crate::engine::{Graph, replay};
+use crate::error::{Result, if_it_fits};
+use crate::sets::{Node, NodeSet, Packed};
+use crate::task::{Census, Finding, Hierarchy, LabelTable, Labels, Level, Options};
+
+/// Labels in which exactly the nodes that count have a community.
+pub struct Flat {
+    pub labels: LabelTable,
+    /// What is said of them. It has their census only while that is right.
+    pub finding: Finding,
+}
+
+/// `labels` after soft beliefs, and the share of them that are expected to be wrong, if those fit.
+fn softened(
+    graph: &Graph,
+    labels: &LabelTable,
+    known: Option<&NodeSet>,
+) -> Result<Option<(LabelTable, f64)>> {
+    let &LabelTable { nodes, k, .. } = labels;
+    let mut of = Packed::new(&graph.context.ledger, "labels", nodes, k as u64)?;
+    labels.each(|node, label| of.set(Node::at(node), label.min(k - 1) as u32))?;
+    let mut polished = Polished::new(Labels { of, nodes, k });
+    polished.measure(graph)?;
+    if !polished.soften(graph, known)? {
+        return Ok(None);
+    }
+    let doubt = polished.tally.expected_errors / polished.tally.nodes();
+    Ok(Some((
+        polished.labels.to_table(&graph.context, graph.linked())?,
+        doubt,
+    )))
+}
+
+impl Flat {
+    /// The `level` of `hierarchy`, or else the chosen one.
+    pub fn of(
+        graph: &Graph,
+        hierarchy: Hierarchy,
+        mut finding: Finding,
+        level: Option<Level>,
+    ) -> Result<Self> {
+        let mut labels = hierarchy.select(&graph.context, level, &mut finding)?;
+        finding.coarser.clear();
+        finding.finer.clear();
+        finding.sizes = None;
+        labels.settle(labels.bytes())?;
+        Ok(Self {
+            labels: labels.only(graph.linked())?,
+            finding,
+        })
+    }
+
+    /// What a run prints that starts from nothing.
+    pub fn afresh(graph: &Graph, options: &Options) -> Result<Self> {
+        let level = options.level;
+        let alone = Options {
+            level,
+            ..options.for_labels_alone()
+        };
+        let (hierarchy, finding) = replay::cluster(graph, &alone)?;
+        Self::of(graph, hierarchy, finding, level)
+    }
+
+    /// The counts of the communities, which are taken now if need be.
+    pub fn census(&mut self, graph: &Graph) -> Result<&Census> {
+        let census = match self.finding.census.take() {
+            Some(census) => census,
+            None => Describer::new(graph).census(&self.labels)?,
+        };
+        Ok(self.finding.census.insert(census))
+    }
+
+    /// Improves the labels through soft beliefs, in which the `known` nodes stay. Returns the share
+    /// that are then expected to be wrong, or nothing if the labels are as they were.
+    pub fn soften(&mut self, graph: &Graph, known: Option<&NodeSet>) -> Result<Option<f64>> {
+        let softened = if_it_fits(softened(graph, &self.labels, known))?.flatten();
+        let Some((labels, doubt)) = softened else {
+            graph
+                .context
+                .give_way(Forgone::SoftBeliefs, Remedy::Budget(None));
+            return Ok(None);
+        };
+        let (_, sizes) = labels.duplicate(0)?.ranked(0)?;
+        // Beliefs can empty a community, which a given K forbids.
+        if sizes.len() < labels.k {
+            return Ok(None);
+        }
+        self.labels = labels;
+        self.finding.census = None;
+        self.finding.state = SOFT_BELIEFS;
+        Ok(Some(doubt))
+    }
+
+    /// The hierarchy that has only this level, numbered from the largest community. A census is only
+    /// kept by labels that are numbered so already.
+    pub fn into_hierarchy(
+        mut self,
+        graph: &Graph,
+        is_described: bool,
+    ) -> Result<(Hierarchy, Finding)> {
+        let sizes;
+        (self.labels, sizes) = self.labels.ranked(Describer::new(graph).spare())?;
+        if is_described && self.labels.k > 0 {
+            self.census(graph)?;
+        }
+        let hierarchy = Hierarchy {
+            finest: self.labels,
+            sizes,
+            census: self.finding.census.take().filter(|_| is_described),
+            coarser: Vec::new(),
+            chosen: 0,
+        };
+        Ok((hierarchy, self.finding))
+    }
+}

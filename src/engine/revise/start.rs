@@ -1,0 +1,82 @@
+//! A run that begins from given labels, and starts afresh if those turn out to be of no use.
+
+use super::follow::follow;
+use super::{Flat, warm};
+use crate::context::{Forgone, Remedy};
+use crate::engine::Graph;
+use crate::engine::candidate::Candidate;
+use crate::engine::decide::{self, Fit, Spectrum};
+use crate::engine::multilevel::search::within;
+use crate::engine::sweeps::beliefs_would_help;
+use crate::error::{Result, if_it_fits};
+use crate::task::{Census, Finding, LabelTable, Options};
+
+/// If less than this share of the nodes keep their label, the start may have led the run astray.
+const LEAST_KEPT_SHARE: f64 = 2.0 / 3.0;
+/// Labels from nothing replace those from the start if they are better by this share. Less is not
+/// worth a change of numbers.
+const NOTABLE_SHARE: f64 = 0.02;
+
+/// Whether labels with this `fit`, which `kept` this share of the start, need no rival.
+fn suffices(fit: &Fit, kept: f64, options: &Options) -> bool {
+    kept >= LEAST_KEPT_SHARE && decide::multilevel_suffices(fit, options)
+}
+
+/// Whether labels with the census `cold` are notably better than those with `warm`.
+fn is_better(cold: &Census, warm: &Census, options: &Options) -> bool {
+    let merit = |census: &Census| match options.fixed_resolution() {
+        Some(resolution) => census.modularity(resolution),
+        None => census.saving().merit(options),
+    };
+    // One community saves nothing, which is more than faint ones do.
+    warm.k() < 2 || merit(cold) > merit(warm) + NOTABLE_SHARE * merit(warm).abs()
+}
+
+/// Clusters `graph` from the labels in `start`.
+pub fn cluster(graph: &Graph, options: &Options, start: &mut LabelTable) -> Result<Flat> {
+    let context = &graph.context;
+    if graph.file.entries() == 0 {
+        return Flat::afresh(graph, options);
+    }
+    start.settle(context.ledger.free() / 4 * 3)?;
+    let resumed = within(graph, options, |search| warm::resume(search, graph, start));
+    let Some(found) = if_it_fits(resumed)? else {
+        context.give_way(Forgone::Start, Remedy::Budget(None));
+        return Flat::afresh(graph, options);
+    };
+    let changes = follow(context, &found.labels, start)?.1;
+    let kept = changes.kept_nodes as f64 / found.census.sizes.iter().sum::<f64>();
+    let candidate = Candidate::of_multilevel(found);
+    let mut fit = candidate.fit;
+    let finding = Finding {
+        method: candidate.approach.name(),
+        state: candidate.state,
+        resolution: candidate.resolution,
+        repelling: decide::repels(&fit),
+        ..Finding::default()
+    };
+    let mut warm = Flat::of(
+        graph,
+        candidate.solution.into_measured(graph)?,
+        finding,
+        None,
+    )?;
+    warm.finding.census = None;
+    let trusts_model = fit.fits_model && options.fixed_resolution().is_none();
+    if trusts_model && beliefs_would_help(graph, fit.k, fit.doubt) {
+        fit.doubt = warm.soften(graph, None)?.unwrap_or(fit.doubt);
+    }
+    warm.finding.verdict = decide::verdict(&fit, Spectrum::Open);
+    if !suffices(&fit, kept, options) {
+        warm.labels.spill()?;
+        let mut cold = Flat::afresh(graph, options)?;
+        if is_better(cold.census(graph)?, warm.census(graph)?, options) {
+            context.observer.notice(
+                "the start was far from this graph's communities, so it was clustered afresh; \
+                 labels are kept where communities overlap",
+            );
+            return Ok(cold);
+        }
+    }
+    Ok(warm)
+}

@@ -1,0 +1,199 @@
+//! Labels that the user gives a run, matched to the nodes of its graph.
+
+use std::cmp::Ordering;
+use std::path::Path;
+
+use super::label_file::{Blanks, read_labels};
+use super::suspects::MISSING;
+use crate::columns::ColumnFile;
+use crate::context::Context;
+use crate::dictionary::{BATCH, Dictionary, IdList, OrderedIds, compare};
+use crate::error::{Error, Result};
+use crate::sets::Community;
+use crate::spill::{Queue, Sorter, TextSorter};
+use crate::task::{LabelTable, TableWriter, Vocabulary};
+use crate::text::quoted;
+
+/// Each of the lists that are joined takes at most one part in this many of the memory.
+const LIST_DIVISOR: usize = 8;
+
+/// A class for some of a graph's nodes.
+pub struct Given {
+    /// Each node's class, or none.
+    pub classes: LabelTable,
+    /// What the file calls them.
+    pub vocabulary: Vocabulary,
+    /// The nodes that the file labels, and the graph does not have.
+    pub strangers: u64,
+}
+
+/// Walks the rows of a file in the order of their ids.
+struct Join<'a> {
+    name: &'a str,
+    rows: OrderedIds,
+    none: Community,
+    matched: u64,
+    strangers: u64,
+    first_stranger: Option<String>,
+}
+
+/// Whether `label` says that a node has none.
+fn is_missing(label: &[u8]) -> bool {
+    matches!(label, b"" | b"-1") || MISSING.iter().any(|word| word.as_bytes() == label)
+}
+
+impl Join<'_> {
+    fn skip_stranger(&mut self) -> Result<()> {
+        if let Some((id, _)) = self.rows.current() {
+            self.first_stranger.get_or_insert_with(|| quoted(id));
+            self.strangers += 1;
+        }
+        self.rows.advance()
+    }
+
+    /// The class of the node with this `id`, which comes after the last one asked for.
+    #[inline]
+    fn class_of(&mut self, id: &[u8]) -> Result<Community> {
+        let mut found = self.none;
+        while let Some((listed, class)) = self.rows.current() {
+            match compare(listed, id) {
+                Ordering::Less => self.skip_stranger()?,
+                Ordering::Equal if found == self.none || found.0 == class => {
+                    found = Community(class);
+                    self.rows.advance()?;
+                }
+                Ordering::Equal => {
+                    let trouble = format!(
+                        "node {} has two different labels; give each node one",
+                        quoted(id)
+                    );
+                    return Err(Error::input(self.name, trouble));
+                }
+                Ordering::Greater => break,
+            }
+        }
+        self.matched += u64::from(found != self.none);
+        Ok(found)
+    }
+
+    /// The class of each node of `graph`.
+    fn classes(&mut self, context: &Context, graph: &ColumnFile) -> Result<LabelTable> {
+        let memory = context.ledger.free() / LIST_DIVISOR;
+        let mut table = TableWriter::new(context, graph.nodes(), self.none.index(), 4 * memory)?;
+        let mut digits = itoa::Buffer::new();
+        if has_ordered_ids(graph)? {
+            graph.ids(|_, id| table.extend(&[self.class_of(id.text(&mut digits).as_bytes())?]))?;
+            return table.finish();
+        }
+        let mut by_id = TextSorter::new(context, memory);
+        graph.ids(|node, id| by_id.push(id.text(&mut digits).as_bytes(), node.into()))?;
+        let mut by_node = Sorter::new(context, memory);
+        by_id.finish(|id, node| by_node.push(node << 32 | u64::from(self.class_of(id)?.0)))?;
+        let mut sorted = by_node.finish()?;
+        while let Some(key) = sorted.next()? {
+            table.extend(&[Community(key as u32)])?;
+        }
+        table.finish()
+    }
+}
+
+/// Whether the nodes of `graph` are in the order of their ids, as an import leaves them.
+pub fn has_ordered_ids(graph: &ColumnFile) -> Result<bool> {
+    let mut is_ordered = true;
+    let mut last = Vec::new();
+    if graph.header.named {
+        graph.ids(|_, id| {
+            let mut digits = itoa::Buffer::new();
+            let id = id.text(&mut digits).as_bytes();
+            is_ordered &= compare(&last, id).is_lt();
+            id.clone_into(&mut last);
+            Ok(())
+        })?;
+    }
+    Ok(is_ordered)
+}
+
+/// The name of the file at `path`, its rows with their classes, and the classes' labels.
+fn read_rows(
+    context: &Context,
+    path: &Path,
+    graph: &ColumnFile,
+) -> Result<(String, OrderedIds, Vocabulary)> {
+    let memory = context.ledger.free() / LIST_DIVISOR;
+    let mut ids = IdList::new(context, memory);
+    let mut labels = Dictionary::new(context, memory);
+    let mut line_ids = graph.header.first_id..;
+    let file = read_labels(context, path, Blanks::Allowed, &mut |id, label| {
+        let line_id = line_ids.next().unwrap_or(0);
+        if is_missing(label) {
+            return Ok(());
+        }
+        match id {
+            Some(id) => ids.push(id)?,
+            None => ids.push(itoa::Buffer::new().format(line_id).as_bytes())?,
+        }
+        labels.push(label)
+    })?;
+    let has_line_for_each = !graph.header.named && file.rows == graph.nodes() as u64;
+    if !file.keyed && !has_line_for_each {
+        let trouble = "it has one label a line, and the graph's ids are not its line numbers; \
+                       write `node<TAB>community` on each line";
+        return Err(Error::input(file.name, trouble));
+    }
+    let (mut distinct, mut of_rows) = labels.finish()?;
+    let mut vocabulary = Vocabulary::new(&context.ledger);
+    distinct.visit(|_, label| vocabulary.push(label))?;
+    let mut classes = Queue::new(context, "given labels", memory);
+    let mut batch = Vec::new();
+    for _ in (0..file.rows).step_by(BATCH) {
+        of_rows.read(BATCH, &mut batch)?;
+        classes.extend(&batch)?;
+    }
+    drop((distinct, of_rows));
+    Ok((file.name, ids.ordered(classes)?, vocabulary))
+}
+
+impl Given {
+    /// Reads the file of labels at `path` for `graph`.
+    pub fn read(context: &Context, path: &Path, graph: &ColumnFile) -> Result<Self> {
+        context.stage("read labels");
+        let (name, rows, vocabulary) = read_rows(context, path, graph)?;
+        let mut join = Join {
+            name: &name,
+            rows,
+            none: Community::at(vocabulary.len()),
+            matched: 0,
+            strangers: 0,
+            first_stranger: None,
+        };
+        let classes = join.classes(context, graph)?;
+        while join.rows.current().is_some() {
+            join.skip_stranger()?;
+        }
+        let strangers = join.strangers;
+        match (join.matched, join.first_stranger) {
+            (0, None) => Err(Error::input(
+                name,
+                "no node has a label in it; label at least one",
+            )),
+            (0, Some(example)) => Err(Error::input(
+                name,
+                format!(
+                    "none of its nodes, such as {example}, is in the graph; check that both use the same ids"
+                ),
+            )),
+            (_, example) => {
+                if let Some(example) = example {
+                    context.observer.notice(&format!(
+                        "{name}: {strangers} of its nodes, such as {example}, are not in the graph, and are left out"
+                    ));
+                }
+                Ok(Self {
+                    classes,
+                    vocabulary,
+                    strangers,
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! The labels under which communities are printed, when the user has given some.
+
+use serde::Serialize;
+
+use crate::budget::{Buffer, Ledger};
+use crate::dictionary::plain_number;
+use crate::error::Result;
+use crate::sets::Community;
+
+/// Larger labels are treated as words, so that new numbers still fit 31 bits.
+const MOST_NUMBER: u32 = 1 << 30;
+
+/// The distinct labels of a file. Each stands for a class, and classes are numbered from 0.
+pub struct Vocabulary {
+    /// The labels end to end, and where each one ends.
+    text: Buffer<u8>,
+    ends: Buffer<usize>,
+    /// The same as numbers, as far as they are.
+    numbers: Buffer<u32>,
+    /// The least number that is above every label.
+    fresh: u64,
+}
+
+/// The label of each community.
+pub struct Naming {
+    pub vocabulary: Vocabulary,
+    /// Each community's class. New communities count on from the vocabulary's last.
+    pub classes: Buffer<u32>,
+}
+
+/// How a result differs from the labels that it started from.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Changes {
+    /// The nodes that have the label that they started with.
+    pub kept_nodes: u64,
+    /// Those that have another.
+    pub moved_nodes: u64,
+    /// Those that started without one.
+    pub new_nodes: u64,
+    /// Those that started with one, but are not in the graph or have no edge.
+    pub gone_nodes: u64,
+    /// The communities that live on under their labels.
+    pub kept: u64,
+    /// The new ones that have most of their nodes from one old community.
+    pub split: u64,
+    /// The old ones that gave most of their nodes to one other.
+    pub merged: u64,
+    /// The other new ones.
+    pub appeared: u64,
+    /// The other old ones.
+    pub vanished: u64,
+}
+
+impl Vocabulary {
+    /// One without labels.
+    pub fn new(ledger: &Ledger) -> Self {
+        Self {
+            text: Buffer::new(ledger, "given labels"),
+            ends: Buffer::new(ledger, "given labels"),
+            numbers: Buffer::new(ledger, "given labels"),
+            fresh: 0,
+        }
+    }
+
+    /// Adds the label of the next class.
+    pub fn push(&mut self, label: &[u8]) -> Result<()> {
+        self.text.extend(label)?;
+        self.ends.push(self.text.len())?;
+        if let Some(number) = plain_number(label).filter(|&number| number < MOST_NUMBER) {
+            self.numbers.push(number)?;
+        }
+        let number = str::from_utf8(label)
+            .ok()
+            .and_then(|text| text.parse::<i64>().ok());
+        if let Some(number) = number.and_then(|number| u64::try_from(number).ok()) {
+            self.fresh = self.fresh.max(number + 1);
+        }
+        Ok(())
+    }
+
+    /// The number of classes.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Whether some label is not a plain number.
+    pub fn has_words(&self) -> bool {
+        self.numbers.len() < self.len()
+    }
+}
+
+impl Naming {
+    /// The number of `community`. If the labels are words, it is only their place among them.
+    #[inline]
+    pub fn number(&self, community: Community) -> u32 {
+        let class = self.classes[community.index()];
+        let vocabulary = &self.vocabulary;
+        match vocabulary.numbers.get(class as usize) {
+            _ if vocabulary.has_words() => class,
+            Some(&number) => number,
+            None => self.new_number(class) as u32,
+        }
+    }
+
+    fn new_number(&self, class: u32) -> u64 {
+        self.vocabulary.fresh + u64::from(class) - self.vocabulary.len() as u64
+    }
+
+    /// Its label as text, if the labels are words. That of a new community is made of `digits`.
+    #[inline]
+    pub fn word<'a>(
+        &'a self,
+        community: Community,
+        digits: &'a mut itoa::Buffer,
+    ) -> Option<&'a str> {
+        let Vocabulary { text, ends, .. } = &self.vocabulary;
+        if !self.vocabulary.has_words() {
+            return None;
+        }
+        let class = self.classes[community.index()];
+        let Some(&end) = ends.get(class as usize) else {
+            return Some(digits.format(self.new_number(class)));
+        };
+        let start = ends[..class as usize].last().copied().unwrap_or(0);
+        str::from_utf8(&text[start..end]).ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_community_is_called_by_a_number_that_no_label_is() {
+        let ledger = Ledger::new(16 << 20);
+        for (labels, numbers, words) in [
+            (["3", "17"], [17, 18, 3], None),
+            (["cat", "dog"], [1, 2, 0], Some(["dog", "0", "cat"])),
+            (["7", "dog"], [1, 2, 0], Some(["dog", "8", "7"])),
+            (
+                ["1", "5000000000"],
+                [1, 2, 0],
+                Some(["5000000000", "5000000001", "1"]),
+            ),
+        ] {
+            let mut vocabulary = Vocabulary::new(&ledger);
+            for label in labels {
+                vocabulary.push(label.as_bytes()).unwrap();
+            }
+            let classes = Buffer::from_fn(&ledger, "test", 3, |at| [1, 2, 0][at]).unwrap();
+            let naming = Naming {
+                vocabulary,
+                classes,
+            };
+            for at in 0..3 {
+                let community = Community::at(at);
+                assert_eq!(naming.number(community), numbers[at]);
+                let digits = &mut itoa::Buffer::new();
+                assert_eq!(naming.word(community, digits), words.map(|words| words[at]));
+            }
+        }
+    }
+}
