@@ -22,6 +22,7 @@ _FORGONE = {
     "community_list": "the list of communities in the report",
     "levels": "a search for larger communities made of these",
     "start": "beginning from the start",
+    "diffusion": "several known labels to share a community",
     "components": "a search for small components",
 }
 

@@ -112,7 +112,7 @@ fn replay(
     sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
-    let path = options.start.as_ref();
+    let path = options.start.as_ref().or(options.known.as_ref());
     let given = path
         .map(|path| Given::read(context, path, &file))
         .transpose()?;
@@ -122,7 +122,7 @@ fn replay(
     if options.levels {
         levels = hierarchy.tables(context.ledger.free() / 2)?;
     }
-    let mut labels = hierarchy.select(context, options.level, &mut finding)?;
+    let mut labels = hierarchy.select(context, options.level_to_pick(), &mut finding)?;
     if options.communities {
         let describer = Describer::new(&graph);
         labels.settle(describer.spare())?;
@@ -131,7 +131,9 @@ fn replay(
         }
         deliver::communities(&graph, &labels, &mut finding, sink)?;
     }
-    let mut rows = NodeRows::new(context, &labels, graph.linked())
+    // A known node keeps its label even if it has no edge.
+    let linked = graph.linked().filter(|_| options.known.is_none());
+    let mut rows = NodeRows::new(context, &labels, linked)
         .with_levels(&levels, finding.coarser.len())
         .named_by(finding.naming.as_ref());
     graph.file.ids(|node, id| rows.give(node, id, sink))?;

@@ -143,6 +143,15 @@ pub struct Clustering {
     /// Begin from these labels; a community that lives on keeps its number
     #[arg(long, value_name = "LABELS")]
     start: Option<PathBuf>,
+    /// These nodes keep these labels, which may be words; the others are placed among them
+    #[arg(long, value_name = "LABELS")]
+    known: Option<PathBuf>,
+    /// The fewest nodes in a community, unless it is a whole component
+    #[arg(long, value_name = "N", value_parser = count)]
+    min_size: Option<u32>,
+    /// The most nodes in a community
+    #[arg(long, value_name = "N", value_parser = count)]
+    max_size: Option<u32>,
     /// Picks among equally good random choices
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -162,6 +171,9 @@ impl Clustering {
         options.rounds = self.rounds;
         options.level = self.level;
         options.start = self.start.clone();
+        options.known = self.known.clone();
+        options.min_size = self.min_size;
+        options.max_size = self.max_size;
         options.seed = self.seed;
         options
     }

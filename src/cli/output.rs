@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use sbm_ooc::{Input, LabelWriter, OutputFile, Resources};
@@ -29,6 +30,8 @@ enum Target {
 /// Opens a command's outputs before its work starts, and keeps them off its input and each other.
 pub struct Outputs<'a> {
     input: Option<&'a Input<'a>>,
+    /// Other files that the command reads.
+    protected: Vec<fs::Metadata>,
     taken: Vec<PathBuf>,
 }
 
@@ -36,8 +39,21 @@ impl<'a> Outputs<'a> {
     pub fn new(input: Option<&'a Input<'a>>) -> Self {
         Self {
             input,
+            protected: Vec::new(),
             taken: Vec::new(),
         }
+    }
+
+    /// Keeps the outputs that are opened from now on off the file at `path`, if one is given.
+    pub fn protect(&mut self, path: Option<&Path>) {
+        self.protected
+            .extend(path.and_then(|path| fs::metadata(path).ok()));
+    }
+
+    fn is_read(&self, file: &fs::Metadata) -> bool {
+        let is_same = |other: &fs::Metadata| (other.dev(), other.ino()) == (file.dev(), file.ino());
+        let is_protected = file.is_file() && self.protected.iter().any(is_same);
+        is_protected || self.input.is_some_and(|input| input.includes(file))
     }
 
     /// `None` and `-` are standard output.
@@ -49,11 +65,7 @@ impl<'a> Outputs<'a> {
             |path| path.display().to_string(),
         );
         let existing = path.map_or_else(|| stdout.metadata(), fs::metadata).ok();
-        if existing
-            .as_ref()
-            .zip(self.input)
-            .is_some_and(|(existing, input)| input.includes(existing))
-        {
+        if existing.as_ref().is_some_and(|file| self.is_read(file)) {
             return Err(Failure::Usage(format!(
                 "{name} is also the input; write to another file"
             )));

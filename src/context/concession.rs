@@ -43,6 +43,8 @@ pub enum Forgone {
     Components,
     /// Beginning from the given labels. The graph was clustered afresh, and they only name the result.
     Start,
+    /// Sharing out a community among the known labels in it. It went to the commonest.
+    Diffusion,
 }
 
 /// What a run was short of.

@@ -25,6 +25,7 @@ pub(super) fn advice(concession: &Concession) -> String {
         Forgone::Levels => "allow a search for larger communities made of these",
         Forgone::Components => "allow a search for small components, which may be communities",
         Forgone::Start => "let the run begin from the start, which keeps more labels",
+        Forgone::Diffusion => "let several known labels share a community",
         Forgone::CommunityList => "allow the list of communities in the report",
     };
     format!("{remedy} would {gain}")

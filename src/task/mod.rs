@@ -3,6 +3,7 @@
 mod bound;
 mod census;
 mod hierarchy;
+mod limits;
 mod naming;
 mod options;
 mod outcome;
@@ -12,6 +13,7 @@ mod table;
 pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
 pub use census::{Census, DENSE, MOST_NOISE, Saving, fitted_resolution};
 pub use hierarchy::{Hierarchy, Tier};
+pub use limits::SizeLimits;
 pub use naming::{Changes, Naming, Vocabulary};
 pub use options::{Level, Method, Objective, Options, USUAL_K};
 pub use outcome::{Finding, LabelSink, Labels, Verdict, ranks_by_size};

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::SizeLimits;
 use crate::amount::Amount;
 use crate::error::{Error, Result};
 use crate::spectral::MOST_COMMUNITIES;
@@ -111,6 +112,12 @@ pub struct Options {
     pub communities: bool,
     /// A file of labels to begin from. A community that lives on keeps its label.
     pub start: Option<PathBuf>,
+    /// A file of labels that their nodes keep. The others are placed among them, or in new communities.
+    pub known: Option<PathBuf>,
+    /// The fewest nodes in a community, unless it is a whole component.
+    pub min_size: Option<u32>,
+    /// The most nodes in a community.
+    pub max_size: Option<u32>,
 }
 
 impl Default for Options {
@@ -132,6 +139,9 @@ impl Default for Options {
             levels: false,
             communities: false,
             start: None,
+            known: None,
+            min_size: None,
+            max_size: None,
         }
     }
 }
@@ -171,6 +181,13 @@ impl Options {
         self.levels || self.level.is_some()
     }
 
+    /// The level that is still to be picked from the hierarchy. Limits and known labels are applied to
+    /// the one that was asked for, which makes it the chosen one.
+    pub(crate) fn level_to_pick(&self) -> Option<Level> {
+        let is_revised = self.known.is_some() || SizeLimits::of(self).is_some();
+        self.level.filter(|_| !is_revised)
+    }
+
     /// The options that find the same communities, and nothing else about them.
     pub(crate) fn for_labels_alone(&self) -> Self {
         Self {
@@ -187,12 +204,43 @@ impl Options {
     pub(crate) fn replaying_option(&self) -> Option<&'static str> {
         first_set([
             (self.start.is_some(), "--start"),
+            (self.known.is_some(), "--known"),
+            (self.min_size.is_some(), "--min-size"),
+            (self.max_size.is_some(), "--max-size"),
             (self.levels, "--levels"),
             (self.communities, "--communities"),
         ])
     }
 
-    /// Refuses such an option in a run that could not serve it.
+    /// Refuses given labels and limits that contradict each other.
+    fn validate_revisions(&self) -> Result<()> {
+        let has_start = self.start.is_some();
+        let has_known = self.known.is_some();
+        let limits = SizeLimits::of(self);
+        let trouble = first_set([
+            (self.min_size == Some(0), "--min-size must be at least 1"),
+            (self.max_size == Some(0), "--max-size must be at least 1"),
+            (
+                limits.is_some_and(|limits| limits.least > limits.most),
+                "--min-size is above --max-size; lower the one or raise the other",
+            ),
+            (
+                has_start && self.level.is_some(),
+                "--start keeps the level of its labels, so --level cannot choose another; drop one of them",
+            ),
+            (
+                has_start && has_known,
+                "--start and --known would both name the communities; drop one of them",
+            ),
+            (
+                has_known && limits.is_some(),
+                "--known fixes labels that --min-size or --max-size may have to change; drop one of them",
+            ),
+        ]);
+        trouble.map_or(Ok(()), |trouble| Err(Error::usage(trouble)))
+    }
+
+    /// Refuses an option that reads the graph again, in a run that could not serve it.
     fn validate_replay(&self) -> Result<()> {
         let Some(option) = self.replaying_option() else {
             return Ok(());
@@ -238,16 +286,17 @@ impl Options {
             _ if self.rounds == Some(0) => "--rounds must be at least 1".into(),
             _ if !positive(self.h) => "--h must be a positive number".into(),
             _ if !positive(self.resolution) => "--resolution must be a positive number".into(),
-            _ if self.start.is_some() && self.level.is_some() => {
-                "--start keeps the level of its labels, so --level cannot choose another; drop one of them".into()
-            }
             Some(option) if self.needs_multilevel() => {
                 format!(
                     "{} needs several passes, and {option} makes one; drop one of them",
                     self.multilevel_option()
                 )
             }
-            _ => return self.validate_replay(),
+            _ => {
+                return self
+                    .validate_revisions()
+                    .and_then(|()| self.validate_replay());
+            }
         };
         Err(Error::usage(trouble))
     }

@@ -200,6 +200,24 @@ impl LabelTable {
         })
     }
 
+    /// A copy with a further community for each of the first `count` of `groups`, which take their
+    /// nodes from these. It is kept in memory if that leaves `spare` bytes free.
+    pub fn overlaid(&self, groups: &Self, count: usize, spare: usize) -> Result<Self> {
+        let k = self.k + count;
+        let mut strip = Vec::new();
+        self.mapped(k, spare, |node, label| {
+            if node.index().is_multiple_of(STRIP) {
+                groups.strip(node.index(), &mut strip)?;
+            }
+            let group = strip[node.index() % STRIP].index();
+            Ok(match label {
+                _ if label == self.none() => Community::at(k),
+                _ if group < count => Community::at(self.k + group),
+                _ => label,
+            })
+        })
+    }
+
     /// The same communities numbered from the largest, less the empty ones, and their sizes. The
     /// result is kept in memory if that leaves `spare` bytes free.
     pub fn ranked(mut self, spare: usize) -> Result<(Self, Buffer<u32>)> {

@@ -88,7 +88,10 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     options.communities = arguments.communities.is_some();
 
     let mut outputs = Outputs::new(Some(&input));
+    outputs.protect(options.known.as_deref());
     let mut labels = outputs.open(arguments.output.as_deref())?;
+    // Today's labels may replace yesterday's, but nothing else may.
+    outputs.protect(options.start.as_deref());
     let mut levels = outputs.optional(arguments.levels.as_deref())?;
     let mut communities = outputs.optional(arguments.communities.as_deref())?;
     let mut json = outputs.optional(arguments.report.as_deref())?;

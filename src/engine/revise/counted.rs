@@ -59,6 +59,11 @@ impl Counted {
         Ok(Self { labels, masses })
     }
 
+    /// The communities that have a node.
+    pub fn count(&self) -> usize {
+        self.masses.iter().filter(|mass| mass.size > 0.0).count()
+    }
+
     /// The counts of all communities together.
     pub fn total(&self) -> Mass {
         self.masses

@@ -12,7 +12,7 @@ use crate::engine::multilevel::scatter::{Keep, scatter};
 use crate::engine::multilevel::search::Search;
 use crate::error::Result;
 use crate::sets::{Community, NodeSet, Packed};
-use crate::task::{LabelTable, STRIP};
+use crate::task::LabelTable;
 
 /// Gives each group of `loose` nodes that holds together a community.
 pub fn gather(search: &Search<'_>, counted: Counted, loose: NodeSet) -> Result<Counted> {
@@ -50,7 +50,9 @@ pub fn gather(search: &Search<'_>, counted: Counted, loose: NodeSet) -> Result<C
     if groups.k <= 1 {
         return Ok(counted);
     }
-    let labels = with_groups(context, &{ counted }.labels, &groups)?;
+    let labels = { counted }
+        .labels
+        .overlaid(&groups, groups.k - 1, Room::of(context).spare())?;
     Counted::new(context, level, labels)
 }
 
@@ -74,25 +76,4 @@ fn those_that(
     groups.mapped(count + 1, 0, |_, group| {
         Ok(Community::at(numbers[group.index()]))
     })
-}
-
-/// `labels` with a further community for each of `groups` but the last.
-fn with_groups(context: &Context, labels: &LabelTable, groups: &LabelTable) -> Result<LabelTable> {
-    let added = groups.k - 1;
-    let mut strip = Vec::new();
-    labels.mapped(
-        labels.k + added,
-        Room::of(context).spare(),
-        |node, label| {
-            if node.index().is_multiple_of(STRIP) {
-                groups.strip(node.index(), &mut strip)?;
-            }
-            let group = strip[node.index() % STRIP].index();
-            Ok(match label {
-                _ if label == labels.none() => Community::at(labels.k + added),
-                _ if group < added => Community::at(labels.k + group),
-                _ => label,
-            })
-        },
-    )
 }

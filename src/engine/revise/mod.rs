@@ -1,15 +1,20 @@
 //! Clusters a graph that can be replayed, and revises the result as the options ask.
 //!
-//! [`start`] begins from given labels. [`follow`] then finds the label that each community keeps.
+//! [`start`] begins from given labels, [`known`] keeps some, and [`limits`] bounds the sizes. [`follow`]
+//! then finds the label that each community is printed under.
 
+mod balance;
 mod bisect;
+mod compete;
 mod counted;
 mod diffusion;
 mod examine;
 mod flat;
 mod follow;
 mod inside;
+mod known;
 mod levels;
+mod limits;
 mod loose;
 mod split;
 mod spread;
@@ -22,27 +27,49 @@ use super::multilevel::scale;
 use super::{Graph, replay};
 use crate::error::Result;
 use crate::import::Given;
-use crate::task::{Changes, Finding, Hierarchy, LabelTable, Naming, Options};
+use crate::sets::NodeSet;
+use crate::task::{Changes, Finding, Hierarchy, LabelTable, Naming, Options, SizeLimits};
 
 /// Clusters `graph`. At each level the communities are numbered from the largest. `given` holds the
 /// labels that the options name.
 pub fn cluster(
     graph: &Graph,
     options: &Options,
-    given: Option<Given>,
+    mut given: Option<Given>,
 ) -> Result<(Hierarchy, Finding)> {
-    let Some(mut given) = given else {
-        let (hierarchy, finding) = replay::cluster(graph, options)?;
-        if options.is_free() || !options.insists_on_levels() {
-            return Ok((hierarchy, finding));
+    let limits = SizeLimits::of(options);
+    if let Some(limits) = limits {
+        graph.audit()?;
+        let nodes = graph.linked().map_or(0, NodeSet::count);
+        limits.check(options.k, nodes as u64)?;
+    }
+    let mut flat = match &mut given {
+        Some(given) if options.known.is_some() => {
+            known::cluster(graph, options, &mut given.classes)?
         }
-        return with_levels(graph, options, Flat::of(graph, hierarchy, finding, None)?);
+        Some(given) => start::cluster(graph, options, &mut given.classes)?,
+        None if limits.is_some() => Flat::afresh(graph, options)?,
+        None if options.is_free() || !options.insists_on_levels() => {
+            return replay::cluster(graph, options);
+        }
+        None => Flat::afresh(
+            graph,
+            &Options {
+                level: None,
+                ..options.clone()
+            },
+        )?,
     };
-    let flat = start::cluster(graph, options, &mut given.classes)?;
+    if let Some(limits) = limits {
+        flat = limits::enforce(graph, options, limits, flat)?;
+    }
     let (hierarchy, mut finding) = with_levels(graph, options, flat)?;
+    let Some(given) = given else {
+        return Ok((hierarchy, finding));
+    };
     let (classes, changes) =
         hierarchy.with_chosen(|labels| follow::follow(&graph.context, labels, &given.classes))?;
-    finding.changes = Some(Changes {
+    finding.changes = options.start.as_ref().map(|_| Changes {
         gone_nodes: changes.gone_nodes + given.strangers,
         ..changes
     });

@@ -1,0 +1,245 @@
+//! Brings every community within limits on its size.
+//!
+//! Without a given K, large communities are cut where they are weakest and small ones join a
+//! neighbour. Single nodes are moved only for what that leaves, or to keep K: see [`balance`].
+
+use super::Flat;
+use super::balance::balance;
+use super::counted::{Counted, Judge, is_separate};
+use super::unite::unite;
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::engine::Graph;
+use crate::engine::multilevel::level::Level;
+use crate::engine::multilevel::rates::Mass;
+use crate::engine::multilevel::scatter::{Keep, scatter};
+use crate::engine::multilevel::search::{Search, within};
+use crate::engine::multilevel::{Room, subgraphs};
+use crate::error::Result;
+use crate::sets::Community;
+use crate::store::{Layout, Store};
+use crate::task::{LabelTable, Options, SizeLimits};
+
+/// Pieces that are still too large are cut again, but after so many rounds only slivers come off.
+const MOST_CUTS: usize = 6;
+
+/// Revises `flat` to meet the `limits`. It is left as it is if it does.
+pub fn enforce(graph: &Graph, options: &Options, limits: SizeLimits, flat: Flat) -> Result<Flat> {
+    let Flat {
+        labels,
+        mut finding,
+    } = flat;
+    if graph.file.entries() == 0 {
+        return Ok(Flat { labels, finding });
+    }
+    graph.lift_limit();
+    graph.context.stage("sizes");
+    let labels = within(graph, options, |search| {
+        let context = search.context;
+        let mut counted = Counted::new(context, &search.level, labels)?;
+        if counted.masses.iter().all(|&mass| is_within(limits, mass)) {
+            return Ok(counted.labels);
+        }
+        finding.census = None;
+        if options.k.is_none() {
+            counted = cut_large(search, counted, limits)?;
+            counted = join_small(search, counted, limits)?;
+        }
+        balance(context, &search.level, counted, limits)
+    })?;
+    Ok(Flat { labels, finding })
+}
+
+/// Whether a `community` is too small, and no whole component.
+pub fn is_wanting(limits: SizeLimits, community: Mass) -> bool {
+    community.size < limits.least.into() && !is_separate(community)
+}
+
+fn is_within(limits: SizeLimits, community: Mass) -> bool {
+    community.size <= limits.most.into() && !is_wanting(limits, community)
+}
+
+/// The communities of `counted` that are too large, numbered from 0, unless there are none.
+fn large_ones(
+    context: &Context,
+    counted: &Counted,
+    limits: SizeLimits,
+) -> Result<Option<LabelTable>> {
+    let is_large = |mass: &Mass| mass.size > limits.most.into();
+    let count = counted.masses.iter().filter(|mass| is_large(mass)).count();
+    if count == 0 {
+        return Ok(None);
+    }
+    let mut numbers = 0..;
+    let number = |at: usize| {
+        let number = counted
+            .masses
+            .get(at)
+            .filter(|mass| is_large(mass))
+            .and_then(|_| numbers.next());
+        Community::at(number.unwrap_or(count))
+    };
+    let numbers = Buffer::from_fn(&context.ledger, "communities", counted.labels.k + 1, number)?;
+    let spare = Room::of(context).spare();
+    counted
+        .labels
+        .mapped(count, spare, |_, label| Ok(numbers[label.index()]))
+        .map(Some)
+}
+
+/// Cuts the communities that are too large, and joins again those of their pieces that fit together.
+fn cut_large(search: &mut Search<'_>, mut counted: Counted, limits: SizeLimits) -> Result<Counted> {
+    let context = search.context;
+    let Some(mut large) = large_ones(context, &counted, limits)? else {
+        return Ok(counted);
+    };
+    let mut rest = { counted }.labels;
+    rest.spill()?;
+    // From here on only the edges inside the large communities are seen.
+    let layout = Layout::single(search.level.size, 0);
+    let mut inner = Level::of_store(Store::join(scatter(
+        context,
+        &search.level,
+        &large,
+        Keep::Inside,
+        layout,
+    )?));
+    search.level.evict()?;
+    counted = Counted::new(context, &inner, large)?;
+    for _ in 0..MOST_CUTS {
+        let Some(still_large) = large_ones(context, &counted, limits)? else {
+            break;
+        };
+        counted.labels.spill()?;
+        let pieces = subgraphs::pieces(context, &mut inner, &still_large, &search.cycle)?;
+        if pieces.k == still_large.k {
+            break;
+        }
+        large = { counted }
+            .labels
+            .overlaid(&pieces, pieces.k, Room::of(context).spare())?;
+        drop((still_large, pieces));
+        counted = Counted::new(context, &inner, large)?;
+    }
+    if counted
+        .masses
+        .iter()
+        .any(|mass| mass.size > limits.most.into())
+    {
+        counted = Counted::new(context, &inner, chopped(context, counted, limits)?)?;
+    }
+    let judge = Judge::Modularity(search.cycle.plain(1.0).quality);
+    let rule = |guest: Mass, host: Mass, weight: f64| {
+        // The densest ties come first, so that no large piece fills up with what hardly belongs to it.
+        let density = weight / (guest.volume * host.volume);
+        let fits = guest.size + host.size <= limits.most.into();
+        judge
+            .merger(guest, host, weight)
+            .filter(|_| fits)
+            .map(|_| density)
+    };
+    unite(context, &mut inner, &mut counted, |_| true, rule)?;
+    drop(inner);
+    let pieces = { counted }.labels;
+    let spare = Room::of(context).spare();
+    let (labels, _) = rest.overlaid(&pieces, pieces.k, spare)?.ranked(spare)?;
+    drop((rest, pieces));
+    Counted::new(context, &search.level, labels)
+}
+
+/// Deals the nodes of each community that is too large, in their order, into as few equal ones as fit.
+/// A star or a clique has no better cut.
+fn chopped(context: &Context, counted: Counted, limits: SizeLimits) -> Result<LabelTable> {
+    /// The first of a community's shares, their number, and its nodes that have been dealt.
+    #[derive(Clone, Copy)]
+    struct Deal {
+        first: u64,
+        shares: u64,
+        dealt: u64,
+    }
+    let mut k = 0;
+    let deal = |at: usize| {
+        let shares = (counted.masses[at].size as u64).div_ceil(limits.most.into());
+        k += shares;
+        Deal {
+            first: k - shares,
+            shares,
+            dealt: 0,
+        }
+    };
+    let mut deals = Buffer::from_fn(&context.ledger, "communities", counted.labels.k, deal)?;
+    counted
+        .labels
+        .mapped(k as usize, Room::of(context).spare(), |_, label| {
+            let Some(deal) = deals.get_mut(label.index()) else {
+                return Ok(Community(k as u32));
+            };
+            let share = deal.dealt * deal.shares / counted.masses[label.index()].size as u64;
+            deal.dealt += 1;
+            Ok(Community((deal.first + share) as u32))
+        })
+}
+
+/// Lets each community that is too small join the neighbour with room that it is tied to most. Those
+/// that have no such neighbour join each other.
+fn join_small(
+    search: &mut Search<'_>,
+    mut counted: Counted,
+    limits: SizeLimits,
+) -> Result<Counted> {
+    let context = search.context;
+    let price = search.cycle.plain(1.0).quality.price();
+    let rule = |guest: Mass, host: Mass, weight: f64| {
+        let may_join =
+            guest.size < limits.least.into() && guest.size + host.size <= limits.most.into();
+        may_join.then(|| weight / guest.volume - price * host.volume)
+    };
+    let may_join = |mass| is_wanting(limits, mass);
+    // A merger may leave a community that is still too small, with neighbours that neither had alone.
+    while counted.masses.iter().any(|&mass| may_join(mass)) {
+        let before = counted.count();
+        unite(context, &mut search.level, &mut counted, may_join, rule)?;
+        if counted.count() == before {
+            break;
+        }
+        counted = Counted::new(context, &search.level, counted.labels)?;
+    }
+    packed(context, counted, limits)
+}
+
+/// Packs the communities that are too small together, and then any others while there are too many
+/// for all to reach the minimum.
+fn packed(context: &Context, counted: Counted, limits: SizeLimits) -> Result<Counted> {
+    let Counted { labels, mut masses } = counted;
+    let ledger = &context.ledger;
+    let mut order = Buffer::new(ledger, "communities");
+    for (at, &mass) in masses.iter().enumerate() {
+        let stays_apart = mass.size < limits.least.into() && is_separate(mass);
+        if !stays_apart {
+            order.push(at)?;
+        }
+    }
+    order.sort_unstable_by(|&a, &b| masses[a].size.total_cmp(&masses[b].size).then(a.cmp(&b)));
+    let nodes: f64 = order.iter().map(|&at| masses[at].size).sum();
+    let mut excess = order
+        .len()
+        .saturating_sub((nodes / f64::from(limits.least)) as usize);
+    let mut hosts = Buffer::from_fn(ledger, "merges", labels.k + 1, Community::at)?;
+    let mut host = order.first().copied().unwrap_or(0);
+    for &guest in order.iter().skip(1) {
+        let fits = masses[host].size + masses[guest].size <= limits.most.into();
+        let is_host_small = masses[host].size < limits.least.into();
+        let are_small = is_host_small && masses[guest].size < limits.least.into();
+        if (are_small && fits) || excess > 0 {
+            masses[host] = masses[host] + std::mem::take(&mut masses[guest]);
+            hosts[guest] = Community::at(host);
+            excess = excess.saturating_sub(1);
+        } else {
+            host = guest;
+        }
+    }
+    let labels = labels.mapped(labels.k, Room::of(context).spare(), |_, label| {
+        Ok(hosts[label.index()])
+    })?;
+    Ok(Counted { labels, masses })
+}
