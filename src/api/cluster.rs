@@ -6,7 +6,6 @@ use super::deliver::{self, NodeRows};
 use super::route::{Route, route};
 use crate::columns::{ColumnFile, ColumnStream, NodeId};
 use crate::context::{Context, Resources};
-use crate::engine::describe::Describer;
 use crate::engine::{Graph, one_pass, revise};
 use crate::error::{Error, ErrorKind, Result};
 use crate::import::{Given, Input};
@@ -118,25 +117,7 @@ fn replay(
         .transpose()?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
     let (hierarchy, mut finding) = revise::cluster(&graph, options, given)?;
-    let mut levels = Vec::new();
-    if options.levels {
-        levels = hierarchy.tables(context.ledger.free() / 2)?;
-    }
-    let mut labels = hierarchy.select(context, options.level_to_pick(), &mut finding)?;
-    if options.communities {
-        let describer = Describer::new(&graph);
-        labels.settle(describer.spare())?;
-        if finding.census.is_none() {
-            finding.census = Some(describer.census(&labels)?);
-        }
-        deliver::communities(&graph, &labels, &mut finding, sink)?;
-    }
-    // A known node keeps its label even if it has no edge.
-    let linked = graph.linked().filter(|_| options.known.is_none());
-    let mut rows = NodeRows::new(context, &labels, linked)
-        .with_levels(&levels, finding.coarser.len())
-        .named_by(finding.naming.as_ref());
-    graph.file.ids(|node, id| rows.give(node, id, sink))?;
+    deliver::result(&graph, options, hierarchy, &mut finding, sink)?;
     let nodes = graph.file.header.nodes;
     let passes = if held { 1 } else { graph.passes() };
     Ok((
@@ -194,7 +175,7 @@ fn once(
         .then(|| Route::names(context, &stream, file.as_ref()))
         .transpose()?;
     context.forbid_disk();
-    let (labels, finding) = match (&mut names, by_paper) {
+    let (labels, mut finding) = match (&mut names, by_paper) {
         (Some(names), true) => (
             None,
             paper::online(context, &mut stream, options, names, sink)?,
@@ -215,13 +196,18 @@ fn once(
         passes: 1,
     };
     if let Some(labels) = labels {
+        let confidence = finding
+            .votes
+            .take()
+            .map(|votes| one_pass::confidence(&labels, votes));
         let labels = LabelTable::from_packed(context, labels.of, labels.nodes, labels.k);
-        let mut rows = NodeRows::new(context, &labels, None);
+        let mut rows = NodeRows::new(context, &labels, None).judged_by(confidence);
         let deliver = |node, id: NodeId<'_>| rows.give(node, id, sink);
         match file {
             Some(file) => file.ids(deliver)?,
             None => stream.ids(deliver)?,
         }
+        finding.expected_errors = rows.expected_errors();
     }
     Ok((reading, finding))
 }

@@ -3,10 +3,12 @@
 use crate::columns::{NameTable, NodeId};
 use crate::context::Context;
 use crate::engine::Graph;
-use crate::engine::describe::Describer;
+use crate::engine::describe::{Confidence, Describer};
 use crate::error::Result;
 use crate::sets::{Community, Node, NodeSet};
-use crate::task::{CommunityRow, Finding, LabelTable, Naming, NodeRow, RowSink, STRIP};
+use crate::task::{
+    CommunityRow, Finding, Hierarchy, LabelTable, Naming, NodeRow, Options, RowSink, STRIP,
+};
 
 /// Names take at most one part in this many of the memory. The rest are read from disk.
 const NAMES_DIVISOR: usize = 4;
@@ -24,6 +26,10 @@ pub struct NodeRows<'a> {
     /// Only these nodes have evidence, if they are given.
     linked: Option<&'a NodeSet>,
     naming: Option<&'a Naming>,
+    confidence: Option<Confidence<'a>>,
+    /// The labels so far, and the sum of their chances to be wrong.
+    labelled: u64,
+    errors: f64,
     levels: Vec<Reader<'a>>,
     level: usize,
     /// The current node's community at each level.
@@ -58,6 +64,9 @@ impl<'a> NodeRows<'a> {
             labels: Reader::new(labels),
             linked,
             naming: None,
+            confidence: None,
+            labelled: 0,
+            errors: 0.0,
             levels: Vec::new(),
             level: 0,
             path: Vec::new(),
@@ -78,6 +87,17 @@ impl<'a> NodeRows<'a> {
         Self { naming, ..self }
     }
 
+    /// Adds the `confidence` in each label, if it is given.
+    pub fn judged_by(self, confidence: Option<Confidence<'a>>) -> Self {
+        Self { confidence, ..self }
+    }
+
+    /// The share of the labels so far that it expects to be wrong.
+    pub fn expected_errors(&self) -> Option<f64> {
+        let share = self.errors / self.labelled.max(1) as f64;
+        self.confidence.as_ref().map(|_| share)
+    }
+
     /// Gives `sink` the row of `node`. Every node must come, in order.
     #[inline]
     pub fn give(&mut self, node: Node, id: NodeId<'_>, sink: &mut dyn RowSink) -> Result<()> {
@@ -93,6 +113,15 @@ impl<'a> NodeRows<'a> {
             row.community = Some(naming.number(community));
             row.word = naming.word(community, &mut digits);
         }
+        if let Some(confidence) = &mut self.confidence {
+            row.confidence = Some(0.0);
+            if let Some(community) = community {
+                let chance = confidence(node, community)?;
+                row.confidence = Some(chance);
+                self.labelled += 1;
+                self.errors += f64::from(1.0 - chance);
+            }
+        }
         if !self.levels.is_empty() {
             self.path.clear();
             for level in &mut self.levels {
@@ -107,8 +136,54 @@ impl<'a> NodeRows<'a> {
     }
 }
 
+/// Gives `sink` the rows of `hierarchy` that the `options` ask for, and `finding` its counts.
+pub fn result(
+    graph: &Graph,
+    options: &Options,
+    hierarchy: Hierarchy,
+    finding: &mut Finding,
+    sink: &mut dyn RowSink,
+) -> Result<()> {
+    let context = &graph.context;
+    let mut levels = Vec::new();
+    if options.levels {
+        levels = hierarchy.tables(context.ledger.free() / 4 * 3)?;
+    }
+    let mut labels = hierarchy.select(context, options.level_to_pick(), finding)?;
+    let describer = Describer::new(graph);
+    if options.communities || options.confidence {
+        labels.settle(describer.spare())?;
+    }
+    if options.communities {
+        if finding.census.is_none() {
+            finding.census = Some(describer.census(&labels)?);
+        }
+        communities(graph, &labels, finding, sink)?;
+    }
+    let mut confidence = None;
+    if options.confidence {
+        let mut of_model =
+            describer.confidence(&labels, finding.beliefs.take(), &mut finding.census)?;
+        let known = finding.known.take();
+        let of_any = move |node, community| match &known {
+            Some(known) if known.contains(node) => Ok(1.0),
+            _ => of_model(node, community),
+        };
+        confidence = Some(Box::new(of_any) as Confidence<'_>);
+    }
+    // A known node keeps its label even if it has no edge.
+    let linked = graph.linked().filter(|_| options.known.is_none());
+    let mut rows = NodeRows::new(context, &labels, linked)
+        .with_levels(&levels, finding.coarser.len())
+        .named_by(finding.naming.as_ref())
+        .judged_by(confidence);
+    graph.file.ids(|node, id| rows.give(node, id, sink))?;
+    finding.expected_errors = { rows }.expected_errors();
+    Ok(())
+}
+
 /// Gives `sink` a row for each community of `labels`, which are counted in `finding`.
-pub fn communities(
+fn communities(
     graph: &Graph,
     labels: &LabelTable,
     finding: &mut Finding,

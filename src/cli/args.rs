@@ -140,6 +140,9 @@ pub struct Clustering {
     /// Print this level of the hierarchy: coarsest, finest, or a number from 0 at the coarsest
     #[arg(long, value_name = "LEVEL")]
     level: Option<sbm_ooc::Level>,
+    /// Add a third column: the probability that the node's label is right
+    #[arg(long)]
+    confidence: bool,
     /// Begin from these labels; a community that lives on keeps its number
     #[arg(long, value_name = "LABELS")]
     start: Option<PathBuf>,
@@ -170,6 +173,7 @@ impl Clustering {
         options.resolution = self.resolution;
         options.rounds = self.rounds;
         options.level = self.level;
+        options.confidence = self.confidence;
         options.start = self.start.clone();
         options.known = self.known.clone();
         options.min_size = self.min_size;

@@ -1,5 +1,7 @@
 //! The labels that one approach offers.
 
+use std::sync::Arc;
+
 use super::Graph;
 use super::decide::{Approach, Fit, HARD_LABELS_ECHO};
 use super::multilevel::{Found, tiers_of_few};
@@ -9,7 +11,7 @@ use crate::budget::Buffer;
 use crate::error::{Result, if_it_fits};
 use crate::sets::Packed;
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Census, Finding, Hierarchy, LabelTable, Labels, Options, Saving};
+use crate::task::{Beliefs, Census, Finding, Hierarchy, LabelTable, Labels, Options, Saving};
 
 /// A community for each node.
 pub enum Solution {
@@ -26,6 +28,8 @@ pub struct Candidate {
     pub approach: Approach,
     pub state: &'static str,
     pub resolution: Option<f64>,
+    /// The soft beliefs behind the labels, if they were kept.
+    pub beliefs: Option<Arc<Beliefs>>,
 }
 
 /// Counts `labels` in one pass, if there is room.
@@ -142,6 +146,7 @@ impl Candidate {
             approach: Approach::Spectral,
             state: "hard labels",
             resolution: None,
+            beliefs: None,
         })
     }
 
@@ -174,6 +179,7 @@ impl Candidate {
             approach: Approach::Multilevel,
             state: "labels and volumes",
             resolution: Some(found.resolution),
+            beliefs: None,
             solution: Solution::Measured(Box::new(found.into_hierarchy())),
         }
     }

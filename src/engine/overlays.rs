@@ -242,6 +242,7 @@ fn candidate(hierarchy: Hierarchy, origin: &Candidate) -> Option<Candidate> {
     Some(Candidate {
         solution: Solution::Measured(Box::new(hierarchy)),
         fit,
+        beliefs: origin.beliefs.clone(),
         ..*origin
     })
 }

@@ -7,7 +7,7 @@ use super::components::{Apart, Strays};
 use super::decide::{self, Approach, Fit, HARD_LABELS_ECHO, SeedEvidence, SweepEvidence};
 use super::multilevel::tiers_of_few;
 use super::seed::{BlockPlan, FileSupply, Patience, Seed};
-use super::sweeps::{Goal, Polished, SOFT_BELIEFS, grow, scatter};
+use super::sweeps::{Goal, Polished, SOFT_BELIEFS, Softening, grow, scatter};
 use super::unreached::Unreached;
 use crate::budget::{KIB, Split};
 use crate::context::{Forgone, Remedy};
@@ -98,7 +98,11 @@ pub fn sweep(
     // Sweeps can empty a community, and counting anew drops it.
     let mut has_changed = options.k.is_none() && census.has_empty();
     if decide::trusts_beliefs(shown, &evidence) && polished.wants_beliefs(graph) {
-        if polished.soften(graph, None)? {
+        let terms = Softening {
+            known: None,
+            keeps_beliefs: options.confidence,
+        };
+        if polished.soften(graph, terms)? {
             state = SOFT_BELIEFS;
             echo = 1.0;
             has_changed = true;
@@ -143,6 +147,7 @@ pub fn sweep(
         approach: Approach::Spectral,
         state,
         resolution: None,
+        beliefs: polished.beliefs,
     };
     // The last sweep's counts are good enough to tell whether there are levels to count.
     let has_levels = options.wants_levels()

@@ -8,7 +8,7 @@ use crate::engine::decide::CLEAR_ERRORS;
 use crate::engine::one_pass::expected_errors;
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
-use crate::task::{Finding, Labels, Options, Verdict};
+use crate::task::{Finding, Labels, Options, Verdict, Votes};
 
 /// A green node's own cluster counts as this many edges, so that it stands when few columns are read.
 const OWN_VOTES: u32 = 2;
@@ -75,5 +75,10 @@ pub fn offline(
         finding.verdict.min(Verdict::Weak)
     };
     finding.sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
+    finding.votes = options.confidence.then_some(Votes {
+        counters: counts,
+        kinds: k,
+        doubt_of_columns: None,
+    });
     Ok((labels, finding))
 }

@@ -56,6 +56,8 @@ pub struct Report {
     pub description_length: Option<f64>,
     /// How many fewer those are than with a single community.
     pub description_length_saved: Option<f64>,
+    /// The share of the labels that are expected to be wrong, if their confidence was asked for.
+    pub expected_errors: Option<f64>,
     /// What the run went without, for lack of memory or passes.
     pub concessions: Vec<Concession>,
     /// The same, in the words of the command line.
@@ -291,6 +293,7 @@ impl Report {
             communities,
             words,
             changes: finding.changes,
+            expected_errors: finding.expected_errors,
             density: census.map(density).unwrap_or_default(),
             memory: Memory {
                 budget_bytes: context.budget.bytes(),

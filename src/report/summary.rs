@@ -101,6 +101,13 @@ impl fmt::Display for Report {
             write!(out, "; modularity {modularity:.3}")
         })?;
 
+        if let Some(share) = self.expected_errors {
+            write!(
+                out,
+                "\ndoubt   the model expects {:.2}% of the labels to be wrong",
+                100.0 * share
+            )?;
+        }
         if self.repelling {
             write!(
                 out,

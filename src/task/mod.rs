@@ -2,6 +2,7 @@
 
 mod bound;
 mod census;
+mod evidence;
 mod hierarchy;
 mod limits;
 mod naming;
@@ -12,6 +13,7 @@ mod table;
 
 pub use bound::{Bound, block_columns, implied_h, kept_degree, warn_of_conditions};
 pub use census::{Census, DENSE, MOST_NOISE, Saving, fitted_resolution};
+pub use evidence::{Beliefs, STEPS_PER_NAT, Votes};
 pub use hierarchy::{Hierarchy, Tier};
 pub use limits::SizeLimits;
 pub use naming::{Changes, Naming, Vocabulary};

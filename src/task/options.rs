@@ -110,6 +110,8 @@ pub struct Options {
     pub levels: bool,
     /// Give a [`crate::CommunityRow`] for each community.
     pub communities: bool,
+    /// Give each [`crate::NodeRow`] the probability that its label is right. It never changes the labels.
+    pub confidence: bool,
     /// A file of labels to begin from. A community that lives on keeps its label.
     pub start: Option<PathBuf>,
     /// A file of labels that their nodes keep. The others are placed among them, or in new communities.
@@ -138,6 +140,7 @@ impl Default for Options {
             list_levels: false,
             levels: false,
             communities: false,
+            confidence: false,
             start: None,
             known: None,
             min_size: None,
@@ -286,6 +289,9 @@ impl Options {
             _ if self.rounds == Some(0) => "--rounds must be at least 1".into(),
             _ if !positive(self.h) => "--h must be a positive number".into(),
             _ if !positive(self.resolution) => "--resolution must be a positive number".into(),
+            _ if self.confidence && self.online && self.method == Method::Paper => {
+                "--confidence needs votes to judge by, and --method paper keeps none online; drop one of them".into()
+            }
             Some(option) if self.needs_multilevel() => {
                 format!(
                     "{} needs several passes, and {option} makes one; drop one of them",

@@ -1,10 +1,11 @@
 //! Labels, and what a method says about them.
 
 use std::io;
+use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Census, Changes, LabelTable, Naming, Tier};
+use super::{Beliefs, Census, Changes, LabelTable, Naming, Tier, Votes};
 use crate::budget::{Buffer, Ledger};
 use crate::columns::NodeId;
 use crate::context::Context;
@@ -78,6 +79,13 @@ pub struct Finding {
     pub naming: Option<Naming>,
     /// How they differ from a start.
     pub changes: Option<Changes>,
+    /// The nodes whose labels were given as known.
+    pub known: Option<NodeSet>,
+    /// The beliefs or the votes behind the labels, if confidence is asked for and there are any.
+    pub beliefs: Option<Arc<Beliefs>>,
+    pub votes: Option<Votes>,
+    /// The share of the labels that their confidence expects to be wrong.
+    pub expected_errors: Option<f64>,
 }
 
 /// A community for each node that has evidence.

@@ -6,6 +6,7 @@ mod budget;
 mod cases;
 mod clustering;
 mod column_file;
+mod confidence;
 mod failure;
 mod generate;
 mod input;

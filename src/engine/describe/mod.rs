@@ -1,13 +1,21 @@
 //! What more can be said of final labels, by further sweeps. The labels may be on disk.
 
+mod believed;
 mod members;
+mod posterior;
+
+use std::sync::Arc;
 
 use super::Graph;
 use super::multilevel::level::Level;
 use super::multilevel::{Room, count};
 use crate::context::Context;
 use crate::error::Result;
-use crate::task::{Census, LabelTable};
+use crate::sets::{Community, Node};
+use crate::task::{Beliefs, Census, LabelTable};
+
+/// Gives the probability that a node's community is right. It is asked of nodes that ascend.
+pub type Confidence<'a> = Box<dyn FnMut(Node, Community) -> Result<f32> + 'a>;
 
 /// A graph, with as many workers as the memory that is left affords.
 pub struct Describer<'a> {
@@ -28,6 +36,30 @@ impl<'a> Describer<'a> {
     /// What a table that could go to disk must leave free for its sweeps.
     pub fn spare(&self) -> usize {
         Room::of(&self.context).spare()
+    }
+
+    /// The confidence in `labels`: by the `beliefs` that gave them, if there are such, and otherwise
+    /// by a sweep. That needs their `census`, which is taken if it is missing.
+    pub fn confidence(
+        &self,
+        labels: &LabelTable,
+        beliefs: Option<Arc<Beliefs>>,
+        census: &mut Option<Census>,
+    ) -> Result<Confidence<'static>> {
+        self.context.stage("confidence");
+        if let Some(beliefs) = beliefs
+            && let Some(confidence) = believed::confidence(labels, beliefs)?
+        {
+            return Ok(confidence);
+        }
+        if labels.k < 2 {
+            return Ok(Box::new(|_, _| Ok(1.0)));
+        }
+        let census = match census {
+            Some(census) => census,
+            None => census.insert(self.census(labels)?),
+        };
+        posterior::confidence(&self.context, &self.level, labels, census)
     }
 
     /// The counts of `labels`.

@@ -112,12 +112,9 @@ impl Classifier {
         }
     }
 
-    /// The likeliest community, and the chance that the second likeliest is right instead.
+    /// Each community's log-likelihood, if the votes in `sums` were independent.
     #[inline]
-    pub fn classify(&mut self, sums: &[u32]) -> Option<(Community, f64)> {
-        if sums.iter().all(|&sum| sum == 0) {
-            return None;
-        }
+    pub fn scores(&mut self, sums: &[u32]) -> &[f32] {
         self.scores.copy_from_slice(&self.priors);
         for (weights, &sum) in self.weights.chunks_exact(self.k).zip(sums) {
             self.scores
@@ -125,10 +122,19 @@ impl Classifier {
                 .zip(weights)
                 .for_each(|(score, weight)| *score += sum as f32 * weight);
         }
+        &self.scores
+    }
+
+    /// The likeliest community, and the chance that the second likeliest is right instead.
+    #[inline]
+    pub fn classify(&mut self, sums: &[u32]) -> Option<(Community, f64)> {
+        if sums.iter().all(|&sum| sum == 0) {
+            return None;
+        }
         let mut leader = 0;
         let mut best = f32::MIN;
         let mut second = f32::MIN;
-        for (community, &score) in self.scores.iter().enumerate() {
+        for (community, &score) in self.scores(sums).iter().enumerate() {
             if score > best {
                 leader = community;
                 second = best;

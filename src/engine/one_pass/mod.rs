@@ -6,14 +6,17 @@
 
 mod appraisal;
 mod by_counts;
+mod calibration;
 mod classifier;
 mod degrees;
 mod labeller;
 mod listener;
+mod mixture;
 mod offline;
 mod online;
 
 pub use appraisal::expected_errors;
+pub use mixture::confidence;
 pub use offline::{least_bytes as offline_bytes, offline, plan as offline_plan};
 pub use online::{
     entries as online_entries, least_bytes as online_bytes, online, plan as online_plan,

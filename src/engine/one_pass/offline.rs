@@ -11,7 +11,7 @@ use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volume
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
 use crate::spectral::{Block, Thinning};
-use crate::task::{Bound, Finding, Labels, Options, USUAL_K, Verdict, kept_degree};
+use crate::task::{Bound, Finding, Labels, Options, USUAL_K, Verdict, Votes, kept_degree};
 
 /// Votes that every later label builds on are worth a larger block than a file's seed has.
 const BRANCHING: f64 = 2.0 * FIRST_BRANCHING;
@@ -70,6 +70,7 @@ struct Ending {
     errors: f64,
     /// Whether some community looks like two.
     overdispersed: bool,
+    votes: Votes,
 }
 
 impl<L: Labeller> Pass<L> {
@@ -181,6 +182,7 @@ impl<L: Labeller> Pass<L> {
         let mut of = self.arrivals;
         let mut sizes = vec![1.0; k + FIRST_COMMUNITY as usize];
         Node::all(nodes).for_each(|node| sizes[of.get(node) as usize] += 1.0);
+        let columns: f64 = sizes[FIRST_COMMUNITY as usize..].iter().sum();
         let communities = self.labeller.conclude(&sizes[FIRST_COMMUNITY as usize..]);
         let mut votes = vec![0; k.next_multiple_of(2)];
         let mut dispersions = vec![Dispersion::default(); k];
@@ -212,6 +214,11 @@ impl<L: Labeller> Pass<L> {
             overdispersed: dispersions
                 .iter()
                 .any(|dispersion| dispersion.excess() > 0.0),
+            votes: Votes {
+                counters: self.counters,
+                kinds: k,
+                doubt_of_columns: (!mostly_read).then_some(self.errors / columns),
+            },
         }
     }
 }
@@ -272,6 +279,7 @@ pub fn offline(
     if detail == Detail::Leader {
         context.give_way(Forgone::Counters, Remedy::Budget(None));
     }
+    finding.votes = Some(ending.votes).filter(|_| options.confidence);
     let mut labels = ending.labels;
     if let Some(k) = options.k {
         labels.renumber(ledger, None, false)?;

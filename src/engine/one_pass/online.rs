@@ -1,9 +1,10 @@
 //! One pass that prints each column's label as it comes, in O((n/d)·log n) bits.
 
+use super::calibration::Calibration;
 use super::listener::Listener;
 use super::{Classifier, finding, temper};
 use crate::budget::{Buffer, KIB};
-use crate::columns::{ColumnStream, NameTable, Piece};
+use crate::columns::{ColumnStream, NameTable, NodeId, Piece};
 use crate::context::Context;
 use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
 use crate::error::Result;
@@ -54,6 +55,9 @@ struct Pass {
     places: Vec<Node>,
     scratch: Vec<Node>,
     listener: Listener,
+    /// If confidence is asked for: its calibration, and that of the current column.
+    calibration: Option<Calibration>,
+    confidence: f32,
 }
 
 /// A stored column as a piece. Its weights were used up in thinning it.
@@ -85,6 +89,14 @@ impl Pass {
         Some(community)
     }
 
+    /// The row of the current column, whose node has this `id`.
+    fn row<'a>(&self, id: NodeId<'a>) -> NodeRow<'a> {
+        NodeRow {
+            confidence: self.calibration.as_ref().map(|_| self.confidence),
+            ..NodeRow::new(id, self.current.map(u32::from))
+        }
+    }
+
     /// Takes in a piece. The `first` of a column gives its label, unless that is `known`.
     fn arrive(&mut self, piece: Piece<'_>, first: bool, known: Option<Community>) {
         self.sample(piece);
@@ -93,6 +105,17 @@ impl Pass {
             if let Some(community) = self.current {
                 self.sizes[community.index()] += 1;
             }
+            self.confidence = self.calibration.as_mut().zip(self.current).map_or(
+                0.0,
+                |(calibration, community)| {
+                    calibration.confidence(
+                        &mut self.classifier,
+                        &self.counters,
+                        &self.places,
+                        community,
+                    )
+                },
+            );
         }
         // The seed's nodes have voted already.
         if known.is_none()
@@ -161,6 +184,8 @@ pub fn online(
         places: Vec::new(),
         scratch: Vec::new(),
         listener: Listener::new(k),
+        calibration: options.confidence.then(|| Calibration::new(k)),
+        confidence: 0.0,
     };
     seed.placed(|node, rows, community| {
         pass.sample(unweighted(node, rows));
@@ -171,10 +196,7 @@ pub fn online(
         let known = seed.community_at(column.index);
         pass.arrive(unweighted(column.node, column.rows), column.first, known);
         if column.first {
-            sink.node(&NodeRow::new(
-                names.get(column.node)?,
-                pass.current.map(u32::from),
-            ))?;
+            sink.node(&pass.row(names.get(column.node)?))?;
         }
         Ok(())
     })?;
@@ -185,10 +207,7 @@ pub fn online(
     while let Some(piece) = stream.next()? {
         pass.arrive(piece, starts_column, None);
         if starts_column {
-            sink.node(&NodeRow::new(
-                names.get(piece.node)?,
-                pass.current.map(u32::from),
-            ))?;
+            sink.node(&pass.row(names.get(piece.node)?))?;
         }
         starts_column = piece.last;
         if stream.would_read() {
@@ -199,6 +218,7 @@ pub fn online(
     temper(&mut finding, pass.errors / classified as f64);
     Ok(Finding {
         sizes: Some(pass.sizes),
+        expected_errors: pass.calibration.as_ref().map(Calibration::expected_errors),
         ..finding
     })
 }

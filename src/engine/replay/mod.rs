@@ -74,6 +74,7 @@ pub fn cluster(graph: &Graph, options: &Options) -> Result<(Hierarchy, Finding)>
         state: best.state,
         block_columns: run.block_columns,
         resolution: best.resolution,
+        beliefs: best.beliefs,
         repelling: verdict != Verdict::None && decide::repels(&best.fit),
         ..Finding::default()
     };

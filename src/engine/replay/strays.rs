@@ -92,6 +92,7 @@ impl Run<'_> {
                     ..best.fit
                 },
                 solution: Solution::Plain(labels),
+                beliefs: best.beliefs.clone(),
                 ..best
             }
             .measured(graph)

@@ -2,7 +2,7 @@
 
 use crate::context::{Forgone, Remedy};
 use crate::engine::describe::Describer;
-use crate::engine::sweeps::{Polished, SOFT_BELIEFS};
+use crate::engine::sweeps::{Polished, SOFT_BELIEFS, Softening};
 use crate::engine::{Graph, replay};
 use crate::error::{Result, if_it_fits};
 use crate::sets::{Node, NodeSet, Packed};
@@ -15,25 +15,14 @@ pub struct Flat {
     pub finding: Finding,
 }
 
-/// `labels` after soft beliefs, and the share of them that are expected to be wrong, if those fit.
-fn softened(
-    graph: &Graph,
-    labels: &LabelTable,
-    known: Option<&NodeSet>,
-) -> Result<Option<(LabelTable, f64)>> {
+/// `labels` after soft beliefs, if those fit.
+fn softened(graph: &Graph, labels: &LabelTable, terms: Softening<'_>) -> Result<Option<Polished>> {
     let &LabelTable { nodes, k, .. } = labels;
     let mut of = Packed::new(&graph.context.ledger, "labels", nodes, k as u64)?;
     labels.each(|node, label| of.set(Node::at(node), label.min(k - 1) as u32))?;
     let mut polished = Polished::new(Labels { of, nodes, k });
     polished.measure(graph)?;
-    if !polished.soften(graph, known)? {
-        return Ok(None);
-    }
-    let doubt = polished.tally.expected_errors / polished.tally.nodes();
-    Ok(Some((
-        polished.labels.to_table(&graph.context, graph.linked())?,
-        doubt,
-    )))
+    Ok(polished.soften(graph, terms)?.then_some(polished))
 }
 
 impl Flat {
@@ -77,23 +66,33 @@ impl Flat {
 
     /// Improves the labels through soft beliefs, in which the `known` nodes stay. Returns the share
     /// that are then expected to be wrong, or nothing if the labels are as they were.
-    pub fn soften(&mut self, graph: &Graph, known: Option<&NodeSet>) -> Result<Option<f64>> {
-        let softened = if_it_fits(softened(graph, &self.labels, known))?.flatten();
-        let Some((labels, doubt)) = softened else {
-            graph
-                .context
-                .give_way(Forgone::SoftBeliefs, Remedy::Budget(None));
+    pub fn soften(
+        &mut self,
+        graph: &Graph,
+        options: &Options,
+        known: Option<&NodeSet>,
+    ) -> Result<Option<f64>> {
+        let context = &graph.context;
+        let terms = Softening {
+            known,
+            keeps_beliefs: options.confidence,
+        };
+        let Some(polished) = if_it_fits(softened(graph, &self.labels, terms))?.flatten() else {
+            context.give_way(Forgone::SoftBeliefs, Remedy::Budget(None));
             return Ok(None);
         };
-        let (_, sizes) = labels.duplicate(0)?.ranked(0)?;
         // Beliefs can empty a community, which a given K forbids.
-        if sizes.len() < labels.k {
+        let sizes = polished.labels.sizes(&context.ledger, graph.linked())?;
+        if options.k.is_some() && sizes.contains(&0) {
             return Ok(None);
         }
-        self.labels = labels;
+        self.labels = polished.labels.to_table(context, graph.linked())?;
         self.finding.census = None;
         self.finding.state = SOFT_BELIEFS;
-        Ok(Some(doubt))
+        self.finding.beliefs = polished.beliefs;
+        Ok(Some(
+            polished.tally.expected_errors / polished.tally.nodes(),
+        ))
     }
 
     /// The hierarchy that has only this level, numbered from the largest community. A census is only

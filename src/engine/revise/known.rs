@@ -16,7 +16,7 @@ use crate::engine::decide::{Approach, CLEAR_ERRORS};
 use crate::engine::multilevel::pending::Pending;
 use crate::engine::multilevel::search::within;
 use crate::engine::multilevel::{Room, scale};
-use crate::engine::sweeps::beliefs_would_help;
+use crate::engine::sweeps::{SOFT_BELIEFS, beliefs_would_help};
 use crate::error::{Error, Result, if_it_fits};
 use crate::sets::{Community, NodeSet};
 use crate::task::{LabelTable, Options, Verdict};
@@ -167,6 +167,7 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
         && (flat.finding.method == Approach::Spectral.name()
             || scale::fits_model(flat.census(graph)?));
     flat.finding.census = None;
+    flat.finding.beliefs = None;
     let new = claims
         .unclaimed()
         .min(options.k.map_or(usize::MAX, |k| k - classes));
@@ -212,9 +213,11 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
     let pinned = pin(context, &mut flat.labels, known)?;
 
     // Classes that share a community have not been told apart by any model yet.
-    let may_be_wrong = is_contested || flat.finding.verdict != Verdict::Clear;
+    let may_be_wrong = is_contested
+        || flat.finding.verdict != Verdict::Clear
+        || flat.finding.state == SOFT_BELIEFS;
     if trusts_model && may_be_wrong && beliefs_would_help(graph, flat.labels.k, 1.0) {
-        if let Some(doubt) = flat.soften(graph, Some(&pinned))? {
+        if let Some(doubt) = flat.soften(graph, options, Some(&pinned))? {
             flat.finding.verdict = if doubt < CLEAR_ERRORS {
                 Verdict::Clear
             } else {
@@ -223,5 +226,6 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
         }
         pin(context, &mut flat.labels, known)?;
     }
+    flat.finding.known = Some(pinned);
     Ok(flat)
 }

@@ -41,6 +41,7 @@ pub fn enforce(graph: &Graph, options: &Options, limits: SizeLimits, flat: Flat)
             return Ok(counted.labels);
         }
         finding.census = None;
+        finding.beliefs = None;
         if options.k.is_none() {
             counted = cut_large(search, counted, limits)?;
             counted = join_small(search, counted, limits)?;

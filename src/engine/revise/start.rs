@@ -64,7 +64,7 @@ pub fn cluster(graph: &Graph, options: &Options, start: &mut LabelTable) -> Resu
     warm.finding.census = None;
     let trusts_model = fit.fits_model && options.fixed_resolution().is_none();
     if trusts_model && beliefs_would_help(graph, fit.k, fit.doubt) {
-        fit.doubt = warm.soften(graph, None)?.unwrap_or(fit.doubt);
+        fit.doubt = warm.soften(graph, options, None)?.unwrap_or(fit.doubt);
     }
     warm.finding.verdict = decide::verdict(&fit, Spectrum::Open);
     if !suffices(&fit, kept, options) {

@@ -12,13 +12,12 @@ use super::model::Shift;
 use super::{Model, Tally};
 use crate::budget::{Buffer, Ledger};
 use crate::engine::Graph;
-use crate::error::Result;
+use crate::error::{Result, if_it_fits};
 use crate::executor::{Batch, Kernel, Piece};
 use crate::sets::{Node, NodeSet};
-use crate::task::Labels;
+use crate::spill::Spool;
+use crate::task::{Labels, STEPS_PER_NAT};
 
-/// A byte counts sixteenths of a nat below the best community.
-const STEPS_PER_NAT: f32 = 16.0;
 /// A hard label starts this many nats ahead: trusted, but easy to overturn.
 const FIRST_LEAD: f32 = 2.0;
 /// A bound on the sweeps, for beliefs that never quite settle.
@@ -51,6 +50,23 @@ const SCALINGS: usize = 2;
 type Belief<const K: usize> = [u8; K];
 /// For each pair of communities, a figure for each of [`WIDE`] edges.
 type Pairs<const K: usize> = [[Wide; K]; K];
+
+/// What is asked of soft beliefs, beside better labels.
+#[derive(Clone, Copy)]
+pub struct Softening<'a> {
+    /// The nodes that keep their labels.
+    pub known: Option<&'a NodeSet>,
+    /// Whether the last beliefs are wanted.
+    pub keeps_beliefs: bool,
+}
+
+/// How they ended.
+pub struct Propagated {
+    /// Whether the limit on passes ended the work early.
+    pub cut_short: bool,
+    /// See [`crate::task::Beliefs::steps`].
+    pub steps: Option<Spool>,
+}
 
 struct Beliefs<'a, const K: usize> {
     ledger: &'a Ledger,
@@ -329,15 +345,15 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
 }
 
 /// Improves `labels`, which have these `counts` and this model, through beliefs in `K` communities.
-/// The `known` nodes keep theirs. Updates the errors that are expected, and says whether the limit on
-/// passes ended the work early.
+/// Updates the errors that are expected.
 pub fn propagate<const K: usize>(
     graph: &Graph,
     labels: &mut Labels,
     counts: &mut Tally,
     model: Model,
-    known: Option<&NodeSet>,
-) -> Result<bool> {
+    terms: Softening<'_>,
+) -> Result<Propagated> {
+    let known = terms.known;
     let ledger = &graph.context.ledger;
     let behind = (FIRST_LEAD * STEPS_PER_NAT) as u8;
     let start = |node: usize| {
@@ -385,5 +401,11 @@ pub fn propagate<const K: usize>(
     for (node, belief) in beliefs.of.iter().enumerate() {
         labels.of.set(Node::at(node), leader(belief) as u32);
     }
-    Ok(cut_short)
+    let mut steps = None;
+    if terms.keeps_beliefs {
+        // On disk they take no memory from the stages that follow.
+        let mut spool = Spool::new(&graph.context, "beliefs", 0);
+        steps = if_it_fits(spool.append(beliefs.of.as_flattened()))?.map(|()| spool);
+    }
+    Ok(Propagated { cut_short, steps })
 }

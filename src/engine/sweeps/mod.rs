@@ -12,6 +12,7 @@ mod polish;
 mod split;
 mod tally;
 
+pub use beliefs::Softening;
 pub use grow::{grow, scatter};
 pub use kernel::{Mode, Mover, Worker};
 pub use model::Model;

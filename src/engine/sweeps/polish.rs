@@ -1,6 +1,8 @@
 //! Sweeps under a fitted block model, until the labels settle.
 
-use super::beliefs::propagate;
+use std::sync::Arc;
+
+use super::beliefs::{Softening, propagate};
 use super::{Mode, Model, Mover, Tally};
 use crate::budget::KIB;
 use crate::columns::ColumnFile;
@@ -8,7 +10,7 @@ use crate::context::Context;
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::sets::NodeSet;
-use crate::task::{Census, Labels, Saving};
+use crate::task::{Beliefs, Census, Labels, Saving};
 
 /// A bound on the sweeps of one polish, for labels that never quite settle.
 const MOST_SWEEPS: usize = 30;
@@ -43,6 +45,8 @@ pub struct Polished {
     pub tally: Tally,
     /// Whether the limit on passes ended the polish early.
     pub cut_short: bool,
+    /// The soft beliefs that gave the labels, if they were kept.
+    pub beliefs: Option<Arc<Beliefs>>,
 }
 
 /// Room for one round's moves, at 8 bytes each.
@@ -64,6 +68,7 @@ impl Polished {
             tally: Tally::new(labels.k),
             labels,
             cut_short: false,
+            beliefs: None,
         }
     }
 
@@ -185,9 +190,8 @@ impl Polished {
         self.labels.nodes * self.labels.k
     }
 
-    /// Improves the labels through soft beliefs, and says whether those fitted in memory. The `known`
-    /// nodes keep their labels.
-    pub fn soften(&mut self, graph: &Graph, known: Option<&NodeSet>) -> Result<bool> {
+    /// Improves the labels through soft beliefs, and says whether those fitted in memory.
+    pub fn soften(&mut self, graph: &Graph, terms: Softening<'_>) -> Result<bool> {
         graph.context.stage("beliefs");
         let propagate = match self.labels.k {
             2 => propagate::<2>,
@@ -204,10 +208,15 @@ impl Polished {
             &mut self.labels,
             &mut self.tally,
             model,
-            known,
+            terms,
         ))?;
-        self.cut_short = outcome.unwrap_or(self.cut_short);
-        Ok(outcome.is_some())
+        let Some(outcome) = outcome else {
+            return Ok(false);
+        };
+        let k = self.labels.k;
+        self.cut_short = outcome.cut_short;
+        self.beliefs = outcome.steps.map(|steps| Arc::new(Beliefs { k, steps }));
+        Ok(true)
     }
 
     /// The nats that these labels save, by the last counts.
