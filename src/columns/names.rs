@@ -63,18 +63,26 @@ pub(super) fn visit_ids(
         {
             return Err(malformed());
         }
-        let mut rest = records.payload();
+        let payload = records.payload();
+        // Short lengths are text too, and one check of a whole record is far quicker than many.
+        let text = str::from_utf8(payload).unwrap_or_default();
+        let mut end = 0;
         for _ in 0..frame.count {
-            let length = rest
-                .split_off(..2)
+            let length = payload
+                .get(end..end + 2)
                 .map(LE::read_u16)
                 .map(usize::from)
-                .filter(|&len| len <= NAME_BYTES);
-            let name = length.and_then(|length| str::from_utf8(rest.split_off(..length)?).ok());
+                .filter(|&len| len <= NAME_BYTES)
+                .ok_or_else(malformed)?;
+            let span = end + 2..end + 2 + length;
+            end = span.end;
+            let name = text
+                .get(span.clone())
+                .or_else(|| str::from_utf8(payload.get(span)?).ok());
             visit(Node(node), NodeId::Name(name.ok_or_else(malformed)?))?;
             node += 1;
         }
-        if !rest.is_empty() {
+        if end != payload.len() {
             return Err(malformed());
         }
         frame = records.advance()?;

@@ -7,8 +7,6 @@
 
 use std::array::from_fn;
 
-use wide::f64x4;
-
 use super::counted::Counted;
 use super::diffusion::{Field, Heard, LANES, Rule, Values};
 use crate::budget::Buffer;
@@ -36,6 +34,8 @@ const UNLUCKY_START: f32 = 0.5;
 const SLOW_SWEEPS: u8 = 3;
 /// Even the largest community shows its halves sooner.
 const MOST_SWEEPS: usize = 30;
+/// The variance is taken from nodes with this much weight at most, which single precision can add up.
+const MOST_WEIGHT: f32 = 4e6;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -56,9 +56,9 @@ struct Probe {
     means: Values,
     variances: [f32; LANES],
     /// The sums of this sweep, by the nodes' weights inside, with the values less their old means.
-    weight: f64,
-    sums: f64x4,
-    squares: f64x4,
+    weight: f32,
+    sums: Values,
+    squares: Values,
 }
 
 struct Probes(Buffer<Probe>);
@@ -82,8 +82,8 @@ impl Probe {
             means: Values::ZERO,
             variances: [1.0; _],
             weight: 0.0,
-            sums: f64x4::ZERO,
-            squares: f64x4::ZERO,
+            sums: Values::ZERO,
+            squares: Values::ZERO,
         }
     }
 
@@ -104,8 +104,8 @@ impl Probe {
         let weight = std::mem::take(&mut self.weight);
         let shifts = std::mem::take(&mut self.sums) / weight;
         let variances = std::mem::take(&mut self.squares) / weight - shifts * shifts;
-        self.variances = variances.to_array().map(|variance| variance as f32);
-        self.means += Values::from(shifts.to_array().map(|shift| shift as f32));
+        self.variances = variances.to_array();
+        self.means += shifts;
         self.floor *= self.decay;
         self.state = match self.variance() {
             variance if variance < self.floor => State::Whole,
@@ -131,13 +131,14 @@ impl Rule for Probes {
     #[inline(always)]
     fn update(&mut self, _: Node, community: Community, heard: Heard) -> Values {
         let probe = &mut self.0[community.index()];
-        let values = (heard.sums + probe.means * PULL_OF_MEAN) / (heard.inside + PULL_OF_MEAN);
-        let weight = f64::from(heard.inside);
-        probe.weight += weight;
-        let [a, b, c, d] = (values - probe.means).to_array();
-        let differences = f64x4::from([f64::from(a), b.into(), c.into(), d.into()]);
-        probe.sums += differences * weight;
-        probe.squares += differences * differences * weight;
+        let scale = 1.0 / (heard.inside + PULL_OF_MEAN);
+        let values = (heard.sums + probe.means * PULL_OF_MEAN) * scale;
+        if probe.weight < MOST_WEIGHT {
+            let differences = values - probe.means;
+            probe.weight += heard.inside;
+            probe.sums += differences * heard.inside;
+            probe.squares += differences * differences * heard.inside;
+        }
         values
     }
 }
@@ -186,8 +187,8 @@ struct Cut {
     /// The community that the nodes above it go to.
     upper: Option<Community>,
     /// The number of the values below it and above it, and their sums.
-    counts: [f32; 2],
-    sums: [f32; 2],
+    counts: [f64; 2],
+    sums: [f64; 2],
 }
 
 /// Cuts each community that is not whole.
@@ -219,12 +220,12 @@ fn cut(
         if let Some(cut) = cuts.get_mut(label).filter(|cut| cut.upper.is_some()) {
             let offset = field.get(Node::at(node))[cut.lane] - cut.threshold;
             cut.counts[usize::from(offset > 0.0)] += 1.0;
-            cut.sums[usize::from(offset > 0.0)] += offset;
+            cut.sums[usize::from(offset > 0.0)] += f64::from(offset);
         }
     })?;
     for cut in cuts.iter_mut() {
         let [low, high] = [0, 1].map(|side| cut.sums[side] / cut.counts[side].max(1.0));
-        cut.threshold += low.midpoint(high);
+        cut.threshold += low.midpoint(high) as f32;
     }
     let halves = labels.mapped(k, 0, |node, label| {
         let Some(cut) = cuts.get(label.index()) else {
