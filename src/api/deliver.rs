@@ -5,6 +5,7 @@ use crate::context::Context;
 use crate::engine::Graph;
 use crate::engine::describe::{Confidence, Describer};
 use crate::error::Result;
+use crate::report::atlas;
 use crate::sets::{Community, Node, NodeSet};
 use crate::task::{
     CommunityRow, Finding, Hierarchy, LabelTable, Naming, NodeRow, Options, RowSink, STRIP,
@@ -146,10 +147,18 @@ pub fn result(
 ) -> Result<()> {
     let context = &graph.context;
     let mut levels = Vec::new();
-    if options.levels {
+    if options.levels || options.page {
         levels = hierarchy.tables(context.ledger.free() / 4 * 3)?;
     }
     let mut labels = hierarchy.select(context, options.level_to_pick(), finding)?;
+    if options.page {
+        labels.spill()?;
+        let printed = finding.coarser.len();
+        finding.atlas = Some(atlas(graph, &mut levels, printed, finding.naming.as_ref())?);
+    }
+    if !options.levels {
+        levels.clear();
+    }
     let describer = Describer::new(graph);
     if options.communities || options.confidence {
         labels.settle(describer.spare())?;

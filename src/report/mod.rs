@@ -1,8 +1,11 @@
-//! What a run did and what it cost: as data, as a few lines, and as a picture.
+//! What a run did and what it cost: as data, as a few lines, as a picture and as a page.
 //!
 //! `formats/report.md` specifies the JSON form.
 
 mod advice;
+mod atlas;
+mod density;
+mod page;
 mod plot;
 mod summary;
 
@@ -12,12 +15,14 @@ use std::time::Instant;
 
 use serde::Serialize;
 
+pub use self::atlas::atlas;
+use self::density::Density;
 use crate::budget::{Buffer, system};
 use crate::columns::Header;
 use crate::context::{Concession, Context, Forgone, Remedy};
 use crate::error::{Result, if_it_fits};
 use crate::sets::{Community, Node};
-use crate::task::{Bound, Census, Changes, DENSE, Finding, Options, Verdict, implied_h};
+use crate::task::{Bound, Census, Changes, Finding, Options, Verdict, implied_h};
 
 /// A community in the list, and its place when the list is shown by size.
 const LISTED_BYTES: usize = size_of::<CommunityReport>() + size_of::<usize>();
@@ -76,9 +81,11 @@ pub struct Report {
     pub levels: Vec<LevelReport>,
     /// The place in `levels` of the one that was printed.
     pub level: usize,
-    /// By rows: edges between the largest communities, relative to chance.
     #[serde(skip)]
-    density: Vec<f32>,
+    density: Density,
+    /// See [`atlas`].
+    #[serde(skip)]
+    atlas: Option<String>,
 }
 
 /// Memory, in bytes.
@@ -165,20 +172,6 @@ impl Theory {
     pub(crate) fn m_bits(nodes: usize, h: f64, online: bool) -> u64 {
         (nodes as f64 * (h + f64::from(!online))).round() as u64
     }
-}
-
-fn density(census: &Census) -> Vec<f32> {
-    let len = census.sizes.len().min(DENSE);
-    let total = census.volumes.iter().sum::<f64>();
-    let chance = |at: usize| {
-        (census.volumes[at / len] * census.volumes[at % len] / total).max(f64::MIN_POSITIVE)
-    };
-    census
-        .between
-        .iter()
-        .enumerate()
-        .map(|(at, edges)| (edges / chance(at)) as f32)
-        .collect()
 }
 
 /// The communities of `finding` by their numbers, and their labels if those are words.
@@ -294,7 +287,11 @@ impl Report {
             words,
             changes: finding.changes,
             expected_errors: finding.expected_errors,
-            density: census.map(density).unwrap_or_default(),
+            density: Density::of(&finding),
+            atlas: finding
+                .atlas
+                .as_deref()
+                .map(|json| String::from_utf8_lossy(json).into()),
             memory: Memory {
                 budget_bytes: context.budget.bytes(),
                 peak_heap_bytes,

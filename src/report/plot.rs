@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::Report;
+use super::density::Density;
 use super::summary::{counted, grouped};
 use crate::budget::ByteSize;
 
@@ -12,8 +13,10 @@ const GAP: f64 = 60.0;
 const TOP: f64 = 96.0;
 /// More communities than this are drawn as a sample of their ranks.
 const MOST_BARS: usize = 140;
-/// More than this in the matrix would be too small to read.
-const MOST_CELLS: usize = 40;
+/// A budget of more than this many times the peak would flatten the bars, and is left off the scale.
+const MOST_HEADROOM: f64 = 3.0;
+/// The scale then ends at this many times the peak.
+const HEADROOM: f64 = 1.25;
 const BLUE: &str = "#2166ac";
 const RED: &str = "#b2182b";
 
@@ -41,6 +44,13 @@ impl Canvas {
         writeln!(
             self.0,
             r#"<rect x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}" fill="{colour}" opacity="{opacity:.2}"/>"#
+        )
+    }
+
+    fn frame(&mut self, x: f64, y: f64, side: f64) -> fmt::Result {
+        writeln!(
+            self.0,
+            r#"<rect x="{x:.1}" y="{y:.1}" width="{side:.1}" height="{side:.1}" fill="none" stroke="black"/>"#
         )
     }
 
@@ -153,17 +163,12 @@ impl Report {
     }
 
     fn draw_density(&self, canvas: &mut Canvas) -> fmt::Result {
-        let len = self.density.len().isqrt();
-        let shown = len.min(MOST_CELLS);
-        let cells = (0..shown * shown).map(|at| {
-            (
-                at / shown,
-                at % shown,
-                f64::from(self.density[at / shown * len + at % shown]),
-            )
-        });
+        let Density { cells, lineages } = &self.density;
+        let shown = lineages.len();
+        let cells = cells.iter().enumerate();
+        let cells = cells.map(|(at, &density)| (at / shown, at % shown, f64::from(density)));
         let most = cells.clone().fold(2.0f64, |most, cell| most.max(cell.2));
-        let caption = if len == 0 {
+        let caption = if shown == 0 {
             "not measured: it takes a further pass".into()
         } else {
             format!("red: up to {most:.1} × chance; blue: below chance")
@@ -191,17 +196,36 @@ impl Report {
                 colour,
                 opacity,
             )
-        })
+        })?;
+        // A frame surrounds the communities that have the same parent.
+        let mut first = 0;
+        for family in lineages.chunk_by(|a, b| a == b) {
+            if family.len() > 1 && !family[0].is_empty() {
+                let offset = step * first as f64;
+                canvas.frame(left + offset, TOP + offset, step * family.len() as f64)?;
+            }
+            first += family.len();
+        }
+        Ok(())
     }
 
     fn draw_memory(&self, canvas: &mut Canvas) -> fmt::Result {
         let memory = &self.memory;
         let budget = self.memory.budget_bytes.max(1);
-        let left = canvas.panel(
-            2,
-            "Memory by stage",
-            &format!("red line: the budget, {}", ByteSize::new(budget)),
-        )?;
+        let stages = memory.stages.iter().map(|stage| stage.1);
+        let peak = stages.fold(memory.peak_rss_bytes, u64::max).max(1) as f64;
+        let shows_budget = budget as f64 <= MOST_HEADROOM * peak;
+        let size = ByteSize::new(budget);
+        let (scale, caption) = if shows_budget {
+            (budget as f64, format!("red line: the budget, {size}"))
+        } else {
+            let times = budget as f64 / peak;
+            (
+                HEADROOM * peak,
+                format!("the budget, {size}, is {times:.0} × the peak"),
+            )
+        };
+        let left = canvas.panel(2, "Memory by stage", &caption)?;
         let bars = memory
             .stages
             .iter()
@@ -220,13 +244,16 @@ impl Report {
                 [
                     left,
                     top + 16.0,
-                    (SIDE * bytes as f64 / budget as f64).clamp(1.0, SIDE),
+                    (SIDE * bytes as f64 / scale).clamp(1.0, SIDE),
                     (step - 20.0).max(4.0),
                 ],
                 colour,
                 0.9,
             )?;
         }
-        canvas.rectangle([left + SIDE - 1.0, TOP, 2.0, SIDE], RED, 1.0)
+        if shows_budget {
+            canvas.rectangle([left + SIDE - 1.0, TOP, 2.0, SIDE], RED, 1.0)?;
+        }
+        Ok(())
     }
 }

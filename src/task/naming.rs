@@ -107,6 +107,14 @@ impl Naming {
         self.vocabulary.fresh + u64::from(class) - self.vocabulary.len() as u64
     }
 
+    /// The label of `community` as it is printed.
+    pub fn text(&self, community: Community) -> String {
+        let word = self
+            .word(community, &mut itoa::Buffer::new())
+            .map(String::from);
+        word.unwrap_or_else(|| self.number(community).to_string())
+    }
+
     /// Its label as text, if the labels are words. That of a new community is made of `digits`.
     #[inline]
     pub fn word<'a>(

@@ -110,6 +110,8 @@ pub struct Options {
     pub levels: bool,
     /// Give a [`crate::CommunityRow`] for each community.
     pub communities: bool,
+    /// Gather what [`crate::Report::to_html`] shows.
+    pub page: bool,
     /// Give each [`crate::NodeRow`] the probability that its label is right. It never changes the labels.
     pub confidence: bool,
     /// A file of labels to begin from. A community that lives on keeps its label.
@@ -140,6 +142,7 @@ impl Default for Options {
             list_levels: false,
             levels: false,
             communities: false,
+            page: false,
             confidence: false,
             start: None,
             known: None,
@@ -181,7 +184,7 @@ impl Options {
 
     /// The same, for those below the one that is printed.
     pub(crate) fn insists_on_finer_levels(&self) -> bool {
-        self.levels || self.level.is_some()
+        self.levels || self.page || self.level.is_some()
     }
 
     /// The level that is still to be picked from the hierarchy. Limits and known labels are applied to
@@ -199,6 +202,7 @@ impl Options {
             level: None,
             levels: false,
             communities: false,
+            page: false,
             ..self.clone()
         }
     }
@@ -212,6 +216,7 @@ impl Options {
             (self.max_size.is_some(), "--max-size"),
             (self.levels, "--levels"),
             (self.communities, "--communities"),
+            (self.page, "--plot FILE.html"),
         ])
     }
 

@@ -84,6 +84,8 @@ pub struct Finding {
     /// The beliefs or the votes behind the labels, if confidence is asked for and there are any.
     pub beliefs: Option<Arc<Beliefs>>,
     pub votes: Option<Votes>,
+    /// What the page shows of each level, if one is asked for.
+    pub atlas: Option<Buffer<u8>>,
     /// The share of the labels that their confidence expects to be wrong.
     pub expected_errors: Option<f64>,
 }

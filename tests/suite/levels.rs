@@ -36,7 +36,7 @@ fn the_levels_nest_and_hold_the_printed_labels_whatever_fixed_those() {
     let folder = nested();
     for (options, level) in [
         ("", 1),
-        ("--objective modularity", 0),
+        ("--objective modularity --resolution 0.5", 0),
         ("-k 3", 0),
         ("-k 9", 1),
     ] {
@@ -133,4 +133,34 @@ fn many_communities_get_their_rows_and_parents_in_a_small_budget() {
             .collect()
     };
     assert_eq!(pairs(&table, 0, 1), pairs(&levels, 2, 1));
+}
+
+#[test]
+fn the_picture_frames_each_family_and_scales_memory_to_the_peak() {
+    let folder = nested();
+    folder.run("g.bin --budget 1GiB --plot p.svg").ok();
+    let svg = folder.text("p.svg");
+    let frames = svg
+        .lines()
+        .filter(|line| line.contains(r#"width="93.3" height="93.3" fill="none""#));
+    assert_eq!(frames.count(), 3);
+    assert!(svg.contains("the budget, 1 GiB, is ") && svg.contains(r##"width="224.0""##));
+}
+
+#[test]
+fn the_page_of_many_communities_stays_small_and_within_the_budget() {
+    let folder = Folder::new();
+    let name = |node: usize| format!("<{node}>{}", "&é".repeat(40));
+    let edges = (0..30_000).map(|pair| format!("{}\t{}\n", name(2 * pair), name(2 * pair + 1)));
+    folder.write("g.tsv", edges.collect::<String>());
+    folder.run("import g.tsv --header no -o g.bin").ok();
+    for mebibytes in [10, 64] {
+        let options = format!("--budget {mebibytes}MiB --objective modularity --plot p.html");
+        folder
+            .run(&format!("g.bin {options}"))
+            .ok()
+            .within(mebibytes);
+        let page = folder.text("p.html");
+        assert!((100_000..2_000_000).contains(&page.len()) && !page.contains("<0>"));
+    }
 }

@@ -74,7 +74,7 @@ fn a_community_keeps_its_number_and_a_new_one_gets_the_next() {
     });
     folder.write("start.tsv", folder.text("start.tsv") + "left\t9\n");
     let run = folder.run("g.bin --start start.tsv --report report.json --levels levels.csv");
-    let run = run.says("1 of its nodes, such as \"left\", are not in the graph");
+    let run = run.says("1 of its nodes, such as `left`, are not in the graph");
     let run = run.says("communities: 3 kept, 1 split off, 0 merged, 0 appeared, 1 vanished");
     let labels = rows(run.text());
     let wrong =
@@ -181,9 +181,9 @@ fn a_start_that_cannot_be_used_is_refused_with_its_mend() {
     for (start, trouble) in [
         (
             "a\t0\nb\t1\n",
-            "start.tsv: none of its nodes, such as \"a\", is in the graph",
+            "start.tsv: none of its nodes, such as `a`, is in the graph",
         ),
-        ("1\t0\n2\t0\n1\t1\n", "node \"1\" has two different labels"),
+        ("1\t0\n2\t0\n1\t1\n", "node `1` has two different labels"),
         ("1\t-1\n2\t-1\n", "no node has a label"),
         ("0\n1\n1\n", "one label a line"),
     ] {

@@ -1,7 +1,7 @@
 //! `sbm-ooc [INPUT]...`
 
 use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
 use sbm_ooc::{CommunityRow, LabelSink, LabelWriter, NodeRow, Resources, RowSink};
@@ -23,8 +23,8 @@ pub struct Arguments {
     /// Write the run's figures as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
-    /// Draw community sizes, densities and memory
-    #[arg(long, value_name = "FILE.svg")]
+    /// Write a page to explore the result, if FILE ends in .html; else draw sizes, densities and memory as SVG
+    #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Write each node's community at every level, as TSV, CSV or Parquet by the ending
     #[arg(long, value_name = "FILE")]
@@ -74,6 +74,11 @@ impl Tables {
     }
 }
 
+fn is_page(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+    ending == "html" || ending == "htm"
+}
+
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
     let title = arguments
         .inputs
@@ -85,6 +90,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     options.describe = arguments.report.is_some() || arguments.plot.is_some();
     options.list_levels = !console.is_quiet();
     options.levels = arguments.levels.is_some();
+    options.page = arguments.plot.as_deref().is_some_and(is_page);
     options.communities = arguments.communities.is_some();
 
     let mut outputs = Outputs::new(Some(&input));
@@ -118,9 +124,12 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let mut report = sbm_ooc::cluster_rows(input, &options, resources, &mut tables)?;
     report.memory.peak_heap_bytes = allocator::peak();
     allocator::set_budget(resources.budget.bytes());
-    picture
-        .iter_mut()
-        .try_for_each(|picture| picture.write_all(report.to_svg(&title).as_bytes()))?;
+    if let Some(picture) = &mut picture {
+        let text = report
+            .to_html(&title)
+            .unwrap_or_else(|| report.to_svg(&title));
+        picture.write_all(text.as_bytes())?;
+    }
     json.iter_mut().try_for_each(|json| json.json(&report))?;
     // Only now is every output known to be whole.
     let written = tables.finish()?.into_iter().chain(json).chain(picture);

@@ -3,6 +3,7 @@
 mod believed;
 mod members;
 mod posterior;
+mod ties;
 
 use std::sync::Arc;
 

@@ -1,0 +1,151 @@
+//! The largest communities of each level, as the JSON that the page reads.
+
+use serde::Serialize;
+
+use crate::budget::{Buffer, KIB};
+use crate::columns::{NameTable, NodeId};
+use crate::engine::Graph;
+use crate::engine::describe::Describer;
+use crate::error::Result;
+use crate::sets::Community;
+use crate::task::{LabelTable, Naming};
+
+/// With the page's own text this stays under 2 MB.
+const MOST_BYTES: usize = 1800 * KIB;
+/// It takes at most one part in this many of the memory, since the page is made of a copy.
+const MEMORY_DIVISOR: usize = 5;
+/// Nobody clicks through more communities of one level.
+const MOST_COMMUNITIES: usize = 5000;
+/// A community's entry is seldom shorter.
+const LEAST_ENTRY_BYTES: usize = 64;
+/// A longer name is cut, so that a few cannot fill the page.
+const MOST_NAME_CHARACTERS: usize = 100;
+
+/// A community: its label, the place of its parent in the level above, its size, its share of edges
+/// inside, its conductance, its leading members, and the places and weights of its ties.
+#[derive(Serialize)]
+struct Entry(
+    String,
+    Option<u32>,
+    u32,
+    f32,
+    f32,
+    Vec<String>,
+    Vec<(u32, f32)>,
+);
+
+/// `value` as JSON that cannot end the element that it stands in.
+pub(super) fn embedded(value: &impl Serialize) -> String {
+    let json = serde_json::to_string(value).unwrap_or_default();
+    json.replace('<', "\\u003c")
+}
+
+fn shortened(id: NodeId<'_>) -> String {
+    let name = id.to_string();
+    match name.char_indices().nth(MOST_NAME_CHARACTERS) {
+        Some((end, _)) => format!("{}…", &name[..end]),
+        None => name,
+    }
+}
+
+/// `value` to three places, which is as many as the page shows.
+fn rounded(value: f64) -> f32 {
+    ((value * 1000.0).round() / 1000.0) as f32
+}
+
+/// Writes the atlas.
+struct Surveyor<'a> {
+    describer: Describer<'a>,
+    names: NameTable,
+    json: Buffer<u8>,
+}
+
+impl Surveyor<'_> {
+    /// Appends the largest communities of `labels` that fit in `bytes`.
+    fn level(
+        &mut self,
+        labels: &LabelTable,
+        above: Option<&LabelTable>,
+        naming: Option<&Naming>,
+        bytes: usize,
+    ) -> Result<()> {
+        let count = labels
+            .k
+            .min(MOST_COMMUNITIES)
+            .min(bytes / LEAST_ENTRY_BYTES);
+        let mut parents = Vec::new();
+        if let Some(above) = above {
+            labels
+                .project(above, self.describer.spare())?
+                .each(|child, parent| {
+                    parents.extend((child < count).then_some(parent as u32));
+                })?;
+        }
+        let census = self.describer.census(labels)?;
+        let conductance = census.conductance();
+        let ties = self.describer.ties(labels, &census, count)?;
+        let start = self.json.len();
+        let mut is_full = false;
+        self.describer.leaders(labels, count, |at, leaders| {
+            let community = Community::at(at);
+            let members = leaders
+                .nodes()
+                .map(|node| self.names.get(node).map(shortened));
+            let ties = ties[at]
+                .iter()
+                .map(|(other, weight)| (other.0, rounded(weight.into())));
+            let entry = embedded(&Entry(
+                naming.map_or_else(|| at.to_string(), |naming| naming.text(community)),
+                parents.get(at).copied(),
+                census.sizes[at] as u32,
+                rounded(census.internal_share(at)),
+                rounded(conductance(at)),
+                members.collect::<Result<_>>()?,
+                ties.collect(),
+            ));
+            is_full |= self.json.len() - start + entry.len() >= bytes;
+            if !is_full {
+                self.json.extend(if at == 0 { b"" } else { b"," })?;
+                self.json.extend(entry.as_bytes())?;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// A list with the entries of each of the `levels` of `graph`, from the coarsest. The communities of
+/// the `printed` one are called as `naming` says.
+pub fn atlas(
+    graph: &Graph,
+    levels: &mut [LabelTable],
+    printed: usize,
+    naming: Option<&Naming>,
+) -> Result<Buffer<u8>> {
+    let context = &graph.context;
+    context.stage("page");
+    for labels in levels.iter_mut() {
+        labels.spill()?;
+    }
+    let share = context.ledger.free() / MEMORY_DIVISOR;
+    let bytes = share.min(MOST_BYTES);
+    let mut surveyor = Surveyor {
+        names: NameTable::new(context, &graph.file, share)?,
+        json: Buffer::new(&context.ledger, "page"),
+        describer: Describer::new(graph),
+    };
+    surveyor.json.extend(b"[")?;
+    for level in 0..levels.len() {
+        // Coarse levels have few communities, and leave most of their share to the finer ones.
+        let allowance = bytes.saturating_sub(surveyor.json.len()) / (levels.len() - level);
+        levels[level].settle(2 * surveyor.describer.spare() + allowance)?;
+        surveyor
+            .json
+            .extend(if level == 0 { b"[" } else { b",[" })?;
+        let naming = naming.filter(|_| level == printed);
+        surveyor.level(&levels[level], levels[..level].last(), naming, allowance)?;
+        surveyor.json.extend(b"]")?;
+        levels[level].spill()?;
+    }
+    surveyor.json.extend(b"]")?;
+    Ok(surveyor.json)
+}
