@@ -7,6 +7,7 @@ mod ordered;
 mod texts;
 
 pub use self::ordered::{IdList, OrderedIds, compare};
+pub use self::texts::checked_count;
 use self::texts::{Merged, Texts};
 use crate::budget::Buffer;
 use crate::context::Context;

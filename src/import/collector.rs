@@ -296,6 +296,7 @@ impl Collector {
             edges,
             repeats,
             self_loops,
+            ..
         } = imported;
         if numbered.is_none() {
             warn_of_collapse(&context, name, imported);

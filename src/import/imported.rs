@@ -12,4 +12,8 @@ pub struct Imported {
     pub repeats: u64,
     /// The self-loops that were dropped.
     pub self_loops: u64,
+    /// If the first graph was a column file, the edges that it lacked and the others had.
+    pub added: u64,
+    /// The edges that were removed.
+    pub removed: u64,
 }

@@ -96,6 +96,8 @@ pub struct Input<'a> {
     /// Whether the two ends of an edge are from separate sets, whose ids then start with `left:` and
     /// `right:`.
     pub bipartite: bool,
+    /// Files of edges to leave out. They are read as the graph is, but without weights.
+    pub remove: Vec<PathBuf>,
 }
 
 /// Appends `path`, or the parts in it and in its folders, in order of name.
@@ -153,6 +155,7 @@ impl<'a> Input<'a> {
             delimiter: None,
             encoding: None,
             bipartite: false,
+            remove: Vec::new(),
         }
     }
 
@@ -207,19 +210,17 @@ impl<'a> Input<'a> {
                 && own.is_ok_and(|own| (own.dev(), own.ino()) == (other.dev(), other.ino()))
         };
         let stdin = || stdin_file().is_ok_and(|file| same(file.metadata()));
-        match &self.origin {
-            Origin::Paths(paths) => files_in(paths).is_ok_and(|files| {
-                files.iter().any(|file| {
-                    if file.as_os_str() == "-" {
-                        stdin()
-                    } else {
-                        same(fs::metadata(file))
-                    }
-                })
-            }),
+        let is_it = |file: &PathBuf| match file.as_os_str() == "-" {
+            true => stdin(),
+            false => same(fs::metadata(file)),
+        };
+        let is_among = |paths| files_in(paths).is_ok_and(|files| files.iter().any(is_it));
+        let is_read = match &self.origin {
+            Origin::Paths(paths) => is_among(paths),
             Origin::Stdin => stdin(),
             Origin::File(_, file) => same(file.metadata()),
             _ => false,
-        }
+        };
+        is_read || is_among(&self.remove)
     }
 }

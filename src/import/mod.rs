@@ -17,6 +17,7 @@ mod partition;
 mod source;
 mod suspects;
 mod transpose;
+mod update;
 
 pub use ends::{Columns, Profile};
 pub use given::Given;

@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 
 use super::input::Origin;
 use super::part::{Piece, Pieces};
+use super::update::{spooled, update};
 use super::{Collector, Format, Imported, Input, formats};
 use crate::budget::{KIB, MIB};
 use crate::columns::ColumnFile;
@@ -82,6 +83,7 @@ impl<'a> Source<'a> {
             }
             Some(Piece::File(part))
                 if is_alone
+                    && input.remove.is_empty()
                     && input
                         .format
                         .map_or(part.is_column_file(), |f| f == Format::Columns) =>
@@ -155,8 +157,8 @@ impl Foreign<'_> {
         let Self {
             context,
             mut input,
-            mut first,
-            mut later,
+            first,
+            later,
         } = self;
         // A node takes several bytes of a file, and well under one of memory.
         let for_labels = first.as_ref().and_then(Piece::stored).unwrap_or(0) as usize / 16;
@@ -165,8 +167,60 @@ impl Foreign<'_> {
             LEAST_BYTES,
             4 * LEAST_BYTES + for_labels,
         )?;
+        let mut graphs = Graphs::read(&context, &mut input, first, later)?;
+        if graphs.files.is_empty() && input.remove.is_empty() {
+            return graphs.collector.finish(&name, graphs.parts > 1, out, spare);
+        }
+        graphs.first_name.get_or_insert(name.clone());
+        let (mut files, of_text) = graphs.into_files(&context)?;
+        if files.is_empty() {
+            return Err(Error::input(
+                name,
+                "there are no edges in it to remove any from",
+            ));
+        }
+        let mut removed = Vec::new();
+        if !input.remove.is_empty() {
+            input.weight = None;
+            let pieces = Pieces::of_paths(&context, &input.remove)?;
+            removed = Graphs::read(&context, &mut input, None, pieces)?
+                .into_files(&context)?
+                .0;
+        }
+        let imported = update(&context, files.remove(0), files, removed, out)?;
+        Ok(Imported {
+            repeats: imported.repeats + of_text.repeats,
+            self_loops: of_text.self_loops,
+            ..imported
+        })
+    }
+}
+
+/// What some files hold: graphs that are column files already, and the edges of all the others.
+struct Graphs {
+    files: Vec<ColumnFile>,
+    collector: Collector,
+    /// The number of the others, and the name of the first.
+    parts: usize,
+    first_name: Option<String>,
+}
+
+impl Graphs {
+    /// Reads the `first` piece of `input`, if that has been opened, and the `later` ones.
+    fn read(
+        context: &Context,
+        input: &mut Input<'_>,
+        mut first: Option<Piece>,
+        mut later: Pieces,
+    ) -> Result<Self> {
         context.stage("read");
-        let mut collector = Collector::new(&context, input.weight.is_some());
+        let mut graphs = Self {
+            files: Vec::new(),
+            collector: Collector::new(context, input.weight.is_some()),
+            parts: 0,
+            first_name: None,
+        };
+        let collector = &mut graphs.collector;
         if input.bipartite {
             collector.part_sides();
         }
@@ -174,28 +228,43 @@ impl Foreign<'_> {
             collector.numbered(nodes, edges)?;
         }
         let mut layout = None;
-        let several = later.left() > 0;
+        let is_alone = first.is_some() && later.left() == 0 && input.remove.is_empty();
         while let Some(piece) = first
             .take()
             .map_or_else(|| later.next(), |first| Ok(Some(first)))?
         {
+            let name = piece.name().to_owned();
             match piece {
                 Piece::File(part)
-                    if part.is_column_file() && (several || input.format.is_none()) =>
+                    if part.is_column_file() && !(is_alone && input.format.is_some()) =>
                 {
-                    return Err(Error::input(
-                        &part.bytes.name,
-                        "a column file cannot be one of several inputs; export it to edges first",
-                    ));
+                    graphs
+                        .files
+                        .push(ColumnFile::open(context, part.into_file(context)?, &name)?);
+                    continue;
                 }
-                Piece::File(part) => {
-                    formats::read(&context, part, &input, &mut layout, &mut collector)?
-                }
+                Piece::File(part) => formats::read(context, part, input, &mut layout, collector)?,
                 Piece::Arrays(name, arrays) => {
-                    formats::read_arrays(&context, &name, &arrays, &input, &mut collector)?
+                    formats::read_arrays(context, &name, &arrays, input, collector)?
                 }
             }
+            graphs.parts += 1;
+            graphs.first_name.get_or_insert(name);
         }
-        collector.finish(&name, several, out, spare)
+        Ok(graphs)
+    }
+
+    /// All as column files, and what the import of the edges found.
+    fn into_files(mut self, context: &Context) -> Result<(Vec<ColumnFile>, Imported)> {
+        // A day without new edges is no error.
+        if self.collector.listed() == 0 {
+            return Ok((self.files, Imported::default()));
+        }
+        let name = self.first_name.unwrap_or_default();
+        let write =
+            |out: &mut dyn Write, spare| self.collector.finish(&name, self.parts > 1, out, spare);
+        let (file, imported) = spooled(context, &name, write)?;
+        self.files.push(file);
+        Ok((self.files, imported))
     }
 }

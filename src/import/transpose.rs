@@ -196,6 +196,7 @@ impl Transposer<'_> {
             edges: (entries - weightless) / 2,
             repeats,
             self_loops,
+            ..Imported::default()
         })
     }
 

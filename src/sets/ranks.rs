@@ -43,6 +43,15 @@ impl Ranks {
         before as usize
     }
 
+    /// The number of members below `node`, if it is one.
+    #[inline]
+    pub fn rank(&self, node: Node) -> Option<usize> {
+        let span = self.0[node.index() / 64];
+        let own = 1 << (node.0 % 64);
+        let below = span.members & (own - 1);
+        (span.members & own != 0).then(|| (span.before + below.count_ones()) as usize)
+    }
+
     /// The members, ascending.
     pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
         self.0.iter().enumerate().flat_map(|(at, span)| {

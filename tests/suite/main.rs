@@ -23,4 +23,5 @@ mod sizes;
 mod start;
 mod support;
 mod tables;
+mod update;
 mod xml;
