@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::format::{
     self, CHECKSUM_BYTES, FRAME_BYTES, Footer, HEADER_BYTES, Header, Kind, Mark, damaged,
 };
-use super::names::{NodeId, visit_ids};
+use super::names::{NodeId, compare, visit_ids};
 use super::records::{Records, error_at};
 use super::{ColumnStream, audit};
 use crate::context::Context;
@@ -44,6 +44,8 @@ pub struct ColumnFile {
     pub name: String,
     /// Its length.
     pub bytes: u64,
+    /// Whether its nodes are in the order of their ids, as an import leaves them.
+    pub has_ordered_ids: bool,
     pub(super) context: Context,
     pub(super) storage: Arc<Storage>,
     pub(super) footer: Footer,
@@ -99,9 +101,17 @@ impl ColumnFile {
         if !possible || (!header.named && footer.chunks_end != offset) {
             return Err(records.error(damaged("the end record's totals are wrong")));
         }
+        let mut has_ordered_ids = true;
         if header.named {
             let mut records = records_at(footer.chunks_end);
-            visit_ids(&header, &mut records, None, |_, _| Ok(()))?;
+            let mut last = Vec::new();
+            visit_ids(&header, &mut records, None, |_, id| {
+                let mut digits = itoa::Buffer::new();
+                let id = id.text(&mut digits).as_bytes();
+                has_ordered_ids &= compare(&last, id).is_lt();
+                id.clone_into(&mut last);
+                Ok(())
+            })?;
             if records.offset != offset {
                 return Err(records.error(damaged("a record follows the last name")));
             }
@@ -110,6 +120,7 @@ impl ColumnFile {
             header,
             name: name.into(),
             bytes,
+            has_ordered_ids,
             context: context.clone(),
             storage,
             footer,

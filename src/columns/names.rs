@@ -1,5 +1,7 @@
 //! The ids that the user's file gave to the nodes.
 
+use std::cmp::Ordering;
+
 use byteorder::{ByteOrder, LE};
 
 use super::ColumnFile;
@@ -34,6 +36,13 @@ impl std::fmt::Display for NodeId<'_> {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.write_str(self.text(&mut itoa::Buffer::new()))
     }
+}
+
+/// The order in which an import numbers ids: by length, and then by bytes.
+#[inline]
+pub fn compare(a: &[u8], b: &[u8]) -> Ordering {
+    // Ids are short, and a loop beats a call.
+    a.len().cmp(&b.len()).then_with(|| a.iter().cmp(b))
 }
 
 /// Visits every node's id in order. `current` is the record after the last chunk, if `records` has

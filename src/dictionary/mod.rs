@@ -6,7 +6,7 @@
 mod ordered;
 mod texts;
 
-pub use self::ordered::{IdList, OrderedIds, compare};
+pub use self::ordered::{IdList, OrderedIds};
 pub use self::texts::checked_count;
 use self::texts::{Merged, Texts};
 use crate::budget::Buffer;

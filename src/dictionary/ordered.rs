@@ -1,18 +1,10 @@
 //! Ids with a number each, to be read in the order in which nodes are numbered.
 
-use std::cmp::Ordering;
-
 use super::push_name;
+use crate::columns::compare;
 use crate::context::Context;
 use crate::error::Result;
 use crate::spill::{Queue, Replay, TextSorter};
-
-/// The order of ids: by length, and then by bytes.
-#[inline]
-pub fn compare(a: &[u8], b: &[u8]) -> Ordering {
-    // Ids are short, and a loop beats a call.
-    a.len().cmp(&b.len()).then_with(|| a.iter().cmp(b))
-}
 
 /// Collects ids, which are sorted only if they do not come in order.
 pub struct IdList {

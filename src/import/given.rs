@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::label_file::{Blanks, read_labels};
 use super::suspects::MISSING;
-use crate::columns::ColumnFile;
+use crate::columns::{ColumnFile, compare};
 use crate::context::Context;
-use crate::dictionary::{BATCH, Dictionary, IdList, OrderedIds, compare};
+use crate::dictionary::{BATCH, Dictionary, IdList, OrderedIds};
 use crate::error::{Error, Result};
 use crate::sets::Community;
 use crate::spill::{Queue, Sorter, TextSorter};
@@ -81,7 +81,7 @@ impl Join<'_> {
         let memory = context.ledger.free() / LIST_DIVISOR;
         let mut table = TableWriter::new(context, graph.nodes(), self.none.index(), 4 * memory)?;
         let mut digits = itoa::Buffer::new();
-        if has_ordered_ids(graph)? {
+        if graph.has_ordered_ids {
             graph.ids(|_, id| table.extend(&[self.class_of(id.text(&mut digits).as_bytes())?]))?;
             return table.finish();
         }
@@ -95,22 +95,6 @@ impl Join<'_> {
         }
         table.finish()
     }
-}
-
-/// Whether the nodes of `graph` are in the order of their ids, as an import leaves them.
-pub fn has_ordered_ids(graph: &ColumnFile) -> Result<bool> {
-    let mut is_ordered = true;
-    let mut last = Vec::new();
-    if graph.header.named {
-        graph.ids(|_, id| {
-            let mut digits = itoa::Buffer::new();
-            let id = id.text(&mut digits).as_bytes();
-            is_ordered &= compare(&last, id).is_lt();
-            id.clone_into(&mut last);
-            Ok(())
-        })?;
-    }
-    Ok(is_ordered)
 }
 
 /// The name of the file at `path`, its rows with their classes, and the classes' labels.

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use super::formats::{is_parquet, read_parquet_labels};
+use super::formats::{is_parquet, plain_lines, read_parquet_labels};
 use super::part::{Piece, Pieces};
 use crate::context::Context;
+use crate::dictionary::BATCH;
 use crate::error::{Error, Result};
 use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, find_column, needs_defusing};
 
@@ -92,7 +93,28 @@ fn read_text(lines: Lines, blanks: Blanks, visit: Visit<'_>) -> Result<bool> {
     // This program's CSV puts an apostrophe before what a spreadsheet would run.
     let start_of =
         |field: &[u8]| usize::from(is_own_csv && field.starts_with(b"'") && needs_defusing(field));
-    while table.advance()? {
+    let is_plain = table.numeric && keyed && [node, class] == [0, 1];
+    let mut numbers = Vec::with_capacity(BATCH);
+    let [mut of_node, mut of_class] = [itoa::Buffer::new(); 2];
+    loop {
+        if is_plain {
+            let bytes = plain_lines(
+                table.lines.buffered(),
+                table.delimiter,
+                table.width > 2,
+                &mut numbers,
+            );
+            table.lines.skip(numbers.len() as u64 / 2, bytes);
+            for &[node, class] in numbers.as_chunks().0 {
+                visit(
+                    Some(of_node.format(node).as_bytes()),
+                    of_class.format(class).as_bytes(),
+                )?;
+            }
+        }
+        if !table.advance()? {
+            break;
+        }
         if table.row.len() == 0 {
             continue;
         }

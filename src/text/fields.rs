@@ -146,6 +146,9 @@ pub fn needs_defusing(name: &[u8]) -> bool {
 
 /// Appends `name` so that it reads back as the same text.
 pub fn write_field(name: &[u8], style: Style, out: &mut Vec<u8>) {
+    if name.iter().all(u8::is_ascii_alphanumeric) {
+        return out.extend_from_slice(name);
+    }
     let special = |byte: &u8| {
         matches!(byte, b'\t' | b'\n' | b'\r')
             || (style == Style::Csv && matches!(byte, b',' | b';' | b'"'))

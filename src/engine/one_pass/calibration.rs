@@ -32,6 +32,29 @@ pub struct Calibration {
     chances: [Vec<f32>; 2],
 }
 
+/// A column that has been given a community.
+#[derive(Clone, Copy)]
+pub struct Column<'a> {
+    pub rows: &'a [Node],
+    pub counters: &'a Counters,
+    /// The most votes that one row counts for.
+    pub loudest: u32,
+    pub community: Community,
+    /// Whether its own votes are among its rows'.
+    pub has_voted: bool,
+}
+
+impl Column<'_> {
+    /// Sets `sums` to the votes that its rows have had from others.
+    fn add_up(&self, sums: &mut [u32]) {
+        self.counters.add_up_at_most(self.rows, self.loudest, sums);
+        if self.has_voted {
+            let own = &mut sums[self.community.index()];
+            *own = own.saturating_sub(self.rows.len() as u32);
+        }
+    }
+}
+
 fn nats_at(step: usize) -> f32 {
     MOST_NATS * libm::exp2f(-0.5 * step as f32)
 }
@@ -50,10 +73,10 @@ impl Calibration {
         }
     }
 
-    fn learn(&mut self, classifier: &mut Classifier, counters: &Counters, rows: &[Node]) {
-        let (first, second) = rows.split_at(rows.len() / 2);
+    fn learn(&mut self, classifier: &mut Classifier, column: Column<'_>) {
+        let (first, second) = column.rows.split_at(column.rows.len() / 2);
         for (scores, rows) in self.halves.iter_mut().zip([first, second]) {
-            counters.add_up(rows, &mut self.sums);
+            Column { rows, ..column }.add_up(&mut self.sums);
             classifier.scores(&self.sums).clone_into(scores);
         }
         for (step, fit) in self.fits.iter_mut().enumerate() {
@@ -71,19 +94,14 @@ impl Calibration {
         self.nats = nats_at(best.unwrap_or(0));
     }
 
-    /// The probability that a column with these `rows` is in `community`.
-    pub fn confidence(
-        &mut self,
-        classifier: &mut Classifier,
-        counters: &Counters,
-        rows: &[Node],
-        community: Community,
-    ) -> f32 {
+    /// The probability that a `column` is in its community.
+    pub fn confidence(&mut self, classifier: &mut Classifier, column: Column<'_>) -> f32 {
+        let community = column.community;
         self.columns += 1;
         if self.columns < FIRST_COLUMNS || self.columns.is_multiple_of(SAMPLING) {
-            self.learn(classifier, counters, rows);
+            self.learn(classifier, column);
         }
-        counters.add_up(rows, &mut self.sums);
+        column.add_up(&mut self.sums);
         let chances = &mut self.chances[0];
         classifier.scores(&self.sums).clone_into(chances);
         softmax(chances, self.nats);

@@ -24,11 +24,16 @@ impl Listener {
         }
     }
 
+    /// The most votes that one row counts for.
+    #[inline]
+    pub fn loudest(&self) -> u32 {
+        (LEAST_LIMIT + LOUDEST * self.typical) as u32
+    }
+
     /// The votes of `rows` for each community.
     #[inline]
     pub fn hear(&mut self, counters: &Counters, rows: &[Node]) -> &[u32] {
-        let most = LEAST_LIMIT + LOUDEST * self.typical;
-        counters.add_up_at_most(rows, most as u32, &mut self.sums);
+        counters.add_up_at_most(rows, self.loudest(), &mut self.sums);
         if !rows.is_empty() {
             let mean = f64::from(self.sums.iter().sum::<u32>()) / rows.len() as f64;
             self.typical += (mean - self.typical) / COLUMNS;

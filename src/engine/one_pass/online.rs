@@ -1,6 +1,6 @@
 //! One pass that prints each column's label as it comes, in O((n/d)·log n) bits.
 
-use super::calibration::Calibration;
+use super::calibration::{Calibration, Column};
 use super::listener::Listener;
 use super::{Classifier, finding, temper};
 use crate::budget::{Buffer, KIB};
@@ -89,6 +89,19 @@ impl Pass {
         Some(community)
     }
 
+    /// The confidence in the label of the current column, if it has one and that is asked for.
+    fn judge(&mut self, has_voted: bool) -> Option<f32> {
+        let calibration = self.calibration.as_mut()?;
+        let column = Column {
+            rows: &self.places,
+            counters: &self.counters,
+            loudest: self.listener.loudest(),
+            community: self.current?,
+            has_voted,
+        };
+        Some(calibration.confidence(&mut self.classifier, column))
+    }
+
     /// The row of the current column, whose node has this `id`.
     fn row<'a>(&self, id: NodeId<'a>) -> NodeRow<'a> {
         NodeRow {
@@ -105,17 +118,7 @@ impl Pass {
             if let Some(community) = self.current {
                 self.sizes[community.index()] += 1;
             }
-            self.confidence = self.calibration.as_mut().zip(self.current).map_or(
-                0.0,
-                |(calibration, community)| {
-                    calibration.confidence(
-                        &mut self.classifier,
-                        &self.counters,
-                        &self.places,
-                        community,
-                    )
-                },
-            );
+            self.confidence = self.judge(known.is_some()).unwrap_or(0.0);
         }
         // The seed's nodes have voted already.
         if known.is_none()

@@ -1,5 +1,6 @@
 //! One level of labels, which is what a revision takes and gives.
 
+use super::follow::Followed;
 use crate::context::{Forgone, Remedy};
 use crate::engine::describe::Describer;
 use crate::engine::sweeps::{Polished, SOFT_BELIEFS, Softening};
@@ -11,8 +12,10 @@ use crate::task::{Census, Finding, Hierarchy, LabelTable, Labels, Level, Options
 /// Labels in which exactly the nodes that count have a community.
 pub struct Flat {
     pub labels: LabelTable,
-    /// What is said of them. It has their census only while that is right.
+    /// What is said of them. It has their sizes only while they are numbered from the largest.
     pub finding: Finding,
+    /// How they follow from a start, if that has been worked out.
+    pub followed: Option<Followed>,
 }
 
 /// `labels` after soft beliefs, if those fit.
@@ -36,12 +39,31 @@ impl Flat {
         let mut labels = hierarchy.select(&graph.context, level, &mut finding)?;
         finding.coarser.clear();
         finding.finer.clear();
-        finding.sizes = None;
         labels.settle(labels.bytes())?;
-        Ok(Self {
-            labels: labels.only(graph.linked())?,
+        Ok(Self::new(labels.only(graph.linked())?, finding))
+    }
+
+    /// These `labels`, of which `finding` speaks.
+    pub fn new(labels: LabelTable, finding: Finding) -> Self {
+        Self {
+            labels,
             finding,
-        })
+            followed: None,
+        }
+    }
+
+    /// Forgets what only holds for the labels as they are.
+    pub fn forget_counts(finding: &mut Finding) {
+        finding.sizes = None;
+        finding.census = None;
+        finding.beliefs = None;
+    }
+
+    /// Takes other `labels`.
+    pub fn replace(&mut self, labels: LabelTable) {
+        Self::forget_counts(&mut self.finding);
+        self.labels = labels;
+        self.followed = None;
     }
 
     /// What a run prints that starts from nothing.
@@ -86,8 +108,7 @@ impl Flat {
         if options.k.is_some() && sizes.contains(&0) {
             return Ok(None);
         }
-        self.labels = polished.labels.to_table(context, graph.linked())?;
-        self.finding.census = None;
+        self.replace(polished.labels.to_table(context, graph.linked())?);
         self.finding.state = SOFT_BELIEFS;
         self.finding.beliefs = polished.beliefs;
         Ok(Some(
@@ -95,15 +116,20 @@ impl Flat {
         ))
     }
 
-    /// The hierarchy that has only this level, numbered from the largest community. A census is only
-    /// kept by labels that are numbered so already.
+    /// The hierarchy that has only this level, numbered from the largest community.
     pub fn into_hierarchy(
         mut self,
         graph: &Graph,
         is_described: bool,
     ) -> Result<(Hierarchy, Finding)> {
         let sizes;
-        (self.labels, sizes) = self.labels.ranked(Describer::new(graph).spare())?;
+        (self.labels, sizes) = match self.finding.sizes.take() {
+            Some(sizes) => (self.labels, sizes),
+            None => {
+                self.finding.census = None;
+                self.labels.ranked(Describer::new(graph).spare())?
+            }
+        };
         if is_described && self.labels.k > 0 {
             self.census(graph)?;
         }

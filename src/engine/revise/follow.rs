@@ -20,6 +20,13 @@ pub struct Overlap {
     pub nodes: u32,
 }
 
+/// How some communities follow from a start.
+pub struct Followed {
+    /// The class that each takes over, or else a new one.
+    pub classes: Buffer<u32>,
+    pub changes: Changes,
+}
+
 /// Visits each node's label in two tables.
 pub fn each_pair(
     first: &LabelTable,
@@ -83,13 +90,8 @@ pub fn overlaps(
         .try_for_each(|&first| visit(first))
 }
 
-/// The class that each community of `labels` takes over from `start`, or else a new one, and what
-/// has changed. In `labels` exactly the nodes that count have a community.
-pub fn follow(
-    context: &Context,
-    labels: &LabelTable,
-    start: &LabelTable,
-) -> Result<(Buffer<u32>, Changes)> {
+/// How the communities of `labels`, in which exactly the nodes that count have one, follow from `start`.
+pub fn follow(context: &Context, labels: &LabelTable, start: &LabelTable) -> Result<Followed> {
     let ledger = &context.ledger;
     let mut changes = Changes::default();
     let mut sizes = Buffer::filled(ledger, "communities", labels.k, 0u32)?;
@@ -140,7 +142,7 @@ pub fn follow(
     let new = classes.iter_mut().filter(|class| **class == NONE);
     new.zip(start.k as u32..)
         .for_each(|(class, next)| *class = next);
-    Ok((classes, changes))
+    Ok(Followed { classes, changes })
 }
 
 #[cfg(test)]
@@ -155,7 +157,7 @@ mod tests {
         let today = [1, 1, 2, 2, 2, 0, 0, 0, 0, 0, 4, 3, 3, 4];
         let start = LabelTable::of(&context, &start, 4);
         let today = LabelTable::of(&context, &today, 4);
-        let (classes, changes) = follow(&context, &today, &start).unwrap();
+        let Followed { classes, changes } = follow(&context, &today, &start).unwrap();
         assert_eq!(classes[..], [2, 4, 0, 5]);
         let expected = serde_json::json!({
             "kept_nodes": 6, "moved_nodes": 4, "new_nodes": 2, "gone_nodes": 1,

@@ -166,8 +166,7 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
     let trusts_model = options.fixed_resolution().is_none()
         && (flat.finding.method == Approach::Spectral.name()
             || scale::fits_model(flat.census(graph)?));
-    flat.finding.census = None;
-    flat.finding.beliefs = None;
+    Flat::forget_counts(&mut flat.finding);
     let new = claims
         .unclaimed()
         .min(options.k.map_or(usize::MAX, |k| k - classes));
@@ -209,7 +208,7 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
             )
         })?;
     }
-    flat.labels = labels;
+    flat.replace(labels);
     let pinned = pin(context, &mut flat.labels, known)?;
 
     // Classes that share a community have not been told apart by any model yet.

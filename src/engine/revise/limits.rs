@@ -25,13 +25,14 @@ const MOST_CUTS: usize = 6;
 
 /// Revises `flat` to meet the `limits`. It is left as it is if it does.
 pub fn enforce(graph: &Graph, options: &Options, limits: SizeLimits, flat: Flat) -> Result<Flat> {
+    if graph.file.entries() == 0 {
+        return Ok(flat);
+    }
     let Flat {
         labels,
         mut finding,
+        ..
     } = flat;
-    if graph.file.entries() == 0 {
-        return Ok(Flat { labels, finding });
-    }
     graph.lift_limit();
     graph.context.stage("sizes");
     let labels = within(graph, options, |search| {
@@ -40,15 +41,14 @@ pub fn enforce(graph: &Graph, options: &Options, limits: SizeLimits, flat: Flat)
         if counted.masses.iter().all(|&mass| is_within(limits, mass)) {
             return Ok(counted.labels);
         }
-        finding.census = None;
-        finding.beliefs = None;
+        Flat::forget_counts(&mut finding);
         if options.k.is_none() {
             counted = cut_large(search, counted, limits)?;
             counted = join_small(search, counted, limits)?;
         }
         balance(context, &search.level, counted, limits)
     })?;
-    Ok(Flat { labels, finding })
+    Ok(Flat::new(labels, finding))
 }
 
 /// Whether a `community` is too small, and no whole component.

@@ -23,12 +23,13 @@ mod unite;
 mod warm;
 
 use self::flat::Flat;
+use self::follow::{Followed, follow};
 use super::multilevel::scale;
 use super::{Graph, replay};
 use crate::error::Result;
 use crate::import::Given;
 use crate::sets::NodeSet;
-use crate::task::{Changes, Finding, Hierarchy, LabelTable, Naming, Options, SizeLimits};
+use crate::task::{Changes, Finding, Hierarchy, Naming, Options, SizeLimits};
 
 /// Clusters `graph`. At each level the communities are numbered from the largest. `given` holds the
 /// labels that the options name.
@@ -63,12 +64,19 @@ pub fn cluster(
     if let Some(limits) = limits {
         flat = limits::enforce(graph, options, limits, flat)?;
     }
+    // Other levels number the communities anew.
+    let followed = flat
+        .followed
+        .take()
+        .filter(|_| !options.insists_on_levels());
     let (hierarchy, mut finding) = with_levels(graph, options, flat)?;
     let Some(given) = given else {
         return Ok((hierarchy, finding));
     };
-    let (classes, changes) =
-        hierarchy.with_chosen(|labels| follow::follow(&graph.context, labels, &given.classes))?;
+    let Followed { classes, changes } = match followed {
+        Some(followed) => followed,
+        None => hierarchy.with_chosen(|labels| follow(&graph.context, labels, &given.classes))?,
+    };
     finding.changes = options.start.as_ref().map(|_| Changes {
         gone_nodes: changes.gone_nodes + given.strangers,
         ..changes
@@ -90,7 +98,8 @@ fn with_levels(graph: &Graph, options: &Options, mut flat: Flat) -> Result<(Hier
     let is_finest = options.is_free() && scale::fits_model(flat.census(graph)?);
     let seeks_finer = options.insists_on_finer_levels() && !is_finest;
     flat.finding.census = None;
-    let labels: LabelTable = flat.labels;
+    flat.finding.sizes = None;
+    let labels = flat.labels;
     Ok((
         levels::around(graph, options, labels, seeks_finer)?,
         flat.finding,

@@ -44,24 +44,23 @@ pub fn cluster(graph: &Graph, options: &Options, start: &mut LabelTable) -> Resu
         context.give_way(Forgone::Start, Remedy::Budget(None));
         return Flat::afresh(graph, options);
     };
-    let changes = follow(context, &found.labels, start)?.1;
-    let kept = changes.kept_nodes as f64 / found.census.sizes.iter().sum::<f64>();
+    let followed = follow(context, &found.labels, start)?;
+    let kept = followed.changes.kept_nodes as f64 / found.census.sizes.iter().sum::<f64>();
     let candidate = Candidate::of_multilevel(found);
     let mut fit = candidate.fit;
+    let hierarchy = candidate.solution.into_measured(graph)?;
     let finding = Finding {
         method: candidate.approach.name(),
         state: candidate.state,
         resolution: candidate.resolution,
         repelling: decide::repels(&fit),
+        sizes: Some(hierarchy.sizes),
         ..Finding::default()
     };
-    let mut warm = Flat::of(
-        graph,
-        candidate.solution.into_measured(graph)?,
-        finding,
-        None,
-    )?;
-    warm.finding.census = None;
+    // Its census may be incomplete.
+    drop(hierarchy.census);
+    let mut warm = Flat::new(hierarchy.finest, finding);
+    warm.followed = Some(followed);
     let trusts_model = fit.fits_model && options.fixed_resolution().is_none();
     if trusts_model && beliefs_would_help(graph, fit.k, fit.doubt) {
         fit.doubt = warm.soften(graph, options, None)?.unwrap_or(fit.doubt);

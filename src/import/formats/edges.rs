@@ -194,7 +194,7 @@ fn leading_number(text: &[u8]) -> Option<(u32, usize)> {
 
 /// Replaces `ends` by those of the lines at the start of `text` that are two plain numbers, with
 /// `more` fields after them if that is usual. Returns the bytes that those lines take.
-fn plain_lines(text: &[u8], delimiter: u8, more: bool, ends: &mut Vec<u32>) -> usize {
+pub fn plain_lines(text: &[u8], delimiter: u8, more: bool, ends: &mut Vec<u32>) -> usize {
     let parts = |byte: u8| byte == delimiter || (delimiter == b' ' && byte == b'\t');
     let parse = |line: &[u8; LOOKAHEAD]| {
         let (a, first) = leading_number(line).filter(|&(_, len)| parts(line[len]))?;

@@ -23,6 +23,7 @@ mod xml_attributes;
 pub use self::numpy::read_arrays;
 pub use self::parquet::{is_recognised as is_parquet, read_labels as read_parquet_labels};
 
+pub use self::edges::plain_lines;
 use super::ends::Layout;
 use super::part::Part;
 use super::{Collector, Format, Input, file_names};

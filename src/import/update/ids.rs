@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 
 use crate::budget::Buffer;
-use crate::columns::{ColumnFile, Header};
+use crate::columns::{ColumnFile, Header, compare};
 use crate::context::Context;
-use crate::dictionary::{IdList, OrderedIds, checked_count, compare, plain_number};
+use crate::dictionary::{IdList, OrderedIds, checked_count, plain_number};
 use crate::error::Result;
 use crate::sets::{NONE, Node};
 use crate::spill::{Queue, Spool};

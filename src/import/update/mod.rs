@@ -10,7 +10,6 @@ mod merge;
 use std::io::Write;
 
 use self::merge::merge;
-use super::given::has_ordered_ids;
 use super::{Collector, Imported, shuffled};
 use crate::columns::{ColumnFile, NameTable};
 use crate::context::Context;
@@ -38,7 +37,7 @@ fn ordered(context: &Context, file: ColumnFile) -> Result<ColumnFile> {
         let trouble = "it holds only some columns, so it cannot be merged; give the whole graph";
         return Err(Error::input(&file.name, trouble));
     }
-    if has_ordered_ids(&file)? {
+    if file.has_ordered_ids {
         return Ok(file);
     }
     let mut names = NameTable::new(context, &file, context.ledger.free() / WAITING_DIVISOR)?;
