@@ -4,7 +4,7 @@ from ._cluster import OnlineRun, cluster, online
 from ._estimator import SBMClustering
 from ._native import VERSION as __version__
 from ._result import Result
-from ._write import ColumnWriter, generate
+from ._write import ColumnWriter, generate, import_files
 from .errors import BudgetError, FileError, InputError, SbmError, SbmWarning, UsageError
 
 __all__ = [
@@ -21,5 +21,6 @@ __all__ = [
     "__version__",
     "cluster",
     "generate",
+    "import_files",
     "online",
 ]

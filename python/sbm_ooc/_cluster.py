@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
+import os
 import queue
 import threading
-from collections.abc import Generator
-from typing import Any, Literal
+from collections.abc import Generator, Iterator
+from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._given import label_file
 from ._graphs import Column, Edges, Files, adapt, is_from
+from ._page import with_names
 from ._result import Result, as_array
 from ._settings import MOST_NODES, Job, Path, Settings
 
-Batch = tuple[NDArray[Any], NDArray[np.int32]]
+#: The nodes and their labels, and then their confidence if that is asked for.
+Batch = tuple[NDArray[Any], ...]
 
 
 def _named(nodes: Any, graph: Files | Edges) -> NDArray[Any]:
@@ -32,6 +37,34 @@ def _is_compressed(graph: Any) -> bool:
     return bool(plain and graph.shape[0] <= MOST_NODES and np.count_nonzero(graph.data) == len(graph.data))
 
 
+@contextlib.contextmanager
+def _whole_file(path: Path | None) -> Iterator[IO[str] | None]:
+    """A file that is opened before the work, and gets the name `path` only if that succeeds."""
+    if path is None:
+        yield None
+        return
+    unfinished = f"{os.fspath(path)}.{os.getpid()}.part"
+    try:
+        with open(unfinished, "w", encoding="utf-8") as out:
+            yield out
+        os.replace(unfinished, path)
+    finally:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(unfinished)
+
+
+def _with_members(
+    table: list[dict[str, Any]], nodes: NDArray[Any], own: NDArray[Any] | None
+) -> list[dict[str, Any]]:
+    """`table` with its members as they are in `nodes`. The core has them as text."""
+    for row in table:
+        if own is not None:
+            row["members"] = own[[int(member) for member in row["members"]]].tolist()
+        elif nodes.dtype.kind == "i":
+            row["members"] = [int(member) for member in row["members"]]
+    return table
+
+
 def cluster(
     graph: Any,
     k: int | None = None,
@@ -42,6 +75,15 @@ def cluster(
     objective: Literal["sbm", "modularity"] = "sbm",
     resolution: float | None = None,
     rounds: int | None = None,
+    level: int | Literal["coarsest", "finest"] | None = None,
+    levels: bool = False,
+    confidence: bool = False,
+    communities: bool = False,
+    plot: Path | None = None,
+    start: Any = None,
+    known: Any = None,
+    min_size: int | None = None,
+    max_size: int | None = None,
     method: Literal["auto", "paper"] = "auto",
     passes: int | None = None,
     columns: str | int | None = None,
@@ -61,21 +103,61 @@ def cluster(
     `graph` is a path or a list of paths, a SciPy sparse matrix, an (m, 2) array, a pandas frame of
     edges, or a NetworkX or igraph graph. `k` is estimated unless given. `budget` bounds the memory
     that the call adds, apart from the returned arrays and the index of node names. `weight` names a
-    column or an edge attribute, or is True for a matrix's values. The other options are the
-    command's.
+    column or an edge attribute, or is True for a matrix's values.
+
+    `start` and `known` are a file of labels, a `Result`, a mapping or pandas series from nodes to labels,
+    or one label for each node of a graph in memory. `levels`, `confidence` and `communities` fill those
+    parts of the result. `plot` is a file for a page, if it ends in .html, and else for an SVG. The other
+    options are the command's.
     """
     amount = None if columns is None else str(columns)
-    settings = Settings(k, seed, passes, False, amount, method, h, objective, resolution, rounds)
+    settings = Settings(
+        k,
+        seed,
+        passes,
+        False,
+        amount,
+        method,
+        h,
+        objective,
+        resolution,
+        rounds,
+        level=None if level is None else str(level),
+        levels=levels,
+        confidence=confidence,
+        communities=communities,
+        min_size=min_size,
+        max_size=max_size,
+    )
+    if plot is not None:
+        settings.page = os.path.splitext(plot)[1].lower() in (".html", ".htm")
+        settings.title = os.path.basename(graph) if isinstance(graph, str | os.PathLike) else "sbm-ooc"
     job = Job(str(budget), threads, temp_dir)
     reading = {"input_format": input_format, "header": header, "delimiter": delimiter, "encoding": encoding}
     adapted = adapt(graph, source, target, weight, job, bipartite, **reading)
-    outcome = None
-    if not weight and _is_compressed(graph):
-        outcome = _native.cluster_matrix((graph.indptr, graph.indices), settings, job)
-    (nodes, labels), report = outcome or _native.cluster(adapted, settings, job, None)
+    with (
+        label_file("start", start, adapted, job) as settings.start,
+        label_file("known", known, adapted, job) as settings.known,
+        _whole_file(plot) as picture,
+    ):
+        outcome = None
+        if not weight and _is_compressed(graph):
+            outcome = _native.cluster_matrix((graph.indptr, graph.indices), settings, job)
+        labelled, report, tables = outcome or _native.cluster(adapted, settings, job, None)
+        own = adapted.nodes if isinstance(adapted, Edges) else None
+        if picture is not None:
+            picture.write(tables["plot"] if own is None else with_names(tables["plot"], own))
     job.warn()
-    own = adapted.nodes if isinstance(adapted, Edges) else None
-    return Result(as_array(nodes) if own is None else own, labels, json.loads(report))
+    nodes, labels, *more = labelled
+    nodes = as_array(nodes) if own is None else own
+    return Result(
+        nodes,
+        labels,
+        json.loads(report),
+        confidence=more[0] if more else None,
+        levels=tables["levels"].reshape(len(labels), -1) if levels else None,
+        community_table=_with_members(tables["communities"], nodes, own) if communities else None,
+    )
 
 
 class OnlineRun:
@@ -123,7 +205,7 @@ def _batches(
     thread.start()
     try:
         while isinstance(item := handed.get(), tuple):
-            yield _named(item[0], graph), item[1]
+            yield _named(item[0], graph), *item[1:]
         if isinstance(item, BaseException):
             raise item
         reports.append(item)
@@ -147,11 +229,15 @@ def online(
     temp_dir: Path | None = None,
     source: Column = None,
     target: Column = None,
+    confidence: bool = False,
 ) -> OnlineRun:
     """Labels nodes as their columns arrive, in memory that is sublinear in their number.
 
-    Community numbers stay the same from batch to batch. The path may be a named pipe.
+    Community numbers stay the same from batch to batch. The path may be a named pipe. With
+    `confidence`, each batch has a third array.
     """
-    settings = Settings(k, seed, None, True, None if columns is None else str(columns), method, h)
+    settings = Settings(
+        k, seed, None, True, None if columns is None else str(columns), method, h, confidence=confidence
+    )
     job = Job(str(budget), None, temp_dir)
     return OnlineRun(adapt(graph, source, target, weight, job), settings, job)

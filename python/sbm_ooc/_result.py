@@ -47,12 +47,21 @@ def _hint(concession: dict[str, Any]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`labels[i]` is the community of `nodes[i]`: from 0, largest first, or -1 for no evidence."""
+    """`labels[i]` is the community of `nodes[i]`, or -1 for no evidence.
+
+    Communities are numbered from 0, largest first, unless the run was given labels.
+    """
 
     nodes: NDArray[Any]
     labels: NDArray[np.int32]
     #: The run's figures, as in the command's `--report`.
     report: dict[str, Any] = field(repr=False)
+    #: The probability that each label is right. This and the next two are None unless asked for.
+    confidence: NDArray[np.float32] | None = field(default=None, repr=False)
+    #: A row for each node, with its community at each level from the coarsest.
+    levels: NDArray[np.int32] | None = field(default=None, repr=False)
+    #: A row for each community, from the largest, as in the command's `--communities`.
+    community_table: list[dict[str, Any]] | None = field(default=None, repr=False)
 
     @property
     def k(self) -> int:
@@ -64,21 +73,39 @@ class Result:
         """What the run went without, for lack of memory or passes, and what would have allowed it."""
         return [_hint(concession) for concession in self.report.get("concessions", [])]
 
+    @property
+    def words(self) -> dict[int, str] | None:
+        """The word for each number in `labels`, if the run was given labels that are words."""
+        if not self.report.get("words"):
+            return None
+        numbers = (community["number"] for community in self.report["communities"])
+        return dict(zip(numbers, self.report["words"], strict=True))
+
+    def named_labels(self) -> NDArray[Any]:
+        """The labels as they were given: `labels` itself, or else words, with None for no evidence."""
+        words = self.words
+        return (
+            self.labels if words is None else as_array([words.get(label) for label in self.labels.tolist()])
+        )
+
     def to_pandas(self) -> Any:
-        """A data frame with the columns `node` and `community`."""
+        """A data frame of `node` and `community`, with `confidence` and `level_0`… if they were asked for."""
         import pandas as pd
 
-        return pd.DataFrame({"node": self.nodes, "community": self.labels})
+        columns = {"node": self.nodes, "community": self.named_labels()}
+        if self.confidence is not None:
+            columns["confidence"] = self.confidence
+        if self.levels is not None:
+            columns |= {f"level_{level}": labels for level, labels in enumerate(self.levels.T)}
+        return pd.DataFrame(columns)
 
     def communities(self) -> list[set[Any]]:
-        """One set of nodes for each community, as NetworkX gives them.
+        """One set of nodes for each community, in the order of their numbers, as NetworkX gives them.
 
         Each node without a label follows in a set of its own, so the list is a partition.
         """
-        sets: list[set[Any]] = [set() for _ in range(int(self.labels.max(initial=-1)) + 1)]
+        sets: dict[int, set[Any]] = {label: set() for label in np.unique(self.labels).tolist()}
         for node, label in zip(self.nodes.tolist(), self.labels.tolist(), strict=True):
-            if label < 0:
-                sets.append({node})
-            else:
-                sets[label].add(node)
-        return sets
+            sets[label].add(node)
+        sets.pop(-1, None)
+        return [*sets.values(), *({node} for node in self.nodes[self.labels < 0].tolist())]

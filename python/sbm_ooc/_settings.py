@@ -31,7 +31,7 @@ def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
 
 @dataclass
 class Settings:
-    """What shapes the labels."""
+    """What shapes the labels, and what is wanted beside them."""
 
     k: int | None = None
     seed: int = 0
@@ -43,12 +43,24 @@ class Settings:
     objective: str = "sbm"
     resolution: float | None = None
     rounds: int | None = None
+    level: str | None = None
+    levels: bool = False
+    confidence: bool = False
+    communities: bool = False
+    page: bool = False
+    title: str | None = None
+    start: str | None = None
+    known: str | None = None
+    min_size: int | None = None
+    max_size: int | None = None
 
     def __post_init__(self) -> None:
         check_count("k", self.k, 1)
         check_count("seed", self.seed, 0, 2**64 - 1)
         check_count("passes", self.passes, 1)
         check_count("rounds", self.rounds, 1)
+        check_count("min_size", self.min_size, 1)
+        check_count("max_size", self.max_size, 1)
         check_choice("method", self.method, ["auto", "paper"])
         check_choice("objective", self.objective, ["sbm", "modularity"])
 

@@ -1,4 +1,4 @@
-"""Writing graphs: generated ones, and your own columns."""
+"""Writing graphs: generated ones, imported ones, and your own columns."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._graphs import Files
 from ._settings import Job, Path, check_choice, check_count
 from .errors import InputError, UsageError
 
@@ -50,6 +51,39 @@ def generate(
         "columns": None if columns is None else str(columns),
     }
     return _native.generate(os.fspath(path), spec | rest, Job(str(budget)))
+
+
+def import_files(
+    files: Path | Sequence[Path],
+    path: Path,
+    *,
+    remove: Path | Sequence[Path] = (),
+    weight: str | int | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    bipartite: bool = False,
+    budget: str | int = "64MiB",
+    temp_dir: Path | None = None,
+) -> dict[str, int]:
+    """Writes the graph in `files`, less the edges in `remove`, to a column file at `path`.
+
+    If the first of `files` is a column file, the others are merged into it, and `path` may be that file.
+    Returns the counts of `nodes` and `edges`, and of the edges `added` and `removed`.
+    """
+
+    def listed(paths: Path | Sequence[Path]) -> list[str]:
+        return [os.fspath(one) for one in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+    if not listed(files):
+        raise UsageError("give at least one file")
+    columns = [None if name is None else str(name) for name in (source, target, weight)]
+    graph = Files(listed(files), columns, header=header, delimiter=delimiter, bipartite=bipartite)
+    job = Job(str(budget), None, temp_dir)
+    counts = _native.import_files(graph, listed(remove), os.fspath(path), job)
+    job.warn()
+    return counts
 
 
 class ColumnWriter:

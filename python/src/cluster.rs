@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 use sbm_ooc::internals::{self, adjacency_file};
-use sbm_ooc::{Format, Input, Method, Objective, Options, Resources};
+use sbm_ooc::{Format, Input, Method, Objective, Options, Report, Resources};
 
 use crate::job::{Job, Watcher, exception};
 use crate::labels::{Batches, Collected};
@@ -24,6 +25,17 @@ pub struct Settings {
     objective: String,
     resolution: Option<f64>,
     rounds: Option<u32>,
+    level: Option<String>,
+    levels: bool,
+    confidence: bool,
+    communities: bool,
+    page: bool,
+    /// The title of the page, or else of a picture, if one is wanted.
+    title: Option<String>,
+    start: Option<PathBuf>,
+    known: Option<PathBuf>,
+    min_size: Option<u32>,
+    max_size: Option<u32>,
 }
 
 impl Settings {
@@ -50,6 +62,16 @@ impl Settings {
         options.h = self.h;
         options.resolution = self.resolution;
         options.rounds = self.rounds;
+        let level = self.level.as_deref().map(str::parse);
+        options.level = level.transpose().map_err(exception)?;
+        options.levels = self.levels;
+        options.confidence = self.confidence;
+        options.communities = self.communities;
+        options.page = self.page;
+        options.start = self.start.clone();
+        options.known = self.known.clone();
+        options.min_size = self.min_size;
+        options.max_size = self.max_size;
         Ok(options)
     }
 }
@@ -156,20 +178,34 @@ impl Shard {
     }
 }
 
-fn collect(
-    input: Input<'_>,
-    options: &Options,
-    resources: &Resources,
-) -> sbm_ooc::Result<(Collected, String)> {
-    let mut collected = Collected::default();
-    let report = sbm_ooc::cluster(input, options, resources, &mut collected)?;
-    Ok((
-        collected,
-        serde_json::to_string(&report).map_err(io::Error::from)?,
-    ))
+/// What a run has given.
+struct Outcome {
+    collected: Collected,
+    report: Report,
 }
 
-/// Returns `((nodes, labels), report)`. With `deliver`, the labels go to it in batches instead.
+/// `((nodes, labels), report, tables)`.
+type Returned = (Py<PyAny>, String, Py<PyDict>);
+
+impl Outcome {
+    fn of(input: Input<'_>, options: &Options, resources: &Resources) -> sbm_ooc::Result<Self> {
+        let mut collected = Collected::default();
+        let report = sbm_ooc::cluster_rows(input, options, resources, &mut collected)?;
+        Ok(Self { collected, report })
+    }
+
+    /// The tables include a `plot` if it has a `title`.
+    fn into_python(mut self, py: Python<'_>, title: Option<&str>) -> PyResult<Returned> {
+        let report = &self.report;
+        let tables = self.collected.take_tables(py)?;
+        let plot = title.map(|title| report.to_html(title).unwrap_or_else(|| report.to_svg(title)));
+        tables.set_item("plot", plot)?;
+        let json = serde_json::to_string(report).map_err(io::Error::from)?;
+        Ok((self.collected.into_python(py)?, json, tables.unbind()))
+    }
+}
+
+/// Clusters `graph`. With `deliver`, the labels go to it in batches.
 #[pyfunction]
 pub fn cluster(
     py: Python<'_>,
@@ -177,24 +213,24 @@ pub fn cluster(
     settings: Settings,
     job: Job,
     deliver: Option<Py<PyAny>>,
-) -> PyResult<(Py<PyAny>, String)> {
+) -> PyResult<Returned> {
     let options = settings.options()?;
-    let (collected, report) = job.run(py, |resources, watcher| {
+    let outcome = job.run(py, |resources, watcher| {
         let Some(deliver) = &deliver else {
-            return collect(graph.input(watcher), &options, resources);
+            return Outcome::of(graph.input(watcher), &options, resources);
         };
         let mut batches = Batches {
             pending: Collected::default(),
             deliver,
             watcher,
         };
-        let report = sbm_ooc::cluster(graph.input(watcher), &options, resources, &mut batches)?;
-        Ok((
-            batches.pending,
-            serde_json::to_string(&report).map_err(io::Error::from)?,
-        ))
+        let report = sbm_ooc::cluster_rows(graph.input(watcher), &options, resources, &mut batches)?;
+        Ok(Outcome {
+            collected: batches.pending,
+            report,
+        })
     })?;
-    Ok((collected.into_python(py)?, report))
+    outcome.into_python(py, settings.title.as_deref())
 }
 
 /// The index arrays of a CSR or CSC matrix.
@@ -211,13 +247,13 @@ pub fn cluster_matrix(
     matrix: Compressed<'_>,
     settings: Settings,
     job: Job,
-) -> PyResult<Option<(Py<PyAny>, String)>> {
+) -> PyResult<Option<Returned>> {
     fn run<T: Copy + Into<i64>>(
         starts: &[T],
         rows: &[T],
         options: &Options,
         resources: &Resources,
-    ) -> sbm_ooc::Result<Option<(Collected, String)>> {
+    ) -> sbm_ooc::Result<Option<Outcome>> {
         let column = |node: u32| {
             rows.get(
                 starts[node as usize].into() as usize..starts[node as usize + 1].into() as usize,
@@ -225,7 +261,7 @@ pub fn cluster_matrix(
             .unwrap_or_default()
         };
         let file = adjacency_file(starts.len().saturating_sub(1) as u32, resources, column)?;
-        file.map(|file| collect(Input::file("the matrix", file), options, resources))
+        file.map(|file| Outcome::of(Input::file("the matrix", file), options, resources))
             .transpose()
     }
     let options = settings.options()?;
@@ -240,7 +276,7 @@ pub fn cluster_matrix(
         }
     }?;
     outcome
-        .map(|(collected, report)| Ok((collected.into_python(py)?, report)))
+        .map(|outcome| outcome.into_python(py, settings.title.as_deref()))
         .transpose()
 }
 

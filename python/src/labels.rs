@@ -5,7 +5,8 @@ use std::io;
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use sbm_ooc::{LabelSink, NodeId};
+use pyo3::types::PyDict;
+use sbm_ooc::{CommunityRow, LabelSink, NodeId, NodeRow, RowSink};
 
 use crate::job::Watcher;
 
@@ -16,10 +17,38 @@ pub struct Collected {
     /// The names end to end, and where each one ends.
     names: Option<(String, Vec<usize>)>,
     labels: Vec<i32>,
+    confidence: Vec<f32>,
+    /// Each node's community at every level, node after node.
+    levels: Vec<i32>,
+    communities: Vec<Community>,
+}
+
+/// A row of the table of communities.
+#[derive(IntoPyObject)]
+struct Community {
+    community: u32,
+    parent: Option<u32>,
+    size: u32,
+    internal_share: f32,
+    conductance: f32,
+    members: Vec<String>,
+}
+
+fn signed(community: Option<u32>) -> i32 {
+    community.map_or(-1, |community| community as i32)
 }
 
 impl Collected {
-    /// `(nodes, labels)`: an array or a list of strings, and an array.
+    /// Takes the `levels`, as one array, and the `communities`.
+    pub fn take_tables<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let tables = PyDict::new(py);
+        tables.set_item("levels", std::mem::take(&mut self.levels).into_pyarray(py))?;
+        tables.set_item("communities", std::mem::take(&mut self.communities))?;
+        Ok(tables)
+    }
+
+    /// `(nodes, labels)`: an array or a list of strings, and an array. The confidence follows, if
+    /// there is any.
     pub fn into_python(self, py: Python<'_>) -> PyResult<Py<PyAny>> {
         let nodes = match &self.names {
             Some((text, ends)) => {
@@ -30,7 +59,11 @@ impl Collected {
             }
             None => self.numbers.into_pyarray(py).into_any(),
         };
-        (nodes, self.labels.into_pyarray(py)).into_py_any(py)
+        let labels = self.labels.into_pyarray(py);
+        if self.confidence.is_empty() {
+            return (nodes, labels).into_py_any(py);
+        }
+        (nodes, labels, self.confidence.into_pyarray(py)).into_py_any(py)
     }
 
     fn push_name(&mut self, name: &str) {
@@ -59,8 +92,27 @@ impl LabelSink for Collected {
                 self.push_name(&node.to_string());
             }
         }
-        self.labels
-            .push(community.map_or(-1, |community| community as i32));
+        self.labels.push(signed(community));
+        Ok(())
+    }
+}
+
+impl RowSink for Collected {
+    fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        self.confidence.extend(row.confidence);
+        self.levels.extend(row.levels.iter().copied().map(signed));
+        self.label(row.node, row.community)
+    }
+
+    fn community(&mut self, row: &CommunityRow<'_>) -> io::Result<()> {
+        self.communities.push(Community {
+            community: row.community,
+            parent: row.parent,
+            size: row.size,
+            internal_share: row.internal_share,
+            conductance: row.conductance,
+            members: row.members.into(),
+        });
         Ok(())
     }
 }
@@ -72,9 +124,9 @@ pub struct Batches<'a> {
     pub watcher: &'a Watcher,
 }
 
-impl LabelSink for Batches<'_> {
-    fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
-        self.pending.label(node, community)
+impl RowSink for Batches<'_> {
+    fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        self.pending.node(row)
     }
 
     fn flush(&mut self) -> io::Result<()> {

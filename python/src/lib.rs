@@ -16,7 +16,7 @@ mod _native {
     #[pymodule_export]
     use crate::shards::{Driver, sample_shard, sweep_shard, write_shard};
     #[pymodule_export]
-    use crate::write::{Writer, generate};
+    use crate::write::{Writer, generate, import_files};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

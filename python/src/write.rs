@@ -1,4 +1,4 @@
-//! Writing graphs: generated ones, and the caller's own columns.
+//! Writing graphs: generated ones, imported ones, and the caller's own columns.
 
 use std::path::PathBuf;
 
@@ -7,6 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sbm_ooc::{BlockModel, ColumnWriter, Contrast, GraphFormat, Layout, NodeId, OutputFile};
 
+use crate::cluster::Graph;
 use crate::job::{Job, exception};
 
 /// The arguments of `sbm_ooc.generate`.
@@ -58,6 +59,33 @@ pub fn generate(
         out.commit().map(|()| truth)
     })?;
     Ok(truth.into_pyarray(py))
+}
+
+/// What an import found.
+#[derive(IntoPyObject)]
+pub struct Counts {
+    nodes: u64,
+    edges: u64,
+    added: u64,
+    removed: u64,
+}
+
+/// Writes `graph`, less the edges in the files `remove`, to a column file at `path`.
+#[pyfunction]
+pub fn import_files(py: Python<'_>, graph: Graph, remove: Vec<PathBuf>, path: PathBuf, job: Job) -> PyResult<Counts> {
+    let imported = job.run(py, |resources, watcher| {
+        let mut input = graph.input(watcher);
+        input.remove = remove;
+        let mut out = OutputFile::create(path)?;
+        let imported = sbm_ooc::import(input, resources, &mut out)?;
+        out.commit().map(|()| imported)
+    })?;
+    Ok(Counts {
+        nodes: imported.nodes,
+        edges: imported.edges,
+        added: imported.added,
+        removed: imported.removed,
+    })
 }
 
 /// A column file that appears when it is closed.

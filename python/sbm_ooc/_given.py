@@ -1,0 +1,69 @@
+"""Labels that the caller gives a run, as a file that the core reads."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ._graphs import Edges, Files, is_from
+from ._result import Result
+from ._settings import Job
+from .errors import InputError, UsageError
+
+
+def _pairs(name: str, labels: Any, graph: Files | Edges) -> Iterable[tuple[Any, Any]]:
+    """Each node, under the caller's own name for it, with its label."""
+    if isinstance(labels, Result):
+        return zip(labels.nodes.tolist(), labels.named_labels().tolist(), strict=True)
+    if is_from(labels, "pandas") and hasattr(labels, "columns"):
+        if not {"node", "community"} <= set(labels.columns):
+            raise UsageError(f"a frame for {name} needs the columns node and community")
+        labels = labels.set_index("node")["community"]
+    if is_from(labels, "pandas"):
+        labels = labels.dropna()
+    if hasattr(labels, "items"):
+        pairs: Iterable[tuple[Any, Any]] = labels.items()
+        return pairs
+    if not isinstance(graph, Edges) or not hasattr(labels, "__len__") or len(labels) != graph.count:
+        raise UsageError(
+            f"{name} must be a path, a Result, a mapping from nodes to labels, or for a graph in memory "
+            "one label for each node"
+        )
+    return zip(range(graph.count) if graph.nodes is None else graph.nodes.tolist(), labels, strict=True)
+
+
+def _numbered(pairs: Iterable[tuple[Any, Any]], nodes: list[Any]) -> Iterator[tuple[Any, Any]]:
+    """The same pairs under the core's numbers. A stranger gets a name that is no number."""
+    places = {node: place for place, node in enumerate(nodes)}
+    return ((places.get(node, f"node {node!r}"), label) for node, label in pairs)
+
+
+@contextlib.contextmanager
+def label_file(name: str, labels: Any, graph: Files | Edges, job: Job) -> Iterator[str | None]:
+    """The path of a file with the `labels` that were given as the argument `name`, if any were."""
+    own_nodes = graph.nodes if isinstance(graph, Edges) else None
+    if labels is None:
+        yield None
+    elif isinstance(labels, str | os.PathLike):
+        if own_nodes is not None:
+            raise UsageError(f"for a graph with its own node names, give {name} as a Result or a mapping")
+        yield os.fspath(labels)
+    else:
+        pairs = _pairs(name, labels, graph)
+        if own_nodes is not None:
+            pairs = _numbered(pairs, own_nodes.tolist())
+        with tempfile.TemporaryDirectory(dir=job.temp_dir) as folder:
+            path = os.path.join(folder, name)
+            with open(path, "w", encoding="utf-8", newline="") as out:
+                writer = csv.writer(out, delimiter="\t", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+                # Under the core's own header, a leading apostrophe would be taken for a guard.
+                writer.writerow(["id", "community"])
+                writer.writerows(pairs)
+            try:
+                yield path
+            except InputError as error:
+                raise InputError(str(error).replace(path, name)) from None
