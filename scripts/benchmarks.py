@@ -30,6 +30,12 @@ def main() -> None:
     multilevel.add_argument("folder", nargs="?", type=absolute)
     multilevel.add_argument("--huge", action="store_true")
     multilevel.add_argument("--seed", type=int, default=1)
+    steps = names.add_parser(
+        "next_steps", help="levels, confidence, warm starts, known labels and size limits"
+    )
+    steps.add_argument("folder", nargs="?", type=absolute)
+    steps.add_argument("--only", choices=["levels", "confidence", "start", "known", "sizes"])
+    steps.add_argument("--seed", type=int, default=1)
     kinds = names.add_parser("kinds", help="graphs that break the plain block model")
     kinds.add_argument("--noise", dest="only_noise", action="store_true")
     kinds.add_argument("--seed", type=int, default=1)
