@@ -198,7 +198,11 @@ impl Outcome {
     fn into_python(mut self, py: Python<'_>, title: Option<&str>) -> PyResult<Returned> {
         let report = &self.report;
         let tables = self.collected.take_tables(py)?;
-        let plot = title.map(|title| report.to_html(title).unwrap_or_else(|| report.to_svg(title)));
+        let plot = title.map(|title| {
+            report
+                .to_html(title)
+                .unwrap_or_else(|| report.to_svg(title))
+        });
         tables.set_item("plot", plot)?;
         let json = serde_json::to_string(report).map_err(io::Error::from)?;
         Ok((self.collected.into_python(py)?, json, tables.unbind()))
@@ -224,7 +228,8 @@ pub fn cluster(
             deliver,
             watcher,
         };
-        let report = sbm_ooc::cluster_rows(graph.input(watcher), &options, resources, &mut batches)?;
+        let report =
+            sbm_ooc::cluster_rows(graph.input(watcher), &options, resources, &mut batches)?;
         Ok(Outcome {
             collected: batches.pending,
             report,

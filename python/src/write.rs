@@ -72,7 +72,13 @@ pub struct Counts {
 
 /// Writes `graph`, less the edges in the files `remove`, to a column file at `path`.
 #[pyfunction]
-pub fn import_files(py: Python<'_>, graph: Graph, remove: Vec<PathBuf>, path: PathBuf, job: Job) -> PyResult<Counts> {
+pub fn import_files(
+    py: Python<'_>,
+    graph: Graph,
+    remove: Vec<PathBuf>,
+    path: PathBuf,
+    job: Job,
+) -> PyResult<Counts> {
     let imported = job.run(py, |resources, watcher| {
         let mut input = graph.input(watcher);
         input.remove = remove;

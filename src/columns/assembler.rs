@@ -63,14 +63,6 @@ impl<W: Write> ColumnAssembler<W> {
         Ok(())
     }
 
-    /// Adds a whole column at once.
-    #[inline]
-    pub fn whole(&mut self, column: Piece<'_>) -> Result<()> {
-        self.write(true)?;
-        self.node = None;
-        self.writer.piece(column)
-    }
-
     /// Writes the last column.
     pub fn into_writer(mut self) -> Result<ColumnWriter<W>> {
         self.write(true).map(|()| self.writer)

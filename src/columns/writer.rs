@@ -39,7 +39,8 @@ impl Layout {
 pub struct ColumnWriter<W> {
     out: W,
     pub(super) header: Header,
-    chunk: Chunk,
+    /// The columns that have yet to be written. It is absent only while it is lent.
+    chunk: Option<Box<Chunk>>,
     /// The record being built, frame included.
     record: Vec<u8>,
     offset: u64,
@@ -81,12 +82,10 @@ impl<W: Write> ColumnWriter<W> {
 
     pub(crate) fn with_header(mut out: W, header: Header) -> Result<Self> {
         out.write_all(&header.to_bytes())?;
-        let mut chunk = Chunk::default();
-        chunk.reset();
         Ok(Self {
             out,
             header,
-            chunk,
+            chunk: Some(Box::new(Chunk::new())),
             record: vec![0; FRAME_BYTES],
             offset: HEADER_BYTES as u64,
             footer: Footer {
@@ -107,7 +106,9 @@ impl<W: Write> ColumnWriter<W> {
         let nodes = self.header.nodes;
         let trouble = if node >= nodes || neighbours.last().is_some_and(|&last| last >= nodes) {
             format!("nodes are numbered from 0 and there are {nodes}")
-        } else if self.footer.columns as usize + self.chunk.len() == nodes as usize {
+        } else if self.footer.columns as usize + self.chunk.as_ref().map_or(0, |chunk| chunk.len())
+            == nodes as usize
+        {
             "every node has a column already".into()
         } else if !neighbours.is_sorted_by(|a, b| a < b) || neighbours.binary_search(&node).is_ok()
         {
@@ -138,39 +139,23 @@ impl<W: Write> ColumnWriter<W> {
 
     /// Writes a column, or a part of one, that is known to be valid.
     pub(crate) fn piece(&mut self, piece: Piece<'_>) -> Result<()> {
-        let Piece {
-            node,
-            mut rows,
-            mut weights,
-            last,
-        } = piece;
-        loop {
-            let (now, later) = rows.split_at(rows.len().min(CHUNK_ENTRIES));
-            let continues = !last || !later.is_empty();
-            if continues
-                || self.chunk.len() == CHUNK_COLUMNS
-                || self.chunk.rows.len() + now.len() > CHUNK_ENTRIES
-            {
-                self.flush_chunk(false)?;
-            }
-            self.chunk.nodes.push(node);
-            self.chunk.rows.extend(now);
-            self.chunk.bounds.push(self.chunk.rows.len() as u32);
-            self.chunk
-                .weights
-                .extend(weights.split_off(..now.len()).unwrap_or_default());
-            if continues {
-                self.flush_chunk(true)?;
-            }
-            if later.is_empty() {
-                return Ok(());
-            }
-            rows = later;
-        }
+        self.with_chunk(|writer, chunk| chunk.add(piece, |full| writer.write_chunk(full)))
     }
 
-    fn flush_chunk(&mut self, continues: bool) -> Result<()> {
-        if self.chunk.len() == 0 {
+    /// Lends the chunk that is being filled to `work`.
+    #[inline(always)]
+    fn with_chunk(&mut self, work: impl FnOnce(&mut Self, &mut Chunk) -> Result<()>) -> Result<()> {
+        let Some(mut chunk) = self.chunk.take() else {
+            return Ok(());
+        };
+        let outcome = work(self, &mut chunk);
+        self.chunk = Some(chunk);
+        outcome
+    }
+
+    /// Writes and empties a `chunk`. One from elsewhere must not come amid this writer's own columns.
+    pub(crate) fn write_chunk(&mut self, chunk: &mut Chunk) -> Result<()> {
+        if chunk.len() == 0 {
             return Ok(());
         }
         if !self.resumes
@@ -188,9 +173,10 @@ impl<W: Write> ColumnWriter<W> {
                 first: self.footer.columns,
             });
         }
-        codec::encode(&self.chunk, &mut self.record);
-        let count = self.chunk.len();
-        let entries = self.chunk.rows.len();
+        codec::encode(chunk, &mut self.record);
+        let continues = chunk.continues;
+        let count = chunk.len();
+        let entries = chunk.rows.len();
         let first = self.footer.columns;
         let frame = Frame {
             kind: Kind::Packed,
@@ -205,8 +191,7 @@ impl<W: Write> ColumnWriter<W> {
         self.footer.entries += entries as u64;
         self.footer.chunks_end = self.offset;
         self.resumes = continues;
-        self.chunk.reset();
-        self.chunk.rows.clear();
+        chunk.clear();
         Ok(())
     }
 
@@ -226,7 +211,7 @@ impl<W: Write> ColumnWriter<W> {
 
     /// Writes the name of the next node. Names follow the last column.
     pub(crate) fn name(&mut self, name: &[u8]) -> Result<()> {
-        self.flush_chunk(false)?;
+        self.with_chunk(Self::write_chunk)?;
         self.record.extend((name.len() as u16).to_le_bytes());
         self.record.extend(name);
         self.names_pending += 1;
@@ -255,7 +240,7 @@ impl<W: Write> ColumnWriter<W> {
 
     /// Writes the end record, and gives the output back.
     pub fn finish(mut self) -> Result<W> {
-        self.flush_chunk(false)?;
+        self.with_chunk(Self::write_chunk)?;
         self.flush_names()?;
         for mark in &self.marks {
             self.record.extend(mark.offset.to_le_bytes());

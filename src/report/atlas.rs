@@ -83,7 +83,7 @@ impl Surveyor<'_> {
         }
         let census = self.describer.census(labels)?;
         let conductance = census.conductance();
-        let ties = self.describer.ties(labels, &census, count)?;
+        let ties = self.describer.ties(labels, count)?;
         let start = self.json.len();
         let mut is_full = false;
         self.describer.leaders(labels, count, |at, leaders| {

@@ -12,6 +12,9 @@ use crate::spill::Spool;
 /// Labels are handed out and written this many at a time: whole words at any width.
 pub const STRIP: usize = 4096;
 
+/// Labels make way for a stage unless this many times their bytes are free.
+const WAY_FACTOR: usize = 4;
+
 /// Packed labels. A node without a community has the label `k`.
 pub struct LabelTable {
     context: Context,
@@ -111,6 +114,11 @@ impl LabelTable {
             self.storage = Storage::Memory(self.tile(0..self.nodes)?);
         }
         Ok(())
+    }
+
+    /// Moves the labels to disk before a stage, unless they take little of the memory that is left.
+    pub fn make_way(&mut self) -> Result<()> {
+        self.settle(WAY_FACTOR * self.bytes())
     }
 
     /// Ranges of about equal length that cover the nodes, each with labels that fit in `bytes`.

@@ -168,9 +168,14 @@ fn the_page_of_many_communities_stays_small_and_within_the_budget() {
 #[test]
 fn the_worked_examples_of_the_manual_run() {
     let page = std::fs::read_to_string(repository("docs/jobs.md")).unwrap();
-    let commands: Vec<&str> = page.lines().filter_map(|line| line.strip_prefix("    ")).collect();
+    let commands: Vec<&str> = page
+        .lines()
+        .filter_map(|line| line.strip_prefix("    "))
+        .collect();
     let script = commands.join(" && ").replace("sbm-ooc ", "\"$B\" ");
     let folder = Folder::new();
-    folder.shell(&script, Vec::new()).says("0 moved, 1 new, 0 gone");
+    folder
+        .shell(&script, Vec::new())
+        .says("0 moved, 1 new, 0 gone");
     assert!(folder.text("page.html").starts_with("<!doctype html>"));
 }

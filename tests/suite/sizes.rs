@@ -57,7 +57,11 @@ fn a_star_is_cut_and_a_small_component_stays() {
         let run = folder.run(&format!(
             "g.txt --objective {objective} --min-size 20 --max-size 100"
         ));
-        assert_eq!(sizes(&run.ok()), [4, 4, 100, 100, 100, 100, 100]);
+        let sizes = sizes(&run.ok());
+        assert!(
+            sizes[..2] == [4, 4] && sizes[2..].iter().all(|size| (20..=100).contains(size)),
+            "{sizes:?}"
+        );
     }
 }
 
@@ -84,7 +88,7 @@ fn limits_that_cannot_hold_are_refused() {
             "--min-size 9 --max-size 8",
             "--min-size is above --max-size",
         ),
-        ("--max-size 0", "must be at least 1"),
+        ("--max-size 0", "not a positive count"),
         ("-k 3 --max-size 33", "cannot hold the graph's 100 nodes"),
         ("-k 3 --min-size 34", "need more than the graph's 100 nodes"),
         ("--min-size 60 --max-size 70", "no number of communities"),

@@ -1,4 +1,4 @@
-//! The communities that each one is tied to most, beyond what their volumes alone would give.
+//! The communities that each one has the most edges to.
 
 use super::Describer;
 use crate::budget::Buffer;
@@ -6,7 +6,7 @@ use crate::engine::multilevel::contract::contract;
 use crate::engine::multilevel::links::Links;
 use crate::error::Result;
 use crate::sets::Community;
-use crate::task::{Census, LabelTable};
+use crate::task::LabelTable;
 
 /// More ties for each community would blacken a map.
 const MOST_TIES: usize = 6;
@@ -19,13 +19,11 @@ pub struct Ties([Tie; MOST_TIES]);
 struct Tie {
     other: Community,
     weight: f32,
-    excess: f32,
 }
 
 const NO_TIE: Tie = Tie {
     other: Community(0),
     weight: 0.0,
-    excess: f32::MIN,
 };
 
 impl Ties {
@@ -37,7 +35,7 @@ impl Ties {
 
     fn offer(&mut self, mut tie: Tie) {
         for place in &mut self.0 {
-            if tie.excess > place.excess {
+            if tie.weight > place.weight {
                 std::mem::swap(place, &mut tie);
             }
         }
@@ -45,19 +43,13 @@ impl Ties {
 }
 
 impl Describer<'_> {
-    /// The ties among the first `count` communities of `labels`, which have this `census`.
-    pub fn ties(
-        &mut self,
-        labels: &LabelTable,
-        census: &Census,
-        count: usize,
-    ) -> Result<Buffer<Ties>> {
+    /// The ties among the first `count` communities of `labels`.
+    pub fn ties(&mut self, labels: &LabelTable, count: usize) -> Result<Buffer<Ties>> {
         let context = &self.context;
         let rest = Community::at(count);
         let mut groups = labels.mapped(count + 1, self.spare(), |_, label| Ok(label.min(rest)))?;
         let communities = contract(context, &mut self.level, &mut groups)?.level;
         drop(groups);
-        let total: f64 = census.volumes.iter().sum();
         let mut ties = Buffer::filled(&context.ledger, "page", count, Ties([NO_TIE; _]))?;
         let mut links = Links::new(&context.ledger, count)?;
         communities.scan(|batch| {
@@ -69,12 +61,8 @@ impl Describer<'_> {
                 let own = piece.node.index();
                 links.drain(|other, weight| {
                     if other != rest {
-                        let by_chance = census.volumes[own] * census.volumes[other.index()] / total;
-                        ties[own].offer(Tie {
-                            other,
-                            weight: weight as f32,
-                            excess: (weight - by_chance) as f32,
-                        });
+                        let weight = weight as f32;
+                        ties[own].offer(Tie { other, weight });
                     }
                 });
             }

@@ -11,6 +11,7 @@ use crate::engine::multilevel::labelled::{self, Labelled, LabelledKernel};
 use crate::engine::multilevel::level::Level;
 use crate::engine::multilevel::links::Links;
 use crate::engine::multilevel::pending::Pending;
+use crate::engine::multilevel::rates::Mass;
 use crate::error::Result;
 use crate::sets::{Community, Node};
 use crate::task::{LabelTable, SizeLimits};
@@ -51,13 +52,15 @@ impl Quota {
     }
 }
 
+/// Whether a `community` is below the minimum, and is empty or has no edge to any other.
+pub fn stays_apart(limits: SizeLimits, community: Mass) -> bool {
+    community.size < limits.least.into() && is_separate(community)
+}
+
 /// What the communities of `counted` may have. Empty ones stay so, and whole components below the
 /// minimum too, unless the other communities cannot hold the other nodes.
 fn quotas(context: &Context, counted: &Counted, limits: SizeLimits) -> Result<Buffer<Quota>> {
-    let stays_apart = |at: usize| {
-        let mass = counted.masses[at];
-        mass.size < limits.least.into() && is_separate(mass)
-    };
+    let stays_apart = |at: usize| stays_apart(limits, counted.masses[at]);
     let size = |at: usize| counted.masses[at].size as u32;
     let others = || (0..counted.labels.k).filter(|&at| !stays_apart(at));
     let nodes: u64 = others().map(|at| u64::from(size(at))).sum();

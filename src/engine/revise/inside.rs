@@ -95,8 +95,7 @@ impl InnerEdges {
         labels: &mut LabelTable,
         solve: impl Fn(&Context, Interior) -> Result<LabelTable> + Sync,
     ) -> Result<LabelTable> {
-        // The jobs have more use for the memory, unless the labels take little of it.
-        labels.settle(4 * labels.bytes())?;
+        labels.make_way()?;
         let parts = self.0.len();
         let labels = &*labels;
         solve_parts(context, self.0, labels, &|job, part| {

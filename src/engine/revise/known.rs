@@ -1,9 +1,11 @@
 //! A run in which some nodes keep the labels that the user gave them.
 //!
 //! The graph is first clustered without them. A community whose known nodes agree takes their label,
-//! and one without any stays as a new one. In the others the labels [`compete`].
+//! and in one with several the labels [`compete`]. One without any stays as a new one, or is shared out
+//! among its neighbours.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use super::Flat;
 use super::compete::compete;
@@ -18,12 +20,14 @@ use crate::engine::multilevel::search::within;
 use crate::engine::multilevel::{Room, scale};
 use crate::engine::sweeps::{SOFT_BELIEFS, beliefs_would_help};
 use crate::error::{Error, Result, if_it_fits};
-use crate::sets::{Community, NodeSet};
-use crate::task::{LabelTable, Options, Verdict};
+use crate::sets::{Community, Node, NodeSet};
+use crate::task::{Census, LabelTable, Options, Verdict};
 
 /// A class has a claim on a community if more than one in this many of the known nodes of either are
 /// in both. Fewer may be mistakes, of the clustering or of the user.
 const CLAIM_DIVISOR: u64 = 10;
+/// A community that should have had this many known nodes has none by chance once in 150 times.
+const LEAST_MISSED: f64 = 5.0;
 
 /// The classes that have a claim on each community, the strongest first.
 pub struct Claims {
@@ -109,21 +113,49 @@ fn unguided(graph: &Graph, options: &Options, known: &mut LabelTable) -> Result<
     attempt(options.k)
 }
 
-/// Each community of `labels` as its strongest claimant's, and the `new` largest of the unclaimed as
-/// further ones. The nodes of the other unclaimed communities are left without a label.
+/// The communities without a claim that could stay as new ones. Where the model does not hold, a
+/// community is only one way to cut the graph, so it must be separate or have had a fair chance of a
+/// known node.
+fn candidates(
+    context: &Context,
+    census: &Census,
+    claims: &Claims,
+    fits_model: bool,
+) -> Result<NodeSet> {
+    let communities = || 0..census.sizes.len();
+    let known: f64 = claims
+        .overlaps
+        .iter()
+        .map(|claim| f64::from(claim.nodes))
+        .sum();
+    let claimed = communities().filter(|&at| !claims.on(at).is_empty());
+    let share_known = known / claimed.map(|at| census.sizes[at]).sum::<f64>().max(1.0);
+    let mut candidates = NodeSet::new(&context.ledger, "communities", census.sizes.len())?;
+    for at in communities().filter(|&at| claims.on(at).is_empty()) {
+        let is_shunned = share_known * census.sizes[at] > LEAST_MISSED;
+        candidates.set(
+            Node::at(at),
+            fits_model || is_shunned || census.is_separate(at),
+        );
+    }
+    Ok(candidates)
+}
+
+/// Each community of `labels` as its strongest claimant's, and the largest of the `candidates` as the
+/// `new` classes. The nodes of the other communities are left without a label.
 fn by_claims(
     context: &Context,
     labels: &LabelTable,
     claims: &Claims,
-    classes: usize,
-    new: usize,
+    candidates: &NodeSet,
+    mut new: Range<usize>,
 ) -> Result<LabelTable> {
-    let k = classes + new;
-    let mut further = classes..k;
+    let k = new.end;
     let class = |at: usize| {
         let strongest = (at < labels.k).then(|| match claims.on(at).first() {
             Some(claim) => Some(claim.class),
-            None => further.next().map(Community::at),
+            None if candidates.contains(Node::at(at)) => new.next().map(Community::at),
+            None => None,
         });
         strongest.flatten().unwrap_or(Community::at(k))
     };
@@ -163,12 +195,14 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
     let (mut flat, claims) = unguided(graph, options, known)?;
     graph.lift_limit();
     context.stage("place");
-    let trusts_model = options.fixed_resolution().is_none()
-        && (flat.finding.method == Approach::Spectral.name()
-            || scale::fits_model(flat.census(graph)?));
+    let is_spectral = flat.finding.method == Approach::Spectral.name();
+    let census = flat.census(graph)?;
+    let fits_model = scale::fits_model(census);
+    let trusts_model = options.fixed_resolution().is_none() && (is_spectral || fits_model);
+    let candidates = candidates(context, census, &claims, fits_model || options.k.is_some())?;
     Flat::forget_counts(&mut flat.finding);
-    let new = claims
-        .unclaimed()
+    let new = candidates
+        .count()
         .min(options.k.map_or(usize::MAX, |k| k - classes));
     if options.k.is_some_and(|k| classes + new < k) {
         context.observer.warning(&format!(
@@ -178,7 +212,15 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
     }
 
     let is_contested = claims.count(|claims| claims > 1) > 0;
-    let mut labels = by_claims(context, &flat.labels, &claims, classes, new)?;
+    let mut labels = by_claims(
+        context,
+        &flat.labels,
+        &claims,
+        &candidates,
+        classes..classes + new,
+    )?;
+    flat.labels.make_way()?;
+    labels.make_way()?;
     if graph.file.entries() > 0 {
         within(graph, options, |search| {
             if is_contested {

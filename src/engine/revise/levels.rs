@@ -13,6 +13,7 @@ pub fn around(
     mut labels: LabelTable,
     seeks_finer: bool,
 ) -> Result<Hierarchy> {
+    labels.make_way()?;
     let mut fine = None;
     if seeks_finer {
         labels.spill()?;

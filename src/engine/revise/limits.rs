@@ -4,9 +4,9 @@
 //! neighbour. Single nodes are moved only for what that leaves, or to keep K: see [`balance`].
 
 use super::Flat;
-use super::balance::balance;
+use super::balance::{balance, stays_apart};
 use super::counted::{Counted, Judge, is_separate};
-use super::unite::unite;
+use super::unite::{root, unite};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::engine::Graph;
@@ -29,10 +29,11 @@ pub fn enforce(graph: &Graph, options: &Options, limits: SizeLimits, flat: Flat)
         return Ok(flat);
     }
     let Flat {
-        labels,
+        mut labels,
         mut finding,
         ..
     } = flat;
+    labels.make_way()?;
     graph.lift_limit();
     graph.context.stage("sizes");
     let labels = within(graph, options, |search| {
@@ -52,7 +53,7 @@ pub fn enforce(graph: &Graph, options: &Options, limits: SizeLimits, flat: Flat)
 }
 
 /// Whether a `community` is too small, and no whole component.
-pub fn is_wanting(limits: SizeLimits, community: Mass) -> bool {
+fn is_wanting(limits: SizeLimits, community: Mass) -> bool {
     community.size < limits.least.into() && !is_separate(community)
 }
 
@@ -208,39 +209,44 @@ fn join_small(
     packed(context, counted, limits)
 }
 
-/// Packs the communities that are too small together, and then any others while there are too many
-/// for all to reach the minimum.
+/// Packs the communities that are too small together, and then the smallest of any size while there are
+/// too many for all to reach the minimum.
 fn packed(context: &Context, counted: Counted, limits: SizeLimits) -> Result<Counted> {
     let Counted { labels, mut masses } = counted;
     let ledger = &context.ledger;
-    let mut order = Buffer::new(ledger, "communities");
-    for (at, &mass) in masses.iter().enumerate() {
-        let stays_apart = mass.size < limits.least.into() && is_separate(mass);
-        if !stays_apart {
-            order.push(at)?;
-        }
-    }
-    order.sort_unstable_by(|&a, &b| masses[a].size.total_cmp(&masses[b].size).then(a.cmp(&b)));
-    let nodes: f64 = order.iter().map(|&at| masses[at].size).sum();
-    let mut excess = order
-        .len()
-        .saturating_sub((nodes / f64::from(limits.least)) as usize);
     let mut hosts = Buffer::from_fn(ledger, "merges", labels.k + 1, Community::at)?;
-    let mut host = order.first().copied().unwrap_or(0);
-    for &guest in order.iter().skip(1) {
-        let fits = masses[host].size + masses[guest].size <= limits.most.into();
-        let is_host_small = masses[host].size < limits.least.into();
-        let are_small = is_host_small && masses[guest].size < limits.least.into();
-        if (are_small && fits) || excess > 0 {
-            masses[host] = masses[host] + std::mem::take(&mut masses[guest]);
-            hosts[guest] = Community::at(host);
-            excess = excess.saturating_sub(1);
-        } else {
-            host = guest;
+    let mut merge = |masses: &mut [Mass], guest: usize, host: usize| {
+        masses[host] = masses[host] + std::mem::take(&mut masses[guest]);
+        hosts[guest] = Community::at(host);
+    };
+    let mut open: Option<usize> = None;
+    for guest in 0..labels.k {
+        if !is_wanting(limits, masses[guest]) {
+            continue;
         }
+        let has_room = |&host: &usize| masses[host].size + masses[guest].size <= limits.most.into();
+        let host = open.filter(has_room).unwrap_or(guest);
+        if host != guest {
+            merge(&mut masses, guest, host);
+        }
+        open = Some(host).filter(|&host| masses[host].size < limits.least.into());
     }
-    let labels = labels.mapped(labels.k, Room::of(context).spare(), |_, label| {
-        Ok(hosts[label.index()])
-    })?;
+
+    let mut order = Buffer::new(ledger, "communities");
+    for at in (0..labels.k).filter(|&at| !stays_apart(limits, masses[at])) {
+        order.push(at)?;
+    }
+    let nodes: f64 = order.iter().map(|&at| masses[at].size).sum();
+    let most = ((nodes / f64::from(limits.least)) as usize).max(1);
+    while order.len() > most {
+        order.sort_unstable_by(|&a, &b| masses[b].size.total_cmp(&masses[a].size).then(a.cmp(&b)));
+        let kept = most.max(order.len().div_ceil(2));
+        for (&guest, &host) in order[kept..].iter().zip(order[..kept].iter().rev()) {
+            merge(&mut masses, guest, host);
+        }
+        order.truncate(kept);
+    }
+    let spare = Room::of(context).spare();
+    let labels = labels.mapped(labels.k, spare, |_, label| Ok(root(&mut hosts, label)))?;
     Ok(Counted { labels, masses })
 }

@@ -61,6 +61,9 @@ pub fn cluster(
             },
         )?,
     };
+    if let Some(given) = &mut given {
+        given.classes.make_way()?;
+    }
     if let Some(limits) = limits {
         flat = limits::enforce(graph, options, limits, flat)?;
     }

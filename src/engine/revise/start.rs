@@ -38,7 +38,7 @@ pub fn cluster(graph: &Graph, options: &Options, start: &mut LabelTable) -> Resu
     if graph.file.entries() == 0 {
         return Flat::afresh(graph, options);
     }
-    start.settle(context.ledger.free() / 4 * 3)?;
+    start.make_way()?;
     let resumed = within(graph, options, |search| warm::resume(search, graph, start));
     let Some(found) = if_it_fits(resumed)? else {
         context.give_way(Forgone::Start, Remedy::Budget(None));

@@ -107,7 +107,7 @@ pub fn offers(
 }
 
 /// The community that `community` has ended up in, by the `hosts` that each has joined.
-fn root(hosts: &mut [Community], mut community: Community) -> Community {
+pub fn root(hosts: &mut [Community], mut community: Community) -> Community {
     while hosts[community.index()] != community {
         hosts[community.index()] = hosts[hosts[community.index()].index()];
         community = hosts[community.index()];

@@ -1,29 +1,32 @@
 //! The entries that are added to and removed from each column, to be read in any order of columns.
 
+use std::ops::Range;
+
 use super::ids::Numbering;
-use crate::budget::KIB;
 use crate::columns::ColumnFile;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sets::{NONE, Node, Ranks};
-use crate::spill::{Queue, Sorter, Spool, SpoolReader};
+use crate::spill::{Queue, Sorter, Spool};
 
 /// The weight that removes an entry. Its bits sort after those of any positive one.
 const REMOVAL: f32 = -1.0;
-/// The edits of a hub are read in pieces of this size.
-const READ_BYTES: usize = 16 * KIB;
+/// The edits of a hub are read this many at a time.
+const READ_EDITS: u64 = 2048;
 
 /// A row, and the bits of its weight.
 type Stored = [u32; 2];
 
 /// The edits of all columns, by node and then by row.
 pub struct Edits {
-    context: Context,
     /// The nodes whose columns have any.
     edited: Ranks,
     /// Where the edits of each of those start, and where the last one's end.
     starts: Spool,
     edits: Spool,
+    /// Those of the open column: the places of the unread ones, and some that are read, last first.
+    unread: Range<u64>,
+    ready: Vec<Stored>,
 }
 
 /// What happens to one entry.
@@ -33,13 +36,6 @@ pub struct Edit {
     /// The weight that is added, or 0.
     pub weight: f32,
     pub removes: bool,
-}
-
-/// The edits of one column.
-pub struct ColumnEdits<'a> {
-    spool: &'a Spool,
-    reader: SpoolReader<Stored>,
-    next: Option<Stored>,
 }
 
 /// Adds a key for each entry of `file` whose ends have `numbers`.
@@ -102,37 +98,46 @@ impl Edits {
         starts.extend(&[edits.len()])?;
         edited.count();
         Ok(Self {
-            context: context.clone(),
+            unread: 0..0,
+            ready: Vec::new(),
             edited,
             starts: starts.into_spool()?,
             edits: edits.into_spool()?,
         })
     }
 
-    /// Those of the column of `node`, if it has any.
+    /// Turns to the column of `node`, and says whether it has any edits.
     #[inline]
-    pub fn of(&self, node: Node) -> Result<Option<ColumnEdits<'_>>> {
+    pub fn open(&mut self, node: Node) -> Result<bool> {
         let Some(rank) = self.edited.rank(node) else {
-            return Ok(None);
+            return Ok(false);
         };
         let mut bounds = [0u64; 2];
         self.starts
             .read_at((rank * size_of::<u64>()) as u64, &mut bounds)?;
-        let [start, end] = bounds.map(|bound| bound * size_of::<Stored>() as u64);
-        let mut reader = SpoolReader::new(&self.context, start..end, READ_BYTES)?;
-        Ok(Some(ColumnEdits {
-            spool: &self.edits,
-            next: reader.next(&self.edits)?,
-            reader,
-        }))
+        self.unread = bounds[0]..bounds[1];
+        Ok(true)
     }
-}
 
-impl ColumnEdits<'_> {
-    /// Takes the edit of the next row, unless that comes after `last`.
+    #[inline]
+    fn peek(&mut self) -> Result<Option<Stored>> {
+        if self.ready.is_empty() && !self.unread.is_empty() {
+            let count = READ_EDITS.min(self.unread.end - self.unread.start);
+            self.ready.resize(count as usize, [0; 2]);
+            self.edits.read_at(
+                self.unread.start * size_of::<Stored>() as u64,
+                &mut self.ready,
+            )?;
+            self.ready.reverse();
+            self.unread.start += count;
+        }
+        Ok(self.ready.last().copied())
+    }
+
+    /// Takes the edit of the open column's next row, unless that comes after `last`.
     #[inline]
     pub fn up_to(&mut self, last: Node) -> Result<Option<Edit>> {
-        let Some([row, _]) = self.next.filter(|&[row, _]| row <= last.0) else {
+        let Some([row, _]) = self.peek()?.filter(|&[row, _]| row <= last.0) else {
             return Ok(None);
         };
         let mut edit = Edit {
@@ -140,11 +145,11 @@ impl ColumnEdits<'_> {
             weight: 0.0,
             removes: false,
         };
-        while let Some([_, bits]) = self.next.filter(|&[other, _]| other == row) {
+        while let Some([_, bits]) = self.peek()?.filter(|&[other, _]| other == row) {
             let weight = f32::from_bits(bits);
             edit.removes |= weight == REMOVAL;
             edit.weight += weight.max(0.0);
-            self.next = self.reader.next(self.spool)?;
+            self.ready.pop();
         }
         Ok(Some(edit))
     }

@@ -13,7 +13,7 @@ use crate::spill::{Queue, Spool};
 /// Each list of ids or numbers takes at most one part in this many of the memory.
 const LIST_DIVISOR: usize = 16;
 /// Old nodes are looked up in spans of 2 to this power, in few of which a node is inserted.
-const SPAN_SHIFT: u32 = 6;
+const SPAN_SHIFT: u32 = 8;
 
 /// What each node is in the merged graph.
 pub struct Numbering {
@@ -179,6 +179,9 @@ impl Numbering {
         let Some(&[before, after]) = self.spans.get(span..span + 2) else {
             return node;
         };
+        if before == after {
+            return Node(node.0 + before);
+        }
         let within = &self.inserted[before as usize..after as usize];
         Node(node.0 + before + within.partition_point(|&place| place <= node.0) as u32)
     }

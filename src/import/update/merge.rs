@@ -2,73 +2,152 @@
 
 use std::io::Write;
 
-use super::edits::{ColumnEdits, Edit, Edits};
+use super::edits::{Edit, Edits};
 use super::ids::{Numbering, each_id};
-use crate::columns::{ColumnAssembler, ColumnFile, ColumnWriter, Piece};
+use crate::columns::{CHUNK_ENTRIES, Chunk, ColumnFile, ColumnWriter, Flush, Piece, relay};
 use crate::context::Context;
 use crate::error::Result;
 use crate::import::{Imported, column_order};
 use crate::sets::{NONE, Node};
 
-/// Writes columns with their edits, and counts the entries.
-struct Editor<'a, W> {
-    out: ColumnAssembler<W>,
-    edits: &'a Edits,
-    /// The edits of the column whose pieces are coming, if one is.
-    current: Option<Option<ColumnEdits<'a>>>,
-    is_weighted: bool,
+/// The entries that the edits have touched.
+#[derive(Default)]
+struct Counts {
     added: u64,
     repeats: u64,
     removed: u64,
 }
 
-impl<W: Write> Editor<'_, W> {
-    /// Writes what `edit` leaves of an entry that had this `weight`, if there was one.
+/// Puts columns into chunks, with their edits.
+struct Editor<'a> {
+    chunk: Chunk,
+    flush: Flush<'a>,
+    edits: &'a mut Edits,
+    is_weighted: bool,
+    /// Whether the pieces of a column are coming.
+    resumes: bool,
+    /// The edited entries of that column that have yet to be put.
+    rows: Vec<Node>,
+    weights: Vec<f32>,
+    counts: Counts,
+}
+
+impl Editor<'_> {
+    fn put(&mut self, node: Node, last: bool) -> Result<()> {
+        let piece = Piece {
+            node,
+            rows: &self.rows,
+            weights: &self.weights,
+            last,
+        };
+        self.chunk.add(piece, &mut self.flush)?;
+        self.rows.clear();
+        self.weights.clear();
+        Ok(())
+    }
+
+    /// Adds some entries to the column of `node`. No `weights` means ones.
+    fn extend(&mut self, node: Node, rows: &[Node], weights: &[f32]) -> Result<()> {
+        if self.rows.len() + rows.len() > CHUNK_ENTRIES {
+            self.put(node, false)?;
+        }
+        self.rows.extend(rows);
+        if self.is_weighted {
+            self.weights.extend(weights);
+            self.weights.resize(self.rows.len(), 1.0);
+        }
+        Ok(())
+    }
+
+    /// Adds what `edit` leaves of an entry that had this `weight`, if there was one.
     fn apply(&mut self, node: Node, edit: Edit, weight: Option<f32>) -> Result<()> {
         let is_listed = edit.weight > 0.0;
-        self.added += u64::from(is_listed && weight.is_none());
-        self.repeats += u64::from(is_listed && weight.is_some());
+        self.counts.added += u64::from(is_listed && weight.is_none());
+        self.counts.repeats += u64::from(is_listed && weight.is_some());
         if edit.removes {
-            self.removed += u64::from(is_listed || weight.is_some());
+            self.counts.removed += u64::from(is_listed || weight.is_some());
             return Ok(());
         }
         let sum = weight.unwrap_or(0.0) + edit.weight;
-        self.out.entry(node, edit.row, sum.min(f32::MAX))
+        self.extend(node, &[edit.row], &[sum.min(f32::MAX)])
     }
 
-    /// Writes a `piece` of a column, whose nodes have their new numbers.
+    /// Takes a `piece` of a column, whose nodes have their new numbers.
     #[inline]
     fn piece(&mut self, piece: Piece<'_>) -> Result<()> {
-        let node = piece.node;
-        let is_whole = piece.last && self.current.is_none();
-        let mut edits = match self.current.take() {
-            Some(edits) => edits,
-            None => self.edits.of(node)?,
+        let Piece {
+            node,
+            mut rows,
+            mut weights,
+            last,
+        } = piece;
+        let is_first = !std::mem::replace(&mut self.resumes, !last);
+        let lacks_weights = self.is_weighted && weights.len() < rows.len();
+        if is_first && !self.edits.open(node)? && last && !lacks_weights {
+            return self.chunk.add(piece, &mut self.flush);
+        }
+        let end = if last {
+            Some(Node(NONE))
+        } else {
+            rows.last().copied()
         };
-        let lacks_weights = self.is_weighted && piece.weights.len() < piece.rows.len();
-        if is_whole && edits.is_none() && !lacks_weights {
-            return self.out.whole(piece);
+        while let Some(edit) = end.map_or(Ok(None), |end| self.edits.up_to(end))? {
+            let before = rows.partition_point(|&row| row < edit.row);
+            self.extend(
+                node,
+                &rows[..before],
+                weights.get(..before).unwrap_or_default(),
+            )?;
+            let is_there = rows.get(before) == Some(&edit.row);
+            let weight = is_there.then(|| weights.get(before).copied().unwrap_or(1.0));
+            self.apply(node, edit, weight)?;
+            let done = before + usize::from(is_there);
+            rows = &rows[done..];
+            weights = weights.get(done..).unwrap_or_default();
         }
-        self.out.column(node)?;
-        let mut up_to = |last: Node| edits.as_mut().map_or(Ok(None), |edits| edits.up_to(last));
-        for (row, weight) in piece.entries() {
-            let mut is_edited = false;
-            while let Some(edit) = up_to(row)? {
-                is_edited = edit.row == row;
-                self.apply(node, edit, is_edited.then_some(weight))?;
+        self.extend(node, rows, weights)?;
+        if last { self.put(node, true) } else { Ok(()) }
+    }
+
+    /// Takes the columns of `old`. The new ones are dealt evenly among them, so that any prefix is still
+    /// a fair sample.
+    fn edit(&mut self, old: &ColumnFile, numbering: &Numbering) -> Result<()> {
+        let new_nodes = numbering.new_nodes() as u64;
+        let order = column_order(new_nodes as u32);
+        let mut dealt = 0;
+        let mut deal = |editor: &mut Self, old_columns: u64| -> Result<()> {
+            while dealt < new_nodes && dealt * old.nodes() as u64 <= old_columns * new_nodes {
+                editor.piece(Piece {
+                    node: numbering.new_node(order.apply(dealt as u32)),
+                    rows: &[],
+                    weights: &[],
+                    last: true,
+                })?;
+                dealt += 1;
             }
-            if !is_edited {
-                self.out.entry(node, row, weight)?;
+            Ok(())
+        };
+        let mut old_columns = 0;
+        let mut shifted = Vec::new();
+        old.scan(|chunk| {
+            let mut batch = chunk.batch();
+            if numbering.is_shifted() {
+                shifted.clear();
+                shifted.extend(batch.rows.iter().map(|&row| numbering.of_old(row)));
+                batch.rows = &shifted;
             }
-        }
-        if !piece.last {
-            self.current = Some(edits);
-            return Ok(());
-        }
-        while let Some(edit) = up_to(Node(NONE))? {
-            self.apply(node, edit, None)?;
-        }
-        Ok(())
+            for piece in batch.pieces() {
+                let node = numbering.of_old(piece.node);
+                self.piece(Piece { node, ..piece })?;
+                if piece.last {
+                    old_columns += 1;
+                    deal(self, old_columns)?;
+                }
+            }
+            Ok(())
+        })?;
+        deal(self, old_columns)?;
+        (self.flush)(&mut self.chunk)
     }
 }
 
@@ -83,66 +162,33 @@ pub fn merge(
 ) -> Result<Imported> {
     context.stage("merge");
     let numbering = Numbering::new(context, old, added, removed)?;
-    let edits = Edits::new(context, &numbering, added, removed)?;
+    let mut edits = Edits::new(context, &numbering, added, removed)?;
     let header = numbering.header;
-    let mut editor = Editor {
-        out: ColumnAssembler::new(ColumnWriter::with_header(out, header)?),
-        edits: &edits,
-        current: None,
-        is_weighted: header.weighted,
-        added: 0,
-        repeats: 0,
-        removed: 0,
-    };
-
-    // New columns are dealt evenly among the old, so that any prefix is still a fair sample.
-    let new_nodes = numbering.new_nodes() as u64;
-    let order = column_order(new_nodes as u32);
-    let mut dealt = 0;
-    let mut deal = |editor: &mut Editor<'_, _>, old_columns: u64| -> Result<()> {
-        while dealt < new_nodes && dealt * old.nodes() as u64 <= old_columns * new_nodes {
-            editor.piece(Piece {
-                node: numbering.new_node(order.apply(dealt as u32)),
-                rows: &[],
-                weights: &[],
-                last: true,
-            })?;
-            dealt += 1;
-        }
-        Ok(())
-    };
-    let mut old_columns = 0;
-    let mut shifted = Vec::new();
-    old.scan(|chunk| {
-        let mut batch = chunk.batch();
-        if numbering.is_shifted() {
-            shifted.clear();
-            shifted.extend(batch.rows.iter().map(|&row| numbering.of_old(row)));
-            batch.rows = &shifted;
-        }
-        for piece in batch.pieces() {
-            let node = numbering.of_old(piece.node);
-            editor.piece(Piece { node, ..piece })?;
-            if piece.last {
-                old_columns += 1;
-                deal(&mut editor, old_columns)?;
-            }
-        }
-        Ok(())
+    let mut writer = ColumnWriter::with_header(out, header)?;
+    let counts = relay(context, &mut writer, |flush| {
+        let mut editor = Editor {
+            chunk: Chunk::new(),
+            flush,
+            edits: &mut edits,
+            is_weighted: header.weighted,
+            resumes: false,
+            rows: Vec::new(),
+            weights: Vec::new(),
+            counts: Counts::default(),
+        };
+        editor.edit(old, &numbering).map(|()| editor.counts)
     })?;
-    deal(&mut editor, old_columns)?;
-
-    let mut writer = editor.out.into_writer()?;
+    drop(edits);
     if header.named {
         each_id(context, old, added, |id, _| writer.name(id))?;
     }
     writer.finish()?;
     Ok(Imported {
         nodes: header.nodes.into(),
-        edges: (old.entries() + editor.added).saturating_sub(editor.removed) / 2,
-        repeats: editor.repeats / 2,
+        edges: (old.entries() + counts.added).saturating_sub(counts.removed) / 2,
+        repeats: counts.repeats / 2,
         self_loops: 0,
-        added: editor.added / 2,
-        removed: editor.removed / 2,
+        added: counts.added / 2,
+        removed: counts.removed / 2,
     })
 }

@@ -58,7 +58,7 @@ function lineage(community) {
 
 /** The hue is that of the coarsest community that holds it. */
 function colour(community) {
-  const hue = (205 + 137.508 * lineage(community)[0].place) % 360;
+  const hue = (205 + 103.7 * lineage(community)[0].place) % 360;
   const lightness = community.parent ? 60 + ((community.place * 7) % 20) : 66;
   return `hsl(${hue.toFixed(0)} 58% ${lightness}%)`;
 }
