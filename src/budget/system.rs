@@ -47,6 +47,18 @@ pub fn memory_allowed() -> Option<u64> {
         .min()
 }
 
+/// Asks for what has been written to `file` to go to the disk, and does not wait for that.
+pub fn start_writeback(file: &fs::File) {
+    #[cfg(target_os = "linux")]
+    {
+        use std::os::fd::AsRawFd;
+        // SAFETY: the descriptor is open, and the call touches no memory. A failure costs only time.
+        unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = file;
+}
+
 /// Whether the file's bytes live in RAM rather than on a disk.
 pub fn is_in_ram(file: &fs::File) -> bool {
     #[cfg(target_os = "linux")]

@@ -8,10 +8,13 @@ use std::path::{Path, PathBuf};
 use tempfile::{Builder, TempPath};
 
 use super::descriptors;
+use crate::budget::{MIB, system};
 use crate::error::{Error, Result};
 
 /// Linux gives up on a chain of symbolic links at this length too.
 const MOST_LINKS: usize = 40;
+/// Bytes start for the disk once there are so many, which leaves little to wait for at the end.
+const WRITEBACK_BYTES: usize = 4 * MIB;
 
 /// A file being written. Dropping it, or the death of the process, leaves the old file as it was.
 ///
@@ -22,6 +25,8 @@ pub struct OutputFile {
     file: File,
     path: PathBuf,
     state: State,
+    /// The bytes that have not started for the disk.
+    waiting: usize,
 }
 
 enum State {
@@ -102,6 +107,7 @@ impl OutputFile {
             file,
             path: asked.into(),
             state: State::Direct,
+            waiting: 0,
         };
         let path = destination(asked);
         if let Some(descriptor) = descriptors::named_by(&path) {
@@ -125,7 +131,12 @@ impl OutputFile {
         if let Some(existing) = existing {
             take_after(&file, &existing)?;
         }
-        Ok(Self { file, path, state })
+        Ok(Self {
+            file,
+            path,
+            state,
+            waiting: 0,
+        })
     }
 
     /// Gives the file its name, replacing any older file in one step. An older file that is mounted
@@ -136,7 +147,9 @@ impl OutputFile {
     }
 
     fn take_name(self) -> io::Result<()> {
-        let Self { file, path, state } = self;
+        let Self {
+            file, path, state, ..
+        } = self;
         if matches!(state, State::Direct) {
             return Ok(());
         }
@@ -159,6 +172,11 @@ impl OutputFile {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.waiting += bytes.len();
+        if self.waiting > WRITEBACK_BYTES && !matches!(self.state, State::Direct) {
+            system::start_writeback(&self.file);
+            self.waiting = 0;
+        }
         self.file
             .write(bytes)
             .map_err(|cause| io::Error::new(cause.kind(), failure(&self.path, cause)))

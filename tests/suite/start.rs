@@ -203,3 +203,17 @@ fn a_start_that_cannot_be_used_is_refused_with_its_mend() {
         .fails(2, "--level cannot choose");
     assert_eq!(folder.listing(), ["g.txt", "start.tsv"]);
 }
+
+#[test]
+fn a_few_large_communities_are_followed_by_a_seed_unless_that_loses_one() {
+    let planted = Planted::new(&[20_000, 25_000, 30_000], 30, 8.0, 5);
+    let folder = planted.folder(None);
+    write_start(&folder, &planted.truth, |_, class| Some(9 - class.max(1)));
+    assert_eq!(counts(&resume(&folder, 32, "")), [2, 1, 0, 0, 0]);
+    assert_eq!(folder.json("report.json")["method"], "spectral");
+    write_start(&folder, &planted.truth, |node, class| {
+        Some(if node < 8000 { 7 } else { class })
+    });
+    assert_eq!(counts(&resume(&folder, 32, "")), [3, 0, 1, 0, 0]);
+    assert_eq!(folder.json("report.json")["method"], "multilevel");
+}

@@ -22,6 +22,10 @@ const PART_COUNTS: [usize; 3] = [3, 15, 255];
 const PART_STAGING_BYTES: usize = 6 * KIB;
 /// The tables of a part with this many nodes stay in a core's own cache.
 const CACHED_NODES: usize = 1 << 17;
+/// With this many, its columns do too.
+const CACHED_COLUMNS: usize = 1 << 14;
+/// Each part costs a file and a table of the level's nodes, which outweighs the cache beyond so many.
+const MOST_SMALL_PARTS: usize = 64;
 
 /// The way through the multilevel method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -157,6 +161,14 @@ impl Room {
         let most = fitting.clone().next_back();
         let enough = fitting.find(|parts| nodes / parts <= CACHED_NODES);
         enough.or(most).unwrap_or(PART_COUNTS[0])
+    }
+
+    /// The number of parts for work that sweeps each many times, so that its columns should stay in the
+    /// cache too.
+    pub fn small_parts(&self, nodes: usize) -> usize {
+        let affordable = self.free / 4 / (self.slots * PART_STAGING_BYTES);
+        let wanted = nodes.div_ceil(CACHED_COLUMNS).min(MOST_SMALL_PARTS);
+        self.parts(nodes).max(wanted.min(affordable))
     }
 
     /// How many parts are clustered at once, if the largest has `largest` of `nodes` nodes.

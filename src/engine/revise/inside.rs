@@ -76,7 +76,7 @@ fn listed(context: &Context, members: Ranks, count: usize) -> Result<Buffer<Node
 impl InnerEdges {
     /// Copies those of `labels`, and counts the communities in the same sweep.
     pub fn of(context: &Context, level: &Level<'_>, labels: &LabelTable) -> Result<(Self, Census)> {
-        let parts = Room::of(context).parts(labels.nodes).min(labels.k);
+        let parts = Room::of(context).small_parts(labels.nodes).min(labels.k);
         // The census needs its room beside the blocks that are being filled.
         let census = context
             .ledger

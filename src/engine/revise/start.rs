@@ -3,11 +3,12 @@
 use super::follow::follow;
 use super::{Flat, warm};
 use crate::context::{Forgone, Remedy};
-use crate::engine::Graph;
 use crate::engine::candidate::Candidate;
-use crate::engine::decide::{self, Fit, Spectrum};
+use crate::engine::decide::{self, Approach, Fit, Spectrum};
 use crate::engine::multilevel::search::within;
+use crate::engine::seed::LEAST_ENTRIES;
 use crate::engine::sweeps::beliefs_would_help;
+use crate::engine::{Graph, look};
 use crate::error::{Result, if_it_fits};
 use crate::task::{Census, Finding, LabelTable, Options};
 
@@ -16,6 +17,8 @@ const LEAST_KEPT_SHARE: f64 = 2.0 / 3.0;
 /// Labels from nothing replace those from the start if they are better by this share. Less is not
 /// worth a change of numbers.
 const NOTABLE_SHARE: f64 = 0.02;
+/// A seed for so many communities takes a fraction of a sweep.
+const FEW_COMMUNITIES: usize = 8;
 
 /// Whether labels with this `fit`, which `kept` this share of the start, need no rival.
 fn suffices(fit: &Fit, kept: f64, options: &Options) -> bool {
@@ -32,11 +35,37 @@ fn is_better(cold: &Census, warm: &Census, options: &Options) -> bool {
     warm.k() < 2 || merit(cold) > merit(warm) + NOTABLE_SHARE * merit(warm).abs()
 }
 
+/// A cold run, if that is the quicker way and has found all that `start` had. A seed finds a few large
+/// communities in less time than it takes to look inside them.
+fn by_seed(graph: &Graph, options: &Options, start: &mut LabelTable) -> Result<Option<Flat>> {
+    let is_large = graph.file.entries() as f64 > LEAST_ENTRIES;
+    if start.k > FEW_COMMUNITIES || !is_large || options.rounds.is_some() {
+        return Ok(None);
+    }
+    start.spill()?;
+    if decide::first_approach(options, look::if_worthwhile(graph, options)?) != Approach::Spectral {
+        return Ok(None);
+    }
+    let mut cold = Flat::afresh(graph, options)?;
+    let followed = follow(&graph.context, &cold.labels, start)?;
+    let changes = followed.changes;
+    let stayed = (changes.kept_nodes + changes.moved_nodes) as f64;
+    if changes.kept < start.k as u64 || (changes.kept_nodes as f64) < LEAST_KEPT_SHARE * stayed {
+        graph.context.take_concessions();
+        return Ok(None);
+    }
+    cold.followed = cold.finding.sizes.is_some().then_some(followed);
+    Ok(Some(cold))
+}
+
 /// Clusters `graph` from the labels in `start`.
 pub fn cluster(graph: &Graph, options: &Options, start: &mut LabelTable) -> Result<Flat> {
     let context = &graph.context;
     if graph.file.entries() == 0 {
         return Flat::afresh(graph, options);
+    }
+    if let Some(seeded) = by_seed(graph, options, start)? {
+        return Ok(seeded);
     }
     start.make_way()?;
     let resumed = within(graph, options, |search| warm::resume(search, graph, start));

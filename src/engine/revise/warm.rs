@@ -22,6 +22,10 @@ use crate::task::{Census, LabelTable};
 
 /// Labels were not made at a resolution at which more than this share of the nodes would merge away.
 const MOST_RESTLESS_SHARE: f64 = 0.15;
+/// Below this mean degree, the nodes of communities that keep this share of their edges look alike
+/// whether or not the block model holds.
+const SPARSE_DEGREE: f64 = 8.0;
+const BROAD_SHARE: f64 = 0.8;
 /// Edges to a community worth merging with lower the share inside to less than this much of the usual.
 const LEAKY_SHARE: f64 = 0.85;
 /// A community with more than this share of the volume has itself a say in what is usual.
@@ -67,7 +71,13 @@ pub fn resume(search: &mut Search<'_>, graph: &Graph, start: &LabelTable) -> Res
     let total = counted.total();
     let is_thorough = search.effort.is_thorough;
     let may_join = |community| is_thorough || is_restless(community, total);
-    let rule = |guest, host, weight| judge.merger(guest, host, weight);
+    // At a scale that the run has only guessed, a merger must suit the block model as well.
+    let rates = Judge::Rates(counted.rates(search.level.noise));
+    let is_guessed = search.fixed.is_none() && search.cycle.by_rates == ByRates::Nothing;
+    let rule = |guest, host, weight| {
+        let is_vetoed = || is_guessed && rates.merger(guest, host, weight).is_none();
+        judge.merger(guest, host, weight).filter(|_| !is_vetoed())
+    };
     unite::unite(context, &mut search.level, &mut counted, may_join, rule)?;
 
     context.stage("polish");
@@ -114,9 +124,12 @@ fn at_own_scale(search: &mut Search<'_>, counted: &mut Counted, census: Census) 
     let fitted = census.fitted_resolution().unwrap_or(1.0);
     let fits_model = scale::fits_model(&census);
     let is_significant = census.saving().best >= CLEAR_SAVING;
+    let size = search.level.size;
+    let is_sparse = (size.entries as f64) < SPARSE_DEGREE * size.columns as f64;
+    let may_be_broad = !fits_model || (is_sparse && census.share_inside() > BROAD_SHARE);
     drop(census);
     let resolution = match search.fixed {
-        None if !fits_model => stable_resolution(search, counted)?,
+        None if may_be_broad => stable_resolution(search, counted)?,
         fixed => fixed,
     };
     search.cycle.quality.resolution = resolution.unwrap_or(fitted);
