@@ -176,6 +176,6 @@ fn the_worked_examples_of_the_manual_run() {
     let folder = Folder::new();
     folder
         .shell(&script, Vec::new())
-        .says("0 moved, 1 new, 0 gone");
+        .says("1 new, 0 gone");
     assert!(folder.text("page.html").starts_with("<!doctype html>"));
 }
