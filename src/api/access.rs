@@ -93,10 +93,7 @@ pub fn file_access(file: &Stored, options: &Options, free: usize) -> FileAccess 
     let header = &file.header;
     let whole = file.columns == header.nodes && wants_every_column(options, header);
     if whole && !streams_by_nature(options) {
-        let limit = options
-            .passes
-            .filter(|_| options.replaying_option().is_none());
-        let Some(passes) = limit else {
+        let Some(passes) = options.passes else {
             return FileAccess::Replay;
         };
         if file.bytes <= (spare(options, free) / HELD_DIVISOR) as u64 {
@@ -104,7 +101,7 @@ pub fn file_access(file: &Stored, options: &Options, free: usize) -> FileAccess 
         }
         // Besides the first sweep, weights take a pass to add up, and a sorted file one to sample.
         let least_passes = 1 + u32::from(header.weighted) + u32::from(!header.random_order);
-        if passes >= least_passes.max(2) {
+        if passes >= least_passes.max(2) || options.replaying_option().is_some() {
             return FileAccess::Replay;
         }
     }

@@ -74,7 +74,12 @@ pub fn cluster_rows(
     if !is_divided {
         finding.verdict = finding.verdict.min(Verdict::Weak);
     }
-    if let Some(warning) = warning(finding.verdict, is_divided).filter(|_| options.k != Some(1)) {
+    let is_forced = options.k == Some(1)
+        || options
+            .min_size
+            .is_some_and(|least| least > reading.header.nodes / 2);
+    if let Some(warning) = warning(finding.verdict, is_divided).filter(|_| is_divided || !is_forced)
+    {
         context.observer.warning(warning);
     }
     Ok(Report::new(&context, options, &reading, finding, started))

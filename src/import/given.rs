@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::path::Path;
 
-use super::label_file::{Blanks, read_labels};
+use super::label_file::{Purpose, read_labels};
 use super::suspects::MISSING;
 use crate::columns::{ColumnFile, compare};
 use crate::context::Context;
@@ -16,6 +16,9 @@ use crate::text::quoted;
 
 /// Each of the lists that are joined takes at most one part in this many of the memory.
 const LIST_DIVISOR: usize = 8;
+/// What a distinct label needs to be stored at all, and for a run in which each is a community.
+const LEAST_LABEL_BYTES: usize = 32;
+const AMPLE_LABEL_BYTES: usize = 300;
 
 /// A class for some of a graph's nodes.
 pub struct Given {
@@ -107,9 +110,11 @@ fn read_rows(
     let mut ids = IdList::new(context, memory);
     let mut labels = Dictionary::new(context, memory);
     let mut line_ids = graph.header.first_id..;
-    let file = read_labels(context, path, Blanks::Allowed, &mut |id, label| {
+    let mut has_minus_one = false;
+    let file = read_labels(context, path, Purpose::Run(graph), &mut |id, label| {
         let line_id = line_ids.next().unwrap_or(0);
         if is_missing(label) {
+            has_minus_one |= label == b"-1";
             return Ok(());
         }
         match id {
@@ -126,7 +131,19 @@ fn read_rows(
     }
     let (mut distinct, mut of_rows) = labels.finish()?;
     let mut vocabulary = Vocabulary::new(&context.ledger);
-    distinct.visit(|_, label| vocabulary.push(label))?;
+    let count = distinct.count as usize;
+    context.ledger.require_or(
+        "the given labels",
+        LEAST_LABEL_BYTES * count,
+        AMPLE_LABEL_BYTES * count,
+    )?;
+    distinct.visit(|_, label| {
+        if has_minus_one && count == 1 && matches!(label, b"1" | b"+1") {
+            let trouble = "-1 means that a node has no label; if it is a class beside 1, call it something else";
+            context.observer.warning(&format!("{}: {trouble}", file.name));
+        }
+        vocabulary.push(label)
+    })?;
     let mut classes = Queue::new(context, "given labels", memory);
     let mut batch = Vec::new();
     for _ in (0..file.rows).step_by(BATCH) {

@@ -4,19 +4,23 @@ use std::path::Path;
 
 use super::formats::{is_parquet, plain_lines, read_parquet_labels};
 use super::part::{Piece, Pieces};
+use crate::columns::ColumnFile;
 use crate::context::Context;
 use crate::dictionary::BATCH;
 use crate::error::{Error, Result};
-use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, find_column, needs_defusing};
+use crate::text::{
+    Fields, LABEL_ROLES, Lines, Table, TableOptions, find_column, needs_defusing, number,
+};
 
 /// Takes a row's node, if it names one, and its community.
 type Visit<'a> = &'a mut dyn FnMut(Option<&[u8]>, &[u8]) -> Result<()>;
 
-/// What becomes of a row that names a node and leaves its community empty.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Blanks {
-    Refused,
-    Allowed,
+/// What a file of labels is for.
+#[derive(Clone, Copy)]
+pub enum Purpose<'a> {
+    Score,
+    /// For a run on this graph. A row may then leave its community empty.
+    Run(&'a ColumnFile),
 }
 
 /// What a file of labels held.
@@ -31,7 +35,7 @@ pub struct LabelFile {
 pub fn read_labels(
     context: &Context,
     path: &Path,
-    blanks: Blanks,
+    purpose: Purpose<'_>,
     visit: Visit<'_>,
 ) -> Result<LabelFile> {
     let mut pieces = Pieces::of_paths(context, &[path.into()])?;
@@ -52,12 +56,15 @@ pub fn read_labels(
         visit(node, class.strip_suffix(b".0").unwrap_or(class))
     };
     let keyed = if is_parquet(&part.bytes.start) {
-        read_parquet_labels(context, part, blanks == Blanks::Allowed, |node, class| {
-            count(Some(node), class)
-        })?;
+        read_parquet_labels(
+            context,
+            part,
+            matches!(purpose, Purpose::Run(_)),
+            |node, class| count(Some(node), class),
+        )?;
         true
     } else {
-        read_text(Lines::new(context, part.bytes, None)?, blanks, &mut count)?
+        read_text(Lines::new(context, part.bytes, None)?, purpose, &mut count)?
     };
     if rows == 0 {
         let trouble = "there are no labels in it; write `node<TAB>community` on each line";
@@ -66,9 +73,50 @@ pub fn read_labels(
     Ok(LabelFile { name, rows, keyed })
 }
 
+/// Whether the first line starts with the name of a node of `graph`, and so is no header.
+fn starts_with_node(lines: &Lines, graph: &ColumnFile) -> Result<bool> {
+    let line = lines.preview().next().unwrap_or_default();
+    let delimiter = b"\t,;".iter().find(|delimiter| line.contains(delimiter));
+    let fields = Fields::of(line, *delimiter.unwrap_or(&b' '));
+    let first = fields.get(0);
+    let is_role = find_column([first].into_iter(), LABEL_ROLES[0]).is_some();
+    // A line of numbers is never taken for a header.
+    let is_numeric = fields
+        .iter()
+        .all(|field| field.iter().all(u8::is_ascii_digit));
+    let mut is_node = false;
+    if !is_role && !is_numeric {
+        graph.ids(|_, id| {
+            is_node |= id.text(&mut itoa::Buffer::new()).as_bytes() == first;
+            Ok(())
+        })?;
+    }
+    Ok(is_node)
+}
+
+/// Warns if spaces part the fields of the current row, and so have cut its label short.
+fn warn_of_spaces(table: &Table) {
+    let has_more_words = table.row.len() > 2 && number(table.row.get(2)).is_none();
+    if table.delimiter == b' ' && table.header.is_none() && has_more_words {
+        let Lines {
+            context,
+            name,
+            number,
+            ..
+        } = &table.lines;
+        context.say_once("label", true, || {
+            format!("{name}, line {number}: only the first word after the node is its label; put labels with spaces in quotes")
+        });
+    }
+}
+
 /// Visits the rows, and says whether they name their nodes.
-fn read_text(lines: Lines, blanks: Blanks, visit: Visit<'_>) -> Result<bool> {
-    let mut table = Table::open(lines, TableOptions::default(), LABEL_ROLES, &[])?;
+fn read_text(lines: Lines, purpose: Purpose<'_>, visit: Visit<'_>) -> Result<bool> {
+    let mut options = TableOptions::default();
+    if let Purpose::Run(graph) = purpose {
+        options.header = starts_with_node(&lines, graph)?.then_some(false);
+    }
+    let mut table = Table::open(lines, options, LABEL_ROLES, &[])?;
     let keyed = table.width > 1;
     if !keyed
         && table
@@ -118,9 +166,10 @@ fn read_text(lines: Lines, blanks: Blanks, visit: Visit<'_>) -> Result<bool> {
         if table.row.len() == 0 {
             continue;
         }
-        let class = match blanks {
-            Blanks::Refused => table.field(class, "community")?,
-            Blanks::Allowed => table.row.get(class),
+        warn_of_spaces(&table);
+        let class = match purpose {
+            Purpose::Score => table.field(class, "community")?,
+            Purpose::Run(_) => table.row.get(class),
         };
         let class = table.lines.id(&class[start_of(class)..])?;
         if !keyed {

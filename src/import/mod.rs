@@ -23,7 +23,7 @@ pub use ends::{Columns, Profile};
 pub use given::Given;
 pub use imported::Imported;
 pub use input::{Format, Input};
-pub use label_file::{Blanks, LabelFile, read_labels};
+pub use label_file::{LabelFile, Purpose, read_labels};
 pub use source::{Source, spool};
 pub use transpose::{column_order, shuffled};
 

@@ -7,7 +7,7 @@ use crate::columns::{ColumnFile, NodeId};
 use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary, Ids, Nodes};
 use crate::error::{Error, Result};
-use crate::import::{Blanks, LabelFile, read_labels};
+use crate::import::{LabelFile, Purpose, read_labels};
 use crate::sets::{NONE, Node, NodeSet, Packed};
 use crate::spill::{Queue, Sorter};
 use crate::task::Labels;
@@ -103,7 +103,7 @@ pub fn join(
     let mut files = Vec::new();
     for (input, path) in [Some(labels), truth].into_iter().flatten().enumerate() {
         let mut classes = Dictionary::new(context, share);
-        let file = read_labels(context, path, Blanks::Refused, &mut |node, class| {
+        let file = read_labels(context, path, Purpose::Score, &mut |node, class| {
             node.map_or(Ok(()), |node| dictionary.push(node))?;
             classes.push(class)
         })?;

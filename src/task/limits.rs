@@ -24,15 +24,20 @@ impl SizeLimits {
         (k as u64 * u64::from(self.least)..=k as u64 * u64::from(self.most)).contains(&nodes)
     }
 
-    /// Refuses limits that `k` communities, or any number, cannot meet with these `nodes` that have
-    /// an edge.
-    pub fn check(self, k: Option<usize>, nodes: u64) -> Result<()> {
+    /// Refuses limits that `k` communities, or any number, cannot meet. The graph has some `small`
+    /// components, which are below the minimum and stay, and these `nodes` in its other ones.
+    pub fn check(self, k: Option<usize>, nodes: u64, small: usize) -> Result<()> {
         let Self { least, most } = self;
         let fewest = nodes.div_ceil(most.into()) as usize;
-        let graph = format!("the graph's {nodes} nodes with an edge");
+        let graph = match small {
+            0 => format!("the graph's {nodes} nodes with an edge"),
+            _ => format!(
+                "the {nodes} nodes outside the graph's {small} components that are below the minimum"
+            ),
+        };
         let trouble = match k {
-            Some(k) if self.allows(k, nodes) => return Ok(()),
-            Some(k) if k < fewest => {
+            Some(k) if k >= small && self.allows(k - small, nodes) => return Ok(()),
+            Some(k) if k < fewest + small && most < u32::MAX => {
                 format!(
                     "{k} communities of --max-size {most} cannot hold {graph}; raise -k or --max-size"
                 )
@@ -42,8 +47,7 @@ impl SizeLimits {
                     "{k} communities of --min-size {least} need more than {graph}; lower -k or --min-size"
                 )
             }
-            // Every component is then below the minimum, and stays.
-            None if nodes < least.into() || self.allows(fewest, nodes) => return Ok(()),
+            None if self.allows(fewest, nodes) => return Ok(()),
             None => format!(
                 "no number of communities from --min-size {least} to --max-size {most} holds {graph}; widen the limits"
             ),
@@ -65,9 +69,8 @@ mod tests {
             (26, 90, Some(4), Some("need more")),
             (34, 49, None, Some("no number")),
             (34, 50, None, None),
-            (101, 200, None, None),
         ] {
-            let refusal = SizeLimits { least, most }.check(k, 100).err();
+            let refusal = SizeLimits { least, most }.check(k, 100, 0).err();
             assert_eq!(refusal.is_some(), trouble.is_some(), "{least} {most} {k:?}");
             assert!(
                 refusal

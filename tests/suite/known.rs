@@ -98,3 +98,31 @@ fn a_known_label_stands_against_the_graph_and_without_an_edge() {
     let run = folder.run("g.txt --known known.tsv -o known.tsv");
     run.fails(2, "is also the input");
 }
+
+#[test]
+fn a_file_that_could_be_misread_is_read_right_or_warned_of() {
+    let folder = Folder::new();
+    folder.write(
+        "g.txt",
+        cliques(0, 2, 6)
+            .replace(' ', " n")
+            .replace('\n', "\nn")
+            .trim_end_matches('n')
+            .replacen('0', "n0", 1),
+    );
+    folder.write("known.tsv", "n0\tsports\nn6\t3\nn7\t3\nn8\t3\n");
+    assert!(
+        folder
+            .run("g.txt --known known.tsv")
+            .ok()
+            .text()
+            .starts_with("n0\tsports\nn1\tsports\n")
+    );
+    for (lines, warning) in [
+        ("n0 Mr Hi\nn6 Mr Bean\n", "line 1: only the first word"),
+        ("n0\t-1\nn6\t1\n", "-1 means that a node has no label"),
+    ] {
+        folder.write("known.tsv", lines);
+        folder.run("g.txt --known known.tsv -q").says(warning);
+    }
+}

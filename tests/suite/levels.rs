@@ -39,6 +39,7 @@ fn the_levels_nest_and_hold_the_printed_labels_whatever_fixed_those() {
         ("--objective modularity --resolution 0.5", 0),
         ("-k 3", 0),
         ("-k 9", 1),
+        ("-k 9 --passes 2", 1),
     ] {
         let plain = folder.run(&format!("g.bin --budget 16MiB {options}")).ok();
         let more = "--levels levels.tsv --report report.json";
@@ -174,8 +175,6 @@ fn the_worked_examples_of_the_manual_run() {
         .collect();
     let script = commands.join(" && ").replace("sbm-ooc ", "\"$B\" ");
     let folder = Folder::new();
-    folder
-        .shell(&script, Vec::new())
-        .says("1 new, 0 gone");
+    folder.shell(&script, Vec::new()).says("1 new, 0 gone");
     assert!(folder.text("page.html").starts_with("<!doctype html>"));
 }

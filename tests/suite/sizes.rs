@@ -80,6 +80,45 @@ fn limits_hold_with_the_labels_on_disk_and_after_a_start() {
 }
 
 #[test]
+fn a_start_that_meets_the_limits_is_left_nearly_alone() {
+    let folder = Folder::with_graph("-n 10k -k 10 --degree 12 --mixing 0.2");
+    for objective in ["sbm", "modularity"] {
+        let options = format!("g.bin --min-size 100 --max-size 800 --objective {objective}");
+        folder.run(&format!("{options} -o start.tsv")).ok();
+        let run = folder
+            .run(&format!("{options} --start start.tsv --report report.json"))
+            .ok();
+        assert!(sizes(&run).iter().all(|size| (100..=800).contains(size)));
+        let changes = &folder.json("report.json")["changes"];
+        assert!(changes["moved_nodes"].as_u64().unwrap() < 600, "{changes}");
+    }
+}
+
+#[test]
+fn communities_with_few_edges_inside_are_cut_into_few_pieces() {
+    let folder = Folder::with_graph("-n 5k -k 2 --degree 10 --ratio 0.1");
+    assert_eq!(sizes(&folder.run("g.bin --max-size 2000").ok()).len(), 4);
+}
+
+#[test]
+fn small_components_count_towards_k_but_not_towards_the_limits() {
+    let folder = Folder::new();
+    folder.write("g.txt", cliques(0, 60, 3));
+    for options in [
+        "--min-size 50 --max-size 55",
+        "--min-size 4 --max-size 5 -k 60",
+    ] {
+        assert_eq!(
+            sizes(&folder.run(&format!("g.txt {options}")).ok()),
+            [3; 60]
+        );
+    }
+    folder.write("g.txt", cliques(0, 10, 3) + &cliques(100, 1, 70));
+    let run = folder.run("g.txt --min-size 50 --max-size 55");
+    run.fails(2, "holds the 70 nodes outside the graph's 10 components");
+}
+
+#[test]
 fn limits_that_cannot_hold_are_refused() {
     let folder = Folder::new();
     folder.write("g.txt", cliques(0, 1, 100));

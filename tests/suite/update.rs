@@ -121,6 +121,10 @@ fn a_doubtful_update_is_warned_of_and_a_harmful_one_refused() {
     run.says("old.bin has weights and new.txt was read without");
     let run = folder.run("import old.bin --remove other.txt -o g.bin -q");
     run.says("other.txt: 1 of its 1 edges are not in the graph; check");
+    let run = folder.run("import old.bin old.txt --bipartite --weight 3 -o g.bin -q");
+    run.says("old.txt: none of its nodes is in old.bin");
+    let run = folder.run("import old.bin old.txt --weight 3 -o g.bin");
+    run.says("2 edges were there already");
     folder
         .run("import old.bin empty.txt --remove empty.txt -o g.bin")
         .ok();

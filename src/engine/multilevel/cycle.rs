@@ -148,19 +148,30 @@ impl Cycle {
         level: &Level<'_>,
         mut partition: Partition,
     ) -> Result<Partition> {
-        if self.goes_by_rates(context, level, &partition) {
-            self.reassign(context, level, &mut partition)?;
+        self.move_singly(context, level, &mut partition)?;
+        partition.compact(context, Room::of(context).spare())
+    }
+
+    /// The same, but the communities keep their numbers.
+    pub fn move_singly(
+        &mut self,
+        context: &Context,
+        level: &Level<'_>,
+        partition: &mut Partition,
+    ) -> Result<()> {
+        if self.goes_by_rates(context, level, partition) {
+            self.reassign(context, level, partition)?;
         } else {
             self.corrected += polish(
                 context,
                 level,
-                &mut partition,
+                partition,
                 self.quality,
                 self.keeps_count,
                 POLISHING,
             )?;
         }
-        partition.compact(context, Room::of(context).spare())
+        Ok(())
     }
 
     fn goes_by_rates(&self, context: &Context, level: &Level<'_>, partition: &Partition) -> bool {

@@ -8,7 +8,7 @@
 mod by_rates;
 pub(super) mod choice;
 mod coarsen;
-mod connect;
+pub(super) mod connect;
 pub(super) mod conquer;
 pub(super) mod contract;
 pub(super) mod count;

@@ -66,7 +66,7 @@ fn quotas(context: &Context, counted: &Counted, limits: SizeLimits) -> Result<Bu
     let nodes: u64 = others().map(|at| u64::from(size(at))).sum();
     let others_suffice = limits.allows(others().count(), nodes);
     if !others_suffice {
-        limits.check(Some(counted.count()), counted.total().size as u64)?;
+        limits.check(Some(counted.count()), counted.total().size as u64, 0)?;
     }
     let quota = |at: usize| {
         let is_fixed = size(at) == 0 || (others_suffice && stays_apart(at));

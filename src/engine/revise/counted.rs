@@ -8,7 +8,7 @@ use crate::engine::multilevel::count::census;
 use crate::engine::multilevel::level::Level;
 use crate::engine::multilevel::rates::{Mass, Rates};
 use crate::error::Result;
-use crate::task::{Census, LabelTable, ranks_by_size};
+use crate::task::{Census, LabelTable, SizeLimits, ranks_by_size};
 
 /// Two sums of the same weights may differ by this share.
 const ROUNDING: f64 = 1e-6;
@@ -21,11 +21,14 @@ pub struct Counted {
     pub masses: Buffer<Mass>,
 }
 
-/// What decides whether communities split or merge.
+/// What decides whether communities split or merge. A start may have come from modularity or from the
+/// block model, so where both apply a change must gain under both.
 #[derive(Clone, Copy)]
-pub enum Judge {
-    Rates(Rates),
-    Modularity(Quality),
+pub struct Judge {
+    pub quality: Quality,
+    pub rates: Option<Rates>,
+    /// Sizes that no change may break.
+    pub limits: Option<SizeLimits>,
 }
 
 /// The counts of a `community` in a `census`.
@@ -101,26 +104,40 @@ impl Counted {
 }
 
 impl Judge {
-    /// What a `community` adds to the objective.
+    /// What a `community` adds to modularity, and to the block model's saving if that applies.
     #[inline]
-    pub fn worth(&self, community: Mass) -> f64 {
-        match self {
-            Self::Rates(rates) => rates.worth(community),
-            Self::Modularity(quality) => {
-                community.inside - quality.price() * community.volume * community.volume
-            }
-        }
+    pub fn worths(&self, community: Mass) -> [f64; 2] {
+        let modularity =
+            community.inside - self.quality.price() * community.volume * community.volume;
+        [
+            modularity,
+            self.rates
+                .map_or(modularity, |rates| rates.worth(community)),
+        ]
+    }
+
+    /// Whether a `piece` is large enough to be a community.
+    pub fn allows(&self, piece: Mass) -> bool {
+        self.limits
+            .is_none_or(|limits| piece.size >= limits.least.into() || is_separate(piece))
     }
 
     /// What is gained if `guest` joins `host`, to which it has edges of this `weight`, if anything is.
     #[inline]
     pub fn merger(&self, guest: Mass, host: Mass, weight: f64) -> Option<f64> {
-        let gain = match self {
-            Self::Rates(_) if weight < LEAST_TIE * guest.inside => return None,
-            Self::Rates(rates) => {
+        let modularity = weight - self.quality.price() * guest.volume * host.volume;
+        let fits = self
+            .limits
+            .is_none_or(|limits| guest.size + host.size <= limits.most.into());
+        if modularity <= 0.0 || !fits {
+            return None;
+        }
+        let gain = match self.rates {
+            None => modularity,
+            Some(_) if weight < LEAST_TIE * guest.inside => return None,
+            Some(rates) => {
                 rates.worth(host + guest.joined_by(weight)) - rates.worth(host) - rates.worth(guest)
             }
-            Self::Modularity(quality) => weight - quality.price() * guest.volume * host.volume,
         };
         (gain > 0.0).then_some(gain)
     }

@@ -206,7 +206,7 @@ pub fn cluster(graph: &Graph, options: &Options, known: &mut LabelTable) -> Resu
         .min(options.k.map_or(usize::MAX, |k| k - classes));
     if options.k.is_some_and(|k| classes + new < k) {
         context.observer.warning(&format!(
-            "the known labels leave no place for further communities, so there are {}, not as many as -k asks for",
+            "too few communities are without a known node, so there are {} in all, and not as many as -k asks for",
             classes + new
         ));
     }

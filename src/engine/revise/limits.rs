@@ -10,18 +10,52 @@ use super::unite::{root, unite};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::engine::Graph;
+use crate::engine::multilevel::connect::split_disconnected;
 use crate::engine::multilevel::level::Level;
 use crate::engine::multilevel::rates::Mass;
 use crate::engine::multilevel::scatter::{Keep, scatter};
 use crate::engine::multilevel::search::{Search, within};
-use crate::engine::multilevel::{Room, subgraphs};
+use crate::engine::multilevel::{COMMUNITY_BYTES, Room, subgraphs};
 use crate::error::Result;
-use crate::sets::Community;
+use crate::sets::{Community, NodeSet, Packed};
 use crate::store::{Layout, Store};
-use crate::task::{LabelTable, Options, SizeLimits};
+use crate::task::{LabelTable, Objective, Options, SizeLimits};
 
 /// Pieces that are still too large are cut again, but after so many rounds only slivers come off.
 const MOST_CUTS: usize = 6;
+/// For each community that the maximum calls for: cutting leaves about twice as many, each in a few tables.
+const AMPLE_BYTES: usize = 400;
+
+/// Refuses `limits` that no labels of `graph` could meet, or that the memory could not.
+pub fn check(graph: &Graph, options: &Options, limits: SizeLimits) -> Result<()> {
+    graph.audit()?;
+    let nodes = graph.linked().map_or(0, NodeSet::count) as u64;
+    let fewest = nodes.div_ceil(limits.most.into()) as usize;
+    let ledger = &graph.context.ledger;
+    ledger.require_or(
+        "the communities",
+        COMMUNITY_BYTES * fewest,
+        AMPLE_BYTES * fewest,
+    )?;
+    let is_loose = options.k.is_none() && limits.most / 2 >= limits.least;
+    let is_met = options.k.is_some_and(|k| limits.allows(k, nodes));
+    if is_loose || is_met || nodes == 0 {
+        return Ok(());
+    }
+    let sizes = within(graph, options, |search| {
+        let together = Packed::new(&search.context.ledger, "labels", graph.file.nodes(), 2)?;
+        let together = LabelTable::from_packed(search.context, together, graph.file.nodes(), 1)
+            .only(graph.linked())?;
+        Ok(
+            split_disconnected(search.context, &mut search.level, together)?
+                .ranked(0)?
+                .1,
+        )
+    })?;
+    let large = sizes.partition_point(|&size| size >= limits.least);
+    let nodes = sizes[..large].iter().map(|&size| u64::from(size)).sum();
+    limits.check(options.k, nodes, sizes.len() - large)
+}
 
 /// Revises `flat` to meet the `limits`. It is left as it is if it does.
 pub fn enforce(graph: &Graph, options: &Options, limits: SizeLimits, flat: Flat) -> Result<Flat> {
@@ -130,23 +164,58 @@ fn cut_large(search: &mut Search<'_>, mut counted: Counted, limits: SizeLimits) 
     {
         counted = Counted::new(context, &inner, chopped(context, counted, limits)?)?;
     }
-    let judge = Judge::Modularity(search.cycle.plain(1.0).quality);
+    let judge = Judge {
+        quality: search.cycle.plain(1.0).quality,
+        rates: None,
+        limits: Some(limits),
+    };
     let rule = |guest: Mass, host: Mass, weight: f64| {
         // The densest ties come first, so that no large piece fills up with what hardly belongs to it.
         let density = weight / (guest.volume * host.volume);
-        let fits = guest.size + host.size <= limits.most.into();
-        judge
-            .merger(guest, host, weight)
-            .filter(|_| fits)
-            .map(|_| density)
+        judge.merger(guest, host, weight).map(|_| density)
     };
     unite(context, &mut inner, &mut counted, |_| true, rule)?;
     drop(inner);
-    let pieces = { counted }.labels;
+    let pieces = match search.options.objective {
+        Objective::Sbm => without_crumbs(context, counted, &rest, limits, search.level.noise)?,
+        _ => { counted }.labels,
+    };
     let spare = Room::of(context).spare();
     let (labels, _) = rest.overlaid(&pieces, pieces.k, spare)?.ranked(spare)?;
     drop((rest, pieces));
     Counted::new(context, &search.level, labels)
+}
+
+/// The labels of `pieces`, once those that mean nothing alone are packed with others from the same one of
+/// the `origins`. A community with few edges inside would otherwise fall to dust.
+fn without_crumbs(
+    context: &Context,
+    pieces: Counted,
+    origins: &LabelTable,
+    limits: SizeLimits,
+    noise: f64,
+) -> Result<LabelTable> {
+    let ledger = &context.ledger;
+    let spare = Room::of(context).spare();
+    let rates = pieces.rates(noise);
+    let Counted { labels, mut masses } = pieces;
+    let mut hosts = Buffer::from_fn(ledger, "merges", labels.k + 1, Community::at)?;
+    let mut open = Buffer::filled(ledger, "merges", origins.k, None::<u32>)?;
+    labels.project(origins, spare)?.each(|piece, origin| {
+        let mass = masses[piece];
+        if is_separate(mass) || rates.worth(mass) > 0.0 {
+            return;
+        }
+        let has_room = |&host: &u32| masses[host as usize].size + mass.size <= limits.most.into();
+        match open[origin].filter(has_room) {
+            Some(host) => {
+                masses[host as usize].size += mass.size;
+                hosts[piece] = Community(host);
+            }
+            None => open[origin] = Some(piece as u32),
+        }
+    })?;
+    labels.mapped(labels.k, spare, |_, piece| Ok(hosts[piece.index()]))
 }
 
 /// Deals the nodes of each community that is too large, in their order, into as few equal ones as fit.

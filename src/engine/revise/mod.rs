@@ -28,7 +28,6 @@ use super::multilevel::scale;
 use super::{Graph, replay};
 use crate::error::Result;
 use crate::import::Given;
-use crate::sets::NodeSet;
 use crate::task::{Changes, Finding, Hierarchy, Naming, Options, SizeLimits};
 
 /// Clusters `graph`. At each level the communities are numbered from the largest. `given` holds the
@@ -40,9 +39,7 @@ pub fn cluster(
 ) -> Result<(Hierarchy, Finding)> {
     let limits = SizeLimits::of(options);
     if let Some(limits) = limits {
-        graph.audit()?;
-        let nodes = graph.linked().map_or(0, NodeSet::count);
-        limits.check(options.k, nodes as u64)?;
+        limits::check(graph, options, limits)?;
     }
     let mut flat = match &mut given {
         Some(given) if options.known.is_some() => {

@@ -51,18 +51,25 @@ fn accept(
 ) -> Result<Option<(Counted, NodeSet)>> {
     let ledger = &context.ledger;
     let origins = pieces.labels.project(&whole.labels, 0)?;
-    let loss = |at: usize| -judge.worth(whole.masses[at]);
+    let loss = |at: usize| judge.worths(whole.masses[at]).map(|worth| -worth);
     let mut gains = Buffer::from_fn(ledger, "communities", whole.labels.k, loss)?;
     origins.each(|piece, origin| {
-        if let Some(gain) = gains.get_mut(origin) {
-            *gain += judge.worth(pieces.masses[piece]);
+        let mass = pieces.masses[piece];
+        let worths = if judge.allows(mass) {
+            judge.worths(mass)
+        } else {
+            [f64::MIN; 2]
+        };
+        if let Some(gains) = gains.get_mut(origin) {
+            *gains = [gains[0] + worths[0], gains[1] + worths[1]];
         }
     })?;
     // An unsplit community is counted twice, and may differ from itself by a rounding error.
     let stands = |piece: usize, origin: usize| {
-        let is_part =
-            |&gain: &f64| gain > 0.0 && pieces.masses[piece].size < whole.masses[origin].size;
-        gains.get(origin).is_some_and(is_part)
+        let gains = gains
+            .get(origin)
+            .is_some_and(|gains| gains.iter().all(|&gain| gain > 0.0));
+        gains && pieces.masses[piece].size < whole.masses[origin].size
     };
     let mut count = 0;
     origins.each(|piece, origin| count += usize::from(stands(piece, origin)))?;

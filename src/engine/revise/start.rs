@@ -4,13 +4,13 @@ use super::follow::follow;
 use super::{Flat, warm};
 use crate::context::{Forgone, Remedy};
 use crate::engine::candidate::Candidate;
-use crate::engine::decide::{self, Approach, Fit, Spectrum};
+use crate::engine::decide::{self, Approach, CLEAR_SAVING, Fit, Spectrum};
 use crate::engine::multilevel::search::within;
 use crate::engine::seed::LEAST_ENTRIES;
 use crate::engine::sweeps::beliefs_would_help;
 use crate::engine::{Graph, look};
 use crate::error::{Result, if_it_fits};
-use crate::task::{Census, Finding, LabelTable, Options};
+use crate::task::{Census, Finding, LabelTable, Options, SizeLimits, Verdict};
 
 /// If less than this share of the nodes keep their label, the start may have led the run astray.
 const LEAST_KEPT_SHARE: f64 = 2.0 / 3.0;
@@ -22,7 +22,8 @@ const FEW_COMMUNITIES: usize = 8;
 
 /// Whether labels with this `fit`, which `kept` this share of the start, need no rival.
 fn suffices(fit: &Fit, kept: f64, options: &Options) -> bool {
-    kept >= LEAST_KEPT_SHARE && decide::multilevel_suffices(fit, options)
+    let stands_out = fit.saving.best >= CLEAR_SAVING;
+    kept >= LEAST_KEPT_SHARE && stands_out && decide::multilevel_suffices(fit, options)
 }
 
 /// Whether labels with the census `cold` are notably better than those with `warm`.
@@ -39,7 +40,11 @@ fn is_better(cold: &Census, warm: &Census, options: &Options) -> bool {
 /// communities in less time than it takes to look inside them.
 fn by_seed(graph: &Graph, options: &Options, start: &mut LabelTable) -> Result<Option<Flat>> {
     let is_large = graph.file.entries() as f64 > LEAST_ENTRIES;
-    if start.k > FEW_COMMUNITIES || !is_large || options.rounds.is_some() {
+    if start.k > FEW_COMMUNITIES
+        || !is_large
+        || options.rounds.is_some()
+        || SizeLimits::of(options).is_some()
+    {
         return Ok(None);
     }
     start.spill()?;
@@ -99,11 +104,18 @@ pub fn cluster(graph: &Graph, options: &Options, start: &mut LabelTable) -> Resu
         warm.labels.spill()?;
         let mut cold = Flat::afresh(graph, options)?;
         if is_better(cold.census(graph)?, warm.census(graph)?, options) {
-            context.observer.notice(
-                "the start was far from this graph's communities, so it was clustered afresh; \
-                 labels are kept where communities overlap",
-            );
+            let changes = follow(context, &cold.labels, start)?.changes;
+            if changes.moved_nodes > changes.kept_nodes / 2 {
+                context.observer.notice(
+                    "the start was far from this graph's communities, so it was clustered afresh; \
+                     labels are kept where communities overlap",
+                );
+            }
             return Ok(cold);
+        }
+        // Only a cold run looks at the spectrum, which tells noise from faint structure.
+        if warm.finding.verdict == Verdict::Weak {
+            warm.finding.verdict = cold.finding.verdict.min(Verdict::Weak);
         }
     }
     Ok(warm)

@@ -2,23 +2,25 @@
 
 use super::counted::{Counted, Judge};
 use super::examine::{Examined, examine};
+use super::follow::each_pair;
 use super::inside::InnerEdges;
 use super::spread::{spread, unlabelled};
 use super::{loose, unite};
 use crate::budget::Buffer;
+use crate::context::Context;
 use crate::engine::Graph;
 use crate::engine::decide::CLEAR_SAVING;
-use crate::engine::multilevel::choice::Quality;
 use crate::engine::multilevel::contract::contract;
 use crate::engine::multilevel::cycle::ByRates;
 use crate::engine::multilevel::partition::Partition;
+use crate::engine::multilevel::pending::Pending;
 use crate::engine::multilevel::rates::Mass;
 use crate::engine::multilevel::reassign::{self, reassign_doubtful};
 use crate::engine::multilevel::search::Search;
 use crate::engine::multilevel::{BROAD_RESOLUTION, Found, Room, scale};
 use crate::error::Result;
 use crate::sets::Community;
-use crate::task::{Census, LabelTable};
+use crate::task::{Census, LabelTable, SizeLimits};
 
 /// Labels were not made at a resolution at which more than this share of the nodes would merge away.
 const MOST_RESTLESS_SHARE: f64 = 0.15;
@@ -71,20 +73,16 @@ pub fn resume(search: &mut Search<'_>, graph: &Graph, start: &LabelTable) -> Res
     let total = counted.total();
     let is_thorough = search.effort.is_thorough;
     let may_join = |community| is_thorough || is_restless(community, total);
-    // At a scale that the run has only guessed, a merger must suit the block model as well.
-    let rates = Judge::Rates(counted.rates(search.level.noise));
-    let is_guessed = search.fixed.is_none() && search.cycle.by_rates == ByRates::Nothing;
-    let rule = |guest, host, weight| {
-        let is_vetoed = || is_guessed && rates.merger(guest, host, weight).is_none();
-        judge.merger(guest, host, weight).filter(|_| !is_vetoed())
-    };
+    let rule = |guest, host, weight| judge.merger(guest, host, weight);
     unite::unite(context, &mut search.level, &mut counted, may_join, rule)?;
 
     context.stage("polish");
-    let is_plain = search.cycle.by_rates == ByRates::All && search.options.k.is_none();
+    let is_plain = search.cycle.by_rates == ByRates::All
+        && search.options.k.is_none()
+        && judge.limits.is_none();
     if is_thorough || !is_plain || !reassign::fits(context, &search.level, counted.labels.k) {
         drop(doubtful);
-        return polish_all(search, counted);
+        return polish_all(search, counted, judge.limits);
     }
     let Counted { labels, masses } = &mut counted;
     search.cycle.doubt = reassign_doubtful(context, &search.level, labels, masses, doubtful)?.doubt;
@@ -100,18 +98,61 @@ fn is_restless(community: Mass, total: Mass) -> bool {
     is_leaky || community.volume > LARGE_SHARE * total.volume
 }
 
-/// Moves any node of `counted`, and ends as a run without a start does.
-fn polish_all(search: &mut Search<'_>, counted: Counted) -> Result<Found> {
-    let context = search.context;
+fn into_partition(context: &Context, counted: Counted) -> Result<Partition> {
     let Counted { labels, masses } = counted;
     let volumes = Buffer::from_fn(&context.ledger, "communities", labels.k, |at| {
         masses[at].volume
     })?;
-    let partition = Partition::new(context, labels, &volumes)?;
-    drop((masses, volumes));
-    let mut partition = search.cycle.polish(context, &search.level, partition)?;
+    Partition::new(context, labels, &volumes)
+}
+
+/// The communities of `counted` after those moves of a polish that keep their sizes within `limits`.
+fn polish_within(
+    search: &mut Search<'_>,
+    counted: Counted,
+    limits: SizeLimits,
+) -> Result<Partition> {
+    let context = search.context;
+    let size = |at: usize| counted.masses[at].size as u32;
+    let mut sizes = Buffer::from_fn(&context.ledger, "communities", counted.labels.k, size)?;
+    let mut labels = counted.labels.duplicate(usize::MAX)?;
+    let mut polished = into_partition(context, counted)?;
+    search
+        .cycle
+        .move_singly(context, &search.level, &mut polished)?;
+    let mut pending = Pending::new(context)?;
+    each_pair(&labels, &{ polished }.labels, |node, from, to| {
+        if from == to || sizes[from.index()] <= limits.least || sizes[to.index()] >= limits.most {
+            return Ok(());
+        }
+        sizes[from.index()] -= 1;
+        sizes[to.index()] += 1;
+        pending.push(node, to)
+    })?;
+    pending.apply(&mut labels)?;
+    let counted = Counted::new(context, &search.level, labels)?;
+    into_partition(context, counted)?.compact(context, Room::of(context).spare())
+}
+
+/// Moves any node of `counted`, and ends as a run without a start does.
+fn polish_all(
+    search: &mut Search<'_>,
+    counted: Counted,
+    limits: Option<SizeLimits>,
+) -> Result<Found> {
+    let context = search.context;
+    let mut partition = match limits {
+        Some(limits) => polish_within(search, counted, limits)?,
+        None => search
+            .cycle
+            .polish(context, &search.level, into_partition(context, counted)?)?,
+    };
     for _ in 1..search.options.rounds.unwrap_or(1) {
         partition = search.round(Some(partition))?;
+    }
+    // Limits may have made a community of pieces that are not connected, and then it stays so.
+    if limits.is_some() && search.options.k.is_none() {
+        return search.finisher().measure(partition.labels);
     }
     let mut found = search.finish(partition)?;
     search.reckon_doubt(&mut found)?;
@@ -137,10 +178,11 @@ fn at_own_scale(search: &mut Search<'_>, counted: &mut Counted, census: Census) 
         search.cycle.by_rates = ByRates::All;
     }
     // Rates would merge whatever is not significant.
-    Ok(if resolution.is_none() && is_significant {
-        Judge::Rates(counted.rates(search.level.noise))
-    } else {
-        Judge::Modularity(search.cycle.quality)
+    let heeds_rates = search.fixed.is_none() && is_significant;
+    Ok(Judge {
+        quality: search.cycle.quality,
+        rates: heeds_rates.then(|| counted.rates(search.level.noise)),
+        limits: SizeLimits::of(search.options),
     })
 }
 
@@ -149,10 +191,11 @@ fn stable_resolution(search: &mut Search<'_>, counted: &mut Counted) -> Result<O
     let context = search.context;
     let communities = contract(context, &mut search.level, &mut counted.labels)?.level;
     for resolution in [BROAD_RESOLUTION, 1.0] {
-        let judge = Judge::Modularity(Quality {
-            resolution,
-            ..search.cycle.quality
-        });
+        let judge = Judge {
+            quality: search.cycle.plain(resolution).quality,
+            rates: None,
+            limits: SizeLimits::of(search.options),
+        };
         let rule = |guest, host, weight| judge.merger(guest, host, weight);
         let offers = unite::offers(context, &communities, &counted.masses, &rule)?;
         let size = |community: Community| counted.masses[community.index()].size;

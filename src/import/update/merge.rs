@@ -162,6 +162,12 @@ pub fn merge(
 ) -> Result<Imported> {
     context.stage("merge");
     let numbering = Numbering::new(context, old, added, removed)?;
+    if let Some(added) = added.filter(|added| added.nodes() == numbering.new_nodes()) {
+        context.observer.warning(&format!(
+            "{}: none of its nodes is in {}; check that both use the same ids, and --bipartite for both or neither",
+            added.name, old.name
+        ));
+    }
     let mut edits = Edits::new(context, &numbering, added, removed)?;
     let header = numbering.header;
     let mut writer = ColumnWriter::with_header(out, header)?;
@@ -183,6 +189,13 @@ pub fn merge(
         each_id(context, old, added, |id, _| writer.name(id))?;
     }
     writer.finish()?;
+    if header.weighted && counts.repeats > 0 {
+        let repeats = counts.repeats / 2;
+        context.observer.notice(&format!(
+            "{}: {repeats} edges were there already, and their weights were added up",
+            old.name
+        ));
+    }
     Ok(Imported {
         nodes: header.nodes.into(),
         edges: (old.entries() + counts.added).saturating_sub(counts.removed) / 2,
