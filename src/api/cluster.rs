@@ -1,9 +1,11 @@
 //! The main job.
 
+use std::path::Path;
 use std::time::Instant;
 
 use super::deliver::{self, NodeRows};
 use super::route::{Route, route};
+use crate::budget::MIB;
 use crate::columns::{ColumnFile, ColumnStream, NodeId};
 use crate::context::{Context, Resources};
 use crate::engine::{Graph, one_pass, revise};
@@ -15,6 +17,9 @@ use crate::task::{
     Finding, LabelSink, LabelTable, Labels, LabelsOnly, Method, Options, RowSink, Verdict,
     warn_of_conditions,
 };
+
+/// With this much memory, and a byte a node, reading labels leaves enough for a pass beside it.
+const AMPLE_FOR_TWO: usize = 16 * MIB;
 
 /// Finds the communities of `input`, and gives `sink` each node's.
 ///
@@ -108,6 +113,19 @@ fn check_k(options: &Options, nodes: u32) -> Result<()> {
         })
 }
 
+/// Reads the labels at `path`. That takes one thread, so with ample memory the others make the first pass
+/// over `graph` meanwhile.
+fn read_given(graph: &Graph, path: &Path) -> Result<Given> {
+    let context = &graph.context;
+    let read = || Given::read(context, path, &graph.file);
+    let is_ample = context.ledger.fits(AMPLE_FOR_TWO + graph.file.nodes());
+    if is_ample && !graph.limits_passes() {
+        context.beside(|| graph.audit(), read)
+    } else {
+        read()
+    }
+}
+
 fn replay(
     context: &Context,
     file: ColumnFile,
@@ -116,11 +134,9 @@ fn replay(
     sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
-    let path = options.start.as_ref().or(options.known.as_ref());
-    let given = path
-        .map(|path| Given::read(context, path, &file))
-        .transpose()?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
+    let path = options.start.as_ref().or(options.known.as_ref());
+    let given = path.map(|path| read_given(&graph, path)).transpose()?;
     let (hierarchy, mut finding) = revise::cluster(&graph, options, given)?;
     deliver::result(&graph, options, hierarchy, &mut finding, sink)?;
     let nodes = graph.file.header.nodes;

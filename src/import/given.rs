@@ -144,6 +144,7 @@ fn read_rows(
         }
         vocabulary.push(label)
     })?;
+    vocabulary.shrink();
     let mut classes = Queue::new(context, "given labels", memory);
     let mut batch = Vec::new();
     for _ in (0..file.rows).step_by(BATCH) {

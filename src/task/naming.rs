@@ -79,6 +79,13 @@ impl Vocabulary {
         Ok(())
     }
 
+    /// Gives back the room for further labels.
+    pub fn shrink(&mut self) {
+        self.text.shrink();
+        self.ends.shrink();
+        self.numbers.shrink();
+    }
+
     /// The number of classes.
     pub fn len(&self) -> usize {
         self.ends.len()

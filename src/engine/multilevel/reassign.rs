@@ -25,6 +25,8 @@ const LEAST_GAIN: f64 = 1e-4;
 const SETTLED_LEAD: f64 = 8.0;
 /// Sweeps stop when they gain less than this many nats for each node of the user's graph.
 const LEAST_SWEEP_GAIN: f64 = 2e-3;
+/// The same from a start. Less comes from about one node in 300, whose neighbours seldom follow.
+const LEAST_WARM_GAIN: f64 = 1e-2;
 /// A bound on the sweeps, for labels that never quite settle.
 const MOST_SWEEPS: usize = 20;
 /// At one level the communities may multiply by this much.
@@ -148,7 +150,7 @@ pub fn reassign(
     let labels = partition.labels.load()?;
     let mut kernel = Reassigner::counted(context, level, labels, k, most)?;
     kernel.phase = Phase::All;
-    let reassigned = kernel.settle(level)?;
+    let reassigned = kernel.settle(level, LEAST_SWEEP_GAIN)?;
     partition.volumes.set_capacity(most + 1)?;
     partition.volumes.clear();
     for account in kernel.accounts.iter() {
@@ -174,7 +176,7 @@ pub fn reassign_doubtful(
     }
     kernel.active = doubtful;
     kernel.phase = Phase::Active;
-    let reassigned = kernel.settle(level)?;
+    let reassigned = kernel.settle(level, LEAST_WARM_GAIN)?;
     for (account, mass) in kernel.accounts.iter().zip(masses) {
         *mass = account.mass;
     }
@@ -235,8 +237,8 @@ impl<'a> Reassigner<'a> {
         })
     }
 
-    /// Sweeps until that gains little.
-    fn settle(&mut self, level: &Level<'_>) -> Result<Reassigned> {
+    /// Sweeps until one gains less than `least_gain`.
+    fn settle(&mut self, level: &Level<'_>, least_gain: f64) -> Result<Reassigned> {
         let user_nodes = self.user_nodes();
         let mut gained = 0.0;
         let mut doubt = None;
@@ -247,7 +249,7 @@ impl<'a> Reassigner<'a> {
                 .get_or_insert(workers.iter().map(|worker| worker.doubt).sum::<f64>() / user_nodes);
             let gain = std::mem::take(&mut self.gain) / user_nodes;
             gained += gain;
-            if gain < LEAST_SWEEP_GAIN {
+            if gain < least_gain {
                 break;
             }
             self.woken.move_to(&mut self.active);

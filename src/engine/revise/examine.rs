@@ -34,9 +34,15 @@ pub struct Examined {
 struct Notes {
     doubtful: SharedSet,
     misfits: SharedSet,
-    /// The masses of each part's communities, and the parts' numbers with their places among them.
-    masses: Mutex<(Spool, Vec<(usize, Range<u64>)>)>,
+    masses: Mutex<Masses>,
     total_volume: f64,
+}
+
+/// The masses of the parts' communities.
+struct Masses {
+    spool: Spool,
+    /// Each part's number, and the bytes that its masses take.
+    places: Vec<(usize, Range<u64>)>,
 }
 
 impl Notes {
@@ -71,7 +77,8 @@ impl Notes {
             }
             Ok(())
         })?;
-        let (spool, places) = &mut *self.masses.lock().unwrap_or_else(PoisonError::into_inner);
+        let Masses { spool, places } =
+            &mut *self.masses.lock().unwrap_or_else(PoisonError::into_inner);
         let start = spool.len();
         spool.append(masses)?;
         places.push((number, start..spool.len()));
@@ -105,7 +112,10 @@ pub fn examine(
     let mut notes = Notes {
         doubtful: SharedSet::new(ledger, "active nodes", nodes)?,
         misfits: SharedSet::new(ledger, "active nodes", nodes)?,
-        masses: Mutex::new((Spool::new(context, "communities", 0), Vec::new())),
+        masses: Mutex::new(Masses {
+            spool: Spool::new(context, "communities", 0),
+            places: Vec::new(),
+        }),
         total_volume: counted.total().volume,
     };
     let masses = &counted.masses;
@@ -129,7 +139,7 @@ pub fn examine(
     let labels = edges.solve(context, &mut counted.labels, solve)?;
     drop(counted);
 
-    let (spool, places) = notes
+    let Masses { spool, places } = notes
         .masses
         .get_mut()
         .unwrap_or_else(PoisonError::into_inner);

@@ -2,7 +2,7 @@
 
 use super::counted::{Counted, Judge};
 use super::examine::{Examined, examine};
-use super::follow::each_pair;
+use super::follow::{each_pair, overlaps};
 use super::inside::InnerEdges;
 use super::spread::{spread, unlabelled};
 use super::{loose, unite};
@@ -19,7 +19,7 @@ use crate::engine::multilevel::reassign::{self, reassign_doubtful};
 use crate::engine::multilevel::search::Search;
 use crate::engine::multilevel::{BROAD_RESOLUTION, Found, Room, scale};
 use crate::error::Result;
-use crate::sets::Community;
+use crate::sets::{Community, Node, NodeSet};
 use crate::task::{Census, LabelTable, SizeLimits};
 
 /// Labels were not made at a resolution at which more than this share of the nodes would merge away.
@@ -28,6 +28,8 @@ const MOST_RESTLESS_SHARE: f64 = 0.15;
 /// whether or not the block model holds.
 const SPARSE_DEGREE: f64 = 8.0;
 const BROAD_SHARE: f64 = 0.8;
+/// A community that loses more than one node in this many to another is being taken over by it.
+const TAKEOVER_DIVISOR: u32 = 10;
 /// Edges to a community worth merging with lower the share inside to less than this much of the usual.
 const LEAKY_SHARE: f64 = 0.85;
 /// A community with more than this share of the volume has itself a say in what is usual.
@@ -120,9 +122,23 @@ fn polish_within(
     search
         .cycle
         .move_singly(context, &search.level, &mut polished)?;
+    // Pieces that the maximum keeps apart would trade their nodes for ever.
+    let mut pieces = NodeSet::new(&context.ledger, "communities", labels.k)?;
+    overlaps(context, &labels, &polished.labels, |flow| {
+        let [from, to] = [flow.community, flow.class].map(|community| sizes[community.index()]);
+        let is_takeover = flow.community != flow.class && flow.nodes > from / TAKEOVER_DIVISOR;
+        if is_takeover && from.saturating_add(to) > limits.most {
+            pieces.insert(Node(flow.community.0));
+        }
+        Ok(())
+    })?;
     let mut pending = Pending::new(context)?;
     each_pair(&labels, &{ polished }.labels, |node, from, to| {
-        if from == to || sizes[from.index()] <= limits.least || sizes[to.index()] >= limits.most {
+        if from == to
+            || pieces.contains(Node(from.0))
+            || sizes[from.index()] <= limits.least
+            || sizes[to.index()] >= limits.most
+        {
             return Ok(());
         }
         sizes[from.index()] -= 1;
