@@ -19,7 +19,8 @@ pub struct IdList {
 pub struct OrderedIds {
     ids: Replay<u8>,
     numbers: Replay<u32>,
-    id: Vec<u8>,
+    /// The length of the id at hand, which is the last that was taken.
+    len: usize,
     number: Option<u32>,
 }
 
@@ -73,7 +74,7 @@ impl IdList {
         let mut ordered = OrderedIds {
             ids,
             numbers,
-            id: Vec::new(),
+            len: 0,
             number: None,
         };
         ordered.advance().map(|()| ordered)
@@ -84,15 +85,13 @@ impl OrderedIds {
     /// The id at hand and its number, unless all have been read.
     #[inline]
     pub fn current(&self) -> Option<(&[u8], u32)> {
-        self.number.map(|number| (&self.id[..], number))
+        self.number.map(|number| (self.ids.last(self.len), number))
     }
 
     /// Moves on to the next id.
     #[inline]
     pub fn advance(&mut self) -> Result<()> {
-        next_id(&mut self.ids)?
-            .unwrap_or_default()
-            .clone_into(&mut self.id);
+        self.len = next_id(&mut self.ids)?.map_or(0, <[u8]>::len);
         self.number = self.numbers.next()?;
         Ok(())
     }

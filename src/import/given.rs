@@ -42,7 +42,11 @@ struct Join<'a> {
 
 /// Whether `label` says that a node has none.
 fn is_missing(label: &[u8]) -> bool {
-    matches!(label, b"" | b"-1") || MISSING.iter().any(|word| word.as_bytes() == label)
+    match label {
+        [b'0'..=b'9', ..] => false,
+        b"" | b"-1" => true,
+        _ => MISSING.iter().any(|word| word.as_bytes() == label),
+    }
 }
 
 impl Join<'_> {
@@ -85,7 +89,7 @@ impl Join<'_> {
         let mut table = TableWriter::new(context, graph.nodes(), self.none.index(), 4 * memory)?;
         let mut digits = itoa::Buffer::new();
         if graph.has_ordered_ids {
-            graph.ids(|_, id| table.extend(&[self.class_of(id.text(&mut digits).as_bytes())?]))?;
+            graph.ids(|_, id| table.push(self.class_of(id.text(&mut digits).as_bytes())?))?;
             return table.finish();
         }
         let mut by_id = TextSorter::new(context, memory);
@@ -94,7 +98,7 @@ impl Join<'_> {
         by_id.finish(|id, node| by_node.push(node << 32 | u64::from(self.class_of(id)?.0)))?;
         let mut sorted = by_node.finish()?;
         while let Some(key) = sorted.next()? {
-            table.extend(&[Community(key as u32)])?;
+            table.push(Community(key as u32))?;
         }
         table.finish()
     }

@@ -82,6 +82,12 @@ impl<T: Pod> Replay<T> {
         self.reader.take(&self.spool, count)
     }
 
+    /// The `count` items that were taken last, in one call.
+    #[inline]
+    pub fn last(&self, count: usize) -> &[T] {
+        self.reader.last(count)
+    }
+
     /// The next item.
     #[inline]
     pub fn next(&mut self) -> Result<Option<T>> {

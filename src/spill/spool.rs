@@ -205,6 +205,12 @@ impl<T: Pod> SpoolReader<T> {
         Ok(&self.buffer[start..self.at])
     }
 
+    /// The `count` items that were taken last, in one call.
+    #[inline]
+    pub fn last(&self, count: usize) -> &[T] {
+        &self.buffer[self.at - count..self.at]
+    }
+
     /// The next item.
     #[inline]
     pub fn next(&mut self, spool: &Spool) -> Result<Option<T>> {

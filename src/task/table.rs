@@ -346,6 +346,17 @@ impl TableWriter {
         })
     }
 
+    /// Adds the label of the next node.
+    #[inline]
+    pub fn push(&mut self, label: Community) -> Result<()> {
+        self.pending.push(label);
+        if self.pending.len() == STRIP {
+            self.flush()
+        } else {
+            Ok(())
+        }
+    }
+
     /// Adds the labels of the next nodes.
     pub fn extend(&mut self, mut labels: &[Community]) -> Result<()> {
         while !labels.is_empty() {
