@@ -6,6 +6,7 @@ FOLDER, or a folder in it, holds NAME.edges[.gz] and NAME.truth for cora, pubmed
 from __future__ import annotations
 
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
@@ -219,7 +220,7 @@ def size_limits(folder: Path | None, seed: int) -> None:
 
 
 def main(folder: Path | None, seed: int, only: str | None) -> None:
-    parts = {
+    parts: dict[str, Callable[[], None]] = {
         "levels": lambda: levels(seed),
         "confidence": lambda: confidence(seed),
         "start": lambda: warm_start(seed),
