@@ -74,5 +74,6 @@ pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
 pub use task::{
-    Changes, CommunityRow, LabelSink, Level, Method, NodeRow, Objective, Options, RowSink, Verdict,
+    Changes, CommunityRow, LabelSink, Level, Method, NodeRow, NodeRun, Objective, Options, RowSink,
+    Verdict,
 };

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::deliver::{self, NodeRows};
 use super::route::{Route, route};
 use crate::budget::MIB;
-use crate::columns::{ColumnFile, ColumnStream, NodeId};
+use crate::columns::{ColumnFile, ColumnStream, IdRun};
 use crate::context::{Context, Resources};
 use crate::engine::{Graph, one_pass, revise};
 use crate::error::{Error, ErrorKind, Result};
@@ -223,10 +223,10 @@ fn once(
             .map(|votes| one_pass::confidence(&labels, votes));
         let labels = LabelTable::from_packed(context, labels.of, labels.nodes, labels.k);
         let mut rows = NodeRows::new(context, &labels, None).judged_by(confidence);
-        let deliver = |node, id: NodeId<'_>| rows.give(node, id, sink);
+        let deliver = |first, ids: IdRun<'_>| rows.give(first, ids, sink);
         match file {
-            Some(file) => file.ids(deliver)?,
-            None => stream.ids(deliver)?,
+            Some(file) => file.id_runs(deliver)?,
+            None => stream.id_runs(deliver)?,
         }
         finding.expected_errors = rows.expected_errors();
     }

@@ -1,6 +1,6 @@
 //! Hands a result to its sink, as rows.
 
-use crate::columns::{NameTable, NodeId};
+use crate::columns::{IdRun, NameTable, NodeId};
 use crate::context::Context;
 use crate::engine::Graph;
 use crate::engine::describe::{Confidence, Describer};
@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::report::atlas;
 use crate::sets::{Community, Node, NodeSet};
 use crate::task::{
-    CommunityRow, Finding, Hierarchy, LabelTable, Naming, NodeRow, Options, RowSink, STRIP,
+    CommunityRow, Finding, Hierarchy, LabelTable, Naming, NodeRow, NodeRun, Options, RowSink, STRIP,
 };
 
 /// Names take at most one part in this many of the memory. The rest are read from disk.
@@ -46,7 +46,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The community of `node`, which must follow the last one asked for.
-    #[inline]
+    #[inline(always)]
     fn next(&mut self, node: Node) -> Result<Option<Community>> {
         if node.index().is_multiple_of(STRIP) {
             self.table.strip(node.index(), &mut self.strip)?;
@@ -99,15 +99,37 @@ impl<'a> NodeRows<'a> {
         self.confidence.as_ref().map(|_| share)
     }
 
-    /// Gives `sink` the row of `node`. Every node must come, in order.
-    #[inline]
-    pub fn give(&mut self, node: Node, id: NodeId<'_>, sink: &mut dyn RowSink) -> Result<()> {
-        if node.index().is_multiple_of(STRIP) {
-            self.context
-                .progress(node.into(), self.labels.table.nodes as u64)?;
+    /// Gives `sink` the rows of the nodes from `first`, which have these `ids`. Every node must come,
+    /// in order.
+    pub fn give(&mut self, first: Node, ids: IdRun<'_>, sink: &mut dyn RowSink) -> Result<()> {
+        self.context
+            .progress(first.into(), self.labels.table.nodes as u64)?;
+        let nodes = (first.0..).map(Node);
+        if self.says_more_than_labels() {
+            let mut named = nodes.zip(ids.ids());
+            return named.try_for_each(|(node, id)| self.give_one(node, id, sink));
         }
+        let mut labels = [None; IdRun::MOST];
+        let labels = &mut labels[..ids.len()];
+        for (label, node) in labels.iter_mut().zip(nodes) {
+            *label = self.community(node)?.map(u32::from);
+        }
+        Ok(sink.nodes(NodeRun { ids, labels })?)
+    }
+
+    fn says_more_than_labels(&self) -> bool {
+        self.naming.is_some() || self.confidence.is_some() || !self.levels.is_empty()
+    }
+
+    #[inline(always)]
+    fn community(&mut self, node: Node) -> Result<Option<Community>> {
         let has_edge = self.linked.is_none_or(|linked| linked.contains(node));
-        let community = self.labels.next(node)?.filter(|_| has_edge);
+        Ok(self.labels.next(node)?.filter(|_| has_edge))
+    }
+
+    #[inline]
+    fn give_one(&mut self, node: Node, id: NodeId<'_>, sink: &mut dyn RowSink) -> Result<()> {
+        let community = self.community(node)?;
         let mut row = NodeRow::new(id, community.map(u32::from));
         let mut digits = itoa::Buffer::new();
         if let Some((naming, community)) = self.naming.zip(community) {
@@ -186,7 +208,9 @@ pub fn result(
         .with_levels(&levels, finding.coarser.len())
         .named_by(finding.naming.as_ref())
         .judged_by(confidence);
-    graph.file.ids(|node, id| rows.give(node, id, sink))?;
+    graph
+        .file
+        .id_runs(|first, ids| rows.give(first, ids, sink))?;
     finding.expected_errors = { rows }.expected_errors();
     Ok(())
 }

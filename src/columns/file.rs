@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::format::{
     self, CHECKSUM_BYTES, FRAME_BYTES, Footer, HEADER_BYTES, Header, Kind, Mark, damaged,
 };
-use super::names::{NodeId, compare, visit_ids};
+use super::names::{IdRun, NodeId, compare, visit_ids};
 use super::records::{Records, error_at};
 use super::{ColumnStream, audit};
 use crate::context::Context;
@@ -104,12 +104,13 @@ impl ColumnFile {
         let mut has_ordered_ids = true;
         if header.named {
             let mut records = records_at(footer.chunks_end);
-            let mut last = Vec::new();
-            visit_ids(&header, &mut records, None, |_, id| {
-                let mut digits = itoa::Buffer::new();
-                let id = id.text(&mut digits).as_bytes();
-                has_ordered_ids &= compare(&last, id).is_lt();
-                id.clone_into(&mut last);
+            let mut last = String::new();
+            visit_ids(&header, &mut records, None, |_, run| {
+                if let IdRun::Names(names @ [first, ..]) = run {
+                    let ascends = |a: &&str, b: &&str| compare(a.as_bytes(), b.as_bytes()).is_lt();
+                    has_ordered_ids &= ascends(&&*last, first) && names.is_sorted_by(ascends);
+                    names[names.len() - 1].clone_into(&mut last);
+                }
                 Ok(())
             })?;
             if records.offset != offset {
@@ -164,7 +165,15 @@ impl ColumnFile {
     }
 
     /// Visits every node's id in order.
-    pub fn ids(&self, visit: impl FnMut(Node, NodeId<'_>) -> Result<()>) -> Result<()> {
+    pub fn ids(&self, mut visit: impl FnMut(Node, NodeId<'_>) -> Result<()>) -> Result<()> {
+        self.id_runs(|first, run| {
+            let mut ids = (first.0..).zip(run.ids());
+            ids.try_for_each(|(node, id)| visit(Node(node), id))
+        })
+    }
+
+    /// The same in runs, each with its first node.
+    pub fn id_runs(&self, visit: impl FnMut(Node, IdRun<'_>) -> Result<()>) -> Result<()> {
         let offset = self.footer.chunks_end;
         let mut records = Records::new(
             Box::new(Cursor(self.storage.clone(), offset)),

@@ -26,7 +26,7 @@ pub use audit::Audit;
 pub use chunk::Chunk;
 pub use file::ColumnFile;
 pub use format::{CHUNK_ENTRIES, Header, MAGIC, NAME_BYTES, estimated_bytes};
-pub use names::{NameTable, NodeId, compare};
+pub use names::{IdRun, NameTable, NodeId, compare};
 pub use relay::{Flush, relay};
 pub use stream::ColumnStream;
 pub use verify::verify;

@@ -45,21 +45,53 @@ pub fn compare(a: &[u8], b: &[u8]) -> Ordering {
     a.len().cmp(&b.len()).then_with(|| a.iter().cmp(b))
 }
 
-/// Visits every node's id in order. `current` is the record after the last chunk, if `records` has
-/// read it. The record after the last name is returned, if there are names.
+/// The ids of consecutive nodes.
+#[derive(Clone, Copy, Debug)]
+pub enum IdRun<'a> {
+    /// Consecutive numbers, from the first to before the second.
+    Numbers(u64, u64),
+    Names(&'a [&'a str]),
+}
+
+impl<'a> IdRun<'a> {
+    /// The most ids in a run: enough to hide the cost of a call, and few enough for the stack.
+    pub const MOST: usize = 256;
+
+    /// The number of ids.
+    #[inline]
+    pub fn len(self) -> usize {
+        match self {
+            Self::Numbers(first, end) => (end - first) as usize,
+            Self::Names(names) => names.len(),
+        }
+    }
+
+    /// The ids, in order.
+    #[inline]
+    pub fn ids(self) -> impl Iterator<Item = NodeId<'a>> {
+        (0..self.len()).map(move |at| match self {
+            Self::Numbers(first, _) => NodeId::Number(first + at as u64),
+            Self::Names(names) => NodeId::Name(names[at]),
+        })
+    }
+}
+
+/// Visits every node's id in order, in runs that each come with their first node. `current` is the
+/// record after the last chunk, if `records` has read it. The record after the last name is returned,
+/// if there are names.
 pub(super) fn visit_ids(
     header: &Header,
     records: &mut Records,
     current: Option<Frame>,
-    mut visit: impl FnMut(Node, NodeId<'_>) -> Result<()>,
+    mut visit: impl FnMut(Node, IdRun<'_>) -> Result<()>,
 ) -> Result<Option<Frame>> {
     if !header.named {
-        (0..header.nodes).try_for_each(|node| {
-            visit(
-                Node(node),
-                NodeId::Number(header.first_id + u64::from(node)),
-            )
-        })?;
+        let end = header.first_id + u64::from(header.nodes);
+        for node in (0..header.nodes).step_by(IdRun::MOST) {
+            let first = header.first_id + u64::from(node);
+            let count = (end - first).min(IdRun::MOST as u64);
+            visit(Node(node), IdRun::Numbers(first, first + count))?;
+        }
         return Ok(None);
     }
     let mut node = 0;
@@ -72,31 +104,54 @@ pub(super) fn visit_ids(
         {
             return Err(malformed());
         }
-        let payload = records.payload();
-        // Short lengths are text too, and one check of a whole record is far quicker than many.
-        let text = str::from_utf8(payload).unwrap_or_default();
-        let mut end = 0;
-        for _ in 0..frame.count {
-            let length = payload
-                .get(end..end + 2)
-                .map(LE::read_u16)
-                .map(usize::from)
-                .filter(|&len| len <= NAME_BYTES)
-                .ok_or_else(malformed)?;
-            let span = end + 2..end + 2 + length;
-            end = span.end;
-            let name = text
-                .get(span.clone())
-                .or_else(|| str::from_utf8(payload.get(span)?).ok());
-            visit(Node(node), NodeId::Name(name.ok_or_else(malformed)?))?;
-            node += 1;
+        let mut payload = NamePayload::new(records.payload());
+        let mut names = [""; IdRun::MOST];
+        for before in (0..frame.count).step_by(IdRun::MOST) {
+            let names = &mut names[..IdRun::MOST.min(frame.count - before)];
+            for name in names.iter_mut() {
+                *name = payload.next().ok_or_else(malformed)?;
+            }
+            visit(Node(node), IdRun::Names(names))?;
+            node += names.len() as u32;
         }
-        if end != payload.len() {
+        if payload.at != payload.bytes.len() {
             return Err(malformed());
         }
         frame = records.advance()?;
     }
     Ok(Some(frame))
+}
+
+/// A cursor on the names of one record.
+struct NamePayload<'a> {
+    bytes: &'a [u8],
+    /// The same as text, if it is that. Short lengths are text too, and one check of a whole record is
+    /// far quicker than many.
+    text: &'a str,
+    at: usize,
+}
+
+impl<'a> NamePayload<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        Self {
+            bytes,
+            text: str::from_utf8(bytes).unwrap_or_default(),
+            at: 0,
+        }
+    }
+
+    /// The next name, unless it is malformed.
+    #[inline]
+    fn next(&mut self) -> Option<&'a str> {
+        let start = self.at + 2;
+        let length = usize::from(LE::read_u16(self.bytes.get(self.at..start)?));
+        if length > NAME_BYTES {
+            return None;
+        }
+        self.at = start + length;
+        let checked = self.text.get(start..self.at);
+        checked.or_else(|| str::from_utf8(self.bytes.get(start..self.at)?).ok())
+    }
 }
 
 /// Ids by node, in any order. Names that do not fit in `memory` are read from disk.

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::format::{self, Footer, Frame, Header, damaged};
-use super::names::{NodeId, visit_ids};
+use super::names::{IdRun, visit_ids};
 use super::records::Records;
 use super::{Chunk, Piece, audit, codec};
 use crate::context::Context;
@@ -167,8 +167,8 @@ impl ColumnStream {
         ))
     }
 
-    /// Visits every node's id in order. Names come last, so any columns left are read past.
-    pub fn ids(mut self, visit: impl FnMut(Node, NodeId<'_>) -> Result<()>) -> Result<()> {
+    /// Visits every node's id in order, in runs. Names come last, so any columns left are read past.
+    pub fn id_runs(mut self, visit: impl FnMut(Node, IdRun<'_>) -> Result<()>) -> Result<()> {
         let header = self.header;
         if header.named {
             self.limit = u32::MAX;

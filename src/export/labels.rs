@@ -6,7 +6,7 @@ use super::table::{Cell, Table};
 use crate::columns::NodeId;
 use crate::context::{Context, Resources};
 use crate::error::Result;
-use crate::task::{CommunityRow, LabelSink, NodeRow};
+use crate::task::{CommunityRow, LabelSink, NodeRow, NodeRun};
 use crate::text::Style;
 
 const LABEL_COLUMNS: [&str; 3] = ["node", "community", "confidence"];
@@ -68,6 +68,14 @@ impl<W: Write> LabelWriter<W> {
             Some(confidence) => self.0.row([node, community, Cell::Share(confidence)]),
             None => self.0.row([node, community]),
         }
+    }
+
+    /// Writes each node of `run` with its label.
+    pub fn write_labels(&mut self, run: NodeRun<'_>) -> io::Result<()> {
+        if !self.0.has_started() {
+            self.start_labels(2)?;
+        }
+        self.0.labelled_ids(run)
     }
 
     /// Writes a node with its community at each level, under `node`, `level_0`, `level_1` and so on.

@@ -2,6 +2,7 @@
 
 mod graph;
 mod labels;
+mod lines;
 mod parquet;
 mod table;
 

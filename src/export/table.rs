@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 
+use super::lines;
 use super::parquet::ParquetRows;
 use crate::budget::KIB;
 use crate::columns::NodeId;
 use crate::context::Context;
+use crate::task::NodeRun;
 use crate::text::{Style, write_field};
 
 /// Lines are gathered into writes of about this size.
@@ -127,11 +129,7 @@ impl<W: Write> Table<W> {
         if let Some(parquet) = &mut self.parquet {
             return parquet.push(cells);
         }
-        let separator = if self.style == Style::Csv {
-            b','
-        } else {
-            b'\t'
-        };
+        let separator = self.separator();
         for cell in cells {
             cell.write(self.style, &mut self.pending);
             self.pending.push(separator);
@@ -139,6 +137,30 @@ impl<W: Write> Table<W> {
         if let Some(last) = self.pending.last_mut() {
             *last = b'\n';
         }
+        self.flush_if_full()
+    }
+
+    /// Adds a row of an id and a label for each node of `run`.
+    pub fn labelled_ids(&mut self, run: NodeRun<'_>) -> io::Result<()> {
+        if self.parquet.is_none() && lines::write_plain(run, self.separator(), &mut self.pending) {
+            return self.flush_if_full();
+        }
+        run.rows().try_for_each(|row| {
+            let label = row.community.map_or(-1, i64::from);
+            self.row([Cell::Id(row.node), Cell::Integer(label)])
+        })
+    }
+
+    fn separator(&self) -> u8 {
+        if self.style == Style::Csv {
+            b','
+        } else {
+            b'\t'
+        }
+    }
+
+    #[inline(always)]
+    fn flush_if_full(&mut self) -> io::Result<()> {
         if self.pending.len() < WRITE_BYTES {
             Ok(())
         } else {

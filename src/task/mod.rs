@@ -19,5 +19,5 @@ pub use limits::SizeLimits;
 pub use naming::{Changes, Naming, Vocabulary};
 pub use options::{Level, Method, Objective, Options, USUAL_K};
 pub use outcome::{Finding, LabelSink, Labels, Verdict, ranks_by_size};
-pub use rows::{CommunityRow, LabelsOnly, NodeRow, RowSink};
+pub use rows::{CommunityRow, LabelsOnly, NodeRow, NodeRun, RowSink};
 pub use table::{LabelTable, STRIP, TableWriter};

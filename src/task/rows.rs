@@ -3,7 +3,7 @@
 use std::io;
 
 use super::LabelSink;
-use crate::columns::NodeId;
+use crate::columns::{IdRun, NodeId};
 
 /// One node's result.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +21,13 @@ pub struct NodeRow<'a> {
     pub levels: &'a [Option<u32>],
     /// The place in `levels` of `community`.
     pub level: usize,
+}
+
+/// Consecutive nodes that have nothing but their labels.
+#[derive(Clone, Copy, Debug)]
+pub struct NodeRun<'a> {
+    pub(crate) ids: IdRun<'a>,
+    pub(crate) labels: &'a [Option<u32>],
 }
 
 /// One community of the level that is printed.
@@ -48,6 +55,11 @@ pub trait RowSink {
     /// Takes the next node.
     fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()>;
 
+    /// Takes the next nodes. A sink need only implement it if it has a faster way than one by one.
+    fn nodes(&mut self, run: NodeRun<'_>) -> io::Result<()> {
+        run.rows().try_for_each(|row| self.node(&row))
+    }
+
     /// Takes the next community, from the largest, if the communities were asked for.
     fn community(&mut self, _row: &CommunityRow<'_>) -> io::Result<()> {
         Ok(())
@@ -73,6 +85,15 @@ impl<'a> NodeRow<'a> {
             levels: &[],
             level: 0,
         }
+    }
+}
+
+impl<'a> NodeRun<'a> {
+    /// Each node's row.
+    #[inline]
+    pub fn rows(self) -> impl Iterator<Item = NodeRow<'a>> {
+        let labelled = self.ids.ids().zip(self.labels);
+        labelled.map(|(id, &community)| NodeRow::new(id, community))
     }
 }
 

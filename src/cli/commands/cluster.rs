@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use sbm_ooc::{CommunityRow, LabelSink, LabelWriter, NodeRow, Resources, RowSink};
+use sbm_ooc::{CommunityRow, LabelSink, LabelWriter, NodeRow, NodeRun, Resources, RowSink};
 
 use crate::allocator;
 use crate::args::{Clustering, Reading};
@@ -51,6 +51,10 @@ impl RowSink for Tables {
             levels.write_levels(row)?;
         }
         self.labels.write_label(row)
+    }
+
+    fn nodes(&mut self, run: NodeRun<'_>) -> io::Result<()> {
+        self.labels.write_labels(run)
     }
 
     fn community(&mut self, row: &CommunityRow<'_>) -> io::Result<()> {
