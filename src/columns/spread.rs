@@ -1,0 +1,162 @@
+//! A column file in shards.
+//!
+//! A shard that a worker has written is a file of its own, whose chunks are numbered as in the whole.
+//! The driver sees their chunks end to end, and fetches a shard to its disk only when it reads from it.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::{Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::ColumnFile;
+use super::file::Storage;
+use super::format::{Footer, HEADER_BYTES, Header, MOST_MARKS, Mark, end_record};
+use crate::budget::KIB;
+use crate::error::{Error, Result};
+use crate::remote::{Crew, Holding, Parcel, Shard, Task, Whole, garbled};
+
+/// A shard is copied to the driver's disk in pieces of this size.
+const COPIED_BYTES: usize = 64 * KIB;
+
+/// What one shard adds to the file.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Stretch {
+    /// The numbers of its columns.
+    pub columns: Range<u32>,
+    /// Their entries.
+    pub entries: u64,
+    /// The bytes of their chunks.
+    pub bytes: u64,
+}
+
+/// The driver's view.
+pub(super) struct Spread {
+    crew: Crew,
+    /// It has holes for the shards that are missing.
+    copy: File,
+    /// Where each missing shard's chunks belong.
+    missing: Mutex<Vec<(Range<u64>, Parcel)>>,
+}
+
+impl Spread {
+    pub fn read_at(&self, out: &mut [u8], offset: u64) -> io::Result<usize> {
+        let end = offset + out.len() as u64;
+        let mut missing = self.missing.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_needed =
+            |(bytes, _): &mut (Range<u64>, Parcel)| bytes.start < end && offset < bytes.end;
+        for (bytes, parcel) in missing.extract_if(.., is_needed) {
+            self.fetch(bytes, &parcel)?;
+        }
+        drop(missing);
+        self.copy.read_at(out, offset)
+    }
+
+    fn fetch(&self, bytes: Range<u64>, parcel: &Parcel) -> io::Result<()> {
+        let mut shard = self.crew.reader(parcel);
+        shard.read_exact(&mut [0; HEADER_BYTES])?;
+        let mut piece = vec![0; COPIED_BYTES];
+        for offset in bytes.clone().step_by(COPIED_BYTES) {
+            let piece = &mut piece[..COPIED_BYTES.min((bytes.end - offset) as usize)];
+            shard.read_exact(piece)?;
+            let written = self.copy.write_all_at(piece, offset);
+            written.map_err(|cause| io::Error::other(self.crew.context.temp_error(cause)))?;
+        }
+        Ok(())
+    }
+}
+
+impl ColumnFile {
+    /// The file that has this `header` and the columns of `shards`, on the driver.
+    pub fn of_shards(
+        crew: &Crew,
+        name: &str,
+        header: Header,
+        shards: &[(Stretch, Parcel)],
+    ) -> Result<Self> {
+        let context = &crew.context;
+        let mut footer = Footer {
+            chunks_end: HEADER_BYTES as u64,
+            ..Footer::default()
+        };
+        let mut marks = Vec::new();
+        let mut missing = Vec::new();
+        for (stretch, parcel) in shards {
+            let offset = footer.chunks_end;
+            marks.push(Mark {
+                offset,
+                first: stretch.columns.start,
+            });
+            missing.push((offset..offset + stretch.bytes, parcel.clone()));
+            footer.columns = stretch.columns.end;
+            footer.entries += stretch.entries;
+            footer.chunks_end += stretch.bytes;
+        }
+        footer.offset = footer.chunks_end;
+        marks.truncate(MOST_MARKS);
+        let end = end_record(footer, &marks);
+        let copy = context.temp_file()?;
+        copy.write_all_at(&header.to_bytes(), 0)
+            .and_then(|()| copy.write_all_at(&end, footer.offset))
+            .map_err(|cause| context.temp_error(cause))?;
+        let spread = Spread {
+            crew: crew.clone(),
+            copy,
+            missing: Mutex::new(missing),
+        };
+        let bytes = footer.offset + end.len() as u64;
+        Self::new(context, Storage::Spread(spread), bytes, name)
+    }
+
+    /// Cuts it into `count` shards, for workers that see it under this `path`.
+    pub fn shared_shards(&self, path: &std::path::Path, count: usize) -> Vec<Shard> {
+        let bound = |shard: usize| (u64::from(self.columns()) * shard as u64 / count as u64) as u32;
+        let shard = |shard: usize| Shard {
+            holding: Holding::Shared {
+                path: path.into(),
+                bytes: self.bytes,
+                columns: bound(shard)..bound(shard + 1),
+            },
+            parcel: None,
+        };
+        (0..count).map(shard).collect()
+    }
+
+    /// The file that has the shard of `task`, and the shard's columns in it. Its entries are counted as
+    /// those of the `whole`.
+    pub fn of_task(task: &Task<'_>, whole: Whole, holding: Holding) -> Result<(Self, Range<u32>)> {
+        let (path, expected, columns) = match (holding, task.inputs) {
+            (
+                Holding::Shared {
+                    path,
+                    bytes,
+                    columns,
+                },
+                _,
+            ) => (path.into(), Some(bytes), columns),
+            (Holding::Columns(columns), [input]) => (input.clone(), None, columns),
+            _ => return Err(garbled("the shard is no column file")),
+        };
+        let name = path.display().to_string();
+        let unshared = |what: &str| {
+            let mend = "put it on storage that all share, or give a Dask DataFrame";
+            Error::input(&name, format!("a worker {what}; {mend}"))
+        };
+        let file =
+            File::open(&path).map_err(|cause| unshared(&format!("cannot open it ({cause})")))?;
+        let bytes = file.metadata().map_or(0, |metadata| metadata.len());
+        if expected.is_some_and(|expected| expected != bytes) {
+            return Err(unshared(
+                "sees another file of this name than the driver does",
+            ));
+        }
+        let mut file = Self::unchecked(&task.context, Storage::File(file), bytes, &name)?;
+        if file.nodes() != whole.nodes {
+            return Err(unshared("sees another graph than the driver does"));
+        }
+        file.footer.entries = whole.entries;
+        Ok((file, columns))
+    }
+}

@@ -1,0 +1,137 @@
+//! A graph whose columns are on the workers.
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Crew, Inbox, Order, Outbox, Parcel};
+use crate::error::Result;
+use crate::random::hash;
+
+/// A shard has about this many entries, which dwarf a task's overhead.
+const SHARD_ENTRIES: u64 = 4_000_000;
+/// With fewer shards, a wave would have one task.
+const FEWEST_SHARDS: usize = 2 * super::MOVING_WAVES;
+/// A shuffle takes the square of this many transfers.
+const MOST_SHARDS: usize = 1024;
+
+/// What a task must know of the graph that its shard belongs to.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Whole {
+    /// One more than the largest node.
+    pub nodes: usize,
+    /// The columns of all the shards.
+    pub columns: usize,
+    /// Their entries.
+    pub entries: u64,
+    /// Whether those have weights.
+    pub weighted: bool,
+    /// The mean of the weights as they are stored.
+    pub mean_weight: f64,
+}
+
+/// Where a shard's columns are.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Holding {
+    /// In a column file that every worker sees.
+    Shared {
+        /// Its path.
+        path: OsString,
+        /// Its length, which tells another file of that name.
+        bytes: u64,
+        /// The shard has the chunks whose first column has its number in this range.
+        columns: Range<u32>,
+    },
+    /// In the task's input, which is a column file with just these columns.
+    Columns(Range<u32>),
+    /// In the task's input, which is a packed store.
+    Store,
+}
+
+/// Some of a graph's columns.
+#[derive(Clone)]
+pub struct Shard {
+    /// Where they are.
+    pub holding: Holding,
+    /// The input that has them, unless they are shared.
+    pub parcel: Option<Parcel>,
+}
+
+/// All of a graph's columns.
+pub struct Shards {
+    /// Who holds them.
+    pub crew: Crew,
+    /// What they add up to.
+    pub whole: Whole,
+    /// The shards.
+    pub list: Vec<Shard>,
+    sweeps: AtomicU64,
+}
+
+impl Shards {
+    /// The number of shards for so many `entries`. It follows the graph and never the cluster, so that the
+    /// labels do too.
+    pub fn count_for(entries: u64) -> usize {
+        ((entries / SHARD_ENTRIES) as usize).clamp(FEWEST_SHARDS, MOST_SHARDS)
+    }
+
+    /// The graph that has this `list` of shards.
+    pub fn new(crew: &Crew, whole: Whole, list: Vec<Shard>) -> Self {
+        Self {
+            crew: crew.clone(),
+            whole,
+            list,
+            sweeps: AtomicU64::new(0),
+        }
+    }
+
+    fn order(&self, errand: &'static str, shard: usize, state: &[Parcel]) -> Result<Order> {
+        let Shard { holding, parcel } = &self.list[shard];
+        Ok(Order {
+            state: state.to_vec(),
+            ..Order::new(errand, &(self.whole, holding))?.on(parcel.clone())
+        })
+    }
+
+    /// Runs `errand` on every shard at once, under the state that `pack` writes. See [`Crew::run`].
+    pub fn each(
+        &self,
+        errand: &'static str,
+        pack: impl FnOnce(&mut Outbox<'_>) -> Result<()>,
+        merge: impl FnMut(&mut Inbox<'_>) -> Result<()>,
+    ) -> Result<Vec<Parcel>> {
+        let state = self.crew.broadcast(pack)?;
+        let orders = (0..self.list.len()).map(|shard| self.order(errand, shard, &state));
+        self.crew.run(orders.collect::<Result<_>>()?, merge)
+    }
+
+    /// Runs `errand` on every shard, in several `waves`. Each gets the `state` as `pack` writes it once
+    /// `merge` has read the replies of the waves before.
+    pub fn in_waves<S>(
+        &self,
+        errand: &'static str,
+        waves: usize,
+        state: &mut S,
+        pack: impl Fn(&S, &mut Outbox<'_>) -> Result<()>,
+        mut merge: impl FnMut(&mut S, &mut Inbox<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let count = self.list.len();
+        // Two neighbours that move in one wave may swap places, so the next sweep has other waves.
+        let sweep = self.sweeps.fetch_add(1, Relaxed);
+        let mut shards: Vec<usize> = (0..count).collect();
+        shards.sort_by_key(|&shard| hash(sweep, shard as u64));
+        let mut done = 0;
+        for wave in shards.chunks(count.div_ceil(waves)) {
+            let sent = self.crew.broadcast(|out| pack(state, out))?;
+            let orders = wave.iter().map(|&shard| self.order(errand, shard, &sent));
+            for reply in self.crew.submit(orders.collect::<Result<_>>()?)? {
+                merge(state, &mut Inbox::new(self.crew.reader(&reply)))?;
+                done += 1;
+                self.crew.context.progress(done, count as u64)?;
+            }
+        }
+        Ok(())
+    }
+}

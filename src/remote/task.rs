@@ -1,0 +1,99 @@
+//! A worker's side: one task, whose inputs and outputs are files on the worker's own disk.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+
+use super::{Inbox, Outbox, garbled};
+use crate::context::Context;
+use crate::error::Result;
+
+/// The output that the driver reads. Every task writes it.
+pub const REPLY: usize = 0;
+
+/// A worker's share of some step.
+pub type Errand = fn(&Task<'_>) -> Result<()>;
+
+/// One [`super::Order`], as a worker has it.
+pub struct Task<'a> {
+    /// The task's own context.
+    pub context: Context,
+    /// See [`super::Order::note`].
+    pub note: &'a [u8],
+    /// The files of the shared message.
+    pub state: &'a [PathBuf],
+    /// The files of its own inputs.
+    pub inputs: &'a [PathBuf],
+    /// An output's file has this name, followed by its number.
+    pub stem: &'a Path,
+}
+
+/// Files end to end. None stays open, since a task may read from a thousand in turn.
+struct Joined<'a> {
+    paths: &'a [PathBuf],
+    /// The place in the first.
+    offset: u64,
+}
+
+impl<'a> Task<'a> {
+    /// Its note.
+    pub fn note<T: DeserializeOwned>(&self) -> Result<T> {
+        postcard::from_bytes(self.note).map_err(garbled)
+    }
+
+    /// The message that it shares with the others of its kind.
+    pub fn state(&self) -> Inbox<'a> {
+        inbox(self.state)
+    }
+
+    /// Each of its inputs.
+    pub fn inputs(&self) -> impl ExactSizeIterator<Item = Inbox<'a>> + use<'a> {
+        self.inputs.chunks(1).map(inbox)
+    }
+
+    /// Its first input.
+    pub fn input(&self) -> Inbox<'a> {
+        inbox(&self.inputs[..self.inputs.len().min(1)])
+    }
+
+    /// Begins the output with this `number`. Those before it must be written too.
+    pub fn output(&self, number: usize) -> Result<Outbox<'static>> {
+        let mut path = self.stem.as_os_str().to_owned();
+        path.push(number.to_string());
+        let file = File::create(path).map_err(|cause| self.context.temp_error(cause))?;
+        Ok(Outbox::new(file))
+    }
+
+    /// Has `write` write that output.
+    pub fn write(
+        &self,
+        number: usize,
+        write: impl FnOnce(&mut Outbox<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut out = self.output(number)?;
+        write(&mut out)?;
+        out.finish()
+    }
+}
+
+fn inbox(paths: &[PathBuf]) -> Inbox<'_> {
+    Inbox::new(Joined { paths, offset: 0 })
+}
+
+impl Read for Joined<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let [path, later @ ..] = self.paths {
+            let read = File::open(path)?.read_at(out, self.offset)?;
+            if read > 0 || out.is_empty() {
+                self.offset += read as u64;
+                return Ok(read);
+            }
+            self.paths = later;
+            self.offset = 0;
+        }
+        Ok(0)
+    }
+}
