@@ -1,0 +1,230 @@
+//! The workers' steps that handle edges: reading them, dealing them, and writing them as columns.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::NAME;
+use crate::budget::{Buffer, MIB};
+use crate::columns::{Header, Stretch};
+use crate::context::Context;
+use crate::dictionary::{BATCH, Dictionary, Ids};
+use crate::error::Result;
+use crate::import::ends::Layout;
+use crate::import::source::lone_column_file;
+use crate::import::transpose::{Columns, Entries, Listing, Transposer};
+use crate::import::{Input, Source};
+use crate::remote::{REPLY, Task};
+use crate::spill::{Key, Queue, Sorter};
+
+/// The name of [`read`].
+pub const READ: &str = "read";
+pub const DEAL: &str = "deal";
+pub const WRITE: &str = "write";
+
+/// The output of a reading that has the edges.
+pub const EDGES: usize = 1;
+/// The one that has the ids.
+pub const NAMES: usize = 2;
+/// The first output of a dealing. There is one for each shard.
+pub const ENTRIES: usize = 1;
+/// The output of a writing.
+pub const COLUMNS: usize = 1;
+
+/// A part suggests borders with this many of its ids, each cut to this many bytes.
+const SAMPLED_IDS: u32 = 256;
+const SAMPLED_BYTES: usize = 64;
+
+/// What the driver learns of one part.
+#[derive(Serialize, Deserialize)]
+pub struct Seen {
+    pub edges: u64,
+    pub heaviest: f64,
+    /// Its distinct ids, and some of them at even steps.
+    pub ids: u32,
+    pub sample: Vec<Vec<u8>>,
+    pub layout: Option<Layout>,
+}
+
+/// The graph that the entries are dealt for.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Dealing {
+    pub header: Header,
+    pub shards: usize,
+    /// The greatest weight of any part.
+    pub heaviest: f64,
+}
+
+impl Dealing {
+    /// The places of the columns of `shard`.
+    fn places(&self, shard: usize) -> Range<u32> {
+        let bound = |shard: usize| {
+            (u64::from(self.header.nodes) * shard as u64 / self.shards as u64) as u32
+        };
+        bound(shard)..bound(shard + 1)
+    }
+
+    fn transposer<'a>(&self, context: &'a Context) -> Transposer<'a> {
+        Transposer {
+            context,
+            name: NAME,
+            ids: Ids::consecutive(0, self.header.nodes),
+            listing: Listing::Any,
+            heaviest: self.heaviest,
+            spare: MIB,
+        }
+    }
+}
+
+/// Reads the part that is `input`.
+pub fn read(task: &Task<'_>, input: Input<'_>) -> Result<()> {
+    let mut layout: Option<Layout> = task.note()?;
+    let mut part = match Source::open_as(&task.context, input, false)? {
+        Source::Foreign(foreign) => foreign.list(&mut layout)?,
+        Source::File(file) => return Err(lone_column_file(&file.name)),
+        Source::Stream(bytes, _) => return Err(lone_column_file(&bytes.name)),
+    };
+    task.write(EDGES, |out| {
+        let mut ends = Vec::new();
+        for _ in (0..part.edges).step_by(BATCH / 2) {
+            part.ends.read(BATCH, &mut ends)?;
+            out.list(&ends)?;
+            let weights = part.weights.as_mut().map(|weights| weights.take(BATCH / 2));
+            out.list(weights.transpose()?.unwrap_or_default())?;
+        }
+        out.end_series()
+    })?;
+    let step = part.ids.count.div_ceil(SAMPLED_IDS).max(1);
+    let mut sample = Vec::new();
+    task.write(NAMES, |out| {
+        part.ids.visit(|number, id| {
+            if number % step == 0 {
+                sample.push(id[..id.len().min(SAMPLED_BYTES)].to_vec());
+            }
+            out.list(id)
+        })?;
+        out.end_series()
+    })?;
+    let seen = Seen {
+        edges: part.edges,
+        heaviest: part.heaviest,
+        ids: part.ids.count,
+        sample,
+        layout,
+    };
+    task.write(REPLY, |reply| reply.value(&seen))
+}
+
+/// Deals one part's entries. The inputs are its edges, and then the ranks of its ids in each range.
+pub fn deal(task: &Task<'_>) -> Result<()> {
+    let context = &task.context;
+    let ledger = &context.ledger;
+    let (dealing, counts): (Dealing, Vec<u32>) = task.note()?;
+    let mut numbers = Buffer::<u32>::new(ledger, "a part's node ids");
+    let mut batch = Buffer::<u32>::new(ledger, "read buffers");
+    let mut first = 0;
+    for (mut ranks, count) in task.inputs().skip(1).zip(counts) {
+        while ranks.list(&mut batch)? {
+            batch
+                .iter()
+                .try_for_each(|rank| numbers.push(first + rank))?;
+        }
+        first += count;
+    }
+
+    let mut ends = Dictionary::new(context, 0);
+    let mut weights = Queue::new(context, "weights", 0);
+    let mut more_weights = Buffer::<f64>::new(ledger, "read buffers");
+    let mut edges = task.input();
+    let mut listed = 0;
+    while edges.list(&mut batch)? {
+        batch
+            .iter_mut()
+            .for_each(|end| *end = numbers[*end as usize]);
+        ends.push_numbers(&batch)?;
+        edges.list(&mut more_weights)?;
+        weights.extend(&more_weights)?;
+        listed += batch.len() as u64 / 2;
+    }
+    drop(numbers);
+
+    let weights = dealing
+        .header
+        .weighted
+        .then(|| weights.replay())
+        .transpose()?;
+    match dealing
+        .transposer(context)
+        .entries(ends.unchanged()?, weights, listed)?
+        .0
+    {
+        Entries::Plain(sorter) => hand_out(task, dealing, sorter, |key| (key >> 32) as u32),
+        Entries::Weighted(sorter) => hand_out(task, dealing, sorter, |key| (key >> 96) as u32),
+    }?;
+    task.write(REPLY, |reply| reply.value(&()))
+}
+
+/// Writes each of the keys in `sorter` to the shard that has its `place`.
+fn hand_out<T: Key>(
+    task: &Task<'_>,
+    dealing: Dealing,
+    sorter: Sorter<T>,
+    place: fn(T) -> u32,
+) -> Result<()> {
+    let mut sorted = sorter.finish()?;
+    let mut next = sorted.next()?;
+    let mut batch = Vec::with_capacity(BATCH);
+    for shard in 0..dealing.shards {
+        let end = dealing.places(shard).end;
+        task.write(ENTRIES + shard, |out| {
+            loop {
+                batch.clear();
+                while let Some(key) = next.filter(|&key| place(key) < end && batch.len() < BATCH) {
+                    batch.push(key);
+                    next = sorted.next()?;
+                }
+                out.list(&batch)?;
+                if batch.is_empty() {
+                    return Ok(());
+                }
+            }
+        })?;
+    }
+    Ok(())
+}
+
+/// Sorts the keys of all the inputs of `task`.
+fn collect<T: Key>(task: &Task<'_>) -> Result<Sorter<T>> {
+    let ledger = &task.context.ledger;
+    let mut keys = Buffer::<T>::with_capacity(ledger, "read buffers", BATCH)?;
+    let mut sorter = Sorter::new(&task.context, ledger.free() * 3 / 4);
+    for mut input in task.inputs() {
+        while input.list(&mut keys)? {
+            keys.iter().try_for_each(|&key| sorter.push(key))?;
+        }
+    }
+    Ok(sorter)
+}
+
+/// Writes one shard, from the entries that each part has for it.
+pub fn write(task: &Task<'_>) -> Result<()> {
+    let (dealing, shard): (Dealing, usize) = task.note()?;
+    let entries = if dealing.header.weighted {
+        Entries::Weighted(collect(task)?)
+    } else {
+        Entries::Plain(collect(task)?)
+    };
+    let places = dealing.places(shard);
+    let mut columns = Columns::new(task.output(COLUMNS)?, dealing.header, places.start)?;
+    let merged = dealing
+        .transposer(&task.context)
+        .merge(entries, &mut columns)?;
+    let mut writer = columns.into_writer(places.end)?;
+    let stretch = Stretch {
+        columns: places,
+        entries: merged.entries - merged.weightless,
+        bytes: writer.chunk_bytes()?,
+    };
+    writer.finish()?.finish()?;
+    task.write(REPLY, |reply| reply.value(&stretch))
+}

@@ -1,0 +1,129 @@
+//! An import by the workers of a cluster, which gives the graph that one machine's would.
+//!
+//! 1. Each part of the edges is read, and its ids are sorted.
+//! 2. Its ids are cut at some borders, which a sample of them suggests.
+//! 3. The ids between two borders are merged and numbered.
+//! 4. Each part's edges are renumbered, and their entries are dealt to the shards.
+//! 5. Each shard's entries are merged into columns.
+//!
+//! The driver sees only the sample and some counts.
+
+mod edges;
+mod names;
+
+pub use edges::{READ, read};
+pub use names::{NameRange, read_names};
+
+use self::edges::{Dealing, Seen};
+use super::ends::Layout;
+use crate::columns::{ColumnFile, Header, Stretch};
+use crate::dictionary::checked_count;
+use crate::error::{Error, Result};
+use crate::remote::{Crew, Errand, Holding, Order, Parcel, Shard, Shards};
+
+/// What messages call the graph.
+const NAME: &str = "the edges";
+
+/// The workers' shares of it, less [`read`].
+pub const ERRANDS: [(&str, Errand); 4] = [
+    (names::CUT, names::cut),
+    (names::NUMBER, names::number),
+    (edges::DEAL, edges::deal),
+    (edges::WRITE, edges::write),
+];
+
+/// An imported graph, on the workers.
+pub struct Spread {
+    /// The driver's view of it. Its nodes have only their numbers.
+    pub file: ColumnFile,
+    /// Its columns.
+    pub shards: Vec<Shard>,
+    /// The ids of its nodes, in order.
+    pub names: Vec<NameRange>,
+}
+
+/// Has `crew` import the edges in so many `parts`, into `shards` shards if that is given.
+pub fn import(crew: &Crew, parts: usize, weighted: bool, shards: Option<usize>) -> Result<Spread> {
+    let context = &crew.context;
+    context.stage("read");
+    let (seen, parts) = read_all(crew, parts)?;
+    let listed: u64 = seen.iter().map(|part| part.edges).sum();
+    if listed == 0 {
+        return Err(Error::input(NAME, "there are none; check the input"));
+    }
+    let shards = shards.unwrap_or(Shards::count_for(2 * listed));
+
+    context.stage("number");
+    let (names, numbered) = names::number_all(crew, &parts, &seen, shards)?;
+    let nodes = checked_count(names.iter().map(|range| u64::from(range.count)).sum())?;
+
+    context.stage("sort");
+    let dealing = Dealing {
+        header: Header {
+            nodes,
+            random_order: true,
+            weighted,
+            named: false,
+            first_id: 0,
+        },
+        shards: shards.min(nodes as usize),
+        heaviest: seen.iter().map(|part| part.heaviest).fold(0.0, f64::max),
+    };
+    let counts: Vec<u32> = names.iter().map(|range| range.count).collect();
+    let deal = |(number, part): (usize, &Parcel)| {
+        let ranks = numbered
+            .iter()
+            .map(|task| task.beside(names::RANKS + number));
+        let inputs = [part.beside(edges::EDGES)].into_iter().chain(ranks);
+        Ok(Order::new(edges::DEAL, &(dealing, &counts))?.on(inputs))
+    };
+    let dealt = crew.run(
+        parts.iter().enumerate().map(deal).collect::<Result<_>>()?,
+        |reply| reply.value(),
+    )?;
+    let (file, shards) = write_all(crew, &dealt, dealing)?;
+    Ok(Spread {
+        file,
+        shards,
+        names,
+    })
+}
+
+/// Reads the first part, and then the others with its layout.
+fn read_all(crew: &Crew, parts: usize) -> Result<(Vec<Seen>, Vec<Parcel>)> {
+    let mut seen: Vec<Seen> = Vec::new();
+    let mut tasks = Vec::new();
+    for wave in [0..parts.min(1), 1..parts] {
+        let layout: Option<&Layout> = seen.first().and_then(|first| first.layout.as_ref());
+        let order = |part| {
+            Ok(Order {
+                part: Some(part),
+                ..Order::new(READ, &layout)?
+            })
+        };
+        let orders = wave.map(order).collect::<Result<_>>()?;
+        tasks.extend(crew.run(orders, |reply| reply.value().map(|part| seen.push(part)))?);
+    }
+    Ok((seen, tasks))
+}
+
+/// Makes the shards from what the tasks that have `dealt` hold for them.
+fn write_all(crew: &Crew, dealt: &[Parcel], dealing: Dealing) -> Result<(ColumnFile, Vec<Shard>)> {
+    let write = |shard: usize| {
+        let entries = dealt.iter().map(|task| task.beside(edges::ENTRIES + shard));
+        Ok(Order::new(edges::WRITE, &(dealing, shard))?.on(entries))
+    };
+    let orders = (0..dealing.shards).map(write).collect::<Result<_>>()?;
+    let mut stretches: Vec<Stretch> = Vec::new();
+    let tasks = crew.run(orders, |reply| {
+        reply.value().map(|stretch| stretches.push(stretch))
+    })?;
+    let parcels = tasks.iter().map(|task| task.beside(edges::COLUMNS));
+    let written: Vec<(Stretch, Parcel)> = stretches.into_iter().zip(parcels).collect();
+    let file = ColumnFile::of_shards(crew, NAME, dealing.header, &written)?;
+    let shard = |(stretch, parcel): (Stretch, Parcel)| Shard {
+        holding: Holding::Columns(stretch.columns),
+        parcel: Some(parcel),
+    };
+    Ok((file, written.into_iter().map(shard).collect()))
+}
