@@ -1,0 +1,131 @@
+//! The Python side's graphs, as inputs of the core.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use sbm_ooc::internals::{fed_edges, precise_edges};
+use sbm_ooc::{Format, Input};
+
+use crate::batch::Batch;
+use crate::job::Watcher;
+
+/// The Python side's `Edges`, `Stream` or `Files`.
+#[derive(FromPyObject)]
+pub enum Graph {
+    Edges {
+        count: u32,
+        weighted: bool,
+        chunks: Py<PyAny>,
+    },
+    Stream {
+        weighted: bool,
+        bipartite: bool,
+        batches: Py<PyAny>,
+    },
+    Files {
+        paths: Vec<PathBuf>,
+        input_format: Option<String>,
+        columns: [Option<String>; 3],
+        header: Option<bool>,
+        delimiter: Option<char>,
+        encoding: Option<String>,
+        bipartite: bool,
+    },
+}
+
+/// The edges of one chunk after another, each a tuple of two or three arrays.
+fn edges<'a>(
+    chunks: &'a Py<PyAny>,
+    watcher: &'a Watcher,
+) -> impl Iterator<Item = (u32, u32, f64)> + 'a {
+    type Chunk<'py> = (
+        PyReadonlyArray1<'py, u32>,
+        PyReadonlyArray1<'py, u32>,
+        Option<PyReadonlyArray1<'py, f64>>,
+    );
+    let next = |py: Python<'_>| {
+        let Some(chunk) = chunks.bind(py).try_iter()?.next().transpose()? else {
+            return Ok(None);
+        };
+        let (a, b, weights): Chunk<'_> = chunk.extract()?;
+        let weights = weights
+            .as_ref()
+            .map_or(Ok(&[][..]), PyReadonlyArray1::as_slice)?;
+        let weights = weights.iter().chain(std::iter::repeat(&1.0));
+        let edges = a.as_slice()?.iter().zip(b.as_slice()?).zip(weights);
+        Ok(Some(
+            edges
+                .map(|((&a, &b), &weight)| (a, b, weight))
+                .collect::<Vec<_>>(),
+        ))
+    };
+    std::iter::from_fn(move || watcher.call(next).ok().flatten()).flatten()
+}
+
+/// The edges of one batch after another.
+fn stream<'a>(weighted: bool, batches: &'a Py<PyAny>, watcher: &'a Watcher) -> Input<'a> {
+    fed_edges(weighted, move |feeder| {
+        let batches = Arc::new(Python::attach(|py| batches.clone_ref(py)));
+        let ask = || {
+            let batches = batches.clone();
+            watcher.ask(move |py| {
+                let batch = batches.bind(py).try_iter()?.next().transpose()?;
+                batch.map(|batch| Batch::copied(&batch)).transpose()
+            })
+        };
+        // Python makes the next batch while this one is fed.
+        let mut next = ask();
+        while let Some(batch) = next.wait()? {
+            next = ask();
+            batch.feed(feeder)?;
+        }
+        Ok(())
+    })
+}
+
+impl Graph {
+    pub fn input<'a>(&'a self, watcher: &'a Watcher) -> Input<'a> {
+        match self {
+            Self::Edges {
+                count,
+                weighted: true,
+                chunks,
+            } => precise_edges(*count, edges(chunks, watcher)),
+            Self::Edges { count, chunks, .. } => {
+                Input::edges(*count, edges(chunks, watcher).map(|(a, b, _)| (a, b)))
+            }
+            Self::Stream {
+                weighted,
+                bipartite,
+                batches,
+            } => {
+                let mut input = stream(*weighted, batches, watcher);
+                input.bipartite = *bipartite;
+                input
+            }
+            Self::Files {
+                paths,
+                input_format,
+                columns,
+                header,
+                delimiter,
+                encoding,
+                bipartite,
+            } => {
+                let mut input = Input::paths(paths);
+                input.format = Format::NAMES
+                    .iter()
+                    .find(|named| Some(named.0) == input_format.as_deref())
+                    .map(|named| named.1);
+                [input.source, input.target, input.weight] = columns.clone();
+                input.bipartite = *bipartite;
+                input.header = *header;
+                input.delimiter = delimiter.map(|delimiter| delimiter as u8);
+                input.encoding = encoding.clone();
+                input
+            }
+        }
+    }
+}
