@@ -1,0 +1,94 @@
+"""Bytes that Dask moves between workers, and that lie on their disks in the meantime."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import tempfile
+import uuid
+import weakref
+from dataclasses import dataclass
+from typing import Any
+
+import distributed
+from dask.sizeof import sizeof
+
+#: The folders of the workers in this process.
+_folders: list[str] = []
+
+
+class WorkerFolder(distributed.WorkerPlugin):  # type: ignore[misc]
+    """Keeps blobs in a worker's own folder, which Dask clears even after a crash."""
+
+    name = "sbm-ooc-folder"
+    idempotent = True
+
+    def setup(self, worker: Any) -> None:
+        _folders.append(worker.local_directory)
+
+    def teardown(self, worker: Any) -> None:
+        _folders.remove(worker.local_directory)
+
+
+def worker_folder() -> str:
+    return _folders[-1] if _folders else tempfile.gettempdir()
+
+
+def new_path(folder: str) -> str:
+    return os.path.join(folder, f"sbm-ooc-{uuid.uuid4().hex}-")
+
+
+def _remove(path: str) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        os.remove(path)
+
+
+class Blob:
+    """A file that lasts as long as this object does. A pickle of it has its bytes."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.size = os.path.getsize(path)
+        weakref.finalize(self, _remove, path)
+
+    def read(self, offset: int = 0, most: int = -1) -> bytes:
+        with open(self.path, "rb") as file:
+            file.seek(offset)
+            return file.read(most)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        content = self.read()
+        # From this protocol on, a buffer travels beside the pickle and is not copied into it.
+        return stored, (pickle.PickleBuffer(content) if protocol >= 5 else content,)
+
+
+def stored(content: bytes, folder: str | None = None) -> Blob:
+    """A blob of `content` in `folder`, or else in this worker's."""
+    path = new_path(folder or worker_folder())
+    try:
+        with open(path, "wb") as file:
+            file.write(content)
+    except BaseException:
+        _remove(path)
+        raise
+    return Blob(path)
+
+
+# Dask sends a task to where most of its bytes are, and bounds the bytes of a transfer.
+sizeof.register(Blob)(lambda blob: blob.size)
+
+
+@dataclass
+class Piece:
+    """Some bytes of a blob, which are read only when they are sent."""
+
+    blob: Blob
+    offset: int
+    most: int
+
+    def __bytes__(self) -> bytes:
+        return self.blob.read(self.offset, self.most)
+
+    def __reduce__(self) -> Any:
+        return bytes, (bytes(self),)

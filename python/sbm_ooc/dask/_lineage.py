@@ -1,0 +1,166 @@
+"""Results on the workers, with the recipes that make them again.
+
+Dask repeats a lost task by itself, unless the task needs data that the driver scattered. The labels are
+such data: inside the task graph they would stay in the scheduler's memory for the whole run. So the
+driver keeps them on its disk, and starts again whatever Dask gives up on.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import time
+import uuid
+import weakref
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+import distributed
+
+from ..errors import SbmError
+from ._blobs import Blob
+
+#: A wait is this short, so that the progress is shown in between.
+_WAIT_SECONDS = 0.2
+#: The pause before another try, in which the scheduler notices a lost worker.
+_PAUSE_SECONDS = 0.5
+#: With these pauses, a cluster has about ten minutes to bring up a worker.
+_MOST_SCATTERS = 240
+#: A result that is lost this often in a row is not lost by chance.
+_MOST_LOSSES = 20
+
+#: Starts a task, given the futures of its inputs.
+Start = Callable[..., Any]
+
+
+def new_key(name: str) -> tuple[str, int]:
+    """A key in a group of its own. Dask spreads a large group's tasks without regard to their inputs."""
+    return f"{name}-{uuid.uuid4().hex}", 0
+
+
+class Recipe:
+    """How a result is made. It keeps nothing alive on the workers."""
+
+    def __init__(self, start: Start, inputs: Sequence[Recipe], is_scattered: bool) -> None:
+        self.start = start
+        self.inputs = inputs
+        self.is_scattered = is_scattered
+        self.held: Callable[[], Held | None] = lambda: None
+
+
+class Held:
+    """A result that the workers keep for as long as this object lasts."""
+
+    def __init__(self, recipe: Recipe, future: Any) -> None:
+        self.recipe = recipe
+        self.future = future
+        recipe.held = weakref.ref(self)
+
+    def is_gone(self) -> bool:
+        status = self.future.status
+        return bool(status == "cancelled" or (status == "lost" and self.recipe.is_scattered))
+
+
+class Lineage:
+    """All that one run has on the workers of `client`."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self._held: weakref.WeakSet[Held] = weakref.WeakSet()
+        self._losses = 0
+
+    def adopt(self, start: Start, future: Any) -> Held:
+        """The result of a task without inputs that is running, and that `start` would start again."""
+        return self._hold(Recipe(start, [], False), future)
+
+    def scatter(self, blob: Blob) -> Held:
+        """Puts `blob` on a worker."""
+        return self._make(Recipe(lambda: self._scatter(blob), [], True), {})
+
+    def submit(self, name: str, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Held:
+        """Starts `function`. It gets the result of each of the `arguments` that is `Held`."""
+        places = [place for place, argument in enumerate(arguments) if isinstance(argument, Held)]
+        values = [None if isinstance(argument, Held) else argument for argument in arguments]
+        client = self.client
+
+        def start(*futures: Any) -> Any:
+            given = list(values)
+            for place, future in zip(places, futures, strict=True):
+                given[place] = future
+            return client.submit(function, *given, key=new_key(name), priority=priority)
+
+        return self._make(Recipe(start, [arguments[place].recipe for place in places], False), {})
+
+    def poll(self, held: Held) -> Any:
+        """The result of `held`, which must not be None; or None, if it is not there after a short wait."""
+        try:
+            result = held.future.result(timeout=_WAIT_SECONDS)
+        except distributed.TimeoutError:
+            return None
+        except CancelledError as error:
+            self._recover(error)
+            return None
+        self._losses = 0
+        return result
+
+    def result(self, held: Held) -> Any:
+        """The same, after however long a wait."""
+        while (result := self.poll(held)) is None:
+            pass
+        return result
+
+    def cancel(self) -> None:
+        """Stops every task, and frees every result."""
+        futures = [held.future for held in self._held]
+        if futures and self.client.status == "running":
+            with contextlib.suppress(OSError):
+                self.client.cancel(futures)
+
+    def _hold(self, recipe: Recipe, future: Any) -> Held:
+        held = Held(recipe, future)
+        self._held.add(held)
+        return held
+
+    def _make(self, recipe: Recipe, made: dict[Recipe, Held]) -> Held:
+        """The result of `recipe`, which is started if it is gone. `made` holds the steps on the way."""
+        held = made.get(recipe) or recipe.held()
+        if held is not None and (recipe in made or not held.is_gone()):
+            return held
+        future = self._start(recipe, made)
+        if held is None:
+            held = self._hold(recipe, future)
+        held.future = future
+        made[recipe] = held
+        return held
+
+    def _start(self, recipe: Recipe, made: dict[Recipe, Held]) -> Any:
+        while True:
+            futures = [self._make(needed, made).future for needed in recipe.inputs]
+            try:
+                return recipe.start(*futures)
+            except CancelledError as error:
+                # An input was lost just now.
+                self._count_loss(error)
+                made.clear()
+
+    def _count_loss(self, error: BaseException) -> None:
+        self._losses += 1
+        if self._losses > _MOST_LOSSES or self.client.status != "running":
+            raise SbmError("the cluster keeps losing the run's data, or has closed; see its logs") from error
+        time.sleep(_PAUSE_SECONDS)
+
+    def _recover(self, error: BaseException) -> None:
+        self._count_loss(error)
+        made: dict[Recipe, Held] = {}
+        for held in list(self._held):
+            self._make(held.recipe, made)
+
+    def _scatter(self, blob: Blob) -> Any:
+        for _ in range(_MOST_SCATTERS):
+            try:
+                return self.client.scatter([blob], hash=False, timeout=2)[0]
+            except (OSError, distributed.TimeoutError):
+                if self.client.status != "running":
+                    break
+                time.sleep(_PAUSE_SECONDS)
+        raise SbmError("the cluster has no worker that takes data; start one, or see its logs")

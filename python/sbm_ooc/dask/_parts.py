@@ -1,0 +1,119 @@
+"""The user's edges, in parts that each one task reads."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import pyarrow as pa
+
+from .._arrow import of_columns
+from .._forms import Column, Files
+from .._settings import Job
+from .._tables import SAMPLE_ROWS, edge_columns
+from ..errors import InputError
+from ._lineage import Held, Lineage, new_key
+from ._tasks import Errand, Outputs, perform
+
+
+@dataclass
+class FileParts:
+    """Files that every worker sees."""
+
+    files: Files
+
+    def __len__(self) -> int:
+        return len(self.files.paths)
+
+    def id_type(self, are_integers: bool) -> Any:
+        """The Arrow type of the ids, given whether all are written as signed 64-bit integers."""
+        return pa.int64() if are_integers else pa.large_string()
+
+    def read(self, lineage: Lineage, errands: list[Errand], parts: list[int]) -> list[Held]:
+        """Starts each of `errands` on its one of the `parts`."""
+        return [
+            lineage.submit(
+                "read", _read_file, errand, dataclasses.replace(self.files, paths=[self.files.paths[part]])
+            )
+            for errand, part in zip(errands, parts, strict=True)
+        ]
+
+
+class FrameParts:
+    """The partitions of a Dask DataFrame. Each is computed when it is read, and is not kept."""
+
+    def __init__(self, client: Any, frame: Any, told: Sequence[Column], bipartite: bool, job: Job) -> None:
+        sample = client.compute(frame.head(SAMPLE_ROWS, compute=False)).result()
+        ends = [frame.columns[place] for place in edge_columns(sample, told, job)]
+        self._names = ends if told[2] is None else [*ends, told[2]]
+        self._bipartite = bipartite
+        self._partitions = frame[list(dict.fromkeys(self._names))].to_delayed()
+        self._kinds = {_kind(sample[name]) for name in ends}
+
+    def __len__(self) -> int:
+        return len(self._partitions)
+
+    def id_type(self, are_integers: bool) -> Any:
+        """The Arrow type of the ids, given whether all are written as signed 64-bit integers."""
+        if are_integers and self._kinds <= set("iuf"):
+            return pa.int64()
+        return pa.uint64() if self._kinds == {"u"} and not self._bipartite else pa.large_string()
+
+    def read(self, lineage: Lineage, errands: list[Errand], parts: list[int]) -> list[Held]:
+        """Starts each of `errands` on its one of the `parts`."""
+
+        def start(some: list[tuple[Errand, int]]) -> Any:
+            tasks = [
+                dask.delayed(_read_partition)(
+                    errand,
+                    part,
+                    self._partitions[part],
+                    self._names,
+                    self._bipartite,
+                    dask_key_name=new_key("read"),
+                )
+                for errand, part in some
+            ]
+            return client.compute(tasks, optimize_graph=False)
+
+        def again(errand: Errand, part: int) -> Any:
+            return start([(errand, part)])[0]
+
+        client = lineage.client
+        pairs = list(zip(errands, parts, strict=True))
+        # They are started together, so that the work that partitions share is done once.
+        started = zip(pairs, start(pairs), strict=True)
+        return [lineage.adopt(functools.partial(again, *pair), future) for pair, future in started]
+
+
+Parts = FileParts | FrameParts
+
+
+def _kind(column: Any) -> str:
+    categories = getattr(column.dtype, "categories", None)
+    return str((column if categories is None else categories).dtype.kind)
+
+
+def _read_file(errand: Errand, files: Files) -> Outputs:
+    return perform(errand, part=files)
+
+
+def _as_arrow(column: Any) -> Any:
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        return pa.array(column.map(str, na_action="ignore"), from_pandas=True)
+
+
+def _read_partition(
+    errand: Errand, number: int, partition: Any, names: list[Any], bipartite: bool
+) -> Outputs:
+    table = pa.table([_as_arrow(partition[name]) for name in names], names=list("abw"[: len(names)]))
+    try:
+        return perform(errand, part=of_columns(table, len(names) == 3, bipartite))
+    except InputError as error:
+        raise InputError(f"partition {number}: {error}") from None

@@ -1,0 +1,121 @@
+"""What runs on the workers."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import distributed
+from dask.sizeof import sizeof
+
+from .. import _native
+from .._forms import Form
+from .._settings import Job
+from ._blobs import Blob, Piece, new_path, worker_folder
+
+#: The driver fetches a reply in pieces of this many bytes, since the transport copies each a few times.
+PIECE_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Errand:
+    """One task of the engine's. Of its inputs, the first `state_parcels` are the state that it shares."""
+
+    name: str
+    note: bytes
+    state_parcels: int
+    budget: str
+
+
+@dataclass
+class Assignment:
+    """The same, as the core takes it."""
+
+    errand: str
+    note: bytes
+    state: list[str]
+    inputs: list[str]
+    part: Form | None
+    stem: str
+
+
+@dataclass
+class Account:
+    """What a task has to say about itself."""
+
+    seconds: float = 0.0
+    #: Each message, and whether it is a warning.
+    messages: list[tuple[str, bool]] = field(default_factory=list)
+
+
+@dataclass
+class Outputs:
+    """What a task has made. The first of the blobs is its reply."""
+
+    blobs: list[Blob]
+    account: Account
+
+
+sizeof.register(Outputs)(lambda outputs: sum(blob.size for blob in outputs.blobs))
+
+
+class _TaskJob(Job):
+    """A job that ends when its task is cancelled, and keeps its messages for the driver."""
+
+    def __init__(self, budget: str, account: Account) -> None:
+        super().__init__(budget, 1, worker_folder())
+        self._account = account
+        self._worker = distributed.get_worker()
+        self._key = self._worker.get_current_task()
+
+    def tell(self, message: str, warns: bool) -> None:
+        self._account.messages.append((message, warns))
+
+    def stopped(self) -> bool:
+        task = self._worker.state.tasks.get(self._key)
+        if task is None or task.state == "cancelled":
+            # Should the task be wanted again after all, Dask then starts it anew.
+            raise distributed.Reschedule
+        return False
+
+
+def perform(errand: Errand, *inputs: Blob, part: Form | None = None) -> Outputs:
+    """Does `errand`."""
+    started = time.monotonic()
+    account = Account()
+    stem = new_path(worker_folder())
+    paths = [blob.path for blob in inputs]
+    split = errand.state_parcels
+    assignment = Assignment(errand.name, errand.note, paths[:split], paths[split:], part, stem)
+    try:
+        _native.perform(assignment, _TaskJob(errand.budget, account))
+    finally:
+        # If it has failed, this is what removes them.
+        made = itertools.takewhile(os.path.exists, (f"{stem}{number}" for number in itertools.count()))
+        blobs = [Blob(path) for path in made]
+    account.seconds = time.monotonic() - started
+    return Outputs(blobs, account)
+
+
+def pick(outputs: Outputs, number: int) -> Blob:
+    """One output as a result of its own, so that it can travel without the others."""
+    return outputs.blobs[number]
+
+
+def head(outputs: Outputs) -> tuple[Piece, int, Account]:
+    """The first piece of a task's reply, the size of all of it, and the task's account."""
+    return Piece(outputs.blobs[0], 0, PIECE_BYTES), outputs.blobs[0].size, outputs.account
+
+
+def piece(blob: Blob, offset: int) -> tuple[Piece, int, None]:
+    """Any piece of any output, in the same shape."""
+    return Piece(blob, offset, PIECE_BYTES), blob.size, None
+
+
+def missing(paths: Sequence[str]) -> str | None:
+    """The first of `paths` that this machine lacks."""
+    return next((path for path in paths if not os.path.exists(path)), None)
