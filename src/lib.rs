@@ -34,6 +34,8 @@ mod sets;
 mod executor;
 mod spill;
 
+mod remote;
+
 mod columns;
 mod store;
 

@@ -4,6 +4,7 @@ from ._cluster import OnlineRun, cluster, online
 from ._estimator import SBMClustering
 from ._native import VERSION as __version__
 from ._result import Result
+from ._score import score
 from ._write import ColumnWriter, generate, import_files
 from .errors import BudgetError, FileError, InputError, SbmError, SbmWarning, UsageError
 
@@ -23,4 +24,5 @@ __all__ = [
     "generate",
     "import_files",
     "online",
+    "score",
 ]

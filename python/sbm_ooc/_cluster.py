@@ -14,27 +14,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._forms import Column, Edges, Form, Stream
 from ._given import label_file
-from ._graphs import Column, Edges, Files, adapt, is_from
+from ._graphs import adapt
+from ._matrices import is_compressed
 from ._page import with_names
 from ._result import Result, as_array
-from ._settings import MOST_NODES, Job, Path, Settings
+from ._settings import Job, Path, Settings
 
 #: The nodes and their labels, and then their confidence if that is asked for.
 Batch = tuple[NDArray[Any], ...]
 
 
-def _named(nodes: Any, graph: Files | Edges) -> NDArray[Any]:
+def _named(nodes: Any, graph: Form) -> NDArray[Any]:
     """The caller's own names for the nodes that the core reports."""
+    if isinstance(graph, Stream):
+        return graph.typed(nodes)
     return graph.nodes[nodes] if isinstance(graph, Edges) and graph.nodes is not None else as_array(nodes)
-
-
-def _is_compressed(graph: Any) -> bool:
-    """Whether `graph` is a matrix whose index arrays the core can read as they are."""
-    if not (is_from(graph, "scipy") and graph.format in ("csr", "csc")):
-        return False
-    plain = graph.indices.dtype == graph.indptr.dtype and graph.indices.flags.c_contiguous
-    return bool(plain and graph.shape[0] <= MOST_NODES and np.count_nonzero(graph.data) == len(graph.data))
 
 
 @contextlib.contextmanager
@@ -60,7 +56,7 @@ def _with_members(
     for row in table:
         if own is not None:
             row["members"] = own[[int(member) for member in row["members"]]].tolist()
-        elif nodes.dtype.kind == "i":
+        elif nodes.dtype.kind in "iu":
             row["members"] = [int(member) for member in row["members"]]
     return table
 
@@ -100,10 +96,11 @@ def cluster(
 ) -> Result:
     """Finds the communities of `graph`.
 
-    `graph` is a path or a list of paths, a SciPy sparse matrix, an (m, 2) array, a pandas frame of
-    edges, or a NetworkX or igraph graph. `k` is estimated unless given. `budget` bounds the memory
-    that the call adds, apart from the returned arrays and the index of node names. `weight` names a
-    column or an edge attribute, or is True for a matrix's values.
+    `graph` is a path, a pattern or a list of them; a sparse or dense matrix; an array, an iterable, a
+    pandas frame or any Arrow table of edges; or a NetworkX or igraph graph. `k` is estimated unless
+    given. `budget` bounds the memory that the call adds, apart from the returned arrays and the index
+    of node names. `weight` names a column or an edge attribute, or is True for a matrix's values and
+    the third item of each edge.
 
     `start` and `known` are a file of labels, a `Result`, a mapping or pandas series from nodes to labels,
     or one label for each node of a graph in memory. `levels`, `confidence` and `communities` fill those
@@ -141,7 +138,7 @@ def cluster(
         _whole_file(plot) as picture,
     ):
         outcome = None
-        if not weight and _is_compressed(graph):
+        if not weight and not bipartite and is_compressed(graph):
             outcome = _native.cluster_matrix((graph.indptr, graph.indices), settings, job)
         labelled, report, tables = outcome or _native.cluster(adapted, settings, job, None)
         own = adapted.nodes if isinstance(adapted, Edges) else None
@@ -149,7 +146,7 @@ def cluster(
             picture.write(tables["plot"] if own is None else with_names(tables["plot"], own))
     job.warn()
     nodes, labels, *more = labelled
-    nodes = as_array(nodes) if own is None else own
+    nodes = _named(nodes, adapted) if own is None else own
     return Result(
         nodes,
         labels,
@@ -163,7 +160,7 @@ def cluster(
 class OnlineRun:
     """An iterator of `(nodes, labels)` arrays. `report` is set once it is exhausted."""
 
-    def __init__(self, graph: Files | Edges, settings: Settings, job: Job) -> None:
+    def __init__(self, graph: Form, settings: Settings, job: Job) -> None:
         self._reports: list[str] = []
         self._batches = _batches(graph, settings, job, self._reports)
 
@@ -182,9 +179,7 @@ class OnlineRun:
         self._batches.close()
 
 
-def _batches(
-    graph: Files | Edges, settings: Settings, job: Job, reports: list[str]
-) -> Generator[Batch, None, None]:
+def _batches(graph: Form, settings: Settings, job: Job, reports: list[str]) -> Generator[Batch, None, None]:
     """Runs the core on a thread, which waits whenever the consumer is a batch behind."""
     handed: queue.Queue[Any] = queue.Queue(maxsize=1)
 

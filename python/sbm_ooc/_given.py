@@ -9,31 +9,46 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ._graphs import Edges, Files, is_from
+from ._forms import Edges, Form, is_from
 from ._result import Result
 from ._settings import Job
 from .errors import InputError, UsageError
 
 
-def _pairs(name: str, labels: Any, graph: Files | Edges) -> Iterable[tuple[Any, Any]]:
-    """Each node, under the caller's own name for it, with its label."""
+def nodes_of(graph: Form | None) -> Any:
+    """The nodes of a graph in memory, in order."""
+    if not isinstance(graph, Edges):
+        return None
+    return range(graph.count) if graph.nodes is None else graph.nodes
+
+
+def _pairs(name: str, labels: Any, nodes: Any) -> Iterable[tuple[Any, Any]]:
+    """Each node, under the caller's own name for it, with its label. A bare list follows `nodes`."""
     if isinstance(labels, Result):
         return zip(labels.nodes.tolist(), labels.named_labels().tolist(), strict=True)
-    if is_from(labels, "pandas") and hasattr(labels, "columns"):
-        if not {"node", "community"} <= set(labels.columns):
+    if hasattr(labels, "columns"):
+        if not {"node", "community"} <= set(getattr(labels, "column_names", labels.columns)):
             raise UsageError(f"a frame for {name} needs the columns node and community")
+        if not is_from(labels, "pandas"):
+            from ._arrow_column import all_values
+
+            return zip(all_values(labels["node"]), all_values(labels["community"]), strict=True)
         labels = labels.set_index("node")["community"]
     if is_from(labels, "pandas"):
         labels = labels.dropna()
     if hasattr(labels, "items"):
         pairs: Iterable[tuple[Any, Any]] = labels.items()
         return pairs
-    if not isinstance(graph, Edges) or not hasattr(labels, "__len__") or len(labels) != graph.count:
+    if nodes is None or not hasattr(labels, "__len__") or len(labels) != len(nodes):
         raise UsageError(
             f"{name} must be a path, a Result, a mapping from nodes to labels, or for a graph in memory "
             "one label for each node"
         )
-    return zip(range(graph.count) if graph.nodes is None else graph.nodes.tolist(), labels, strict=True)
+    return zip(nodes if isinstance(nodes, range) else nodes.tolist(), labels, strict=True)
+
+
+def _is_missing(label: Any) -> bool:
+    return label is None or (isinstance(label, float) and label != label)
 
 
 def _numbered(pairs: Iterable[tuple[Any, Any]], nodes: list[Any]) -> Iterator[tuple[Any, Any]]:
@@ -43,8 +58,13 @@ def _numbered(pairs: Iterable[tuple[Any, Any]], nodes: list[Any]) -> Iterator[tu
 
 
 @contextlib.contextmanager
-def label_file(name: str, labels: Any, graph: Files | Edges, job: Job) -> Iterator[str | None]:
-    """The path of a file with the `labels` that were given as the argument `name`, if any were."""
+def label_file(
+    name: str, labels: Any, graph: Form | None, job: Job, nodes: Any = None
+) -> Iterator[str | None]:
+    """The path of a file with the `labels` that were given as the argument `name`, if any were.
+
+    A bare list of them follows the `nodes`, or else those of the graph.
+    """
     own_nodes = graph.nodes if isinstance(graph, Edges) else None
     if labels is None:
         yield None
@@ -53,7 +73,7 @@ def label_file(name: str, labels: Any, graph: Files | Edges, job: Job) -> Iterat
             raise UsageError(f"for a graph with its own node names, give {name} as a Result or a mapping")
         yield os.fspath(labels)
     else:
-        pairs = _pairs(name, labels, graph)
+        pairs = _pairs(name, labels, nodes_of(graph) if nodes is None else nodes)
         if own_nodes is not None:
             pairs = _numbered(pairs, own_nodes.tolist())
         with tempfile.TemporaryDirectory(dir=job.temp_dir) as folder:
@@ -62,7 +82,7 @@ def label_file(name: str, labels: Any, graph: Files | Edges, job: Job) -> Iterat
                 writer = csv.writer(out, delimiter="\t", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
                 # Under the core's own header, a leading apostrophe would be taken for a guard.
                 writer.writerow(["id", "community"])
-                writer.writerows(pairs)
+                writer.writerows((node, -1 if _is_missing(label) else label) for node, label in pairs)
             try:
                 yield path
             except InputError as error:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import html
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+#: A notebook shows this many communities, and this many members of each.
+_SHOWN_COMMUNITIES = 10
+_SHOWN_MEMBERS = 5
 
 _FORGONE = {
     "larger_block": "a larger block of columns",
@@ -45,23 +50,10 @@ def _hint(concession: dict[str, Any]) -> str:
     return f"{mend} would allow {_FORGONE.get(concession['forgone'], 'a better result')}"
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """`labels[i]` is the community of `nodes[i]`, or -1 for no evidence.
+class Findings:
+    """What a run's report says, wherever its labels are."""
 
-    Communities are numbered from 0, largest first, unless the run was given labels.
-    """
-
-    nodes: NDArray[Any]
-    labels: NDArray[np.int32]
-    #: The run's figures, as in the command's `--report`.
-    report: dict[str, Any] = field(repr=False)
-    #: The probability that each label is right. This and the next two are None unless asked for.
-    confidence: NDArray[np.float32] | None = field(default=None, repr=False)
-    #: A row for each node, with its community at each level from the coarsest.
-    levels: NDArray[np.int32] | None = field(default=None, repr=False)
-    #: A row for each community, from the largest, as in the command's `--communities`.
-    community_table: list[dict[str, Any]] | None = field(default=None, repr=False)
+    report: dict[str, Any]
 
     @property
     def k(self) -> int:
@@ -72,6 +64,36 @@ class Result:
     def hints(self) -> list[str]:
         """What the run went without, for lack of memory or passes, and what would have allowed it."""
         return [_hint(concession) for concession in self.report.get("concessions", [])]
+
+    def _headline(self) -> str:
+        report = self.report
+        noun = "community" if self.k == 1 else "communities"
+        facts = [f"{self.k:,} {noun} of {report['nodes']:,} nodes", f"verdict {report['verdict']}"]
+        if report.get("modularity") is not None:
+            facts.append(f"modularity {report['modularity']:.3f}")
+        return ", ".join(facts)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._headline()}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Findings):
+    """`labels[i]` is the community of `nodes[i]`, or -1 for no evidence.
+
+    Communities are numbered from 0, largest first, unless the run was given labels.
+    """
+
+    nodes: NDArray[Any]
+    labels: NDArray[np.int32]
+    #: The run's figures, as in the command's `--report`.
+    report: dict[str, Any]
+    #: The probability that each label is right. This and the next two are None unless asked for.
+    confidence: NDArray[np.float32] | None = None
+    #: A row for each node, with its community at each level from the coarsest.
+    levels: NDArray[np.int32] | None = None
+    #: A row for each community, from the largest, as in the command's `--communities`.
+    community_table: list[dict[str, Any]] | None = None
 
     @property
     def words(self) -> dict[int, str] | None:
@@ -88,16 +110,53 @@ class Result:
             self.labels if words is None else as_array([words.get(label) for label in self.labels.tolist()])
         )
 
-    def to_pandas(self) -> Any:
-        """A data frame of `node` and `community`, with `confidence` and `level_0`… if they were asked for."""
-        import pandas as pd
-
+    def _columns(self) -> dict[str, NDArray[Any]]:
         columns = {"node": self.nodes, "community": self.named_labels()}
         if self.confidence is not None:
             columns["confidence"] = self.confidence
         if self.levels is not None:
             columns |= {f"level_{level}": labels for level, labels in enumerate(self.levels.T)}
-        return pd.DataFrame(columns)
+        return columns
+
+    def to_pandas(self) -> Any:
+        """A data frame of `node` and `community`, with `confidence` and `level_0`… if they were asked for."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def to_arrow(self) -> Any:
+        """The same as a PyArrow table, which Polars and DuckDB take. Nodes of mixed types become strings."""
+        import pyarrow as pa
+
+        columns: dict[str, Any] = self._columns()
+        try:
+            columns["node"] = pa.array(self.nodes)
+        except (pa.ArrowException, OverflowError):
+            columns["node"] = pa.array(map(str, self.nodes), pa.string())
+        return pa.table(columns)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the headline, the largest communities, and the hints."""
+        numbers, sizes = np.unique(self.labels[self.labels >= 0], return_counts=True)
+        words = self.words or {}
+        rows = ["<tr><th>community</th><th>nodes</th><th>share</th><th>some members</th></tr>"]
+        for place in np.argsort(-sizes, kind="stable")[:_SHOWN_COMMUNITIES]:
+            number = int(numbers[place])
+            members = self.nodes[np.flatnonzero(self.labels == number)[:_SHOWN_MEMBERS]].tolist()
+            cells = [
+                str(words.get(number, number)),
+                f"{sizes[place]:,}",
+                f"{sizes[place] / len(self.labels):.1%}",
+                ", ".join(f"{member!s:.40}" for member in members),
+            ]
+            rows.append("<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in cells) + "</tr>")
+        notes = self.hints
+        if unlabelled := len(self.labels) - sizes.sum():
+            notes.insert(0, f"nodes without a label: {unlabelled:,}")
+        if len(sizes) > _SHOWN_COMMUNITIES:
+            notes.insert(0, f"and {len(sizes) - _SHOWN_COMMUNITIES:,} more")
+        paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        return f"<div><p><b>{html.escape(self._headline())}</b></p><table>{''.join(rows)}</table>{paragraphs}</div>"
 
     def communities(self) -> list[set[Any]]:
         """One set of nodes for each community, in the order of their numbers, as NetworkX gives them.

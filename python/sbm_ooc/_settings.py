@@ -6,7 +6,7 @@ import logging
 import numbers
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from .errors import SbmWarning, UsageError
@@ -74,6 +74,8 @@ class Job:
     temp_dir: Path | None = None
     abandoned: bool = False
     cautions: list[str] = field(default_factory=list)
+    #: Called now and then with the stage, how much of it is done, and how much there is.
+    show: Callable[[str, int, int], None] | None = None
 
     def __post_init__(self) -> None:
         check_count("threads", self.threads, 1)

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._graphs import Files
+from ._forms import Files
+from ._graphs import expanded
 from ._settings import Job, Path, check_choice, check_count
 from .errors import InputError, UsageError
 
@@ -74,7 +75,7 @@ def import_files(
     """
 
     def listed(paths: Path | Sequence[Path]) -> list[str]:
-        return [os.fspath(one) for one in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+        return expanded([paths] if isinstance(paths, str | os.PathLike) else paths)
 
     if not listed(files):
         raise UsageError("give at least one file")

@@ -1,15 +1,16 @@
 //! The main job.
 
-use std::io::{self, Cursor};
+use std::io;
 use std::path::PathBuf;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sbm_ooc::internals::{self, adjacency_file};
-use sbm_ooc::{Format, Input, Method, Objective, Options, Report, Resources};
+use sbm_ooc::{Input, Method, Objective, Options, Report, Resources};
 
-use crate::job::{Job, Watcher, exception};
+use crate::graph::Graph;
+use crate::job::{Job, exception};
 use crate::labels::{Batches, Collected};
 
 /// The Python side's `Settings`.
@@ -73,108 +74,6 @@ impl Settings {
         options.min_size = self.min_size;
         options.max_size = self.max_size;
         Ok(options)
-    }
-}
-
-/// The Python side's `Files` or `Edges`.
-#[derive(FromPyObject)]
-pub enum Graph {
-    Edges {
-        count: u32,
-        weighted: bool,
-        chunks: Py<PyAny>,
-    },
-    Files {
-        paths: Vec<PathBuf>,
-        input_format: Option<String>,
-        columns: [Option<String>; 3],
-        header: Option<bool>,
-        delimiter: Option<char>,
-        encoding: Option<String>,
-        bipartite: bool,
-    },
-}
-
-/// The edges of one chunk after another, each a tuple of two or three arrays.
-fn edges<'a>(
-    chunks: &'a Py<PyAny>,
-    watcher: &'a Watcher,
-) -> impl Iterator<Item = (u32, u32, f32)> + 'a {
-    type Chunk<'py> = (
-        PyReadonlyArray1<'py, u32>,
-        PyReadonlyArray1<'py, u32>,
-        Option<PyReadonlyArray1<'py, f32>>,
-    );
-    let next = |py: Python<'_>| {
-        let Some(chunk) = chunks.bind(py).try_iter()?.next().transpose()? else {
-            return Ok(None);
-        };
-        let (a, b, weights): Chunk<'_> = chunk.extract()?;
-        let weights = weights
-            .as_ref()
-            .map_or(Ok(&[][..]), PyReadonlyArray1::as_slice)?
-            .iter()
-            .chain(std::iter::repeat(&1.0));
-        Ok(Some(
-            a.as_slice()?
-                .iter()
-                .zip(b.as_slice()?)
-                .zip(weights)
-                .map(|((&a, &b), &weight)| (a, b, weight))
-                .collect::<Vec<_>>(),
-        ))
-    };
-    std::iter::from_fn(move || watcher.call(next).ok().flatten()).flatten()
-}
-
-impl Graph {
-    pub fn input<'a>(&'a self, watcher: &'a Watcher) -> Input<'a> {
-        match self {
-            Self::Edges {
-                count,
-                weighted: true,
-                chunks,
-            } => Input::weighted_edges(*count, edges(chunks, watcher)),
-            Self::Edges { count, chunks, .. } => {
-                Input::edges(*count, edges(chunks, watcher).map(|(a, b, _)| (a, b)))
-            }
-            Self::Files {
-                paths,
-                input_format,
-                columns,
-                header,
-                delimiter,
-                encoding,
-                bipartite,
-            } => {
-                let mut input = Input::paths(paths);
-                input.format = Format::NAMES
-                    .iter()
-                    .find(|named| Some(named.0) == input_format.as_deref())
-                    .map(|named| named.1);
-                [input.source, input.target, input.weight] = columns.clone();
-                input.bipartite = *bipartite;
-                (input.header, input.delimiter, input.encoding) =
-                    (*header, delimiter.map(|c| c as u8), encoding.clone());
-                input
-            }
-        }
-    }
-}
-
-/// A file's path, or a shard's bytes.
-#[derive(FromPyObject)]
-pub enum Shard {
-    Bytes(pyo3::pybacked::PyBackedBytes),
-    Path(PathBuf),
-}
-
-impl Shard {
-    pub fn input(self) -> Input<'static> {
-        match self {
-            Self::Bytes(bytes) => Input::reader("a shard", Cursor::new(bytes)),
-            Self::Path(path) => Input::path(path),
-        }
     }
 }
 
@@ -297,4 +196,20 @@ pub fn frame_ends(
     job.run(py, |resources, _| {
         internals::frame_ends(&names, &samples, told, resources)
     })
+}
+
+/// The figures of some `labels`, as JSON.
+#[pyfunction]
+pub fn score(
+    py: Python<'_>,
+    labels: PathBuf,
+    truth: Option<PathBuf>,
+    graph: Option<Graph>,
+    job: Job,
+) -> PyResult<String> {
+    let score = job.run(py, |resources, watcher| {
+        let graph = graph.as_ref().map(|graph| graph.input(watcher));
+        sbm_ooc::score(&labels, truth.as_deref(), graph, resources)
+    })?;
+    Ok(serde_json::to_string(&score).map_err(io::Error::from)?)
 }

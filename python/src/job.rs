@@ -1,10 +1,11 @@
 //! Runs the core without the GIL, and carries signals, messages and errors across.
 
+use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use sbm_ooc::{Error, ErrorKind, Observer, Resources};
@@ -22,26 +23,81 @@ pub struct Job {
     tell: Py<PyAny>,
     /// Called to ask whether the caller has gone.
     stopped: Py<PyAny>,
+    /// Called now and then with the stage, how much of it is done, and how much there is.
+    show: Option<Py<PyAny>>,
 }
 
-#[derive(Default)]
+/// What the job's thread tells the calling one.
+enum Event {
+    /// Run this.
+    Call(Box<dyn FnOnce(&Watcher) + Send>),
+    Ended,
+}
+
+/// Tells the calling thread when the job's has ended, even by a panic.
+struct Ending(Sender<Event>);
+
+impl Drop for Ending {
+    fn drop(&mut self) {
+        let _ = self.0.send(Event::Ended);
+    }
+}
+
+/// What Python code that was asked for will return.
+pub struct Answer<T>(Receiver<io::Result<T>>);
+
+impl<T> Answer<T> {
+    pub fn wait(self) -> io::Result<T> {
+        self.0.recv().map_err(io::Error::other)?
+    }
+}
+
 pub struct Watcher {
+    caller: Sender<Event>,
     cancelled: AtomicBool,
     messages: Mutex<Vec<(String, bool)>>,
+    /// The stage, how much of it is done, and how much there is.
+    progress: Mutex<(String, u64, u64)>,
     /// The first exception that Python code raised for this job.
     raised: Mutex<Option<PyErr>>,
 }
 
 impl Watcher {
+    fn new(caller: Sender<Event>) -> Self {
+        Self {
+            caller,
+            cancelled: AtomicBool::default(),
+            messages: Mutex::default(),
+            progress: Mutex::default(),
+            raised: Mutex::default(),
+        }
+    }
+
+    /// Has the calling thread run Python code, while the job goes on. Ctrl-C interrupts it there, and
+    /// some objects, such as SQLite's cursors, work on no other thread.
+    pub fn ask<T: Send + 'static>(
+        &self,
+        code: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+    ) -> Answer<T> {
+        let (answer, answered) = mpsc::channel();
+        let call = move |watcher: &Watcher| {
+            if !watcher.cancelled() {
+                let _ = answer.send(watcher.call(code));
+            }
+        };
+        let _ = self.caller.send(Event::Call(Box::new(call)));
+        Answer(answered)
+    }
+
     /// Runs Python code from the job's thread. An exception ends the job, and is raised from it.
-    pub fn call<T>(&self, code: impl FnOnce(Python<'_>) -> PyResult<T>) -> std::io::Result<T> {
+    pub fn call<T>(&self, code: impl FnOnce(Python<'_>) -> PyResult<T>) -> io::Result<T> {
         Python::attach(code).map_err(|exception| {
             self.raised
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
                 .get_or_insert(exception);
             self.cancelled.store(true, Relaxed);
-            std::io::Error::other("an exception")
+            io::Error::other("an exception")
         })
     }
 
@@ -62,6 +118,16 @@ impl Observer for Watcher {
         self.push(message, true);
     }
 
+    fn stage(&self, name: &str) {
+        *self.progress.lock().unwrap_or_else(PoisonError::into_inner) = (name.into(), 0, 0);
+    }
+
+    fn progress(&self, done: u64, total: u64) {
+        let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
+        progress.1 = done;
+        progress.2 = total;
+    }
+
     fn cancelled(&self) -> bool {
         self.cancelled.load(Relaxed)
     }
@@ -80,7 +146,7 @@ pub fn exception(error: Error) -> PyErr {
         kind,
         error.to_string(),
         error.sufficient_budget(),
-        error.io_error().and_then(std::io::Error::raw_os_error),
+        error.io_error().and_then(io::Error::raw_os_error),
     );
     Python::attach(|py| {
         py.import("sbm_ooc.errors")?
@@ -90,19 +156,35 @@ pub fn exception(error: Error) -> PyErr {
     .unwrap_or_else(|other| other)
 }
 
+/// Does what the job asks for until it ends, and runs `attend` now and then.
+fn serve(events: Receiver<Event>, watcher: &Watcher, attend: impl Fn(Python<'_>) -> PyResult<()>) {
+    let mut attended = Instant::now();
+    loop {
+        match events.recv_timeout(POLL) {
+            Ok(Event::Ended) => return,
+            Ok(Event::Call(call)) => call(watcher),
+            Err(_) => {}
+        }
+        if attended.elapsed() >= POLL {
+            let _ = watcher.call(&attend);
+            attended = Instant::now();
+        }
+    }
+}
+
 impl Job {
     /// Runs `work` on a thread of its own, while this one watches for signals.
     pub fn run<T: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&Resources, &Watcher) -> sbm_ooc::Result<T> + Send,
+        work: impl FnOnce(&Resources, &Arc<Watcher>) -> sbm_ooc::Result<T> + Send,
     ) -> PyResult<T> {
-        let (watcher, mut resources) = (
-            Arc::new(Watcher::default()),
-            Resources::new(self.budget.parse().map_err(exception)?),
-        );
-        (resources.threads, resources.temp_dir, resources.observer) =
-            (self.threads, self.temp_dir.clone(), watcher.clone());
+        let (caller, events) = mpsc::channel();
+        let watcher = Arc::new(Watcher::new(caller.clone()));
+        let mut resources = Resources::new(self.budget.parse().map_err(exception)?);
+        resources.threads = self.threads;
+        resources.temp_dir = self.temp_dir.clone();
+        resources.observer = watcher.clone();
         let attend = |py: Python<'_>| {
             let messages = std::mem::take(
                 &mut *watcher
@@ -116,18 +198,23 @@ impl Job {
             watcher
                 .cancelled
                 .fetch_or(self.stopped.call0(py)?.is_truthy(py)?, Relaxed);
+            if let Some(show) = &self.show {
+                let progress = watcher
+                    .progress
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .clone();
+                show.call1(py, progress)?;
+            }
             py.check_signals()
         };
         let outcome = py.detach(|| {
             std::thread::scope(|scope| {
-                let (running, ended) = mpsc::channel::<()>();
                 let thread = scope.spawn(|| {
-                    let _running = running;
+                    let _ending = Ending(caller);
                     work(&resources, &watcher)
                 });
-                while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                    let _ = watcher.call(attend);
-                }
+                serve(events, &watcher, attend);
                 thread
                     .join()
                     .unwrap_or_else(|panic| std::panic::resume_unwind(panic))

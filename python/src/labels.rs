@@ -66,6 +66,20 @@ impl Collected {
         (nodes, labels, self.confidence.into_pyarray(py)).into_py_any(py)
     }
 
+    /// About what it takes, once it is on the Python side.
+    fn bytes(&self) -> usize {
+        /// A string's object, and its place in a list.
+        const STRING_BYTES: usize = 64;
+        let names = self
+            .names
+            .as_ref()
+            .map_or(0, |(text, ends)| text.len() + STRING_BYTES * ends.len());
+        names
+            + size_of_val(&self.numbers[..])
+            + size_of_val(&self.labels[..])
+            + size_of_val(&self.levels[..])
+    }
+
     fn push_name(&mut self, name: &str) {
         let (text, ends) = self.names.get_or_insert_default();
         text.push_str(name);
@@ -80,7 +94,7 @@ impl LabelSink for Collected {
             NodeId::Name(name) => name
                 .parse::<i64>()
                 .ok()
-                .filter(|number| number.to_string() == name),
+                .filter(|&number| itoa::Buffer::new().format(number) == name),
             _ => None,
         };
         match number.filter(|_| self.names.is_none()) {
@@ -136,5 +150,50 @@ impl RowSink for Batches<'_> {
         }
         self.watcher
             .call(|py| self.deliver.call1(py, (batch.into_python(py)?,)).map(drop))
+    }
+}
+
+/// Hands the rows to a Python function, a bounded number at a time.
+pub struct Blocks<'a> {
+    pending: Collected,
+    deliver: &'a Py<PyAny>,
+    watcher: &'a Watcher,
+}
+
+impl<'a> Blocks<'a> {
+    /// A block has about this many bytes.
+    const BYTES: usize = 1 << 20;
+
+    /// `deliver` gets `(nodes, labels)` and the levels.
+    pub fn new(deliver: &'a Py<PyAny>, watcher: &'a Watcher) -> Self {
+        Self {
+            pending: Collected::default(),
+            deliver,
+            watcher,
+        }
+    }
+}
+
+impl RowSink for Blocks<'_> {
+    fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        self.pending.node(row)?;
+        if self.pending.bytes() < Self::BYTES {
+            Ok(())
+        } else {
+            self.flush()
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let mut block = std::mem::take(&mut self.pending);
+        if block.labels.is_empty() {
+            return Ok(());
+        }
+        self.watcher.call(|py| {
+            let levels = std::mem::take(&mut block.levels).into_pyarray(py);
+            self.deliver
+                .call1(py, (block.into_python(py)?, levels))
+                .map(drop)
+        })
     }
 }

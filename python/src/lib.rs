@@ -1,10 +1,12 @@
 //! `sbm_ooc._native`: the Rust core, as the Python package calls it. `_native.pyi` has the types.
 
+mod across;
 mod allocator;
+mod batch;
 mod cluster;
+mod graph;
 mod job;
 mod labels;
-mod shards;
 mod write;
 
 use pyo3::prelude::*;
@@ -12,9 +14,9 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::cluster::{cluster, cluster_matrix, frame_ends};
+    use crate::across::{cluster_across, files_in, perform, read_names};
     #[pymodule_export]
-    use crate::shards::{Driver, sample_shard, sweep_shard, write_shard};
+    use crate::cluster::{cluster, cluster_matrix, frame_ends, score};
     #[pymodule_export]
     use crate::write::{Writer, generate, import_files};
 

@@ -7,7 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sbm_ooc::{BlockModel, ColumnWriter, Contrast, GraphFormat, Layout, NodeId, OutputFile};
 
-use crate::cluster::Graph;
+use crate::graph::Graph;
 use crate::job::{Job, exception};
 
 /// The arguments of `sbm_ooc.generate`.

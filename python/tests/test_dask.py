@@ -1,5 +1,7 @@
+import contextlib
 import os
 import signal
+import time
 
 import dask.dataframe as dd
 import numpy as np
@@ -9,7 +11,11 @@ import sbm_ooc
 import sbm_ooc.dask
 from distributed import Client, LocalCluster, WorkerPlugin
 
+#: With a number of shards, even these small graphs are swept by the workers.
+SPREAD = {"shards": 4}
 
+
+@contextlib.contextmanager
 def local_client(workers):
     loopback = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     cluster = LocalCluster(
@@ -26,50 +32,154 @@ def local_client(workers):
 
 @pytest.fixture(scope="module")
 def one():
-    yield from local_client(1)
+    with local_client(1) as client:
+        yield client
 
 
 @pytest.fixture(scope="module")
-def two():
-    yield from local_client(2)
+def three():
+    with local_client(3) as client:
+        yield client
 
 
-def test_the_labels_depend_on_neither_the_workers_nor_their_deaths(easy, one, two, misplaced, tmp_path):
-    path, truth = easy
-    result, mark = sbm_ooc.dask.cluster(path, client=two), tmp_path / "killed"
-    assert result.k == 4 and misplaced(result.labels, truth) <= 0.0002
-    assert all(250_000 < traffic["broadcast_bytes"] < 255_000 for traffic in result.report["traffic"])
-    assert (sbm_ooc.dask.cluster(path, client=one).labels == result.labels).all()
-
-    class DiesOnce(WorkerPlugin):
-        sweeps = 0
-
-        def transition(self, key, start, finish, **_):
-            self.sweeps += "sweep" in str(key) and finish == "executing"
-            if self.sweeps == 7 and not mark.exists():
-                mark.touch()
-                os.kill(os.getpid(), signal.SIGKILL)
-
-    two.register_plugin(DiesOnce())
-    assert (sbm_ooc.dask.cluster(path, client=two).labels == result.labels).all() and mark.exists()
+@pytest.fixture(scope="module")
+def many(tmp_path_factory):
+    """A column file of 200 communities, its edges as a weighted frame with string ids, and its truth."""
+    folder = tmp_path_factory.mktemp("many")
+    model = {"n": 20_000, "k": 200, "degree": 16, "mixing": 0.3}
+    truth = sbm_ooc.generate(folder / "g.bin", **model)
+    sbm_ooc.generate(folder / "g.txt", **model, format="edges")
+    a, b = np.loadtxt(folder / "g.txt", dtype=np.int64).T
+    frame = pd.DataFrame({"w": 1 + (a + b) % 3, "source": a, "target": b})
+    frame[["source", "target"]] = "n" + frame[["source", "target"]].astype(str)
+    return folder / "g.bin", frame, truth
 
 
-def test_a_frame_is_shuffled_into_shards(planted, one, two, misplaced):
-    _, edges, truth = planted
-    frame = dd.from_pandas(
-        pd.DataFrame(np.vstack([edges, edges[:99, ::-1]]) * 3, columns=["src", "dst"]), npartitions=3
+def steps(result):
+    return {batch["step"] for batch in result.report["traffic"]}
+
+
+def is_clear(client):
+    """Whether the workers soon hold no task and no file of a run."""
+
+    def files(dask_worker):
+        return [name for name in os.listdir(dask_worker.local_directory) if name.startswith("sbm-ooc")]
+
+    for _ in range(200):
+        tasks = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        if tasks == 0 and not any(client.run(files).values()):
+            return True
+        time.sleep(0.1)
+    return False
+
+
+def test_few_communities_are_found_as_on_one_machine(planted, one, three, misplaced):
+    path, _, truth = planted
+    result = sbm_ooc.dask.cluster(path, three, **SPREAD)
+    assert result.k == 4 and misplaced(result.labels, truth) < 0.001 and "sweep" in steps(result)
+    assert (sbm_ooc.dask.cluster(path, one, **SPREAD).labels == result.labels).all()
+    assert is_clear(three)
+
+
+@pytest.mark.parametrize("objective", ["sbm", "modularity"])
+def test_many_communities_are_found_in_parts_on_the_workers(many, one, three, objective):
+    path, _, truth = many
+    alone = sbm_ooc.cluster(path, objective=objective, levels=True)
+    result = sbm_ooc.dask.cluster(path, three, objective=objective, levels=True, **SPREAD)
+    assert "conquer" in steps(result) and result.levels.shape[0] == 20_000
+    assert result.report["modularity"] > 0.998 * alone.report["modularity"]
+    assert sbm_ooc.score(result, truth)["nmi"] > sbm_ooc.score(alone, truth)["nmi"] - 0.01
+    assert (sbm_ooc.dask.cluster(path, one, objective=objective, **SPREAD).labels == result.labels).all()
+
+
+def test_a_frame_and_folders_of_parts_are_the_same_graph(many, one, three, tmp_path):
+    frame = many[1]
+    parts = dd.from_pandas(pd.concat([frame, frame[:99]]), npartitions=3, sort=False)
+    parts.to_parquet(tmp_path / "parquet", write_index=False, compute_kwargs={"scheduler": "sync"})
+    parts.to_csv(tmp_path / "csv", index=False, compute_kwargs={"scheduler": "sync"})
+    options = {"weight": "w", "objective": "modularity"}
+    alone = sbm_ooc.cluster(tmp_path / "parquet", **options)
+    result = sbm_ooc.dask.cluster(parts, three, **options, **SPREAD)
+    assert result.nodes.tolist() == alone.nodes.tolist() and result.report["edges"] == len(frame)
+    assert result.report["modularity"] > 0.998 * alone.report["modularity"]
+    scored = sbm_ooc.score(result, graph=tmp_path / "parquet", weight="w")
+    assert scored["modularity"] == pytest.approx(result.report["modularity"], abs=1e-5)
+    for folder in ["parquet", "csv"]:
+        assert (
+            sbm_ooc.dask.cluster(tmp_path / folder, one, **options, **SPREAD).labels == result.labels
+        ).all()
+
+
+def test_labels_can_stay_on_the_workers_or_go_to_a_folder(planted, three, tmp_path):
+    edges = dd.from_pandas(pd.DataFrame(planted[1] * 2**40 - 5, columns=["src", "dst"]), npartitions=2)
+    expected = sbm_ooc.dask.cluster(edges, three).to_pandas()
+    assert expected["node"].tolist() == [node * 2**40 - 5 for node in range(30_000)]
+    for options in [{"gather": False}, {"output": tmp_path / "labels"}]:
+        result = sbm_ooc.dask.cluster(edges, three, **options)
+        assert result.k == 4 and not hasattr(result, "labels")
+        pd.testing.assert_frame_equal(three.compute(result.frame).result().reset_index(drop=True), expected)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "labels"), expected)
+    with pytest.raises(sbm_ooc.UsageError, match="exists already"):
+        sbm_ooc.dask.cluster(edges, three, output=tmp_path / "labels")
+
+
+class Signaller(WorkerPlugin):
+    """Sends one signal, to `victim` or else to its own worker, when a task of the `step` starts."""
+
+    name = "signaller"
+
+    def __init__(self, step, mark, number, victim=None):
+        self.step, self.mark, self.number, self.victim = step, mark, number, victim
+
+    def transition(self, key, start, finish, **_):
+        if finish == "executing" and str(key).startswith(f"('{self.step}-"):
+            with contextlib.suppress(FileExistsError):
+                self.mark.touch(exist_ok=False)
+                os.kill(self.victim or os.getpid(), self.number)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(many, one):
+    edges = dd.from_pandas(many[1], npartitions=3)
+    return edges, sbm_ooc.dask.cluster(edges, one, objective="modularity", **SPREAD)
+
+
+@pytest.mark.parametrize("step", ["deal", "conquer", "labels"])
+def test_a_killed_worker_changes_nothing(undisturbed, three, tmp_path, step):
+    edges, expected = undisturbed
+    three.wait_for_workers(3)
+    three.register_plugin(Signaller(step, tmp_path / "mark", signal.SIGKILL))
+    result = sbm_ooc.dask.cluster(edges, three, objective="modularity", **SPREAD)
+    three.unregister_worker_plugin(Signaller.name)
+    assert (tmp_path / "mark").exists() and result.to_pandas().equals(expected.to_pandas())
+
+
+def test_an_interrupt_leaves_nothing_behind(many, one, tmp_path, capfd):
+    one.register_plugin(Signaller("conquer", tmp_path / "mark", signal.SIGINT, os.getpid()))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        sbm_ooc.dask.cluster(
+            many[0], one, output=tmp_path / "labels", temp_dir=tmp_path, progress=True, **SPREAD
+        )
+    signal.signal(signal.SIGINT, previous)
+    one.unregister_worker_plugin(Signaller.name)
+    assert os.listdir(tmp_path) == ["mark"] and is_clear(one)
+    assert "\rsbm-ooc 0:0" in capfd.readouterr().err
+
+
+def test_errors_on_the_workers_keep_their_kind_and_place(planted, one, tmp_path):
+    (tmp_path / "a.csv").write_text("source,target\n1,2\n")
+    (tmp_path / "b.csv").write_text("source,target\n1,2\n3\n")
+    holes = dd.from_pandas(
+        pd.DataFrame({"source": ["a", "b", None], "target": ["b", "c", "a"]}), npartitions=3
     )
-    result = sbm_ooc.dask.cluster(frame, client=two)
-    assert (result.nodes == 3 * np.arange(30_000)).all() and result.report["edges"] == len(edges)
-    assert result.k == 4 and misplaced(result.labels, truth) < 0.001
-    assert (sbm_ooc.dask.cluster(frame, client=one).labels == result.labels).all()
-
-
-def test_what_is_not_covered_is_refused(planted, one):
-    names = dd.from_pandas(pd.DataFrame({"source": ["a"], "target": ["b"]}), npartitions=1)
-    cases = [(planted[0].with_suffix(".txt"), {}), (planted[0], {"k": 65}), (names, {}), (planted[1], {})]
-    for graph, options in cases:
-        with pytest.raises(sbm_ooc.UsageError):
-            sbm_ooc.dask.cluster(graph, client=one, **options)
-    with pytest.raises(sbm_ooc.BudgetError):
-        sbm_ooc.dask.cluster(planted[0], client=one, budget="1MiB")
+    for graph, options, error, message in [
+        (tmp_path, {}, sbm_ooc.InputError, r"b\.csv.* 3"),
+        (holes, {}, sbm_ooc.InputError, "partition 2: an edge has a missing node"),
+        (tmp_path / "missing", {}, FileNotFoundError, "missing"),
+        (planted[1], {}, sbm_ooc.UsageError, "sbm_ooc.cluster takes"),
+        (planted[0], {"weight": "w"}, sbm_ooc.UsageError, "weight"),
+        (planted[0], {"budget": "1MiB"}, sbm_ooc.BudgetError, "budget"),
+    ]:
+        with pytest.raises(error, match=message):
+            sbm_ooc.dask.cluster(graph, one, **options)

@@ -51,7 +51,7 @@ pub fn cluster_rows(
     let started = Instant::now();
     let route = route(&context, input, options)?;
     context.ledger.reset_peak();
-    let (reading, mut finding) = match route {
+    let (reading, finding) = match route {
         Route::Replay { file, held } => match replay(&context, file.clone(), held, options, sink) {
             Err(error) if held && error.kind() == ErrorKind::Budget => {
                 context.take_concessions();
@@ -67,8 +67,19 @@ pub fn cluster_rows(
         Route::Once { stream, file } => once(&context, *stream, file, options, sink),
     }?;
     sink.flush()?;
+    Ok(conclude(&context, options, &reading, finding, started))
+}
+
+/// Warns of what the `finding` is worth, and reports it.
+pub(super) fn conclude(
+    context: &Context,
+    options: &Options,
+    reading: &Reading,
+    mut finding: Finding,
+    started: Instant,
+) -> Report {
     warn_of_conditions(
-        &context,
+        context,
         options,
         reading.header.nodes,
         reading.columns,
@@ -87,7 +98,7 @@ pub fn cluster_rows(
     {
         context.observer.warning(warning);
     }
-    Ok(Report::new(&context, options, &reading, finding, started))
+    Report::new(context, options, reading, finding, started)
 }
 
 /// What to say of labels that have this `verdict`.
@@ -104,7 +115,7 @@ fn warning(verdict: Verdict, is_divided: bool) -> Option<&'static str> {
     }
 }
 
-fn check_k(options: &Options, nodes: u32) -> Result<()> {
+pub(super) fn check_k(options: &Options, nodes: u32) -> Result<()> {
     options
         .k
         .filter(|&k| k > nodes as usize)
@@ -135,21 +146,30 @@ fn replay(
 ) -> Result<(Reading, Finding)> {
     check_k(options, file.header.nodes)?;
     let graph = Graph::new(context, file, options.passes.filter(|_| !held))?;
+    let (mut reading, finding) = solve(&graph, options, sink)?;
+    if held {
+        reading.passes = 1;
+    }
+    Ok((reading, finding))
+}
+
+/// Clusters `graph`, and gives `sink` the rows.
+pub(super) fn solve(
+    graph: &Graph,
+    options: &Options,
+    sink: &mut dyn RowSink,
+) -> Result<(Reading, Finding)> {
     let path = options.start.as_ref().or(options.known.as_ref());
-    let given = path.map(|path| read_given(&graph, path)).transpose()?;
-    let (hierarchy, mut finding) = revise::cluster(&graph, options, given)?;
-    deliver::result(&graph, options, hierarchy, &mut finding, sink)?;
-    let nodes = graph.file.header.nodes;
-    let passes = if held { 1 } else { graph.passes() };
-    Ok((
-        Reading {
-            header: graph.file.header,
-            columns: nodes,
-            entries: graph.file.entries(),
-            passes,
-        },
-        finding,
-    ))
+    let given = path.map(|path| read_given(graph, path)).transpose()?;
+    let (hierarchy, mut finding) = revise::cluster(graph, options, given)?;
+    deliver::result(graph, options, hierarchy, &mut finding, sink)?;
+    let reading = Reading {
+        header: graph.file.header,
+        columns: graph.file.header.nodes,
+        entries: graph.file.entries(),
+        passes: graph.passes(),
+    };
+    Ok((reading, finding))
 }
 
 /// Replays a held graph again, with the disk that a single pass normally does without.

@@ -1,6 +1,7 @@
 //! The library's operations. Each opens an account for its budget, and joins the modules above.
 
 mod access;
+pub mod across;
 mod cluster;
 mod convert;
 mod deliver;

@@ -5,7 +5,8 @@ use super::format::Trouble;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::executor::{self, Batch, Kernel};
+use crate::executor::{self, Batch, Both, Kernel};
+use crate::remote::{Inbox, Outbox, Portable};
 use crate::sets::{Node, NodeSet};
 
 /// What a whole pass learns about the graph itself.
@@ -16,16 +17,14 @@ pub struct Audit {
     pub leaves: u64,
 }
 
-/// Another kernel, with the checks made beside it.
-struct Auditing<'a, K> {
-    inner: &'a mut K,
+/// A kernel that makes the checks. It takes one bit a node.
+pub struct Auditor<'a> {
     file: &'a ColumnFile,
     linked: NodeSet,
 }
 
-/// The other kernel's worker, and what has been noted for the checks.
-struct Auditor<W> {
-    inner: W,
+/// What has been noted for them.
+pub struct Notes {
     /// The nodes with an edge whose columns have begun since the last commit.
     linked: Buffer<Node>,
     /// Whether the last batch left its column unfinished.
@@ -45,13 +44,34 @@ pub(super) fn imbalance(batch: Batch<'_>) -> u64 {
     rows.wrapping_sub(nodes)
 }
 
-impl<K: Kernel> Kernel for Auditing<'_, K> {
-    type Worker = Auditor<K::Worker>;
+impl<'a> Auditor<'a> {
+    /// An auditor that has seen nothing of `file`.
+    pub fn new(file: &'a ColumnFile) -> Result<Self> {
+        let linked = NodeSet::new(&file.context.ledger, "linked nodes", file.nodes())?;
+        Ok(Self { file, linked })
+    }
 
-    fn worker(&self, columns: usize) -> Result<Self::Worker> {
+    /// The outcome, once a sweep has ended with these `workers`.
+    pub fn finish(self, workers: &[Notes]) -> Result<Audit> {
+        let file = self.file;
+        file.check_entries(workers.iter().map(|worker| worker.entries).sum())?;
+        let imbalances = workers.iter().map(|worker| worker.imbalance);
+        if imbalances.fold(0, u64::wrapping_add) != 0 && file.is_complete() {
+            return Err(asymmetric(&file.name));
+        }
+        Ok(Audit {
+            linked: self.linked,
+            leaves: workers.iter().map(|worker| worker.leaves).sum(),
+        })
+    }
+}
+
+impl Kernel for Auditor<'_> {
+    type Worker = Notes;
+
+    fn worker(&self, columns: usize) -> Result<Notes> {
         let ledger = &self.file.context.ledger;
-        Ok(Auditor {
-            inner: self.inner.worker(columns)?,
+        Ok(Notes {
             linked: Buffer::with_capacity(ledger, "linked nodes", columns.min(self.file.nodes()))?,
             resumes: false,
             entries: 0,
@@ -60,7 +80,7 @@ impl<K: Kernel> Kernel for Auditing<'_, K> {
         })
     }
 
-    fn visit(&self, worker: &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
+    fn visit(&self, worker: &mut Notes, batch: Batch<'_>) -> Result<()> {
         worker.imbalance = worker.imbalance.wrapping_add(imbalance(batch));
         worker.entries += batch.rows.len() as u64;
         for index in usize::from(worker.resumes)..batch.len() {
@@ -70,10 +90,10 @@ impl<K: Kernel> Kernel for Auditing<'_, K> {
             }
         }
         worker.resumes = batch.continues;
-        self.inner.visit(&mut worker.inner, batch)
+        Ok(())
     }
 
-    fn commit(&mut self, worker: &mut Self::Worker) -> Result<()> {
+    fn commit(&mut self, worker: &mut Notes) -> Result<()> {
         if let Some(&node) = worker
             .linked
             .iter()
@@ -82,11 +102,36 @@ impl<K: Kernel> Kernel for Auditing<'_, K> {
             return Err(Audit::repeated(&self.file.name, node));
         }
         worker.linked.clear();
-        self.inner.commit(&mut worker.inner)
+        Ok(())
+    }
+}
+
+impl Portable for Auditor<'_> {
+    const ERRAND: &'static str = "audit";
+    type Change = Node;
+
+    fn changes(worker: &mut Notes) -> &mut Buffer<Node> {
+        &mut worker.linked
     }
 
-    fn end_round(&mut self) {
-        self.inner.end_round();
+    fn pack(&self, _: &mut Outbox<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    fn needs_waves(&self) -> bool {
+        false
+    }
+
+    fn pack_totals(&self, worker: &Notes, out: &mut Outbox<'_>) -> Result<()> {
+        out.value(&[worker.entries, worker.leaves, worker.imbalance])
+    }
+
+    fn merge_totals(&mut self, worker: &mut Notes, reply: &mut Inbox<'_>) -> Result<()> {
+        let [entries, leaves, imbalance]: [u64; 3] = reply.value()?;
+        worker.entries += entries;
+        worker.leaves += leaves;
+        worker.imbalance = worker.imbalance.wrapping_add(imbalance);
+        Ok(())
     }
 }
 
@@ -116,24 +161,9 @@ impl Audit {
         file: &ColumnFile,
         kernel: &mut K,
     ) -> Result<(Self, Vec<K::Worker>)> {
-        let mut auditing = Auditing {
-            inner: kernel,
-            file,
-            linked: NodeSet::new(&context.ledger, "linked nodes", file.nodes())?,
-        };
-        let workers = executor::sweep(context, &file.chunks(), &mut auditing)?;
-        file.check_entries(workers.iter().map(|worker| worker.entries).sum())?;
-        let imbalances = workers.iter().map(|worker| worker.imbalance);
-        if imbalances.fold(0, u64::wrapping_add) != 0 && file.is_complete() {
-            return Err(asymmetric(&file.name));
-        }
-        let audit = Self {
-            linked: auditing.linked,
-            leaves: workers.iter().map(|worker| worker.leaves).sum(),
-        };
-        Ok((
-            audit,
-            workers.into_iter().map(|worker| worker.inner).collect(),
-        ))
+        let mut auditor = Auditor::new(file)?;
+        let workers = executor::sweep(context, &file.chunks(), &mut Both(&mut auditor, kernel))?;
+        let (notes, workers): (Vec<_>, Vec<_>) = workers.into_iter().unzip();
+        Ok((auditor.finish(&notes)?, workers))
     }
 }

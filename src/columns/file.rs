@@ -10,6 +10,7 @@ use super::format::{
 };
 use super::names::{IdRun, NodeId, compare, visit_ids};
 use super::records::{Records, error_at};
+use super::spread::Spread;
 use super::{ColumnStream, audit};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -19,6 +20,7 @@ use crate::spill::Spool;
 pub(super) enum Storage {
     File(File),
     Spool(Spool),
+    Spread(Spread),
 }
 
 /// A cursor that reads a storage without mapping it.
@@ -29,6 +31,7 @@ impl Read for Cursor {
         let read = match &*self.0 {
             Storage::File(file) => file.read_at(out, self.1)?,
             Storage::Spool(spool) => spool.read_some(self.1, out)?,
+            Storage::Spread(spread) => spread.read_at(out, self.1)?,
         };
         self.1 += read as u64;
         Ok(read)
@@ -69,7 +72,22 @@ impl ColumnFile {
         Self::new(context, Storage::Spool(spool), bytes, name)
     }
 
-    fn new(context: &Context, storage: Storage, bytes: u64, name: &str) -> Result<Self> {
+    pub(super) fn new(context: &Context, storage: Storage, bytes: u64, name: &str) -> Result<Self> {
+        let mut file = Self::unchecked(context, storage, bytes, name)?;
+        file.check_totals()?;
+        if file.header.named {
+            file.has_ordered_ids = file.check_names()?;
+        }
+        Ok(file)
+    }
+
+    /// Reads the header and the end record, and no more.
+    pub(super) fn unchecked(
+        context: &Context,
+        storage: Storage,
+        bytes: u64,
+        name: &str,
+    ) -> Result<Self> {
         let storage = Arc::new(storage);
         let records_at =
             |offset| Records::new(Box::new(Cursor(storage.clone(), offset)), name, offset);
@@ -93,40 +111,55 @@ impl ColumnFile {
         if footer.columns > header.nodes {
             return Err(records.error(audit::too_many_columns()));
         }
-        // No total is believed that the bytes could not hold.
-        let most_chunks = bytes / (FRAME_BYTES + CHECKSUM_BYTES) as u64;
-        let possible = u64::from(footer.columns) <= most_chunks * format::CHUNK_COLUMNS as u64
-            && footer.entries <= most_chunks * format::CHUNK_ENTRIES as u64
-            && (HEADER_BYTES as u64..=offset).contains(&footer.chunks_end);
-        if !possible || (!header.named && footer.chunks_end != offset) {
-            return Err(records.error(damaged("the end record's totals are wrong")));
-        }
-        let mut has_ordered_ids = true;
-        if header.named {
-            let mut records = records_at(footer.chunks_end);
-            let mut last = String::new();
-            visit_ids(&header, &mut records, None, |_, run| {
-                if let IdRun::Names(names @ [first, ..]) = run {
-                    let ascends = |a: &&str, b: &&str| compare(a.as_bytes(), b.as_bytes()).is_lt();
-                    has_ordered_ids &= ascends(&&*last, first) && names.is_sorted_by(ascends);
-                    names[names.len() - 1].clone_into(&mut last);
-                }
-                Ok(())
-            })?;
-            if records.offset != offset {
-                return Err(records.error(damaged("a record follows the last name")));
-            }
-        }
         Ok(Self {
             header,
             name: name.into(),
             bytes,
-            has_ordered_ids,
+            has_ordered_ids: true,
             context: context.clone(),
             storage,
-            footer,
+            footer: Footer { offset, ..footer },
             marks: marks.into(),
         })
+    }
+
+    /// No total is believed that the bytes could not hold.
+    fn check_totals(&self) -> Result<()> {
+        let footer = self.footer;
+        let most_chunks = self.bytes / (FRAME_BYTES + CHECKSUM_BYTES) as u64;
+        let possible = u64::from(footer.columns) <= most_chunks * format::CHUNK_COLUMNS as u64
+            && footer.entries <= most_chunks * format::CHUNK_ENTRIES as u64
+            && (HEADER_BYTES as u64..=footer.offset).contains(&footer.chunks_end);
+        if possible && (self.header.named || footer.chunks_end == footer.offset) {
+            return Ok(());
+        }
+        let trouble = damaged("the end record's totals are wrong");
+        Err(error_at(&self.name, footer.offset, trouble))
+    }
+
+    /// Reads the names, and says whether they are in order.
+    fn check_names(&self) -> Result<bool> {
+        let mut records = self.records_after_chunks();
+        let mut are_ordered = true;
+        let mut last = String::new();
+        visit_ids(&self.header, &mut records, None, |_, run| {
+            if let IdRun::Names(names @ [first, ..]) = run {
+                let ascends = |a: &&str, b: &&str| compare(a.as_bytes(), b.as_bytes()).is_lt();
+                are_ordered &= ascends(&&*last, first) && names.is_sorted_by(ascends);
+                names[names.len() - 1].clone_into(&mut last);
+            }
+            Ok(())
+        })?;
+        if records.offset != self.footer.offset {
+            return Err(records.error(damaged("a record follows the last name")));
+        }
+        Ok(are_ordered)
+    }
+
+    fn records_after_chunks(&self) -> Records {
+        let offset = self.footer.chunks_end;
+        let bytes = Cursor(self.storage.clone(), offset);
+        Records::new(Box::new(bytes), &self.name, offset)
     }
 
     /// The number of nodes.
@@ -174,12 +207,6 @@ impl ColumnFile {
 
     /// The same in runs, each with its first node.
     pub fn id_runs(&self, visit: impl FnMut(Node, IdRun<'_>) -> Result<()>) -> Result<()> {
-        let offset = self.footer.chunks_end;
-        let mut records = Records::new(
-            Box::new(Cursor(self.storage.clone(), offset)),
-            &self.name,
-            offset,
-        );
-        visit_ids(&self.header, &mut records, None, visit).map(drop)
+        visit_ids(&self.header, &mut self.records_after_chunks(), None, visit).map(drop)
     }
 }

@@ -1,6 +1,7 @@
 //! The fixed parts of the layout: header, record frame and footer.
 
 use byteorder::{ByteOrder, LE};
+use serde::{Deserialize, Serialize};
 
 /// The first bytes of every column file. A text-mode copy would change them.
 pub const MAGIC: [u8; 8] = *b"\x89SBM\r\n\x1a\n";
@@ -27,7 +28,7 @@ const MOST_PAYLOAD: usize = 192 << 10;
 pub type Trouble = String;
 
 /// What a file says before its first column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Header {
     /// The number of nodes, n.
     pub nodes: u32,
@@ -225,6 +226,28 @@ pub struct Footer {
 pub struct Mark {
     pub offset: u64,
     pub first: u32,
+}
+
+/// A whole end record.
+pub fn end_record(footer: Footer, marks: &[Mark]) -> Vec<u8> {
+    let frame = Frame {
+        kind: Kind::End,
+        continues: false,
+        count: marks.len(),
+        entries: 0,
+        first: footer.columns,
+        length: marks.len() * MARK_BYTES + FOOTER_BYTES,
+    };
+    let mut record = frame.to_bytes().to_vec();
+    for mark in marks {
+        record.extend(mark.offset.to_le_bytes());
+        record.extend(mark.first.to_le_bytes());
+    }
+    for total in [footer.entries, footer.chunks_end, footer.offset] {
+        record.extend(total.to_le_bytes());
+    }
+    record.extend(crc32fast::hash(&record).to_le_bytes());
+    record
 }
 
 /// Reads an end record's payload.

@@ -132,6 +132,7 @@ impl ColumnFile {
             let (file, memory) = match &*self.storage {
                 Storage::File(file) => (Some(file), None),
                 Storage::Spool(spool) => (spool.file(), spool.in_memory()),
+                Storage::Spread(_) => (None, None),
             };
             let mapped = file.filter(|_| self.context.split.window >= LEAST_MAPPED);
             let window = mapped

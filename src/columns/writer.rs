@@ -100,6 +100,18 @@ impl<W: Write> ColumnWriter<W> {
         })
     }
 
+    /// Makes it a shard of a file, in which so many `columns` come before its first.
+    pub(crate) fn after(mut self, columns: u32) -> Self {
+        self.footer.columns = columns;
+        self
+    }
+
+    /// Writes what is pending of the columns, and returns the bytes of all their chunks.
+    pub(crate) fn chunk_bytes(&mut self) -> Result<u64> {
+        self.with_chunk(Self::write_chunk)?;
+        Ok(self.footer.chunks_end - HEADER_BYTES as u64)
+    }
+
     /// Writes the column of `node`. Its `neighbours` ascend, and `weights` has one positive number
     /// for each of them, or none in an unweighted file.
     pub fn column(&mut self, node: u32, neighbours: &[u32], weights: &[f32]) -> Result<()> {
@@ -242,25 +254,8 @@ impl<W: Write> ColumnWriter<W> {
     pub fn finish(mut self) -> Result<W> {
         self.with_chunk(Self::write_chunk)?;
         self.flush_names()?;
-        for mark in &self.marks {
-            self.record.extend(mark.offset.to_le_bytes());
-            self.record.extend(mark.first.to_le_bytes());
-        }
-        self.record.extend(
-            [self.footer.entries, self.footer.chunks_end, self.offset]
-                .map(u64::to_le_bytes)
-                .concat(),
-        );
-        let count = self.marks.len();
-        let first = self.footer.columns;
-        self.write_record(Frame {
-            kind: Kind::End,
-            continues: false,
-            count,
-            entries: 0,
-            first,
-            length: 0,
-        })?;
+        self.footer.offset = self.offset;
+        self.out.write_all(&end_record(self.footer, &self.marks))?;
         self.out.flush()?;
         Ok(self.out)
     }

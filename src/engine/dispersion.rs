@@ -1,5 +1,6 @@
 //! Whether a community's nodes differ more than chance explains, which is a sign that it holds another.
 
+use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
 /// A node with this many times the mean degree is a hub. It belongs to everybody, and one would
@@ -11,7 +12,8 @@ const OVERDISPERSED: f64 = 1.12;
 const DEVIATIONS: f64 = 4.0;
 
 /// Sums over some nodes, of their degree d and their edges i inside their community.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Pod, Zeroable, Serialize, Deserialize)]
+#[repr(C)]
 pub struct Dispersion {
     /// Σ d.
     degree: f64,

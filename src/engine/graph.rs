@@ -1,12 +1,15 @@
 //! A complete column file, with the passes made over it and what the first one learnt.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::columns::{Audit, ColumnFile};
+use super::weigh::Weigh;
+use crate::columns::{Audit, Auditor, ColumnFile};
 use crate::context::Context;
 use crate::error::Result;
-use crate::executor::{self, Batch, Kernel};
+use crate::executor::{self, Kernel};
+use crate::remote::{self, Crew, Holding, Portable, Shard, Shards, Task, Whole};
 use crate::sets::NodeSet;
 use crate::store::Size;
 use crate::task::{Census, DENSE, Labels};
@@ -24,51 +27,94 @@ pub struct Graph {
     passes: AtomicU32,
     most_passes: AtomicU32,
     audit: OnceLock<Audit>,
+    reach: Reach,
 }
 
-/// A kernel that only adds up the weights, and their squares.
-struct Weigh;
-
-impl Kernel for Weigh {
-    type Worker = [f64; 2];
-
-    fn worker(&self, _: usize) -> Result<[f64; 2]> {
-        Ok([0.0; 2])
-    }
-
-    fn visit(&self, [total, squares]: &mut [f64; 2], batch: Batch<'_>) -> Result<()> {
-        *total += batch.pieces().map(|piece| piece.volume()).sum::<f64>();
-        *squares += batch
-            .weights
-            .iter()
-            .map(|&weight| f64::from(weight) * f64::from(weight))
-            .sum::<f64>();
-        Ok(())
-    }
+/// Who sweeps the columns.
+enum Reach {
+    /// This machine's threads.
+    Here,
+    /// The workers that hold these shards, if the kernel can travel.
+    Workers(Shards),
+    /// This task, and only those in the range.
+    Shard(Range<u32>),
 }
 
 impl Graph {
     /// A graph to be read at most `most_passes` times. Weighing a weighted one takes a pass.
     pub fn new(context: &Context, file: ColumnFile, most_passes: Option<u32>) -> Result<Self> {
-        let mut graph = Self {
+        let graph = Self::unweighed(context, file, Reach::Here);
+        graph
+            .most_passes
+            .store(most_passes.unwrap_or(u32::MAX), Relaxed);
+        graph.weighed()
+    }
+
+    /// A graph whose `shards` the `crew` sweeps, unless it is too small to be worth that.
+    pub fn spread(crew: &Crew, file: ColumnFile, shards: Vec<Shard>) -> Result<Self> {
+        let mut graph = Self::unweighed(&crew.context, file, Reach::Here);
+        if graph.file.entries() >= crew.least_entries {
+            crew.context.stage("check");
+            let shards = Shards::new(crew, graph.size().into(), shards);
+            let mut auditor = Auditor::new(&graph.file)?;
+            let notes = remote::sweep(&shards, &mut auditor)?;
+            graph.audit = auditor.finish(&notes)?.into();
+            graph.count_passes(1);
+            graph.reach = Reach::Workers(shards);
+        }
+        graph.weighed()
+    }
+
+    /// The graph as a `task` sees it, whose sweeps cover its own shard.
+    pub fn of_task(task: &Task<'_>) -> Result<Self> {
+        let (whole, holding): (Whole, Holding) = task.note()?;
+        let (file, columns) = ColumnFile::of_task(task, whole, holding)?;
+        Ok(Self {
+            mean_weight: whole.mean_weight,
+            ..Self::unweighed(&task.context, file, Reach::Shard(columns))
+        })
+    }
+
+    fn unweighed(context: &Context, file: ColumnFile, reach: Reach) -> Self {
+        Self {
             context: context.clone(),
             file,
             mean_weight: 1.0,
             square_weight: 1.0,
             passes: AtomicU32::new(0),
-            most_passes: most_passes.unwrap_or(u32::MAX).into(),
+            most_passes: u32::MAX.into(),
             audit: OnceLock::new(),
-        };
-        if graph.file.header.weighted && graph.file.entries() > 0 {
-            let workers = graph.sweep(&mut Weigh)?;
-            let mean = |at: usize| {
-                workers.iter().map(|sums| sums[at]).sum::<f64>() / graph.file.entries() as f64
-            };
-            let [weight, square] = [0, 1].map(mean);
-            graph.mean_weight = weight;
-            graph.square_weight = square / (weight * weight);
+            reach,
         }
-        Ok(graph)
+    }
+
+    fn weighed(mut self) -> Result<Self> {
+        let entries = self.file.entries() as f64;
+        if self.file.header.weighted && entries > 0.0 {
+            let workers = self.sweep_anywhere(&mut Weigh(&self.context.ledger))?;
+            let weight = workers.iter().map(|sums| sums.weights).sum::<f64>() / entries;
+            let square = workers.iter().map(|sums| sums.squares).sum::<f64>() / entries;
+            self.mean_weight = weight;
+            self.square_weight = square / (weight * weight);
+        }
+        if let Reach::Workers(shards) = &mut self.reach {
+            shards.whole.mean_weight = self.mean_weight;
+        }
+        Ok(self)
+    }
+
+    /// Whether workers hold the columns.
+    pub fn is_spread(&self) -> bool {
+        matches!(self.reach, Reach::Workers(_))
+    }
+
+    /// Counts a pass by those workers, and lends their shards for it.
+    pub fn pass_of_workers(&self) -> Option<&Shards> {
+        let Reach::Workers(shards) = &self.reach else {
+            return None;
+        };
+        self.count_passes(1);
+        Some(shards)
     }
 
     /// How large it is.
@@ -124,6 +170,9 @@ impl Graph {
     /// Counts a pass, and lends the file for it.
     pub fn pass(&self) -> &ColumnFile {
         self.count_passes(1);
+        if let Reach::Workers(shards) = &self.reach {
+            shards.crew.note_lone_pass();
+        }
         &self.file
     }
 
@@ -132,9 +181,20 @@ impl Graph {
         self.sweep_in(&self.context, kernel)
     }
 
-    /// The same, with the workers of another `context`.
+    /// The same on the machines that hold the columns.
+    pub fn sweep_anywhere<K: Portable>(&self, kernel: &mut K) -> Result<Vec<K::Worker>> {
+        match self.pass_of_workers() {
+            Some(shards) => remote::sweep(shards, kernel),
+            None => self.sweep(kernel),
+        }
+    }
+
+    /// The same on this machine, with the workers of another `context`.
     pub fn sweep_in<K: Kernel>(&self, context: &Context, kernel: &mut K) -> Result<Vec<K::Worker>> {
         let file = self.pass();
+        if let Reach::Shard(columns) = &self.reach {
+            return executor::sweep(context, &file.chunks_in(columns.clone()), kernel);
+        }
         if self.audit.get().is_some() {
             return executor::sweep(context, &file.chunks(), kernel);
         }
@@ -146,7 +206,7 @@ impl Graph {
     /// Makes the first pass, unless it has been made.
     pub fn audit(&self) -> Result<()> {
         if self.audit.get().is_none() {
-            self.sweep(&mut Weigh)?;
+            self.sweep(&mut Weigh(&self.context.ledger))?;
         }
         Ok(())
     }

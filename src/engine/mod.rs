@@ -7,6 +7,7 @@
 //! - [`look`] tells cheaply whether a graph is of that kind.
 //! - [`decide`] says which of the two methods run and which result wins, and [`replay`] runs them.
 //! - [`revise`] adds what the user asks of that result, and [`describe`] says more about it.
+//! - [`errands`] are the shares of all that which the workers of a cluster do.
 
 mod candidate;
 mod chance;
@@ -16,6 +17,7 @@ pub mod decide;
 mod dense;
 pub mod describe;
 mod dispersion;
+pub mod errands;
 mod graph;
 pub mod look;
 pub mod multilevel;
@@ -27,5 +29,6 @@ pub mod seed;
 pub mod spectral;
 pub mod sweeps;
 mod unreached;
+mod weigh;
 
 pub use graph::Graph;

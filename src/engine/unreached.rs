@@ -3,12 +3,14 @@
 //! Nearly every node of a large component is within two steps of one that a seed has placed. The
 //! columns of the few others are kept, and those that lead only to each other are the small components.
 
+use super::Graph;
 use super::components::Strays;
 use super::seed::Seed;
 use crate::budget::{Buffer, KIB};
 use crate::context::Context;
 use crate::error::{Result, if_it_fits};
 use crate::executor::{Batch, Kernel};
+use crate::remote::{self, Outbox, Portable, Task};
 use crate::sets::{Forest, NONE, Node, NodeSet};
 use crate::spill::{Spool, SpoolReader};
 
@@ -41,15 +43,27 @@ impl Unreached {
             reached.set(node, true);
             rows.iter().for_each(|&row| reached.set(row, true));
         })?;
-        Ok(Self {
+        Ok(Self::beyond(context, reached))
+    }
+
+    fn beyond(context: &Context, reached: NodeSet) -> Self {
+        let memory = context.ledger.free() / MEMORY_DIVISOR;
+        Self {
             context: context.clone(),
             reached,
-            entries: Spool::new(
-                context,
-                "components",
-                context.ledger.free() / MEMORY_DIVISOR,
-            ),
+            entries: Spool::new(context, "components", memory),
             is_full: false,
+        }
+    }
+
+    /// A worker's share of the sweep.
+    pub fn serve(task: &Task<'_>) -> Result<()> {
+        let graph = Graph::of_task(task)?;
+        let reached = task
+            .state()
+            .set(&task.context.ledger, "components", graph.file.nodes())?;
+        remote::serve(task, &mut Self::beyond(&task.context, reached), |kernel| {
+            graph.sweep(kernel)
         })
     }
 
@@ -134,5 +148,22 @@ impl Kernel for Unreached {
             entries.clear();
         }
         Ok(())
+    }
+}
+
+impl Portable for Unreached {
+    const ERRAND: &'static str = "unreached";
+    type Change = Entry;
+
+    fn changes(Worker(entries, _): &mut Worker) -> &mut Buffer<Entry> {
+        entries
+    }
+
+    fn pack(&self, out: &mut Outbox<'_>) -> Result<()> {
+        out.set(&self.reached)
+    }
+
+    fn needs_waves(&self) -> bool {
+        false
     }
 }

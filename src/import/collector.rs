@@ -9,10 +9,10 @@ use super::suspects::warn_of_collapse;
 use super::transpose::{Listing, Transposer};
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
-use crate::dictionary::{Dictionary, Ids};
+use crate::dictionary::{Dictionary, Ids, Nodes};
 use crate::error::{Error, Result};
 use crate::random::mirrored;
-use crate::spill::Queue;
+use crate::spill::{Queue, Replay};
 use crate::text::quoted;
 
 /// A header may declare this many nodes on its word alone.
@@ -39,6 +39,22 @@ pub struct Collector {
     numbered: Option<u32>,
     /// Whether an id gets the name of its side before it.
     has_sides: bool,
+}
+
+/// The edges of one part of a graph, between nodes that are numbered within it.
+pub struct Listed {
+    pub ids: Ids,
+    pub ends: Nodes,
+    pub weights: Option<Replay<f64>>,
+    pub heaviest: f64,
+    pub edges: u64,
+}
+
+fn asymmetric_part(name: &str) -> Error {
+    Error::input(
+        name,
+        "a METIS file is not symmetric; import each alone to see where",
+    )
 }
 
 impl Collector {
@@ -216,9 +232,25 @@ impl Collector {
                     format!("the weight {weight} is not a finite number of 0 or more"),
                 ));
             }
-            self.pair(a, b, weight.into())?;
+            self.pair(a, b, weight)?;
         }
         Ok(())
+    }
+
+    /// What it has gathered of the input `name`, which is one part of a graph.
+    pub fn into_listed(self, name: &str) -> Result<Listed> {
+        if self.mirrored.is_some_and(|fingerprint| fingerprint != 0) {
+            return Err(asymmetric_part(name));
+        }
+        let weights = self.weights.map(Queue::replay).transpose()?;
+        let (ids, ends) = self.ends.finish()?;
+        Ok(Listed {
+            ids,
+            ends,
+            weights,
+            heaviest: self.heaviest,
+            edges: self.listed,
+        })
     }
 
     /// Writes the column file of the input `name`.
@@ -273,12 +305,7 @@ impl Collector {
         let listing = match mirrored {
             Some(0) => Listing::BothWays,
             Some(_) if !several => Listing::Asymmetric,
-            Some(_) => {
-                return Err(Error::input(
-                    name,
-                    "a METIS file is not symmetric; import each alone to see where",
-                ));
-            }
+            Some(_) => return Err(asymmetric_part(name)),
             None => Listing::Any,
         };
         let mut imported = Transposer {

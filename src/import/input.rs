@@ -5,6 +5,7 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use super::Feeder;
 use super::file_names::is_marker;
 use crate::error::{Error, Result};
 
@@ -65,7 +66,8 @@ impl Format {
     ];
 }
 
-pub(super) type EdgeIterator<'a> = Box<dyn Iterator<Item = (u32, u32, f32)> + 'a>;
+pub(super) type EdgeIterator<'a> = Box<dyn Iterator<Item = (u32, u32, f64)> + 'a>;
+pub(super) type Feed<'a> = Box<dyn FnOnce(&mut Feeder<'_>) -> Result<()> + 'a>;
 
 pub(super) enum Origin<'a> {
     Paths(Vec<PathBuf>),
@@ -73,6 +75,7 @@ pub(super) enum Origin<'a> {
     File(String, File),
     Reader(String, Box<dyn Read + Send>),
     Edges(u32, EdgeIterator<'a>),
+    Feed(Feed<'a>),
 }
 
 /// A graph to read. Formats are recognised by content; the fields settle what content cannot.
@@ -124,7 +127,8 @@ fn expand(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+/// The files that `paths` stand for, each of which may be a folder of parts.
+pub fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
         if path.as_os_str() == "-" {
@@ -197,9 +201,31 @@ impl<'a> Input<'a> {
         nodes: u32,
         edges: impl IntoIterator<Item = (u32, u32, f32)> + 'a,
     ) -> Self {
+        let widened = edges
+            .into_iter()
+            .map(|(a, b, weight)| (a, b, weight.into()));
+        Self::precise_edges(nodes, widened)
+    }
+
+    /// The same, for weights of any size.
+    pub(crate) fn precise_edges(
+        nodes: u32,
+        edges: impl Iterator<Item = (u32, u32, f64)> + 'a,
+    ) -> Self {
         Self {
             weight: Some("weight".into()),
-            ..Self::new(Origin::Edges(nodes, Box::new(edges.into_iter())))
+            ..Self::new(Origin::Edges(nodes, Box::new(edges)))
+        }
+    }
+
+    /// Edges between ids of any kind, which `feed` hands over.
+    pub(crate) fn fed(
+        weighted: bool,
+        feed: impl FnOnce(&mut Feeder<'_>) -> Result<()> + 'a,
+    ) -> Self {
+        Self {
+            weight: weighted.then(|| "weight".into()),
+            ..Self::new(Origin::Feed(Box::new(feed)))
         }
     }
 

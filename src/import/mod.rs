@@ -6,6 +6,7 @@
 mod archive;
 mod collector;
 mod ends;
+mod feeder;
 mod file_names;
 mod formats;
 mod given;
@@ -15,14 +16,16 @@ mod label_file;
 mod part;
 mod partition;
 mod source;
+pub mod spread;
 mod suspects;
 mod transpose;
 mod update;
 
 pub use ends::{Columns, Profile};
+pub use feeder::Feeder;
 pub use given::Given;
 pub use imported::Imported;
-pub use input::{Format, Input};
+pub use input::{Format, Input, files_in};
 pub use label_file::{LabelFile, Purpose, read_labels};
 pub use source::{Source, spool};
 pub use transpose::{column_order, shuffled};

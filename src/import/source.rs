@@ -2,10 +2,12 @@
 
 use std::io::{Read, Write};
 
+use super::collector::Listed;
+use super::ends::Layout;
 use super::input::Origin;
 use super::part::{Piece, Pieces};
 use super::update::{spooled, update};
-use super::{Collector, Format, Imported, Input, formats};
+use super::{Collector, Feeder, Format, Imported, Input, formats};
 use crate::budget::{KIB, MIB};
 use crate::columns::ColumnFile;
 use crate::context::Context;
@@ -61,19 +63,24 @@ pub fn spool(
 
 impl<'a> Source<'a> {
     /// Opens the input's first file, and reads its first bytes.
-    pub fn open(context: &Context, mut input: Input<'a>) -> Result<Self> {
+    pub fn open(context: &Context, input: Input<'a>) -> Result<Self> {
+        Self::open_as(context, input, true)
+    }
+
+    /// The same. An empty file is refused if it `is_whole`, and not one part of several.
+    pub(super) fn open_as(context: &Context, mut input: Input<'a>, is_whole: bool) -> Result<Self> {
         let mut later = match std::mem::replace(&mut input.origin, Origin::Stdin) {
             Origin::Paths(paths) => Pieces::of_paths(context, &paths)?,
             Origin::Stdin => Pieces::of_paths(context, &["-".into()])?,
             Origin::File(name, file) => Pieces::of_file(context, name, file),
             Origin::Reader(name, reader) => Pieces::of_reader(context, name, reader),
-            edges @ Origin::Edges(..) => {
+            edges @ (Origin::Edges(..) | Origin::Feed(_)) => {
                 input.origin = edges;
                 Pieces::none(context)
             }
         };
         let first = later.next()?;
-        let is_alone = later.left() == 0;
+        let is_alone = is_whole && later.left() == 0;
         match first {
             Some(Piece::File(part)) if is_alone && part.bytes.start.is_empty() => {
                 Err(Error::input(
@@ -142,12 +149,38 @@ impl<'a> Source<'a> {
     }
 }
 
+/// The error for the column file `name`, where a part of a graph was expected.
+pub(super) fn lone_column_file(name: &str) -> Error {
+    Error::usage(format!(
+        "{name}: workers share a column file only if it is alone and not compressed; make one with `sbm-ooc import`"
+    ))
+}
+
 impl Foreign<'_> {
     fn name(&self) -> String {
         let first = self.first.as_ref().map_or("the edges", Piece::name);
         match self.later.left() {
             0 => first.into(),
             more => format!("{first} and {more} more"),
+        }
+    }
+
+    /// Reads it as one part of a graph. `layout` is that of an earlier part's table, and becomes its own.
+    pub(super) fn list(mut self, layout: &mut Option<Layout>) -> Result<Listed> {
+        let name = self.name();
+        self.context
+            .ledger
+            .require_or("importing a graph", LEAST_BYTES, 4 * LEAST_BYTES)?;
+        let graphs = Graphs::read(
+            &self.context,
+            &mut self.input,
+            self.first,
+            self.later,
+            layout,
+        )?;
+        match graphs.files.first() {
+            Some(file) => Err(lone_column_file(&file.name)),
+            None => graphs.collector.into_listed(&name),
         }
     }
 
@@ -167,7 +200,7 @@ impl Foreign<'_> {
             LEAST_BYTES,
             4 * LEAST_BYTES + for_labels,
         )?;
-        let mut graphs = Graphs::read(&context, &mut input, first, later)?;
+        let mut graphs = Graphs::read(&context, &mut input, first, later, &mut None)?;
         if graphs.files.is_empty() && input.remove.is_empty() {
             return graphs.collector.finish(&name, graphs.parts > 1, out, spare);
         }
@@ -183,7 +216,7 @@ impl Foreign<'_> {
         if !input.remove.is_empty() {
             input.weight = None;
             let pieces = Pieces::of_paths(&context, &input.remove)?;
-            removed = Graphs::read(&context, &mut input, None, pieces)?
+            removed = Graphs::read(&context, &mut input, None, pieces, &mut None)?
                 .into_files(&context)?
                 .0;
         }
@@ -206,12 +239,14 @@ struct Graphs {
 }
 
 impl Graphs {
-    /// Reads the `first` piece of `input`, if that has been opened, and the `later` ones.
+    /// Reads the `first` piece of `input`, if that has been opened, and the `later` ones. `layout` is
+    /// that of the last table.
     fn read(
         context: &Context,
         input: &mut Input<'_>,
         mut first: Option<Piece>,
         mut later: Pieces,
+        layout: &mut Option<Layout>,
     ) -> Result<Self> {
         context.stage("read");
         let mut graphs = Self {
@@ -224,10 +259,11 @@ impl Graphs {
         if input.bipartite {
             collector.part_sides();
         }
-        if let Origin::Edges(nodes, edges) = std::mem::replace(&mut input.origin, Origin::Stdin) {
-            collector.numbered(nodes, edges)?;
+        match std::mem::replace(&mut input.origin, Origin::Stdin) {
+            Origin::Edges(nodes, edges) => collector.numbered(nodes, edges)?,
+            Origin::Feed(feed) => feed(&mut Feeder::new(collector))?,
+            _ => {}
         }
-        let mut layout = None;
         let is_alone = first.is_some() && later.left() == 0 && input.remove.is_empty();
         while let Some(piece) = first
             .take()
@@ -243,7 +279,7 @@ impl Graphs {
                         .push(ColumnFile::open(context, part.into_file(context)?, &name)?);
                     continue;
                 }
-                Piece::File(part) => formats::read(context, part, input, &mut layout, collector)?,
+                Piece::File(part) => formats::read(context, part, input, layout, collector)?,
                 Piece::Arrays(name, arrays) => {
                     formats::read_arrays(context, &name, &arrays, input, collector)?
                 }

@@ -18,11 +18,15 @@ use crate::spill::{Key, Replay, Sorter, Spool};
 const BUFFERS: usize = 64 * KIB;
 /// If the heaviest weight lies in this range, single precision holds the others and their sums.
 const PLAIN_WEIGHTS: Range<f64> = 1e-20..1e25;
-/// Two sums of weights in single precision are the same if they differ by less than this share.
+/// Two sums of weights, perhaps rounded to single precision, are the same if they differ by less than this share.
 const ROUNDING: f64 = 1e-6;
 
-/// `weight` in single precision, over the `heaviest` if that is extreme. Only 0 becomes 0.
-fn narrowed(weight: f64, heaviest: f64) -> f32 {
+/// The bit of a weighted key that says that its edge was listed the other way round. The bits below it
+/// are the weight's, which has no sign.
+const REVERSED: u64 = 1 << 63;
+
+/// `weight` in the range of single precision, over the `heaviest` if that is extreme. Only 0 becomes 0.
+fn scaled(weight: f64, heaviest: f64) -> f64 {
     if weight == 0.0 {
         return 0.0;
     }
@@ -31,7 +35,7 @@ fn narrowed(weight: f64, heaviest: f64) -> f32 {
     } else {
         heaviest
     };
-    ((weight / unit) as f32).max(f32::MIN_POSITIVE)
+    (weight / unit).max(f32::MIN_POSITIVE.into())
 }
 
 /// From a node to the place of its column. It is fixed, so that an import is reproducible.
@@ -59,8 +63,23 @@ pub struct Transposer<'a> {
     pub spare: usize,
 }
 
+/// Both entries of every edge, each as its column's place and its row.
+pub enum Entries {
+    Plain(Sorter<u64>),
+    /// In the high half of a key, above the direction and the weight.
+    Weighted(Sorter<u128>),
+}
+
+/// The distinct entries that were found.
+#[derive(Default)]
+pub struct Merged {
+    pub entries: u64,
+    /// Those of them that were dropped for their weight of 0.
+    pub weightless: u64,
+}
+
 /// Writes entries that come sorted by their column's place, and empty columns between them.
-struct Columns<W> {
+pub struct Columns<W> {
     out: ColumnAssembler<W>,
     order: Permutation,
     /// The place after the current column's, and that column's node.
@@ -69,14 +88,21 @@ struct Columns<W> {
 }
 
 impl<W: Write> Columns<W> {
-    fn new(out: W, header: Header) -> Result<Self> {
-        let out = ColumnAssembler::new(ColumnWriter::with_header(out, header)?);
+    /// Columns that start at the place `first`.
+    pub fn new(out: W, header: Header, first: u32) -> Result<Self> {
+        let writer = ColumnWriter::with_header(out, header)?.after(first);
         Ok(Self {
-            out,
+            out: ColumnAssembler::new(writer),
             order: column_order(header.nodes),
-            next: 0,
+            next: first,
             node: Node(0),
         })
+    }
+
+    /// The writer, once every column before the place `end` is written.
+    pub fn into_writer(mut self, end: u32) -> Result<ColumnWriter<W>> {
+        self.reach(end)?;
+        self.out.into_writer()
     }
 
     /// Starts every column before the place `end`.
@@ -123,52 +149,13 @@ impl Transposer<'_> {
             named: self.ids.are_names(),
             first_id: self.ids.first,
         };
-        let (mut columns, mut entries, self_loops, mut weightless);
-        columns = Columns::new(out, header)?;
-        entries = 0;
-        weightless = 0;
-        if weighted || self.listing == Listing::Asymmetric {
-            let key = |entry: u64, reversed: bool, weight: f32| {
-                u128::from(entry) << 64 | u128::from(reversed) << 32 | u128::from(weight.to_bits())
-            };
-            let (sorter, loops) = self.sort(nodes, weights, listed, key)?;
-            let mut sorted = sorter.finish()?;
-            let mut next = sorted.next()?;
-            while let Some(entry) = next.map(|key| (key >> 64) as u64) {
-                let mut ways = [Listings::default(); 2];
-                while let Some(key) = next.filter(|key| (key >> 64) as u64 == entry) {
-                    let way = &mut ways[(key >> 32) as usize & 1];
-                    *way = Listings {
-                        count: way.count + 1,
-                        weight: way.weight + f64::from(f32::from_bits(key as u32)),
-                    };
-                    next = sorted.next()?;
-                }
-                let weight = self.weight(&columns, entry, ways)?;
-                if weight > 0.0 && self.listing != Listing::Asymmetric {
-                    columns.push(entry, weight)?;
-                }
-                entries += 1;
-                weightless += u64::from(weight == 0.0);
-            }
-            self_loops = loops;
-        } else {
-            let (sorter, loops) = self.sort(nodes, None, listed, |entry, _, _| entry)?;
-            let mut previous = u64::MAX;
-            sorter.drain(|keys| {
-                for &entry in keys {
-                    if entry != previous {
-                        columns.push(entry, 1.0)?;
-                        previous = entry;
-                        entries += 1;
-                    }
-                }
-                Ok(())
-            })?;
-            self_loops = loops;
-        }
-        columns.reach(count)?;
-        let mut writer = columns.out.into_writer()?;
+        let (sorted, self_loops) = self.entries(nodes, weights, listed)?;
+        let mut columns = Columns::new(out, header, 0)?;
+        let Merged {
+            entries,
+            weightless,
+        } = self.merge(sorted, &mut columns)?;
+        let mut writer = columns.into_writer(count)?;
         if header.named {
             let mut suspects = Suspects::default();
             self.ids.visit(|_, name| {
@@ -200,13 +187,72 @@ impl Transposer<'_> {
         })
     }
 
+    /// Sorts the entries of `listed` edges, whose ends are `nodes`, and counts the self-loops.
+    pub fn entries(
+        &self,
+        nodes: Nodes,
+        weights: Option<Replay<f64>>,
+        listed: u64,
+    ) -> Result<(Entries, u64)> {
+        if weights.is_none() && self.listing != Listing::Asymmetric {
+            let (sorter, loops) = self.sort(nodes, None, listed, |entry, _, _| entry)?;
+            return Ok((Entries::Plain(sorter), loops));
+        }
+        let key = |entry: u64, reversed: bool, weight: f64| {
+            let direction = if reversed { REVERSED } else { 0 };
+            u128::from(entry) << 64 | u128::from(direction | weight.to_bits())
+        };
+        let (sorter, loops) = self.sort(nodes, weights, listed, key)?;
+        Ok((Entries::Weighted(sorter), loops))
+    }
+
+    /// Writes each distinct one of the `entries` to `columns`.
+    pub fn merge<W: Write>(&self, entries: Entries, columns: &mut Columns<W>) -> Result<Merged> {
+        let mut merged = Merged::default();
+        match entries {
+            Entries::Plain(sorter) => {
+                let mut previous = u64::MAX;
+                sorter.drain(|keys| {
+                    for &entry in keys {
+                        if entry != previous {
+                            columns.push(entry, 1.0)?;
+                            previous = entry;
+                            merged.entries += 1;
+                        }
+                    }
+                    Ok(())
+                })?;
+            }
+            Entries::Weighted(sorter) => {
+                let mut sorted = sorter.finish()?;
+                let mut next = sorted.next()?;
+                while let Some(entry) = next.map(|key| (key >> 64) as u64) {
+                    let mut ways = [Listings::default(); 2];
+                    while let Some(key) = next.filter(|key| (key >> 64) as u64 == entry) {
+                        let way = &mut ways[usize::from(key as u64 & REVERSED != 0)];
+                        way.count += 1;
+                        way.weight += f64::from_bits(key as u64 & !REVERSED);
+                        next = sorted.next()?;
+                    }
+                    let weight = self.weight(columns, entry, ways)?;
+                    if weight > 0.0 && self.listing != Listing::Asymmetric {
+                        columns.push(entry, weight)?;
+                    }
+                    merged.entries += 1;
+                    merged.weightless += u64::from(weight == 0.0);
+                }
+            }
+        }
+        Ok(merged)
+    }
+
     /// Sorts two keys for each edge that is not a self-loop, and counts those that are.
     fn sort<T: Key>(
         &self,
         mut nodes: Nodes,
         mut weights: Option<Replay<f64>>,
         listed: u64,
-        key: impl Fn(u64, bool, f32) -> T,
+        key: impl Fn(u64, bool, f64) -> T,
     ) -> Result<(Sorter<T>, u64)> {
         let mut sorter = Sorter::new(
             self.context,
@@ -235,7 +281,7 @@ impl Transposer<'_> {
             {
                 let weight = weights
                     .get(at)
-                    .map_or(1.0, |&weight| narrowed(weight, self.heaviest));
+                    .map_or(1.0, |&weight| scaled(weight, self.heaviest));
                 if a == b {
                     loops += 1;
                 } else {
@@ -295,7 +341,7 @@ pub fn shuffled(context: &Context, file: &ColumnFile) -> Result<ColumnFile> {
         ..file.header
     };
     let mut sorter = Sorter::new(context, context.ledger.free().saturating_sub(BUFFERS));
-    let mut columns = Columns::new(Spool::new(context, "graph", 0), header)?;
+    let mut columns = Columns::new(Spool::new(context, "graph", 0), header, 0)?;
     file.scan(|chunk| {
         chunk.pieces().try_for_each(|piece| {
             let place = u128::from(columns.order.apply(piece.node.0)) << 96;
@@ -308,8 +354,7 @@ pub fn shuffled(context: &Context, file: &ColumnFile) -> Result<ColumnFile> {
     while let Some(key) = sorted.next()? {
         columns.push((key >> 64) as u64, f32::from_bits(key as u32))?;
     }
-    columns.reach(header.nodes)?;
-    let mut writer = columns.out.into_writer()?;
+    let mut writer = columns.into_writer(header.nodes)?;
     if header.named {
         file.ids(|_, id| writer.name(id.text(&mut itoa::Buffer::new()).as_bytes()))?;
     }

@@ -2,12 +2,31 @@
 //! interface, and changes without notice.
 
 mod adjacency;
-mod driver;
 mod frame;
 pub mod kernels;
-mod shard;
 
 pub use adjacency::adjacency_file;
-pub use driver::{Driver, Fetch};
 pub use frame::frame_ends;
-pub use shard::{sample_shard, sweep_shard, write_shard};
+
+pub use crate::api::across::{Across, Assignment, Edges, cluster_across, perform, read_names};
+pub use crate::import::spread::NameRange;
+pub use crate::import::{Feeder, files_in};
+pub use crate::remote::{Order, Parcel, Workers};
+
+use crate::{Input, Result};
+
+/// Edges between nodes numbered from 0 and below `nodes`, with weights of any size.
+pub fn precise_edges<'a>(
+    nodes: u32,
+    edges: impl Iterator<Item = (u32, u32, f64)> + 'a,
+) -> Input<'a> {
+    Input::precise_edges(nodes, edges)
+}
+
+/// Edges between ids of any kind, which `feed` hands over.
+pub fn fed_edges<'a>(
+    weighted: bool,
+    feed: impl FnOnce(&mut Feeder<'_>) -> Result<()> + 'a,
+) -> Input<'a> {
+    Input::fed(weighted, feed)
+}

@@ -52,7 +52,12 @@ impl NodeSet {
     }
 
     /// The set as stored, lowest bit first.
-    pub(super) fn words_mut(&mut self) -> &mut [usize] {
+    pub fn words(&self) -> &[usize] {
+        self.bits.as_raw_slice()
+    }
+
+    /// The same, to fill from elsewhere.
+    pub fn words_mut(&mut self) -> &mut [usize] {
         self.bits.as_raw_mut_slice()
     }
 

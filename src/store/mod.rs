@@ -6,6 +6,7 @@
 //! read from its last block to its first.
 
 mod block;
+mod mail;
 mod source;
 mod writer;
 
@@ -14,12 +15,15 @@ pub use writer::{Layout, StoreWriter};
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use self::block::Location;
 use crate::error::Result;
+use crate::remote::Whole;
 use crate::spill::Spool;
 
 /// How large a graph is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Size {
     /// One more than the largest node.
     pub nodes: usize,
@@ -53,9 +57,41 @@ impl Size {
         if self.weighted { 8 } else { 4 }
     }
 
+    /// The size of the columns of this and of `more`, which have the same nodes.
+    pub fn plus(self, more: Self) -> Self {
+        Self {
+            columns: self.columns + more.columns,
+            entries: self.entries + more.entries,
+            ..more
+        }
+    }
+
     /// About the bytes of a store of this size.
     pub fn bytes(&self) -> usize {
         self.entries as usize * self.entry_bytes() + self.columns * block::COLUMN_BYTES
+    }
+}
+
+impl From<Whole> for Size {
+    fn from(whole: Whole) -> Self {
+        Self {
+            nodes: whole.nodes,
+            columns: whole.columns,
+            entries: whole.entries,
+            weighted: whole.weighted,
+        }
+    }
+}
+
+impl From<Size> for Whole {
+    fn from(size: Size) -> Self {
+        Self {
+            nodes: size.nodes,
+            columns: size.columns,
+            entries: size.entries,
+            weighted: size.weighted,
+            mean_weight: 1.0,
+        }
     }
 }
 
@@ -76,11 +112,7 @@ impl Store {
     pub fn join(stores: impl IntoIterator<Item = Self>) -> Self {
         let mut joined = Self::default();
         for store in stores {
-            joined.size = Size {
-                columns: joined.size.columns + store.size.columns,
-                entries: joined.size.entries + store.size.entries,
-                ..store.size
-            };
+            joined.size = joined.size.plus(store.size);
             for chain in store.chains {
                 let spool = joined.adopt(&store.spools[chain.spool]);
                 joined.chains.push(Chain { spool, ..chain });

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bytemuck::zeroed_vec;
+use serde::{Deserialize, Serialize};
 
 use super::block::{self, BLOCK_ENTRIES, COLUMN_BYTES, ENTRIES_PER_COLUMN, Location};
 use super::{Chain, Size, Store};
@@ -17,7 +18,7 @@ use crate::spill::Spool;
 const LEAST_BLOCK_ENTRIES: usize = 512;
 
 /// What a writer will write.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Layout {
     /// The nodes of each store.
     pub nodes: usize,

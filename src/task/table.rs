@@ -6,6 +6,7 @@ use super::outcome::ranks_by_size;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
+use crate::remote::{Inbox, Outbox};
 use crate::sets::{Community, Node, NodeSet, Packed};
 use crate::spill::Spool;
 
@@ -165,6 +166,37 @@ impl LabelTable {
             visit(first, &mut labels)?;
         }
         self.context.check()
+    }
+
+    /// Writes the table to a message.
+    pub fn pack(&self, out: &mut Outbox<'_>) -> Result<()> {
+        out.value(&(self.nodes, self.k))?;
+        let mut strip = Packed::new(&self.context.ledger, "labels", STRIP, self.k as u64 + 1)?;
+        self.scan(|_, labels| {
+            strip.write(0, labels);
+            let bytes = Packed::bytes(labels.len(), self.k as u64 + 1);
+            out.array(&strip.words()[..bytes / size_of::<u32>()])
+        })
+    }
+
+    /// Reads one back. It is kept in memory if that leaves `spare` bytes free.
+    pub fn unpack(context: &Context, message: &mut Inbox<'_>, spare: usize) -> Result<Self> {
+        let (nodes, k) = message.value()?;
+        let mut table = TableWriter::new(context, nodes, k, spare)?.table;
+        let mut words = table.bytes() / size_of::<u32>();
+        match &mut table.storage {
+            Storage::Memory(of) => message.array(of.words_mut())?,
+            Storage::Disk(spool) => {
+                let mut piece = vec![0u32; STRIP];
+                while words > 0 {
+                    let piece = &mut piece[..words.min(STRIP)];
+                    message.array(piece)?;
+                    spool.append(piece)?;
+                    words -= piece.len();
+                }
+            }
+        }
+        Ok(table)
     }
 
     /// Visits each node's index with that of its community.

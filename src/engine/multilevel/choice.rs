@@ -6,6 +6,9 @@
 
 use std::hint::select_unpredictable;
 
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
 use super::links::Links;
 use crate::budget::{Ledger, Reservation};
 use crate::error::Result;
@@ -19,7 +22,7 @@ const LEAST_GAIN: f64 = 1e-9;
 pub const EMPTY: Community = Community(NONE);
 
 /// What is maximised.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Quality {
     /// The volume of the user's graph, T.
     pub total: f64,
@@ -28,7 +31,8 @@ pub struct Quality {
 }
 
 /// A node's wish to change its community.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub struct Move {
     pub node: Node,
     pub from: Community,

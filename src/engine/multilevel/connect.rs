@@ -1,6 +1,6 @@
 //! Connected components, of a level or of each of its communities.
 
-use super::conquer::conquer;
+use super::conquer::{Solver, conquer};
 use super::contract::contract;
 use super::divide::divide;
 use super::labelled::{self, Labelled, LabelledKernel};
@@ -26,11 +26,14 @@ pub fn split_disconnected(
         return join_neighbours(context, level, &labels);
     }
     let parts = Room::of(context).parts(level.size.nodes);
-    conquer(context, level, &mut labels, parts, &components)
+    conquer(context, level, &mut labels, parts, &Solver::Components)
 }
 
-/// Whether a forest over the nodes fits, if need be once the columns have left memory.
+/// Whether a forest over the nodes is kept here, if need be once the columns have left memory.
 fn make_room(context: &Context, level: &mut Level<'_>) -> Result<bool> {
+    if level.is_spread() {
+        return Ok(false);
+    }
     let nodes = level.size.nodes;
     let fits = || {
         let room = Room::of(context);
@@ -44,12 +47,12 @@ fn make_room(context: &Context, level: &mut Level<'_>) -> Result<bool> {
 }
 
 /// The components of a level in which every node has a column.
-fn components(context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
+pub(super) fn components(context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
     let nodes = level.size.nodes;
     if !make_room(context, level)? {
         let count = Room::of(context).parts(nodes);
         let mut parts = divide(context, level, count, nodes as u64)?;
-        let mut pieces = conquer(context, level, &mut parts, count, &components)?;
+        let mut pieces = conquer(context, level, &mut parts, count, &Solver::Components)?;
         drop(parts);
         if pieces.k < nodes - nodes / LEAST_SHRINK_DIVISOR {
             let mut contraction = contract(context, level, &mut pieces)?;

@@ -4,9 +4,15 @@
 //! takes 1½ bits for each node of the level, and hands it to a solver. The jobs need nothing from
 //! each other, so it does not matter which thread takes which.
 
+pub(super) mod remote;
+
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use serde::{Deserialize, Serialize};
+
+use super::connect::components;
+use super::cycle::Cycle;
 use super::level::Level;
 use super::room::{Room, table_bytes};
 use super::scatter::{Keep, scatter};
@@ -33,27 +39,48 @@ pub struct Part {
 }
 
 /// Where a part's groups lie in the spool of results, and how many there are.
+#[derive(Clone, Default)]
 struct Solved {
     bytes: Range<u64>,
     groups: usize,
 }
 
-/// Groups the nodes of `level` by calling `solve` on each part. No group straddles two communities
-/// of `labels`, whose communities are dealt into at most `parts` parts. `solve` gives every node a
-/// group.
+/// What is found in each part. Every node of it gets a group.
+#[derive(Serialize, Deserialize)]
+pub enum Solver {
+    /// The groups that one level of this cycle's moves makes.
+    Groups(Cycle),
+    /// Its connected components.
+    Components,
+}
+
+impl Solver {
+    fn solve(&self, context: &Context, mut part: Part) -> Result<LabelTable> {
+        drop(part.members);
+        match self {
+            Self::Groups(cycle) => cycle.group_part(context, &mut part.level),
+            Self::Components => components(context, &mut part.level),
+        }
+    }
+}
+
+/// Groups the nodes of `level` by running `solver` on each part. No group straddles two communities
+/// of `labels`, whose communities are dealt into at most `parts` parts.
 pub fn conquer(
     context: &Context,
     level: &Level<'_>,
     labels: &mut LabelTable,
     parts: usize,
-    solve: &(dyn Fn(&Context, &mut Level<'_>) -> Result<LabelTable> + Sync),
+    solver: &Solver,
 ) -> Result<LabelTable> {
+    if let Some(shards) = level.shards() {
+        return remote::conquer(context, shards, labels, parts, solver);
+    }
     let layout = layout(context, level, parts);
     let stores = scatter(context, level, labels, Keep::Inside, layout)?;
     labels.spill()?;
-    solve_parts(context, stores, labels, &|job, mut part| {
-        drop(part.members);
-        solve(job, &mut part.level)
+    solve_parts(context, stores, labels, &|job, part| {
+        solver.solve(job, part)
     })
 }
 
@@ -82,10 +109,7 @@ pub fn solve_parts(
         room.free / at_once,
         |job, (number, store)| {
             if store.size.columns == 0 {
-                return Ok(Solved {
-                    bytes: 0..0,
-                    groups: 0,
-                });
+                return Ok(Solved::default());
             }
             let groups = solve(job, renumber(job, number, store)?)?;
             let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);

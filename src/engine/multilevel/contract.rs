@@ -4,6 +4,10 @@
 //! and each group's entries are added up. Both steps take what memory there is, and use disk for
 //! the rest. Edges inside a group are dropped, and live on in its volume.
 
+pub(super) mod remote;
+
+use serde::{Deserialize, Serialize};
+
 use super::level::Level;
 use super::links::{Links, STRIDE};
 use super::room::Room;
@@ -28,7 +32,7 @@ pub struct Contraction {
 }
 
 /// What the resolution of the groups is fitted from.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Totals {
     /// The weight of the entries between groups.
     pub between: f64,
@@ -52,6 +56,11 @@ pub fn contract_some(
     groups: &mut LabelTable,
     wanted: Option<&NodeSet>,
 ) -> Result<Contraction> {
+    if let Some(shards) = level.shards() {
+        let mut contraction = remote::contract(context, shards, groups)?;
+        contraction.level.noise = level.noise;
+        return Ok(contraction);
+    }
     let keep = Keep::Between(wanted);
     let size = Size {
         nodes: groups.k,
@@ -64,10 +73,7 @@ pub fn contract_some(
         room = Room::of(context);
     }
     let spare = room.free.saturating_sub(room.scratch()) / slots;
-    // A lane has a table of its bucket's groups, which must leave it most of its memory.
-    let for_groups = 4 * size.nodes * size_of::<Group>() / spare.max(1);
-    let wanted = for_groups.max((size.entries / BUCKET_ENTRIES) as usize);
-    let buckets = wanted.min(MOST_BUCKETS).next_multiple_of(slots);
+    let buckets = bucket_count(size, spare).next_multiple_of(slots);
     let layout = Layout::single(size, spare / 3)
         .staged_in(buckets, spare / 3)
         .expecting(size.bytes() / 2 / level.workers(context));
@@ -97,8 +103,7 @@ pub fn contract_some(
     let mut totals = Totals::default();
     let mut stores = Vec::new();
     for (store, share) in outputs {
-        totals.between += share.between;
-        totals.squares += share.squares;
+        totals.add(share);
         stores.extend(store);
     }
     let mut contracted = Level::of_store(Store::join(stores));
@@ -107,6 +112,21 @@ pub fn contract_some(
         level: contracted,
         totals,
     })
+}
+
+/// The buckets for a contraction of at most this `size`, if each lane has `spare` bytes.
+fn bucket_count(size: Size, spare: usize) -> usize {
+    // A lane has a table of its bucket's groups, which must leave it most of its memory.
+    let for_groups = 4 * size.nodes * size_of::<Group>() / spare.max(1);
+    let wanted = for_groups.max((size.entries / BUCKET_ENTRIES) as usize);
+    wanted.min(MOST_BUCKETS)
+}
+
+impl Totals {
+    fn add(&mut self, more: Self) {
+        self.between += more.between;
+        self.squares += more.squares;
+    }
 }
 
 /// A group in its bucket.

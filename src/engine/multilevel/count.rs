@@ -1,5 +1,7 @@
 //! Takes the census of a partition, for any K, in one sweep.
 
+pub(super) mod remote;
+
 use super::labelled::{self, Labelled, LabelledKernel};
 use super::level::Level;
 use super::room::Room;
@@ -40,7 +42,10 @@ struct Worker {
 
 /// Counts the nodes and edges of the user's graph by community.
 pub fn census(context: &Context, level: &Level<'_>, labels: &LabelTable) -> Result<Census> {
-    census_beside(context, level, labels, &mut ()).map(|(census, _)| census)
+    match level.shards() {
+        Some(shards) => remote::census(context, level, labels, shards),
+        None => census_beside(context, level, labels, &mut ()).map(|(census, _)| census),
+    }
 }
 
 /// The same, in a sweep that also serves the `other` kernel, whose workers are returned.
@@ -50,39 +55,48 @@ pub fn census_beside<K: LabelledKernel>(
     labels: &LabelTable,
     other: &mut K,
 ) -> Result<(Census, Vec<K::Worker>)> {
-    let ledger = &context.ledger;
-    let census = Census::new(ledger, labels.k)?;
-    let fits = Room::of(context).holds(2 * size_of::<Dispersion>() * labels.k);
-    let measured = if fits { labels.k } else { 0 };
-    let mut counter = Counter {
-        context,
-        census,
-        dispersions: Buffer::filled(ledger, "communities", measured, Dispersion::default())?,
-        hub_volume: HUB_FACTOR * level.size.entries as f64 / level.size.columns as f64,
-        none: labels.none(),
-        log_factorials: std::array::from_fn(|degree| libm::lgamma(1.0 + degree as f64)),
-    };
+    let mut counter = Counter::new(context, level, labels)?;
     let workers = labelled::sweep(context, level, labels, &mut (&mut counter, other))?;
     let (workers, others): (Vec<_>, Vec<_>) = workers.into_iter().unzip();
-    let dense = counter.dense();
-    let mut census = counter.census;
-    census.noise = level.noise;
-    let spreads = counter.dispersions.iter().map(Dispersion::spreads);
-    let [seen, binomial] = spreads.fold([0.0; 2], |sums, more| {
-        [sums[0] + more[0], sums[1] + more[1]]
-    });
-    // A weight counts as that many edges at once, which scatters more than single ones do.
-    census.dispersion = (binomial > 0.0).then(|| seen / binomial / level.square_weight);
-    for worker in workers {
-        census.log_degrees += worker.log_degrees;
-        for (at, sum) in census.between.iter_mut().enumerate() {
-            *sum += worker.between[at / dense * (dense + 1) + at % dense];
-        }
-    }
-    Ok((census, others))
+    Ok((counter.finish(level, &workers), others))
 }
 
-impl Counter<'_> {
+impl<'a> Counter<'a> {
+    fn new(context: &'a Context, level: &Level<'_>, labels: &LabelTable) -> Result<Self> {
+        let ledger = &context.ledger;
+        let census = Census::new(ledger, labels.k)?;
+        let fits = Room::of(context).holds(2 * size_of::<Dispersion>() * labels.k);
+        let measured = if fits { labels.k } else { 0 };
+        Ok(Self {
+            context,
+            census,
+            dispersions: Buffer::filled(ledger, "communities", measured, Dispersion::default())?,
+            hub_volume: HUB_FACTOR * level.size.entries as f64 / level.size.columns as f64,
+            none: labels.none(),
+            log_factorials: std::array::from_fn(|degree| libm::lgamma(1.0 + degree as f64)),
+        })
+    }
+
+    /// The census, once a sweep of `level` has ended with these `workers`.
+    fn finish(self, level: &Level<'_>, workers: &[Worker]) -> Census {
+        let dense = self.dense();
+        let mut census = self.census;
+        census.noise = level.noise;
+        let spreads = self.dispersions.iter().map(Dispersion::spreads);
+        let [seen, binomial] = spreads.fold([0.0; 2], |sums, more| {
+            [sums[0] + more[0], sums[1] + more[1]]
+        });
+        // A weight counts as that many edges at once, which scatters more than single ones do.
+        census.dispersion = (binomial > 0.0).then(|| seen / binomial / level.square_weight);
+        for worker in workers {
+            census.log_degrees += worker.log_degrees;
+            for (at, sum) in census.between.iter_mut().enumerate() {
+                *sum += worker.between[at / dense * (dense + 1) + at % dense];
+            }
+        }
+        census
+    }
+
     fn dense(&self) -> usize {
         self.none.index().min(DENSE)
     }

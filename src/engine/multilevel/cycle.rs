@@ -1,7 +1,9 @@
 //! One cycle: group the nodes, contract the groups, cluster the contraction, and polish.
 
+use serde::{Deserialize, Serialize};
+
 use super::choice::Quality;
-use super::conquer::conquer;
+use super::conquer::{Solver, conquer};
 use super::contract::{Totals, contract};
 use super::divide::divide;
 use super::level::Level;
@@ -33,7 +35,7 @@ const POLISHING: Patience = Patience::steady(20, 5e-5);
 const ONE_SWEEP: Patience = Patience::steady(1, 0.0);
 
 /// Which moves go by [`super::rates`], where there is room for that, and not by modularity.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum ByRates {
     Nothing,
     /// Those of the nodes of a contraction.
@@ -43,7 +45,7 @@ pub enum ByRates {
 }
 
 /// The settings of a cycle, and what it has gained.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Cycle {
     pub quality: Quality,
     /// Whether the resolution is fitted anew to the groups of each level.
@@ -64,6 +66,11 @@ enum Grouping {
     Final(Partition),
     /// Groups to contract, and perhaps the communities in which they start.
     Groups(LabelTable, Option<Box<Partition>>),
+}
+
+/// Whether there are nearly as many `groups` as `level` has nodes with a volume.
+fn hardly_shrinks(level: &Level<'_>, groups: &LabelTable) -> bool {
+    groups.k + groups.nodes / LEAST_SHRINK_DIVISOR >= level.size.columns
 }
 
 impl Cycle {
@@ -210,8 +217,12 @@ impl Cycle {
         self.quality.resolution = fitted.unwrap_or(self.quality.resolution);
     }
 
-    /// Whether the tables of `level` fit, if need be once its columns have left memory.
+    /// Whether the tables of `level` fit, if need be once its columns have left memory. Those of a level
+    /// that workers hold are never kept here.
     fn make_room(context: &Context, level: &mut Level<'_>) -> Result<bool> {
+        if level.is_spread() {
+            return Ok(false);
+        }
         if !Room::of(context).holds_level(level.size.nodes) {
             level.evict()?;
         }
@@ -221,7 +232,14 @@ impl Cycle {
     /// Groups nodes that start alone.
     fn group(&mut self, context: &Context, level: &mut Level<'_>) -> Result<Grouping> {
         if !Self::make_room(context, level)? {
-            return Ok(Grouping::Groups(self.group_in_parts(context, level)?, None));
+            let groups = self.group_in_parts(context, level)?;
+            if !hardly_shrinks(level, &groups) || !level.is_spread() {
+                return Ok(Grouping::Groups(groups, None));
+            }
+            // Dividing it again and again would get no further.
+            drop(groups);
+            level.fetch()?;
+            return self.group(context, level);
         }
         let mut partition = Partition::singletons(context, level)?;
         // Fragments of a sparse community gain by rates only once many have merged. So the first
@@ -307,17 +325,11 @@ impl Cycle {
             }
             None => {
                 let parts = Room::of(context).parts(level.size.nodes);
-                conquer(
-                    context,
-                    level,
-                    &mut communities.labels,
-                    parts,
-                    &|job, part| self.group_part(job, part),
-                )?
+                let solver = Solver::Groups(self.clone());
+                conquer(context, level, &mut communities.labels, parts, &solver)?
             }
         };
-        let nodes = groups.nodes;
-        if groups.k + nodes / LEAST_SHRINK_DIVISOR >= level.size.columns {
+        if hardly_shrinks(level, &groups) {
             return Ok(
                 if communities.k() < level.size.columns && !self.keeps_count {
                     Grouping::Groups(communities.labels, None)
@@ -335,6 +347,9 @@ impl Cycle {
 
     /// Groups the nodes of a level whose tables do not fit, or refuses if that hardly shrinks it.
     fn group_in_parts(&self, context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
+        if level.is_spread() {
+            return self.divide_and_conquer(context, level);
+        }
         let nodes = level.size.nodes;
         let undivided = Room::of(context).undivided(nodes);
         let budget = context.ledger.budget_for(undivided);
@@ -354,15 +369,19 @@ impl Cycle {
         context.stage("divide");
         let mut parts = divide(context, level, count, self.seed)?;
         context.stage("conquer");
-        let groups = conquer(context, level, &mut parts, count, &|job, part| {
-            self.group_part(job, part)
-        });
+        let groups = conquer(
+            context,
+            level,
+            &mut parts,
+            count,
+            &Solver::Groups(self.clone()),
+        );
         context.stage("merge");
         groups
     }
 
     /// One level of moves in a part. Merging its groups is left until all their edges are in sight.
-    fn group_part(&self, context: &Context, part: &mut Level<'_>) -> Result<LabelTable> {
+    pub(super) fn group_part(&self, context: &Context, part: &mut Level<'_>) -> Result<LabelTable> {
         if !Self::make_room(context, part)? {
             return self.divide_and_conquer(context, part);
         }

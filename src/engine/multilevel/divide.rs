@@ -3,6 +3,8 @@
 //! Nodes start without a part. Each joins the part that has most of its neighbours, discounted by
 //! how full the part is. It takes 2, 4 or 8 bits a node.
 
+pub(super) mod remote;
+
 use super::level::Level;
 use crate::budget::Buffer;
 use crate::context::Context;
@@ -37,7 +39,8 @@ struct Worker {
     seen: Buffer<Community>,
     /// The weight from the current column to each part.
     links: [f32; LABELS],
-    moves: Buffer<(Node, Community)>,
+    /// Each node that moves, and its new part.
+    moves: Buffer<[u32; 2]>,
     /// Whether the current column has had any volume. Without it, its node gets no part.
     has_volume: bool,
     /// Whether the last batch left its column unfinished.
@@ -62,7 +65,7 @@ pub fn divide(context: &Context, level: &Level<'_>, parts: usize, seed: u64) -> 
     };
     divider.end_round();
     for sweep in 0..MOST_SWEEPS {
-        let workers = level.sweep(context, &mut divider)?;
+        let workers = level.sweep_anywhere(context, &mut divider)?;
         let weight: f64 = workers.iter().map(|worker| worker.weight).sum();
         let gain: f64 = workers.iter().map(|worker| worker.gain).sum();
         // An edge is gained from both of its ends.
@@ -164,7 +167,7 @@ impl Kernel for Divider<'_> {
                 self.choose(own, seen.iter().copied(), &mut worker.links)
             };
             if part != own || own == none {
-                worker.moves.push((piece.node, part))?;
+                worker.moves.push([piece.node.0, part.0])?;
                 worker.gain += f64::from(gain);
             }
         }
@@ -172,7 +175,9 @@ impl Kernel for Divider<'_> {
     }
 
     fn commit(&mut self, worker: &mut Worker) -> Result<()> {
-        for &(node, mut part) in worker.moves.iter() {
+        for &[node, part] in worker.moves.iter() {
+            let node = Node(node);
+            let mut part = Community(part);
             let own = self.labels.get(node) as usize;
             let has_room = part.index() < self.parts && self.sizes[part.index()] < self.most_size;
             if own < self.parts {

@@ -1,12 +1,15 @@
 //! One graph of the hierarchy: the user's, a part of it, or a contraction.
 
-use super::room::Room;
+use std::sync::OnceLock;
+
+use super::room::{Path, Room};
 use super::sizes::Sizes;
 use crate::context::Context;
 use crate::engine::Graph;
 use crate::error::Result;
 use crate::executor::{self, Batch, Kernel, Source};
 use crate::random::hash;
+use crate::remote::{self, Crew, Holding, Inbox, Parcel, Portable, Shard, Shards, Task, Whole};
 use crate::sets::NodeSet;
 use crate::store::{BLOCK_COLUMNS, BLOCK_ENTRIES, Layout, Size, Store, StoreWriter};
 
@@ -33,6 +36,8 @@ enum Columns<'a> {
     /// A decoded copy, which can be dropped.
     Copy(&'a Graph, Store),
     Store(Store),
+    /// Stores on the workers of a cluster, and a copy here if a kernel has needed one.
+    Spread(Shards, OnceLock<Store>),
 }
 
 impl<'a> Level<'a> {
@@ -58,18 +63,89 @@ impl<'a> Level<'a> {
         }
     }
 
+    /// A graph of this `size` that the `crew` has made, with a packed store in each of `parcels`. It is
+    /// fetched if it is too small to be worth their while, or can be clustered in memory here.
+    pub fn of_parcels(
+        context: &Context,
+        crew: &Crew,
+        size: Size,
+        parcels: Vec<Parcel>,
+    ) -> Result<Self> {
+        let shard = |parcel| Shard {
+            holding: Holding::Store,
+            parcel: Some(parcel),
+        };
+        let shards = Shards::new(crew, size.into(), parcels.into_iter().map(shard).collect());
+        let fits = Room::of(context).path(size) == Path::InMemory;
+        if fits || size.entries < crew.least_entries {
+            let memory = if fits { usize::MAX } else { 0 };
+            return fetch(context, &shards, memory).map(Self::of_store);
+        }
+        Ok(Self {
+            size,
+            columns: Columns::Spread(shards, OnceLock::new()),
+            ..Self::of_store(Store::default())
+        })
+    }
+
+    /// Lends `work` the level as a `task` sees it: of the whole's size, but with one shard's columns.
+    pub fn with_shard<T>(task: &Task<'_>, work: impl FnOnce(&Level<'_>) -> Result<T>) -> Result<T> {
+        let (whole, holding): (Whole, Holding) = task.note()?;
+        if !matches!(holding, Holding::Store) {
+            return work(&Level::of_file(&Graph::of_task(task)?));
+        }
+        let size = whole.into();
+        let store = Store::unpack(&task.context, size, 0, task.inputs())?;
+        work(&Level {
+            size,
+            ..Level::of_store(store)
+        })
+    }
+
+    /// Whether the workers of a cluster hold the columns.
+    pub fn is_spread(&self) -> bool {
+        match &self.columns {
+            Columns::File(graph) => graph.is_spread(),
+            Columns::Copy(..) | Columns::Store(_) => false,
+            Columns::Spread(..) => true,
+        }
+    }
+
+    /// From now on it is swept here, from a copy on disk.
+    pub fn fetch(&mut self) -> Result<()> {
+        match &self.columns {
+            Columns::Spread(shards, _) => {
+                shards.crew.note_lone_pass();
+                self.columns = Columns::Store(fetch(&shards.crew.context, shards, 0)?);
+                Ok(())
+            }
+            Columns::File(graph) if graph.is_spread() => self.copy(&graph.context, 0, false),
+            _ => Ok(()),
+        }
+    }
+
+    /// Their shards, for one sweep.
+    pub fn shards(&self) -> Option<&Shards> {
+        match &self.columns {
+            Columns::File(graph) => graph.pass_of_workers(),
+            Columns::Copy(..) | Columns::Store(_) => None,
+            Columns::Spread(shards, _) => Some(shards),
+        }
+    }
+
     /// Visits the columns in order, on this thread. Those of the user's file have no volumes.
     pub fn scan(&self, mut visit: impl FnMut(Batch<'_>) -> Result<()>) -> Result<()> {
         match &self.columns {
             Columns::File(graph) => graph.pass().scan(|chunk| visit(chunk.batch())),
             Columns::Copy(_, store) | Columns::Store(store) => store.scan(visit),
+            Columns::Spread(shards, copy) => fetched(shards, copy)?.scan(visit),
         }
     }
 
     /// The bytes that [`Self::evict`] would free.
     pub fn resident_bytes(&self) -> usize {
         match &self.columns {
-            Columns::File(_) => 0,
+            Columns::File(_) | Columns::Spread(..) => 0,
             Columns::Copy(_, store) | Columns::Store(store) => store.resident_bytes(),
         }
     }
@@ -77,7 +153,7 @@ impl<'a> Level<'a> {
     /// Takes the columns out of memory.
     pub fn evict(&mut self) -> Result<()> {
         match &mut self.columns {
-            Columns::File(_) => {}
+            Columns::File(_) | Columns::Spread(..) => {}
             Columns::Copy(graph, _) => self.columns = Columns::File(graph),
             Columns::Store(store) => store.spill()?,
         }
@@ -85,7 +161,7 @@ impl<'a> Level<'a> {
     }
 
     /// From now on reads a copy, `in_memory` or on disk, in an order that `seed` picks. After that a
-    /// file whose passes are limited is never read again.
+    /// file that workers hold, or whose passes are limited, is never read again.
     pub fn copy(&mut self, context: &Context, seed: u64, in_memory: bool) -> Result<()> {
         let room = Room::of(context);
         let memory = if in_memory { usize::MAX } else { 0 };
@@ -101,7 +177,9 @@ impl<'a> Level<'a> {
         let writers = self.sweep(context, &mut copy)?;
         let store = Store::join(StoreWriter::finish_all(writers)?);
         self.columns = match self.columns {
-            Columns::File(graph) | Columns::Copy(graph, _) if !graph.limits_passes() => {
+            Columns::File(graph) | Columns::Copy(graph, _)
+                if !graph.limits_passes() && !graph.is_spread() =>
+            {
                 Columns::Copy(graph, store)
             }
             _ => Columns::Store(store),
@@ -115,6 +193,7 @@ impl<'a> Level<'a> {
         match &self.columns {
             Columns::Copy(_, store) | Columns::Store(store) => store.schedule(slots).slots,
             Columns::File(graph) => graph.file.chunks().schedule(slots).slots,
+            Columns::Spread(..) => slots,
         }
     }
 
@@ -124,12 +203,44 @@ impl<'a> Level<'a> {
             Columns::Copy(_, store) | Columns::Store(store) => {
                 executor::sweep(context, store, kernel)
             }
+            Columns::Spread(shards, copy) => {
+                executor::sweep(context, fetched(shards, copy)?, kernel)
+            }
             Columns::File(graph) => {
                 let workers = graph.sweep_in(context, &mut InBlocks::new(graph, kernel))?;
                 Ok(workers.into_iter().map(|worker| worker.inner).collect())
             }
         }
     }
+
+    /// The same on the machines that hold the columns.
+    pub fn sweep_anywhere<K: Portable>(
+        &self,
+        context: &Context,
+        kernel: &mut K,
+    ) -> Result<Vec<K::Worker>> {
+        match self.shards() {
+            Some(shards) => remote::sweep(shards, kernel),
+            None => self.sweep(context, kernel),
+        }
+    }
+}
+
+/// The columns of `shards` in one store, which stays in memory if it takes no more than `memory`.
+fn fetch(context: &Context, shards: &Shards, memory: usize) -> Result<Store> {
+    let parcels = shards.list.iter().flat_map(|shard| &shard.parcel);
+    let messages = parcels.map(|parcel| Inbox::new(shards.crew.reader(parcel)));
+    Store::unpack(context, shards.whole.into(), memory, messages)
+}
+
+/// The `copy` of `shards` on disk, which is made if there is none.
+fn fetched<'a>(shards: &Shards, copy: &'a OnceLock<Store>) -> Result<&'a Store> {
+    if let Some(store) = copy.get() {
+        return Ok(store);
+    }
+    shards.crew.note_lone_pass();
+    let store = fetch(&shards.crew.context, shards, 0)?;
+    Ok(copy.get_or_init(|| store))
 }
 
 /// Deals columns at random into several stores.

@@ -32,6 +32,7 @@ mod room;
 pub(super) mod scale;
 pub(super) mod scatter;
 pub(super) mod search;
+mod shuffle;
 mod sizes;
 pub(super) mod subgraphs;
 #[cfg(test)]
@@ -42,3 +43,18 @@ pub use finish::Found;
 pub use room::{COMMUNITY_BYTES, Path, Room};
 pub use scale::BROAD_RESOLUTION;
 pub use search::{Start, search};
+
+use crate::remote::Errand;
+
+/// The workers' shares of the method, on a cluster.
+pub const ERRANDS: [(&str, Errand); 9] = [
+    (conquer::remote::ERRAND, conquer::remote::serve),
+    (contract::remote::ERRAND, contract::remote::serve),
+    (count::remote::ERRAND, count::remote::serve),
+    (divide::remote::ERRAND, divide::remote::serve),
+    (moves::remote::ERRAND, moves::remote::serve),
+    (nest::ERRAND, nest::serve),
+    (polish::ERRAND, polish::serve),
+    (reassign::remote::ERRAND, reassign::remote::serve),
+    (shuffle::ERRAND, shuffle::serve),
+];

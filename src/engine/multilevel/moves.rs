@@ -2,6 +2,8 @@
 //!
 //! Beside the partition they take two bits a node, to note whose neighbours have moved.
 
+pub(super) mod remote;
+
 use std::sync::{Mutex, PoisonError};
 
 use super::choice::{Chooser, EMPTY, Move, Quality, Terms};
@@ -125,27 +127,28 @@ pub fn move_nodes(
         .iter()
         .filter(|&&volume| volume > 0.0)
         .count();
-    let mut mover = Mover {
+    let labels = partition.labels.load()?;
+    let mut mover = Mover::new(
         context,
         size,
         quality,
         freedom,
-        labels: partition.labels.load()?,
-        volumes: &mut partition.volumes,
-        active: NodeSet::new(&context.ledger, "active nodes", size.nodes)?,
-        visits_all: true,
-        woken: SharedSet::new(&context.ledger, "active nodes", size.nodes)?,
-        // If many nodes are alone, many will move.
-        wakes: communities <= size.columns / BUSY_DIVISOR,
-        vacancy: 0,
-        moved: 0,
-        gain: 0.0,
-        idle: Mutex::default(),
-    };
+        labels,
+        &mut partition.volumes,
+    )?;
+    // Other machines cannot say cheaply whose neighbours have moved.
+    let travels = level.is_spread() && matches!(freedom, Freedom::Join | Freedom::KeepCount);
+    let are_few = |moving: usize| !travels && moving <= size.columns / BUSY_DIVISOR;
+    // If many nodes are alone, many will move.
+    mover.wakes = are_few(communities);
     let mut gained = 0.0;
     let mut before = 0.0;
     for _ in 0..patience.most_sweeps {
-        let workers = level.sweep(context, &mut mover)?;
+        let workers = if travels {
+            level.sweep_anywhere(context, &mut mover)?
+        } else {
+            level.sweep(context, &mut mover)?
+        };
         let gain = quality.modularity(std::mem::take(&mut mover.gain));
         gained += gain;
         if !patience.goes_on(std::mem::replace(&mut before, gain), gain) {
@@ -154,13 +157,40 @@ pub fn move_nodes(
         mover.visits_all = !mover.wakes;
 
         mover.woken.move_to(&mut mover.active);
-        mover.wakes = std::mem::take(&mut mover.moved) <= size.columns / BUSY_DIVISOR;
+        mover.wakes = are_few(std::mem::take(&mut mover.moved));
         mover.idle = Mutex::new(workers);
     }
     Ok(gained)
 }
 
-impl Mover<'_> {
+impl<'a> Mover<'a> {
+    /// A mover that visits all the nodes of a level of this `size`.
+    fn new(
+        context: &'a Context,
+        size: Size,
+        quality: Quality,
+        freedom: Freedom<'a>,
+        labels: &'a mut Packed,
+        volumes: &'a mut [f64],
+    ) -> Result<Self> {
+        Ok(Self {
+            context,
+            size,
+            quality,
+            freedom,
+            labels,
+            volumes,
+            active: NodeSet::new(&context.ledger, "active nodes", size.nodes)?,
+            visits_all: true,
+            woken: SharedSet::new(&context.ledger, "active nodes", size.nodes)?,
+            wakes: false,
+            vacancy: 0,
+            moved: 0,
+            gain: 0.0,
+            idle: Mutex::default(),
+        })
+    }
+
     /// Chooses moves for all the nodes of `batch`.
     #[inline(always)]
     fn visit_all(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {

@@ -5,8 +5,11 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
+use crate::remote::{self, Outbox, Portable, Task};
 use crate::sets::{Community, NONE, Node, NodeSet, Packed};
 use crate::task::LabelTable;
+
+pub const ERRAND: &str = "nest";
 
 /// Each sweep settles the nodes next to those that are settled, and few lie deeper than this.
 const MOST_SWEEPS: usize = 4;
@@ -65,7 +68,7 @@ pub fn nest(
         settled: 0,
     };
     for _ in 0..MOST_SWEEPS {
-        level.sweep(context, &mut nester)?;
+        level.sweep_anywhere(context, &mut nester)?;
         if std::mem::take(&mut nester.settled) == 0 || nester.astray.count() == 0 {
             break;
         }
@@ -82,7 +85,8 @@ pub fn nest(
 }
 
 impl Kernel for Nester<'_> {
-    type Worker = Buffer<(Node, u32)>;
+    /// Each node that settles, and its fine community.
+    type Worker = Buffer<[u32; 2]>;
 
     fn worker(&self, _: usize) -> Result<Self::Worker> {
         Ok(Buffer::new(&self.context.ledger, "worker tables"))
@@ -111,19 +115,56 @@ impl Kernel for Nester<'_> {
                 }
             }
             if leader != NONE {
-                moves.push((piece.node, leader))?;
+                moves.push([piece.node.0, leader])?;
             }
         }
         Ok(())
     }
 
     fn commit(&mut self, moves: &mut Self::Worker) -> Result<()> {
-        for &(node, community) in moves.iter() {
-            self.fine.set(node, community);
-            self.astray.set(node, false);
+        for &[node, community] in moves.iter() {
+            self.fine.set(Node(node), community);
+            self.astray.set(Node(node), false);
         }
         self.settled += moves.len();
         moves.clear();
         Ok(())
     }
+}
+
+impl Portable for Nester<'_> {
+    const ERRAND: &'static str = ERRAND;
+    type Change = [u32; 2];
+
+    fn changes(moves: &mut Self::Worker) -> &mut Buffer<[u32; 2]> {
+        moves
+    }
+
+    fn pack(&self, out: &mut Outbox<'_>) -> Result<()> {
+        out.labels(self.fine)?;
+        out.labels(self.coarse)?;
+        out.set(&self.astray)
+    }
+
+    fn needs_waves(&self) -> bool {
+        // They only ever join nodes that have settled, so one wave is enough.
+        false
+    }
+}
+
+/// A worker's share of a sweep, on a cluster.
+pub fn serve(task: &Task<'_>) -> Result<()> {
+    let context = &task.context;
+    Level::with_shard(task, |level| {
+        let nodes = level.size.nodes;
+        let mut state = task.state();
+        let mut nester = Nester {
+            context,
+            fine: &mut state.labels(&context.ledger, nodes)?,
+            coarse: &state.labels(&context.ledger, nodes)?,
+            astray: state.set(&context.ledger, "active nodes", nodes)?,
+            settled: 0,
+        };
+        remote::serve(task, &mut nester, |kernel| level.sweep(context, kernel))
+    })
 }

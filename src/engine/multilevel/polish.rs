@@ -4,13 +4,17 @@ use super::choice::{Chooser, Move, Quality, Terms};
 use super::labelled::{self, Labelled, LabelledKernel};
 use super::level::Level;
 use super::moves::{Freedom, Patience, move_nodes};
-use super::partition::Partition;
+use super::partition::{Partition, VOLUMES};
 use super::pending::Pending;
 use super::room::{Room, active_bytes};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
+use crate::remote::{REPLY, Shards, Task};
 use crate::sets::Community;
+use crate::task::LabelTable;
+
+pub const ERRAND: &str = "polish";
 
 /// With labels on disk a sweep costs several, and no node sees another's move before the next. The
 /// first sweep makes nearly all the gain.
@@ -41,18 +45,27 @@ pub fn polish(
     }
     let mut gained = 0.0;
     for _ in 0..patience.most_sweeps.min(MOST_SWEEPS_ON_DISK) {
+        let mut pending = Pending::new(context)?;
         let mut polisher = Polisher {
             context,
             entries: level.size.entries,
             quality,
             keeps_count,
             volumes: &mut partition.volumes,
-            pending: Pending::new(context)?,
+            note: &mut |chosen| pending.push(chosen.node, chosen.to),
             gain: 0.0,
         };
-        labelled::sweep(context, level, &partition.labels, &mut polisher)?;
-        polisher.pending.apply(&mut partition.labels)?;
+        match level.shards() {
+            Some(shards) => polisher.sweep_shards(shards, &partition.labels)?,
+            None => drop(labelled::sweep(
+                context,
+                level,
+                &partition.labels,
+                &mut polisher,
+            )?),
+        }
         let gain = quality.modularity(polisher.gain);
+        pending.apply(&mut partition.labels)?;
         gained += gain;
         if gain <= LEAST_GAIN_ON_DISK {
             break;
@@ -68,8 +81,71 @@ struct Polisher<'a> {
     quality: Quality,
     keeps_count: bool,
     volumes: &'a mut [f64],
-    pending: Pending<'a>,
+    /// Takes each move that is made.
+    note: &'a mut (dyn FnMut(&Move) -> Result<()> + Send + Sync),
     gain: f64,
+}
+
+/// A worker's share of a sweep with the labels on disk.
+pub fn serve(task: &Task<'_>) -> Result<()> {
+    let context = &task.context;
+    Level::with_shard(task, |level| {
+        let mut state = task.state();
+        let (quality, keeps_count) = state.value()?;
+        let mut volumes = Buffer::new(&context.ledger, VOLUMES);
+        state.list(&mut volumes)?;
+        let labels = LabelTable::unpack(context, &mut state, Room::of(context).spare())?;
+        let mut reply = task.output(REPLY)?;
+        let mut polisher = Polisher {
+            context,
+            entries: level.size.entries,
+            quality,
+            keeps_count,
+            volumes: &mut volumes,
+            note: &mut |chosen| reply.list(&[*chosen]),
+            gain: 0.0,
+        };
+        labelled::sweep(context, level, &labels, &mut polisher)?;
+        reply.end_series()?;
+        reply.finish()
+    })
+}
+
+impl Polisher<'_> {
+    /// Makes those of some `moves` that still gain.
+    fn make(&mut self, moves: &[Move]) -> Result<()> {
+        for chosen in moves {
+            let is_alone = self.volumes[chosen.from.index()] == chosen.volume;
+            let allowed = !(self.keeps_count && is_alone);
+            if allowed && let Some(gain) = chosen.gain(self.quality, self.volumes) {
+                chosen.shift(self.volumes);
+                self.gain += gain;
+                (self.note)(chosen)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Has the workers that hold `shards` choose the moves.
+    fn sweep_shards(&mut self, shards: &Shards, labels: &LabelTable) -> Result<()> {
+        let mut moves = Buffer::new(&self.context.ledger, "worker tables");
+        shards.in_waves(
+            ERRAND,
+            1,
+            self,
+            |polisher, out| {
+                out.value(&(polisher.quality, polisher.keeps_count))?;
+                out.list(polisher.volumes)?;
+                labels.pack(out)
+            },
+            |polisher, reply| {
+                while reply.list(&mut moves)? {
+                    polisher.make(&moves)?;
+                }
+                Ok(())
+            },
+        )
+    }
 }
 
 impl LabelledKernel for Polisher<'_> {
@@ -102,15 +178,7 @@ impl LabelledKernel for Polisher<'_> {
     }
 
     fn commit(&mut self, (_, moves): &mut Self::Worker) -> Result<()> {
-        for chosen in moves.iter() {
-            let is_alone = self.volumes[chosen.from.index()] == chosen.volume;
-            let allowed = !(self.keeps_count && is_alone);
-            if allowed && let Some(gain) = chosen.gain(self.quality, self.volumes) {
-                chosen.shift(self.volumes);
-                self.gain += gain;
-                self.pending.push(chosen.node, chosen.to)?;
-            }
-        }
+        self.make(moves)?;
         moves.clear();
         Ok(())
     }

@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 use std::ops::{Add, Sub};
 
 use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
 
 use crate::task::MOST_NOISE;
 
@@ -28,7 +29,7 @@ pub struct Mass {
 }
 
 /// The part of the model that all communities share.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Rates {
     /// The ends of edges that a community would have inside at the rate between communities, for
     /// each squared unit of its volume.

@@ -3,6 +3,11 @@
 //! Beside the labels they take two bits a node, 4 bytes more for a node of a contraction, and 32
 //! bytes for each community.
 
+pub(super) mod remote;
+
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
 use super::level::Level;
 use super::links::Links;
 use super::partition::Partition;
@@ -37,14 +42,16 @@ const SPARE_COMMUNITIES: usize = 256;
 const EMPTY: Community = Community(NONE);
 
 /// A community's counts, and what they are worth.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
 struct Account {
     mass: Mass,
     worth: f64,
 }
 
 /// A node's wish to change its community.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Move {
     node: Node,
     to: Community,
@@ -54,7 +61,7 @@ struct Move {
 }
 
 /// What a sweep does.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Phase {
     /// Fills the accounts.
     Count,
@@ -189,7 +196,7 @@ pub fn doubt(context: &Context, level: &Level<'_>, labels: &mut LabelTable) -> R
     let mut kernel = Reassigner::counted(context, level, labels.load()?, k, k)?;
     kernel.phase = Phase::Judge;
     kernel.refit(level.noise);
-    let workers = level.sweep(context, &mut kernel)?;
+    let workers = level.sweep_anywhere(context, &mut kernel)?;
     Ok(workers.iter().map(|worker| worker.doubt).sum::<f64>() / kernel.user_nodes())
 }
 
@@ -203,7 +210,7 @@ impl<'a> Reassigner<'a> {
         most: usize,
     ) -> Result<Self> {
         let mut kernel = Self::new(context, level, labels, k, most)?;
-        level.sweep(context, &mut kernel)?;
+        level.sweep_anywhere(context, &mut kernel)?;
         Ok(kernel)
     }
 
@@ -244,7 +251,7 @@ impl<'a> Reassigner<'a> {
         let mut doubt = None;
         for _ in 0..MOST_SWEEPS {
             self.refit(level.noise);
-            let workers = level.sweep(self.context, self)?;
+            let workers = level.sweep_anywhere(self.context, self)?;
             doubt
                 .get_or_insert(workers.iter().map(|worker| worker.doubt).sum::<f64>() / user_nodes);
             let gain = std::mem::take(&mut self.gain) / user_nodes;
@@ -253,7 +260,12 @@ impl<'a> Reassigner<'a> {
                 break;
             }
             self.woken.move_to(&mut self.active);
-            self.phase = Phase::Active;
+            // Other machines cannot say cheaply whose neighbours have moved.
+            self.phase = if level.is_spread() {
+                Phase::All
+            } else {
+                Phase::Active
+            };
         }
         Ok(Reassigned {
             gain: gained,

@@ -77,7 +77,7 @@ pub fn within<T: Send>(
         cycle: Cycle::new(size.entries as f64, 1.0, options.seed),
     };
     context.in_busy_pool(|| {
-        if path == Path::InMemory || graph.limits_passes() {
+        if !graph.is_spread() && (path == Path::InMemory || graph.limits_passes()) {
             search
                 .level
                 .copy(&context, options.seed, path == Path::InMemory)?;
@@ -95,9 +95,11 @@ impl<'graph> Search<'graph> {
             let Some(found) = self.if_room(&mut best, |search| {
                 let room = Room::of(search.context);
                 let in_memory = room.path(search.level.size) == Path::InMemory;
-                search
-                    .level
-                    .copy(search.context, search.cycle.seed, in_memory)?;
+                if !search.level.is_spread() {
+                    search
+                        .level
+                        .copy(search.context, search.cycle.seed, in_memory)?;
+                }
                 search.one_start(start)
             })?
             else {

@@ -8,6 +8,7 @@ use super::cycle::Cycle;
 use super::level::Level;
 use super::room::{Room, table_bytes};
 use super::scatter::{Keep, scatter};
+use super::shuffle::shuffle;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
@@ -28,6 +29,30 @@ pub fn pieces(
     let scale = |at: usize| (census.internal[at].max(1.0) * total / k).sqrt() / census.volumes[at];
     let scales = Buffer::from_fn(&context.ledger, "communities", labels.k, scale)?;
     drop(census);
+    let keep = Keep::InsideScaled {
+        scales: &scales,
+        quantum: (2 * total as u64).next_power_of_two() as f64 * f64::EPSILON,
+    };
+    let mut inside = sifted(context, level, labels, keep)?;
+    Ok(cycle.plain(k).run(context, &mut inside, None)?.labels)
+}
+
+/// `level` with only the entries that are to be kept.
+fn sifted(
+    context: &Context,
+    level: &Level<'_>,
+    labels: &LabelTable,
+    keep: Keep<'_>,
+) -> Result<Level<'static>> {
+    if let Some(shards) = level.shards() {
+        let shuffled = shuffle(shards, labels, keep, level.size, 1)?;
+        return Level::of_parcels(
+            context,
+            &shuffled.crew,
+            shuffled.sizes[0],
+            shuffled.inputs(0),
+        );
+    }
     let room = Room::of(context);
     let memory = room
         .free
@@ -35,10 +60,7 @@ pub fn pieces(
     let workers = level.workers(context);
     let layout =
         Layout::single(level.size, memory / workers).expecting(level.size.bytes() / 2 / workers);
-    let keep = Keep::InsideScaled {
-        scales: &scales,
-        quantum: (2 * total as u64).next_power_of_two() as f64 * f64::EPSILON,
-    };
-    let mut inside = Level::of_store(Store::join(scatter(context, level, labels, keep, layout)?));
-    Ok(cycle.plain(k).run(context, &mut inside, None)?.labels)
+    Ok(Level::of_store(Store::join(scatter(
+        context, level, labels, keep, layout,
+    )?)))
 }

@@ -4,8 +4,11 @@
 //! out afresh from the beliefs at its ends, as the pair that would have produced them, which removes
 //! each node's own echo. The fixed points are those of belief propagation (Welling and Teh 2001).
 
+pub(super) mod remote;
+
 use std::array::from_fn;
 
+use bytemuck::{Pod, Zeroable};
 use wide::f32x4 as Wide;
 
 use super::model::Shift;
@@ -88,9 +91,17 @@ struct Beliefs<'a, const K: usize> {
     likelihoods: [f32; 256],
 }
 
+/// A node's new belief.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Change<const K: usize> {
+    node: Node,
+    belief: Belief<K>,
+}
+
 struct Worker<const K: usize> {
     tally: Tally,
-    moves: Buffer<(Node, Belief<K>)>,
+    moves: Buffer<Change<K>>,
     shifts: [Shift; K],
     /// What has yet to be added to the tally, whose cache lines other workers may share.
     sizes: [f64; K],
@@ -163,7 +174,28 @@ fn is_in_doubt<const K: usize>(belief: &Belief<K>) -> bool {
     belief.iter().filter(|&&steps| steps < settled).count() > 1
 }
 
-impl<const K: usize> Beliefs<'_, K> {
+impl<'a, const K: usize> Beliefs<'a, K> {
+    /// Beliefs `of` each node, under a model that has yet to be fitted.
+    fn new(
+        ledger: &'a Ledger,
+        of: Buffer<Belief<K>>,
+        known: Option<&'a NodeSet>,
+        model: Model,
+    ) -> Self {
+        Self {
+            ledger,
+            of,
+            known,
+            model,
+            coupling: [[Wide::ONE; K]; K],
+            shares: [0.0; K],
+            correlation: 0.0,
+            echoes: false,
+            frozen: false,
+            likelihoods: from_fn(|steps| libm::expf(-(steps as f32) / STEPS_PER_NAT)),
+        }
+    }
+
     fn refit(&mut self, tally: &Tally) {
         self.model = Model::fit(tally, self.model.is_even());
         let coupling =
@@ -300,7 +332,7 @@ impl<const K: usize> Beliefs<'_, K> {
         }
         worker.tally.moved += f64::from(leader(&new) != leader(&old));
         worker.tally.expected_errors += f64::from(1.0 - after[leader(&new)]);
-        worker.moves.push((node, new))
+        worker.moves.push(Change { node, belief: new })
     }
 }
 
@@ -332,7 +364,7 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
     }
 
     fn commit(&mut self, worker: &mut Worker<K>) -> Result<()> {
-        for &(node, belief) in worker.moves.iter() {
+        for &Change { node, belief } in worker.moves.iter() {
             self.of[node.index()] = belief;
         }
         worker.moves.clear();
@@ -363,18 +395,8 @@ pub fn propagate<const K: usize>(
         let behind = if is_known { u8::MAX } else { behind };
         from_fn(|a| if a == own { 0 } else { behind })
     };
-    let mut beliefs = Beliefs::<K> {
-        ledger,
-        of: Buffer::from_fn(ledger, "beliefs", labels.nodes, start)?,
-        known,
-        model,
-        coupling: [[Wide::ONE; K]; K],
-        shares: [0.0; K],
-        correlation: 0.0,
-        echoes: false,
-        frozen: false,
-        likelihoods: from_fn(|steps| libm::expf(-(steps as f32) / STEPS_PER_NAT)),
-    };
+    let of = Buffer::from_fn(ledger, "beliefs", labels.nodes, start)?;
+    let mut beliefs = Beliefs::<K>::new(ledger, of, known, model);
     beliefs.refit(counts);
     let mut cut_short = false;
     for sweep in 0..MOST_SWEEPS {
@@ -382,7 +404,7 @@ pub fn propagate<const K: usize>(
         if cut_short {
             break;
         }
-        let workers = graph.sweep(&mut beliefs)?;
+        let workers = graph.sweep_anywhere(&mut beliefs)?;
         let tally = workers
             .iter()
             .fold(Tally::new(K), |sum, worker| sum.plus(&worker.tally));

@@ -107,6 +107,10 @@ pub fn grow(
     let mut polished = Polished::new(labels);
     let mode = Mode::First(graph.mean_degree());
     polished.tally = match unreached {
+        Some(unreached) if graph.is_spread() => {
+            graph.sweep_anywhere(unreached)?;
+            polished.sweep(graph, vote, mode, None)?
+        }
         Some(unreached) => {
             let workers = graph.sweep(&mut Both(
                 &mut polished.mover(graph, vote, mode, None),

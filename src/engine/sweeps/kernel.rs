@@ -1,7 +1,10 @@
 //! The sweep over hard labels: from columns, labels and a model to moves and counts.
 
+mod remote;
+
 use std::array::from_fn;
 
+use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
 use super::model::Shift;
@@ -52,11 +55,13 @@ pub struct Mover<'a> {
 }
 
 /// A node that changes its community, or is in doubt.
-#[derive(Clone, Copy)]
-struct Move {
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Move {
     node: Node,
-    community: u8,
-    doubtful: bool,
+    community: u16,
+    /// 1 if it is in doubt, and otherwise 0.
+    doubtful: u16,
 }
 
 /// One worker's scratch space and results.
@@ -274,8 +279,8 @@ impl Mover<'_> {
         if new != old || doubtful {
             worker.moves.push(Move {
                 node,
-                community: new as u8,
-                doubtful,
+                community: new as u16,
+                doubtful: doubtful.into(),
             })?;
         }
         Ok(())
@@ -328,7 +333,7 @@ impl Kernel for Mover<'_> {
                 self.labels.prefetch(later.node);
             }
             self.labels.set(step.node, step.community.into());
-            if step.doubtful
+            if step.doubtful != 0
                 && let Some(doubtful) = &mut self.doubtful
             {
                 doubtful.set(step.node, true);

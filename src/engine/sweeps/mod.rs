@@ -19,3 +19,11 @@ pub use model::Model;
 pub use polish::{Goal, Polished, SOFT_BELIEFS, beliefs_would_help};
 pub use split::APART;
 pub use tally::Tally;
+
+use crate::remote::{Errand, Portable};
+
+/// The workers' shares of these sweeps.
+pub const ERRANDS: [(&str, Errand); 2] = [
+    (Mover::ERRAND, Mover::serve),
+    (beliefs::remote::ERRAND, beliefs::remote::serve),
+];

@@ -46,10 +46,13 @@ pub struct Model {
     /// A parent and its proposed child, which share one prior.
     twins: Option<[usize; 2]>,
     form: Form,
+    /// All that it has absorbed since it was made, or came in a message.
+    #[serde(skip)]
+    pub(super) absorbed: Vec<Shift>,
 }
 
 /// How one community has changed since the model last heard of it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Shift {
     pub size: f64,
     pub volume: f64,
@@ -96,6 +99,7 @@ impl Model {
             volumes,
             twins: None,
             form,
+            absorbed: Vec::new(),
         };
         model.refresh();
         model
@@ -164,16 +168,6 @@ impl Model {
         model
     }
 
-    /// The same vote, for the sizes and volumes in `tally`.
-    pub fn vote_again(&self, tally: &Tally) -> Self {
-        Self::vote(tally.sizes(), tally.volumes(), self.rates[0].signum())
-    }
-
-    /// Whether this is a vote, and not yet a fitted model.
-    pub fn is_vote(&self) -> bool {
-        self.form == Form::Vote
-    }
-
     /// Whether the degree itself is evidence.
     pub(super) fn is_even(&self) -> bool {
         self.form == Form::Even
@@ -203,7 +197,10 @@ impl Model {
 
     /// Adds changes of size and volume, and leaves zeros in their place.
     pub(super) fn absorb(&mut self, shifts: &mut [Shift]) {
+        self.absorbed.resize(self.k, Shift::default());
         for (community, shift) in shifts.iter_mut().enumerate().take(self.k) {
+            self.absorbed[community].size += shift.size;
+            self.absorbed[community].volume += shift.volume;
             self.sizes[community] += shift.size;
             self.volumes[community] += shift.volume;
             *shift = Shift::default();

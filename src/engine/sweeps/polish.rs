@@ -80,7 +80,7 @@ impl Polished {
         mode: Mode,
         doubtful: Option<&mut NodeSet>,
     ) -> Result<Tally> {
-        let workers = graph.sweep(&mut self.mover(graph, model, mode, doubtful))?;
+        let workers = graph.sweep_anywhere(&mut self.mover(graph, model, mode, doubtful))?;
         Ok(Tally::of(self.labels.k, workers.iter()))
     }
 

@@ -7,6 +7,8 @@ mod profile;
 
 pub use profile::Profile;
 
+use serde::{Deserialize, Serialize};
+
 use self::profile::Kind;
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -28,6 +30,7 @@ pub struct Columns<'a> {
 }
 
 /// Where a table has what, for the sake of its later parts.
+#[derive(Serialize, Deserialize)]
 pub struct Layout {
     pub width: usize,
     pub names: Vec<String>,

@@ -1,0 +1,63 @@
+"""How good some labels are."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any
+
+from . import _native
+from ._forms import Column, Edges, Form
+from ._given import label_file, nodes_of
+from ._graphs import adapt
+from ._result import Result
+from ._settings import Job, Path
+from .errors import UsageError
+
+
+def _order(labels: Any, truth: Any, graph: Form | None) -> Any:
+    """The nodes that a bare list of labels stands for."""
+    for given in (labels, truth):
+        if isinstance(given, Result):
+            return given.nodes
+    if isinstance(graph, Edges):
+        return nodes_of(graph)
+    for given in (labels, truth):
+        is_keyed = (
+            isinstance(given, str | os.PathLike) or hasattr(given, "items") or hasattr(given, "columns")
+        )
+        if not is_keyed and hasattr(given, "__len__"):
+            return range(len(given))
+    return None
+
+
+def score(
+    labels: Any,
+    truth: Any = None,
+    graph: Any = None,
+    *,
+    weight: Column = None,
+    source: Column = None,
+    target: Column = None,
+    bipartite: bool = False,
+    budget: str | int = "64MiB",
+    temp_dir: Path | None = None,
+) -> dict[str, Any]:
+    """Scores `labels` against a `truth`, on a `graph`, or both, with the fields of `sbm-ooc score --json`.
+
+    `labels` and `truth` are each a `Result`, a file, a mapping or series from nodes to labels, a frame
+    with `node` and `community`, or a bare list. A bare list follows the nodes of the `Result`, or else
+    those of a graph in memory, or else counts from 0. `graph` is anything that `cluster` takes.
+    """
+    if labels is None or (truth is None and graph is None):
+        raise UsageError("give labels, and a truth or a graph to score them by")
+    job = Job(str(budget), None, temp_dir)
+    form = None if graph is None else adapt(graph, source, target, weight, job, bipartite)
+    nodes = _order(labels, truth, form)
+    with (
+        label_file("labels", labels, form, job, nodes) as of_labels,
+        label_file("truth", truth, form, job, nodes) as of_truth,
+    ):
+        figures = _native.score(of_labels, of_truth, form, job)
+    job.warn()
+    return dict(json.loads(figures))
