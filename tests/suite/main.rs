@@ -1,5 +1,6 @@
 //! The command, tested from outside.
 
+mod across;
 mod archives;
 mod arrays;
 mod budget;

@@ -231,7 +231,10 @@ impl Cycle {
 
     /// Groups nodes that start alone.
     fn group(&mut self, context: &Context, level: &mut Level<'_>) -> Result<Grouping> {
-        if !Self::make_room(context, level)? {
+        // Parts would hide most of a contraction's edges, and it would shrink slowly.
+        let is_swept_whole =
+            level.is_spread_contraction() && Room::of(context).broadcasts_level(level.size.nodes);
+        if !is_swept_whole && !Self::make_room(context, level)? {
             let groups = self.group_in_parts(context, level)?;
             if !hardly_shrinks(level, &groups) || !level.is_spread() {
                 return Ok(Grouping::Groups(groups, None));

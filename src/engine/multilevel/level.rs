@@ -111,6 +111,11 @@ impl<'a> Level<'a> {
         }
     }
 
+    /// Whether they hold it as a contraction, which has few nodes for its edges.
+    pub fn is_spread_contraction(&self) -> bool {
+        matches!(self.columns, Columns::Spread(..))
+    }
+
     /// From now on it is swept here, from a copy on disk.
     pub fn fetch(&mut self) -> Result<()> {
         match &self.columns {

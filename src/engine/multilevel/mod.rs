@@ -37,6 +37,7 @@ mod sizes;
 pub(super) mod subgraphs;
 #[cfg(test)]
 mod tests;
+mod volumes;
 
 pub use coarsen::tiers_of_few;
 pub use finish::Found;
@@ -47,7 +48,7 @@ pub use search::{Start, search};
 use crate::remote::Errand;
 
 /// The workers' shares of the method, on a cluster.
-pub const ERRANDS: [(&str, Errand); 9] = [
+pub const ERRANDS: [(&str, Errand); 10] = [
     (conquer::remote::ERRAND, conquer::remote::serve),
     (contract::remote::ERRAND, contract::remote::serve),
     (count::remote::ERRAND, count::remote::serve),
@@ -57,4 +58,5 @@ pub const ERRANDS: [(&str, Errand); 9] = [
     (polish::ERRAND, polish::serve),
     (reassign::remote::ERRAND, reassign::remote::serve),
     (shuffle::ERRAND, shuffle::serve),
+    (volumes::ERRAND, volumes::serve),
 ];

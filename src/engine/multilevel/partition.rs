@@ -1,10 +1,10 @@
 //! Communities of a level's nodes, with their volumes.
 
 use super::level::Level;
+use super::volumes::add_volumes;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
-use crate::executor::{Batch, Kernel};
 use crate::sets::{Community, Node, Packed, Ranks};
 use crate::task::{LabelTable, STRIP, TableWriter};
 
@@ -36,12 +36,8 @@ impl Partition {
     pub fn singletons(context: &Context, level: &Level<'_>) -> Result<Self> {
         let ledger = &context.ledger;
         let nodes = level.size.nodes;
-        let mut weigh = Weigh {
-            context,
-            volumes: Buffer::filled(ledger, VOLUMES, nodes + 1, 0.0)?,
-        };
-        level.sweep(context, &mut weigh)?;
-        let mut volumes = weigh.volumes;
+        let mut volumes = Buffer::filled(ledger, VOLUMES, nodes + 1, 0.0)?;
+        add_volumes(context, level, &mut volumes)?;
         volumes[nodes] = f64::INFINITY;
         let label = |node: usize| if volumes[node] > 0.0 { node } else { nodes } as u32;
         let of = Packed::from_words(Buffer::from_fn(ledger, "labels", nodes, label)?);
@@ -108,32 +104,5 @@ impl Partition {
             labels: writer.finish()?,
             volumes,
         })
-    }
-}
-
-/// Notes each node's volume.
-struct Weigh<'a> {
-    context: &'a Context,
-    volumes: Buffer<f64>,
-}
-
-impl Kernel for Weigh<'_> {
-    type Worker = Buffer<(Node, f64)>;
-
-    fn worker(&self, _: usize) -> Result<Self::Worker> {
-        Ok(Buffer::new(&self.context.ledger, "worker tables"))
-    }
-
-    fn visit(&self, found: &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
-        let mut pieces = batch.nodes.iter().zip(batch.volumes);
-        pieces.try_for_each(|(&node, &volume)| found.push((node, volume)))
-    }
-
-    fn commit(&mut self, found: &mut Self::Worker) -> Result<()> {
-        for &(node, volume) in found.iter() {
-            self.volumes[node.index()] += volume;
-        }
-        found.clear();
-        Ok(())
     }
 }

@@ -16,6 +16,8 @@ pub const COMMUNITY_BYTES: usize = 64;
 const WORKER_TABLE_BYTES: usize = Links::MOST_BYTES + 4 * BLOCK_ENTRIES * size_of::<u32>();
 /// Workers take at most one part in this many of the memory.
 const WORKERS_DIVISOR: usize = 4;
+/// Tables that are sent out whole take at most one part in this many of the memory.
+const BROADCAST_DIVISOR: usize = 4;
 /// The numbers of parts whose labels, with one for no part, fill 2, 4 and 8 bits.
 const PART_COUNTS: [usize; 3] = [3, 15, 255];
 /// What one worker needs to stage a block for each part.
@@ -138,6 +140,11 @@ impl Room {
     pub fn holds_level(&self, nodes: usize) -> bool {
         // Dividing a level whose tables are smaller than its workers' would save nothing.
         table_bytes(nodes) <= self.worker / 2 || self.holds(table_bytes(nodes))
+    }
+
+    /// Whether the tables of so many `nodes` are worth sending to a cluster's workers for every wave.
+    pub fn broadcasts_level(&self, nodes: usize) -> bool {
+        table_bytes(nodes) <= self.free / BROADCAST_DIVISOR
     }
 
     /// The way for a graph of this `size`.
