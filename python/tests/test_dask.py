@@ -46,7 +46,7 @@ def three():
 def many(tmp_path_factory):
     """A column file of 200 communities, its edges as a weighted frame with string ids, and its truth."""
     folder = tmp_path_factory.mktemp("many")
-    model = {"n": 20_000, "k": 200, "degree": 16, "mixing": 0.3}
+    model = {"n": 24_000, "k": 200, "degree": 16, "mixing": 0.3}
     truth = sbm_ooc.generate(folder / "g.bin", **model)
     sbm_ooc.generate(folder / "g.txt", **model, format="edges")
     a, b = np.loadtxt(folder / "g.txt", dtype=np.int64).T
@@ -86,7 +86,7 @@ def test_many_communities_are_found_in_parts_on_the_workers(many, one, three, ob
     path, _, truth = many
     alone = sbm_ooc.cluster(path, objective=objective, levels=True)
     result = sbm_ooc.dask.cluster(path, three, objective=objective, levels=True, **SPREAD)
-    assert "conquer" in steps(result) and result.levels.shape[0] == 20_000
+    assert "conquer" in steps(result) and result.levels.shape[0] == 24_000
     assert result.report["modularity"] > 0.998 * alone.report["modularity"]
     assert sbm_ooc.score(result, truth)["nmi"] > sbm_ooc.score(alone, truth)["nmi"] - 0.01
     assert (sbm_ooc.dask.cluster(path, one, objective=objective, **SPREAD).labels == result.labels).all()
@@ -178,7 +178,7 @@ def test_errors_on_the_workers_keep_their_kind_and_place(planted, one, tmp_path)
         (holes, {}, sbm_ooc.InputError, "partition 2: an edge has a missing node"),
         (tmp_path / "missing", {}, FileNotFoundError, "missing"),
         (planted[1], {}, sbm_ooc.UsageError, "sbm_ooc.cluster takes"),
-        (planted[0], {"weight": "w"}, sbm_ooc.UsageError, "weight"),
+        (planted[0], {"bipartite": True}, sbm_ooc.UsageError, "has its ids"),
         (planted[0], {"budget": "1MiB"}, sbm_ooc.BudgetError, "budget"),
     ]:
         with pytest.raises(error, match=message):

@@ -8,11 +8,15 @@ import pickle
 import tempfile
 import uuid
 import weakref
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import distributed
 from dask.sizeof import sizeof
+
+#: Dask would move 50 MB at once, which is most of the usual budget.
+_TRANSFER_BYTES = 2 << 20
 
 #: The folders of the workers in this process.
 _folders: list[str] = []
@@ -29,6 +33,35 @@ class WorkerFolder(distributed.WorkerPlugin):  # type: ignore[misc]
 
     def teardown(self, worker: Any) -> None:
         _folders.remove(worker.local_directory)
+
+
+class SmallTransfers(distributed.WorkerPlugin):  # type: ignore[misc]
+    """For one run, has workers fetch only a few blobs at once. Both ends hold a whole transfer in memory."""
+
+    def __init__(self) -> None:
+        self.name = f"sbm-ooc-transfers-{uuid.uuid4().hex}"
+
+    def setup(self, worker: Any) -> None:
+        self._usual = worker.state.transfer_message_bytes_limit
+        worker.state.transfer_message_bytes_limit = min(self._usual, _TRANSFER_BYTES)
+
+    def teardown(self, worker: Any) -> None:
+        state = worker.state
+        state.transfer_message_bytes_limit = max(self._usual, state.transfer_message_bytes_limit)
+
+
+@contextlib.contextmanager
+def prepared(client: Any) -> Iterator[None]:
+    """Readies the workers of `client`, and any that join, to hold blobs."""
+    transfers = SmallTransfers()
+    client.register_plugin(WorkerFolder())
+    client.register_plugin(transfers)
+    try:
+        yield
+    finally:
+        if client.status == "running":
+            with contextlib.suppress(OSError, ValueError):
+                client.unregister_worker_plugin(transfers.name)
 
 
 def worker_folder() -> str:

@@ -23,7 +23,7 @@ from .._result import Findings, Result
 from .._settings import Job, Path, Settings, check_count
 from ..errors import UsageError
 from . import _labels, _tasks
-from ._blobs import WorkerFolder
+from ._blobs import prepared
 from ._crew import Crew
 from ._folder import Folder
 from ._lineage import Held, Lineage
@@ -102,7 +102,7 @@ def cluster(
             line = Progress()
             job.show = line.show
             stack.callback(line.clear)
-        client.register_plugin(WorkerFolder())
+        stack.enter_context(prepared(client))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(dir=temp_dir, prefix="sbm-ooc-"))
         spool = _labels.Spool(stack.enter_context(tempfile.TemporaryFile(dir=scratch)))
         lineage = Lineage(client)
@@ -167,6 +167,10 @@ def _edges(
             if path is not None:
                 raise UsageError(f"the worker {worker} cannot see {path}; share it, or give a Dask DataFrame")
     if len(paths) == 1 and _is_column_file(paths[0]):
+        if bipartite:
+            raise UsageError("a column file has its ids already; pass bipartite=True when importing it")
+        if told[2] is not None:
+            job.tell("weight is for tables; a column file has the weights that it was imported with", False)
         return paths[0]
     return FileParts(of_paths(paths, told, bipartite, **reading))
 

@@ -60,7 +60,7 @@ class Crew:
         if not orders:
             return []
         entry = {"step": orders[0][0], "tasks": len(orders), "broadcast_bytes": self._sent_bytes}
-        self.traffic.append(entry | {"reply_bytes": 0})
+        self.traffic.append(entry | {"reply_bytes": 0, "shuffled_bytes": 0})
         self._sent_bytes = 0
         errands = [
             _tasks.Errand(name, note, len(state), self._job.budget) for name, note, state, *_ in orders
@@ -118,6 +118,7 @@ class Crew:
 
     def _note(self, account: _tasks.Account) -> None:
         self.task_seconds += account.seconds
+        self.traffic[-1]["shuffled_bytes"] += account.left_bytes
         for message, warns in account.messages:
             if message not in self._said:
                 self._said.add(message)

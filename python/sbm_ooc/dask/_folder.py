@@ -53,7 +53,8 @@ class Folder:
         for worker, sees in client.run(_sees, f"{self.url}/_unfinished/mark").items():
             if not sees:
                 raise UsageError(
-                    f"the worker {worker} cannot see {self.url}; give output a shared folder, or pass gather=False"
+                    f"the worker {worker} cannot see {self.url}; "
+                    "give output a shared folder, or pass gather=False"
                 )
 
     def fill(self, lineage: Lineage, tables: Iterable[Held]) -> None:

@@ -8,6 +8,7 @@ driver keeps them on its disk, and starts again whatever Dask gives up on.
 from __future__ import annotations
 
 import contextlib
+import threading
 import time
 import uuid
 import weakref
@@ -54,7 +55,18 @@ class Held:
     def __init__(self, recipe: Recipe, future: Any) -> None:
         self.recipe = recipe
         self.future = future
+        self._watch: tuple[Any, threading.Event] | None = None
         recipe.held = weakref.ref(self)
+
+    def ends_soon(self) -> bool:
+        """Whether its task ends within a short wait. Dask's own timeouts can break when so short."""
+        if self.future.done():
+            return True
+        if self._watch is None or self._watch[0] is not self.future or self._watch[1].is_set():
+            ended = threading.Event()
+            self.future.add_done_callback(lambda _: ended.set())
+            self._watch = self.future, ended
+        return self._watch[1].wait(_WAIT_SECONDS)
 
     def is_gone(self) -> bool:
         status = self.future.status
@@ -93,10 +105,10 @@ class Lineage:
 
     def poll(self, held: Held) -> Any:
         """The result of `held`, which must not be None; or None, if it is not there after a short wait."""
-        try:
-            result = held.future.result(timeout=_WAIT_SECONDS)
-        except distributed.TimeoutError:
+        if not held.ends_soon():
             return None
+        try:
+            result = held.future.result()
         except CancelledError as error:
             self._recover(error)
             return None

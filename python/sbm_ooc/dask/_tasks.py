@@ -7,7 +7,6 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import distributed
 from dask.sizeof import sizeof
@@ -48,6 +47,8 @@ class Account:
     """What a task has to say about itself."""
 
     seconds: float = 0.0
+    #: The size of its outputs for other tasks.
+    left_bytes: int = 0
     #: Each message, and whether it is a warning.
     messages: list[tuple[str, bool]] = field(default_factory=list)
 
@@ -98,6 +99,7 @@ def perform(errand: Errand, *inputs: Blob, part: Form | None = None) -> Outputs:
         made = itertools.takewhile(os.path.exists, (f"{stem}{number}" for number in itertools.count()))
         blobs = [Blob(path) for path in made]
     account.seconds = time.monotonic() - started
+    account.left_bytes = sum(blob.size for blob in blobs[1:])
     return Outputs(blobs, account)
 
 
