@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import decimal
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -10,11 +11,26 @@ import nanoarrow
 import numpy as np
 
 from ._arrow_column import ArrowColumn, is_nested, is_numeric
-from ._forms import MISSING_NODE, NO_EDGES, Batch, Column, Ids, Stream, Weights, as_weights, slices, widened
+from ._forms import (
+    MISSING_NODE,
+    NO_EDGES,
+    Batch,
+    Column,
+    Ids,
+    Stream,
+    Weights,
+    as_weights,
+    is_from,
+    slices,
+    widened,
+)
 from ._iterables import as_spans
 from ._settings import Job
 from ._tables import SAMPLE_ROWS, find_ends
 from .errors import InputError, UsageError
+
+#: A Polars frame is exported this many rows at a time, which hides the cost of a slice.
+_POLARS_ROWS = 1 << 15
 
 _MISSING_WEIGHT = "an edge has a missing weight; drop those rows, or fill them"
 
@@ -77,6 +93,19 @@ def _tables(stream: Any) -> Iterator[Any]:
         raise InputError(f"the table broke off: {error}") from error
 
 
+def _streams(source: Any) -> Iterator[Any]:
+    """Streams that have all the rows of `source`. There is at least one."""
+    if not (is_from(source, "polars") and hasattr(source, "iter_slices") and len(source) > 0):
+        yield nanoarrow.c_array_stream(source)
+        return
+    import polars as pl
+
+    # Polars copies all its chunks into one before it exports them, and with a slice all its categories.
+    for rows in source.iter_slices(_POLARS_ROWS):
+        words = [name for name, kind in rows.schema.items() if kind in (pl.Categorical, pl.Enum)]
+        yield nanoarrow.c_array_stream(rows.cast(dict.fromkeys(words, pl.String)) if words else rows)
+
+
 def _after(first: list[Any], rest: Iterator[Any]) -> Iterator[Any]:
     """Unlike a chain, it lets go of the `first`."""
     yield first.pop()
@@ -91,12 +120,13 @@ def of_columns(source: Any, weighted: bool, bipartite: bool) -> Stream:
 
 def of_table(source: Any, told: Sequence[Column], job: Job, bipartite: bool) -> Stream:
     """Any table with a row for each edge. `told` names the source, the target and the weight, or some."""
-    stream = nanoarrow.c_array_stream(source)
+    streams = _streams(source)
+    stream = next(streams)
     schema = stream.get_schema()
     if schema.format != "+s":
         raise UsageError(f"a {type(source).__name__} is one column; give a table with both ends of each edge")
     names = [column.name for column in schema.children]
-    tables = _tables(stream)
+    tables = _tables(itertools.chain(stream, itertools.chain.from_iterable(streams)))
     first = next(tables, None)
     if first is None:
         raise InputError(NO_EDGES)

@@ -14,7 +14,7 @@ import nanoarrow
 import numpy as np
 from numpy.typing import NDArray
 
-from ._forms import Spans, Views, widened
+from ._forms import Spans, Views, plain, widened
 
 #: The types of numbers, by Arrow's format strings.
 _NUMBERS = dict(
@@ -95,7 +95,7 @@ class ArrowColumn:
         if self._kind in _OFFSETS:
             return Spans(widened(self._slots[rows]), widened(self._slots[1:][rows]), self._texts[0])
         if self._kind in _VIEWS:
-            return Views(self._slots[rows].ravel(), self._texts)
+            return Views(plain(self._slots[rows].ravel(), np.uint32), self._texts)
         return np.asarray(self._slots[rows])
 
     def values(self, rows: slice) -> list[Any]:

@@ -10,7 +10,6 @@ import threading
 from collections.abc import Generator, Iterator
 from typing import IO, Any, Literal
 
-import numpy as np
 from numpy.typing import NDArray
 
 from . import _native

@@ -111,6 +111,11 @@ def slices(length: int) -> Iterator[slice]:
     return (slice(start, min(start + CHUNK, length)) for start in range(0, length, CHUNK))
 
 
+def plain(values: Any, dtype: Any) -> NDArray[Any]:
+    """An array that the core can borrow. One that came over a network may be misaligned."""
+    return np.require(values, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+
+
 def integers(numbers: list[int]) -> NDArray[Any]:
     """An array of the first type that holds all the `numbers` exactly."""
     try:
@@ -135,7 +140,7 @@ def widened(ids: NDArray[Any]) -> NDArray[Any]:
             )
     if ids.dtype.kind not in "iuf":
         return ids
-    return np.ascontiguousarray(ids, dtype=np.uint64 if ids.dtype == np.uint64 else np.int64)
+    return plain(ids, np.uint64 if ids.dtype == np.uint64 else np.int64)
 
 
 def as_weights(weights: Any) -> Weights:
@@ -145,13 +150,13 @@ def as_weights(weights: Any) -> Weights:
     try:
         if np.iscomplexobj(weights):
             raise TypeError("these are complex")
-        return np.ascontiguousarray(weights, dtype=np.float64)
+        return plain(weights, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the weights must be numbers: {error}") from error
 
 
 def chunk(a: Any, b: Any, weights: Any) -> Chunk:
     """Edges from the nodes numbered `a` to those numbered `b`."""
-    sources = np.ascontiguousarray(a, dtype=np.uint32)
-    targets = np.ascontiguousarray(b, dtype=np.uint32)
+    sources = plain(a, np.uint32)
+    targets = plain(b, np.uint32)
     return sources, targets, as_weights(weights)

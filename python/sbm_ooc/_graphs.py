@@ -32,7 +32,7 @@ class Prepared:
 
 
 def expanded(paths: Iterable[Path]) -> list[str]:
-    """The `paths`, with each pattern replaced by what it matches. The core reports one that matches nothing."""
+    """The `paths`, with each pattern replaced by what it matches. One that matches nothing stays."""
 
     def matches(path: str) -> list[str]:
         return [path] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True)) or [path]

@@ -25,7 +25,10 @@ def is_compressed(graph: Any) -> bool:
     if not (is_from(graph, "scipy") and graph.format in ("csr", "csc")):
         return False
     is_square = graph.ndim == 2 and graph.shape[0] == graph.shape[1] <= MOST_NODES
-    is_plain = graph.indices.dtype == graph.indptr.dtype and graph.indices.flags.c_contiguous
+    can_borrow = all(
+        array.flags.c_contiguous and array.flags.aligned for array in (graph.indptr, graph.indices)
+    )
+    is_plain = can_borrow and graph.indices.dtype == graph.indptr.dtype
     return bool(is_square and is_plain and np.count_nonzero(graph.data) == len(graph.data))
 
 

@@ -156,7 +156,8 @@ class Result(Findings):
         if len(sizes) > _SHOWN_COMMUNITIES:
             notes.insert(0, f"and {len(sizes) - _SHOWN_COMMUNITIES:,} more")
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
-        return f"<div><p><b>{html.escape(self._headline())}</b></p><table>{''.join(rows)}</table>{paragraphs}</div>"
+        headline = html.escape(self._headline())
+        return f"<div><p><b>{headline}</b></p><table>{''.join(rows)}</table>{paragraphs}</div>"
 
     def communities(self) -> list[set[Any]]:
         """One set of nodes for each community, in the order of their numbers, as NetworkX gives them.
