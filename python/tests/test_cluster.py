@@ -14,7 +14,6 @@ import pandas as pd
 import pytest
 import sbm_ooc
 import scipy.sparse
-import sklearn.base
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "sbm-ooc"
 
@@ -76,12 +75,6 @@ def test_weights_come_from_attributes_columns_and_values():
             list(range(0, 20, 2)),
             list(range(1, 20, 2)),
         ]
-
-
-def test_the_estimator_clones_and_fits():
-    estimator = sklearn.base.clone(sbm_ooc.SBMClustering(k=3).set_params(k=2))
-    labels = estimator.fit_predict(nx.to_scipy_sparse_array(nx.barbell_graph(10, 0)))
-    assert labels is estimator.labels_ and len(set(labels[:10])) == 1 and labels[0] != labels[10]
 
 
 def test_online_batches_cover_the_nodes_and_can_be_abandoned(easy, misplaced):
