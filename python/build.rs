@@ -1,6 +1,7 @@
 //! Puts the `sbm-ooc` binary where maturin picks it up for the wheel.
 //!
-//! `SBM_OOC_BINARY` names one that is built already, which halves the build.
+//! `SBM_OOC_BINARY` names one that is built already, as `backend/` arranges for pip. Without it, everything
+//! is compiled a second time.
 
 use std::path::PathBuf;
 use std::process::Command;
