@@ -22,9 +22,13 @@ def main() -> None:
         ("memory", "memory against n"),
         ("gamma", "error against γ"),
         ("readers", "import time and memory for each format"),
-        ("python_package", "SciPy input and Dask traffic"),
+        ("install", "the processor time of pip beside cargo's"),
     ]:
         names.add_parser(name, help=about)
+    for name, about in [("python_package", "tables, matrices and AnnData"), ("dask_cluster", "two workers")]:
+        package = names.add_parser(name, help=about)
+        package.add_argument("folder", nargs="?", type=absolute)
+        package.add_argument("--seed", type=int, default=1)
     names.add_parser("scale", help="large inputs and threads").add_argument("--huge", action="store_true")
     multilevel = names.add_parser("multilevel", help="many communities, beside NetworKit's PLM")
     multilevel.add_argument("folder", nargs="?", type=absolute)

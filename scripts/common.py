@@ -83,6 +83,17 @@ def cluster(arguments: str) -> tuple[Cost, dict[str, Any]] | None:
     return None if cost is None else (cost, json.loads(Path("report.json").read_text()))
 
 
+def process_bytes(name: str) -> int:
+    """This process's resident memory, as `VmRSS`, or its peak, as `VmHWM`."""
+    return 1024 * int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0])
+
+
+def reset_peak() -> int:
+    """Lowers this process's peak to its resident memory, and returns that."""
+    Path("/proc/self/clear_refs").write_text("5")
+    return process_bytes("VmRSS")
+
+
 def hardware() -> str:
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return f"{os.cpu_count()} cores of {cpu[1] if cpu else platform.machine()}"
@@ -95,10 +106,10 @@ def write_csv(name: str, rows: list[dict[str, Any]]) -> None:
         writer.writerows(rows)
 
 
-def write_table(name: str, header: list[str], rows: list[list[Any]]) -> None:
-    """Puts a table between the marks `<!-- name -->` and `<!-- end -->` in docs/benchmarks.md."""
+def write_table(name: str, header: list[str], rows: list[list[Any]], file: str = "benchmarks.md") -> None:
+    """Puts a table between the marks `<!-- name -->` and `<!-- end -->` in a `file` of docs/."""
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows]]
-    table, page = "\n".join([*lines, "", f"Measured on {hardware()}."]), ROOT / "docs" / "benchmarks.md"
+    table, page = "\n".join([*lines, "", f"Measured on {hardware()}."]), ROOT / "docs" / file
     print(table)
     marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     page.write_text(marked.sub(lambda _: table + "\n", page.read_text(), count=1))

@@ -1,0 +1,83 @@
+"""The installed Python package on two Dask workers, beside one machine. FOLDER has the graph cnr-2000."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import sbm_ooc
+import sbm_ooc.dask
+from common import MIB, WORKLOADS, generate, must, process_bytes, reset_peak, sbm, write_table
+from distributed import Client, LocalCluster
+from multilevel import draw
+
+
+def beside_one_machine(client: Any, name: str, truth: str | None, objective: Any, seed: int) -> list[Any]:
+    results = [
+        sbm_ooc.cluster(f"{name}.bin", objective=objective, seed=seed),
+        sbm_ooc.dask.cluster(f"{name}.bin", client, objective=objective, seed=seed),
+    ]
+    scores = [sbm_ooc.score(result, truth, f"{name}.bin") for result in results]
+    return [
+        name,
+        objective,
+        " / ".join(f"{result.report['seconds']:.1f}" for result in results),
+        " / ".join(f"{score['modularity']:.4f}" for score in scores),
+        " / ".join(f"{score['misclassified']:.3%}" for score in scores if truth),
+    ]
+
+
+def large(client: Any, seed: int) -> None:
+    """The driver's process also has the scheduler."""
+    before = [reset_peak(), *client.run(reset_peak).values()]
+    report = sbm_ooc.dask.cluster("social-10M.bin", client, seed=seed, output="labels").report
+    peaks = [process_bytes("VmHWM"), *client.run(process_bytes, "VmHWM").values()]
+    driver, *workers = ((peak - start) / MIB for peak, start in zip(peaks, before, strict=True))
+    times = [f"{report[name]:.0f}" for name in ("seconds", "task_seconds", "driver_seconds")]
+    serial = report["driver_seconds"] / (report["driver_seconds"] + report["task_seconds"])
+    nmi = sbm_ooc.score("labels", "social-10M.truth")["nmi"]
+    header = ["wall s", "tasks s", "driver s", "serial share", "driver added MiB", "worker added MiB", "NMI"]
+    write_table(
+        "dask-large",
+        header,
+        [[*times, f"{serial:.0%}", f"{driver:.0f}", f"{max(workers):.0f}", f"{nmi:.3f}"]],
+    )
+
+    totals: dict[str, Counter[str]] = {}
+    for batch in report["traffic"]:
+        figures = {name: value for name, value in batch.items() if name != "step"}
+        totals.setdefault(batch["step"], Counter()).update(figures | {"waves": 1})
+    totals["**all**"] = sum(totals.values(), Counter[str]())
+    sizes = ("broadcast_bytes", "reply_bytes", "shuffled_bytes")
+    rows = [
+        [step, total["waves"], total["tasks"], *(f"{total[name] / 1e6:,.0f}" for name in sizes)]
+        for step, total in totals.items()
+    ]
+    header = ["step", "waves", "tasks", "MB to each worker", "MB to the driver", "MB left for other tasks"]
+    write_table("traffic", header, rows, "scale.md")
+
+
+def main(folder: Path | None, seed: int) -> None:
+    warnings.simplefilter("ignore")
+    generate(*WORKLOADS["easy"], f"--seed {seed}")
+    Path("g.bin").rename("easy.bin")
+    runs: list[tuple[str, str | None, str]] = [("easy", "truth.tsv", "sbm")]
+    for name in ("social-1M", "social-10M"):
+        draw(name, seed)
+    runs += [("social-1M", "social-1M.truth", objective) for objective in ("sbm", "modularity")]
+    if folder:
+        must(sbm(f"import '{folder}/cnr-2000.edges.gz' -o cnr-2000.bin"))
+        runs += [("cnr-2000", None, objective) for objective in ("sbm", "modularity")]
+
+    loopback = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    local = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=loopback
+    )
+    with local, Client(local) as client:
+        # The workers import their libraries, which is no part of a task's memory.
+        sbm_ooc.dask.cluster("easy.bin", client, output="warm")
+        large(client, seed)
+        rows = [beside_one_machine(client, *run, seed) for run in runs]
+    write_table("dask", ["graph", "objective", "wall s", "modularity", "misplaced"], rows)
