@@ -6,6 +6,7 @@ mod forest;
 mod ids;
 mod matching;
 mod packed;
+mod planes;
 mod ranks;
 mod shared;
 
@@ -15,6 +16,7 @@ pub use forest::Forest;
 pub use ids::{Community, Node};
 pub use matching::{Cell, best_matching};
 pub use packed::Packed;
+pub use planes::Planes;
 pub use ranks::Ranks;
 pub use shared::{SharedForest, SharedSet};
 

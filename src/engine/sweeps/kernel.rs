@@ -10,18 +10,16 @@ use serde::{Deserialize, Serialize};
 use super::model::Shift;
 use super::tally::Moments;
 use super::{Model, Tally};
-use crate::budget::{Buffer, KIB, Ledger};
+use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
-use crate::sets::{Node, NodeSet, Packed};
+use crate::sets::{Community, Node, NodeSet, Packed, Planes};
 use crate::spectral::MOST_COMMUNITIES;
 
 /// A lead of this many nats leaves a chance below 10⁻⁵ that the node is misplaced.
 const SETTLED_LEAD: f32 = 12.0;
-/// Labels are prefetched once they outgrow a core's own cache.
-const CACHE_BYTES: usize = 512 * KIB;
-/// Entries between a prefetch and its use: about one memory latency.
-const AHEAD: usize = 48;
+/// Moves between a prefetch and its use: about one memory latency.
+const AHEAD: usize = 24;
 /// ln(d!) is looked up for degrees below this, which nearly all are.
 const TABULATED_DEGREES: u32 = 512;
 
@@ -75,8 +73,9 @@ pub struct Worker {
     shifts: [Shift; MOST_COMMUNITIES],
     /// The counts of a long column's earlier pieces.
     carried: Option<[f32; MOST_COMMUNITIES]>,
-    sums: Vec<u64>,
-    labels: Vec<u8>,
+    /// The labels of a batch's rows, in one of two forms.
+    planes: Planes,
+    labels: Vec<Community>,
     log_factorials: Vec<f64>,
 }
 
@@ -148,65 +147,24 @@ fn chance_of_error(lead: f32) -> f32 {
 }
 
 impl Mover<'_> {
-    /// Calls `visit` with each row's label and the place for its result.
-    #[inline(always)]
-    fn look_up<T>(&self, rows: &[Node], out: &mut [T], mut visit: impl FnMut(u32, &mut T)) {
-        let labels = &*self.labels;
-        let outgrows_cache = size_of_val(labels.words()) > CACHE_BYTES;
-        let prefetched = if outgrows_cache {
-            rows.len().saturating_sub(AHEAD)
-        } else {
-            0
-        };
-        let (out_early, out_late) = out.split_at_mut(prefetched);
-        if prefetched > 0 {
-            rows[..AHEAD].iter().for_each(|&row| labels.prefetch(row));
-            for ((&row, &ahead), out) in rows.iter().zip(&rows[AHEAD..]).zip(out_early) {
-                labels.prefetch(ahead);
-                visit(labels.get(row), out);
-            }
-        }
-        let late = rows[prefetched..].iter().zip(out_late);
-        if labels.width() == 2 {
-            // The commonest width, with constant shifts.
-            let words = labels.words();
-            let label = |row: Node| words[row.index() / 16] >> (row.0 % 16 * 2) & 3;
-            late.for_each(|(&row, out)| visit(label(row), out));
-        } else {
-            late.for_each(|(&row, out)| visit(labels.get(row), out));
-        }
-    }
-
-    /// Up to four counts share a word, and running sums of those words give every column's counts
-    /// by one subtraction, without a loop whose length the processor would have to guess.
+    /// The way for up to four communities and no weights.
     fn visit_few(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
-        const ONES: [u64; 4] = [1, 1 << 16, 1 << 32, 1 << 48];
-        let mut sums = std::mem::take(&mut worker.sums);
-        let len = sums.len().max(batch.rows.len() + 1);
-        sums.reserve_exact(len - sums.len());
-        sums.resize(len, 0);
-        let mut sum = 0;
-        self.look_up(batch.rows, &mut sums[1..], |label, out| {
-            sum += ONES[label as usize % 4];
-            *out = sum;
-        });
+        worker.planes.fill(self.labels, batch.rows);
         for index in 0..batch.len() {
-            let span = batch.span(index);
-            let packed = sums[span.end] - sums[span.start];
-            let counts = from_fn(|lane| f32::from((packed >> (16 * lane)) as u16));
+            let counts = worker.planes.counts(batch.span(index));
+            let counts = counts.map(|count| count as i32 as f32);
             self.decide::<4>(worker, batch.nodes[index], batch.continues, counts)?;
         }
-        worker.sums = sums;
         Ok(())
     }
 
     fn visit_any<const N: usize>(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
         let mut labels = std::mem::take(&mut worker.labels);
-        labels.resize(batch.rows.len(), 0);
-        self.look_up(batch.rows, &mut labels, |label, out| *out = label as u8);
+        labels.resize(batch.rows.len(), Community(0));
+        self.labels.gather(batch.rows, &mut labels);
         for index in 0..batch.len() {
             let span = batch.span(index);
-            let neighbours = labels[span.clone()].iter().map(|&label| usize::from(label));
+            let neighbours = labels[span.clone()].iter().map(|label| label.index());
             let counts = if batch.is_weighted() {
                 let mut counts = [0.0; N];
                 for (label, weight) in neighbours.zip(&batch.weights[span]) {
@@ -305,7 +263,7 @@ impl Kernel for Mover<'_> {
             moves: Buffer::with_capacity(self.ledger, "moves", most_moves)?,
             shifts: [Shift::default(); _],
             carried: None,
-            sums: Vec::new(),
+            planes: Planes::default(),
             labels: Vec::new(),
             log_factorials,
         })
@@ -329,7 +287,7 @@ impl Kernel for Mover<'_> {
 
     fn commit(&mut self, worker: &mut Worker) -> Result<()> {
         for (at, step) in worker.moves.iter().enumerate() {
-            if let Some(later) = worker.moves.get(at + AHEAD / 2) {
+            if let Some(later) = worker.moves.get(at + AHEAD) {
                 self.labels.prefetch(later.node);
             }
             self.labels.set(step.node, step.community.into());
