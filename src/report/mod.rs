@@ -110,9 +110,10 @@ pub struct Memory {
 pub struct Theory {
     /// 5 offline, where M = n·h + n, and 6 online, where M = n·h.
     pub theorem: u8,
-    /// h(n): as given, or as the block size implies.
+    /// h(n), the bits of memory for each node: as given, or as the block takes. Without a block, it is
+    /// the h whose M is the working set.
     pub h: f64,
-    /// The columns in a block, B.
+    /// The columns in a block, B, or 0 if none was stored.
     pub block_columns: u64,
     /// M.
     pub m_bits: u64,
@@ -171,6 +172,11 @@ pub struct Reading {
 impl Theory {
     pub(crate) fn m_bits(nodes: usize, h: f64, online: bool) -> u64 {
         (nodes as f64 * (h + f64::from(!online))).round() as u64
+    }
+
+    /// The h at which M is so many `bits`.
+    fn h_for(nodes: usize, bits: u64, online: bool) -> f64 {
+        (bits as f64 / nodes.max(1) as f64 - f64::from(!online)).max(0.0)
     }
 }
 
@@ -235,11 +241,13 @@ impl Report {
         let degree = reading.entries as f64 / f64::from(reading.columns.max(1));
         let sizes = finding.sizes.as_deref().unwrap_or_default();
         let census = finding.census.as_ref();
-        let h = options
-            .h
-            .unwrap_or_else(|| implied_h(nodes, degree, finding.block_columns));
-        let m_bits = Theory::m_bits(nodes, h, options.online);
         let working_set_bits = 8 * ledger.peak() as u64;
+        let h = match (options.h, finding.block_columns) {
+            (Some(h), _) => h,
+            (None, 0) => Theory::h_for(nodes, working_set_bits, options.online),
+            (None, columns) => implied_h(nodes, degree, columns),
+        };
+        let m_bits = Theory::m_bits(nodes, h, options.online);
         let peak_heap_bytes = ledger.peak() as u64;
         let list = if_it_fits(list_communities(context, &finding))
             .ok()

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{LevelReport, Report};
+use super::{LevelReport, Report, Theory};
 use crate::budget::ByteSize;
 use crate::task::Changes;
 
@@ -50,6 +50,26 @@ fn write_changes(out: &mut fmt::Formatter<'_>, changes: &Changes) -> fmt::Result
         out,
         "\nstart   nodes: {nodes}\n        communities: {communities}"
     )
+}
+
+fn write_theory(out: &mut fmt::Formatter<'_>, theory: &Theory) -> fmt::Result {
+    let size = |bits: u64| ByteSize::new(bits / 8);
+    write!(
+        out,
+        "theory  working set {} = {:.2} × M; Theorem {} gives M = {} at h = {:.1} bits a node",
+        size(theory.working_set_bits),
+        theory.ratio,
+        theory.theorem,
+        size(theory.m_bits),
+        theory.h
+    )?;
+    match theory.block_columns {
+        0 => write!(out, ", which is what this run held")?,
+        columns => write!(out, ", for a block of B = {} columns", grouped(columns))?,
+    }
+    theory
+        .limit_bits
+        .map_or(Ok(()), |bits| write!(out, "; limit {}", size(bits)))
 }
 
 impl fmt::Display for Report {
@@ -135,22 +155,7 @@ impl fmt::Display for Report {
             size(memory.peak_rss_bytes),
             size(memory.budget_bytes)
         )?;
-        let working = size(theory.working_set_bits / 8);
-        let m = size(theory.m_bits / 8);
-        write!(
-            out,
-            "theory  working set {working} = {:.2} × M; Theorem {} gives M = {m}",
-            theory.ratio, theory.theorem
-        )?;
-        write!(
-            out,
-            " at h = {:.3}, B = {}",
-            theory.h,
-            grouped(theory.block_columns)
-        )?;
-        theory
-            .limit_bits
-            .map_or(Ok(()), |bits| write!(out, "; limit {}", size(bits / 8)))?;
+        write_theory(out, theory)?;
         self.advice
             .iter()
             .try_for_each(|advice| write!(out, "\nhint    {advice}"))

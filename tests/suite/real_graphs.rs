@@ -179,6 +179,9 @@ fn a_plan_names_the_path_that_a_run_takes() {
         let (report, errors) = folder.cluster(false, budget, "");
         assert!(errors < 0.02, "{path}: {errors}");
         assert_eq!(report["theory"]["block_columns"], 0, "no seed is made");
+        let theory = |name: &str| report["theory"][name].as_f64().unwrap();
+        let bits = report["nodes"].as_f64().unwrap() * (theory("h") + 1.0);
+        assert!((bits - theory("working_set_bits")).abs() < 1.0, "{report}");
         assert_eq!(report["passes"] == 1, path == "in memory");
         let concessions = report["concessions"].as_array().unwrap();
         assert_eq!(concessions.len(), usize::from(path == "divided"));
