@@ -20,17 +20,14 @@ from ._forms import (
     Stream,
     Weights,
     as_weights,
-    is_from,
     slices,
     widened,
 )
 from ._iterables import as_spans
+from ._queries import pieces_of
 from ._settings import Job
 from ._tables import SAMPLE_ROWS, find_ends
 from .errors import InputError, UsageError
-
-#: A Polars frame is exported this many rows at a time, which hides the cost of a slice.
-_POLARS_ROWS = 1 << 15
 
 _MISSING_WEIGHT = "an edge has a missing weight; drop those rows, or fill them"
 
@@ -64,7 +61,10 @@ def _column(table: Any, place: int) -> ArrowColumn:
     schema = table.schema.child(place)
     if is_nested(schema):
         raise InputError(f"the column {schema.name!r} has lists or records; give each edge a row")
-    return ArrowColumn(table.child(place), table.offset)
+    try:
+        return ArrowColumn(table.child(place), table.offset)
+    except RuntimeError as error:
+        raise InputError(f"the column {schema.name!r} has no standard type; cast it ({error})") from error
 
 
 def _sample(table: Any, place: int) -> list[Any]:
@@ -93,19 +93,6 @@ def _tables(stream: Any) -> Iterator[Any]:
         raise InputError(f"the table broke off: {error}") from error
 
 
-def _streams(source: Any) -> Iterator[Any]:
-    """Streams that have all the rows of `source`. There is at least one."""
-    if not (is_from(source, "polars") and hasattr(source, "iter_slices") and len(source) > 0):
-        yield nanoarrow.c_array_stream(source)
-        return
-    import polars as pl
-
-    # Polars copies all its chunks into one before it exports them, and with a slice all its categories.
-    for rows in source.iter_slices(_POLARS_ROWS):
-        words = [name for name, kind in rows.schema.items() if kind in (pl.Categorical, pl.Enum)]
-        yield nanoarrow.c_array_stream(rows.cast(dict.fromkeys(words, pl.String)) if words else rows)
-
-
 def _after(first: list[Any], rest: Iterator[Any]) -> Iterator[Any]:
     """Unlike a chain, it lets go of the `first`."""
     yield first.pop()
@@ -120,7 +107,7 @@ def of_columns(source: Any, weighted: bool, bipartite: bool) -> Stream:
 
 def of_table(source: Any, told: Sequence[Column], job: Job, bipartite: bool) -> Stream:
     """Any table with a row for each edge. `told` names the source, the target and the weight, or some."""
-    streams = _streams(source)
+    streams = map(nanoarrow.c_array_stream, pieces_of(source))
     stream = next(streams)
     schema = stream.get_schema()
     if schema.format != "+s":

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ._forms import Edges, Form, is_from
-from ._result import Result
+from ._result import Findings, Result
 from ._settings import Job
 from .errors import InputError, UsageError
 
@@ -26,6 +26,8 @@ def _pairs(name: str, labels: Any, nodes: Any) -> Iterable[tuple[Any, Any]]:
     """Each node, under the caller's own name for it, with its label. A bare list follows `nodes`."""
     if isinstance(labels, Result):
         return zip(labels.nodes.tolist(), labels.named_labels().tolist(), strict=True)
+    if isinstance(labels, Findings) or is_from(labels, "dask"):
+        raise UsageError(f"{name} is on a cluster; give the folder of its output, or its frame once computed")
     if hasattr(labels, "columns"):
         if not {"node", "community"} <= set(getattr(labels, "column_names", labels.columns)):
             raise UsageError(f"a frame for {name} needs the columns node and community")
@@ -39,10 +41,14 @@ def _pairs(name: str, labels: Any, nodes: Any) -> Iterable[tuple[Any, Any]]:
     if hasattr(labels, "items"):
         pairs: Iterable[tuple[Any, Any]] = labels.items()
         return pairs
-    if nodes is None or not hasattr(labels, "__len__") or len(labels) != len(nodes):
+    if nodes is None or not hasattr(labels, "__len__"):
         raise UsageError(
             f"{name} must be a path, a Result, a mapping from nodes to labels, or for a graph in memory "
             "one label for each node"
+        )
+    if len(labels) != len(nodes):
+        raise UsageError(
+            f"{name} has {len(labels)} labels for {len(nodes)} nodes; give one label for each node"
         )
     return zip(nodes if isinstance(nodes, range) else nodes.tolist(), labels, strict=True)
 

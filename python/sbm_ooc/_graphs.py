@@ -15,13 +15,11 @@ from numpy.typing import NDArray
 from ._forms import CHUNK, Chunk, Column, Edges, Files, Form, chunk, is_from
 from ._iterables import of_iterable
 from ._matrices import WIDEST_EDGES, of_matrix, sided
+from ._queries import rows_of
 from ._result import as_array
 from ._settings import Job, Path
 from ._tables import of_array, of_frame, of_list
 from .errors import UsageError
-
-#: DuckDB would make batches of a million rows, which take more than a small budget.
-_QUERY_ROWS = 4 * CHUNK
 
 
 @dataclass
@@ -73,7 +71,7 @@ def adapt(
         return graph.form(job)
     weight = weight_name(weight)
     told = [source, target, weight]
-    graph = _table_of_query(graph)
+    graph = rows_of(graph)
     if isinstance(graph, Iterator) and not hasattr(graph, "__arrow_c_stream__"):
         graph = _listed_if_paths(graph)
     if paths := as_paths(graph):
@@ -119,20 +117,6 @@ def _of_columnless(graph: Any, weight: Column, bipartite: bool, job: Job) -> For
         f"a {type(graph).__name__} is not a graph; give a path, a matrix, a table or an iterable of edges, "
         "or a NetworkX or igraph graph"
     )
-
-
-def _table_of_query(graph: Any) -> Any:
-    """The rows of `graph`, if it is a query that has no stream of its own."""
-    if is_from(graph, "polars") and hasattr(graph, "collect"):
-        batches = graph.collect_batches() if hasattr(graph, "collect_batches") else None
-        return batches if hasattr(batches, "__arrow_c_stream__") else graph.collect()
-    if is_from(graph, "_duckdb") or is_from(graph, "duckdb"):
-        try:
-            read = getattr(graph, "to_arrow_reader", None) or graph.fetch_record_batch
-            return read(_QUERY_ROWS)
-        except (ImportError, AttributeError):
-            return graph
-    return graph
 
 
 def _listed_if_paths(items: Iterator[Any]) -> Iterable[Any]:

@@ -5,12 +5,12 @@ NetworkX finds this module by its entry point, and calls these functions by name
 
 from __future__ import annotations
 
-import numbers
 from typing import Any
 
 from ._cluster import cluster
 from ._forms import is_from
 from ._graphs import Prepared, has_attribute, of_networkx
+from ._settings import seed_from
 
 #: The place of `max_level` among each function's arguments.
 _MAX_LEVEL_PLACES = {"louvain_communities": 4, "leiden_communities": 3}
@@ -40,13 +40,6 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
     return True
 
 
-def _seed(seed: Any) -> int:
-    """NetworkX has turned the caller's seed into a generator by now."""
-    if seed is None:
-        return 0
-    return int(seed) if isinstance(seed, numbers.Integral) else int(seed.randint(0, 2**31 - 1))
-
-
 def leiden_communities(
     G: Any,
     weight: Any = "weight",
@@ -66,7 +59,7 @@ def leiden_communities(
     result = cluster(
         Prepared(lambda _: of_networkx(G, weight, is_weighted)),
         budget=budget,
-        seed=_seed(seed),
+        seed=seed_from(seed),
         objective="modularity",
         resolution=resolution,
         threads=threads,

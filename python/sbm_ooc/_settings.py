@@ -8,6 +8,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from .errors import SbmWarning, UsageError
 
@@ -22,6 +23,14 @@ def check_count(name: str, value: object, least: int, most: int = MOST_NODES) ->
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if value is not None and not (whole and least <= int(str(value)) <= most):
         raise UsageError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+
+
+def seed_from(random_state: Any) -> int:
+    """A seed, from what other libraries take for one: a number, a generator, or None."""
+    if hasattr(random_state, "random"):
+        return int(random_state.random() * 2**53)
+    check_count("random_state", random_state, 0, 2**64 - 1)
+    return int(random_state or 0)
 
 
 def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
@@ -56,6 +65,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_count("k", self.k, 1)
+        if self.seed is None:
+            raise UsageError("seed must be a whole number, not None")
         check_count("seed", self.seed, 0, 2**64 - 1)
         check_count("passes", self.passes, 1)
         check_count("rounds", self.rounds, 1)

@@ -65,8 +65,12 @@ def _of_ends(length: int, ends: Ends, weights: Callable[[slice], Any] | None, bi
         names = dict.fromkeys(name for part in parts for name in part.tolist())
         if any(name is None or name != name for name in names):
             raise InputError(MISSING_NODE)
-        nodes = as_array(sorted(names, key=lambda name: (len(str(name).encode()), str(name).encode())))
+        # As in a file, 7 and "7" are one node.
+        doubles = {name for name in names if type(name) is int and str(name) in names}
+        distinct = (name for name in names if name not in doubles)
+        nodes = as_array(sorted(distinct, key=lambda name: (len(str(name).encode()), str(name).encode())))
         places = {name: place for place, name in enumerate(nodes)}
+        places |= {name: places[str(name)] for name in doubles}
 
         def number(ids: NDArray[Any]) -> list[int]:
             return [places[name] for name in ids.tolist()]

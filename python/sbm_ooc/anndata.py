@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _cluster
+from ._settings import seed_from
 from .errors import UsageError
 
 __all__ = ["cluster"]
@@ -43,7 +44,7 @@ def cluster(
     resolution: float | None = None,
     *,
     key_added: str = "sbm_ooc",
-    random_state: int = 0,
+    random_state: Any = 0,
     adjacency: Any = None,
     neighbors_key: str | None = None,
     obsp: str | None = None,
@@ -68,11 +69,12 @@ def cluster(
         graph = scipy.sparse.csr_array(graph)
     if graph.shape != (adata.n_obs, adata.n_obs):
         raise UsageError(f"the graph has the shape {graph.shape}, but there are {adata.n_obs} cells")
+    seed = seed_from(random_state)
     result = _cluster.cluster(
         graph,
         k,
         budget,
-        random_state,
+        seed,
         weight=use_weights,
         objective=objective,
         resolution=resolution,
@@ -82,7 +84,7 @@ def cluster(
     changed.obs[key_added] = _categorical(result.labels)
     if objective == "modularity" and resolution is None:
         resolution = 1.0
-    options = {"objective": objective, "resolution": resolution, "k": k, "random_state": random_state}
+    options = {"objective": objective, "resolution": resolution, "k": k, "random_state": seed}
     changed.uns[key_added] = {
         "params": {name: value for name, value in options.items() if value is not None},
         "verdict": result.report["verdict"],

@@ -115,7 +115,7 @@ def test_errors_are_typed_and_a_refusal_can_be_acted_on(planted, tmp_path):
     ]:
         with pytest.raises(sbm_ooc.InputError):
             sbm_ooc.cluster(graph)
-    for options in [{"k": 0}, {"k": 10**6}, {"budget": "lots"}, {"objective": "best"}]:
+    for options in [{"k": 0}, {"seed": None}, {"k": 10**6}, {"budget": "lots"}, {"objective": "best"}]:
         with pytest.raises(sbm_ooc.UsageError):
             sbm_ooc.cluster(planted[0], **options)
     with pytest.warns(sbm_ooc.SbmWarning, match="no structure"):

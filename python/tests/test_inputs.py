@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.dataset
 import pyarrow.parquet as pq
 import pytest
 import sbm_ooc
@@ -70,6 +71,20 @@ def test_arrow_ids_may_be_of_any_common_type_and_keep_it(kind):
         pa.table({"a": a.dictionary_encode(), "b": b.dictionary_encode()}),
     ]:
         assert groups(sbm_ooc.cluster(table)) == expected
+
+
+def test_datasets_and_the_types_that_only_polars_has_are_read():
+    frame = pl.DataFrame(BARBELL, schema=["source", "target"], orient="row")
+    dataset = pyarrow.dataset.dataset(frame.to_arrow())
+    odd = frame.cast(pl.Int128).with_columns(nothing=None, many=[1, 2], record=pl.struct(a=pl.lit("x" * 20)))
+    for graph in [dataset, dataset.scanner(), odd, odd.lazy()]:
+        assert groups(sbm_ooc.cluster(graph)) == HALVES, type(graph)
+
+
+def test_a_number_and_its_text_are_one_node_in_every_table():
+    edges = [(a, str(b)) for a, b in BARBELL]
+    for graph in [edges, iter(edges), pd.DataFrame(edges), pl.DataFrame(edges, orient="row")]:
+        assert [int(node) for node in sbm_ooc.cluster(graph).nodes] == list(range(20)), type(graph)
 
 
 def test_bad_rows_are_refused():

@@ -62,7 +62,11 @@ def test_an_anndata_may_keep_its_graph_elsewhere_and_have_lone_cells():
     adata = anndata.AnnData(
         np.zeros((16, 1)), obsp={"mine": graph}, uns={"near": {"connectivities_key": "mine"}}
     )
-    for where in [{"obsp": "mine"}, {"neighbors_key": "near"}, {"adjacency": graph.toarray()}]:
+    for where in [
+        {"obsp": "mine", "random_state": np.random.RandomState(1)},
+        {"neighbors_key": "near"},
+        {"adjacency": graph.toarray()},
+    ]:
         copy = sbm_ooc.anndata.cluster(adata, key_added="kind", copy=True, **where)
         assert "".join(copy.obs["kind"]) == "1111100000000023" and "kind" not in adata.obs
 
