@@ -9,26 +9,6 @@ use crate::sets::{Node, NodeSet};
 /// The packed payload opens with a base and a bit count for nodes, degrees and gap widths.
 const FIELDS_BYTES: usize = 15;
 
-/// Appends values to a buffer that is already long enough, lowest bit first.
-struct BitWriter<'a> {
-    bytes: &'a mut [u8],
-    at: usize,
-    pending: u64,
-    used: u32,
-}
-
-impl BitWriter<'_> {
-    #[inline]
-    fn put(&mut self, value: u32, width: u32) {
-        self.pending |= u64::from(value) << self.used;
-        self.used += width;
-        LE::write_u64(&mut self.bytes[self.at..], self.pending);
-        self.at += self.used as usize / 8;
-        self.pending >>= self.used & !7;
-        self.used %= 8;
-    }
-}
-
 /// Appends the packed payload of `chunk` to `out`.
 pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
     let degrees: Vec<u32> = chunk
@@ -84,12 +64,7 @@ pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
     let start = out.len();
     let end = out.len() + bits.div_ceil(8);
     out.resize(end + 8, 0);
-    let mut writer = BitWriter {
-        bytes: out,
-        at: start,
-        pending: 0,
-        used: 0,
-    };
+    let mut writer = gaps::BitWriter::new(&mut out[start..]);
     for (values, base, bits) in fields {
         values
             .iter()

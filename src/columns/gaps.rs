@@ -8,6 +8,37 @@ use crate::sets::Node;
 /// Places past a column's end that [`unpack`] may overwrite.
 pub const SLACK: usize = 8;
 
+/// Appends values to a buffer that is already long enough, lowest bit first.
+pub struct BitWriter<'a> {
+    bytes: &'a mut [u8],
+    at: usize,
+    pending: u64,
+    used: u32,
+}
+
+impl<'a> BitWriter<'a> {
+    /// A writer to the start of `bytes`, which has eight more than the values will take.
+    pub fn new(bytes: &'a mut [u8]) -> Self {
+        Self {
+            bytes,
+            at: 0,
+            pending: 0,
+            used: 0,
+        }
+    }
+
+    /// Appends a `value` that fits in `width` bits.
+    #[inline]
+    pub fn put(&mut self, value: u32, width: u32) {
+        self.pending |= u64::from(value) << self.used;
+        self.used += width;
+        LE::write_u64(&mut self.bytes[self.at..], self.pending);
+        self.at += self.used as usize / 8;
+        self.pending >>= self.used & !7;
+        self.used %= 8;
+    }
+}
+
 /// The first row, then the number of nodes between each row and the one before.
 #[inline]
 pub fn of(rows: &[Node]) -> impl Iterator<Item = u32> + '_ {

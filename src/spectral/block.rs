@@ -1,6 +1,5 @@
 //! The stored block: the columns of the green nodes, each in its smaller encoding.
 
-use bitvec::prelude::*;
 use roaring::RoaringBitmap;
 
 use super::Thinning;
@@ -102,14 +101,11 @@ impl Block {
         } else {
             self.staged
                 .extend([node.0, resumed | width << 20 | rows.len() as u32]);
-            self.staged.resize(start + words, 0);
-            let bits = self.staged[start..].view_bits_mut::<Lsb0>();
-            let width = width as usize;
-            let nonzero = gaps::of(rows).enumerate().filter(|&(_, gap)| gap != 0);
-            nonzero.for_each(|(at, gap)| bits[at * width..(at + 1) * width].store_le(gap));
-            self.staged[start..]
-                .iter_mut()
-                .for_each(|word| *word = word.to_le());
+            self.staged.resize(start + words + 2, 0);
+            let mut writer =
+                gaps::BitWriter::new(bytemuck::cast_slice_mut(&mut self.staged[start..]));
+            gaps::of(rows).for_each(|gap| writer.put(gap, width));
+            self.staged.truncate(start + words);
         }
         self.columns += usize::from(!self.resumes);
         self.entries += rows.len() as u64;
