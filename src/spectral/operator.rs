@@ -44,6 +44,24 @@ fn add_group<const L: usize>(members: &[u32], weight: f32, x: &[Lanes<L>], y: &m
     }
 }
 
+/// Adds the product with some `edges` of weight 1. Those in a row with one second end share its sum.
+#[inline(always)]
+fn add_edges<const L: usize>(edges: &[[u32; 2]], x: &[Lanes<L>], y: &mut [Lanes<L>]) {
+    let plus = |a: Lanes<L>, b: Lanes<L>| std::array::from_fn(|lane| a[lane] + b[lane]);
+    let y = &mut y[..x.len()];
+    let mut at = 0;
+    while let Some(&[_, centre]) = edges.get(at) {
+        let own = x[centre as usize];
+        let mut sum = [0.0; L];
+        while let Some(&[end, _]) = edges.get(at).filter(|edge| edge[1] == centre) {
+            sum = plus(sum, x[end as usize]);
+            y[end as usize] = plus(y[end as usize], own);
+            at += 1;
+        }
+        y[centre as usize] = plus(y[centre as usize], sum);
+    }
+}
+
 impl Operator {
     /// The plain adjacency matrix of a list of edges on `len` nodes.
     pub fn adjacency(ledger: &Ledger, edges: Groups, len: usize) -> Result<Self> {
@@ -129,6 +147,7 @@ impl Operator {
             }
             let weight = self.gain / (len as f32 + self.offset);
             match len {
+                2 if weight == 1.0 => add_edges(members.as_chunks().0, x, y),
                 2 => members
                     .as_chunks::<2>()
                     .0
