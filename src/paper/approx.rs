@@ -25,34 +25,53 @@ pub struct Approximation {
 impl Approximation {
     /// σ_K / √(|V|·p̂). Noise gives about 2.
     pub fn normalised(&self) -> f64 {
-        if self.degree > 0.0 {
-            self.sigma / self.degree.sqrt()
-        } else {
-            0.0
-        }
+        normalised(self.sigma, self.degree)
     }
 }
 
-/// Approx(A, p̂, V, K), for the matrix of `edges` on `len` nodes.
-pub fn approx(
-    context: &Context,
-    edges: Groups,
-    len: usize,
-    k: usize,
-    seed: u64,
-) -> Result<Approximation> {
-    let mut operator = Operator::adjacency(&context.ledger, edges, len)?;
-    let degree = operator.strength.iter().map(|&x| f64::from(x)).sum::<f64>() / len as f64;
-    trim(context, &mut operator.strength, degree)?;
-    let mut subspace = Subspace::new(context, operator, k, seed)?;
-    let sigma = power_method(&mut subspace)?;
-    let mut rows = Buffer::with_capacity(&context.ledger, "eigenvectors", len * k)?;
-    subspace.points(k, |_, row| rows.extend(row))?;
-    Ok(Approximation {
-        rows,
-        sigma,
-        degree,
-    })
+/// A matrix that Approx has trimmed.
+pub struct Trimmed {
+    operator: Operator,
+    /// The mean degree before that.
+    degree: f64,
+}
+
+impl Trimmed {
+    /// The matrix of `edges` on `len` nodes.
+    pub fn new(context: &Context, edges: Groups, len: usize) -> Result<Self> {
+        let mut operator = Operator::adjacency(&context.ledger, edges, len)?;
+        let degree = operator.strength.iter().map(|&x| f64::from(x)).sum::<f64>() / len as f64;
+        trim(context, &mut operator.strength, degree)?;
+        Ok(Self { operator, degree })
+    }
+
+    /// A bound on [`Approximation::normalised`], since no singular value exceeds the largest degree.
+    pub fn most_normalised(&self) -> f64 {
+        let largest = self.operator.strength.iter().copied().fold(0.0, f32::max);
+        normalised(largest.into(), self.degree)
+    }
+
+    /// The rest of Approx(A, p̂, V, K).
+    pub fn approx(self, context: &Context, k: usize, seed: u64) -> Result<Approximation> {
+        let len = self.operator.len();
+        let mut subspace = Subspace::new(context, self.operator, k, seed)?;
+        let sigma = power_method(&mut subspace)?;
+        let mut rows = Buffer::with_capacity(&context.ledger, "eigenvectors", len * k)?;
+        subspace.points(k, |_, row| rows.extend(row))?;
+        Ok(Approximation {
+            rows,
+            sigma,
+            degree: self.degree,
+        })
+    }
+}
+
+fn normalised(sigma: f64, degree: f64) -> f64 {
+    if degree > 0.0 {
+        sigma / degree.sqrt()
+    } else {
+        0.0
+    }
 }
 
 /// Leaves out the nodes whose degree x is above x*, the ℓ*-th largest. Those that tie with it stay.

@@ -1,6 +1,6 @@
 //! What Algorithms 3 and 4 share: subsampling, blocks of B columns, and merging.
 
-use super::indirect::cluster_greens;
+use super::indirect::{Clusters, cluster_greens};
 use crate::budget::{Buffer, KIB};
 use crate::columns::ColumnStream;
 use crate::context::Context;
@@ -15,6 +15,8 @@ use crate::task::{Bound, Finding, Options, Verdict, block_columns, kept_degree};
 const GREEN_NEIGHBOURS: f64 = 1.2;
 /// A normalised σ_K this far above the edge of the noise gives mostly right labels.
 const CLEAR_MARGIN: f64 = 1.25;
+/// The mean degree is known only to a few percent, so a smaller excess is not worth a coin for each entry.
+const LEAST_EXCESS: f64 = 1.03;
 /// Room for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
 
@@ -35,6 +37,9 @@ pub fn least_bytes(nodes: usize, degree: f64, h: f64, k: usize, online: bool) ->
     (each * block_columns(nodes, degree, h) as f64) as usize + tables + BUFFERS
 }
 
+/// A block, and Algorithm 1's cluster for each of its columns.
+pub type Clustered = (Block, Buffer<u8>);
+
 /// A stream, cut into blocks.
 pub struct Blocks<'a> {
     context: &'a Context,
@@ -42,6 +47,9 @@ pub struct Blocks<'a> {
     thinning: Thinning,
     /// B.
     size: usize,
+    /// The mean degree, and the h that B follows from.
+    degree: f64,
+    h: f64,
     /// K, which is 0 until it is known.
     pub k: usize,
     /// |V̂ᵢ|: the sizes of the clusters that blocks are merged with.
@@ -79,7 +87,8 @@ impl<'a> Blocks<'a> {
         let bound = options.h.map(|h| Bound { h, nodes });
         bound.inspect(|bound| bound.enforce(context, options.k.filter(|_| !options.online)));
         // An entry is erased with probability 1 − n^(1/3)/(np), where np is read off the first columns.
-        let full_weight = mean_weight * (degree / kept_degree(nodes, degree)).max(1.0);
+        let excess = degree / kept_degree(nodes, degree);
+        let full_weight = mean_weight * if excess > LEAST_EXCESS { excess } else { 1.0 };
         let thinning = Thinning::new(full_weight, options.seed);
         let size = block_columns(nodes, degree, h);
         let k = options.k.unwrap_or(0);
@@ -90,6 +99,8 @@ impl<'a> Blocks<'a> {
             stream,
             thinning,
             size,
+            degree,
+            h,
             k,
             sizes: vec![0; k],
             bound,
@@ -99,8 +110,8 @@ impl<'a> Blocks<'a> {
         })
     }
 
-    /// The next block, and Algorithm 1's cluster for each of its columns.
-    pub fn next(&mut self) -> Result<Option<(Block, Buffer<u8>)>> {
+    /// The next block, and the seed for clustering it.
+    fn read(&mut self) -> Result<Option<(Block, u64)>> {
         let mut block = Block::new(self.context, self.stream.header.nodes as usize, usize::MAX);
         // The last two blocks share what is left, so that no column is lost and no block is tiny.
         let left = (self.stream.most_columns() - self.stream.columns) as usize;
@@ -110,10 +121,15 @@ impl<'a> Blocks<'a> {
             self.size
         };
         block.fill(self.stream, size, self.thinning)?;
-        if block.columns == 0 {
-            return Ok(None);
-        }
         let seed = hash(self.thinning.seed, self.stream.columns.into());
+        Ok((block.columns > 0).then_some((block, seed)))
+    }
+
+    /// Reads the next block, and clusters it.
+    pub fn next(&mut self) -> Result<Option<Clustered>> {
+        let Some((mut block, seed)) = self.read()? else {
+            return Ok(None);
+        };
         if self.k == 0 {
             let search = Search {
                 columns: block.columns,
@@ -132,12 +148,54 @@ impl<'a> Blocks<'a> {
                 .inspect(|bound| bound.enforce(self.context, (!self.online).then_some(self.k)));
         }
         let clusters = cluster_greens(self.context, &block, self.k, seed)?;
+        Ok(Some((block, self.noted(clusters))))
+    }
+
+    /// Has `take` take the `first` block, and then each of the others in order. If two fit in memory, one is
+    /// clustered while the one before it is taken and the one after it is read.
+    pub fn take_all(
+        &mut self,
+        first: Option<Clustered>,
+        mut take: impl FnMut(&mut Self, Clustered) -> Result<()>,
+    ) -> Result<()> {
+        let context = self.context;
+        let mut done = first;
+        let nodes = self.stream.header.nodes as usize;
+        // The first block is held already. The eighth is for the growth of the other's buffer.
+        let another = least_bytes(nodes, self.degree, self.h, self.k, true);
+        let is_ample = context.ledger.fits(another + another / 8);
+        if context.threads == 1 || !is_ample {
+            while let Some(clustered) = done {
+                take(self, clustered)?;
+                done = self.next()?;
+            }
+            return Ok(());
+        }
+        let k = self.k;
+        let mut waiting = self.read()?;
+        while let Some((block, seed)) = waiting {
+            let mut found = None;
+            waiting = context.beside(
+                || cluster_greens(context, &block, k, seed).map(|clusters| found = Some(clusters)),
+                || {
+                    done.take()
+                        .map_or(Ok(()), |clustered| take(self, clustered))?;
+                    self.read()
+                },
+            )?;
+            done = found.map(|clusters| (block, self.noted(clusters)));
+        }
+        done.map_or(Ok(()), |clustered| take(self, clustered))
+    }
+
+    /// The labels of `clusters`, once their evidence has been added up.
+    fn noted(&mut self, clusters: Clusters) -> Buffer<u8> {
         self.choices[usize::from(clusters.indirect)] += 1;
         // The noise of a sparse matrix ends somewhat above the 2 of a dense one.
         let strength = clusters.strength.0;
         let edge = 2.1 + 1.5 / clusters.strength.1.max(0.5);
         self.margins += strength / edge;
-        Ok(Some((block, clusters.labels)))
+        clusters.labels
     }
 
     /// Renames a block's clusters by s: the one-to-one map to the `known` clusters under which the
@@ -154,13 +212,17 @@ impl<'a> Blocks<'a> {
         labels
             .iter()
             .for_each(|&label| sizes[usize::from(label)] += 1.0);
+        // Rows without a cluster are counted in a last place, which spares a branch that is hard to guess.
+        let mut counts = vec![0u32; k + 1];
         block.replay(usize::MAX, |column| {
-            let own = &mut edges[usize::from(labels[column.index]) * k..];
-            column
-                .rows
-                .iter()
-                .filter_map(|&row| known(row))
-                .for_each(|other| own[other.index()] += 1.0);
+            for &row in column.rows {
+                counts[known(row).map_or(k, Community::index)] += 1;
+            }
+            let own = &mut edges[usize::from(labels[column.index]) * k..][..k];
+            for (sum, &count) in own.iter_mut().zip(&counts) {
+                *sum += f64::from(count);
+            }
+            counts.fill(0);
             Ok(())
         })?;
         let density =

@@ -2,7 +2,7 @@
 //!
 //! | in the paper | here |
 //! | --- | --- |
-//! | Algorithm 1, spectral method with indirect edges | [`indirect`] |
+//! | Algorithm 1, spectral method with indirect edges | [`indirect`], [`mod@matrices`] |
 //! | Approx and Power Method | [`approx`] |
 //! | Detection | [`detection`] |
 //! | Algorithm 2, greedy selections | [`greedy`] |
@@ -15,6 +15,7 @@ mod blocks;
 mod detection;
 mod greedy;
 mod indirect;
+mod matrices;
 mod offline;
 mod online;
 #[cfg(test)]

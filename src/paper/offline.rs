@@ -23,12 +23,12 @@ pub fn offline(
     let nodes = stream.header.nodes as usize;
     let name = stream.name().to_owned();
     let mut blocks = Blocks::new(context, stream, options)?;
-    let mut next = blocks.next()?;
+    let first = blocks.next()?;
     let k = blocks.k.max(1);
     // V̂, as one more than each green node's cluster, and N.
     let mut clusters = Packed::new(ledger, "labels", nodes, k as u64 + 1)?;
     let mut counts = Counters::new(ledger, nodes, k, Detail::Nibbles)?;
-    while let Some((block, mut labels)) = next {
+    blocks.take_all(first, |blocks, (block, mut labels)| {
         if blocks.sizes.iter().any(|&size| size > 0) {
             blocks.merge(&block, &mut labels, |node| {
                 clusters.get(node).checked_sub(1).map(Community)
@@ -44,10 +44,8 @@ pub fn offline(
                 blocks.sizes[label.index()] += 1;
             }
             Ok(())
-        })?;
-        drop((block, labels));
-        next = blocks.next()?;
-    }
+        })
+    })?;
     let mut edges = vec![0; k.next_multiple_of(2)];
     for node in Node::all(nodes) {
         counts.add_up(&[node], &mut edges);

@@ -2,10 +2,11 @@
 
 use nalgebra::DMatrix;
 
-use super::approx::approx;
+use super::approx::Trimmed;
 use super::detection::detection;
 use super::greedy::greedy;
-use super::indirect::{cluster_greens, matrices};
+use super::indirect::cluster_greens;
+use super::matrices::matrices;
 use super::{offline, online};
 use crate::budget::Ledger;
 use crate::columns::{ColumnStream, ColumnWriter, Layout, NameTable, NodeId};
@@ -61,23 +62,31 @@ fn errors(labels: impl Iterator<Item = (usize, u32)>) -> f64 {
 }
 
 #[test]
-fn both_matrices_and_their_trimmed_sigma_match_the_dense_ones() {
+fn both_matrices_match_the_dense_ones() {
+    let context = Context::for_test(32);
+    let a = adjacency(1500, 0.02, 0.002);
+    // The smaller block is sorted, and the larger is counted.
+    for green in [30, 150] {
+        let [direct, indirect] = matrices(&context, &block(&context, &a, 0..green)).unwrap();
+        assert_eq!(dense(&direct, green), a.view((0, 0), (green, green)));
+        let mut expected = DMatrix::zeros(green, green);
+        for red in (green..1500)
+            .map(|red| a.view((red, 0), (1, green)))
+            .filter(|red| red.sum() == 2.0)
+        {
+            expected += red.transpose() * red;
+        }
+        expected.fill_diagonal(0.0);
+        assert_eq!(dense(&indirect, green), expected);
+    }
+}
+
+#[test]
+fn their_trimmed_sigmas_match_the_dense_ones() {
     let context = Context::for_test(32);
     let a = adjacency(1500, 0.02, 0.002);
     let green = 150;
-    let [direct, indirect] = matrices(&context, &block(&context, &a, 0..green)).unwrap();
-    assert_eq!(dense(&direct, green), a.view((0, 0), (green, green)));
-    let mut expected = DMatrix::zeros(green, green);
-    for red in (green..1500)
-        .map(|red| a.view((red, 0), (1, green)))
-        .filter(|red| red.sum() == 2.0)
-    {
-        expected += red.transpose() * red;
-    }
-    expected.fill_diagonal(0.0);
-    assert_eq!(dense(&indirect, green), expected);
-
-    for edges in [direct, indirect] {
+    for edges in matrices(&context, &block(&context, &a, 0..green)).unwrap() {
         let matrix = dense(&edges, green);
         let mut degrees: Vec<f64> = matrix.row_sum().iter().copied().collect();
         let by_node = degrees.clone();
@@ -90,7 +99,10 @@ fn both_matrices_and_their_trimmed_sigma_match_the_dense_ones() {
             .select_rows(&kept)
             .select_columns(&kept)
             .singular_values()[1];
-        let found = approx(&context, edges, green, 2, 0).unwrap();
+        let trimmed = Trimmed::new(&context, edges, green).unwrap();
+        let most = trimmed.most_normalised();
+        let found = trimmed.approx(&context, 2, 0).unwrap();
+        assert!(found.normalised() <= most);
         assert!(
             (found.sigma / sigma - 1.0).abs() < 0.05,
             "{} against {sigma}",

@@ -33,6 +33,23 @@ impl Ranks {
         self.0[node.index() / 64].members |= 1 << (node.0 % 64);
     }
 
+    /// Adds `node` if it is `wanted`, without a branch.
+    #[inline]
+    pub fn insert_if(&mut self, node: Node, wanted: bool) {
+        self.0[node.index() / 64].members |= u64::from(wanted) << (node.0 % 64);
+    }
+
+    /// Sets `members` to those of `nodes` that are in the set.
+    pub fn members_among(&self, nodes: &[Node], members: &mut Vec<Node>) {
+        members.resize(nodes.len(), Node(0));
+        let mut kept = 0;
+        for &node in nodes {
+            members[kept] = node;
+            kept += (self.0[node.index() / 64].members >> (node.0 % 64) & 1) as usize;
+        }
+        members.truncate(kept);
+    }
+
     /// Works out the ranks, once all members are in, and returns their number.
     pub fn count(&mut self) -> usize {
         let mut before = 0;

@@ -35,6 +35,16 @@ fn both_algorithms_work_within_the_enforced_limit() {
 }
 
 #[test]
+fn the_papers_labels_are_the_same_on_one_thread_as_on_two() {
+    let folder = Folder::with_graph("-n 100k -k 2 --degree 40 --ratio 7");
+    let labels = [1, 2].map(|threads| {
+        let run = folder.run(&format!("g.bin --method paper -k 2 --threads {threads}"));
+        run.ok().text().to_owned()
+    });
+    assert!(labels[0] == labels[1]);
+}
+
+#[test]
 fn the_limit_bites_where_the_budget_would_not() {
     let folder = Folder::with_graph("-n 100k -k 2 --degree 4 --ratio 9");
     folder

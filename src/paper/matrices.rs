@@ -1,0 +1,126 @@
+//! Algorithm 1's two matrices on the green nodes.
+//!
+//! A^(g) has their direct edges. A′ joins two of them for each red node that has exactly those two as its
+//! green neighbours. Either way of finding such red nodes takes about a byte for each entry of the block.
+
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::error::Result;
+use crate::sets::{NONE, Node, Packed, Ranks};
+use crate::spectral::{Block, Groups, GroupsBuilder};
+
+/// The sort by rows takes this many bytes for each entry, so it needs eight scans of the block.
+const SORT_BYTES_PER_ENTRY: usize = 1;
+/// A row's green neighbours are counted up to this many, which is too many.
+const MANY: u32 = 3;
+/// Marks the slot of a row that is green. The rest of the slot is the row's place in the block.
+const GREEN: u32 = 1 << 31;
+
+/// The edges so far, between places in the block.
+struct Edges {
+    direct: GroupsBuilder,
+    indirect: GroupsBuilder,
+}
+
+/// A^(g), and A′ without its diagonal, each as a list of edges between places in the block.
+pub fn matrices(context: &Context, block: &Block) -> Result<[Groups; 2]> {
+    let mut greens = Buffer::with_capacity(&context.ledger, "green nodes", block.columns)?;
+    block.replay(usize::MAX, |column| {
+        if column.first {
+            greens.push((column.node, column.index as u32))
+        } else {
+            Ok(())
+        }
+    })?;
+    let mut edges = Edges {
+        direct: GroupsBuilder::new(context, usize::MAX),
+        indirect: GroupsBuilder::new(context, usize::MAX),
+    };
+    let memory = SORT_BYTES_PER_ENTRY * block.entries as usize;
+    let table_bytes = Packed::bytes(block.nodes, u64::from(MANY) + 1) + Ranks::bytes(block.nodes);
+    if table_bytes <= memory && block.columns < GREEN as usize {
+        by_counting(context, block, &greens, &mut edges)?;
+    } else {
+        greens.sort_unstable();
+        by_sorting(
+            block,
+            &greens,
+            memory.min(context.ledger.free() / 4),
+            &mut edges,
+        )?;
+    }
+    Ok([edges.direct.finish()?, edges.indirect.finish()?])
+}
+
+/// The rows that have exactly two entries in `block`.
+fn rows_with_two(context: &Context, block: &Block) -> Result<Ranks> {
+    let ledger = &context.ledger;
+    let mut counts = Packed::new(ledger, "green neighbours", block.nodes, u64::from(MANY) + 1)?;
+    block.replay(usize::MAX, |column| {
+        for &row in column.rows {
+            counts.set(row, MANY.min(counts.get(row) + 1));
+        }
+        Ok(())
+    })?;
+    let mut rows = Ranks::new(ledger, block.nodes)?;
+    for row in Node::all(block.nodes) {
+        rows.insert_if(row, counts.get(row) == 2);
+    }
+    Ok(rows)
+}
+
+/// The way for a block that touches many of the rows. It takes two scans, and a few bits for every node.
+fn by_counting(
+    context: &Context,
+    block: &Block,
+    greens: &[(Node, u32)],
+    edges: &mut Edges,
+) -> Result<()> {
+    let mut wanted = rows_with_two(context, block)?;
+    greens.iter().for_each(|&(node, _)| wanted.insert(node));
+    // A red row's slot has the place of its first green neighbour, once that has been met.
+    let mut slots = Buffer::filled(&context.ledger, "green neighbours", wanted.count(), NONE)?;
+    for &(node, place) in greens {
+        if let Some(rank) = wanted.rank(node) {
+            slots[rank] = GREEN | place;
+        }
+    }
+    let mut kept = Vec::new();
+    let mut ranks = Vec::new();
+    block.replay(usize::MAX, |column| {
+        let place = column.index as u32;
+        wanted.members_among(column.rows, &mut kept);
+        wanted.of(&kept, &mut ranks);
+        for rank in &ranks {
+            match slots[rank.index()] {
+                NONE => slots[rank.index()] = place,
+                first @ ..GREEN => edges.indirect.push(&[first, place])?,
+                green if place < green - GREEN => edges.direct.push(&[place, green - GREEN])?,
+                _ => {}
+            }
+        }
+        Ok(())
+    })
+}
+
+/// The way for a block that touches few. The `greens` ascend.
+fn by_sorting(
+    block: &Block,
+    greens: &[(Node, u32)],
+    memory: usize,
+    edges: &mut Edges,
+) -> Result<()> {
+    let mut later = greens;
+    block.rows(usize::MAX, usize::MAX, memory, |row, members| {
+        later = &later[later.iter().take_while(|green| green.0 < row).count()..];
+        match later.first().filter(|green| green.0 == row) {
+            Some(&(_, own)) => members
+                .iter()
+                .filter(|&&other| other < own)
+                .try_for_each(|&other| edges.direct.push(&[other, own])),
+            // V^(i): the red nodes with exactly two green neighbours.
+            None if members.len() == 2 => edges.indirect.push(members),
+            None => Ok(()),
+        }
+    })
+}
