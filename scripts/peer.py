@@ -36,6 +36,23 @@ def spectral(path: str, k: int) -> Any:
     return cluster_spectrally(read_matrix(path), k)
 
 
+def bethe(path: str, k: int) -> Any:
+    """The lowest eigenvectors of the Bethe Hessian (Saade, Krzakala and Zdeborová 2014), then k-means."""
+    import scipy.sparse
+    import scipy.sparse.linalg
+    from sklearn.cluster import KMeans
+
+    adjacency = read_matrix(path)
+    degrees = np.diff(adjacency.indptr).astype(np.float64)
+    square = (degrees**2).sum() / degrees.sum() - 1
+    diagonal = scipy.sparse.diags((square - 1 + degrees).astype(np.float32))
+    hessian = (diagonal - np.float32(np.sqrt(square)) * adjacency).tocsr()
+    start = np.random.default_rng(0).random(len(degrees), dtype=np.float32)
+    _, vectors = scipy.sparse.linalg.eigsh(hessian, k, which="SA", tol=1e-3, v0=start)
+    # The first vector only follows the degrees.
+    return KMeans(k, n_init=1, random_state=0).fit_predict(vectors[:, 1:])
+
+
 def plm(path: str, k: int) -> Any:
     import networkit as nk
 
@@ -53,7 +70,7 @@ def leiden(path: str, k: int) -> Any:
 
 if __name__ == "__main__":
     name, edges, count, out = sys.argv[1:]
-    labels = {"spectral": spectral, "plm": plm, "leiden": leiden}[name](edges, int(count))
+    labels = {"bethe": bethe, "spectral": spectral, "plm": plm, "leiden": leiden}[name](edges, int(count))
     Path(out).write_text(
         "".join(f"{node}\t{label}\n" for node, label in enumerate(np.asarray(labels).tolist()))
     )

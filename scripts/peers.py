@@ -44,6 +44,7 @@ def main() -> None:
             OURS: sbm("g.bin --budget 64MiB -o labels.tsv"),
             "sbm-ooc, text": sbm("g.txt --budget 64MiB -o labels.tsv"),
             "METIS, given K": ["gpmetis", "g.metis", str(k)],
+            "SciPy Bethe Hessian, given K": peer("bethe", "g.txt", k),
             "scikit-network spectral, given K": peer("spectral", "g.txt", k),
             "NetworKit PLM": peer("plm", "g.txt", k),
             "igraph Leiden": peer("leiden", "g.txt", k),
