@@ -26,7 +26,7 @@ pub struct NameRange {
     pub count: u32,
     /// Whether each is an integer of 64 bits, written as it prints.
     pub are_integers: bool,
-    /// The ids, for [`read_names`].
+    /// The ids, for `read_names`.
     pub parcel: Parcel,
 }
 
