@@ -96,10 +96,9 @@ impl Workload {
             }
         })?;
         let operator = Operator::adjacency(&context.ledger, groups.finish()?, columns)?;
-        let x = vec![[1.0; 4]; columns];
-        let mut y = vec![[0.0; 4]; columns];
+        let mut rows = vec![[[0.0; 4]; 2]; columns];
         Ok((
-            move || operator.apply([1.0, 0.0, 0.0], &x, &mut y),
+            move || operator.apply([1.0, 0.0, 0.0], &mut rows),
             block.entries,
         ))
     }

@@ -177,13 +177,10 @@ mod tests {
         let hessian = DMatrix::from_diagonal(&diagonal) - r * adjacency;
         // H·x = N·(x − N⁻¹·C·x), so the operator's eigenvalues above 1 are the Hessian's below 0.
         let x = DVector::from_fn(NODES, |at, _| uniform(1, at as u64) - 0.5);
-        let lanes: Vec<[f32; 1]> = x.iter().map(|&value| [value as f32]).collect();
-        let mut product = vec![[0.0]; NODES];
-        operator
-            .apply([-1.0, 1.0, 0.0], &lanes, &mut product)
-            .unwrap();
+        let mut rows = Vec::from_iter(x.iter().map(|&value| [[value as f32], [0.0]]));
+        operator.apply([-1.0, 1.0, 0.0], &mut rows).unwrap();
         for (at, expected) in (hessian * x).iter().enumerate() {
-            let found = f64::from(product[at][0]) * diagonal[at];
+            let found = f64::from(rows[at][0][0]) * diagonal[at];
             assert!((found - expected).abs() < 1e-4, "{found} is not {expected}");
         }
     }

@@ -10,6 +10,7 @@ mod hubs;
 mod kmeans;
 mod matrices;
 mod operator;
+mod panel;
 mod pockets;
 mod spectrum;
 mod subspace;

@@ -3,13 +3,16 @@
 //! C joins every two members of a group, and has no diagonal. A node's strength is its row sum of
 //! C, and the diagonal N is a linear function of the strength.
 
+use std::array::from_fn;
+
 use super::Groups;
-use crate::budget::system::{CACHE_BYTES, prefetch};
+use super::panel::{Lanes, Row};
+use crate::budget::system::prefetch;
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 
-/// One row of `L` vectors that are multiplied together.
-pub type Lanes<const L: usize> = [f32; L];
+/// Members between a prefetch and its use: about one memory latency.
+const AHEAD: usize = 40;
 
 /// An operator on the green nodes. It holds 4 bytes for each, besides its groups.
 pub struct Operator {
@@ -29,36 +32,50 @@ pub struct Operator {
     pub(super) is_negated: bool,
 }
 
+/// Asks for the row of the member that lies [`AHEAD`] of the one at `at`.
 #[inline(always)]
-fn add_group<const L: usize>(members: &[u32], weight: f32, x: &[Lanes<L>], y: &mut [Lanes<L>]) {
-    let mut sum = [0.0; L];
-    for &member in members {
-        let own = x[member as usize];
-        sum = std::array::from_fn(|lane| sum[lane] + own[lane]);
-    }
-    for &member in members {
-        let own = x[member as usize];
-        let before = y[member as usize];
-        y[member as usize] =
-            std::array::from_fn(|lane| before[lane] + weight * (sum[lane] - own[lane]));
+fn look_ahead<const L: usize>(members: &[u32], at: usize, rows: &[Row<L>]) {
+    if let Some(&later) = members.get(at + AHEAD) {
+        prefetch(rows, later as usize);
     }
 }
 
-/// Adds the product with some `edges` of weight 1. Those in a row with one second end share its sum.
+/// Adds the product with the groups of `len` that `members` holds.
 #[inline(always)]
-fn add_edges<const L: usize>(edges: &[[u32; 2]], x: &[Lanes<L>], y: &mut [Lanes<L>]) {
-    let plus = |a: Lanes<L>, b: Lanes<L>| std::array::from_fn(|lane| a[lane] + b[lane]);
-    let y = &mut y[..x.len()];
+fn add_groups<const L: usize>(members: &[u32], len: usize, weight: f32, rows: &mut [Row<L>]) {
+    for (number, group) in members.chunks_exact(len).enumerate() {
+        let mut sum = [0.0; L];
+        for (at, &member) in group.iter().enumerate() {
+            look_ahead(members, number * len + at, rows);
+            let [x, _] = rows[member as usize];
+            sum = from_fn(|lane| sum[lane] + x[lane]);
+        }
+        for &member in group {
+            let [x, y] = &mut rows[member as usize];
+            *y = from_fn(|lane| y[lane] + weight * (sum[lane] - x[lane]));
+        }
+    }
+}
+
+/// Adds the product with the edges of weight 1 that have these `ends`. Those in a row with one second end
+/// share its sum.
+#[inline(always)]
+fn add_edges<const L: usize>(ends: &[u32], rows: &mut [Row<L>]) {
+    let plus = |a: Lanes<L>, b: Lanes<L>| from_fn(|lane| a[lane] + b[lane]);
+    let edges: &[[u32; 2]] = ends.as_chunks().0;
     let mut at = 0;
     while let Some(&[_, centre]) = edges.get(at) {
-        let own = x[centre as usize];
+        let [own, _] = rows[centre as usize];
         let mut sum = [0.0; L];
         while let Some(&[end, _]) = edges.get(at).filter(|edge| edge[1] == centre) {
-            sum = plus(sum, x[end as usize]);
-            y[end as usize] = plus(y[end as usize], own);
+            look_ahead(ends, 2 * at, rows);
+            let [x, y] = &mut rows[end as usize];
+            sum = plus(sum, *x);
+            *y = plus(*y, own);
             at += 1;
         }
-        y[centre as usize] = plus(y[centre as usize], sum);
+        let [_, y] = &mut rows[centre as usize];
+        *y = plus(*y, sum);
     }
 }
 
@@ -113,65 +130,43 @@ impl Operator {
             .sum()
     }
 
-    /// Sets `y` to `a·N⁻¹·C·x + b·x + c·y`.
-    pub fn apply<const L: usize>(
-        &self,
-        [a, b, c]: [f32; 3],
-        x: &[Lanes<L>],
-        y: &mut [Lanes<L>],
-    ) -> Result<()> {
+    /// Turns each of the `rows` from `[x, y]` into `[a·N⁻¹·C·x + b·x + c·y, x]`.
+    pub fn apply<const L: usize>(&self, [a, b, c]: [f32; 3], rows: &mut [Row<L>]) -> Result<()> {
         let a = if self.is_negated { -a } else { a };
         // The other terms go in first, scaled by N/a, so that two vectors are enough.
         let b = b / a;
         let c = c / a;
         let mut along = [0.0f64; L];
-        for ((x, y), strength) in x
-            .chunks(256)
-            .zip(y.chunks_mut(256))
-            .zip(self.strength.chunks(256))
-        {
+        for (rows, strength) in rows.chunks_mut(256).zip(self.strength.chunks(256)) {
             let mut part = [0.0f32; L];
-            for ((x, y), &strength) in x.iter().zip(y).zip(strength) {
-                part = std::array::from_fn(|lane| part[lane] + strength * x[lane]);
-                *y = std::array::from_fn(|lane| self.mass(strength) * (b * x[lane] + c * y[lane]));
+            for ([x, y], &strength) in rows.iter_mut().zip(strength) {
+                part = from_fn(|lane| part[lane] + strength * x[lane]);
+                *y = from_fn(|lane| self.mass(strength) * (b * x[lane] + c * y[lane]));
             }
-            along = std::array::from_fn(|lane| along[lane] + f64::from(part[lane]));
+            along = from_fn(|lane| along[lane] + f64::from(part[lane]));
         }
-        let outgrows_cache = 2 * size_of_val(x) > CACHE_BYTES;
         self.groups.pages(|len, members| {
-            if outgrows_cache {
-                for &member in members {
-                    prefetch(x, member as usize);
-                    prefetch(y, member as usize);
-                }
+            for &member in members.iter().take(AHEAD) {
+                prefetch(rows, member as usize);
             }
             let weight = self.gain / (len as f32 + self.offset);
+            // A constant length lets the loops over the commonest groups be unrolled.
             match len {
-                2 if weight == 1.0 => add_edges(members.as_chunks().0, x, y),
-                2 => members
-                    .as_chunks::<2>()
-                    .0
-                    .iter()
-                    .for_each(|group| add_group(group, weight, x, y)),
-                3 => members
-                    .as_chunks::<3>()
-                    .0
-                    .iter()
-                    .for_each(|group| add_group(group, weight, x, y)),
-                4 => members
-                    .as_chunks::<4>()
-                    .0
-                    .iter()
-                    .for_each(|group| add_group(group, weight, x, y)),
-                _ => members
-                    .chunks_exact(len)
-                    .for_each(|group| add_group(group, weight, x, y)),
+                2 if weight == 1.0 => add_edges(members, rows),
+                2 => add_groups(members, 2, weight, rows),
+                3 => add_groups(members, 3, weight, rows),
+                4 => add_groups(members, 4, weight, rows),
+                _ => add_groups(members, len, weight, rows),
             }
         })?;
         let along = along.map(|sum| (sum * self.deflation) as f32);
-        for (y, &strength) in y.iter_mut().zip(self.strength.iter()) {
+        for (row, &strength) in rows.iter_mut().zip(self.strength.iter()) {
+            let [x, y] = *row;
             let scale = a * f32::from(u8::from(strength > 0.0)) / self.mass(strength);
-            *y = std::array::from_fn(|lane| scale * (y[lane] - strength * along[lane]));
+            *row = [
+                from_fn(|lane| scale * (y[lane] - strength * along[lane])),
+                x,
+            ];
         }
         Ok(())
     }

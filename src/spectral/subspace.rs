@@ -9,9 +9,8 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector};
 
 use super::Operator;
-use super::operator::Lanes;
+use super::panel::{Panel, Row, panel_bytes};
 use super::vectors::Vectors;
-use crate::budget::Buffer;
 use crate::budget::system::CACHE_BYTES;
 use crate::context::Context;
 use crate::error::Result;
@@ -101,7 +100,7 @@ impl Subspace {
     }
 
     fn worker_bytes(&self, lanes: usize) -> usize {
-        8 * lanes * self.operator.len() + self.operator.groups.read_bytes()
+        panel_bytes(self.operator.len(), lanes) + self.operator.groups.read_bytes()
     }
 
     /// Multiplies by a power of the operator, as the power method does.
@@ -187,23 +186,23 @@ impl Subspace {
         let count = (context.ledger.free() / self.worker_bytes(L).max(1))
             .min(context.threads)
             .clamp(1, panels);
-        let lanes = || Buffer::filled(&context.ledger, "eigenvectors", len, [0.0; L]);
-        let worker = |first| Ok((first, lanes()?, lanes()?, Vec::new()));
+        let worker = |first| Ok((first, Panel::<L>::new(&context.ledger, len)?, Vec::new()));
         let mut workers = (0..count).map(worker).collect::<Result<Vec<_>>>()?;
-        context.each(&mut workers, |(first, x, y, _)| {
+        context.each(&mut workers, |(first, held, _)| {
+            let held = held.rows();
             (*first..panels).step_by(count).try_for_each(|panel| {
-                self.load(panel, self.values.len(), x)?;
+                self.load(panel, self.values.len(), held)?;
                 for &coefficients in recurrence {
-                    self.operator.apply(coefficients, x, y)?;
-                    std::mem::swap(x, y);
+                    self.operator.apply(coefficients, held)?;
                 }
-                self.store(panel, x)
+                self.store(panel, held)
             })
         })?;
-        context.each(&mut workers, |(first, x, y, products)| {
+        context.each(&mut workers, |(first, held, products)| {
+            let held = held.rows();
             (*first..panels).step_by(count).try_for_each(|panel| {
-                self.load(panel, self.width, x)?;
-                self.operator.apply([1.0, 0.0, 0.0], x, y)?;
+                self.load(panel, self.width, held)?;
+                self.operator.apply([1.0, 0.0, 0.0], held)?;
                 // The matrices are symmetric, so the vectors after this panel can wait for their own.
                 let upto = self.width.min(L * panel + L);
                 let mut sums = DMatrix::zeros(upto, 2 * L);
@@ -211,7 +210,8 @@ impl Subspace {
                     let mut weighed = DMatrix::zeros(rows.len(), 2 * L);
                     for (at, row) in rows.clone().enumerate() {
                         let mass = f64::from(self.operator.mass(self.operator.strength[row]));
-                        for (lane, value) in x[row].iter().chain(&y[row]).enumerate() {
+                        let [product, x] = &held[row];
+                        for (lane, value) in x.iter().chain(product).enumerate() {
                             weighed[(at, lane)] = mass * f64::from(*value);
                         }
                     }
@@ -221,7 +221,7 @@ impl Subspace {
                 Ok(())
             })
         })?;
-        let mut products: Vec<_> = workers.into_iter().flat_map(|worker| worker.3).collect();
+        let mut products: Vec<_> = workers.into_iter().flat_map(|worker| worker.2).collect();
         products.sort_by_key(|product| product.0);
         let assemble = |shift: usize| {
             let entry =
@@ -232,7 +232,7 @@ impl Subspace {
     }
 
     /// Fills `x` with a panel. Vectors from number `stored` on are random.
-    fn load<const L: usize>(&self, panel: usize, stored: usize, x: &mut [Lanes<L>]) -> Result<()> {
+    fn load<const L: usize>(&self, panel: usize, stored: usize, x: &mut [Row<L>]) -> Result<()> {
         let mut scratch = [0.0; PIECE / PANEL];
         for (rows, lane) in
             pieces(x.len(), PANEL).flat_map(|rows| (0..L).map(move |lane| (rows.clone(), lane)))
@@ -255,19 +255,19 @@ impl Subspace {
             x[rows]
                 .iter_mut()
                 .zip(scratch)
-                .for_each(|(row, value)| row[lane] = *value);
+                .for_each(|([latest, _], value)| latest[lane] = *value);
         }
         Ok(())
     }
 
-    fn store<const L: usize>(&self, panel: usize, x: &[Lanes<L>]) -> Result<()> {
+    fn store<const L: usize>(&self, panel: usize, x: &[Row<L>]) -> Result<()> {
         let mut scratch = [0.0; PIECE / PANEL];
         for rows in pieces(x.len(), PANEL) {
             for lane in 0..L.min(self.width - L * panel) {
                 scratch
                     .iter_mut()
                     .zip(&x[rows.clone()])
-                    .for_each(|(value, row)| *value = row[lane]);
+                    .for_each(|(value, [latest, _])| *value = latest[lane]);
                 self.vectors
                     .write(L * panel + lane, rows.start, &scratch[..rows.len()])?;
             }

@@ -1,0 +1,39 @@
+//! Vectors that are multiplied together, laid out so that a product fetches one cache line for a node.
+
+use crate::budget::{Buffer, Ledger};
+use crate::error::Result;
+
+/// The rows start at a multiple of this, so that none straddles two cache lines.
+const LINE_BYTES: usize = 64;
+
+/// One node's value in each of `L` vectors.
+pub type Lanes<const L: usize> = [f32; L];
+/// Those of the latest vectors, and of the ones before them.
+pub type Row<const L: usize> = [Lanes<L>; 2];
+
+/// A row for each green node.
+pub struct Panel<const L: usize> {
+    values: Buffer<f32>,
+    len: usize,
+}
+
+/// What a panel of `len` rows and so many `lanes` reserves.
+pub fn panel_bytes(len: usize, lanes: usize) -> usize {
+    2 * size_of::<f32>() * lanes * len + LINE_BYTES
+}
+
+impl<const L: usize> Panel<L> {
+    /// `len` rows of zeros.
+    pub fn new(ledger: &Ledger, len: usize) -> Result<Self> {
+        let count = panel_bytes(len, L) / size_of::<f32>();
+        let values = Buffer::filled(ledger, "eigenvectors", count, 0.0)?;
+        Ok(Self { values, len })
+    }
+
+    /// The rows.
+    pub fn rows(&mut self) -> &mut [Row<L>] {
+        let skipped_bytes = self.values.as_ptr().addr().wrapping_neg() % LINE_BYTES;
+        let values = &mut self.values[skipped_bytes / size_of::<f32>()..];
+        bytemuck::cast_slice_mut(&mut values[..2 * L * self.len])
+    }
+}
