@@ -5,6 +5,7 @@
 
 use super::kmeans::Centres;
 use super::matrices::{by_edges, by_rows, drop_strays, hubs};
+use super::panel::panel_bytes;
 use super::pockets::Energies;
 use super::subspace::PANEL;
 use super::{Block, GroupsBuilder, Subspace};
@@ -161,7 +162,12 @@ impl Spectrum {
             .sum();
         operator.deflation = if total > 0.0 { 1.0 / total } else { 0.0 };
         // A star has no indirect edge to solve for.
-        let width = if total > 0.0 { width } else { 0 };
+        let mut width = if total > 0.0 { width } else { 0 };
+        // Without room for a panel, each vector takes products of its own, so fewer are tried first.
+        let goes_singly = !context.ledger.fits(panel_bytes(columns, PANEL));
+        if goes_singly && search.k.is_none() && search.seen < PANEL {
+            width = width.min(PANEL);
+        }
         Ok(Self {
             context: context.clone(),
             subspace: Subspace::new(context, operator, width, search.seed)?,
@@ -182,6 +188,10 @@ impl Spectrum {
             if only_repels && self.search.direct && !self.subspace.operator.is_negated {
                 self.subspace.operator.is_negated = true;
                 self.subspace.restart(width)?;
+                continue;
+            }
+            if self.outliers == width && width < Self::width(self.search.k) {
+                self.subspace.restart(FIRST_WIDTH)?;
                 continue;
             }
             self.saturated = self.outliers == width;
