@@ -26,6 +26,7 @@ mod error;
 
 mod amount;
 mod budget;
+mod processor;
 mod random;
 
 mod context;

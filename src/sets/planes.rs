@@ -7,12 +7,14 @@
 use std::ops::Range;
 
 use super::{Node, Packed};
-use crate::budget::system::CACHE_BYTES;
+use crate::budget::MIB;
 
 /// The rows whose bits make a byte.
 const STEP: usize = 8;
 /// The rows between a prefetch and its use: about one memory latency.
 const AHEAD: usize = 64;
+/// Labels of up to this size are near enough for the processor to overlap the look-ups by itself.
+const NEAR_BYTES: usize = 4 * MIB;
 /// A word that is read from any byte holds at least this many bits from any bit of that byte on.
 const WORD_BITS: usize = 56;
 
@@ -86,10 +88,10 @@ fn bits(plane: &[u8], start: usize, count: usize) -> u64 {
     u64::from_le(word) >> (start % 8) & ((1 << count) - 1)
 }
 
-/// Asks for the labels of a later step than the one at `start`, if they outgrow the cache.
+/// Asks for the labels of a later step than the one at `start`, if they are far.
 #[inline(always)]
 fn prefetch_ahead(labels: &Packed, rows: &[Node], start: usize) {
-    if size_of_val(labels.words()) <= CACHE_BYTES {
+    if size_of_val(labels.words()) <= NEAR_BYTES {
         return;
     }
     if start == 0 {
@@ -155,7 +157,12 @@ mod tests {
     fn the_counts_of_any_span_are_those_of_its_labels() {
         let context = Context::for_test(16);
         // The last table is large enough to be prefetched.
-        for (nodes, k, values) in [(1000, 2, 2), (1000, 4, 4), (1000, 3, 16), (3_000_000, 4, 4)] {
+        for (nodes, k, values) in [
+            (1000, 2, 2),
+            (1000, 4, 4),
+            (1000, 3, 16),
+            (20_000_000, 4, 4),
+        ] {
             let label = |node: Node| (hash(1, node.into()) % k) as u32;
             let labels = Packed::from_fn(&context.ledger, nodes, values, label).unwrap();
             let rows = Vec::from_iter((0..203).map(|at| Node::at(hash(2, at) as usize % nodes)));

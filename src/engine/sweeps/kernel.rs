@@ -3,9 +3,11 @@
 mod remote;
 
 use std::array::from_fn;
+use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
+use wide::{f32x4, i32x4};
 
 use super::model::Shift;
 use super::tally::Moments;
@@ -13,6 +15,7 @@ use super::{Model, Tally};
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
+use crate::processor::accelerated;
 use crate::sets::{Community, Node, NodeSet, Packed, Planes};
 use crate::spectral::MOST_COMMUNITIES;
 
@@ -76,6 +79,8 @@ pub struct Worker {
     /// The labels of a batch's rows, in one of two forms.
     planes: Planes,
     labels: Vec<Community>,
+    /// The labels of its nodes.
+    own: Vec<Community>,
     log_factorials: Vec<f64>,
 }
 
@@ -111,7 +116,10 @@ impl Worker {
         degree: f64,
     ) {
         let k = model.k;
-        for (sum, count) in self.edges[community * k..][..k].iter_mut().zip(counts) {
+        // The lanes beyond K count nothing, so adding them all does no harm, and takes one instruction.
+        let used = if N == 4 { N } else { k };
+        let sums = &mut self.edges[community * k..][..used];
+        for (sum, &count) in sums.iter_mut().zip(&counts) {
             *sum += f64::from(count);
         }
         let inside = f64::from(counts[community]);
@@ -131,11 +139,40 @@ impl Worker {
     }
 }
 
+/// The largest of some scores, which come in fours. None is NaN.
 #[inline(always)]
-fn largest<const N: usize>(scores: &[f32; N]) -> f32 {
-    // `f32::max` would spend time on NaN, which no score is.
-    let larger = |best: f32, &score: &f32| if score > best { score } else { best };
-    scores.iter().fold(f32::MIN, larger)
+fn largest(fours: impl Iterator<Item = f32x4>) -> f32 {
+    let larger = |a: f32, b: f32| if a > b { a } else { b };
+    let [a, b, c, d] = fours
+        .fold(f32x4::splat(f32::MIN), f32x4::fast_max)
+        .to_array();
+    larger(larger(a, c), larger(b, d))
+}
+
+/// The community with the best of the `scores`, which is `old` in a tie, and its lead over the next.
+/// No branch depends on the scores.
+#[inline(always)]
+fn best_of<const N: usize>(scores: &[f32; N], old: usize) -> (usize, f32) {
+    let fours = || {
+        scores
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&four| f32x4::from_array(four))
+            .enumerate()
+    };
+    let best = largest(fours().map(|(_, four)| four));
+    let winners = fours().fold(0u64, |winners, (at, four)| {
+        winners | u64::from(four.simd_eq(f32x4::splat(best)).to_bitmask()) << (4 * at)
+    });
+    let stays = (winners >> old & 1 == 1) | (winners == 0);
+    let new = select_unpredictable(stays, old, winners.trailing_zeros() as usize);
+    let others = fours().map(|(at, four)| {
+        let lanes = f32x4::from_array(from_fn(|lane| (4 * at + lane) as f32));
+        let is_new = lanes.simd_eq(f32x4::splat(new as i32 as f32));
+        is_new.select(f32x4::splat(f32::MIN), four)
+    });
+    (new, best - largest(others))
 }
 
 /// The chance that the runner-up is right, when the best community has this `lead` in nats.
@@ -150,12 +187,17 @@ impl Mover<'_> {
     /// The way for up to four communities and no weights.
     fn visit_few(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
         worker.planes.fill(self.labels, batch.rows);
-        for index in 0..batch.len() {
-            let counts = worker.planes.counts(batch.span(index));
-            let counts = counts.map(|count| count as i32 as f32);
-            self.decide::<4>(worker, batch.nodes[index], batch.continues, counts)?;
-        }
-        Ok(())
+        accelerated(
+            #[inline(always)]
+            || {
+                for index in 0..batch.len() {
+                    let [a, b, c, d] = worker.planes.counts(batch.span(index));
+                    let counts = i32x4::from_array([a as i32, b as i32, c as i32, d as i32]);
+                    self.decide(worker, &batch, index, counts.round_float().to_array())?;
+                }
+                Ok(())
+            },
+        )
     }
 
     fn visit_any<const N: usize>(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
@@ -176,55 +218,44 @@ impl Mover<'_> {
                 neighbours.for_each(|label| counts[label] += 1);
                 counts.map(|count| count as f32)
             };
-            self.decide(worker, batch.nodes[index], batch.continues, counts)?;
+            self.decide(worker, &batch, index, counts)?;
         }
         worker.labels = labels;
         Ok(())
     }
 
-    /// Places `node`, which has these `counts` of edges into each community.
+    /// Places the node at `index` in `batch`, which has these `counts` of edges into each community.
     #[inline(always)]
     fn decide<const N: usize>(
         &self,
         worker: &mut Worker,
-        node: Node,
-        continues: bool,
+        batch: &Batch<'_>,
+        index: usize,
         mut counts: [f32; N],
     ) -> Result<()> {
         worker.add_carried(&mut counts);
-        if continues {
+        if batch.continues {
             worker.carried = Some(from_fn(|lane| counts.get(lane).copied().unwrap_or(0.0)));
             return Ok(());
         }
         let degree: f32 = counts.iter().sum();
-        let old = self.labels.get(node) as usize;
+        let old = worker.own[index].index();
         if let Mode::First(assumed) = self.mode {
             worker.shifts[old].volume += f64::from(degree) - assumed;
         }
         if degree == 0.0 {
             return Ok(());
         }
-
-        let mut scores = self.model.scores(&counts, degree);
-        let best = largest(&scores);
-        let new = if scores[old] >= best || self.mode == Mode::Measure {
-            old
-        } else {
-            scores
-                .iter()
-                .position(|&score| score == best)
-                .unwrap_or(old)
-        };
-        scores[new] = f32::MIN;
-        let lead = best - largest(&scores);
-
-        let degree = f64::from(degree);
-        worker.count(&self.model, new, counts, degree);
         if self.mode == Mode::Measure {
-            worker.tally.log_degrees += worker.log_factorial(degree);
+            worker.count(&self.model, old, counts, degree.into());
+            worker.tally.log_degrees += worker.log_factorial(degree.into());
             return Ok(());
         }
-        let doubtful = lead < SETTLED_LEAD && self.mode == Mode::All;
+
+        let (new, lead) = best_of(&self.model.scores(&counts, degree), old);
+        let degree = f64::from(degree);
+        worker.count(&self.model, new, counts, degree);
+        let doubtful = self.mode == Mode::All && lead < SETTLED_LEAD;
         if doubtful {
             worker.tally.doubtful += 1.0;
             worker.tally.expected_errors += f64::from(chance_of_error(lead));
@@ -236,7 +267,7 @@ impl Mover<'_> {
         }
         if new != old || doubtful {
             worker.moves.push(Move {
-                node,
+                node: batch.nodes[index],
                 community: new as u16,
                 doubtful: doubtful.into(),
             })?;
@@ -265,6 +296,7 @@ impl Kernel for Mover<'_> {
             carried: None,
             planes: Planes::default(),
             labels: Vec::new(),
+            own: Vec::new(),
             log_factorials,
         })
     }
@@ -276,6 +308,8 @@ impl Kernel for Mover<'_> {
     }
 
     fn visit(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
+        worker.own.resize(batch.len(), Community(0));
+        self.labels.gather(batch.nodes, &mut worker.own);
         match self.model.lanes {
             4 if !batch.is_weighted() => self.visit_few(worker, batch),
             4 => self.visit_any::<4>(worker, batch),
@@ -300,5 +334,18 @@ impl Kernel for Mover<'_> {
         worker.moves.clear();
         self.model.absorb(&mut worker.shifts);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_best_score_wins_and_a_tie_keeps_the_old_community() {
+        let scores = [1.0, 5.0, 2.0, 0.0, 5.0, 3.0, f32::MIN, f32::MIN];
+        assert_eq!(best_of(&scores, 0), (1, 0.0));
+        assert_eq!(best_of(&scores, 4), (4, 0.0));
+        assert_eq!(best_of(&[-3.0, -1.0, -8.0, f32::MIN], 2), (1, 2.0));
     }
 }
