@@ -1,25 +1,61 @@
 //! A chunk's payload, in the packed and the plain encoding.
 
+use std::ops::Range;
+
 use byteorder::{ByteOrder, LE};
 
 use super::format::{Frame, Header, Kind, Trouble, damaged};
 use super::{Chunk, gaps};
+use crate::processor::accelerated;
 use crate::sets::{Node, NodeSet};
 
 /// The packed payload opens with a base and a bit count for nodes, degrees and gap widths.
 const FIELDS_BYTES: usize = 15;
+/// The fields of this many columns are unpacked together.
+const STRIP: usize = 256;
+
+/// One number for each column of a chunk.
+#[derive(Clone, Copy)]
+struct Field {
+    base: u32,
+    width: u32,
+    /// The bit at which the first column's lies.
+    start: usize,
+}
+
+impl Field {
+    /// Unpacks the numbers of some `columns` into `strip`, and returns them.
+    #[inline(always)]
+    fn read<'a>(&self, bits: &[u8], columns: &Range<usize>, strip: &'a mut [u32]) -> &'a [u32] {
+        let bit = self.start + columns.start * self.width as usize;
+        gaps::values(bits, bit, self.width, columns.len(), strip);
+        let numbers = &mut strip[..columns.len()];
+        for number in numbers.iter_mut() {
+            *number = number.saturating_add(self.base);
+        }
+        numbers
+    }
+}
 
 /// Appends the packed payload of `chunk` to `out`.
 pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
+    accelerated(
+        #[inline(always)]
+        || pack(chunk, out),
+    );
+}
+
+#[inline(always)]
+fn pack(chunk: &Chunk, out: &mut Vec<u8>) {
     let degrees: Vec<u32> = chunk
         .bounds
         .windows(2)
         .map(|bounds| bounds[1] - bounds[0])
         .collect();
-    let mut widths: Vec<u32> = chunk
-        .pieces()
-        .map(|piece| gaps::width(piece.rows))
-        .collect();
+    let mut widths = Vec::with_capacity(chunk.len());
+    for piece in chunk.pieces() {
+        widths.push(gaps::width(piece.rows));
+    }
     // A few columns with unusually small gaps are not worth a wider field for everyone.
     let widest = widths.iter().copied().max().unwrap_or(0);
     let floor = (0..=5)
@@ -71,7 +107,7 @@ pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
             .for_each(|value| writer.put(value - base, bits));
     }
     for (piece, &width) in chunk.pieces().zip(&widths) {
-        gaps::of(piece.rows).for_each(|gap| writer.put(gap, width));
+        writer.put_gaps(piece.rows, width);
     }
     out.truncate(end);
     out.extend(chunk.weights.iter().flat_map(|weight| weight.to_le_bytes()));
@@ -79,6 +115,23 @@ pub fn encode(chunk: &Chunk, out: &mut Vec<u8>) {
 
 /// Fills `chunk` from a payload, keeping only the columns in `wanted` if that is given.
 pub fn decode(
+    header: &Header,
+    frame: &Frame,
+    payload: &[u8],
+    wanted: Option<&NodeSet>,
+    chunk: &mut Chunk,
+) -> Result<(), Trouble> {
+    accelerated(
+        #[inline(always)]
+        || {
+            unpack(header, frame, payload, wanted, chunk)?;
+            validate(header, chunk)
+        },
+    )
+}
+
+#[inline(always)]
+fn unpack(
     header: &Header,
     frame: &Frame,
     payload: &[u8],
@@ -108,7 +161,11 @@ pub fn decode(
 
     // The plain encoding is the packed one with every field 32 bits wide, and rows for gaps.
     let packed = frame.kind == Kind::Packed;
-    let mut fields = [(0, 32, 0), (0, 32, 0), (32, 0, 0)];
+    let mut fields = [(0, 32), (0, 32), (32, 0)].map(|(base, width)| Field {
+        base,
+        width,
+        start: 0,
+    });
     let mut bit = 0;
     let bits = if packed {
         body.get(FIELDS_BYTES..).ok_or_else(malformed)?
@@ -117,69 +174,71 @@ pub fn decode(
     };
     for (at, field) in fields.iter_mut().enumerate() {
         if packed {
-            *field = (
-                LE::read_u32(&body[5 * at..]),
-                u32::from(body[5 * at + 4]),
-                0,
-            );
+            field.base = LE::read_u32(&body[5 * at..]);
+            field.width = body[5 * at + 4].into();
         }
-        if field.1 > 32 {
+        if field.width > 32 {
             return Err(malformed());
         }
-        field.2 = bit;
-        bit += field.1 as usize * frame.count;
+        field.start = bit;
+        bit += field.width as usize * frame.count;
     }
     let mut read = 0;
     let mut kept = 0;
-    for column in 0..frame.count {
-        let field = |(base, width, start): (u32, u32, usize)| {
-            gaps::bits_at(bits, start + column * width as usize, width).saturating_add(base)
-        };
-        let node = field(fields[0]);
-        let degree = field(fields[1]) as usize;
-        let width = field(fields[2]);
-        let end = bit + degree * width.min(32) as usize;
-        if node >= header.nodes {
-            return Err(out_of_range(
-                format!("a column belongs to node {node}"),
-                header,
-            ));
+    let [mut nodes, mut degrees, mut widths] = [[0; STRIP + gaps::SLACK]; 3];
+    for first in (0..frame.count).step_by(STRIP) {
+        let columns = first..frame.count.min(first + STRIP);
+        let nodes = fields[0].read(bits, &columns, &mut nodes);
+        let degrees = fields[1].read(bits, &columns, &mut degrees);
+        let widths = fields[2].read(bits, &columns, &mut widths);
+        if let Some(wanted) = wanted {
+            wanted.prefetch(bytemuck::cast_slice(nodes));
         }
-        if width > 32 || read + degree > frame.entries || end > 8 * bits.len() {
-            return Err(malformed());
-        }
-        if wanted.is_none_or(|wanted| wanted.contains(Node(node))) {
-            if packed {
-                gaps::unpack(bits, bit, width, degree, &mut chunk.rows[kept..]);
-            } else {
-                LE::read_u32_into(
-                    &bits[bit / 8..end / 8],
-                    bytemuck::cast_slice_mut(&mut chunk.rows[kept..kept + degree]),
-                );
-                if chunk.rows[kept..kept + degree].contains(&Node(node)) {
-                    return Err(format!(
-                        "node {node} is its own neighbour; leave self-loops out"
-                    ));
+        for ((&node, &degree), &width) in nodes.iter().zip(degrees).zip(widths) {
+            let degree = degree as usize;
+            let end = bit + degree * width.min(32) as usize;
+            if node >= header.nodes {
+                return Err(out_of_range(
+                    format!("a column belongs to node {node}"),
+                    header,
+                ));
+            }
+            if width > 32 || read + degree > frame.entries || end > 8 * bits.len() {
+                return Err(malformed());
+            }
+            if wanted.is_none_or(|wanted| wanted.contains(Node(node))) {
+                if packed {
+                    gaps::unpack(bits, bit, width, degree, &mut chunk.rows[kept..]);
+                } else {
+                    LE::read_u32_into(
+                        &bits[bit / 8..end / 8],
+                        bytemuck::cast_slice_mut(&mut chunk.rows[kept..kept + degree]),
+                    );
+                    if chunk.rows[kept..kept + degree].contains(&Node(node)) {
+                        return Err(format!(
+                            "node {node} is its own neighbour; leave self-loops out"
+                        ));
+                    }
                 }
+                if header.weighted {
+                    chunk.weights.extend(
+                        weights[4 * read..4 * (read + degree)]
+                            .chunks_exact(4)
+                            .map(LE::read_f32),
+                    );
+                }
+                kept += degree;
+                chunk.nodes.push(Node(node));
+                chunk.bounds.push(kept as u32);
             }
-            if header.weighted {
-                chunk.weights.extend(
-                    weights[4 * read..4 * (read + degree)]
-                        .chunks_exact(4)
-                        .map(LE::read_f32),
-                );
-            }
-            kept += degree;
-            chunk.nodes.push(Node(node));
-            chunk.bounds.push(kept as u32);
+            bit = end;
+            read += degree;
         }
-        bit = end;
-        read += degree;
     }
     if read != frame.entries || bit.div_ceil(8) != bits.len() {
         return Err(malformed());
     }
-    validate(header, chunk)
+    Ok(())
 }
 
 fn out_of_range(what: String, header: &Header) -> Trouble {
@@ -189,16 +248,20 @@ fn out_of_range(what: String, header: &Header) -> Trouble {
     )
 }
 
+fn is_positive(weight: &f32) -> bool {
+    *weight > 0.0 && weight.is_finite()
+}
+
 /// Checks what every reader relies on: rows ascend and are in range, and weights are positive.
+#[inline(always)]
 pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
     // Counted over the whole chunk, which vectorises. Rows may only step down between columns.
     let rows = chunk.rows();
     let later = rows.get(1..).unwrap_or_default();
-    let mut descents: u32 = rows
-        .iter()
-        .zip(later)
-        .map(|(before, row)| u32::from(before >= row))
-        .sum();
+    let mut descents = 0;
+    for (before, row) in rows.iter().zip(later) {
+        descents += u32::from(before.0 >= row.0);
+    }
     let mut largest = 0;
     for bounds in chunk
         .bounds
@@ -212,10 +275,14 @@ pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
         );
         largest = largest.max(last.0);
     }
-    let positive = |weight: &f32| *weight > 0.0 && weight.is_finite();
-    if descents == 0 && largest < header.nodes && chunk.weights.iter().all(positive) {
+    if descents == 0 && largest < header.nodes && chunk.weights.iter().all(is_positive) {
         return Ok(());
     }
+    find_fault(header, chunk)
+}
+
+#[cold]
+fn find_fault(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
     chunk.pieces().try_for_each(|piece| {
         match piece.rows.iter().find(|&&row| row.0 >= header.nodes) {
             Some(row) => Err(out_of_range(
@@ -226,7 +293,7 @@ pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
                 "the neighbours of node {} do not ascend; sort them and drop repeats",
                 piece.node
             )),
-            None if !piece.weights.iter().all(positive) => Err(format!(
+            None if !piece.weights.iter().all(is_positive) => Err(format!(
                 "node {} has a weight that is not a positive number; leave that edge out",
                 piece.node
             )),

@@ -28,7 +28,7 @@ impl<'a> BitWriter<'a> {
     }
 
     /// Appends a `value` that fits in `width` bits.
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, value: u32, width: u32) {
         self.pending |= u64::from(value) << self.used;
         self.used += width;
@@ -37,23 +37,26 @@ impl<'a> BitWriter<'a> {
         self.pending >>= self.used & !7;
         self.used %= 8;
     }
-}
 
-/// The first row, then the number of nodes between each row and the one before.
-#[inline]
-pub fn of(rows: &[Node]) -> impl Iterator<Item = u32> + '_ {
-    let rows: &[u32] = bytemuck::cast_slice(rows);
-    let later = rows.iter().zip(rows.get(1..).unwrap_or_default());
-    rows.first()
-        .copied()
-        .into_iter()
-        .chain(later.map(|(before, row)| row.wrapping_sub(*before).wrapping_sub(1)))
+    /// Appends the first of `rows`, and then the number of nodes between each and the one before.
+    #[inline(always)]
+    pub fn put_gaps(&mut self, rows: &[Node], width: u32) {
+        let mut next = 0u32;
+        for row in rows {
+            self.put(row.0.wrapping_sub(next), width);
+            next = row.0.wrapping_add(1);
+        }
+    }
 }
 
 /// The bits that the largest gap needs.
-#[inline]
+#[inline(always)]
 pub fn width(rows: &[Node]) -> u32 {
-    32 - of(rows).fold(0, |all, gap| all | gap).leading_zeros()
+    let mut all = rows.first().map_or(0, |first| first.0);
+    for pair in rows.windows(2) {
+        all |= pair[1].0.wrapping_sub(pair[0].0).wrapping_sub(1);
+    }
+    32 - all.leading_zeros()
 }
 
 /// The `width` bits from `bit` on, lowest first. Bits past the end are zero.
@@ -71,15 +74,28 @@ pub fn bits_at(bytes: &[u8], bit: usize, width: u32) -> u32 {
 }
 
 /// Decodes `count` rows into the start of `rows`, which has [`SLACK`] more places.
-#[inline]
+#[inline(always)]
 pub fn unpack(bytes: &[u8], bit: usize, width: u32, count: usize, rows: &mut [Node]) {
     let rows: &mut [u32] = bytemuck::cast_slice_mut(rows);
     #[cfg(target_arch = "x86_64")]
     if avx2::suits(bytes, bit, width, count, rows) {
         // SAFETY: `suits` is the function's whole contract.
-        return unsafe { avx2::unpack(bytes, bit, width, count, rows) };
+        return unsafe { avx2::unpack::<true>(bytes, bit, width, count, rows) };
     }
     unpack_portable(bytes, bit, width, &mut rows[..count]);
+}
+
+/// The same for `count` values that are not gaps, and stand for themselves.
+#[inline(always)]
+pub fn values(bytes: &[u8], bit: usize, width: u32, count: usize, out: &mut [u32]) {
+    #[cfg(target_arch = "x86_64")]
+    if avx2::suits(bytes, bit, width, count, out) {
+        // SAFETY: `suits` is the function's whole contract.
+        return unsafe { avx2::unpack::<false>(bytes, bit, width, count, out) };
+    }
+    for (at, value) in out[..count].iter_mut().enumerate() {
+        *value = bits_at(bytes, bit + at * width as usize, width);
+    }
 }
 
 /// The decoder for any processor.
@@ -115,8 +131,15 @@ mod avx2 {
     ///
     /// # Safety
     /// [`suits`] must hold for the same arguments.
+    #[inline]
     #[target_feature(enable = "avx2")]
-    pub unsafe fn unpack(bytes: &[u8], bit: usize, width: u32, count: usize, rows: &mut [u32]) {
+    pub unsafe fn unpack<const ARE_GAPS: bool>(
+        bytes: &[u8],
+        bit: usize,
+        width: u32,
+        count: usize,
+        rows: &mut [u32],
+    ) {
         let phase = (bit % 8) as i32;
         let w = width as i32;
         let middle = phase + 4 * w;
@@ -152,22 +175,21 @@ mod avx2 {
                     _mm256_sllv_epi32(load(1), _mm256_sub_epi32(_mm256_set1_epi32(8), shifts));
                 gaps = _mm256_or_si256(gaps, rest);
             }
-            let mut sums = _mm256_add_epi32(_mm256_and_si256(gaps, mask), _mm256_set1_epi32(1));
-            sums = _mm256_add_epi32(sums, _mm256_slli_si256::<4>(sums));
-            sums = _mm256_add_epi32(sums, _mm256_slli_si256::<8>(sums));
-            let totals = _mm256_shuffle_epi32::<0xff>(sums);
-            sums = _mm256_add_epi32(sums, _mm256_permute2x128_si256::<0x08>(totals, totals));
+            let mut found = _mm256_and_si256(gaps, mask);
+            if ARE_GAPS {
+                let mut sums = _mm256_add_epi32(found, _mm256_set1_epi32(1));
+                sums = _mm256_add_epi32(sums, _mm256_slli_si256::<4>(sums));
+                sums = _mm256_add_epi32(sums, _mm256_slli_si256::<8>(sums));
+                let totals = _mm256_shuffle_epi32::<0xff>(sums);
+                sums = _mm256_add_epi32(sums, _mm256_permute2x128_si256::<0x08>(totals, totals));
+                found = _mm256_add_epi32(sums, last);
+                last = _mm256_add_epi32(
+                    last,
+                    _mm256_add_epi32(totals, _mm256_permute2x128_si256::<1>(totals, totals)),
+                );
+            }
             // SAFETY: the store ends at most 7 places after `count`, and `suits` left `SLACK`.
-            unsafe {
-                _mm256_storeu_si256(
-                    rows.as_mut_ptr().add(8 * step).cast(),
-                    _mm256_add_epi32(sums, last),
-                )
-            };
-            last = _mm256_add_epi32(
-                last,
-                _mm256_add_epi32(totals, _mm256_permute2x128_si256::<1>(totals, totals)),
-            );
+            unsafe { _mm256_storeu_si256(rows.as_mut_ptr().add(8 * step).cast(), found) };
         }
     }
 }
@@ -188,6 +210,12 @@ mod tests {
                 unpack_portable(&bytes, bit, width, &mut plain);
                 let fast: &[u32] = bytemuck::cast_slice(&fast);
                 assert_eq!(fast[..count], plain, "width {width}, bit {bit}");
+
+                let mut fast = vec![0; count + SLACK];
+                values(&bytes, bit, width, count, &mut fast);
+                for (at, &value) in fast[..count].iter().enumerate() {
+                    assert_eq!(value, bits_at(&bytes, bit + at * width as usize, width));
+                }
             }
         }
     }

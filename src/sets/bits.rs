@@ -3,7 +3,7 @@
 use bitvec::prelude::*;
 
 use super::Node;
-use crate::budget::{Ledger, Reservation};
+use crate::budget::{Ledger, Reservation, system};
 use crate::error::Result;
 
 /// A bit vector over the nodes, reserved from the ledger.
@@ -23,8 +23,10 @@ impl NodeSet {
     /// An empty set over `nodes` nodes.
     pub fn new(ledger: &Ledger, name: &'static str, nodes: usize) -> Result<Self> {
         let reservation = ledger.reserve(name, Self::bytes(nodes))?;
+        let mut bits = bitvec![usize, Lsb0; 0; nodes];
+        system::prefer_huge_pages(bits.as_raw_mut_slice());
         Ok(Self {
-            bits: bitvec![usize, Lsb0; 0; nodes],
+            bits,
             _reservation: reservation,
         })
     }
@@ -33,6 +35,17 @@ impl NodeSet {
     #[inline]
     pub fn contains(&self, node: Node) -> bool {
         self.bits.as_raw_slice()[node.index() / WORD] >> (node.index() % WORD) & 1 != 0
+    }
+
+    /// Starts loading the bits of `nodes`, if the set outgrows the cache.
+    #[inline(always)]
+    pub fn prefetch(&self, nodes: &[Node]) {
+        let words = self.words();
+        if size_of_val(words) > system::CACHE_BYTES {
+            for node in nodes {
+                system::prefetch(words, node.index() / WORD);
+            }
+        }
     }
 
     /// Puts `node` in or takes it out.

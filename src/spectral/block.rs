@@ -104,7 +104,7 @@ impl Block {
             self.staged.resize(start + words + 2, 0);
             let mut writer =
                 gaps::BitWriter::new(bytemuck::cast_slice_mut(&mut self.staged[start..]));
-            gaps::of(rows).for_each(|gap| writer.put(gap, width));
+            writer.put_gaps(rows, width);
             self.staged.truncate(start + words);
         }
         self.columns += usize::from(!self.resumes);
