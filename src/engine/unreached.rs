@@ -18,6 +18,10 @@ use crate::spill::{Spool, SpoolReader};
 const MEMORY_DIVISOR: usize = 8;
 /// They are read back this many bytes at a time.
 const READ_BYTES: usize = 16 * KIB;
+/// Columns between a prefetch and its use: about one memory latency.
+const AHEAD: usize = 12;
+/// A reached row is usually found among this many.
+const USUAL_LOOKS: usize = 3;
 
 /// A column's node, and one of its rows.
 type Entry = [Node; 2];
@@ -127,11 +131,16 @@ impl Kernel for Unreached {
     fn visit(&self, Worker(entries, resumes): &mut Worker, batch: Batch<'_>) -> Result<()> {
         // A column in several pieces has too many neighbours to be far from the seed.
         let skipped = usize::from(std::mem::replace(resumes, batch.continues));
-        for piece in batch
-            .pieces()
-            .skip(skipped)
-            .filter(|piece| piece.last && !self.is_full)
-        {
+        if batch.continues || self.is_full {
+            return Ok(());
+        }
+        for index in skipped..batch.len() {
+            if index + AHEAD < batch.len() {
+                let later = batch.piece(index + AHEAD).rows;
+                self.reached
+                    .prefetch(&later[..later.len().min(USUAL_LOOKS)]);
+            }
+            let piece = batch.piece(index);
             if !piece.rows.iter().any(|&row| self.reached.contains(row)) {
                 piece
                     .rows

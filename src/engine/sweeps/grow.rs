@@ -73,7 +73,7 @@ pub fn scatter(
         (label + 1 + skip as u32) % k as u32
     };
     seed.placed(|_, rows, community| {
-        for &row in rows.iter().filter(|&&row| !green.contains(row)) {
+        for &row in rows {
             of.set(
                 row,
                 if avoids {
@@ -84,6 +84,8 @@ pub fn scatter(
             );
         }
     })?;
+    // Putting the green nodes right afterwards costs less than passing over them.
+    seed.placed(|node, _, community| of.set(node, community.0))?;
 
     let labels = Labels { of, nodes, k };
     let sizes: Vec<f64> = labels
