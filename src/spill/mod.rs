@@ -2,13 +2,16 @@
 
 mod descriptors;
 mod output;
+mod piles;
 mod queue;
+mod radix;
 mod slices;
 mod sorter;
 mod spool;
 mod text_sorter;
 
 pub use output::OutputFile;
+pub use piles::{EvenSorter, KeyShape};
 pub use queue::{Queue, Replay};
 pub use slices::sort_replayed;
 pub use sorter::{Key, Sorter};

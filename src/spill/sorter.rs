@@ -20,14 +20,27 @@ const LEAST_PARALLEL: usize = 1 << 15;
 pub trait Key: Pod + Ord + Send + Sync {
     /// The largest value.
     const END: Self;
+
+    /// Its leading 64 bits.
+    fn lead(self) -> u64;
 }
 
 impl Key for u64 {
     const END: Self = u64::MAX;
+
+    #[inline(always)]
+    fn lead(self) -> u64 {
+        self
+    }
 }
 
 impl Key for u128 {
     const END: Self = u128::MAX;
+
+    #[inline(always)]
+    fn lead(self) -> u64 {
+        (self >> 64) as u64
+    }
 }
 
 /// Collects keys, in at most the memory it was given.
