@@ -3,6 +3,8 @@
 use rand::SeedableRng;
 use rand_xoshiro::SplitMix64;
 
+use crate::processor::accelerated;
+
 /// The generator used everywhere. Seeding it costs nothing, which matters for tiny tiles.
 pub type Generator = SplitMix64;
 
@@ -74,7 +76,7 @@ impl Permutation {
     }
 
     /// One step of a permutation of the next power of two.
-    #[inline]
+    #[inline(always)]
     fn step(&self, mut x: u32) -> u32 {
         for (odd, _, add) in self.rounds {
             x = x.wrapping_mul(odd).wrapping_add(add) & self.mask;
@@ -97,18 +99,27 @@ impl Permutation {
     /// [`Self::apply`] on every value, without a hard-to-predict branch for each.
     pub fn apply_to_all(&self, values: &mut [u32]) {
         for values in values.chunks_mut(256) {
-            values.iter_mut().for_each(|x| *x = self.step(*x));
-            let (mut walking, mut count): ([u8; 256], _) =
-                (std::array::from_fn(|at| at as u8), values.len());
+            accelerated(
+                #[inline(always)]
+                || {
+                    for x in values.iter_mut() {
+                        *x = self.step(*x);
+                    }
+                },
+            );
+            let mut walking = [0u8; 256];
+            let mut count = 0;
+            for (at, &value) in values.iter().enumerate() {
+                walking[count % 256] = at as u8;
+                count += usize::from(u64::from(value) >= self.len);
+            }
             while count > 0 {
-                let before = std::mem::take(&mut count);
-                for at in 0..before {
+                for at in 0..std::mem::take(&mut count) {
+                    let value = &mut values[usize::from(walking[at])];
+                    *value = self.step(*value);
                     walking[count] = walking[at];
-                    count += usize::from(u64::from(values[usize::from(walking[at])]) >= self.len);
+                    count += usize::from(u64::from(*value) >= self.len);
                 }
-                walking[..count]
-                    .iter()
-                    .for_each(|&at| values[usize::from(at)] = self.step(values[usize::from(at)]));
             }
         }
     }

@@ -63,6 +63,20 @@ impl<W: Write> ColumnAssembler<W> {
         Ok(())
     }
 
+    /// Adds `rows` to the current column of an unweighted file.
+    #[inline]
+    pub fn extend(&mut self, mut rows: &[Node]) -> Result<()> {
+        while !rows.is_empty() {
+            if self.rows.len() == CHUNK_ENTRIES {
+                self.write(false)?;
+            }
+            let (now, later) = rows.split_at(rows.len().min(CHUNK_ENTRIES - self.rows.len()));
+            self.rows.extend_from_slice(now);
+            rows = later;
+        }
+        Ok(())
+    }
+
     /// Writes the last column.
     pub fn into_writer(mut self) -> Result<ColumnWriter<W>> {
         self.write(true).map(|()| self.writer)

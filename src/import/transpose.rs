@@ -12,7 +12,7 @@ use crate::dictionary::{BATCH, Ids, Nodes};
 use crate::error::{Error, Result};
 use crate::random::Permutation;
 use crate::sets::Node;
-use crate::spill::{Key, Replay, Sorter, Spool};
+use crate::spill::{EvenSorter, Key, KeyShape, Replay, Sorter, Spool};
 
 /// Left free for the buffers that read the names back.
 const BUFFERS: usize = 64 * KIB;
@@ -65,9 +65,9 @@ pub struct Transposer<'a> {
 
 /// Both entries of every edge, each as its column's place and its row.
 pub enum Entries {
-    Plain(Sorter<u64>),
+    Plain(EvenSorter<u64>),
     /// In the high half of a key, above the direction and the weight.
-    Weighted(Sorter<u128>),
+    Weighted(EvenSorter<u128>),
 }
 
 /// The distinct entries that were found.
@@ -114,6 +114,13 @@ impl<W: Write> Columns<W> {
             self.next += 1;
         }
         Ok(())
+    }
+
+    /// Adds unweighted `rows` to the column at `place`.
+    #[inline]
+    fn extend(&mut self, place: u32, rows: &[Node]) -> Result<()> {
+        self.reach(place + 1)?;
+        self.out.extend(rows)
     }
 
     /// `entry` is a column's place and a row.
@@ -212,35 +219,53 @@ impl Transposer<'_> {
         match entries {
             Entries::Plain(sorter) => {
                 let mut previous = u64::MAX;
-                sorter.drain(|keys| {
-                    for &entry in keys {
-                        if entry != previous {
-                            columns.push(entry, 1.0)?;
+                let mut rows = [Node(0); BATCH];
+                sorter.drain(|mut keys| {
+                    while let Some(&first) = keys.first() {
+                        let place = (first >> 32) as u32;
+                        let is_in_column = |key: &&u64| (**key >> 32) as u32 == place;
+                        let mut taken = 0;
+                        let mut len = 0;
+                        for &entry in keys.iter().take(BATCH).take_while(is_in_column) {
+                            rows[len] = Node(entry as u32);
+                            len += usize::from(entry != previous);
                             previous = entry;
-                            merged.entries += 1;
+                            taken += 1;
                         }
+                        columns.extend(place, &rows[..len])?;
+                        merged.entries += len as u64;
+                        keys = &keys[taken..];
                     }
                     Ok(())
                 })?;
             }
             Entries::Weighted(sorter) => {
-                let mut sorted = sorter.finish()?;
-                let mut next = sorted.next()?;
-                while let Some(entry) = next.map(|key| (key >> 64) as u64) {
-                    let mut ways = [Listings::default(); 2];
-                    while let Some(key) = next.filter(|key| (key >> 64) as u64 == entry) {
-                        let way = &mut ways[usize::from(key as u64 & REVERSED != 0)];
-                        way.count += 1;
-                        way.weight += f64::from_bits(key as u64 & !REVERSED);
-                        next = sorted.next()?;
-                    }
+                let mut write = |entry: Option<u64>, ways: [Listings; 2]| -> Result<()> {
+                    let Some(entry) = entry else {
+                        return Ok(());
+                    };
                     let weight = self.weight(columns, entry, ways)?;
                     if weight > 0.0 && self.listing != Listing::Asymmetric {
                         columns.push(entry, weight)?;
                     }
                     merged.entries += 1;
                     merged.weightless += u64::from(weight == 0.0);
-                }
+                    Ok(())
+                };
+                let mut entry = None;
+                let mut ways = [Listings::default(); 2];
+                sorter.drain(|keys| {
+                    for &key in keys {
+                        if entry != Some(key.lead()) {
+                            write(entry.replace(key.lead()), std::mem::take(&mut ways))?;
+                        }
+                        let way = &mut ways[usize::from(key as u64 & REVERSED != 0)];
+                        way.count += 1;
+                        way.weight += f64::from_bits(key as u64 & !REVERSED);
+                    }
+                    Ok(())
+                })?;
+                write(entry, ways)?;
             }
         }
         Ok(merged)
@@ -253,14 +278,18 @@ impl Transposer<'_> {
         mut weights: Option<Replay<f64>>,
         listed: u64,
         key: impl Fn(u64, bool, f64) -> T,
-    ) -> Result<(Sorter<T>, u64)> {
-        let mut sorter = Sorter::new(
-            self.context,
-            self.context
-                .ledger
-                .free()
-                .saturating_sub(self.spare + BUFFERS),
-        );
+    ) -> Result<(EvenSorter<T>, u64)> {
+        let memory = self
+            .context
+            .ledger
+            .free()
+            .saturating_sub(self.spare + BUFFERS);
+        let shape = KeyShape {
+            count: 2 * listed,
+            groups: self.ids.count as usize,
+            members: self.ids.count as usize,
+        };
+        let mut sorter = EvenSorter::new(self.context, memory, shape)?;
         let order = column_order(self.ids.count);
         let mut ends = Vec::new();
         let mut places = Vec::new();

@@ -8,7 +8,7 @@ use crate::columns::{ColumnStream, gaps};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sets::Node;
-use crate::spill::{Spool, SpoolReader, sort_replayed};
+use crate::spill::{KeyShape, Spool, SpoolReader, sort_replayed};
 
 /// A record is the node, a word of these flags with a length and a width, and the rows.
 const ROARING: u32 = 1 << 30;
@@ -236,10 +236,15 @@ impl Block {
             len if len == 0 || len > longest => Ok(()),
             _ => visit(row, members),
         };
+        let shape = KeyShape {
+            count: self.entries,
+            groups: self.nodes,
+            members: self.columns,
+        };
         sort_replayed::<u64>(
             &self.context,
             memory,
-            self.nodes,
+            shape,
             |keys| {
                 self.replay(columns, |column| {
                     if !taken(column.index) {

@@ -1,7 +1,7 @@
 //! Sorts keys that can be produced again, whether or not the disk may be used.
 
-use super::Sorter;
 use super::sorter::Key;
+use super::{EvenSorter, KeyShape, Sorter};
 use crate::context::Context;
 use crate::error::Result;
 
@@ -13,7 +13,7 @@ pub struct Keys<T> {
     shift: u32,
     counts: Vec<usize>,
     slice: std::ops::Range<usize>,
-    sorter: Option<Sorter<T>>,
+    sorter: Option<EvenSorter<T>>,
 }
 
 impl<T: Key> Keys<T> {
@@ -30,18 +30,22 @@ impl<T: Key> Keys<T> {
     }
 }
 
-/// Visits in order the keys that `produce` gives, whose groups are below `groups`.
+/// Visits in order the keys that `produce` gives, which have this `shape`.
 ///
 /// With a disk, `produce` runs once. Without, it runs once for each slice of the groups that fits
 /// in `memory`.
 pub fn sort_replayed<T: Key>(
     context: &Context,
     memory: usize,
-    groups: usize,
+    shape: KeyShape,
     mut produce: impl FnMut(&mut Keys<T>) -> Result<()>,
     mut visit: impl FnMut(T) -> Result<()>,
 ) -> Result<()> {
-    let shift = groups.div_ceil(RANGES).next_power_of_two().trailing_zeros();
+    let shift = shape
+        .groups
+        .div_ceil(RANGES)
+        .next_power_of_two()
+        .trailing_zeros();
     let mut keys = Keys {
         shift,
         counts: vec![0; RANGES],
@@ -60,9 +64,9 @@ pub fn sort_replayed<T: Key>(
             end += 1;
         }
         let sorter = if context.disk_allowed() {
-            Sorter::new(context, memory)
+            EvenSorter::new(context, memory, shape)?
         } else {
-            Sorter::exact(context, count)?
+            EvenSorter::Runs(Sorter::exact(context, count)?)
         };
         keys.slice = start..end;
         keys.sorter = Some(sorter);

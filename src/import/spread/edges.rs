@@ -14,8 +14,8 @@ use crate::import::ends::Layout;
 use crate::import::source::lone_column_file;
 use crate::import::transpose::{Columns, Entries, Listing, Transposer};
 use crate::import::{Input, Source};
-use crate::remote::{REPLY, Task};
-use crate::spill::{Key, Queue, Sorter};
+use crate::remote::{Outbox, REPLY, Task};
+use crate::spill::{EvenSorter, Key, Queue, Sorter};
 
 /// The name of [`read`].
 pub const READ: &str = "read";
@@ -158,43 +158,36 @@ pub fn deal(task: &Task<'_>) -> Result<()> {
         .entries(ends.unchanged()?, weights, listed)?
         .0
     {
-        Entries::Plain(sorter) => hand_out(task, dealing, sorter, |key| (key >> 32) as u32),
-        Entries::Weighted(sorter) => hand_out(task, dealing, sorter, |key| (key >> 96) as u32),
+        Entries::Plain(sorter) => hand_out(task, dealing, sorter),
+        Entries::Weighted(sorter) => hand_out(task, dealing, sorter),
     }?;
     task.write(REPLY, |reply| reply.value(&()))
 }
 
-/// Writes each of the keys in `sorter` to the shard that has its `place`.
-fn hand_out<T: Key>(
-    task: &Task<'_>,
-    dealing: Dealing,
-    sorter: Sorter<T>,
-    place: fn(T) -> u32,
-) -> Result<()> {
-    let mut sorted = sorter.finish()?;
-    let mut next = sorted.next()?;
-    let mut batch = Vec::with_capacity(BATCH);
-    for shard in 0..dealing.shards {
-        let end = dealing.places(shard).end;
-        task.write(ENTRIES + shard, |out| {
-            loop {
-                batch.clear();
-                while let Some(key) = next.filter(|&key| place(key) < end && batch.len() < BATCH) {
-                    batch.push(key);
-                    next = sorted.next()?;
-                }
-                out.list(&batch)?;
-                if batch.is_empty() {
-                    return Ok(());
-                }
+/// Writes each of the keys in `sorter` to the shard that has its place.
+fn hand_out<T: Key>(task: &Task<'_>, dealing: Dealing, sorter: EvenSorter<T>) -> Result<()> {
+    let close = |mut out: Outbox<'_>| out.list::<T>(&[]).and_then(|()| out.finish());
+    let mut shard = 0;
+    let mut out = task.output(ENTRIES)?;
+    sorter.drain(|mut keys| {
+        loop {
+            let end = u64::from(dealing.places(shard).end) << 32;
+            let (own, later) = keys.split_at(keys.partition_point(|key| key.lead() < end));
+            own.chunks(BATCH).try_for_each(|batch| out.list(batch))?;
+            if later.is_empty() {
+                return Ok(());
             }
-        })?;
-    }
-    Ok(())
+            keys = later;
+            shard += 1;
+            close(std::mem::replace(&mut out, task.output(ENTRIES + shard)?))?;
+        }
+    })?;
+    close(out)?;
+    (shard + 1..dealing.shards).try_for_each(|empty| close(task.output(ENTRIES + empty)?))
 }
 
 /// Sorts the keys of all the inputs of `task`.
-fn collect<T: Key>(task: &Task<'_>) -> Result<Sorter<T>> {
+fn collect<T: Key>(task: &Task<'_>) -> Result<EvenSorter<T>> {
     let ledger = &task.context.ledger;
     let mut keys = Buffer::<T>::with_capacity(ledger, "read buffers", BATCH)?;
     let mut sorter = Sorter::new(&task.context, ledger.free() * 3 / 4);
@@ -203,7 +196,7 @@ fn collect<T: Key>(task: &Task<'_>) -> Result<Sorter<T>> {
             keys.iter().try_for_each(|&key| sorter.push(key))?;
         }
     }
-    Ok(sorter)
+    Ok(EvenSorter::Runs(sorter))
 }
 
 /// Writes one shard, from the entries that each part has for it.
