@@ -1,6 +1,7 @@
 //! Edge lists: SNAP, KONECT, TSV and CSV.
 
 use byteorder::{ByteOrder, LE};
+use wide::u8x16;
 
 use super::edge_layout::{KeyedEnd, layout, repeats_header};
 use super::notes::{no_such_attribute, note_sides, warn_of_signs, weight_attribute};
@@ -8,6 +9,7 @@ use crate::dictionary::{BATCH, plain_number};
 use crate::error::Result;
 use crate::import::ends::Layout;
 use crate::import::{Collector, Input, partition};
+use crate::processor::accelerated;
 use crate::text::{EDGE_ROLES, Fields, Lines, Table, TableOptions, quoted};
 
 /// The fast path looks at most this far past the start of a line.
@@ -195,26 +197,62 @@ fn leading_number(text: &[u8]) -> Option<(u32, usize)> {
 /// Replaces `ends` by those of the lines at the start of `text` that are two plain numbers, with
 /// `more` fields after them if that is usual. Returns the bytes that those lines take.
 pub fn plain_lines(text: &[u8], delimiter: u8, more: bool, ends: &mut Vec<u32>) -> usize {
-    let parts = |byte: u8| byte == delimiter || (delimiter == b' ' && byte == b'\t');
-    let parse = |line: &[u8; LOOKAHEAD]| {
-        let (a, first) = leading_number(line).filter(|&(_, len)| parts(line[len]))?;
-        let (b, second) = leading_number(&line[first + 1..])?;
-        let mut end = first + 1 + second;
-        if more && parts(line[end]) {
-            end += memchr::memchr3(b'\n', b'\r', b'"', &line[end..LOOKAHEAD - 1])?;
-        }
-        end += usize::from(line[end] == b'\r');
-        (line[end] == b'\n').then_some((a, b, end + 1))
+    ends.resize(BATCH, 0);
+    let mut rest = text;
+    let mut lines = 0;
+    accelerated(
+        #[inline(always)]
+        || {
+            for pair in ends.as_chunks_mut().0 {
+                let Some(line) = rest.first_chunk() else {
+                    break;
+                };
+                // Found apart from the numbers, so that the next line need not wait for them.
+                let end = first_newline(line);
+                match plain_line(line, end, delimiter, more) {
+                    Some(found) => *pair = found,
+                    None => break,
+                }
+                rest = &rest[end + 1..];
+                lines += 1;
+            }
+        },
+    );
+    ends.truncate(2 * lines);
+    text.len() - rest.len()
+}
+
+/// Where the first line feed in `line` is, or its length if it has none.
+#[inline(always)]
+fn first_newline(line: &[u8; LOOKAHEAD]) -> usize {
+    let is_newline = |bytes: [u8; 16]| {
+        u64::from(
+            u8x16::from_array(bytes)
+                .simd_eq(u8x16::splat(b'\n'))
+                .to_bitmask(),
+        )
     };
-    let mut at = 0;
-    ends.clear();
-    while ends.len() < BATCH
-        && let Some((a, b, len)) = text[at..].first_chunk().and_then(parse)
-    {
-        ends.extend([a, b]);
-        at += len;
+    let sixteens = line.as_chunks().0;
+    let near = is_newline(sixteens[0]) | is_newline(sixteens[1]) << 16;
+    match near {
+        0 => (is_newline(sixteens[2]) << 32 | is_newline(sixteens[3]) << 48).trailing_zeros()
+            as usize,
+        _ => near.trailing_zeros() as usize,
     }
-    at
+}
+
+/// The two numbers of a `line` that has its line feed at `end`, if it is plain.
+#[inline(always)]
+fn plain_line(line: &[u8; LOOKAHEAD], end: usize, delimiter: u8, more: bool) -> Option<[u32; 2]> {
+    let parts = |byte: u8| (byte == delimiter) | ((delimiter == b' ') & (byte == b'\t'));
+    let (a, first) = leading_number(line).filter(|&(_, len)| parts(line[len]))?;
+    let (b, second) = leading_number(&line[first + 1..])?;
+    let mut read = first + 1 + second;
+    if more && parts(line[read]) {
+        read += memchr::memchr3(b'\n', b'\r', b'"', &line[read..LOOKAHEAD - 1])?;
+    }
+    let is_whole = read >= end || (read + 1 == end && line[read] == b'\r');
+    (is_whole && end < LOOKAHEAD).then_some([a, b])
 }
 
 #[cfg(test)]
