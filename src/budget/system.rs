@@ -98,6 +98,9 @@ pub fn prefer_huge_pages<T>(table: &mut [T]) {
 /// A table larger than this outgrows a core's own cache, so prefetching from it pays.
 pub const CACHE_BYTES: usize = MIB / 2;
 
+/// The cache loads this much at once.
+pub const LINE_BYTES: usize = 64;
+
 /// Starts loading `table[index]` into the cache. Any index is allowed.
 #[inline(always)]
 pub fn prefetch<T>(table: &[T], index: usize) {

@@ -6,6 +6,7 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::executor::{self, Batch, Both, Kernel};
+use crate::processor::accelerated;
 use crate::remote::{Inbox, Outbox, Portable};
 use crate::sets::{Node, NodeSet};
 
@@ -36,7 +37,16 @@ pub struct Notes {
 
 /// The sum of row minus node over some entries. Over a symmetric matrix it is zero.
 pub(super) fn imbalance(batch: Batch<'_>) -> u64 {
-    let rows: u64 = batch.rows.iter().map(|&row| u64::from(row)).sum();
+    let rows = accelerated(
+        #[inline(always)]
+        || {
+            let mut sum = 0;
+            for row in batch.rows {
+                sum += u64::from(row.0);
+            }
+            sum
+        },
+    );
     let columns = batch.nodes.iter().zip(batch.bounds.windows(2));
     let nodes: u64 = columns
         .map(|(&node, bounds)| u64::from(node) * u64::from(bounds[1] - bounds[0]))

@@ -151,9 +151,14 @@ impl Dictionary {
         let mut numbers = self.numbers.replay()?;
         let mut ranks = Buffer::filled(&context.ledger, "node ids", words, (0u32, 0))?;
         while let batch @ [_, ..] = numbers.take(BATCH)? {
-            batch.iter().for_each(|&number| {
-                ranks[(number - least) as usize / 32].0 |= 1 << ((number - least) % 32)
-            });
+            for &number in batch {
+                let (present, _) = &mut ranks[(number - least) as usize / 32];
+                let bit = 1 << ((number - least) % 32);
+                // Storing every time would make each id wait for the last one in its word.
+                if *present & bit == 0 {
+                    *present |= bit;
+                }
+            }
         }
         numbers.rewind()?;
         let mut count = 0u64;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Imported;
 use super::suspects::Suspects;
-use crate::budget::KIB;
+use crate::budget::{Buffer, KIB, MIB};
 use crate::columns::{ColumnAssembler, ColumnFile, ColumnWriter, Header};
 use crate::context::Context;
 use crate::dictionary::{BATCH, Ids, Nodes};
@@ -16,6 +16,12 @@ use crate::spill::{EvenSorter, Key, KeyShape, Replay, Sorter, Spool};
 
 /// Left free for the buffers that read the names back.
 const BUFFERS: usize = 64 * KIB;
+/// Keys are made in lots of one part in this many of the memory, which the sort hardly misses.
+const LOT_DIVISOR: usize = 64;
+/// A larger lot would leave the cache.
+const MOST_LOT_BYTES: usize = MIB;
+/// A lot of fewer batches than this is made sooner than another thread wakes.
+const LEAST_SHARED_BATCHES: usize = 8;
 /// If the heaviest weight lies in this range, single precision holds the others and their sums.
 const PLAIN_WEIGHTS: Range<f64> = 1e-20..1e25;
 /// Two sums of weights, perhaps rounded to single precision, are the same if they differ by less than this share.
@@ -277,53 +283,68 @@ impl Transposer<'_> {
         mut nodes: Nodes,
         mut weights: Option<Replay<f64>>,
         listed: u64,
-        key: impl Fn(u64, bool, f64) -> T,
+        key: impl Fn(u64, bool, f64) -> T + Sync,
     ) -> Result<(EvenSorter<T>, u64)> {
-        let memory = self
-            .context
-            .ledger
-            .free()
-            .saturating_sub(self.spare + BUFFERS);
+        let context = self.context;
+        let free = context.ledger.free().saturating_sub(self.spare + BUFFERS);
+        // One lot of keys is made while the one before it is sorted in.
+        let lot_bytes = (free / LOT_DIVISOR).min(MOST_LOT_BYTES);
+        let lot_keys = (lot_bytes / size_of::<T>() / BATCH).max(1) * BATCH;
+        let lot = || Buffer::with_capacity(&context.ledger, "sort", lot_keys);
+        let mut ready = lot()?;
+        let mut next = lot()?;
         let shape = KeyShape {
             count: 2 * listed,
             groups: self.ids.count as usize,
             members: self.ids.count as usize,
         };
-        let mut sorter = EvenSorter::new(self.context, memory, shape)?;
+        let memory = free.saturating_sub(2 * lot_keys * size_of::<T>());
+        let mut sorter = EvenSorter::new(context, memory, shape)?;
+
         let order = column_order(self.ids.count);
+        let heaviest = self.heaviest;
         let mut ends = Vec::new();
         let mut places = Vec::new();
         let mut loops = 0;
-        for done in (0..listed).step_by(BATCH / 2) {
+        let mut make = |keys: &mut Buffer<T>| {
             nodes.read(BATCH, &mut ends)?;
             places.clone_from(&ends);
             order.apply_to_all(&mut places);
             let weights = weights
                 .as_mut()
                 .map_or(Ok(&[][..]), |weights| weights.take(BATCH / 2))?;
-            for (at, (&[a, b], places)) in ends
-                .as_chunks()
-                .0
-                .iter()
-                .zip(places.as_chunks::<2>().0)
-                .enumerate()
-            {
+            let edges = ends.as_chunks().0.iter().zip(places.as_chunks().0);
+            for (at, (&[a, b], &[of_a, of_b])) in edges.enumerate() {
                 let weight = weights
                     .get(at)
-                    .map_or(1.0, |&weight| scaled(weight, self.heaviest));
+                    .map_or(1.0, |&weight| scaled(weight, heaviest));
                 if a == b {
                     loops += 1;
                 } else {
-                    sorter.push(key(
-                        u64::from(places[0]) << 32 | u64::from(b),
-                        false,
-                        weight,
-                    ))?;
-                    sorter.push(key(u64::from(places[1]) << 32 | u64::from(a), true, weight))?;
+                    keys.extend(&[
+                        key(u64::from(of_a) << 32 | u64::from(b), false, weight),
+                        key(u64::from(of_b) << 32 | u64::from(a), true, weight),
+                    ])?;
                 }
             }
-            self.context.progress(done, listed)?;
+            Ok(())
+        };
+        for done in (0..listed).step_by(lot_keys / 2) {
+            next.clear();
+            let batches = ((listed - done) as usize)
+                .min(lot_keys / 2)
+                .div_ceil(BATCH / 2);
+            let mut make_lot = || (0..batches).try_for_each(|_| make(&mut next));
+            if batches < LEAST_SHARED_BATCHES {
+                make_lot()?;
+                sorter.extend(&ready)?;
+            } else {
+                context.beside(make_lot, || sorter.extend(&ready))?;
+            }
+            std::mem::swap(&mut ready, &mut next);
+            context.progress(done, listed)?;
         }
+        sorter.extend(&ready)?;
         Ok((sorter, loops))
     }
 

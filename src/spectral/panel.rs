@@ -1,10 +1,8 @@
 //! Vectors that are multiplied together, laid out so that a product fetches one cache line for a node.
 
+use crate::budget::system::LINE_BYTES;
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
-
-/// The rows start at a multiple of this, so that none straddles two cache lines.
-const LINE_BYTES: usize = 64;
 
 /// One node's value in each of `L` vectors.
 pub type Lanes<const L: usize> = [f32; L];
@@ -30,7 +28,7 @@ impl<const L: usize> Panel<L> {
         Ok(Self { values, len })
     }
 
-    /// The rows.
+    /// The rows. They start a cache line, so that none straddles two.
     pub fn rows(&mut self) -> &mut [Row<L>] {
         let skipped_bytes = self.values.as_ptr().addr().wrapping_neg() % LINE_BYTES;
         let values = &mut self.values[skipped_bytes / size_of::<f32>()..];

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::radix::{self, Varying};
 use super::{Key, Sorter, Spool};
+use crate::budget::system::{LINE_BYTES, prefetch};
 use crate::budget::{Buffer, KIB, MIB};
 use crate::context::Context;
 use crate::error::Result;
@@ -15,7 +16,7 @@ use crate::processor::accelerated;
 /// A page is written at once. Below this size, system calls dominate.
 const PAGE_BYTES: usize = 32 * KIB;
 /// Pages that are being filled lie a cache line further apart, or they would all compete for a few lines.
-const STRIDE_BYTES: usize = PAGE_BYTES + 64;
+const STRIDE_BYTES: usize = PAGE_BYTES + LINE_BYTES;
 /// A pile of about this size is sorted within a core's own cache.
 const PILE_BYTES: usize = 256 * KIB;
 /// Piles are sorted in batches of this size, which repay handing them to another thread.
@@ -108,6 +109,14 @@ impl<T: Key> EvenSorter<T> {
         }
     }
 
+    /// Adds `keys`.
+    pub fn extend(&mut self, keys: &[T]) -> Result<()> {
+        match self {
+            Self::Piles(piles) => keys.iter().try_for_each(|&key| piles.push(key)),
+            Self::Runs(sorter) => keys.iter().try_for_each(|&key| sorter.push(key)),
+        }
+    }
+
     /// Visits the keys in ascending batches. The next batch is sorted while one is visited.
     pub fn drain(self, mut visit: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
         let visit: &mut dyn FnMut(&[T]) -> Result<()> = &mut visit;
@@ -131,7 +140,10 @@ impl<T: Key> Piles<T> {
             self.piles[number].held = 0;
         }
         let held = &mut self.piles[number].held;
-        self.pages[number * Self::STRIDE + *held] = key;
+        let place = number * Self::STRIDE + *held;
+        self.pages[place] = key;
+        // The processor cannot follow so many pages by itself.
+        prefetch(&self.pages, place + LINE_BYTES / size_of::<T>());
         *held += 1;
         Ok(())
     }

@@ -18,7 +18,7 @@ pub struct Keys<T> {
 
 impl<T: Key> Keys<T> {
     /// Adds `key`, whose leading bits are `group`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, group: u32, key: T) -> Result<()> {
         let range = (group >> self.shift) as usize;
         match &mut self.sorter {
