@@ -17,7 +17,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description="Rewrites a table or a plot in docs/.")
     names = parser.add_subparsers(dest="name", required=True)
     for name, about in [
-        ("peers", "time and memory"),
         ("accuracy", "error"),
         ("memory", "memory against n"),
         ("gamma", "error against γ"),
@@ -29,7 +28,11 @@ def main() -> None:
         package = names.add_parser(name, help=about)
         package.add_argument("folder", nargs="?", type=absolute)
         package.add_argument("--seed", type=int, default=1)
-    names.add_parser("scale", help="large inputs and threads").add_argument("--huge", action="store_true")
+    names.add_parser("peers", help="time and memory").add_argument("--seed", type=int, default=1)
+    scale = names.add_parser("scale", help="large inputs, pipes and threads")
+    scale.add_argument("--huge", action="store_true")
+    scale.add_argument("--billions", action="store_true")
+    scale.add_argument("--seed", type=int, default=1)
     multilevel = names.add_parser("multilevel", help="many communities, beside NetworKit's PLM")
     multilevel.add_argument("folder", nargs="?", type=absolute)
     multilevel.add_argument("--huge", action="store_true")

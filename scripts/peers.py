@@ -32,12 +32,12 @@ def medians(command: list[str]) -> Cost | None:
     )
 
 
-def main() -> None:
+def main(seed: int) -> None:
     rows: list[list[Any]] = []
     drawing, axes = figure(3)
     for workload, axis in zip(["easy", "many", "sparse"], axes, strict=True):
         k = WORKLOADS[workload][1]
-        generate(*WORKLOADS[workload], "--seed 1")
+        generate(*WORKLOADS[workload], f"--seed {seed}")
         must(sbm("export g.bin -o g.txt"))
         must(sbm("export g.bin --format metis -o g.metis"))
         tools = {
