@@ -119,6 +119,9 @@ def test_labels_can_stay_on_the_workers_or_go_to_a_folder(planted, three, tmp_pa
         assert result.k == 4 and not hasattr(result, "labels")
         pd.testing.assert_frame_equal(three.compute(result.frame).result().reset_index(drop=True), expected)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "labels"), expected)
+    score = sbm_ooc.score(tmp_path / "labels", expected)
+    assert len(os.listdir(tmp_path / "labels")) > 1
+    assert score["nodes"] == 30_000 and score["misclassified"] == 0
     with pytest.raises(sbm_ooc.UsageError, match="exists already"):
         sbm_ooc.dask.cluster(edges, three, output=tmp_path / "labels")
 

@@ -31,41 +31,45 @@ pub struct LabelFile {
     pub keyed: bool,
 }
 
-/// Visits each row of the text or Parquet file at `path`.
+/// Visits each row of the text or Parquet file at `path`, or of the Parquet files in that folder.
 pub fn read_labels(
     context: &Context,
     path: &Path,
     purpose: Purpose<'_>,
     visit: Visit<'_>,
 ) -> Result<LabelFile> {
-    let mut pieces = Pieces::of_paths(context, &[path.into()])?;
-    let part = match pieces.next()? {
-        Some(Piece::File(part)) if pieces.left() == 0 => part,
-        _ => {
-            return Err(Error::input(
-                path.display(),
-                "it holds several files; give one",
-            ));
-        }
-    };
-    let name = part.bytes.name.clone();
     let mut rows = 0;
     let mut count = |node: Option<&[u8]>, class: &[u8]| {
         rows += 1;
         // A data frame writes whole numbers with a fraction once any value is missing.
         visit(node, class.strip_suffix(b".0").unwrap_or(class))
     };
-    let keyed = if is_parquet(&part.bytes.start) {
-        read_parquet_labels(
-            context,
-            part,
-            matches!(purpose, Purpose::Run(_)),
-            |node, class| count(Some(node), class),
-        )?;
-        true
-    } else {
-        read_text(Lines::new(context, part.bytes, None)?, purpose, &mut count)?
-    };
+    let mut pieces = Pieces::of_paths(context, &[path.into()])?;
+    let mut name = path.display().to_string();
+    let mut keyed = true;
+    let mut is_first = true;
+    while let Some(piece) = pieces.next()? {
+        let is_alone = std::mem::take(&mut is_first) && pieces.left() == 0;
+        if is_alone {
+            name = piece.name().into();
+        }
+        match piece {
+            Piece::File(part) if is_parquet(&part.bytes.start) => {
+                let is_for_run = matches!(purpose, Purpose::Run(_));
+                read_parquet_labels(context, part, is_for_run, |node, class| {
+                    count(Some(node), class)
+                })?;
+            }
+            Piece::File(part) if is_alone => {
+                keyed = read_text(Lines::new(context, part.bytes, None)?, purpose, &mut count)?;
+            }
+            // A part of a text may lack the header that says what its columns are.
+            _ => {
+                let trouble = "it holds several files; give one, or a folder of Parquet parts";
+                return Err(Error::input(path.display(), trouble));
+            }
+        }
+    }
     if rows == 0 {
         let trouble = "there are no labels in it; write `node<TAB>community` on each line";
         return Err(Error::input(name, trouble));
