@@ -19,6 +19,8 @@ const CLEAR_MARGIN: f64 = 1.25;
 const LEAST_EXCESS: f64 = 1.03;
 /// Room for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
+/// Most rows of a column add to one count. It is kept in this many parts, so that no addition waits for the last.
+const TALLIES: usize = 2;
 
 /// The h that is used if none is given and memory allows.
 pub fn default_h(nodes: usize) -> f64 {
@@ -207,26 +209,23 @@ impl<'a> Blocks<'a> {
         known: impl Fn(Node) -> Option<Community>,
     ) -> Result<()> {
         let k = self.k;
-        let mut edges = vec![0.0; self.k * self.k];
         let mut sizes = vec![0.0; self.k];
         labels
             .iter()
             .for_each(|&label| sizes[usize::from(label)] += 1.0);
         // Rows without a cluster are counted in a last place, which spares a branch that is hard to guess.
-        let mut counts = vec![0u32; k + 1];
+        let mut counts = vec![[0u64; TALLIES]; k * (k + 1)];
         block.replay(usize::MAX, |column| {
-            for &row in column.rows {
-                counts[known(row).map_or(k, Community::index)] += 1;
+            let own = &mut counts[usize::from(labels[column.index]) * (k + 1)..][..=k];
+            for (at, &row) in column.rows.iter().enumerate() {
+                own[known(row).map_or(k, Community::index)][at % TALLIES] += 1;
             }
-            let own = &mut edges[usize::from(labels[column.index]) * k..][..k];
-            for (sum, &count) in own.iter_mut().zip(&counts) {
-                *sum += f64::from(count);
-            }
-            counts.fill(0);
             Ok(())
         })?;
-        let density =
-            |at: usize| edges[at] / f64::max(sizes[at / k] * f64::from(self.sizes[at % k]), 1.0);
+        let density = |at: usize| {
+            let edges: u64 = counts[at / k * (k + 1) + at % k].iter().sum();
+            edges as f64 / f64::max(sizes[at / k] * f64::from(self.sizes[at % k]), 1.0)
+        };
         // No density exceeds 1, and every pair is worth something, so every cluster gets a partner.
         let cell = |at: usize| {
             (

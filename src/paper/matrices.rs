@@ -3,16 +3,16 @@
 //! A^(g) has their direct edges. A′ joins two of them for each red node that has exactly those two as its
 //! green neighbours. Either way of finding such red nodes takes about a byte for each entry of the block.
 
+use std::hint::select_unpredictable;
+
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
-use crate::sets::{NONE, Node, Packed, Ranks};
+use crate::sets::{NONE, Node, Ranks};
 use crate::spectral::{Block, Groups, GroupsBuilder};
 
 /// The sort by rows takes this many bytes for each entry, so it needs eight scans of the block.
 const SORT_BYTES_PER_ENTRY: usize = 1;
-/// A row's green neighbours are counted up to this many, which is too many.
-const MANY: u32 = 3;
 /// Marks the slot of a row that is green. The rest of the slot is the row's place in the block.
 const GREEN: u32 = 1 << 31;
 
@@ -20,6 +20,28 @@ const GREEN: u32 = 1 << 31;
 struct Edges {
     direct: GroupsBuilder,
     indirect: GroupsBuilder,
+}
+
+/// The green neighbours of 64 rows, counted up to 3, which is too many. Each count has a bit in each field.
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    low: u64,
+    high: u64,
+}
+
+impl Counts {
+    #[inline(always)]
+    fn add_one(&mut self, row: u32) {
+        let Self { low, high } = *self;
+        let bit = 1 << row;
+        self.low = (low ^ bit) | (high & bit);
+        self.high = high | (low & bit);
+    }
+
+    /// A bit for each row whose count is 2.
+    fn twos(self) -> u64 {
+        self.high & !self.low
+    }
 }
 
 /// A^(g), and A′ without its diagonal, each as a list of edges between places in the block.
@@ -37,7 +59,7 @@ pub fn matrices(context: &Context, block: &Block) -> Result<[Groups; 2]> {
         indirect: GroupsBuilder::new(context, usize::MAX),
     };
     let memory = SORT_BYTES_PER_ENTRY * block.entries as usize;
-    let table_bytes = Packed::bytes(block.nodes, u64::from(MANY) + 1) + Ranks::bytes(block.nodes);
+    let table_bytes = block.nodes.div_ceil(64) * size_of::<Counts>() + Ranks::bytes(block.nodes);
     if table_bytes <= memory && block.columns < GREEN as usize {
         by_counting(context, block, &greens, &mut edges)?;
     } else {
@@ -55,16 +77,18 @@ pub fn matrices(context: &Context, block: &Block) -> Result<[Groups; 2]> {
 /// The rows that have exactly two entries in `block`.
 fn rows_with_two(context: &Context, block: &Block) -> Result<Ranks> {
     let ledger = &context.ledger;
-    let mut counts = Packed::new(ledger, "green neighbours", block.nodes, u64::from(MANY) + 1)?;
+    let spans = block.nodes.div_ceil(64);
+    let mut counts = Buffer::filled(ledger, "green neighbours", spans, Counts::default())?;
     block.replay(usize::MAX, |column| {
-        for &row in column.rows {
-            counts.set(row, MANY.min(counts.get(row) + 1));
+        let counts = &mut counts[..];
+        for row in column.rows {
+            counts[row.index() / 64].add_one(row.0 % 64);
         }
         Ok(())
     })?;
     let mut rows = Ranks::new(ledger, block.nodes)?;
-    for row in Node::all(block.nodes) {
-        rows.insert_if(row, counts.get(row) == 2);
+    for (span, counts) in counts.iter().enumerate() {
+        rows.insert_span(span, counts.twos());
     }
     Ok(rows)
 }
@@ -87,13 +111,22 @@ fn by_counting(
     }
     let mut kept = Vec::new();
     let mut ranks = Vec::new();
+    let mut partners = Vec::new();
     block.replay(usize::MAX, |column| {
         let place = column.index as u32;
         wanted.members_among(column.rows, &mut kept);
         wanted.of(&kept, &mut ranks);
+        // Half of the slots are empty, so a branch on that could not be guessed.
+        partners.resize(ranks.len(), NONE);
+        let mut found = 0;
         for rank in &ranks {
-            match slots[rank.index()] {
-                NONE => slots[rank.index()] = place,
+            let slot = &mut slots[rank.index()];
+            partners[found] = *slot;
+            found += usize::from(*slot != NONE);
+            *slot = select_unpredictable(*slot == NONE, place, *slot);
+        }
+        for &partner in &partners[..found] {
+            match partner {
                 first @ ..GREEN => edges.indirect.push(&[first, place])?,
                 green if place < green - GREEN => edges.direct.push(&[place, green - GREEN])?,
                 _ => {}

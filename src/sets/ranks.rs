@@ -3,6 +3,7 @@
 use super::Node;
 use crate::budget::{Buffer, Ledger, system};
 use crate::error::Result;
+use crate::processor::accelerated;
 
 /// Sixty-four nodes. Its fields share a cache line, so that a rank takes one miss.
 #[derive(Clone, Copy, Default)]
@@ -33,10 +34,10 @@ impl Ranks {
         self.0[node.index() / 64].members |= 1 << (node.0 % 64);
     }
 
-    /// Adds `node` if it is `wanted`, without a branch.
+    /// Adds some of the 64 nodes from `64 · span` on: those that have a bit in `members`.
     #[inline]
-    pub fn insert_if(&mut self, node: Node, wanted: bool) {
-        self.0[node.index() / 64].members |= u64::from(wanted) << (node.0 % 64);
+    pub fn insert_span(&mut self, span: usize, members: u64) {
+        self.0[span].members |= members;
     }
 
     /// Sets `members` to those of `nodes` that are in the set.
@@ -85,11 +86,16 @@ impl Ranks {
         nodes
             .iter()
             .for_each(|node| system::prefetch(spans, node.index() / 64));
-        ranks.clear();
-        ranks.extend(nodes.iter().map(|node| {
-            let span = spans[node.index() / 64];
-            let below = span.members & ((1 << (node.0 % 64)) - 1);
-            Node(span.before + below.count_ones())
-        }));
+        ranks.resize(nodes.len(), Node(0));
+        accelerated(
+            #[inline(always)]
+            || {
+                for (rank, node) in ranks.iter_mut().zip(nodes) {
+                    let span = spans[node.index() / 64];
+                    let below = span.members & ((1 << (node.0 % 64)) - 1);
+                    *rank = Node(span.before + below.count_ones());
+                }
+            },
+        );
     }
 }
