@@ -84,6 +84,11 @@ impl NodeSet {
         self.bits.count_ones()
     }
 
+    /// The nodes that are no members, ascending.
+    pub fn others(&self) -> impl Iterator<Item = Node> + '_ {
+        self.bits.iter_zeros().map(Node::at)
+    }
+
     /// The members, ascending.
     pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
         self.bits.iter_ones().map(Node::at)

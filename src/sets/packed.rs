@@ -166,6 +166,29 @@ impl Packed {
         }
     }
 
+    /// How many of the first `len` values equal each of 0 to 15, if they are no wider than that.
+    pub fn histogram(&self, len: usize) -> Option<[u32; 16]> {
+        let width = self.width() as usize;
+        if width > 4 {
+            return None;
+        }
+        let whole_words = len * width / 32;
+        let mut of_bytes = [0; 256];
+        for &byte in bytemuck::cast_slice::<u32, u8>(&self.words[..whole_words]) {
+            of_bytes[usize::from(byte)] += 1;
+        }
+        let mut counts = [0; 16];
+        for (byte, count) in of_bytes.into_iter().enumerate() {
+            for bit in (0..8).step_by(width) {
+                counts[byte >> bit & self.mask as usize] += count;
+            }
+        }
+        for node in whole_words * 32 / width..len {
+            counts[self.get(Node::at(node)) as usize] += 1;
+        }
+        Some(counts)
+    }
+
     /// Replaces every value by a function of it.
     pub fn map(&mut self, new: impl Fn(u32) -> u32) {
         let width = self.width();
@@ -197,6 +220,18 @@ impl Packed {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_histogram_counts_narrow_values_up_to_any_length() {
+        let ledger = Ledger::new(1 << 20);
+        for (values, len) in [(2, 100), (3, 64), (4, 17), (16, 99), (16, 0), (17, 100)] {
+            let value = |node: Node| (node.0 * node.0 / 3 + 1) % values;
+            let packed = Packed::from_fn(&ledger, 100, values.into(), value).unwrap();
+            let count = |of| Node::all(len).filter(|&node| value(node) == of).count() as u32;
+            let expected = std::array::from_fn(|of| count(of as u32));
+            assert_eq!(packed.histogram(len), (values <= 16).then_some(expected));
+        }
+    }
 
     #[test]
     fn every_width_holds_its_largest_value_without_touching_neighbours() {

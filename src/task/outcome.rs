@@ -112,9 +112,19 @@ impl Labels {
     /// The nodes in each community.
     pub fn sizes(&self, ledger: &Ledger, linked: Option<&NodeSet>) -> Result<Buffer<u32>> {
         let mut sizes = Buffer::filled(ledger, "communities", self.k, 0)?;
-        Node::all(self.nodes)
-            .filter_map(|node| self.get(node, linked))
-            .for_each(|label| sizes[label.index()] += 1);
+        let Some(mut counts) = self.of.histogram(self.nodes) else {
+            Node::all(self.nodes)
+                .filter_map(|node| self.get(node, linked))
+                .for_each(|label| sizes[label.index()] += 1);
+            return Ok(sizes);
+        };
+        let unlinked = linked.into_iter().flat_map(NodeSet::others);
+        for node in unlinked.take_while(|node| node.index() < self.nodes) {
+            counts[self.of.get(node) as usize] -= 1;
+        }
+        for (size, count) in sizes.iter_mut().zip(counts) {
+            *size = count;
+        }
         Ok(sizes)
     }
 
