@@ -223,7 +223,7 @@ mod tests {
 
     #[test]
     fn a_histogram_counts_narrow_values_up_to_any_length() {
-        let ledger = Ledger::new(1 << 20);
+        let ledger = Ledger::new(64 << 20);
         for (values, len) in [(2, 100), (3, 64), (4, 17), (16, 99), (16, 0), (17, 100)] {
             let value = |node: Node| (node.0 * node.0 / 3 + 1) % values;
             let packed = Packed::from_fn(&ledger, 100, values.into(), value).unwrap();
