@@ -1,4 +1,4 @@
-"""Builds the committed code with cargo and with pip, from nothing, and runs the main job outside the checkout."""
+"""Builds the committed code with cargo and with pip, and runs the main job outside the checkout."""
 
 from __future__ import annotations
 
