@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 /// A node with this many times the mean degree is a hub. It belongs to everybody, and one would
 /// outweigh all the other nodes.
 pub const HUB_FACTOR: f64 = 8.0;
+/// Degrees count as even if their variance within communities is below this multiple of a
+/// Poisson variable's.
+pub const EVEN_DEGREES: f64 = 1.15;
 /// Inside degrees may vary this much more than a binomial's before a community looks like two.
 const OVERDISPERSED: f64 = 1.12;
 /// Sampling noise is allowed this many standard deviations before it counts as overdispersion.

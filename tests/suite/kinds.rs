@@ -229,6 +229,15 @@ fn one_pass_finds_a_community_that_no_block_shows() {
 }
 
 #[test]
+fn one_pass_counts_even_degrees_as_evidence() {
+    let folder = Folder::with_graph("-n 400k --degree 14 --ratio 9 --sizes 0.6,0.4");
+    let (_, floor) = folder.cluster(false, 64, "");
+    let (report, errors) = folder.cluster(true, 16, "--passes 1");
+    assert_eq!(report["node_state"], "8-bit counters");
+    assert!(errors < 1.4 * floor, "{errors} beside {floor}");
+}
+
+#[test]
 fn one_community_is_never_clear_and_a_blind_seed_proves_nothing() {
     let folder = Folder::with_graph("-n 100k -k 2 --degree 20 --ratio 9");
     for (piped, budget) in [(false, 32), (true, 10)] {

@@ -263,7 +263,7 @@ impl Labeller for ByCounts {
         }
     }
 
-    fn conclude(&mut self, sizes: &[f64]) -> Vec<Community> {
+    fn conclude(&mut self, sizes: &[f64], _: Option<&[f64]>) -> Vec<Community> {
         let k = sizes.len();
         let clusters = self
             .classes

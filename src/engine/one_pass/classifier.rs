@@ -79,6 +79,16 @@ impl Classifier {
         });
     }
 
+    /// Has the number of votes count too, by a Poisson law with one of these `means` for each community.
+    pub fn expect_votes(&mut self, means: &[f64]) {
+        for (community, &mean) in means.iter().enumerate() {
+            self.priors[community] -= mean as f32;
+            for weights in self.weights.chunks_exact_mut(self.k) {
+                weights[community] += libm::log(mean) as f32;
+            }
+        }
+    }
+
     fn set_weights(&mut self, share: impl Fn(&[f64], usize, usize) -> f64) {
         for (at, weight) in self.weights.iter_mut().enumerate() {
             *weight = libm::log(share(&self.votes, at % self.k, at / self.k)) as f32;

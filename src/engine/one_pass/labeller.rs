@@ -15,14 +15,16 @@ pub trait Labeller {
     /// Notes that `node` has been given the label `community`, when it had these counters.
     fn learn(&mut self, counters: &Counters, node: Node, community: Community);
 
-    /// Ends the stream, whose columns' labels had these `sizes`. Returns the community of each label.
-    fn conclude(&mut self, sizes: &[f64]) -> Vec<Community>;
+    /// Ends the stream, whose columns' labels had these `sizes`, and these `mean_votes` if degrees are even.
+    /// Returns the community of each label.
+    fn conclude(&mut self, sizes: &[f64], mean_votes: Option<&[f64]>) -> Vec<Community>;
 
     /// The label of a node that has these `votes` at the end.
     fn node(&mut self, votes: &[u32]) -> Option<Guess>;
 }
 
-/// Goes by the shares of the votes, and not by their number, so it suits any degrees.
+/// Goes by the shares of the votes, so it suits any degrees. If those prove even, the number of votes
+/// counts too at the end.
 pub struct ByShares {
     by_neighbours: Classifier,
     by_own: Classifier,
@@ -57,9 +59,12 @@ impl Labeller for ByShares {
         self.by_own.learn(community, &self.sums);
     }
 
-    fn conclude(&mut self, sizes: &[f64]) -> Vec<Community> {
+    fn conclude(&mut self, sizes: &[f64], mean_votes: Option<&[f64]>) -> Vec<Community> {
         self.by_own.priors = sizes.iter().map(|&size| libm::log(size) as f32).collect();
         self.by_own.refresh();
+        if let Some(means) = mean_votes {
+            self.by_own.expect_votes(means);
+        }
         (0..sizes.len()).map(Community::at).collect()
     }
 

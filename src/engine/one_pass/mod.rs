@@ -14,6 +14,7 @@ mod listener;
 mod mixture;
 mod offline;
 mod online;
+mod turnout;
 
 pub use appraisal::expected_errors;
 pub use mixture::confidence;

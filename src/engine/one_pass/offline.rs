@@ -2,6 +2,7 @@
 
 use super::by_counts::ByCounts;
 use super::labeller::{ByShares, Labeller};
+use super::turnout::{MOST_COUNTED_DEGREE, Turnout, even_means};
 use super::{degrees, finding, temper};
 use crate::budget::KIB;
 use crate::columns::{Audit, ColumnStream};
@@ -19,8 +20,6 @@ const BRANCHING: f64 = 2.0 * FIRST_BRANCHING;
 const LEAST_BLOCK: usize = 256 * KIB;
 /// Sweeps are suggested when more than this share of the labels are expected to be wrong.
 const WORTH_REPLAYING: f64 = 0.005;
-/// Above this mean degree, counters of one byte would lose count of the votes.
-const MOST_COUNTED_DEGREE: f64 = 160.0;
 /// The label stored for a node whose column has not come. The next value is one without evidence.
 const UNSEEN: u32 = 0;
 const FIRST_COMMUNITY: u32 = 2;
@@ -174,16 +173,32 @@ impl<L: Labeller> Pass<L> {
         Ok(())
     }
 
+    /// The mean votes of the nodes that came with each of `k` labels, if a node's number of votes is evidence.
+    fn mean_votes(&self, nodes: usize, k: usize) -> Option<Vec<f64>> {
+        // Narrower counters lose count.
+        if self.counters.detail != Detail::Bytes {
+            return None;
+        }
+        let mut turnouts = vec![Turnout::default(); k + FIRST_COMMUNITY as usize];
+        for node in Node::all(nodes) {
+            turnouts[self.arrivals.get(node) as usize].add(self.counters.bytes_of(node));
+        }
+        even_means(&turnouts[FIRST_COMMUNITY as usize..])
+    }
+
     /// Every node's final label.
     ///
     /// With most columns read, a node's own counters have heard from all its neighbours, which is
     /// more than its column knew. With few, the column knew more.
     fn finish(mut self, nodes: usize, k: usize, mostly_read: bool) -> Ending {
+        let mean_votes = self.mean_votes(nodes, k);
         let mut of = self.arrivals;
         let mut sizes = vec![1.0; k + FIRST_COMMUNITY as usize];
         Node::all(nodes).for_each(|node| sizes[of.get(node) as usize] += 1.0);
         let columns: f64 = sizes[FIRST_COMMUNITY as usize..].iter().sum();
-        let communities = self.labeller.conclude(&sizes[FIRST_COMMUNITY as usize..]);
+        let communities = self
+            .labeller
+            .conclude(&sizes[FIRST_COMMUNITY as usize..], mean_votes.as_deref());
         let mut votes = vec![0; k.next_multiple_of(2)];
         let mut dispersions = vec![Dispersion::default(); k];
         let mut errors = if mostly_read { 0.0 } else { self.errors };

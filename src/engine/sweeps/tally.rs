@@ -5,13 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Worker;
 use crate::budget::Ledger;
-use crate::engine::dispersion::Dispersion;
+use crate::engine::dispersion::{Dispersion, EVEN_DEGREES};
 use crate::error::Result;
 use crate::task::Census;
 
-/// Degrees count as even if their variance within communities is below this multiple of a
-/// Poisson variable's.
-const EVEN_DEGREES: f64 = 1.15;
 /// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
 const SETTLED: f64 = 0.1;
 /// A handful of neighbours can trade places for ever. They are fewer than this share of the nodes.
