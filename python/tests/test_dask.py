@@ -92,6 +92,16 @@ def test_many_communities_are_found_in_parts_on_the_workers(many, one, three, ob
     assert (sbm_ooc.dask.cluster(path, one, objective=objective, **SPREAD).labels == result.labels).all()
 
 
+def test_a_shuffle_leaves_little_in_the_scheduler(many):
+    with local_client(2) as client:
+        sbm_ooc.dask.cluster(many[0], client, objective="modularity", shards=12)
+        scheduler = client.cluster.scheduler
+        spans = scheduler.extensions["spans"].spans.values()
+        picks = [group for span in spans for group in span.groups if group.prefix.name == "pick"]
+        assert 0 < 5 * len(picks) < sum(map(len, picks))
+        assert all(len(stream.recent_message_log) < 100 for stream in scheduler.stream_comms.values())
+
+
 def test_a_frame_and_folders_of_parts_are_the_same_graph(many, one, three, tmp_path):
     frame = many[1]
     parts = dd.from_pandas(pd.concat([frame, frame[:99]]), npartitions=3, sort=False)

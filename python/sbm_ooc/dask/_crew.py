@@ -98,12 +98,12 @@ class Crew:
         owner, output = parcel
         if output not in owner.outputs:
             owner.outputs[output] = self._lineage.submit(
-                "pick", _tasks.pick, owner.held, output, priority=_URGENT
+                "pick", _tasks.pick, owner.held, output, priority=_URGENT, grouped=True
             )
         return owner.outputs[output]
 
     def _owner(self, task: Held) -> Owner:
-        head = self._lineage.submit("reply", _tasks.head, task, priority=_URGENT)
+        head = self._lineage.submit("reply", _tasks.head, task, priority=_URGENT, grouped=True)
         return Owner(task, pieces={(0, 0): head})
 
     def _piece(self, parcel: Parcel, offset: int) -> Held:

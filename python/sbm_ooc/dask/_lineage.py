@@ -14,6 +14,7 @@ import uuid
 import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from typing import Any
 
 import distributed
@@ -32,6 +33,8 @@ _MOST_LOSSES = 20
 
 #: Starts a task, given the futures of its inputs.
 Start = Callable[..., Any]
+#: Stands for an input among the arguments of a `Call`.
+_INPUT = object()
 
 
 def new_key(name: str) -> tuple[str, int]:
@@ -39,8 +42,29 @@ def new_key(name: str) -> tuple[str, int]:
     return f"{name}-{uuid.uuid4().hex}", 0
 
 
+@dataclass(frozen=True, slots=True)
+class Call:
+    """The usual `Start`. A run keeps one for every task, so it is small."""
+
+    client: Any
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    name: str
+    priority: int
+    #: What the task shares with the rest of its group, besides its name.
+    group: str | None
+
+    def __call__(self, *futures: Any) -> Any:
+        inputs = iter(futures)
+        given = [next(inputs) if argument is _INPUT else argument for argument in self.arguments]
+        key = new_key(self.name) if self.group is None else (f"{self.name}-{self.group}", uuid.uuid4().hex)
+        return self.client.submit(self.function, *given, key=key, priority=self.priority)
+
+
 class Recipe:
     """How a result is made. It keeps nothing alive on the workers."""
+
+    __slots__ = ("held", "inputs", "is_scattered", "start")
 
     def __init__(self, start: Start, inputs: Sequence[Recipe], is_scattered: bool) -> None:
         self.start = start
@@ -80,6 +104,7 @@ class Lineage:
         self.client = client
         self._held: weakref.WeakSet[Held] = weakref.WeakSet()
         self._losses = 0
+        self._name = uuid.uuid4().hex
 
     def adopt(self, start: Start, future: Any) -> Held:
         """The result of a task without inputs that is running, and that `start` would start again."""
@@ -89,22 +114,27 @@ class Lineage:
         """Puts `blob` on a worker."""
         return self._make(Recipe(lambda: self._scatter(blob), [], True), {})
 
-    def submit(self, name: str, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Held:
-        """Starts `function`. It gets the result of each of the `arguments` that is `Held`."""
-        places = [place for place, argument in enumerate(arguments) if isinstance(argument, Held)]
-        values = [None if isinstance(argument, Held) else argument for argument in arguments]
-        client = self.client
+    def submit(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        *arguments: Any,
+        priority: int = 0,
+        grouped: bool = False,
+    ) -> Held:
+        """Starts `function`. It gets the result of each of the `arguments` that is `Held`.
 
-        def start(*futures: Any) -> Any:
-            given = list(values)
-            for place, future in zip(places, futures, strict=True):
-                given[place] = future
-            return client.submit(function, *given, key=new_key(name), priority=priority)
-
-        return self._make(Recipe(start, [arguments[place].recipe for place in places], False), {})
+        The scheduler never forgets a group, so numerous tasks of one `name` are `grouped`. They stay with
+        their inputs as long as those come from five tasks or more.
+        """
+        inputs = tuple(argument.recipe for argument in arguments if isinstance(argument, Held))
+        values = tuple(_INPUT if isinstance(argument, Held) else argument for argument in arguments)
+        call = Call(self.client, function, values, name, priority, self._name if grouped else None)
+        return self._make(Recipe(call, inputs, False), {})
 
     def poll(self, held: Held) -> Any:
         """The result of `held`, which must not be None; or None, if it is not there after a short wait."""
+        self._forget_messages()
         if not held.ends_soon():
             return None
         try:
@@ -127,6 +157,15 @@ class Lineage:
         if futures and self.client.status == "running":
             with contextlib.suppress(OSError):
                 self.client.cancel(futures)
+
+    def _forget_messages(self) -> None:
+        """Empties this process's logs of recent messages, which Dask keeps for debugging by the thousand."""
+        scheduler = getattr(self.client.cluster, "scheduler", None)
+        streams = [self.client.scheduler_comm]
+        if isinstance(scheduler, distributed.Scheduler):
+            streams += [*scheduler.stream_comms.values(), *scheduler.client_comms.values()]
+        for stream in streams:
+            getattr(stream, "recent_message_log", []).clear()
 
     def _hold(self, recipe: Recipe, future: Any) -> Held:
         held = Held(recipe, future)
