@@ -90,7 +90,7 @@ pub fn run(cli: Cli, console: &Arc<Console>) -> Outcome {
         None => cluster::run(cli.cluster, &resources, console),
         Some(Command::Generate(arguments)) => generate::run(arguments, &resources, console),
         Some(Command::Import(arguments)) => import::run(arguments, &resources, console),
-        Some(Command::Export(arguments)) => export::run(arguments, &resources),
+        Some(Command::Export(arguments)) => export::run(arguments, &resources, console),
         Some(Command::Info(arguments)) => info::run(arguments, &resources, console),
         Some(Command::Score(arguments)) => score::run(arguments, &resources, console),
         Some(Command::Plan(arguments)) => plan::run(arguments, &resources, console),

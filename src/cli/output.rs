@@ -6,10 +6,14 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use sbm_ooc::{Input, LabelWriter, OutputFile, Resources};
+use sbm_ooc::{Input, LabelWriter, Observer, OutputFile, Resources};
 use serde::Serialize;
 
+use crate::console::Console;
 use crate::failure::{Failure, Outcome};
+
+/// The endings that promise a compressed file, which no output is.
+const COMPRESSED_ENDINGS: [&str; 8] = ["gz", "tgz", "bz2", "xz", "zst", "zstd", "lz4", "zip"];
 
 /// One result's destination.
 pub struct Output {
@@ -30,15 +34,17 @@ enum Target {
 /// Opens a command's outputs before its work starts, and keeps them off its input and each other.
 pub struct Outputs<'a> {
     input: Option<&'a Input<'a>>,
+    console: &'a Console,
     /// Other files that the command reads.
     protected: Vec<fs::Metadata>,
     taken: Vec<PathBuf>,
 }
 
 impl<'a> Outputs<'a> {
-    pub fn new(input: Option<&'a Input<'a>>) -> Self {
+    pub fn new(input: Option<&'a Input<'a>>, console: &'a Console) -> Self {
         Self {
             input,
+            console,
             protected: Vec::new(),
             taken: Vec::new(),
         }
@@ -86,6 +92,11 @@ impl<'a> Outputs<'a> {
             Some(path) => Target::File(OutputFile::create(path)?),
             None => Target::Stdout(stdout),
         };
+        if is_kept && path.is_some_and(promises_compression) {
+            self.console.warning(&format!(
+                "{name} will not be compressed, whatever its name; drop the last ending, and compress the file afterwards"
+            ));
+        }
         Ok(Output {
             target,
             is_kept,
@@ -109,6 +120,13 @@ impl<'a> Outputs<'a> {
         }
         Ok(output)
     }
+}
+
+fn promises_compression(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default();
+    COMPRESSED_ENDINGS
+        .iter()
+        .any(|compressed| ending.eq_ignore_ascii_case(compressed))
 }
 
 /// If one of a run's `outputs` is a file, a closed pipe at another no longer ends the run.

@@ -260,3 +260,19 @@ fn a_later_part_may_repeat_a_header_that_only_the_first_gives_away() {
         .write("b", "caller,callee\n1,bo\nann,bo\n");
     assert_eq!(folder.counts("a b"), (5, 4));
 }
+
+#[test]
+fn a_name_that_promises_compression_gets_a_warning() {
+    let folder = Folder::with_graph("-n 1000 -k 2 --degree 20 --ratio 9");
+    for (command, name) in [
+        ("g.bin -o", "labels.csv.gz"),
+        ("g.bin --report", "report.json.XZ"),
+        ("export g.bin -o", "edges.txt.zst"),
+        ("import g.bin -o", "columns.bin.bz2"),
+        ("generate -n 100 -k 2 --degree 9 --ratio 9 --truth", "t.zip"),
+    ] {
+        let warning = format!("warning: {name} will not be compressed");
+        folder.run(&format!("{command} {name} -q")).says(&warning);
+    }
+    assert_eq!(folder.run("g.bin -o gz.csv -q").ok().err, "");
+}

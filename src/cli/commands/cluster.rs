@@ -97,7 +97,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     options.page = arguments.plot.as_deref().is_some_and(is_page);
     options.communities = arguments.communities.is_some();
 
-    let mut outputs = Outputs::new(Some(&input));
+    let mut outputs = Outputs::new(Some(&input), console);
     outputs.protect(options.known.as_deref());
     let mut labels = outputs.open(arguments.output.as_deref())?;
     // Today's labels may replace yesterday's, but nothing else may.

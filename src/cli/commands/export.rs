@@ -6,6 +6,7 @@ use clap::{Args, ValueHint};
 use sbm_ooc::{GraphFormat, Resources};
 
 use crate::args::{Reading, choice};
+use crate::console::Console;
 use crate::failure::Outcome;
 use crate::output::Outputs;
 
@@ -26,9 +27,9 @@ pub struct Arguments {
     reading: Reading,
 }
 
-pub fn run(arguments: Arguments, resources: &Resources) -> Outcome {
+pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
     let input = arguments.reading.input(arguments.inputs)?;
-    let mut out = Outputs::new(Some(&input)).open(arguments.output.as_deref())?;
+    let mut out = Outputs::new(Some(&input), console).open(arguments.output.as_deref())?;
     sbm_ooc::export(input, arguments.format, resources, &mut out)?;
     Ok(out.commit()?)
 }

@@ -107,7 +107,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     model.columns = columns;
     model.seed = seed;
 
-    let mut outputs = Outputs::new(None);
+    let mut outputs = Outputs::new(None, console);
     let mut graph = if format == GraphFormat::Columns {
         outputs.binary(output.as_deref())
     } else {

@@ -32,7 +32,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
     let mut input = arguments.reading.input(arguments.inputs)?;
     input.remove = arguments.remove;
-    let mut out = Outputs::new(Some(&input)).binary(arguments.output.as_deref())?;
+    let mut out = Outputs::new(Some(&input), console).binary(arguments.output.as_deref())?;
     let imported = sbm_ooc::import(input, resources, &mut out)?;
     out.commit()?;
     console.clear();

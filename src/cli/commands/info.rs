@@ -29,7 +29,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
     let input = arguments.reading.input(arguments.inputs)?;
-    let out = Outputs::new(Some(&input)).open(None)?;
+    let out = Outputs::new(Some(&input), console).open(None)?;
     let info = sbm_ooc::info(input, arguments.verify, resources)?;
     console.clear();
     out.fields(&info, arguments.json)

@@ -56,5 +56,5 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     if ratio.is_none() {
         console.notice("without --ratio, the regime is the best that this degree allows");
     }
-    Outputs::new(None).open(None)?.fields(&plan, json)
+    Outputs::new(None, console).open(None)?.fields(&plan, json)
 }

@@ -45,7 +45,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         ));
     }
     let graph = graph.map(|path| reading.input(vec![path])).transpose()?;
-    let out = Outputs::new(graph.as_ref()).open(None)?;
+    let out = Outputs::new(graph.as_ref(), console).open(None)?;
     let score = sbm_ooc::score(&labels, truth.as_deref(), graph, resources)?;
     console.clear();
     out.fields(&score, json)
