@@ -27,11 +27,11 @@ impl FirstBlock {
         )?;
         let mut members = RoaringBitmap::new();
         let mut labels = Buffer::filled(ledger, "first block", block.columns, 0)?;
-        block.replay(usize::MAX, |column| {
+        block.outlines(usize::MAX, |column| {
             members.insert(column.node.0);
             Ok(())
         })?;
-        block.replay(usize::MAX, |column| {
+        block.outlines(usize::MAX, |column| {
             labels[members.rank(column.node.0) as usize - 1] = by_column[column.index];
             Ok(())
         })?;
@@ -70,10 +70,9 @@ pub fn online(
                 .for_each(|&label| blocks.sizes[usize::from(label)] += 1);
             sizes.resize(blocks.k, 0)?;
         }
-        block.replay(usize::MAX, |column| {
+        block.outlines(usize::MAX, |column| {
             if column.first {
-                let label =
-                    (!column.rows.is_empty()).then(|| Community::from(labels[column.index]));
+                let label = (column.len > 0).then(|| Community::from(labels[column.index]));
                 label
                     .into_iter()
                     .for_each(|label| sizes[label.index()] += 1);

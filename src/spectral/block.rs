@@ -44,6 +44,67 @@ pub struct Stored<'a> {
     pub first: bool,
 }
 
+/// The same without its neighbours, which need not be decoded.
+pub struct Outline {
+    pub index: usize,
+    pub node: Node,
+    /// The number of its neighbours.
+    pub len: usize,
+    pub first: bool,
+}
+
+/// The same as it is stored.
+struct Record<'a> {
+    index: usize,
+    node: Node,
+    /// The flags, the width, and the length: in bytes for a roaring set, and otherwise in rows.
+    meta: u32,
+    /// The rows, and possibly later records.
+    bytes: &'a [u8],
+}
+
+impl Record<'_> {
+    fn len(&self) -> usize {
+        self.meta as usize & 0xf_ffff
+    }
+
+    fn width(&self) -> u32 {
+        self.meta >> 20 & 63
+    }
+
+    fn is_first(&self) -> bool {
+        self.meta & RESUMED == 0
+    }
+
+    fn is_roaring(&self) -> bool {
+        self.meta & ROARING != 0
+    }
+
+    /// The bytes that its rows take, which are whole words.
+    fn size(&self) -> usize {
+        if self.is_roaring() {
+            self.len().next_multiple_of(4)
+        } else {
+            4 * (self.len() * self.width() as usize).div_ceil(32)
+        }
+    }
+
+    /// Its rows, which are put at the start of `scratch`.
+    #[inline(always)]
+    fn rows<'a>(&self, context: &Context, scratch: &'a mut Vec<Node>) -> Result<&'a [Node]> {
+        if self.is_roaring() {
+            let set = RoaringBitmap::deserialize_from(self.bytes)
+                .map_err(|cause| context.temp_error(cause))?;
+            scratch.clear();
+            scratch.extend(set.iter().map(Node));
+            return Ok(scratch);
+        }
+        scratch.resize(scratch.len().max(self.len() + gaps::SLACK), Node(0));
+        gaps::unpack(self.bytes, 0, self.width(), self.len(), scratch);
+        Ok(&scratch[..self.len()])
+    }
+}
+
 /// The roaring form of `rows`, if that is shorter than `packed_bytes`.
 fn smaller_roaring(rows: &[Node], packed_bytes: usize) -> Option<Vec<u8>> {
     if rows.len() < LEAST_FOR_ROARING {
@@ -155,6 +216,54 @@ impl Block {
         columns: usize,
         mut visit: impl FnMut(Stored<'_>) -> Result<()>,
     ) -> Result<()> {
+        self.replay_while(columns, |column| visit(column).map(|()| true))
+    }
+
+    /// The same, for as long as `visit` says that it wants more.
+    pub fn replay_while(
+        &self,
+        columns: usize,
+        mut visit: impl FnMut(Stored<'_>) -> Result<bool>,
+    ) -> Result<()> {
+        let mut scratch = Vec::new();
+        self.records(columns, |record| {
+            visit(Stored {
+                index: record.index,
+                node: record.node,
+                rows: record.rows(&self.context, &mut scratch)?,
+                first: record.is_first(),
+            })
+        })
+    }
+
+    /// Visits the outlines of the first `columns` columns, which takes far less time than a replay.
+    pub fn outlines(
+        &self,
+        columns: usize,
+        mut visit: impl FnMut(Outline) -> Result<()>,
+    ) -> Result<()> {
+        let mut scratch = Vec::new();
+        self.records(columns, |record| {
+            let len = if record.is_roaring() {
+                record.rows(&self.context, &mut scratch)?.len()
+            } else {
+                record.len()
+            };
+            visit(Outline {
+                index: record.index,
+                node: record.node,
+                len,
+                first: record.is_first(),
+            })?;
+            Ok(true)
+        })
+    }
+
+    fn records(
+        &self,
+        columns: usize,
+        mut wants_more: impl FnMut(Record<'_>) -> Result<bool>,
+    ) -> Result<()> {
         let memory = self.spool.in_memory();
         let on_disk = 0..if memory.is_some() {
             0
@@ -164,46 +273,30 @@ impl Block {
         let mut reader = SpoolReader::<u8>::new(&self.context, on_disk, 32 * KIB)?;
         let mut at = 0;
         let mut started = 0;
-        let mut rows = Vec::new();
         while at < self.spool.len() as usize {
             let head = memory.map_or_else(
                 || reader.take(&self.spool, 8),
                 |bytes| Ok(&bytes[at..at + 8]),
             )?;
             let [node, meta]: [u32; 2] = bytemuck::pod_read_unaligned(head);
-            let len = meta as usize & 0xf_ffff;
-            let width = meta >> 20 & 63;
-            let first = meta & RESUMED == 0;
-            started += usize::from(first);
+            started += usize::from(meta & RESUMED == 0);
             if started > columns {
                 break;
             }
-            let size = 4 * if meta & ROARING != 0 {
-                len.div_ceil(4)
-            } else {
-                (len * width as usize).div_ceil(32)
+            let mut record = Record {
+                index: started - 1,
+                node: Node(node),
+                meta,
+                bytes: &[],
             };
-            let bytes = memory.map_or_else(
+            let size = record.size();
+            record.bytes = memory.map_or_else(
                 || reader.take(&self.spool, size),
                 |bytes| Ok(&bytes[at + 8..]),
             )?;
-            let count = if meta & ROARING != 0 {
-                let set = RoaringBitmap::deserialize_from(bytes)
-                    .map_err(|cause| self.context.temp_error(cause))?;
-                rows.clear();
-                rows.extend(set.iter().map(Node));
-                rows.len()
-            } else {
-                rows.resize(rows.len().max(len + gaps::SLACK), Node(0));
-                gaps::unpack(bytes, 0, width, len, &mut rows);
-                len
-            };
-            visit(Stored {
-                index: started - 1,
-                node: Node(node),
-                rows: &rows[..count],
-                first,
-            })?;
+            if !wants_more(record)? {
+                break;
+            }
             at += 8 + size;
         }
         self.context.check()
@@ -309,6 +402,22 @@ mod tests {
                 })
                 .unwrap();
             assert_eq!(found, columns);
+
+            let mut outlines = Vec::new();
+            let note = |column: Outline| {
+                outlines.push((column.node.0, column.len));
+                Ok(())
+            };
+            block.outlines(4, note).unwrap();
+            assert_eq!(outlines, [(0, 40), (1, 0), (2, 1895), (3, 1)]);
+
+            let mut visits = 0;
+            let until_empty = |column: Stored<'_>| {
+                visits += 1;
+                Ok(!column.rows.is_empty())
+            };
+            block.replay_while(usize::MAX, until_empty).unwrap();
+            assert_eq!(visits, 2);
         }
     }
 }

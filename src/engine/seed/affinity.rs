@@ -5,10 +5,13 @@
 
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
+use crate::sets::{Node, NodeSet};
 use crate::spectral::{Block, UNPLACED};
 
 /// This many edges for each cluster show its affinities well enough.
 const EDGES_PER_CLUSTER: usize = 1024;
+/// With a byte of marks for each green node, one other row in eight is searched for in vain.
+const MARKS_PER_COLUMN: usize = 8;
 /// A cluster avoids itself if its own edges fall short of chance by this many deviations.
 const AVOIDING_DEVIATIONS: f64 = 3.0;
 
@@ -22,19 +25,30 @@ impl Affinity {
     /// Counts edges between the columns of `block`, whose `labels` are below `k`.
     pub fn of(ledger: &Ledger, block: &Block, labels: &[u8], k: usize) -> Result<Self> {
         let mut greens = Buffer::with_capacity(ledger, "green labels", labels.len())?;
-        block.replay(labels.len(), |column| match labels[column.index] {
-            label if label != UNPLACED && column.first => greens.push((column.node, label)),
+        // Most rows are not green, and this rules them out without a search.
+        let marks = (MARKS_PER_COLUMN * labels.len()).min(block.nodes).max(1);
+        let mut marked = NodeSet::new(ledger, "green labels", marks)?;
+        let mark = |node: Node| Node(node.0 % marks as u32);
+        block.outlines(labels.len(), |column| match labels[column.index] {
+            label if label != UNPLACED && column.first => {
+                marked.insert(mark(column.node));
+                greens.push((column.node, label))
+            }
             _ => Ok(()),
         })?;
         greens.sort_unstable();
         let mut ends = vec![vec![0.0; k]; k];
         let mut edges = 0;
-        block.replay(labels.len(), |column| {
+        block.replay_while(labels.len(), |column| {
             let own = usize::from(labels[column.index]);
-            if own >= k || edges > EDGES_PER_CLUSTER * k {
-                return Ok(());
+            if own >= k {
+                return Ok(true);
             }
-            for row in column.rows {
+            for row in column
+                .rows
+                .iter()
+                .filter(|&&row| marked.contains(mark(row)))
+            {
                 if let Ok(at) = greens.binary_search_by_key(row, |green| green.0) {
                     let other = usize::from(greens[at].1);
                     ends[own][other] += 1.0;
@@ -42,7 +56,7 @@ impl Affinity {
                     edges += 1;
                 }
             }
-            Ok(())
+            Ok(edges <= EDGES_PER_CLUSTER * k)
         })?;
         Ok(Self { ends })
     }

@@ -287,9 +287,9 @@ impl Seed {
 /// The entries in each cluster's columns.
 pub fn volumes(block: &Block, labels: &[u8], k: usize) -> Result<Vec<f64>> {
     let mut volumes = vec![0.0; k];
-    block.replay(labels.len(), |column| {
+    block.outlines(labels.len(), |column| {
         if let Some(volume) = volumes.get_mut(usize::from(labels[column.index])) {
-            *volume += column.rows.len() as f64;
+            *volume += column.len as f64;
         }
         Ok(())
     })?;
