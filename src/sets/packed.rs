@@ -101,6 +101,14 @@ impl Packed {
         *word = *word & !(self.mask << (bit % 32)) | value << (bit % 32);
     }
 
+    /// Starts loading the values of `nodes`, if the table outgrows the cache.
+    #[inline]
+    pub fn prefetch_all(&self, nodes: &[Node]) {
+        if size_of_val(self.words()) > system::CACHE_BYTES {
+            nodes.iter().for_each(|&node| self.prefetch(node));
+        }
+    }
+
     /// Sets `out` to the values of `nodes`, as communities.
     pub fn gather(&self, nodes: &[Node], out: &mut [Community]) {
         match self.width() {

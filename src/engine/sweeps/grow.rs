@@ -15,6 +15,8 @@ use crate::task::Labels;
 const QUANTILES: usize = 1024;
 /// Like avoids like if the green nodes' own edges fall short of chance by this many deviations.
 const AVOIDING_DEVIATIONS: f64 = 3.0;
+/// This many of those edges show a shortfall of a tenth, even among 64 communities.
+const ENOUGH_EDGES: f64 = 65_536.0;
 
 /// A table in which each community has a share of the places that matches its share of `volumes`.
 fn by_quantile(volumes: &[f64]) -> [u8; QUANTILES] {
@@ -31,12 +33,32 @@ fn by_quantile(volumes: &[f64]) -> [u8; QUANTILES] {
     })
 }
 
-/// Whether so few of some `edges` lie `inside` communities of these `volumes` that like avoids like.
-fn avoids_like(edges: f64, inside: f64, volumes: &[f64]) -> bool {
+/// Whether so few of the edges between green nodes lie inside communities of these `volumes` that like
+/// avoids like. Green nodes may get their `labels` meanwhile.
+fn greens_avoid_like(
+    ledger: &Ledger,
+    seed: &Seed,
+    volumes: &[f64],
+    labels: &mut Packed,
+) -> Result<bool> {
+    let mut green = NodeSet::new(ledger, "green nodes", seed.block.nodes)?;
+    let mut edges = 0.0;
+    let mut inside = 0.0;
+    seed.block.replay_while(seed.labels.len(), |column| {
+        if let Some(community) = seed.community_at(column.index) {
+            for &row in column.rows.iter().filter(|&&row| green.contains(row)) {
+                edges += 1.0;
+                inside += f64::from(labels.get(row) == community.0);
+            }
+            green.insert(column.node);
+            labels.set(column.node, community.0);
+        }
+        Ok(edges < ENOUGH_EDGES)
+    })?;
     let total: f64 = volumes.iter().sum();
     let shares = volumes.iter().map(|volume| (volume / total).powi(2));
     let by_chance = edges * shares.sum::<f64>();
-    inside < by_chance - AVOIDING_DEVIATIONS * by_chance.sqrt()
+    Ok(inside < by_chance - AVOIDING_DEVIATIONS * by_chance.sqrt())
 }
 
 /// Gives each neighbour of a green node that node's label, and every other node a random one.
@@ -56,23 +78,13 @@ pub fn scatter(
     let random = |node: Node| u32::from(table[hash(key, node.into()) as usize % QUANTILES]);
     let mut of = Packed::from_fn(ledger, nodes, k as u64, random)?;
 
-    let mut green = NodeSet::new(ledger, "green nodes", nodes)?;
-    let mut edges = 0.0;
-    let mut inside = 0.0;
-    seed.placed(|node, rows, community| {
-        for &row in rows.iter().filter(|&&row| green.contains(row)) {
-            edges += 1.0;
-            inside += f64::from(of.get(row) == community.0);
-        }
-        green.insert(node);
-        of.set(node, community.0);
-    })?;
-    let avoids = avoids_like(edges, inside, &shares);
+    let avoids = greens_avoid_like(ledger, seed, &shares, &mut of)?;
     let other_than = |label: u32, row: Node| {
         let skip = hash(!key, row.into()) % (k as u64 - 1);
         (label + 1 + skip as u32) % k as u32
     };
     seed.placed(|_, rows, community| {
+        of.prefetch_all(rows);
         for &row in rows {
             of.set(
                 row,
@@ -85,7 +97,12 @@ pub fn scatter(
         }
     })?;
     // Putting the green nodes right afterwards costs less than passing over them.
-    seed.placed(|node, _, community| of.set(node, community.0))?;
+    seed.block.outlines(seed.labels.len(), |column| {
+        if let Some(community) = seed.community_at(column.index) {
+            of.set(column.node, community.0);
+        }
+        Ok(())
+    })?;
 
     let labels = Labels { of, nodes, k };
     let sizes: Vec<f64> = labels
