@@ -90,24 +90,34 @@ impl GroupsBuilder {
 }
 
 impl Groups {
+    /// Whether they are not on disk.
+    pub fn is_in_memory(&self) -> bool {
+        self.spool.in_memory().is_some()
+    }
+
     /// What a call of [`Self::pages`] reserves.
     pub fn read_bytes(&self) -> usize {
-        if self.spool.in_memory().is_some() {
-            0
-        } else {
-            READ_BYTES
-        }
+        if self.is_in_memory() { 0 } else { READ_BYTES }
     }
 
     /// Visits each page: the length of its groups, and their members end to end.
     #[inline]
     pub fn pages(&self, mut visit: impl FnMut(usize, &[u32])) -> Result<()> {
+        self.try_pages(|len, members| {
+            visit(len, members);
+            Ok(())
+        })
+    }
+
+    /// The same, for a `visit` that can fail.
+    #[inline]
+    pub fn try_pages(&self, mut visit: impl FnMut(usize, &[u32]) -> Result<()>) -> Result<()> {
         if let Some(bytes) = self.spool.in_memory() {
             let mut words: &[u32] = bytemuck::cast_slice(bytes);
             while let [len, count, rest @ ..] = words {
                 let (members, later) = rest.split_at(*count as usize);
                 if *len as usize <= self.longest {
-                    visit(*len as usize, members);
+                    visit(*len as usize, members)?;
                 }
                 words = later;
             }
@@ -117,7 +127,7 @@ impl Groups {
             while let &[len, count] = reader.take(&self.spool, 2)? {
                 let members = reader.take(&self.spool, count as usize)?;
                 if len as usize <= self.longest {
-                    visit(len as usize, members);
+                    visit(len as usize, members)?;
                 }
             }
         }

@@ -1,6 +1,7 @@
 //! The two operators that a block can be solved by.
 
 use super::hubs::Lengths;
+use super::tiles::{LEAST_TILED, tiled};
 use super::{Block, GroupsBuilder, Operator};
 use crate::budget::Buffer;
 use crate::context::Context;
@@ -16,16 +17,16 @@ const LONGEST_ROW: usize = 4096;
 pub fn hubs(context: &Context, block: &Block, columns: usize) -> Result<NodeSet> {
     let mut lengths = Lengths::default();
     let mut longest = 0;
-    block.replay(columns, |column| {
-        lengths.add(column.rows.len());
-        longest = longest.max(column.rows.len());
+    block.outlines(columns, |column| {
+        lengths.add(column.len);
+        longest = longest.max(column.len);
         Ok(())
     })?;
     let mut hubs = NodeSet::new(&context.ledger, "eigenvectors", columns)?;
     let ordinary = lengths.longest_ordinary();
     if longest > ordinary {
-        block.replay(columns, |column| {
-            if column.rows.len() > ordinary {
+        block.outlines(columns, |column| {
+            if column.len > ordinary {
                 hubs.insert(Node::at(column.index));
             }
             Ok(())
@@ -62,13 +63,16 @@ pub fn by_rows(
             Ok(())
         }
     })?;
-    block.replay(columns, |column| {
+    block.outlines(columns, |column| {
         if taken(column.index) {
-            of_columns.add(column.rows.len());
+            of_columns.add(column.len);
         }
         Ok(())
     })?;
     let mut groups = groups.finish()?;
+    if columns >= LEAST_TILED && context.disk_allowed() {
+        groups = tiled(context, groups)?;
+    }
     groups.longest = of_rows.longest_ordinary();
     let root = (of_rows.excess() * of_columns.excess()).max(2.0).sqrt() as f32;
     let mut operator = Operator::new(&context.ledger, groups, columns, 1.0, root - 1.0)?;

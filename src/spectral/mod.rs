@@ -15,6 +15,7 @@ mod pockets;
 mod spectrum;
 mod subspace;
 mod thinning;
+mod tiles;
 mod vectors;
 
 pub use block::Block;

@@ -241,6 +241,8 @@ impl Subspace {
             let scratch = &mut scratch[..rows.len()];
             if vector < stored {
                 self.vectors.read(vector, rows.start, scratch)?;
+            } else if vector >= self.width {
+                scratch.fill(0.0);
             } else {
                 for (value, row) in scratch.iter_mut().zip(rows.clone()) {
                     let random =
