@@ -141,7 +141,7 @@ impl Polished {
             1.0
         };
         let mut mode = Mode::All;
-        let mut moved_before = f64::MAX;
+        let mut moved_before = None;
         for _ in 0..MOST_SWEEPS {
             self.cut_short = graph.passes_left() == 0;
             if self.cut_short {
@@ -167,7 +167,7 @@ impl Polished {
             if self.tally.has_settled(moved, moved_before, tolerance) {
                 break;
             }
-            moved_before = moved;
+            moved_before = Some(moved);
         }
         Ok(())
     }

@@ -9,10 +9,13 @@ use crate::engine::dispersion::{Dispersion, EVEN_DEGREES};
 use crate::error::Result;
 use crate::task::Census;
 
-/// Labels have settled when fewer nodes move than this share of those expected to be misplaced.
+/// Labels have settled when the next sweep would move fewer than this share of those expected to be misplaced.
 const SETTLED: f64 = 0.1;
 /// A handful of neighbours can trade places for ever. They are fewer than this share of the nodes.
 const CYCLING: f64 = 1e-3;
+/// Moves fall by a ratio from sweep to sweep. The next ratio is taken to be this many times the last.
+const SLOWING: f64 = 4.0;
+
 /// Sums over one community's nodes.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Moments {
@@ -114,9 +117,11 @@ impl Tally {
     }
 
     /// Whether a sweep that `moved` some nodes, after one that moved `before`, may be the last.
-    pub fn has_settled(&self, moved: f64, before: f64, tolerance: f64) -> bool {
-        let cycles = moved >= before && moved < CYCLING * self.nodes();
-        cycles || moved <= SETTLED * tolerance * self.expected_errors
+    pub fn has_settled(&self, moved: f64, before: Option<f64>, tolerance: f64) -> bool {
+        let ratio = before.map(|before| moved / before);
+        let cycles = ratio.is_some_and(|ratio| ratio >= 1.0) && moved < CYCLING * self.nodes();
+        let next = moved * ratio.map_or(1.0, |ratio| (SLOWING * ratio).min(1.0));
+        cycles || next <= SETTLED * tolerance * self.expected_errors
     }
 
     /// Whether degrees vary within communities no more than chance makes them.
@@ -152,5 +157,29 @@ impl Tally {
         census.between.clone_from(&self.edges);
         census.log_degrees = self.log_degrees;
         Ok(census)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_have_settled_when_the_next_sweep_would_change_little() {
+        let mut tally = Tally::new(1);
+        tally.moments[0].size = 1e6;
+        tally.expected_errors = 1000.0;
+        for (moved, before, expected) in [
+            (100.0, None, true),
+            (200.0, None, false),
+            (200.0, Some(80_000.0), true),
+            (200.0, Some(400.0), false),
+            (8000.0, Some(80_000.0), false),
+            (200.0, Some(200.0), true),
+            (2000.0, Some(2000.0), false),
+        ] {
+            let settled = tally.has_settled(moved, before, 1.0);
+            assert_eq!(settled, expected, "{moved} after {before:?}");
+        }
     }
 }
