@@ -1,5 +1,7 @@
 //! The votes that each node has had for each community, in a byte or a few.
 
+use std::hint::select_unpredictable;
+
 use super::{Community, Node, Packed};
 use crate::budget::{Buffer, Ledger, system};
 use crate::error::Result;
@@ -93,6 +95,16 @@ impl Counters {
                     .for_each(|&node| self.challenge(node, community.0 as u8));
             }
         };
+        if self.stride == 1 {
+            // Such counters are often full, so a branch on that could not be guessed.
+            let bytes = &mut self.bytes[..];
+            for &node in nodes {
+                let byte = &mut bytes[node.index()];
+                let is_full = *byte & full << shift == full << shift;
+                *byte = select_unpredictable(is_full, *byte >> 1 & halves, *byte) + (1 << shift);
+            }
+            return;
+        }
         for &node in nodes {
             let own = &mut self.bytes[node.index() * self.stride..][..self.stride];
             if own[at] >> shift & full == full {
@@ -162,6 +174,19 @@ impl Counters {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn counters_in_one_byte_are_halved_as_wider_ones_are() {
+        let ledger = Ledger::new(16 << 20);
+        let mut narrow = Counters::new(&ledger, 1, 2, Detail::Nibbles).unwrap();
+        let mut wide = Counters::new(&ledger, 1, 4, Detail::Nibbles).unwrap();
+        for turn in 0..300 {
+            let community = Community(u32::from(turn % 7 < turn / 40));
+            narrow.vote(&[Node(0)], community);
+            wide.vote(&[Node(0)], community);
+            assert_eq!(narrow.bytes_of(Node(0)), &wide.bytes_of(Node(0))[..1]);
+        }
+    }
 
     #[test]
     fn every_form_keeps_the_majority_long_after_it_is_full() {

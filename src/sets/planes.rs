@@ -35,7 +35,7 @@ impl Planes {
         }
         let mut done = 0;
         #[cfg(target_arch = "x86_64")]
-        if avx2::suits(labels) {
+        if avx2::suits() {
             // SAFETY: `suits` is the function's whole contract.
             done = unsafe { avx2::fill(self, labels, rows) };
         }
@@ -113,31 +113,46 @@ mod avx2 {
 
     use super::{Node, Packed, Planes, STEP, prefetch_ahead};
 
-    /// Whether the processor has AVX2, and each word of `labels` has a place that fits a signed lane.
-    pub fn suits(labels: &Packed) -> bool {
-        is_x86_feature_detected!("avx2") && (1..=i32::MAX as usize).contains(&labels.words().len())
+    /// Whether the processor has AVX2, and the shifts that come with it.
+    pub fn suits() -> bool {
+        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2")
     }
 
     /// Fills the bytes of all the whole steps, and returns the number of their rows.
     ///
     /// # Safety
-    /// [`suits`] must hold for the same `labels`.
-    #[target_feature(enable = "avx2")]
+    /// [`suits`] must hold.
+    #[target_feature(enable = "avx2,bmi2")]
     pub unsafe fn fill(planes: &mut Planes, labels: &Packed, rows: &[Node]) -> usize {
         let words = labels.words();
-        let log_width = labels.width().trailing_zeros() as i32;
-        let to_place = _mm256_set1_epi32(5 - log_width);
-        let to_bit = _mm256_set1_epi32(log_width);
-        let last_place = _mm256_set1_epi32(words.len() as i32 - 1);
+        let log_width = labels.width().trailing_zeros();
+        let place = |row: Node| (row.0 >> (5 - log_width)) as usize;
+        let largest = rows.iter().fold(0, |largest, row| row.0.max(largest));
+        if place(Node(largest)) >= words.len() {
+            return 0;
+        }
+        let to_bit = _mm256_set1_epi32(log_width as i32);
         let mask = _mm256_set1_epi32(if log_width == 0 { 1 } else { 3 });
         let steps = rows.as_chunks::<STEP>().0;
         let bytes = planes.low.iter_mut().zip(&mut planes.high);
         for (at, (step, (low, high))) in steps.iter().zip(bytes).enumerate() {
             prefetch_ahead(labels, rows, STEP * at);
+            // Eight loads are faster than the gather instruction.
+            let load = |lane: usize| {
+                // SAFETY: no row's place is beyond that of the largest.
+                let word = unsafe { *words.get_unchecked(place(step[lane])) };
+                _mm256_set1_epi32(word as i32)
+            };
+            let first = _mm256_blend_epi32::<0b1100>(
+                _mm256_blend_epi32::<0b0010>(load(0), load(1)),
+                _mm256_blend_epi32::<0b1000>(load(2), load(3)),
+            );
+            let second = _mm256_blend_epi32::<0b1100_0000>(
+                _mm256_blend_epi32::<0b0010_0000>(load(4), load(5)),
+                _mm256_blend_epi32::<0b1000_0000>(load(6), load(7)),
+            );
+            let found = _mm256_blend_epi32::<0b1111_0000>(first, second);
             let nodes: __m256i = bytemuck::cast(*step);
-            let places = _mm256_min_epu32(_mm256_srlv_epi32(nodes, to_place), last_place);
-            // SAFETY: no place is negative, or beyond the last word.
-            let found = unsafe { _mm256_i32gather_epi32::<4>(words.as_ptr().cast(), places) };
             let shifts = _mm256_and_si256(_mm256_sllv_epi32(nodes, to_bit), _mm256_set1_epi32(31));
             let values = _mm256_and_si256(_mm256_srlv_epi32(found, shifts), mask);
             *low = _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_slli_epi32::<31>(values))) as u8;
