@@ -10,6 +10,10 @@ const WORKER_BYTES: usize = 384 * KIB;
 const SLACK_DIVISOR: usize = 64;
 /// Budget for each worker slot, so that workers take under a tenth of it.
 const BYTES_PER_SLOT: usize = 16 * MIB;
+/// More workers than this would make a round too large a part of a sweep.
+const MOST_SLOTS: usize = 16;
+/// Further workers may take one part in this many of the free memory.
+const DOUBLING_DIVISOR: usize = 4;
 
 /// How a budget is divided. It depends on the budget alone, never on the thread count or on a
 /// measurement, so that every plan made from it, and hence every label, is reproducible.
@@ -28,8 +32,8 @@ impl Split {
     pub fn of(budget: usize) -> Self {
         // An even number, so that two threads share a round equally. The next two are paid for
         // gradually, so that a larger budget never leaves the ledger less.
-        let slots = (budget / BYTES_PER_SLOT / 2 * 2).clamp(2, 16);
-        let paid_for = budget.clamp(2 * BYTES_PER_SLOT, 16 * BYTES_PER_SLOT) / MIB;
+        let slots = (budget / BYTES_PER_SLOT / 2 * 2).clamp(2, MOST_SLOTS);
+        let paid_for = budget.clamp(2 * BYTES_PER_SLOT, MOST_SLOTS * BYTES_PER_SLOT) / MIB;
         let window = (budget / 64).clamp(128 * KIB, MIB);
         let workers = paid_for * (WORKER_BYTES + window) / (BYTES_PER_SLOT / MIB);
         let fixed = PROCESS_BYTES + workers + budget / SLACK_DIVISOR;
@@ -38,6 +42,14 @@ impl Split {
             window,
             usable: budget.saturating_sub(fixed),
         }
+    }
+
+    /// What as many workers again would take, if they are worth a part of the `free` memory. A round of more
+    /// units is shared more evenly by cores that differ in speed.
+    pub fn bytes_to_double(&self, free: usize) -> Option<usize> {
+        let bytes = self.slots * (WORKER_BYTES + self.window);
+        let is_of_use = (2..=MOST_SLOTS / 2).contains(&self.slots);
+        (is_of_use && bytes <= free / DOUBLING_DIVISOR).then_some(bytes)
     }
 
     /// The smallest whole number of mebibytes, in bytes, that leaves the ledger `usable`.
@@ -53,6 +65,15 @@ impl Split {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn workers_are_doubled_only_from_plenty_and_up_to_the_most() {
+        let extra =
+            |budget: usize, free: usize| Split::of(budget * MIB).bytes_to_double(free * MIB);
+        assert_eq!(extra(64, 22), Some(4 * (MIB + 384 * KIB)));
+        assert_eq!(extra(64, 21), None);
+        assert_eq!(extra(256, 200), None);
+    }
 
     #[test]
     fn a_suggested_budget_and_every_larger_one_is_enough() {

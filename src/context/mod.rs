@@ -104,6 +104,13 @@ impl Context {
         context
     }
 
+    /// The same context with twice the workers, whose memory the caller has reserved.
+    pub fn with_doubled_slots(&self) -> Self {
+        let mut context = self.clone();
+        context.split.slots *= 2;
+        context
+    }
+
     /// The same context on one thread. Its sweeps are cut up as before, so results do not change.
     pub fn on_one_thread(&self) -> Self {
         Self {

@@ -14,6 +14,9 @@ use crate::sets::NodeSet;
 use crate::store::Size;
 use crate::task::{Census, DENSE, Labels};
 
+/// In a smaller graph, more workers would each have too little to do in a round.
+const LEAST_ENTRIES_TO_DOUBLE: u64 = 1 << 24;
+
 /// A graph that can be replayed.
 pub struct Graph {
     /// The run's context.
@@ -178,7 +181,16 @@ impl Graph {
 
     /// Makes a parallel pass. The first one also checks the graph, and notes who has an edge.
     pub fn sweep<K: Kernel>(&self, kernel: &mut K) -> Result<Vec<K::Worker>> {
-        self.sweep_in(&self.context, kernel)
+        let ledger = &self.context.ledger;
+        let is_large = self.file.entries() >= LEAST_ENTRIES_TO_DOUBLE;
+        // The paper's bound has no room for what only saves time.
+        let doubles = K::IS_LIGHT && is_large && ledger.bound().is_none();
+        let extra = self.context.split.bytes_to_double(ledger.free());
+        let Some(bytes) = extra.filter(|_| doubles) else {
+            return self.sweep_in(&self.context, kernel);
+        };
+        let _workers = ledger.reserve("workers", bytes)?;
+        self.sweep_in(&self.context.with_doubled_slots(), kernel)
     }
 
     /// The same on the machines that hold the columns.

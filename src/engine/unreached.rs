@@ -44,6 +44,7 @@ impl Unreached {
     pub fn new(context: &Context, seed: &Seed) -> Result<Self> {
         let mut reached = NodeSet::new(&context.ledger, "components", seed.block.nodes)?;
         seed.placed(|node, rows, _| {
+            reached.prefetch(rows);
             reached.set(node, true);
             rows.iter().for_each(|&row| reached.set(row, true));
         })?;
@@ -119,6 +120,8 @@ impl Unreached {
 }
 
 impl Kernel for Unreached {
+    const IS_LIGHT: bool = true;
+
     type Worker = Worker;
 
     fn worker(&self, _: usize) -> Result<Worker> {
@@ -141,7 +144,12 @@ impl Kernel for Unreached {
                     .prefetch(&later[..later.len().min(USUAL_LOOKS)]);
             }
             let piece = batch.piece(index);
-            if !piece.rows.iter().any(|&row| self.reached.contains(row)) {
+            let is_reached = |&row: &Node| self.reached.contains(row);
+            // Which of the first rows is reached could not be guessed, so they share one branch.
+            let first = piece.rows.first_chunk::<USUAL_LOOKS>();
+            let is_near =
+                first.is_some_and(|rows| rows.iter().fold(false, |any, row| any | is_reached(row)));
+            if !is_near && !piece.rows.iter().any(is_reached) {
                 piece
                     .rows
                     .iter()

@@ -7,6 +7,8 @@ use crate::error::Result;
 pub struct Both<'a, A, B>(pub &'a mut A, pub &'a mut B);
 
 impl<A: Kernel, B: Kernel> Kernel for Both<'_, A, B> {
+    const IS_LIGHT: bool = A::IS_LIGHT && B::IS_LIGHT;
+
     type Worker = (A::Worker, B::Worker);
 
     fn worker(&self, columns: usize) -> Result<Self::Worker> {

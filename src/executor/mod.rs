@@ -17,6 +17,9 @@ use crate::sets::NodeSet;
 
 /// Work that reads columns against a shared state, and then changes that state.
 pub trait Kernel: Send + Sync {
+    /// Whether its workers take so little memory that there may be twice as many.
+    const IS_LIGHT: bool = false;
+
     /// One worker's scratch space and results.
     type Worker: Send;
 
