@@ -1,5 +1,6 @@
 //! The sweep over hard labels: from columns, labels and a model to moves and counts.
 
+mod few;
 mod remote;
 
 use std::array::from_fn;
@@ -7,7 +8,7 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
-use wide::{f32x4, i32x4};
+use wide::f32x4;
 
 use super::model::Shift;
 use super::tally::Moments;
@@ -15,7 +16,6 @@ use super::{Model, Tally};
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
-use crate::processor::accelerated;
 use crate::sets::{Community, Node, NodeSet, Packed, Planes};
 use crate::spectral::MOST_COMMUNITIES;
 
@@ -184,22 +184,6 @@ fn chance_of_error(lead: f32) -> f32 {
 }
 
 impl Mover<'_> {
-    /// The way for up to four communities and no weights.
-    fn visit_few(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
-        worker.planes.fill(self.labels, batch.rows);
-        accelerated(
-            #[inline(always)]
-            || {
-                for index in 0..batch.len() {
-                    let [a, b, c, d] = worker.planes.counts(batch.span(index));
-                    let counts = i32x4::from_array([a as i32, b as i32, c as i32, d as i32]);
-                    self.decide(worker, &batch, index, counts.round_float().to_array())?;
-                }
-                Ok(())
-            },
-        )
-    }
-
     fn visit_any<const N: usize>(&self, worker: &mut Worker, batch: Batch<'_>) -> Result<()> {
         let mut labels = std::mem::take(&mut worker.labels);
         labels.resize(batch.rows.len(), Community(0));
@@ -238,6 +222,21 @@ impl Mover<'_> {
             worker.carried = Some(from_fn(|lane| counts.get(lane).copied().unwrap_or(0.0)));
             return Ok(());
         }
+        let choose = |degree, old| best_of(&self.model.scores(&counts, degree), old);
+        self.record(worker, batch, index, counts, choose)
+    }
+
+    /// Counts that node, given all its `counts`, and notes its move. `choose` takes its degree and its
+    /// community, and gives the best community with its lead.
+    #[inline(always)]
+    fn record<const N: usize>(
+        &self,
+        worker: &mut Worker,
+        batch: &Batch<'_>,
+        index: usize,
+        counts: [f32; N],
+        choose: impl FnOnce(f32, usize) -> (usize, f32),
+    ) -> Result<()> {
         let degree: f32 = counts.iter().sum();
         let old = worker.own[index].index();
         if let Mode::First(assumed) = self.mode {
@@ -252,7 +251,7 @@ impl Mover<'_> {
             return Ok(());
         }
 
-        let (new, lead) = best_of(&self.model.scores(&counts, degree), old);
+        let (new, lead) = choose(degree, old);
         let degree = f64::from(degree);
         worker.count(&self.model, new, counts, degree);
         let doubtful = self.mode == Mode::All && lead < SETTLED_LEAD;
@@ -277,6 +276,8 @@ impl Mover<'_> {
 }
 
 impl Kernel for Mover<'_> {
+    const IS_LIGHT: bool = true;
+
     type Worker = Worker;
 
     fn worker(&self, columns: usize) -> Result<Worker> {
@@ -311,7 +312,7 @@ impl Kernel for Mover<'_> {
         worker.own.resize(batch.len(), Community(0));
         self.labels.gather(batch.nodes, &mut worker.own);
         match self.model.lanes {
-            4 if !batch.is_weighted() => self.visit_few(worker, batch),
+            4 if !batch.is_weighted() && !batch.continues => self.visit_few(worker, batch),
             4 => self.visit_any::<4>(worker, batch),
             12 => self.visit_any::<12>(worker, batch),
             32 => self.visit_any::<32>(worker, batch),

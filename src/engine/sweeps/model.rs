@@ -6,6 +6,7 @@
 use std::array::from_fn;
 
 use serde::{Deserialize, Serialize};
+use wide::f32x4;
 
 use super::Tally;
 use crate::engine::dispersion::HUB_FACTOR;
@@ -190,6 +191,21 @@ impl Model {
             // Only the widest rows cost more than the branch that skips them.
             if N < LANES[3] || count > 0.0 {
                 scores = from_fn(|lane| scores[lane] + count * weights[lane]);
+            }
+        }
+        scores
+    }
+
+    /// The same for four nodes at once, in a model of four lanes. There is a vector for each community.
+    #[inline(always)]
+    pub(super) fn scores_of_four(&self, counts: [f32x4; 4]) -> [f32x4; 4] {
+        let degrees = counts[0] + counts[1] + counts[2] + counts[3];
+        let weights = &self.weight.as_chunks::<4>().0[..4];
+        let mut scores = [f32x4::ZERO; 4];
+        for (lane, score) in scores.iter_mut().enumerate() {
+            *score = self.offset[lane] - degrees * self.slope[lane];
+            for (weights, counts) in weights.iter().zip(counts) {
+                *score += counts * weights[lane];
             }
         }
         scores
