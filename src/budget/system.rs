@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::fs;
+use std::ops::Range;
 use std::path::Path;
 
 use super::MIB;
@@ -57,6 +58,25 @@ pub fn start_writeback(file: &fs::File) {
     }
     #[cfg(not(target_os = "linux"))]
     let _ = file;
+}
+
+/// Asks for some `bytes` of `file` to be read from the disk, and does not wait for that. They do not become
+/// part of this process's memory.
+pub fn start_reading(file: &fs::File, bytes: Range<u64>) {
+    #[cfg(target_os = "linux")]
+    {
+        use std::os::fd::AsRawFd;
+        /// Linux cuts a request down to what the device reads at once, which is seldom less than this.
+        const STEP: u64 = 256 << 10;
+        for start in bytes.clone().step_by(STEP as usize) {
+            let len = STEP.min(bytes.end - start) as libc::off_t;
+            let start = start as libc::off_t;
+            // SAFETY: the descriptor is open, and the call touches no memory. A failure costs only time.
+            unsafe { libc::posix_fadvise(file.as_raw_fd(), start, len, libc::POSIX_FADV_WILLNEED) };
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, bytes);
 }
 
 /// Whether the file's bytes live in RAM rather than on a disk.

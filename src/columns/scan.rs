@@ -8,11 +8,14 @@ use super::format::{self, FRAME_BYTES, Frame, HEADER_BYTES, Mark, damaged};
 use super::mapping::Window;
 use super::records::error_at;
 use super::{Chunk, ColumnFile, codec};
+use crate::budget::system;
 use crate::error::{Error, Result};
 use crate::sets::NodeSet;
 
 /// Unmapping interrupts every other core, which costs more than copying a window smaller than this.
 const LEAST_MAPPED: usize = 512 << 10;
+/// The disk is asked for bytes this far ahead, so that it works while earlier ones are decoded.
+const READ_AHEAD: u64 = 32 << 20;
 
 /// Consecutive chunks that hold whole columns: one worker's share of a round.
 #[derive(Clone, Default)]
@@ -126,14 +129,18 @@ impl ColumnFile {
     ) -> Result<()> {
         let mut offset = unit.bytes.start;
         let mut least = 0;
+        let (file, memory) = match &*self.storage {
+            Storage::File(file) => (Some(file), None),
+            Storage::Spool(spool) => (spool.file(), spool.in_memory()),
+            Storage::Spread(_) => (None, None),
+        };
+        if let Some(file) = file {
+            let later = |offset: u64| self.bytes.min(offset + READ_AHEAD);
+            system::start_reading(file, later(unit.bytes.start)..later(unit.bytes.end));
+        }
         while offset < unit.bytes.end {
             let len =
                 (unit.bytes.end - offset).min(self.context.split.window.max(least) as u64) as usize;
-            let (file, memory) = match &*self.storage {
-                Storage::File(file) => (Some(file), None),
-                Storage::Spool(spool) => (spool.file(), spool.in_memory()),
-                Storage::Spread(_) => (None, None),
-            };
             let mapped = file.filter(|_| self.context.split.window >= LEAST_MAPPED);
             let window = mapped
                 .map(|file| Window::map(file, offset, len))

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 /// Linux gives up on a chain of symbolic links at this length too.
 const MOST_LINKS: usize = 40;
 /// Bytes start for the disk once there are so many, which leaves little to wait for at the end.
-const WRITEBACK_BYTES: usize = 4 * MIB;
+const WRITEBACK_BYTES: usize = MIB;
 
 /// A file being written. Dropping it, or the death of the process, leaves the old file as it was.
 ///
