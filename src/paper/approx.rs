@@ -5,7 +5,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::spectral::{Groups, Operator, Subspace};
 
-/// The power method has converged when no singular value changes by more than this share.
+/// The power method has converged when no singular value is about to change by more than this share.
 const TOLERANCE: f64 = 3e-4;
 /// Products between two orthonormalisations, which cost more than a product does.
 const PRODUCTS_PER_STEP: usize = 3;
@@ -90,9 +90,21 @@ fn trim(context: &Context, degrees: &mut [f32], mean: f64) -> Result<()> {
     Ok(())
 }
 
+/// The largest share by which a singular value has changed, if there are as many `now` as `before`.
+fn largest_change(now: &[f64], before: &[f64]) -> Option<f64> {
+    let share = |(now, before): (&f64, &f64)| (now - before).abs() / now.max(f64::MIN_POSITIVE);
+    (now.len() == before.len()).then(|| now.iter().zip(before).map(share).fold(0.0, f64::max))
+}
+
+/// The change to expect after this one and the `last`. Once the vectors have emerged it falls by a steady ratio.
+fn next_change(change: f64, last: Option<f64>) -> f64 {
+    change * last.map_or(1.0, |last| (change / last).min(1.0))
+}
+
 /// Iterates until the singular values settle, and returns the K-th largest.
 fn power_method(subspace: &mut Subspace) -> Result<f64> {
     let mut sigmas: Vec<f64> = Vec::new();
+    let mut last_change = None;
     for _ in 0..MOST_STEPS {
         subspace.multiply(PRODUCTS_PER_STEP)?;
         // These are the singular values of R, in A·Q = Q·R.
@@ -101,10 +113,11 @@ fn power_method(subspace: &mut Subspace) -> Result<f64> {
             .iter()
             .map(|&stretch| libm::pow(stretch, 1.0 / PRODUCTS_PER_STEP as f64));
         let before = std::mem::replace(&mut sigmas, now.collect());
-        let settled = |(now, before): (&f64, &f64)| (now - before).abs() <= TOLERANCE * now;
-        if sigmas.len() == before.len() && sigmas.iter().zip(&before).all(settled) {
+        let change = largest_change(&sigmas, &before);
+        if change.is_some_and(|change| next_change(change, last_change) <= TOLERANCE) {
             break;
         }
+        last_change = change;
     }
     Ok(sigmas
         .last()
