@@ -1,6 +1,8 @@
 //! What Algorithms 3 and 4 share: subsampling, blocks of B columns, and merging.
 
 use super::indirect::{Clusters, cluster_greens};
+use super::matrices::Survey;
+use super::sample::sample_edges;
 use crate::budget::{Buffer, KIB};
 use crate::columns::ColumnStream;
 use crate::context::Context;
@@ -19,8 +21,6 @@ const CLEAR_MARGIN: f64 = 1.25;
 const LEAST_EXCESS: f64 = 1.03;
 /// Room for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
-/// Most rows of a column add to one count. It is kept in this many parts, so that no addition waits for the last.
-const TALLIES: usize = 2;
 
 /// The h that is used if none is given and memory allows.
 pub fn default_h(nodes: usize) -> f64 {
@@ -127,6 +127,15 @@ impl<'a> Blocks<'a> {
         Ok((block.columns > 0).then_some((block, seed)))
     }
 
+    /// The same, with its survey, which evens out the work of two threads.
+    fn read_and_survey(&mut self) -> Result<Option<(Block, Survey, u64)>> {
+        let Some((block, seed)) = self.read()? else {
+            return Ok(None);
+        };
+        let survey = Survey::of(self.context, &block)?;
+        Ok(Some((block, survey, seed)))
+    }
+
     /// Reads the next block, and clusters it.
     pub fn next(&mut self) -> Result<Option<Clustered>> {
         let Some((mut block, seed)) = self.read()? else {
@@ -149,7 +158,8 @@ impl<'a> Blocks<'a> {
             self.bound
                 .inspect(|bound| bound.enforce(self.context, (!self.online).then_some(self.k)));
         }
-        let clusters = cluster_greens(self.context, &block, self.k, seed)?;
+        let survey = Survey::of(self.context, &block)?;
+        let clusters = cluster_greens(self.context, &block, survey, self.k, seed)?;
         Ok(Some((block, self.noted(clusters))))
     }
 
@@ -174,15 +184,18 @@ impl<'a> Blocks<'a> {
             return Ok(());
         }
         let k = self.k;
-        let mut waiting = self.read()?;
-        while let Some((block, seed)) = waiting {
+        let mut waiting = self.read_and_survey()?;
+        while let Some((block, survey, seed)) = waiting {
             let mut found = None;
             waiting = context.beside(
-                || cluster_greens(context, &block, k, seed).map(|clusters| found = Some(clusters)),
+                || {
+                    cluster_greens(context, &block, survey, k, seed)
+                        .map(|clusters| found = Some(clusters))
+                },
                 || {
                     done.take()
                         .map_or(Ok(()), |clustered| take(self, clustered))?;
-                    self.read()
+                    self.read_and_survey()
                 },
             )?;
             done = found.map(|clusters| (block, self.noted(clusters)));
@@ -209,22 +222,11 @@ impl<'a> Blocks<'a> {
         known: impl Fn(Node) -> Option<Community>,
     ) -> Result<()> {
         let k = self.k;
-        let mut sizes = vec![0.0; self.k];
-        labels
-            .iter()
-            .for_each(|&label| sizes[usize::from(label)] += 1.0);
-        // Rows without a cluster are counted in a last place, which spares a branch that is hard to guess.
-        let mut counts = vec![[0u64; TALLIES]; k * (k + 1)];
-        block.replay(usize::MAX, |column| {
-            let own = &mut counts[usize::from(labels[column.index]) * (k + 1)..][..=k];
-            for (at, &row) in column.rows.iter().enumerate() {
-                own[known(row).map_or(k, Community::index)][at % TALLIES] += 1;
-            }
-            Ok(())
-        })?;
+        let samples = sample_edges(block, labels, k, known)?;
         let density = |at: usize| {
-            let edges: u64 = counts[at / k * (k + 1) + at % k].iter().sum();
-            edges as f64 / f64::max(sizes[at / k] * f64::from(self.sizes[at % k]), 1.0)
+            let sample = &samples[at / k];
+            let pairs = f64::from(sample.columns) * f64::from(self.sizes[at % k]);
+            sample.edges[at % k] as f64 / pairs.max(1.0)
         };
         // No density exceeds 1, and every pair is worth something, so every cluster gets a partner.
         let cell = |at: usize| {

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::approx::Trimmed;
 use super::detection::detection;
-use super::matrices::matrices;
+use super::matrices::{Survey, matrices};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
@@ -22,8 +22,14 @@ pub struct Clusters {
 }
 
 /// Algorithm 1 on `block`.
-pub fn cluster_greens(context: &Context, block: &Block, k: usize, seed: u64) -> Result<Clusters> {
-    let [direct, indirect] = matrices(context, block)?;
+pub fn cluster_greens(
+    context: &Context,
+    block: &Block,
+    survey: Survey,
+    k: usize,
+    seed: u64,
+) -> Result<Clusters> {
+    let [direct, indirect] = matrices(context, block, survey)?;
     let direct = Trimmed::new(context, direct, block.columns)?;
     let mut chosen = Trimmed::new(context, indirect, block.columns)?.approx(context, k, seed)?;
     let mut indirect = true;

@@ -44,32 +44,49 @@ impl Counts {
     }
 }
 
+/// What a first scan of a block shows.
+pub struct Survey {
+    /// Each green node, and its place in the block.
+    greens: Buffer<(Node, u32)>,
+    /// The rows with exactly two entries, if the block touches enough rows to repay a table of them all.
+    twos: Option<Ranks>,
+}
+
+impl Survey {
+    pub fn of(context: &Context, block: &Block) -> Result<Self> {
+        let mut greens = Buffer::with_capacity(&context.ledger, "green nodes", block.columns)?;
+        block.outlines(usize::MAX, |column| {
+            if column.first {
+                greens.push((column.node, column.index as u32))
+            } else {
+                Ok(())
+            }
+        })?;
+        let table_bytes =
+            block.nodes.div_ceil(64) * size_of::<Counts>() + Ranks::bytes(block.nodes);
+        let counts = table_bytes <= sort_bytes(block) && block.columns < GREEN as usize;
+        let twos = counts.then(|| rows_with_two(context, block)).transpose()?;
+        Ok(Self { greens, twos })
+    }
+}
+
+fn sort_bytes(block: &Block) -> usize {
+    SORT_BYTES_PER_ENTRY * block.entries as usize
+}
+
 /// A^(g), and A′ without its diagonal, each as a list of edges between places in the block.
-pub fn matrices(context: &Context, block: &Block) -> Result<[Groups; 2]> {
-    let mut greens = Buffer::with_capacity(&context.ledger, "green nodes", block.columns)?;
-    block.replay(usize::MAX, |column| {
-        if column.first {
-            greens.push((column.node, column.index as u32))
-        } else {
-            Ok(())
-        }
-    })?;
+pub fn matrices(context: &Context, block: &Block, survey: Survey) -> Result<[Groups; 2]> {
+    let Survey { mut greens, twos } = survey;
     let mut edges = Edges {
         direct: GroupsBuilder::new(context, usize::MAX),
         indirect: GroupsBuilder::new(context, usize::MAX),
     };
-    let memory = SORT_BYTES_PER_ENTRY * block.entries as usize;
-    let table_bytes = block.nodes.div_ceil(64) * size_of::<Counts>() + Ranks::bytes(block.nodes);
-    if table_bytes <= memory && block.columns < GREEN as usize {
-        by_counting(context, block, &greens, &mut edges)?;
+    if let Some(twos) = twos {
+        by_counting(context, block, &greens, twos, &mut edges)?;
     } else {
         greens.sort_unstable();
-        by_sorting(
-            block,
-            &greens,
-            memory.min(context.ledger.free() / 4),
-            &mut edges,
-        )?;
+        let memory = sort_bytes(block).min(context.ledger.free() / 4);
+        by_sorting(block, &greens, memory, &mut edges)?;
     }
     Ok([edges.direct.finish()?, edges.indirect.finish()?])
 }
@@ -98,9 +115,10 @@ fn by_counting(
     context: &Context,
     block: &Block,
     greens: &[(Node, u32)],
+    twos: Ranks,
     edges: &mut Edges,
 ) -> Result<()> {
-    let mut wanted = rows_with_two(context, block)?;
+    let mut wanted = twos;
     greens.iter().for_each(|&(node, _)| wanted.insert(node));
     // A red row's slot has the place of its first green neighbour, once that has been met.
     let mut slots = Buffer::filled(&context.ledger, "green neighbours", wanted.count(), NONE)?;

@@ -20,6 +20,7 @@ mod offline;
 mod online;
 #[cfg(test)]
 mod reference;
+mod sample;
 
 pub use blocks::{default_h, least_bytes};
 pub use offline::offline;

@@ -6,7 +6,7 @@ use super::approx::Trimmed;
 use super::detection::detection;
 use super::greedy::greedy;
 use super::indirect::cluster_greens;
-use super::matrices::matrices;
+use super::matrices::{Survey, matrices};
 use super::{offline, online};
 use crate::budget::Ledger;
 use crate::columns::{ColumnStream, ColumnWriter, Layout, NameTable, NodeId};
@@ -61,13 +61,17 @@ fn errors(labels: impl Iterator<Item = (usize, u32)>) -> f64 {
     share.min(1.0 - share)
 }
 
+fn matrices_of(context: &Context, block: &Block) -> [Groups; 2] {
+    matrices(context, block, Survey::of(context, block).unwrap()).unwrap()
+}
+
 #[test]
 fn both_matrices_match_the_dense_ones() {
     let context = Context::for_test(32);
     let a = adjacency(1500, 0.02, 0.002);
     // The smaller block is sorted, and the larger is counted.
     for green in [30, 150] {
-        let [direct, indirect] = matrices(&context, &block(&context, &a, 0..green)).unwrap();
+        let [direct, indirect] = matrices_of(&context, &block(&context, &a, 0..green));
         assert_eq!(dense(&direct, green), a.view((0, 0), (green, green)));
         let mut expected = DMatrix::zeros(green, green);
         for red in (green..1500)
@@ -86,7 +90,7 @@ fn their_trimmed_sigmas_match_the_dense_ones() {
     let context = Context::for_test(32);
     let a = adjacency(1500, 0.02, 0.002);
     let green = 150;
-    for edges in matrices(&context, &block(&context, &a, 0..green)).unwrap() {
+    for edges in matrices_of(&context, &block(&context, &a, 0..green)) {
         let matrix = dense(&edges, green);
         let mut degrees: Vec<f64> = matrix.row_sum().iter().copied().collect();
         let by_node = degrees.clone();
@@ -118,7 +122,9 @@ fn algorithm_1_takes_the_matrix_with_the_signal() {
         (adjacency(3000, 0.02, 0.001), 120, true),
         (adjacency(400, 0.2, 0.02), 300, false),
     ] {
-        let clusters = cluster_greens(&context, &block(&context, &a, 0..green), 2, 0).unwrap();
+        let block = block(&context, &a, 0..green);
+        let survey = Survey::of(&context, &block).unwrap();
+        let clusters = cluster_greens(&context, &block, survey, 2, 0).unwrap();
         assert_eq!(clusters.indirect, indirect);
         assert!(
             errors(
