@@ -19,7 +19,7 @@ from ._crew import Crew, Parcel
 from ._lineage import Held, Lineage
 
 #: The rows of a column file's nodes make partitions of about this many bytes.
-_PARTITION_BYTES = 4 << 20
+_PARTITION_BYTES = 2 << 20
 
 #: The number of ids in a range, whether all are written as integers, and where they are.
 NameRange = tuple[int, bool, Parcel]

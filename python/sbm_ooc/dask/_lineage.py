@@ -8,6 +8,7 @@ driver keeps them on its disk, and starts again whatever Dask gives up on.
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import threading
 import time
 import uuid
@@ -40,6 +41,12 @@ _INPUT = object()
 def new_key(name: str) -> tuple[str, int]:
     """A key in a group of its own. Dask spreads a large group's tasks without regard to their inputs."""
     return f"{name}-{uuid.uuid4().hex}", 0
+
+
+def _return_free_memory() -> None:
+    """Has glibc give back what is free. Dask's copies of messages leave many holes, which stay resident."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +119,7 @@ class Lineage:
 
     def scatter(self, blob: Blob) -> Held:
         """Puts `blob` on a worker."""
+        _return_free_memory()
         return self._make(Recipe(lambda: self._scatter(blob), [], True), {})
 
     def submit(
