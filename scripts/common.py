@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import csv
+import ctypes
 import functools
+import gc
 import json
 import os
 import platform
@@ -83,13 +85,16 @@ def cluster(arguments: str) -> tuple[Cost, dict[str, Any]] | None:
     return None if cost is None else (cost, json.loads(Path("report.json").read_text()))
 
 
-def process_bytes(name: str) -> int:
-    """This process's resident memory, as `VmRSS`, or its peak, as `VmHWM`."""
-    return 1024 * int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0])
+def process_bytes(name: str, process: int | str = "self") -> int:
+    """A process's resident memory as `VmRSS`, its anonymous part as `RssAnon`, or its peak as `VmHWM`."""
+    return 1024 * int(Path(f"/proc/{process}/status").read_text().split(f"{name}:")[1].split()[0])
 
 
 def reset_peak() -> int:
     """Lowers this process's peak to its resident memory, and returns that."""
+    # Memory that is free but still resident would be used again, and hide what the next run adds.
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
     return process_bytes("VmRSS")
 

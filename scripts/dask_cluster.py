@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import threading
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +16,9 @@ import sbm_ooc.dask
 from common import MIB, WORKLOADS, generate, must, process_bytes, reset_peak, sbm, write_table
 from distributed import Client, LocalCluster
 from multilevel import draw
+
+#: Memory is looked at this often.
+SAMPLE_SECONDS = 0.01
 
 
 def beside_one_machine(client: Any, name: str, truth: str | None, objective: Any, seed: int) -> list[Any]:
@@ -29,12 +36,35 @@ def beside_one_machine(client: Any, name: str, truth: str | None, objective: Any
     ]
 
 
+@contextmanager
+def added_bytes(processes: list[int]) -> Iterator[list[int]]:
+    """The most that each process has added to its heap and stacks while the block ran.
+
+    The kernel's own peak counts the libraries' code too, which can be dropped while idle and so hide growth.
+    """
+    before = [process_bytes("RssAnon", process) for process in processes]
+    added = [0] * len(processes)
+    ended = threading.Event()
+
+    def sample() -> None:
+        while not ended.wait(SAMPLE_SECONDS):
+            for at, process in enumerate(processes):
+                added[at] = max(added[at], process_bytes("RssAnon", process) - before[at])
+
+    threading.Thread(target=sample, daemon=True).start()
+    try:
+        yield added
+    finally:
+        ended.set()
+
+
 def large(client: Any, seed: int) -> None:
     """The driver's process also has the scheduler."""
-    before = [reset_peak(), *client.run(reset_peak).values()]
-    report = sbm_ooc.dask.cluster("social-10M.bin", client, seed=seed, output="labels").report
-    peaks = [process_bytes("VmHWM"), *client.run(process_bytes, "VmHWM").values()]
-    driver, *workers = ((peak - start) / MIB for peak, start in zip(peaks, before, strict=True))
+    reset_peak()
+    client.run(reset_peak)
+    with added_bytes([os.getpid(), *client.run(os.getpid).values()]) as added:
+        report = sbm_ooc.dask.cluster("social-10M.bin", client, seed=seed, output="labels").report
+    driver, *workers = (amount / MIB for amount in added)
     times = [f"{report[name]:.0f}" for name in ("seconds", "task_seconds", "driver_seconds")]
     serial = report["driver_seconds"] / (report["driver_seconds"] + report["task_seconds"])
     nmi = sbm_ooc.score("labels", "social-10M.truth")["nmi"]
