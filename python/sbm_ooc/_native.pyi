@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ._forms import Files, Form
 from ._settings import Job, Settings
-from .dask._crew import Crew
+from .dask._client import ClusterClient
 from .dask._labels import NameRange
 from .dask._tasks import Assignment
 
@@ -29,7 +29,7 @@ def generate(path: str, spec: dict[str, Any], job: Job) -> NDArray[np.int32]: ..
 def score(labels: str | None, truth: str | None, graph: Form | None, job: Job) -> str: ...
 def files_in(paths: list[str]) -> list[os.PathLike[str]]: ...
 def cluster_across(
-    crew: Crew,
+    client: ClusterClient,
     origin: str | tuple[int, bool],
     shards: int | None,
     settings: Settings,

@@ -8,45 +8,45 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
-use sbm_ooc::internals::{self, Assignment, Edges, Order, Parcel, Workers};
+use sbm_ooc::internals::{self, Assignment, Edges, Order, RemoteBlob, Workers};
 
 use crate::cluster::Settings;
 use crate::graph::Graph;
 use crate::job::{Job, Watcher, exception};
 use crate::labels::Blocks;
 
-/// The Python side's `Crew`.
-struct Crew {
-    crew: Arc<Py<PyAny>>,
+/// The Python side's `ClusterClient`.
+struct ClusterClient {
+    client: Arc<Py<PyAny>>,
     watcher: Arc<Watcher>,
 }
 
-/// A parcel as the Python side has it: its owner, and the number of the output.
+/// A blob as the Python side has it: its owner, and the number of the output.
 type Named = (Py<PyAny>, usize);
 
-fn parcel(owner: Py<PyAny>) -> Parcel {
-    Parcel {
+fn blob(owner: Py<PyAny>) -> RemoteBlob {
+    RemoteBlob {
         owner: Arc::new(owner),
         output: 0,
     }
 }
 
-fn named(py: Python<'_>, parcel: &Parcel) -> Named {
-    let owner = parcel.owner.downcast_ref::<Py<PyAny>>();
+fn named(py: Python<'_>, blob: &RemoteBlob) -> Named {
+    let owner = blob.owner.downcast_ref::<Py<PyAny>>();
     (
         owner.map_or_else(|| py.None(), |owner| owner.clone_ref(py)),
-        parcel.output,
+        blob.output,
     )
 }
 
-impl Crew {
-    /// Runs `code` with the Python side's crew.
+impl ClusterClient {
+    /// Runs `code` with the Python side's client.
     fn with<T: Send + 'static>(
         &self,
         code: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<T> + Send + 'static,
     ) -> io::Result<T> {
-        let crew = self.crew.clone();
-        self.watcher.ask(move |py| code(crew.bind(py))).wait()
+        let client = self.client.clone();
+        self.watcher.ask(move |py| code(client.bind(py))).wait()
     }
 }
 
@@ -60,7 +60,7 @@ type Fields<'py> = (
 );
 
 fn fields<'py>(py: Python<'py>, order: &Order) -> Fields<'py> {
-    let all = |parcels: &[Parcel]| parcels.iter().map(|parcel| named(py, parcel)).collect();
+    let all = |blobs: &[RemoteBlob]| blobs.iter().map(|blob| named(py, blob)).collect();
     let note = PyBytes::new(py, &order.note);
     (
         order.errand,
@@ -71,27 +71,27 @@ fn fields<'py>(py: Python<'py>, order: &Order) -> Fields<'py> {
     )
 }
 
-impl Workers for Crew {
-    fn send(&self, bytes: &[u8]) -> io::Result<Parcel> {
+impl Workers for ClusterClient {
+    fn send(&self, bytes: &[u8]) -> io::Result<RemoteBlob> {
         let bytes = Python::attach(|py| PyBytes::new(py, bytes).unbind());
-        self.with(|crew| Ok(parcel(crew.call_method1("send", (bytes,))?.unbind())))
+        self.with(|client| Ok(blob(client.call_method1("send", (bytes,))?.unbind())))
     }
 
-    fn submit(&self, orders: Vec<Order>) -> io::Result<Vec<Parcel>> {
-        self.with(move |crew| {
+    fn submit(&self, orders: Vec<Order>) -> io::Result<Vec<RemoteBlob>> {
+        self.with(move |client| {
             let orders: Vec<_> = orders
                 .iter()
-                .map(|order| fields(crew.py(), order))
+                .map(|order| fields(client.py(), order))
                 .collect();
-            let owners: Vec<Py<PyAny>> = crew.call_method1("submit", (orders,))?.extract()?;
-            Ok(owners.into_iter().map(parcel).collect())
+            let owners: Vec<Py<PyAny>> = client.call_method1("submit", (orders,))?.extract()?;
+            Ok(owners.into_iter().map(blob).collect())
         })
     }
 
-    fn read(&self, parcel: &Parcel, offset: u64) -> io::Result<Option<Vec<u8>>> {
-        let parcel = parcel.clone();
-        self.with(move |crew| {
-            let read = crew.call_method1("read", (named(crew.py(), &parcel), offset))?;
+    fn read(&self, blob: &RemoteBlob, offset: u64) -> io::Result<Option<Vec<u8>>> {
+        let blob = blob.clone();
+        self.with(move |client| {
+            let read = client.call_method1("read", (named(client.py(), &blob), offset))?;
             let bytes: Option<PyBackedBytes> = read.extract()?;
             Ok(bytes.map(|bytes| bytes.to_vec()))
         })
@@ -106,14 +106,14 @@ pub enum Origin {
 }
 
 /// The report; the number of shards; and for each range of ids its count, whether all are integers, and its
-/// parcel.
+/// blob.
 type Returned = (String, usize, Vec<(u32, bool, Named)>);
 
-/// Clusters a graph on the workers of `crew`. The rows go to `deliver`, a block at a time.
+/// Clusters a graph on the workers of `client`. The rows go to `deliver`, a block at a time.
 #[pyfunction]
 pub fn cluster_across(
     py: Python<'_>,
-    crew: Py<PyAny>,
+    client: Py<PyAny>,
     origin: Origin,
     shards: Option<usize>,
     settings: Settings,
@@ -126,16 +126,16 @@ pub fn cluster_across(
         Origin::Shared(path) => Edges::Shared(path),
     };
     let across = job.run(py, |resources, watcher| {
-        let crew = Arc::new(Crew {
-            crew: Arc::new(crew),
+        let client = Arc::new(ClusterClient {
+            client: Arc::new(client),
             watcher: watcher.clone(),
         });
         let mut blocks = Blocks::new(&deliver, watcher);
-        internals::cluster_across(crew, edges, shards, &options, resources, &mut blocks)
+        internals::cluster_across(client, edges, shards, &options, resources, &mut blocks)
     })?;
     let report = serde_json::to_string(&across.report).map_err(io::Error::from)?;
     let names = across.names.iter();
-    let names = names.map(|range| (range.count, range.are_integers, named(py, &range.parcel)));
+    let names = names.map(|range| (range.count, range.are_integers, named(py, &range.blob)));
     Ok((report, across.shards, names.collect()))
 }
 
@@ -169,7 +169,7 @@ pub fn perform(py: Python<'_>, given: Given, job: Job) -> PyResult<()> {
 /// Where each of some texts starts, then where the last one ends; and their bytes.
 type Texts<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<u8>>);
 
-/// The ids of a range, whose parcel is the file at `path`.
+/// The ids of a range, whose blob is the file at `path`.
 #[pyfunction]
 pub fn read_names(py: Python<'_>, path: PathBuf, job: Job) -> PyResult<Texts<'_>> {
     let mut offsets = vec![0];

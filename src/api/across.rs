@@ -7,11 +7,12 @@ use std::time::Instant;
 use super::cluster::{check_k, conclude, solve};
 use crate::budget::{MIB, Reservation};
 use crate::context::{Context, Resources};
-use crate::engine::{Graph, errands};
+use crate::engine::Graph;
+use crate::engine::remote_tasks;
 use crate::error::{Error, Result};
 use crate::import::spread::{self, NameRange};
 use crate::import::{Input, Source};
-use crate::remote::{Crew, Shards, Task, Workers, garbled};
+use crate::remote::{ClusterClient, Shards, Task, Workers, garbled};
 use crate::report::Report;
 use crate::task::{Options, RowSink};
 
@@ -85,7 +86,7 @@ pub fn cluster_across(
     let started = Instant::now();
     let context = Context::new(resources);
     let _transport = for_transport(&context, DRIVER_DIVISOR)?;
-    let crew = Crew::new(&context, workers, shards.map_or(LEAST_ENTRIES, |_| 1));
+    let client = ClusterClient::new(&context, workers, shards.map_or(LEAST_ENTRIES, |_| 1));
     let (file, shards, names) = match edges {
         Edges::Shared(path) => {
             let file = match Source::open(&context, Input::path(&path))? {
@@ -102,13 +103,13 @@ pub fn cluster_across(
             (file, shards, Vec::new())
         }
         Edges::Parts { count, weighted } => {
-            let spread = spread::import(&crew, count, weighted, shards)?;
+            let spread = spread::import(&client, count, weighted, shards)?;
             (spread.file, spread.shards, spread.names)
         }
     };
     check_k(options, file.header.nodes)?;
     let count = shards.len();
-    let graph = Graph::spread(&crew, file, shards)?;
+    let graph = Graph::spread(&client, file, shards)?;
     if !graph.is_spread() {
         context
             .observer
@@ -138,14 +139,14 @@ pub fn perform(assignment: Assignment<'_>, resources: &Resources) -> Result<()> 
     if let Some(part) = assignment.part.filter(|_| name == spread::READ) {
         return spread::read(&task, part);
     }
-    let of_import = spread::ERRANDS.iter().find(|errand| errand.0 == name);
+    let of_import = spread::TASKS.iter().find(|errand| errand.0 == name);
     let errand = of_import
         .map(|errand| errand.1)
-        .or_else(|| errands::named(name));
+        .or_else(|| remote_tasks::named(name));
     errand.ok_or_else(|| garbled(format!("there is no errand `{name}`")))?(&task)
 }
 
-/// Visits the ids of a [`NameRange`], whose parcel is the file at `path`.
+/// Visits the ids of a [`NameRange`], whose blob is the file at `path`.
 pub fn read_names(path: PathBuf, resources: &Resources, visit: impl FnMut(&[u8])) -> Result<()> {
     spread::read_names(&Context::new(resources), path, visit)
 }

@@ -8,7 +8,9 @@ use super::route::{Route, route};
 use crate::budget::MIB;
 use crate::columns::{ColumnFile, ColumnStream, IdRun};
 use crate::context::{Context, Resources};
-use crate::engine::{Graph, one_pass, revise};
+use crate::engine::Graph;
+use crate::engine::constraints;
+use crate::engine::one_pass;
 use crate::error::{Error, ErrorKind, Result};
 use crate::import::{Given, Input};
 use crate::paper;
@@ -161,7 +163,7 @@ pub(super) fn solve(
 ) -> Result<(Reading, Finding)> {
     let path = options.start.as_ref().or(options.known.as_ref());
     let given = path.map(|path| read_given(graph, path)).transpose()?;
-    let (hierarchy, mut finding) = revise::cluster(graph, options, given)?;
+    let (hierarchy, mut finding) = constraints::cluster(graph, options, given)?;
     deliver::result(graph, options, hierarchy, &mut finding, sink)?;
     let reading = Reading {
         header: graph.file.header,

@@ -5,10 +5,13 @@ use serde::Serialize;
 use super::convert::open;
 use crate::budget::{ByteSize, MIB, Split};
 use crate::context::{Context, Resources};
+use crate::engine::Graph;
 use crate::engine::decide::{self, Approach, Cycles};
-use crate::engine::multilevel::{self, COMMUNITY_BYTES, Room};
-use crate::engine::seed::{BlockPlan, FIRST_BRANCHING};
-use crate::engine::{Graph, look, one_pass, spectral};
+use crate::engine::level::memory_plan::{self as memory_plan, COMMUNITY_BYTES, MemoryPlan};
+use crate::engine::one_pass;
+use crate::engine::planted::cycle_sample;
+use crate::engine::planted::seed::{BlockPlan, FIRST_BRANCHING};
+use crate::engine::planted::spectral;
 use crate::error::{Error, Result};
 use crate::import::Input;
 use crate::paper;
@@ -187,7 +190,7 @@ impl Known {
         let columns = graph.file.columns();
         let mut cycles = None;
         if graph.file.is_complete() {
-            cycles = look::if_worthwhile(&graph, options)?;
+            cycles = cycle_sample::if_worthwhile(&graph, options)?;
         }
         Ok(Self {
             size: graph.size(),
@@ -265,10 +268,13 @@ impl Planner<'_> {
         } else if approach == Approach::Spectral {
             RunPath::Spectral
         } else {
-            match Room::of(&self.context).affordable().path(self.graph.size) {
-                multilevel::Path::InMemory => RunPath::InMemory,
-                multilevel::Path::Streamed => RunPath::Streamed,
-                multilevel::Path::Divided => RunPath::Divided,
+            match MemoryPlan::of(&self.context)
+                .affordable()
+                .path(self.graph.size)
+            {
+                memory_plan::MemoryPath::InMemory => RunPath::InMemory,
+                memory_plan::MemoryPath::Streamed => RunPath::Streamed,
+                memory_plan::MemoryPath::Divided => RunPath::Divided,
             }
         }
     }
@@ -323,7 +329,7 @@ impl Planner<'_> {
             }
             RunPath::InMemory | RunPath::Streamed | RunPath::Divided => {
                 // The workers of a small budget, which is what is being asked about.
-                let room = Room::of(&Context::new(&Resources::new(LEAST_BUDGET)));
+                let room = MemoryPlan::of(&Context::new(&Resources::new(LEAST_BUDGET)));
                 2 * room.need(size).least + linked + COMMUNITY_BYTES * k.unwrap_or(0)
             }
         }

@@ -117,7 +117,7 @@ impl Kernel for Auditor<'_> {
 }
 
 impl Portable for Auditor<'_> {
-    const ERRAND: &'static str = "audit";
+    const TASK: &'static str = "audit";
     type Change = Node;
 
     fn changes(worker: &mut Notes) -> &mut Buffer<Node> {

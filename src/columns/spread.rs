@@ -16,7 +16,7 @@ use super::file::Storage;
 use super::format::{Footer, HEADER_BYTES, Header, MOST_MARKS, Mark, end_record};
 use crate::budget::KIB;
 use crate::error::{Error, Result};
-use crate::remote::{Crew, Holding, Parcel, Shard, Task, Whole, garbled};
+use crate::remote::{ClusterClient, Holding, RemoteBlob, Shard, Task, Whole, garbled};
 
 /// A shard is copied to the driver's disk in pieces of this size.
 const COPIED_BYTES: usize = 64 * KIB;
@@ -34,11 +34,11 @@ pub struct Stretch {
 
 /// The driver's view.
 pub(super) struct Spread {
-    crew: Crew,
+    client: ClusterClient,
     /// It has holes for the shards that are missing.
     copy: File,
     /// Where each missing shard's chunks belong.
-    missing: Mutex<Vec<(Range<u64>, Parcel)>>,
+    missing: Mutex<Vec<(Range<u64>, RemoteBlob)>>,
 }
 
 impl Spread {
@@ -46,23 +46,23 @@ impl Spread {
         let end = offset + out.len() as u64;
         let mut missing = self.missing.lock().unwrap_or_else(PoisonError::into_inner);
         let is_needed =
-            |(bytes, _): &mut (Range<u64>, Parcel)| bytes.start < end && offset < bytes.end;
-        for (bytes, parcel) in missing.extract_if(.., is_needed) {
-            self.fetch(bytes, &parcel)?;
+            |(bytes, _): &mut (Range<u64>, RemoteBlob)| bytes.start < end && offset < bytes.end;
+        for (bytes, blob) in missing.extract_if(.., is_needed) {
+            self.fetch(bytes, &blob)?;
         }
         drop(missing);
         self.copy.read_at(out, offset)
     }
 
-    fn fetch(&self, bytes: Range<u64>, parcel: &Parcel) -> io::Result<()> {
-        let mut shard = self.crew.reader(parcel);
+    fn fetch(&self, bytes: Range<u64>, blob: &RemoteBlob) -> io::Result<()> {
+        let mut shard = self.client.reader(blob);
         shard.read_exact(&mut [0; HEADER_BYTES])?;
         let mut piece = vec![0; COPIED_BYTES];
         for offset in bytes.clone().step_by(COPIED_BYTES) {
             let piece = &mut piece[..COPIED_BYTES.min((bytes.end - offset) as usize)];
             shard.read_exact(piece)?;
             let written = self.copy.write_all_at(piece, offset);
-            written.map_err(|cause| io::Error::other(self.crew.context.temp_error(cause)))?;
+            written.map_err(|cause| io::Error::other(self.client.context.temp_error(cause)))?;
         }
         Ok(())
     }
@@ -71,25 +71,25 @@ impl Spread {
 impl ColumnFile {
     /// The file that has this `header` and the columns of `shards`, on the driver.
     pub fn of_shards(
-        crew: &Crew,
+        client: &ClusterClient,
         name: &str,
         header: Header,
-        shards: &[(Stretch, Parcel)],
+        shards: &[(Stretch, RemoteBlob)],
     ) -> Result<Self> {
-        let context = &crew.context;
+        let context = &client.context;
         let mut footer = Footer {
             chunks_end: HEADER_BYTES as u64,
             ..Footer::default()
         };
         let mut marks = Vec::new();
         let mut missing = Vec::new();
-        for (stretch, parcel) in shards {
+        for (stretch, blob) in shards {
             let offset = footer.chunks_end;
             marks.push(Mark {
                 offset,
                 first: stretch.columns.start,
             });
-            missing.push((offset..offset + stretch.bytes, parcel.clone()));
+            missing.push((offset..offset + stretch.bytes, blob.clone()));
             footer.columns = stretch.columns.end;
             footer.entries += stretch.entries;
             footer.chunks_end += stretch.bytes;
@@ -102,7 +102,7 @@ impl ColumnFile {
             .and_then(|()| copy.write_all_at(&end, footer.offset))
             .map_err(|cause| context.temp_error(cause))?;
         let spread = Spread {
-            crew: crew.clone(),
+            client: client.clone(),
             copy,
             missing: Mutex::new(missing),
         };
@@ -119,7 +119,7 @@ impl ColumnFile {
                 bytes: self.bytes,
                 columns: bound(shard)..bound(shard + 1),
             },
-            parcel: None,
+            blob: None,
         };
         (0..count).map(shard).collect()
     }

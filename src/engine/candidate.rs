@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Graph;
-use super::decide::{Approach, Fit, HARD_LABELS_ECHO};
-use super::multilevel::{Found, tiers_of_few};
-use super::seed::LEAST_ENTRIES;
-use super::sweeps::Polished;
 use crate::budget::Buffer;
+use crate::engine::Graph;
+use crate::engine::decide::{Approach, ERROR_INFLATION, Fit};
+use crate::engine::multilevel::{Found, tiers_of_few};
+use crate::engine::planted::seed::LEAST_ENTRIES;
+use crate::engine::planted::sweeps::Polished;
 use crate::error::{Result, if_it_fits};
 use crate::sets::Packed;
 use crate::spectral::MOST_COMMUNITIES;
@@ -165,7 +165,7 @@ impl Candidate {
         let fit = Fit {
             finest_merit: found.finest_merit,
             unexplained,
-            doubt: HARD_LABELS_ECHO * found.doubt,
+            doubt: ERROR_INFLATION * found.doubt,
             fits_model: found.fits_model,
             is_scattered: is_separate
                 && printed

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::weigh::Weigh;
 use crate::columns::{Audit, Auditor, ColumnFile};
 use crate::context::Context;
+use crate::engine::weight_moments::WeightMoments;
 use crate::error::Result;
 use crate::executor::{self, Kernel};
-use crate::remote::{self, Crew, Holding, Portable, Shard, Shards, Task, Whole};
+use crate::remote::{self, ClusterClient, Holding, Portable, Shard, Shards, Task, Whole};
 use crate::sets::NodeSet;
 use crate::store::Size;
 use crate::task::{Census, DENSE, Labels};
@@ -53,12 +53,12 @@ impl Graph {
         graph.weighed()
     }
 
-    /// A graph whose `shards` the `crew` sweeps, unless it is too small to be worth that.
-    pub fn spread(crew: &Crew, file: ColumnFile, shards: Vec<Shard>) -> Result<Self> {
-        let mut graph = Self::unweighed(&crew.context, file, Reach::Here);
-        if graph.file.entries() >= crew.least_entries {
-            crew.context.stage("check");
-            let shards = Shards::new(crew, graph.size().into(), shards);
+    /// A graph whose `shards` the `client` sweeps, unless it is too small to be worth that.
+    pub fn spread(client: &ClusterClient, file: ColumnFile, shards: Vec<Shard>) -> Result<Self> {
+        let mut graph = Self::unweighed(&client.context, file, Reach::Here);
+        if graph.file.entries() >= client.least_entries {
+            client.context.stage("check");
+            let shards = Shards::new(client, graph.size().into(), shards);
             let mut auditor = Auditor::new(&graph.file)?;
             let notes = remote::sweep(&shards, &mut auditor)?;
             graph.audit = auditor.finish(&notes)?.into();
@@ -94,7 +94,7 @@ impl Graph {
     fn weighed(mut self) -> Result<Self> {
         let entries = self.file.entries() as f64;
         if self.file.header.weighted && entries > 0.0 {
-            let workers = self.sweep_anywhere(&mut Weigh(&self.context.ledger))?;
+            let workers = self.sweep_anywhere(&mut WeightMoments(&self.context.ledger))?;
             let weight = workers.iter().map(|sums| sums.weights).sum::<f64>() / entries;
             let square = workers.iter().map(|sums| sums.squares).sum::<f64>() / entries;
             self.mean_weight = weight;
@@ -174,7 +174,7 @@ impl Graph {
     pub fn pass(&self) -> &ColumnFile {
         self.count_passes(1);
         if let Reach::Workers(shards) = &self.reach {
-            shards.crew.note_lone_pass();
+            shards.client.note_lone_pass();
         }
         &self.file
     }
@@ -218,7 +218,7 @@ impl Graph {
     /// Makes the first pass, unless it has been made.
     pub fn audit(&self) -> Result<()> {
         if self.audit.get().is_none() {
-            self.sweep(&mut Weigh(&self.context.ledger))?;
+            self.sweep(&mut WeightMoments(&self.context.ledger))?;
         }
         Ok(())
     }

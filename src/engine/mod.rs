@@ -10,25 +10,21 @@
 //! - [`errands`] are the shares of all that which the workers of a cluster do.
 
 mod candidate;
-mod chance;
-mod components;
+pub mod constraints;
 pub mod decide;
-#[cfg(test)]
-mod dense;
 pub mod describe;
 mod dispersion;
-pub mod errands;
+pub mod driver;
 mod graph;
-pub mod look;
+pub mod level;
 pub mod multilevel;
 pub mod one_pass;
 mod overlays;
-pub mod replay;
-pub mod revise;
-pub mod seed;
-pub mod spectral;
-pub mod sweeps;
-mod unreached;
-mod weigh;
+pub mod planted;
+mod random_components;
+pub mod remote_tasks;
+#[cfg(test)]
+mod test_matrix;
+mod weight_moments;
 
 pub use graph::Graph;

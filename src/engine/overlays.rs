@@ -4,10 +4,10 @@
 //! show which. The nodes of a true small community have no such other home. So the *pockets* whose
 //! nodes belong to *hosts* are dissolved at the level that is printed, and kept at a finer one.
 
-use super::Graph;
-use super::candidate::{Candidate, Solution, flat};
-use super::decide::Fit;
 use crate::budget::Buffer;
+use crate::engine::Graph;
+use crate::engine::candidate::{Candidate, Solution, flat};
+use crate::engine::decide::Fit;
 use crate::error::Result;
 use crate::sets::{NONE, Node, Packed};
 use crate::spectral::MOST_COMMUNITIES;

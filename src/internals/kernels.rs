@@ -6,7 +6,7 @@ use crate::budget::{ByteSize, MIB};
 use crate::columns::{ColumnFile, gaps};
 use crate::context::{Context, Resources};
 use crate::engine::Graph;
-use crate::engine::sweeps::{Mode, Model, Polished};
+use crate::engine::planted::sweeps::{Mode, Model, Polished};
 use crate::error::Result;
 use crate::generate::{BlockModel, Generator};
 use crate::random::hash;

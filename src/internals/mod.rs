@@ -11,7 +11,7 @@ pub use frame::frame_ends;
 pub use crate::api::across::{Across, Assignment, Edges, cluster_across, perform, read_names};
 pub use crate::import::spread::NameRange;
 pub use crate::import::{Feeder, files_in};
-pub use crate::remote::{Order, Parcel, Workers};
+pub use crate::remote::{Order, RemoteBlob, Workers};
 
 use crate::{Input, Result};
 

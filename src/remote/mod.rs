@@ -5,15 +5,15 @@
 //! which runs the same kernel there. The replies are merged in a fixed order, so the result does not
 //! depend on the number of workers.
 
-mod crew;
+mod client;
 mod mail;
 mod shards;
 mod sweep;
 mod tables;
 mod task;
 
-pub use crew::{Crew, Order, Parcel, Workers};
+pub use client::{ClusterClient, Order, RemoteBlob, Workers};
 pub use mail::{Inbox, Outbox, garbled};
 pub use shards::{Holding, Shard, Shards, Whole};
 pub use sweep::{MOVING_WAVES, Portable, serve, sweep};
-pub use task::{Errand, REPLY, Task};
+pub use task::{REPLY, RemoteTask, Task};

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Crew, Inbox, Order, Outbox, Parcel};
+use super::{ClusterClient, Inbox, Order, Outbox, RemoteBlob};
 use crate::error::Result;
 use crate::random::hash;
 
@@ -56,13 +56,13 @@ pub struct Shard {
     /// Where they are.
     pub holding: Holding,
     /// The input that has them, unless they are shared.
-    pub parcel: Option<Parcel>,
+    pub blob: Option<RemoteBlob>,
 }
 
 /// All of a graph's columns.
 pub struct Shards {
     /// Who holds them.
-    pub crew: Crew,
+    pub client: ClusterClient,
     /// What they add up to.
     pub whole: Whole,
     /// The shards.
@@ -78,33 +78,33 @@ impl Shards {
     }
 
     /// The graph that has this `list` of shards.
-    pub fn new(crew: &Crew, whole: Whole, list: Vec<Shard>) -> Self {
+    pub fn new(client: &ClusterClient, whole: Whole, list: Vec<Shard>) -> Self {
         Self {
-            crew: crew.clone(),
+            client: client.clone(),
             whole,
             list,
             sweeps: AtomicU64::new(0),
         }
     }
 
-    fn order(&self, errand: &'static str, shard: usize, state: &[Parcel]) -> Result<Order> {
-        let Shard { holding, parcel } = &self.list[shard];
+    fn order(&self, errand: &'static str, shard: usize, state: &[RemoteBlob]) -> Result<Order> {
+        let Shard { holding, blob } = &self.list[shard];
         Ok(Order {
             state: state.to_vec(),
-            ..Order::new(errand, &(self.whole, holding))?.on(parcel.clone())
+            ..Order::new(errand, &(self.whole, holding))?.on(blob.clone())
         })
     }
 
-    /// Runs `errand` on every shard at once, under the state that `pack` writes. See [`Crew::run`].
+    /// Runs `errand` on every shard at once, under the state that `pack` writes. See [`ClusterClient::run`].
     pub fn each(
         &self,
         errand: &'static str,
         pack: impl FnOnce(&mut Outbox<'_>) -> Result<()>,
         merge: impl FnMut(&mut Inbox<'_>) -> Result<()>,
-    ) -> Result<Vec<Parcel>> {
-        let state = self.crew.broadcast(pack)?;
+    ) -> Result<Vec<RemoteBlob>> {
+        let state = self.client.broadcast(pack)?;
         let orders = (0..self.list.len()).map(|shard| self.order(errand, shard, &state));
-        self.crew.run(orders.collect::<Result<_>>()?, merge)
+        self.client.run(orders.collect::<Result<_>>()?, merge)
     }
 
     /// Runs `errand` on every shard, in several `waves`. Each gets the `state` as `pack` writes it once
@@ -124,12 +124,12 @@ impl Shards {
         shards.sort_by_key(|&shard| hash(sweep, shard as u64));
         let mut done = 0;
         for wave in shards.chunks(count.div_ceil(waves)) {
-            let sent = self.crew.broadcast(|out| pack(state, out))?;
+            let sent = self.client.broadcast(|out| pack(state, out))?;
             let orders = wave.iter().map(|&shard| self.order(errand, shard, &sent));
-            for reply in self.crew.submit(orders.collect::<Result<_>>()?)? {
-                merge(state, &mut Inbox::new(self.crew.reader(&reply)))?;
+            for reply in self.client.submit(orders.collect::<Result<_>>()?)? {
+                merge(state, &mut Inbox::new(self.client.reader(&reply)))?;
                 done += 1;
-                self.crew.context.progress(done, count as u64)?;
+                self.client.context.progress(done, count as u64)?;
             }
         }
         Ok(())

@@ -18,7 +18,7 @@ pub const MOVING_WAVES: usize = 4;
 /// A kernel that can run on other machines.
 pub trait Portable: Kernel {
     /// The name of the function that unpacks it there, and calls [`serve`].
-    const ERRAND: &'static str;
+    const TASK: &'static str;
     /// What a commit merges.
     type Change: Pod;
 
@@ -63,7 +63,7 @@ pub fn sweep<K: Portable>(shards: &Shards, kernel: &mut K) -> Result<Vec<K::Work
         1
     };
     let mut worker = kernel.worker(0)?;
-    shards.in_waves(K::ERRAND, waves, kernel, K::pack, |kernel, reply| {
+    shards.in_waves(K::TASK, waves, kernel, K::pack, |kernel, reply| {
         while reply.list(K::changes(&mut worker))? {
             kernel.commit(&mut worker)?;
             kernel.end_round();

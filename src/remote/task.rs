@@ -15,7 +15,7 @@ use crate::error::Result;
 pub const REPLY: usize = 0;
 
 /// A worker's share of some step.
-pub type Errand = fn(&Task<'_>) -> Result<()>;
+pub type RemoteTask = fn(&Task<'_>) -> Result<()>;
 
 /// One [`super::Order`], as a worker has it.
 pub struct Task<'a> {

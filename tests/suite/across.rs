@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use sbm_ooc::internals::{Assignment, Edges, Order, Parcel, Workers, cluster_across, perform};
+use sbm_ooc::internals::{Assignment, Edges, Order, RemoteBlob, Workers, cluster_across, perform};
 use sbm_ooc::{Input, NodeRow, Objective, Options, Report, Resources, RowSink};
 
 use crate::planted::Planted;
 use crate::support::Folder;
 
-/// Does each task as soon as it is ordered. A parcel's owner is the stem of its files.
+/// Does each task as soon as it is ordered. A blob's owner is the stem of its files.
 struct Inline {
     folder: Folder,
     budget: &'static str,
@@ -25,9 +25,9 @@ fn resources(budget: &str) -> Resources {
     Resources::new(budget.parse().unwrap())
 }
 
-fn file_of(parcel: &Parcel) -> PathBuf {
-    let stem: &PathBuf = parcel.owner.downcast_ref().unwrap();
-    format!("{}{}", stem.display(), parcel.output).into()
+fn file_of(blob: &RemoteBlob) -> PathBuf {
+    let stem: &PathBuf = blob.owner.downcast_ref().unwrap();
+    format!("{}{}", stem.display(), blob.output).into()
 }
 
 impl Inline {
@@ -41,12 +41,12 @@ impl Inline {
         })
     }
 
-    fn new_parcel(&self) -> (PathBuf, Parcel) {
+    fn new_blob(&self) -> (PathBuf, RemoteBlob) {
         let stem = self
             .folder
             .path(&format!("{}-", self.made.fetch_add(1, Relaxed)));
         let owner = Arc::new(stem.clone());
-        (stem, Parcel { owner, output: 0 })
+        (stem, RemoteBlob { owner, output: 0 })
     }
 
     #[track_caller]
@@ -60,16 +60,16 @@ impl Inline {
 }
 
 impl Workers for Inline {
-    fn send(&self, bytes: &[u8]) -> io::Result<Parcel> {
-        let (_, parcel) = self.new_parcel();
-        std::fs::write(file_of(&parcel), bytes)?;
-        Ok(parcel)
+    fn send(&self, bytes: &[u8]) -> io::Result<RemoteBlob> {
+        let (_, blob) = self.new_blob();
+        std::fs::write(file_of(&blob), bytes)?;
+        Ok(blob)
     }
 
-    fn submit(&self, orders: Vec<Order>) -> io::Result<Vec<Parcel>> {
+    fn submit(&self, orders: Vec<Order>) -> io::Result<Vec<RemoteBlob>> {
         let start = |order: Order| {
             self.errands.lock().unwrap().insert(order.errand);
-            let (stem, reply) = self.new_parcel();
+            let (stem, reply) = self.new_blob();
             let assignment = Assignment {
                 errand: order.errand,
                 note: &order.note,
@@ -86,8 +86,8 @@ impl Workers for Inline {
         orders.into_iter().map(start).collect()
     }
 
-    fn read(&self, parcel: &Parcel, offset: u64) -> io::Result<Option<Vec<u8>>> {
-        let bytes = std::fs::read(file_of(parcel))?;
+    fn read(&self, blob: &RemoteBlob, offset: u64) -> io::Result<Option<Vec<u8>>> {
+        let bytes = std::fs::read(file_of(blob))?;
         Ok(Some(bytes[offset as usize..].to_vec()))
     }
 }

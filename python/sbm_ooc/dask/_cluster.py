@@ -24,7 +24,7 @@ from .._settings import Job, Path, Settings, check_count
 from ..errors import UsageError
 from . import _labels, _tasks
 from ._blobs import prepared
-from ._crew import Crew
+from ._client import ClusterClient
 from ._folder import Folder
 from ._lineage import Held, Lineage
 from ._parts import FileParts, FrameParts, Parts
@@ -107,14 +107,16 @@ def cluster(
         spool = _labels.Spool(stack.enter_context(tempfile.TemporaryFile(dir=scratch)))
         lineage = Lineage(client)
         stack.push(lambda failure, *_: lineage.cancel() if failure else None)
-        crew = Crew(lineage, parts, job, scratch)
+        workers = ClusterClient(lineage, parts, job, scratch)
 
-        figures, shard_count, names = _native.cluster_across(crew, origin, shards, settings, job, spool.add)
-        report = _report(json.loads(figures), crew, shard_count, time.monotonic() - started)
+        figures, shard_count, names = _native.cluster_across(
+            workers, origin, shards, settings, job, spool.add
+        )
+        report = _report(json.loads(figures), workers, shard_count, time.monotonic() - started)
         kind = None if parts is None else parts.id_type(all(are_integers for _, are_integers, _ in names))
 
         def tables() -> Iterable[Held]:
-            return _labels.partitions(lineage, crew, spool, names, kind, job.budget, scratch)
+            return _labels.partitions(lineage, workers, spool, names, kind, job.budget, scratch)
 
         if folder is not None:
             folder.fill(lineage, tables())
@@ -175,13 +177,13 @@ def _edges(
     return FileParts(of_paths(paths, told, bipartite, **reading))
 
 
-def _report(report: dict[str, Any], crew: Crew, shards: int, seconds: float) -> dict[str, Any]:
+def _report(report: dict[str, Any], workers: ClusterClient, shards: int, seconds: float) -> dict[str, Any]:
     return report | {
         "block_columns": report["theory"]["block_columns"],
         "shards": shards,
-        "traffic": crew.traffic,
-        "task_seconds": crew.task_seconds,
-        "driver_seconds": seconds - crew.waited_seconds,
+        "traffic": workers.traffic,
+        "task_seconds": workers.task_seconds,
+        "driver_seconds": seconds - workers.waited_seconds,
     }
 
 

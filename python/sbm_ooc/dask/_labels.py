@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from .. import _native
 from .._settings import Job
 from ._blobs import Blob, stored
-from ._crew import Crew, Parcel
+from ._client import ClusterClient, RemoteBlob
 from ._lineage import Held, Lineage
 
 #: The rows of a column file's nodes make partitions of about this many bytes.
 _PARTITION_BYTES = 2 << 20
 
 #: The number of ids in a range, whether all are written as integers, and where they are.
-NameRange = tuple[int, bool, Parcel]
+NameRange = tuple[int, bool, RemoteBlob]
 
 
 @dataclass
@@ -100,7 +100,13 @@ def _of_range(block: Blob, names: Blob, kind: Any, budget: str) -> Any:
 
 
 def partitions(
-    lineage: Lineage, crew: Crew, spool: Spool, names: list[NameRange], kind: Any, budget: str, folder: str
+    lineage: Lineage,
+    workers: ClusterClient,
+    spool: Spool,
+    names: list[NameRange],
+    kind: Any,
+    budget: str,
+    folder: str,
 ) -> Iterator[Held]:
     """Starts the tasks that make the table of each partition. Its ids have the Arrow type `kind`."""
 
@@ -113,4 +119,4 @@ def partitions(
         return
     filled = [one for one in names if one[0] > 0]
     for block, (_, _, parcel) in zip(spool.cut([one[0] for one in filled]), filled, strict=True):
-        yield lineage.submit("labels", _of_range, sent(block), crew.blob(parcel), kind, budget)
+        yield lineage.submit("labels", _of_range, sent(block), workers.blob(parcel), kind, budget)

@@ -1,7 +1,7 @@
 //! What a look, a seed, the sweeps and a set of labels have shown of a graph.
 
-use crate::engine::chance::MANY_STRAYS;
-use crate::engine::seed::LEAST_ENTRIES;
+use crate::engine::planted::seed::LEAST_ENTRIES;
+use crate::engine::random_components::MANY_STRAYS;
 use crate::spectral::MOST_COMMUNITIES;
 use crate::task::Saving;
 

@@ -9,15 +9,15 @@ mod tests;
 
 pub use evidence::{CLEAR_SAVING, Cycles, Fit, SeedEvidence, Spectrum, SweepEvidence, sees_enough};
 
-use super::seed::{LEAST_ENTRIES, Patience};
-use super::sweeps::Goal;
+use crate::engine::planted::seed::{LEAST_ENTRIES, Patience};
+use crate::engine::planted::sweeps::Goal;
 use crate::task::{Options, Verdict};
 
 /// Labels are clear while fewer than this share are expected to be wrong.
 pub const CLEAR_ERRORS: f64 = 0.1;
 /// Hard labels confirm themselves through their neighbours. Where a tenth are wrong, that is about
 /// this many times the number that they expect.
-pub const HARD_LABELS_ECHO: f64 = 1.5;
+pub const ERROR_INFLATION: f64 = 1.5;
 /// Local moves have got nowhere if more than this share of the nodes lies in communities that are not
 /// significant.
 const MOST_UNEXPLAINED: f64 = 0.75;

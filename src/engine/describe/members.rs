@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::Describer;
 use crate::budget::Buffer;
 use crate::context::Context;
-use crate::engine::multilevel::Room;
-use crate::engine::multilevel::labelled::{self, Labelled, LabelledKernel};
+use crate::engine::level::labelled::{self, Labelled, LabelledKernel};
+use crate::engine::level::memory_plan::MemoryPlan;
 use crate::error::Result;
 use crate::sets::{NONE, Node};
 use crate::task::{CommunityRow, LabelTable};
@@ -79,7 +79,7 @@ impl Describer<'_> {
         mut visit: impl FnMut(usize, &Leaders) -> Result<()>,
     ) -> Result<()> {
         let context = &self.context;
-        let room = Room::of(context);
+        let room = MemoryPlan::of(context);
         let bytes = room.free.saturating_sub(room.scratch()) / 2;
         let at_once = (bytes / size_of::<Leaders>()).max(LEAST_COMMUNITIES);
         for first in (0..count).step_by(at_once) {

@@ -7,10 +7,11 @@ mod ties;
 
 use std::sync::Arc;
 
-use super::Graph;
-use super::multilevel::level::Level;
-use super::multilevel::{Room, count};
 use crate::context::Context;
+use crate::engine::Graph;
+use crate::engine::level::census;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::memory_plan::MemoryPlan;
 use crate::error::Result;
 use crate::sets::{Community, Node};
 use crate::task::{Beliefs, Census, LabelTable};
@@ -21,22 +22,22 @@ pub type Confidence<'a> = Box<dyn FnMut(Node, Community) -> Result<f32> + 'a>;
 /// A graph, with as many workers as the memory that is left affords.
 pub struct Describer<'a> {
     context: Context,
-    level: Level<'a>,
+    level: LevelGraph<'a>,
 }
 
 impl<'a> Describer<'a> {
     /// Prepares to read `graph`, whatever the limit on passes was.
     pub fn new(graph: &'a Graph) -> Self {
-        let slots = Room::of(&graph.context).affordable().slots;
+        let slots = MemoryPlan::of(&graph.context).affordable().slots;
         Self {
             context: graph.context.with_slots(slots),
-            level: Level::of_file(graph),
+            level: LevelGraph::of_file(graph),
         }
     }
 
     /// What a table that could go to disk must leave free for its sweeps.
     pub fn spare(&self) -> usize {
-        Room::of(&self.context).spare()
+        MemoryPlan::of(&self.context).spare()
     }
 
     /// The confidence in `labels`: by the `beliefs` that gave them, if there are such, and otherwise
@@ -65,6 +66,6 @@ impl<'a> Describer<'a> {
 
     /// The counts of `labels`.
     pub fn census(&self, labels: &LabelTable) -> Result<Census> {
-        count::census(&self.context, &self.level, labels)
+        census::census(&self.context, &self.level, labels)
     }
 }

@@ -6,10 +6,10 @@
 use super::Confidence;
 use crate::budget::Buffer;
 use crate::context::Context;
-use crate::engine::multilevel::Room;
-use crate::engine::multilevel::labelled::{self, Labelled, LabelledKernel};
-use crate::engine::multilevel::level::Level;
-use crate::engine::multilevel::links::Links;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::labelled::{self, Labelled, LabelledKernel};
+use crate::engine::level::links::Links;
+use crate::engine::level::memory_plan::MemoryPlan;
 use crate::error::Result;
 use crate::sets::Community;
 use crate::spill::Sorter;
@@ -148,12 +148,12 @@ struct Worker {
 /// The confidence in `labels`, which have this `census`.
 pub fn confidence(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     labels: &LabelTable,
     census: &Census,
 ) -> Result<Confidence<'static>> {
     let model = Model::fit(context, census)?;
-    let room = Room::of(context);
+    let room = MemoryPlan::of(context);
     let mut judge = Judge {
         context,
         model,

@@ -2,8 +2,8 @@
 
 use super::Describer;
 use crate::budget::Buffer;
-use crate::engine::multilevel::contract::contract;
-use crate::engine::multilevel::links::Links;
+use crate::engine::level::contract::contract;
+use crate::engine::level::links::Links;
 use crate::error::Result;
 use crate::sets::Community;
 use crate::task::LabelTable;

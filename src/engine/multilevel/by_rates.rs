@@ -4,10 +4,10 @@ use super::cycle::ByRates;
 use super::effort::Signs;
 use super::finish::Found;
 use super::partition::Partition;
-use super::room::Room;
 use super::search::Search;
 use super::subgraphs;
 use crate::context::{Forgone, Remedy};
+use crate::engine::level::memory_plan::MemoryPlan;
 use crate::error::{Result, if_it_fits};
 
 /// Rounds stop when one gains less than this many nats for each node.
@@ -22,7 +22,7 @@ impl Search<'_> {
         context.stage("split");
         let pieces = subgraphs::pieces(context, &mut self.level, &start.labels, &self.cycle)?;
         let start = Partition {
-            labels: pieces.project(&start.labels, Room::of(context).spare())?,
+            labels: pieces.project(&start.labels, MemoryPlan::of(context).spare())?,
             volumes: start.volumes,
         };
         self.cycle

@@ -9,8 +9,8 @@ use std::hint::select_unpredictable;
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
-use super::links::Links;
 use crate::budget::{Ledger, Reservation};
+use crate::engine::level::links::Links;
 use crate::error::Result;
 use crate::executor::Piece;
 use crate::sets::{Community, NONE, Node};

@@ -1,12 +1,12 @@
 //! Gathers communities into larger ones, for the coarser levels of the hierarchy.
 
-use super::contract::contract;
-use super::count;
 use super::cycle::Cycle;
-use super::level::Level;
 use super::scale;
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::census;
+use crate::engine::level::contract::contract;
+use crate::engine::level::graph::LevelGraph;
 use crate::error::Result;
 use crate::executor::Piece;
 use crate::sets::{Community, Node};
@@ -16,7 +16,7 @@ use crate::task::{Census, DENSE, Tier, ranks_by_size};
 /// The significant levels above some `communities`, which have this `census` and `resolution`.
 pub fn tiers(
     context: &Context,
-    mut communities: Level<'_>,
+    mut communities: LevelGraph<'_>,
     census: &Census,
     resolution: f64,
     cycle: &Cycle,
@@ -70,7 +70,7 @@ pub fn tiers_of_few(context: &Context, census: &Census, seed: u64) -> Result<Vec
         // Whole volumes add up exactly.
         writer.push(0, piece, census.volumes[node.index()].ceil())?;
     }
-    let communities = Level::of_store(Store::join(writer.finish()?));
+    let communities = LevelGraph::of_store(Store::join(writer.finish()?));
     // The resolution that is fitted lies between the rates inside and between, so it may be below 1.
     tiers(
         context,
@@ -85,7 +85,7 @@ pub fn tiers_of_few(context: &Context, census: &Census, seed: u64) -> Result<Vec
 /// some of them merge, and not all.
 pub fn coarsen(
     context: &Context,
-    communities: &mut Level<'_>,
+    communities: &mut LevelGraph<'_>,
     census: &Census,
     mut cycle: Cycle,
 ) -> Result<Option<Tier>> {
@@ -102,7 +102,7 @@ pub fn coarsen(
     })?;
 
     // The contraction knows the edges between the children, and their census knows the rest.
-    let mut above = count::census(context, communities, &parents)?;
+    let mut above = census::census(context, communities, &parents)?;
     let dense = parents.k.min(DENSE);
     above.log_degrees = census.log_degrees;
     above.dispersion = None;

@@ -3,17 +3,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::choice::Quality;
-use super::conquer::{Solver, conquer};
-use super::contract::{Totals, contract};
-use super::divide::divide;
-use super::level::Level;
 use super::moves::{Freedom, Patience, move_nodes};
 use super::partition::Partition;
 use super::polish::polish;
 use super::reassign::{self, reassign};
-use super::room::{COMMUNITY_BYTES, Room};
-use super::sizes::Sizes;
 use crate::context::{Context, Forgone, Remedy};
+use crate::engine::level::contract::{Totals, contract};
+use crate::engine::level::divide::divide;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::memory_plan::{COMMUNITY_BYTES, MemoryPlan};
+use crate::engine::level::parts::{Solver, conquer};
+use crate::engine::level::sizes::Sizes;
 use crate::error::Result;
 use crate::task::{LabelTable, fitted_resolution};
 
@@ -69,7 +69,7 @@ enum Grouping {
 }
 
 /// Whether there are nearly as many `groups` as `level` has nodes with a volume.
-fn hardly_shrinks(level: &Level<'_>, groups: &LabelTable) -> bool {
+fn hardly_shrinks(level: &LevelGraph<'_>, groups: &LabelTable) -> bool {
     groups.k + groups.nodes / LEAST_SHRINK_DIVISOR >= level.size.columns
 }
 
@@ -95,7 +95,7 @@ impl Cycle {
     pub fn run(
         &mut self,
         context: &Context,
-        level: &mut Level<'_>,
+        level: &mut LevelGraph<'_>,
         start: Option<Partition>,
     ) -> Result<Partition> {
         let grouping = match start {
@@ -114,7 +114,7 @@ impl Cycle {
     pub fn run_from_groups(
         &mut self,
         context: &Context,
-        level: &mut Level<'_>,
+        level: &mut LevelGraph<'_>,
         mut groups: LabelTable,
         start: Option<Partition>,
     ) -> Result<Partition> {
@@ -125,7 +125,7 @@ impl Cycle {
         if self.refits && start.is_none() {
             self.refit(contraction.totals);
         }
-        let room = Room::of(context);
+        let room = MemoryPlan::of(context);
         let wanted = room.ample(contraction.level.size)
             - contraction
                 .level
@@ -152,18 +152,18 @@ impl Cycle {
     pub fn polish(
         &mut self,
         context: &Context,
-        level: &Level<'_>,
+        level: &LevelGraph<'_>,
         mut partition: Partition,
     ) -> Result<Partition> {
         self.move_singly(context, level, &mut partition)?;
-        partition.compact(context, Room::of(context).spare())
+        partition.compact(context, MemoryPlan::of(context).spare())
     }
 
     /// The same, but the communities keep their numbers.
     pub fn move_singly(
         &mut self,
         context: &Context,
-        level: &Level<'_>,
+        level: &LevelGraph<'_>,
         partition: &mut Partition,
     ) -> Result<()> {
         if self.goes_by_rates(context, level, partition) {
@@ -181,7 +181,12 @@ impl Cycle {
         Ok(())
     }
 
-    fn goes_by_rates(&self, context: &Context, level: &Level<'_>, partition: &Partition) -> bool {
+    fn goes_by_rates(
+        &self,
+        context: &Context,
+        level: &LevelGraph<'_>,
+        partition: &Partition,
+    ) -> bool {
         let is_wanted = match self.by_rates {
             ByRates::Nothing => false,
             ByRates::Groups => level.sizes.is_some(),
@@ -193,7 +198,7 @@ impl Cycle {
     fn reassign(
         &mut self,
         context: &Context,
-        level: &Level<'_>,
+        level: &LevelGraph<'_>,
         partition: &mut Partition,
     ) -> Result<f64> {
         let reassigned = reassign(context, level, partition)?;
@@ -219,21 +224,21 @@ impl Cycle {
 
     /// Whether the tables of `level` fit, if need be once its columns have left memory. Those of a level
     /// that workers hold are never kept here.
-    fn make_room(context: &Context, level: &mut Level<'_>) -> Result<bool> {
+    fn make_room(context: &Context, level: &mut LevelGraph<'_>) -> Result<bool> {
         if level.is_spread() {
             return Ok(false);
         }
-        if !Room::of(context).holds_level(level.size.nodes) {
+        if !MemoryPlan::of(context).holds_level(level.size.nodes) {
             level.evict()?;
         }
-        Ok(Room::of(context).holds_level(level.size.nodes))
+        Ok(MemoryPlan::of(context).holds_level(level.size.nodes))
     }
 
     /// Groups nodes that start alone.
-    fn group(&mut self, context: &Context, level: &mut Level<'_>) -> Result<Grouping> {
+    fn group(&mut self, context: &Context, level: &mut LevelGraph<'_>) -> Result<Grouping> {
         // Parts would hide most of a contraction's edges, and it would shrink slowly.
-        let is_swept_whole =
-            level.is_spread_contraction() && Room::of(context).broadcasts_level(level.size.nodes);
+        let is_swept_whole = level.is_spread_contraction()
+            && MemoryPlan::of(context).broadcasts_level(level.size.nodes);
         if !is_swept_whole && !Self::make_room(context, level)? {
             let groups = self.group_in_parts(context, level)?;
             if !hardly_shrinks(level, &groups) || !level.is_spread() {
@@ -261,7 +266,7 @@ impl Cycle {
             )?
         };
 
-        let partition = partition.compact(context, Room::of(context).spare())?;
+        let partition = partition.compact(context, MemoryPlan::of(context).spare())?;
         let merged = level.size.columns - partition.k();
         let has_stalled = gain < NEGLIGIBLE_GAIN && merged < partition.k() / LEAST_SHRINK_DIVISOR;
         if merged == 0 || has_stalled {
@@ -275,7 +280,7 @@ impl Cycle {
     fn regroup(
         &mut self,
         context: &Context,
-        level: &mut Level<'_>,
+        level: &mut LevelGraph<'_>,
         mut start: Partition,
     ) -> Result<Grouping> {
         if self.goes_by_rates(context, level, &start) {
@@ -300,7 +305,7 @@ impl Cycle {
                 GROUPING,
             )?;
         }
-        let communities = start.compact(context, Room::of(context).spare())?;
+        let communities = start.compact(context, MemoryPlan::of(context).spare())?;
         self.refine(context, level, communities)
     }
 
@@ -308,10 +313,10 @@ impl Cycle {
     fn refine(
         &mut self,
         context: &Context,
-        level: &mut Level<'_>,
+        level: &mut LevelGraph<'_>,
         mut communities: Partition,
     ) -> Result<Grouping> {
-        let spare = Room::of(context).spare();
+        let spare = MemoryPlan::of(context).spare();
         let fits = Self::make_room(context, level)?;
         let groups = match communities.labels.in_memory().filter(|_| fits) {
             Some(enclosing) => {
@@ -327,7 +332,7 @@ impl Cycle {
                 groups.compact(context, spare)?.labels
             }
             None => {
-                let parts = Room::of(context).parts(level.size.nodes);
+                let parts = MemoryPlan::of(context).parts(level.size.nodes);
                 let solver = Solver::Groups(self.clone());
                 conquer(context, level, &mut communities.labels, parts, &solver)?
             }
@@ -349,12 +354,12 @@ impl Cycle {
     }
 
     /// Groups the nodes of a level whose tables do not fit, or refuses if that hardly shrinks it.
-    fn group_in_parts(&self, context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
+    fn group_in_parts(&self, context: &Context, level: &mut LevelGraph<'_>) -> Result<LabelTable> {
         if level.is_spread() {
             return self.divide_and_conquer(context, level);
         }
         let nodes = level.size.nodes;
-        let undivided = Room::of(context).undivided(nodes);
+        let undivided = MemoryPlan::of(context).undivided(nodes);
         let budget = context.ledger.budget_for(undivided);
         context.give_way(Forgone::Undivided, Remedy::Budget(Some(budget)));
         let groups = self.divide_and_conquer(context, level)?;
@@ -367,8 +372,12 @@ impl Cycle {
         Ok(groups)
     }
 
-    fn divide_and_conquer(&self, context: &Context, level: &mut Level<'_>) -> Result<LabelTable> {
-        let count = Room::of(context).parts(level.size.nodes);
+    fn divide_and_conquer(
+        &self,
+        context: &Context,
+        level: &mut LevelGraph<'_>,
+    ) -> Result<LabelTable> {
+        let count = MemoryPlan::of(context).parts(level.size.nodes);
         context.stage("divide");
         let mut parts = divide(context, level, count, self.seed)?;
         context.stage("conquer");
@@ -384,7 +393,7 @@ impl Cycle {
     }
 
     /// One level of moves in a part. Merging its groups is left until all their edges are in sight.
-    pub(super) fn group_part(&self, context: &Context, part: &mut Level<'_>) -> Result<LabelTable> {
+    pub fn group_part(&self, context: &Context, part: &mut LevelGraph<'_>) -> Result<LabelTable> {
         if !Self::make_room(context, part)? {
             return self.divide_and_conquer(context, part);
         }

@@ -1,6 +1,6 @@
 //! How many starts and rounds a graph gets. These are pure functions of its size and the evidence.
 
-use super::room::Path;
+use crate::engine::level::memory_plan::MemoryPath;
 use crate::store::Size;
 
 /// A node takes about as long as this many entries.
@@ -69,20 +69,20 @@ pub struct Effort {
 
 impl Effort {
     /// The effort for a graph of this `size` on this `path`, if the user has asked for `rounds`.
-    pub fn new(size: Size, path: Path, rounds: Option<u32>) -> Self {
+    pub fn new(size: Size, path: MemoryPath, rounds: Option<u32>) -> Self {
         let work = size.entries + ENTRIES_PER_NODE * size.nodes as u64;
         let starts = (UNNOTICED_ENTRIES / work.max(1)).clamp(1, MOST_STARTS);
         let is_small = starts > 1;
         let usual = match path {
             _ if is_small => MOST_ROUNDS,
-            Path::InMemory | Path::Streamed => USUAL_ROUNDS,
-            Path::Divided => 1,
+            MemoryPath::InMemory | MemoryPath::Streamed => USUAL_ROUNDS,
+            MemoryPath::Divided => 1,
         };
         Self {
             starts,
             rounds: rounds.unwrap_or(usual),
             is_thorough: is_small || rounds.is_some(),
-            is_open: rounds.is_none() && path != Path::Divided,
+            is_open: rounds.is_none() && path != MemoryPath::Divided,
         }
     }
 
@@ -127,13 +127,31 @@ mod tests {
     #[test]
     fn smaller_graphs_get_more_starts_and_rounds_unless_the_user_says_otherwise() {
         for (size, path, asked, starts, rounds) in [
-            (size(34, 156), Path::InMemory, None, 8, 10),
-            (size(20_000, 90_000), Path::InMemory, None, 4, 10),
-            (size(120_000, 370_000), Path::InMemory, None, 1, 2),
-            (size(1_000_000, 15_000_000), Path::Streamed, None, 1, 2),
-            (size(10_000_000, 150_000_000), Path::Divided, None, 1, 1),
-            (size(10_000_000, 150_000_000), Path::Divided, Some(3), 1, 3),
-            (size(34, 156), Path::InMemory, Some(1), 8, 1),
+            (size(34, 156), MemoryPath::InMemory, None, 8, 10),
+            (size(20_000, 90_000), MemoryPath::InMemory, None, 4, 10),
+            (size(120_000, 370_000), MemoryPath::InMemory, None, 1, 2),
+            (
+                size(1_000_000, 15_000_000),
+                MemoryPath::Streamed,
+                None,
+                1,
+                2,
+            ),
+            (
+                size(10_000_000, 150_000_000),
+                MemoryPath::Divided,
+                None,
+                1,
+                1,
+            ),
+            (
+                size(10_000_000, 150_000_000),
+                MemoryPath::Divided,
+                Some(3),
+                1,
+                3,
+            ),
+            (size(34, 156), MemoryPath::InMemory, Some(1), 8, 1),
         ] {
             let effort = Effort::new(size, path, asked);
             assert_eq!((effort.starts, effort.rounds), (starts, rounds), "{size:?}");
@@ -143,16 +161,16 @@ mod tests {
     #[test]
     fn rounds_by_rates_go_where_they_may_change_what_is_printed() {
         for (path, asked, fits_model, has_coarser_level, shares, rounds) in [
-            (Path::Streamed, None, true, false, [0.7, 0.0], 0),
-            (Path::Streamed, None, true, false, [0.4, 0.0], 10),
-            (Path::Streamed, None, true, true, [0.4, 0.0], 10),
-            (Path::Streamed, None, true, true, [0.7, 0.0], 1),
-            (Path::Streamed, None, false, true, [0.4, 0.0], 0),
-            (Path::Streamed, None, false, false, [0.4, 0.0], 1),
-            (Path::Streamed, None, false, false, [0.4, 0.5], 10),
-            (Path::Streamed, None, false, false, [0.7, 0.5], 1),
-            (Path::Streamed, Some(3), true, false, [0.7, 0.0], 2),
-            (Path::Divided, None, true, false, [0.4, 0.0], 0),
+            (MemoryPath::Streamed, None, true, false, [0.7, 0.0], 0),
+            (MemoryPath::Streamed, None, true, false, [0.4, 0.0], 10),
+            (MemoryPath::Streamed, None, true, true, [0.4, 0.0], 10),
+            (MemoryPath::Streamed, None, true, true, [0.7, 0.0], 1),
+            (MemoryPath::Streamed, None, false, true, [0.4, 0.0], 0),
+            (MemoryPath::Streamed, None, false, false, [0.4, 0.0], 1),
+            (MemoryPath::Streamed, None, false, false, [0.4, 0.5], 10),
+            (MemoryPath::Streamed, None, false, false, [0.7, 0.5], 1),
+            (MemoryPath::Streamed, Some(3), true, false, [0.7, 0.0], 2),
+            (MemoryPath::Divided, None, true, false, [0.4, 0.0], 0),
         ] {
             let [share_inside, share_unexplained] = shares;
             let effort = Effort::new(size(1_000_000, 15_000_000), path, asked);
@@ -192,7 +210,7 @@ mod tests {
             (None, 1e-4, 0.5, true),
             (Some(5), 1e-4, 1.0, true),
         ] {
-            let effort = Effort::new(size(1_000_000, 15_000_000), Path::Streamed, asked);
+            let effort = Effort::new(size(1_000_000, 15_000_000), MemoryPath::Streamed, asked);
             assert_eq!(
                 effort.goes_on(corrected, drift),
                 expected,

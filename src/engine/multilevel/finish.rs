@@ -1,15 +1,15 @@
 //! From the partition that a round ends with to a result: connected, in K communities, and counted.
 
-use super::connect::split_disconnected;
-use super::count::census;
 use super::cycle::{ByRates, Cycle};
-use super::level::Level;
 use super::merge::merge_to;
 use super::partition::Partition;
-use super::room::{COMMUNITY_BYTES, Room};
 use super::{scale, subgraphs};
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::census::census;
+use crate::engine::level::components::split_disconnected;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::memory_plan::{COMMUNITY_BYTES, MemoryPlan};
 use crate::error::Result;
 use crate::task::{Census, Hierarchy, LabelTable, Objective, Options, Tier};
 
@@ -34,15 +34,15 @@ pub struct Found {
     /// Whether the block model holds within the finest communities that were found.
     pub fits_model: bool,
     /// What rival results are judged by.
-    pub(super) score: f64,
+    pub score: f64,
     /// Whether any moves went by rates.
-    pub(super) is_by_rates: bool,
+    pub is_by_rates: bool,
     /// That of the finest level, if a coarser one is printed.
     pub finest_merit: Option<f64>,
     /// Whether the edges between the communities follow larger ones, once that is known.
-    pub(super) has_coarser_level: Option<bool>,
+    pub has_coarser_level: Option<bool>,
     /// The contraction of the communities, while it may be needed again.
-    pub(super) communities: Option<Level<'static>>,
+    pub communities: Option<LevelGraph<'static>>,
 }
 
 impl Found {
@@ -58,8 +58,8 @@ impl Found {
     }
 
     /// A copy of the communities, to start another round from.
-    pub(super) fn partition(&self, context: &Context) -> Result<Partition> {
-        let labels = self.labels.duplicate(Room::of(context).spare())?;
+    pub fn partition(&self, context: &Context) -> Result<Partition> {
+        let labels = self.labels.duplicate(MemoryPlan::of(context).spare())?;
         Partition::new(context, labels, &self.census.volumes)
     }
 }
@@ -68,7 +68,7 @@ impl Found {
 pub struct Finisher<'a, 'graph> {
     pub context: &'a Context,
     pub options: &'a Options,
-    pub level: &'a mut Level<'graph>,
+    pub level: &'a mut LevelGraph<'graph>,
     /// Whether the resolution is fitted, so that results are judged by their description length.
     pub is_fitted: bool,
     pub cycle: Cycle,
@@ -132,7 +132,7 @@ impl Finisher<'_, '_> {
     pub fn measure(&mut self, mut labels: LabelTable) -> Result<Found> {
         let context = self.context;
         context.stage("measure");
-        let room = Room::of(context);
+        let room = MemoryPlan::of(context);
         let spare = room.scratch() + Census::COMMUNITY_BYTES * labels.k;
         if !context.ledger.fits(spare + size_of::<u32>() * labels.k) {
             self.level.evict()?;

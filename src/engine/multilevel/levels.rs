@@ -1,23 +1,23 @@
 //! From the finest communities to the hierarchy, and to the level of it that is printed.
 
 use super::coarsen::{coarsen, tiers};
-use super::contract::contract;
 use super::finish::Found;
-use super::level::Level;
 use super::nest::nest;
 use super::partition::Partition;
-use super::room::Room;
 use super::scale::{self, BROAD_RESOLUTION};
 use super::search::Search;
 use crate::context::{Forgone, Remedy};
-use crate::engine::chance::{Chance, MANY_STRAYS};
+use crate::engine::level::contract::contract;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::memory_plan::MemoryPlan;
+use crate::engine::random_components::{MANY_STRAYS, RandomComponents};
 use crate::error::{Result, if_it_fits};
 use crate::sets::Community;
 use crate::task::{LabelTable, Tier};
 
 impl Search<'_> {
     /// Takes the contraction of the communities of `found`, which is made if it has not been.
-    fn communities(&mut self, found: &mut Found) -> Result<Level<'static>> {
+    fn communities(&mut self, found: &mut Found) -> Result<LevelGraph<'static>> {
         match found.communities.take() {
             Some(communities) => Ok(communities),
             None => Ok(contract(self.context, &mut self.level, &mut found.labels)?.level),
@@ -119,7 +119,7 @@ impl Search<'_> {
         };
         let labels = fine
             .labels
-            .compose(&merger.parents, Room::of(self.context).spare())?;
+            .compose(&merger.parents, MemoryPlan::of(self.context).spare())?;
         let start = Partition::new(self.context, labels, &merger.census.volumes)?;
         self.cycle = self.cycle.plain(resolution);
         let polished = if self.effort.is_thorough {
@@ -160,7 +160,7 @@ impl Search<'_> {
 
     /// Puts the communities of `fine` below those of `broad`, which are printed.
     fn with_finer_level(&mut self, mut broad: Found, fine: LabelTable) -> Result<Found> {
-        let spare = Room::of(self.context).spare();
+        let spare = MemoryPlan::of(self.context).spare();
         let below = self.for_levels(|search| {
             let nested = nest(search.context, &search.level, fine, &mut broad.labels)?;
             let finest = search.finisher().measure(nested)?;
@@ -192,7 +192,7 @@ impl Search<'_> {
     fn without_chance_components(&mut self, found: Found, leaf_share: f64) -> Result<Found> {
         let census = &found.census;
         let nodes: f64 = census.sizes.iter().sum();
-        let chance = Chance::new(nodes, leaf_share);
+        let chance = RandomComponents::new(nodes, leaf_share);
         let is_by_chance = |at: usize| {
             census.is_separate(at) && chance.explains(census.sizes[at], census.volumes[at] / 2.0)
         };
@@ -202,7 +202,7 @@ impl Search<'_> {
             return Ok(found);
         }
         let none = found.labels.none();
-        let spare = Room::of(self.context).spare();
+        let spare = MemoryPlan::of(self.context).spare();
         let labels = found.labels.mapped(found.labels.k, spare, |_, label| {
             Ok(if label != none && is_by_chance(label.index()) {
                 Community(0)

@@ -1,12 +1,12 @@
 //! Merges communities, the cheapest first, until exactly K are left.
 
 use super::choice::Quality;
-use super::contract::contract;
-use super::level::Level;
 use super::partition::Partition;
-use super::room::Room;
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::contract::contract;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::memory_plan::MemoryPlan;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::sets::{Node, NodeSet};
@@ -35,14 +35,14 @@ struct Suitor<'a> {
 /// Merges `communities`, of which there are more than `k`, losing little of `quality`.
 pub fn merge_to(
     context: &Context,
-    level: &mut Level<'_>,
+    level: &mut LevelGraph<'_>,
     mut communities: LabelTable,
     k: usize,
     quality: Quality,
 ) -> Result<Partition> {
-    let spare = Room::of(context).spare();
+    let spare = MemoryPlan::of(context).spare();
     let mut coarse = contract(context, level, &mut communities)?.level;
-    if !Room::of(context).holds(coarse.size.nodes * 4 * size_of::<Offer>()) {
+    if !MemoryPlan::of(context).holds(coarse.size.nodes * 4 * size_of::<Offer>()) {
         communities.spill()?;
         level.evict()?;
         coarse.evict()?;
@@ -69,7 +69,7 @@ pub fn merge_to(
 /// Makes at least one merge between the nodes of `level`, and at most `due`.
 fn merge_some(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     mut due: usize,
     quality: Quality,
 ) -> Result<Partition> {
@@ -95,7 +95,7 @@ fn merge_some(
 /// At most one offer from each node, the best first.
 fn offers(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     volumes: &[f64],
     quality: Quality,
 ) -> Result<Buffer<Offer>> {

@@ -6,57 +6,43 @@
 //! [`room`] decides what fits.
 
 mod by_rates;
-pub(super) mod choice;
+pub mod choice;
 mod coarsen;
-pub(super) mod connect;
-pub(super) mod conquer;
-pub(super) mod contract;
-pub(super) mod count;
-pub(super) mod cycle;
-mod divide;
+pub mod cycle;
 mod effort;
-pub(super) mod finish;
-pub(super) mod labelled;
-pub(super) mod level;
+pub mod finish;
 mod levels;
-pub(super) mod links;
-mod merge;
-mod moves;
+pub mod merge;
+pub mod moves;
 mod nest;
-pub(super) mod partition;
-pub(super) mod pending;
+pub mod partition;
 mod polish;
-pub(super) mod rates;
-pub(super) mod reassign;
-mod room;
-pub(super) mod scale;
-pub(super) mod scatter;
-pub(super) mod search;
-mod shuffle;
-mod sizes;
-pub(super) mod subgraphs;
+pub mod rates;
+pub mod reassign;
+pub mod scale;
+pub mod search;
+pub mod subgraphs;
 #[cfg(test)]
 mod tests;
-mod volumes;
 
 pub use coarsen::tiers_of_few;
 pub use finish::Found;
-pub use room::{COMMUNITY_BYTES, Path, Room};
 pub use scale::BROAD_RESOLUTION;
 pub use search::{Start, search};
 
-use crate::remote::Errand;
+use crate::engine::level::{census, contract, divide, parts, shuffle, volumes};
+use crate::remote::RemoteTask;
 
 /// The workers' shares of the method, on a cluster.
-pub const ERRANDS: [(&str, Errand); 10] = [
-    (conquer::remote::ERRAND, conquer::remote::serve),
-    (contract::remote::ERRAND, contract::remote::serve),
-    (count::remote::ERRAND, count::remote::serve),
-    (divide::remote::ERRAND, divide::remote::serve),
-    (moves::remote::ERRAND, moves::remote::serve),
-    (nest::ERRAND, nest::serve),
-    (polish::ERRAND, polish::serve),
-    (reassign::remote::ERRAND, reassign::remote::serve),
-    (shuffle::ERRAND, shuffle::serve),
-    (volumes::ERRAND, volumes::serve),
+pub const TASKS: [(&str, RemoteTask); 10] = [
+    (parts::remote::TASK, parts::remote::serve),
+    (contract::remote::TASK, contract::remote::serve),
+    (census::remote::TASK, census::remote::serve),
+    (divide::remote::TASK, divide::remote::serve),
+    (moves::remote::TASK, moves::remote::serve),
+    (nest::TASK, nest::serve),
+    (polish::TASK, polish::serve),
+    (reassign::remote::TASK, reassign::remote::serve),
+    (shuffle::TASK, shuffle::serve),
+    (volumes::TASK, volumes::serve),
 ];

@@ -2,16 +2,16 @@
 //!
 //! Beside the partition they take two bits a node, to note whose neighbours have moved.
 
-pub(super) mod remote;
+pub mod remote;
 
 use std::sync::{Mutex, PoisonError};
 
 use super::choice::{Chooser, EMPTY, Move, Quality, Terms};
-use super::level::Level;
 use super::partition::Partition;
 use crate::budget::Buffer;
 use crate::budget::system::{CACHE_BYTES, prefetch};
 use crate::context::Context;
+use crate::engine::level::graph::LevelGraph;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::sets::{Community, NodeSet, Packed, SharedSet};
@@ -115,7 +115,7 @@ struct Worker {
 /// Moves nodes while that raises `quality`, and returns the modularity gained.
 pub fn move_nodes(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     partition: &mut Partition,
     quality: Quality,
     freedom: Freedom<'_>,

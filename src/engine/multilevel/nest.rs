@@ -1,15 +1,15 @@
 //! Makes a fine level nest in a coarse one again, after single nodes have moved in the coarse one.
 
-use super::level::Level;
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::graph::LevelGraph;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::remote::{self, Outbox, Portable, Task};
 use crate::sets::{Community, NONE, Node, NodeSet, Packed};
 use crate::task::LabelTable;
 
-pub const ERRAND: &str = "nest";
+pub const TASK: &str = "nest";
 
 /// Each sweep settles the nodes next to those that are settled, and few lie deeper than this.
 const MOST_SWEEPS: usize = 4;
@@ -27,7 +27,7 @@ struct Nester<'a> {
 /// in its new parent. Those that have no such neighbour make one more community in each parent.
 pub fn nest(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     fine: LabelTable,
     coarse: &mut LabelTable,
 ) -> Result<LabelTable> {
@@ -133,7 +133,7 @@ impl Kernel for Nester<'_> {
 }
 
 impl Portable for Nester<'_> {
-    const ERRAND: &'static str = ERRAND;
+    const TASK: &'static str = TASK;
     type Change = [u32; 2];
 
     fn changes(moves: &mut Self::Worker) -> &mut Buffer<[u32; 2]> {
@@ -155,7 +155,7 @@ impl Portable for Nester<'_> {
 /// A worker's share of a sweep, on a cluster.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
-    Level::with_shard(task, |level| {
+    LevelGraph::with_shard(task, |level| {
         let nodes = level.size.nodes;
         let mut state = task.state();
         let mut nester = Nester {

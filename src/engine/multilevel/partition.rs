@@ -1,9 +1,9 @@
 //! Communities of a level's nodes, with their volumes.
 
-use super::level::Level;
-use super::volumes::add_volumes;
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::volumes::add_volumes;
 use crate::error::Result;
 use crate::sets::{Community, Node, Packed, Ranks};
 use crate::task::{LabelTable, STRIP, TableWriter};
@@ -33,7 +33,7 @@ impl Partition {
     }
 
     /// Each node alone, in the community with its own number. It takes 12 bytes a node and a sweep.
-    pub fn singletons(context: &Context, level: &Level<'_>) -> Result<Self> {
+    pub fn singletons(context: &Context, level: &LevelGraph<'_>) -> Result<Self> {
         let ledger = &context.ledger;
         let nodes = level.size.nodes;
         let mut volumes = Buffer::filled(ledger, VOLUMES, nodes + 1, 0.0)?;

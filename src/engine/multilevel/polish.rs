@@ -1,20 +1,20 @@
 //! Moves single nodes between the communities that a coarser level has found.
 
 use super::choice::{Chooser, Move, Quality, Terms};
-use super::labelled::{self, Labelled, LabelledKernel};
-use super::level::Level;
 use super::moves::{Freedom, Patience, move_nodes};
 use super::partition::{Partition, VOLUMES};
-use super::pending::Pending;
-use super::room::{Room, active_bytes};
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::labelled::{self, Labelled, LabelledKernel};
+use crate::engine::level::memory_plan::{MemoryPlan, active_bytes};
+use crate::engine::level::pending::Pending;
 use crate::error::Result;
 use crate::remote::{REPLY, Shards, Task};
 use crate::sets::Community;
 use crate::task::LabelTable;
 
-pub const ERRAND: &str = "polish";
+pub const TASK: &str = "polish";
 
 /// With labels on disk a sweep costs several, and no node sees another's move before the next. The
 /// first sweep makes nearly all the gain.
@@ -25,13 +25,13 @@ const LEAST_GAIN_ON_DISK: f64 = 1e-3;
 /// Improves `partition`, whose labels need not fit in memory, and returns the modularity gained.
 pub fn polish(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     partition: &mut Partition,
     quality: Quality,
     keeps_count: bool,
     patience: Patience,
 ) -> Result<f64> {
-    let room = Room::of(context);
+    let room = MemoryPlan::of(context);
     partition
         .labels
         .settle(room.scratch() + active_bytes(level.size.nodes))?;
@@ -89,12 +89,12 @@ struct Polisher<'a> {
 /// A worker's share of a sweep with the labels on disk.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
-    Level::with_shard(task, |level| {
+    LevelGraph::with_shard(task, |level| {
         let mut state = task.state();
         let (quality, keeps_count) = state.value()?;
         let mut volumes = Buffer::new(&context.ledger, VOLUMES);
         state.list(&mut volumes)?;
-        let labels = LabelTable::unpack(context, &mut state, Room::of(context).spare())?;
+        let labels = LabelTable::unpack(context, &mut state, MemoryPlan::of(context).spare())?;
         let mut reply = task.output(REPLY)?;
         let mut polisher = Polisher {
             context,
@@ -130,7 +130,7 @@ impl Polisher<'_> {
     fn sweep_shards(&mut self, shards: &Shards, labels: &LabelTable) -> Result<()> {
         let mut moves = Buffer::new(&self.context.ledger, "worker tables");
         shards.in_waves(
-            ERRAND,
+            TASK,
             1,
             self,
             |polisher, out| {

@@ -19,7 +19,7 @@ const LEAST_COST: f64 = 1.0;
 /// The counts of a community, or of a group of nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub struct Mass {
+pub struct CommunityStats {
     /// The nodes of the user's graph.
     pub size: f64,
     /// Their ends of edges.
@@ -43,7 +43,7 @@ pub struct Rates {
     names_nodes: bool,
 }
 
-impl Add for Mass {
+impl Add for CommunityStats {
     type Output = Self;
 
     #[inline]
@@ -56,7 +56,7 @@ impl Add for Mass {
     }
 }
 
-impl Sub for Mass {
+impl Sub for CommunityStats {
     type Output = Self;
 
     #[inline]
@@ -69,7 +69,7 @@ impl Sub for Mass {
     }
 }
 
-impl Mass {
+impl CommunityStats {
     /// What this group adds to a community to which it has edges of this `weight`.
     #[inline]
     pub fn joined_by(self, weight: f64) -> Self {
@@ -82,8 +82,8 @@ impl Mass {
 
 impl Rates {
     /// The model that fits all the `communities` of a graph whose weights have this `noise`.
-    pub fn fit(communities: impl Iterator<Item = Mass>, noise: f64) -> Self {
-        let mut all = Mass::default();
+    pub fn fit(communities: impl Iterator<Item = CommunityStats>, noise: f64) -> Self {
+        let mut all = CommunityStats::default();
         let mut squares = 0.0;
         let mut k = 0.0;
         for community in communities.filter(|community| community.size > 0.0) {
@@ -121,7 +121,7 @@ impl Rates {
 
     /// The nats that a `community` is worth. One that is sparser than its surroundings gains nothing.
     #[inline]
-    pub fn worth(&self, community: Mass) -> f64 {
+    pub fn worth(&self, community: CommunityStats) -> f64 {
         if community.size <= 0.0 {
             return 0.0;
         }

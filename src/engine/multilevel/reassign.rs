@@ -3,18 +3,18 @@
 //! Beside the labels they take two bits a node, 4 bytes more for a node of a contraction, and 32
 //! bytes for each community.
 
-pub(super) mod remote;
+pub mod remote;
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
-use super::level::Level;
-use super::links::Links;
 use super::partition::Partition;
-use super::rates::{Mass, Rates};
-use super::room::{Room, active_bytes};
+use super::rates::{CommunityStats, Rates};
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::links::Links;
+use crate::engine::level::memory_plan::{MemoryPlan, active_bytes};
 use crate::error::Result;
 use crate::executor::{Batch, Kernel, Piece};
 use crate::sets::{Community, NONE, Node, NodeSet, Packed, SharedSet};
@@ -45,7 +45,7 @@ const EMPTY: Community = Community(NONE);
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Account {
-    mass: Mass,
+    mass: CommunityStats,
     worth: f64,
 }
 
@@ -55,7 +55,7 @@ struct Account {
 struct Move {
     node: Node,
     to: Community,
-    mass: Mass,
+    mass: CommunityStats,
     /// The weights of its edges to the old community and to the new.
     weights: [f32; 2],
 }
@@ -111,7 +111,7 @@ struct Sums {
 }
 
 /// The communities that there is room for, if `level` has `k` now. Only groups found new ones.
-fn most_communities(level: &Level<'_>, k: usize) -> usize {
+fn most_communities(level: &LevelGraph<'_>, k: usize) -> usize {
     match level.sizes {
         Some(_) => (MOST_GROWTH * k + SPARE_COMMUNITIES).min(k + level.size.nodes),
         None => k,
@@ -119,12 +119,12 @@ fn most_communities(level: &Level<'_>, k: usize) -> usize {
 }
 
 /// Whether there is room to reassign the nodes of `level`, which are in `k` communities.
-pub fn fits(context: &Context, level: &Level<'_>, k: usize) -> bool {
+pub fn fits(context: &Context, level: &LevelGraph<'_>, k: usize) -> bool {
     let nodes = level.size.nodes;
     let most = most_communities(level, k);
     let sizes = level.sizes.as_ref().map_or(0, |_| size_of::<u32>() * nodes);
     let tables = Packed::bytes(nodes, most as u64 + 1) + active_bytes(nodes) + sizes;
-    let room = Room::of(context);
+    let room = MemoryPlan::of(context);
     room.holds(tables + (size_of::<Account>() + size_of::<f64>()) * most + room.scratch())
 }
 
@@ -139,7 +139,7 @@ pub struct Reassigned {
 /// Moves nodes while that shortens the description.
 pub fn reassign(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     partition: &mut Partition,
 ) -> Result<Reassigned> {
     let k = partition.k();
@@ -171,9 +171,9 @@ pub fn reassign(
 /// Only the `doubtful` nodes are visited, and those next to one that moves.
 pub fn reassign_doubtful(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     labels: &mut LabelTable,
-    masses: &mut [Mass],
+    masses: &mut [CommunityStats],
     doubtful: NodeSet,
 ) -> Result<Reassigned> {
     let k = labels.k;
@@ -191,7 +191,7 @@ pub fn reassign_doubtful(
 }
 
 /// The share of the user's nodes that are expected to be misplaced by `labels`. None is moved.
-pub fn doubt(context: &Context, level: &Level<'_>, labels: &mut LabelTable) -> Result<f64> {
+pub fn doubt(context: &Context, level: &LevelGraph<'_>, labels: &mut LabelTable) -> Result<f64> {
     let k = labels.k;
     let mut kernel = Reassigner::counted(context, level, labels.load()?, k, k)?;
     kernel.phase = Phase::Judge;
@@ -204,7 +204,7 @@ impl<'a> Reassigner<'a> {
     /// Counts the `k` communities of `labels`, with room for `most`.
     fn counted(
         context: &'a Context,
-        level: &Level<'_>,
+        level: &LevelGraph<'_>,
         labels: &'a mut Packed,
         k: usize,
         most: usize,
@@ -217,7 +217,7 @@ impl<'a> Reassigner<'a> {
     /// The same, with empty accounts.
     fn new(
         context: &'a Context,
-        level: &Level<'_>,
+        level: &LevelGraph<'_>,
         labels: &'a mut Packed,
         k: usize,
         most: usize,
@@ -245,7 +245,7 @@ impl<'a> Reassigner<'a> {
     }
 
     /// Sweeps until one gains less than `least_gain`.
-    fn settle(&mut self, level: &Level<'_>, least_gain: f64) -> Result<Reassigned> {
+    fn settle(&mut self, level: &LevelGraph<'_>, least_gain: f64) -> Result<Reassigned> {
         let user_nodes = self.user_nodes();
         let mut gained = 0.0;
         let mut doubt = None;
@@ -289,7 +289,7 @@ impl<'a> Reassigner<'a> {
 
     /// The account of `community`, once `part` has joined it.
     #[inline]
-    fn with(&self, community: Community, part: Mass) -> (Account, f64) {
+    fn with(&self, community: Community, part: CommunityStats) -> (Account, f64) {
         let before = self
             .accounts
             .get(community.index())
@@ -302,8 +302,8 @@ impl<'a> Reassigner<'a> {
 
     /// The same, once `part` has left it.
     #[inline]
-    fn without(&self, community: Community, part: Mass) -> (Account, f64) {
-        self.with(community, Mass::default() - part)
+    fn without(&self, community: Community, part: CommunityStats) -> (Account, f64) {
+        self.with(community, CommunityStats::default() - part)
     }
 
     /// Reads a piece whose rows are in the communities `seen`. After the last of a column it returns
@@ -343,7 +343,7 @@ impl<'a> Reassigner<'a> {
             worker.unfinished = Some(sums);
             return None;
         }
-        let mass = Mass {
+        let mass = CommunityStats {
             size: self
                 .sizes
                 .get(piece.node.index())

@@ -1,16 +1,16 @@
 //! Rounds: at which resolutions, how many, and which result is kept.
 
-use super::count::census;
 use super::cycle::{ByRates, Cycle};
 use super::effort::{Effort, FAINT_SHARE};
 use super::finish::{Finisher, Found};
-use super::level::Level;
 use super::partition::Partition;
 use super::reassign;
-use super::room::{Path, Room};
 use crate::context::{Context, Forgone, Remedy};
 use crate::engine::Graph;
 use crate::engine::decide::CLEAR_SAVING;
+use crate::engine::level::census::census;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::memory_plan::{MemoryPath, MemoryPlan};
 use crate::error::{Result, if_it_fits};
 use crate::random::hash;
 use crate::task::{LabelTable, Objective, Options};
@@ -19,7 +19,7 @@ pub struct Search<'a> {
     pub context: &'a Context,
     pub options: &'a Options,
     pub effort: Effort,
-    pub level: Level<'a>,
+    pub level: LevelGraph<'a>,
     /// The resolution, unless it is fitted.
     pub fixed: Option<f64>,
     pub cycle: Cycle,
@@ -60,7 +60,7 @@ pub fn within<T: Send>(
     work: impl FnOnce(&mut Search<'_>) -> Result<T> + Send,
 ) -> Result<T> {
     let size = graph.size();
-    let room = Room::of(&graph.context).affordable();
+    let room = MemoryPlan::of(&graph.context).affordable();
     graph.context.ledger.grant(room.need(size))?;
     let mut context = graph.context.with_slots(room.slots);
     if !context.disk_allowed() {
@@ -72,15 +72,15 @@ pub fn within<T: Send>(
         context: &context,
         options,
         effort: Effort::new(size, path, options.rounds),
-        level: Level::of_file(graph),
+        level: LevelGraph::of_file(graph),
         fixed: options.fixed_resolution(),
         cycle: Cycle::new(size.entries as f64, 1.0, options.seed),
     };
     context.in_busy_pool(|| {
-        if !graph.is_spread() && (path == Path::InMemory || graph.limits_passes()) {
+        if !graph.is_spread() && (path == MemoryPath::InMemory || graph.limits_passes()) {
             search
                 .level
-                .copy(&context, options.seed, path == Path::InMemory)?;
+                .copy(&context, options.seed, path == MemoryPath::InMemory)?;
         }
         graph.audit()?;
         work(&mut search)
@@ -93,8 +93,8 @@ impl<'graph> Search<'graph> {
         for start in 1..self.effort.starts {
             self.cycle.seed = hash(self.options.seed, start);
             let Some(found) = self.if_room(&mut best, |search| {
-                let room = Room::of(search.context);
-                let in_memory = room.path(search.level.size) == Path::InMemory;
+                let room = MemoryPlan::of(search.context);
+                let in_memory = room.path(search.level.size) == MemoryPath::InMemory;
                 if !search.level.is_spread() {
                     search
                         .level
@@ -153,7 +153,7 @@ impl<'graph> Search<'graph> {
         best: &mut Found,
         work: impl FnOnce(&mut Self) -> Result<Found>,
     ) -> Result<Option<Found>> {
-        let ample = Room::of(self.context).ample(self.level.size);
+        let ample = MemoryPlan::of(self.context).ample(self.level.size);
         best.labels
             .settle(ample.saturating_sub(self.level.resident_bytes()))?;
         let found = if_it_fits(work(self))?;

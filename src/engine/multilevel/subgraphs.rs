@@ -3,14 +3,14 @@
 //! Only the edges inside communities are kept. The volumes are scaled by community, so that one
 //! resolution expects of every pair what the rate inside its own community does.
 
-use super::count::census;
 use super::cycle::Cycle;
-use super::level::Level;
-use super::room::{Room, table_bytes};
-use super::scatter::{Keep, scatter};
-use super::shuffle::shuffle;
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::level::census::census;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::memory_plan::{MemoryPlan, table_bytes};
+use crate::engine::level::scatter::{Keep, scatter};
+use crate::engine::level::shuffle::shuffle;
 use crate::error::Result;
 use crate::store::{Layout, Store};
 use crate::task::LabelTable;
@@ -18,7 +18,7 @@ use crate::task::LabelTable;
 /// The pieces that `cycle` finds in each community of `labels`.
 pub fn pieces(
     context: &Context,
-    level: &mut Level<'_>,
+    level: &mut LevelGraph<'_>,
     labels: &LabelTable,
     cycle: &Cycle,
 ) -> Result<LabelTable> {
@@ -40,27 +40,27 @@ pub fn pieces(
 /// `level` with only the entries that are to be kept.
 fn sifted(
     context: &Context,
-    level: &Level<'_>,
+    level: &LevelGraph<'_>,
     labels: &LabelTable,
     keep: Keep<'_>,
-) -> Result<Level<'static>> {
+) -> Result<LevelGraph<'static>> {
     if let Some(shards) = level.shards() {
         let shuffled = shuffle(shards, labels, keep, level.size, 1)?;
-        return Level::of_parcels(
+        return LevelGraph::of_blobs(
             context,
-            &shuffled.crew,
+            &shuffled.client,
             shuffled.sizes[0],
             shuffled.inputs(0),
         );
     }
-    let room = Room::of(context);
+    let room = MemoryPlan::of(context);
     let memory = room
         .free
         .saturating_sub(2 * table_bytes(level.size.nodes) + room.least_for_contraction());
     let workers = level.workers(context);
     let layout =
         Layout::single(level.size, memory / workers).expecting(level.size.bytes() / 2 / workers);
-    Ok(Level::of_store(Store::join(scatter(
+    Ok(LevelGraph::of_store(Store::join(scatter(
         context, level, labels, keep, layout,
     )?)))
 }

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::choice::Quality;
-use super::connect::split_disconnected;
-use super::contract::contract;
-use super::count::census;
-use super::level::Level;
 use super::moves::{Freedom, Patience, move_nodes};
 use super::partition::Partition;
 use super::polish::polish;
 use super::{Start, search};
 use crate::budget::{KIB, Reservation};
 use crate::context::{Context, Forgone};
-use crate::engine::dense::{Matrix, assert_close};
+use crate::engine::level::census::census;
+use crate::engine::level::components::split_disconnected;
+use crate::engine::level::contract::contract;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::test_matrix::{Matrix, assert_close};
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::random::hash;
@@ -47,7 +47,7 @@ fn quality(matrix: &Matrix, resolution: f64) -> Quality {
     }
 }
 
-fn partition(context: &Context, level: &Level<'_>, labels: &[u32], k: usize) -> Partition {
+fn partition(context: &Context, level: &LevelGraph<'_>, labels: &[u32], k: usize) -> Partition {
     let labels = LabelTable::of(context, labels, k);
     let volumes = census(context, level, &labels).unwrap().volumes;
     Partition::new(context, labels, &volumes).unwrap()
@@ -59,7 +59,7 @@ fn moves_gain_the_modularity_that_they_report_and_leave_no_better_one() {
         let context = Context::for_test(16);
         let matrix = Matrix::planted(60, 4, 200, 0.7, weighted);
         let graph = matrix.graph(&context);
-        let level = Level::of_file(&graph);
+        let level = LevelGraph::of_file(&graph);
         let mut partition = Partition::singletons(&context, &level).unwrap();
         let quality = quality(&matrix, resolution);
         loop {
@@ -132,7 +132,8 @@ fn a_contraction_has_the_weights_between_the_groups_and_their_volumes() {
             groups.spill().unwrap();
             squeeze(&context, bytes)
         });
-        let contraction = contract(&context, &mut Level::of_file(&graph), &mut groups).unwrap();
+        let contraction =
+            contract(&context, &mut LevelGraph::of_file(&graph), &mut groups).unwrap();
 
         let mut expected = matrix.blocks(&labels);
         expected.retain(|(a, b), _| a != b);
@@ -161,7 +162,7 @@ fn a_census_is_the_same_from_labels_in_memory_and_in_tiles() {
     let mut squeezed = Vec::new();
     for least_passes in [1, 3] {
         let before = graph.passes();
-        let census = census(&context.with_slots(1), &Level::of_file(&graph), &table).unwrap();
+        let census = census(&context.with_slots(1), &LevelGraph::of_file(&graph), &table).unwrap();
         assert!(graph.passes() - before >= least_passes);
         for (&community, &volume) in &volumes {
             let at = community as usize;
@@ -189,7 +190,7 @@ fn a_polish_on_disk_mends_misplaced_nodes() {
     let context = Context::for_test(16).with_slots(1);
     let matrix = Matrix::planted(300_000, 300, 1_500_000, 0.9, false);
     let graph = matrix.graph(&context);
-    let level = Level::of_file(&graph);
+    let level = LevelGraph::of_file(&graph);
     let truth = matrix.labels(300, |node| node);
     let spoilt = matrix.labels(300, |node| {
         node + u32::from(scrambled(node).is_multiple_of(20))
@@ -228,7 +229,7 @@ fn communities_fall_into_their_components_even_if_one_does_not_fit() {
         let labels = matrix.labels(3, |node| if scrambled(node) % 10 < 9 { 0 } else { node });
         let table = LabelTable::of(&context, &labels, 3);
         let _squeezed = free.map(|bytes| squeeze(&context, bytes));
-        let pieces = split_disconnected(&context, &mut Level::of_file(&graph), table).unwrap();
+        let pieces = split_disconnected(&context, &mut LevelGraph::of_file(&graph), table).unwrap();
 
         let mut names = BTreeMap::from([(pieces.k as u32, None)]);
         let expected = matrix.first_reached(&labels);
@@ -296,16 +297,20 @@ fn the_coarser_level_is_counted_as_if_its_nodes_were() {
     let matrix = Matrix::planted(4000, 200, 16_000, 0.8, true);
     let graph = matrix.graph(&context);
     let mut found = search(&graph, &Options::default(), Start::Singletons).unwrap();
-    let mut communities = contract(&context, &mut Level::of_file(&graph), &mut found.labels)
-        .unwrap()
-        .level;
+    let mut communities = contract(
+        &context,
+        &mut LevelGraph::of_file(&graph),
+        &mut found.labels,
+    )
+    .unwrap()
+    .level;
     let cycle = super::cycle::Cycle::new(graph.file.entries() as f64, 1.0, 0);
     let tier = super::coarsen::coarsen(&context, &mut communities, &found.census, cycle)
         .unwrap()
         .unwrap();
     assert!((2..found.labels.k).contains(&tier.parents.k));
     let labels = found.labels.compose(&tier.parents, 0).unwrap();
-    let direct = census(&context, &Level::of_file(&graph), &labels).unwrap();
+    let direct = census(&context, &LevelGraph::of_file(&graph), &labels).unwrap();
     assert_close(
         tier.census.modularity(1.0),
         matrix.modularity(&labels.to_vec(), 1.0),

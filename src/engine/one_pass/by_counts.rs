@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use super::degrees::{Class, MOST_CLASSES};
 use super::labeller::{Guess, Labeller};
-use crate::engine::sweeps::APART;
+use crate::engine::planted::sweeps::APART;
 use crate::sets::{Community, Counters, Node};
 
 /// A count for each class, and one for the rows without a vote.

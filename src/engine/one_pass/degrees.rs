@@ -5,7 +5,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::engine::seed::{Pattern, Seed};
+use crate::engine::planted::seed::{Pattern, Seed};
 use crate::error::Result;
 
 /// The most classes in all. The work for an edge grows as their square.

@@ -1,7 +1,7 @@
 //! The two ways in which a pass labels its columns and, at its end, all nodes.
 
 use super::Classifier;
-use super::listener::Listener;
+use super::clipped_votes::ClippedVotes;
 use crate::sets::{Community, Counters, Node};
 
 /// A community, and the chance that it is the wrong one.
@@ -28,7 +28,7 @@ pub trait Labeller {
 pub struct ByShares {
     by_neighbours: Classifier,
     by_own: Classifier,
-    listener: Listener,
+    clipped_votes: ClippedVotes,
     sums: Vec<u32>,
 }
 
@@ -38,7 +38,7 @@ impl ByShares {
         Self {
             by_neighbours: Classifier::new(volumes),
             by_own: Classifier::new(volumes),
-            listener: Listener::new(volumes.len()),
+            clipped_votes: ClippedVotes::new(volumes.len()),
             sums: vec![0; volumes.len().next_multiple_of(2)],
         }
     }
@@ -47,7 +47,7 @@ impl ByShares {
 impl Labeller for ByShares {
     #[inline]
     fn column(&mut self, counters: &Counters, rows: &[Node]) -> Option<Guess> {
-        let sums = self.listener.hear(counters, rows);
+        let sums = self.clipped_votes.hear(counters, rows);
         let guess = self.by_neighbours.classify(sums)?;
         self.by_neighbours.follow(guess.0, sums);
         Some(guess)

@@ -8,13 +8,13 @@ mod appraisal;
 mod by_counts;
 mod calibration;
 mod classifier;
+mod clipped_votes;
 mod degrees;
 mod labeller;
-mod listener;
 mod mixture;
 mod offline;
 mod online;
-mod turnout;
+mod vote_counts;
 
 pub use appraisal::expected_errors;
 pub use mixture::confidence;
@@ -24,9 +24,9 @@ pub use online::{
 };
 
 use self::classifier::Classifier;
-use super::decide::{CLEAR_ERRORS, sees_enough};
-use super::seed::{Pattern, Seed};
 use crate::context::{Context, Forgone, Remedy};
+use crate::engine::decide::{CLEAR_ERRORS, sees_enough};
+use crate::engine::planted::seed::{Pattern, Seed};
 use crate::task::{Finding, Options, Verdict};
 
 /// What a pass that grew `seed` has to say.

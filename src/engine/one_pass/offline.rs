@@ -2,13 +2,13 @@
 
 use super::by_counts::ByCounts;
 use super::labeller::{ByShares, Labeller};
-use super::turnout::{MOST_COUNTED_DEGREE, Turnout, even_means};
+use super::vote_counts::{MOST_COUNTED_DEGREE, VoteCounts, even_means};
 use super::{degrees, finding, temper};
 use crate::budget::KIB;
 use crate::columns::{Audit, ColumnStream};
 use crate::context::{Context, Forgone, Remedy};
 use crate::engine::dispersion::Dispersion;
-use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
+use crate::engine::planted::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
 use crate::spectral::{Block, Thinning};
@@ -179,11 +179,11 @@ impl<L: Labeller> Pass<L> {
         if self.counters.detail != Detail::Bytes {
             return None;
         }
-        let mut turnouts = vec![Turnout::default(); k + FIRST_COMMUNITY as usize];
+        let mut vote_counts = vec![VoteCounts::default(); k + FIRST_COMMUNITY as usize];
         for node in Node::all(nodes) {
-            turnouts[self.arrivals.get(node) as usize].add(self.counters.bytes_of(node));
+            vote_counts[self.arrivals.get(node) as usize].add(self.counters.bytes_of(node));
         }
-        even_means(&turnouts[FIRST_COMMUNITY as usize..])
+        even_means(&vote_counts[FIRST_COMMUNITY as usize..])
     }
 
     /// Every node's final label.

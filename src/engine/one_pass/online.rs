@@ -1,12 +1,12 @@
 //! One pass that prints each column's label as it comes, in O((n/d)·log n) bits.
 
 use super::calibration::{Calibration, Column};
-use super::listener::Listener;
+use super::clipped_votes::ClippedVotes;
 use super::{Classifier, finding, temper};
 use crate::budget::{Buffer, KIB};
 use crate::columns::{ColumnStream, NameTable, NodeId, Piece};
 use crate::context::Context;
-use crate::engine::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
+use crate::engine::planted::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node};
 use crate::spectral::Thinning;
@@ -54,7 +54,7 @@ struct Pass {
     /// The current piece's sampled rows, as places among the counters.
     places: Vec<Node>,
     scratch: Vec<Node>,
-    listener: Listener,
+    clipped_votes: ClippedVotes,
     /// If confidence is asked for: its calibration, and that of the current column.
     calibration: Option<Calibration>,
     confidence: f32,
@@ -81,7 +81,7 @@ impl Pass {
 
     /// The community that the sampled rows' counters point to.
     fn classify(&mut self, has_edges: bool) -> Option<Community> {
-        let sums = self.listener.hear(&self.counters, &self.places);
+        let sums = self.clipped_votes.hear(&self.counters, &self.places);
         let only_one = (self.sizes.len() == 1 && has_edges).then_some((Community(0), 0.0));
         let (community, doubt) = self.classifier.classify(sums).or(only_one)?;
         self.classifier.follow(community, sums);
@@ -95,7 +95,7 @@ impl Pass {
         let column = Column {
             rows: &self.places,
             counters: &self.counters,
-            loudest: self.listener.loudest(),
+            loudest: self.clipped_votes.loudest(),
             community: self.current?,
             has_voted,
         };
@@ -186,7 +186,7 @@ pub fn online(
         errors: 0.0,
         places: Vec::new(),
         scratch: Vec::new(),
-        listener: Listener::new(k),
+        clipped_votes: ClippedVotes::new(k),
         calibration: options.confidence.then(|| Calibration::new(k)),
         confidence: 0.0,
     };

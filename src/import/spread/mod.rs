@@ -19,13 +19,13 @@ use super::ends::Layout;
 use crate::columns::{ColumnFile, Header, Stretch};
 use crate::dictionary::checked_count;
 use crate::error::{Error, Result};
-use crate::remote::{Crew, Errand, Holding, Order, Parcel, Shard, Shards};
+use crate::remote::{ClusterClient, Holding, Order, RemoteBlob, RemoteTask, Shard, Shards};
 
 /// What messages call the graph.
 const NAME: &str = "the edges";
 
 /// The workers' shares of it, less [`read`].
-pub const ERRANDS: [(&str, Errand); 4] = [
+pub const TASKS: [(&str, RemoteTask); 4] = [
     (names::CUT, names::cut),
     (names::NUMBER, names::number),
     (edges::DEAL, edges::deal),
@@ -42,11 +42,16 @@ pub struct Spread {
     pub names: Vec<NameRange>,
 }
 
-/// Has `crew` import the edges in so many `parts`, into `shards` shards if that is given.
-pub fn import(crew: &Crew, parts: usize, weighted: bool, shards: Option<usize>) -> Result<Spread> {
-    let context = &crew.context;
+/// Has `client` import the edges in so many `parts`, into `shards` shards if that is given.
+pub fn import(
+    client: &ClusterClient,
+    parts: usize,
+    weighted: bool,
+    shards: Option<usize>,
+) -> Result<Spread> {
+    let context = &client.context;
     context.stage("read");
-    let (seen, parts) = read_all(crew, parts)?;
+    let (seen, parts) = read_all(client, parts)?;
     let listed: u64 = seen.iter().map(|part| part.edges).sum();
     if listed == 0 {
         return Err(Error::input(NAME, "there are none; check the input"));
@@ -54,7 +59,7 @@ pub fn import(crew: &Crew, parts: usize, weighted: bool, shards: Option<usize>) 
     let shards = shards.unwrap_or(Shards::count_for(2 * listed));
 
     context.stage("number");
-    let (names, numbered) = names::number_all(crew, &parts, &seen, shards)?;
+    let (names, numbered) = names::number_all(client, &parts, &seen, shards)?;
     let nodes = checked_count(names.iter().map(|range| u64::from(range.count)).sum())?;
 
     context.stage("sort");
@@ -70,18 +75,18 @@ pub fn import(crew: &Crew, parts: usize, weighted: bool, shards: Option<usize>) 
         heaviest: seen.iter().map(|part| part.heaviest).fold(0.0, f64::max),
     };
     let counts: Vec<u32> = names.iter().map(|range| range.count).collect();
-    let deal = |(number, part): (usize, &Parcel)| {
+    let deal = |(number, part): (usize, &RemoteBlob)| {
         let ranks = numbered
             .iter()
             .map(|task| task.beside(names::RANKS + number));
         let inputs = [part.beside(edges::EDGES)].into_iter().chain(ranks);
         Ok(Order::new(edges::DEAL, &(dealing, &counts))?.on(inputs))
     };
-    let dealt = crew.run(
+    let dealt = client.run(
         parts.iter().enumerate().map(deal).collect::<Result<_>>()?,
         |reply| reply.value(),
     )?;
-    let (file, shards) = write_all(crew, &dealt, dealing)?;
+    let (file, shards) = write_all(client, &dealt, dealing)?;
     Ok(Spread {
         file,
         shards,
@@ -90,7 +95,7 @@ pub fn import(crew: &Crew, parts: usize, weighted: bool, shards: Option<usize>) 
 }
 
 /// Reads the first part, and then the others with its layout.
-fn read_all(crew: &Crew, parts: usize) -> Result<(Vec<Seen>, Vec<Parcel>)> {
+fn read_all(client: &ClusterClient, parts: usize) -> Result<(Vec<Seen>, Vec<RemoteBlob>)> {
     let mut seen: Vec<Seen> = Vec::new();
     let mut tasks = Vec::new();
     for wave in [0..parts.min(1), 1..parts] {
@@ -102,28 +107,32 @@ fn read_all(crew: &Crew, parts: usize) -> Result<(Vec<Seen>, Vec<Parcel>)> {
             })
         };
         let orders = wave.map(order).collect::<Result<_>>()?;
-        tasks.extend(crew.run(orders, |reply| reply.value().map(|part| seen.push(part)))?);
+        tasks.extend(client.run(orders, |reply| reply.value().map(|part| seen.push(part)))?);
     }
     Ok((seen, tasks))
 }
 
 /// Makes the shards from what the tasks that have `dealt` hold for them.
-fn write_all(crew: &Crew, dealt: &[Parcel], dealing: Dealing) -> Result<(ColumnFile, Vec<Shard>)> {
+fn write_all(
+    client: &ClusterClient,
+    dealt: &[RemoteBlob],
+    dealing: Dealing,
+) -> Result<(ColumnFile, Vec<Shard>)> {
     let write = |shard: usize| {
         let entries = dealt.iter().map(|task| task.beside(edges::ENTRIES + shard));
         Ok(Order::new(edges::WRITE, &(dealing, shard))?.on(entries))
     };
     let orders = (0..dealing.shards).map(write).collect::<Result<_>>()?;
     let mut stretches: Vec<Stretch> = Vec::new();
-    let tasks = crew.run(orders, |reply| {
+    let tasks = client.run(orders, |reply| {
         reply.value().map(|stretch| stretches.push(stretch))
     })?;
-    let parcels = tasks.iter().map(|task| task.beside(edges::COLUMNS));
-    let written: Vec<(Stretch, Parcel)> = stretches.into_iter().zip(parcels).collect();
-    let file = ColumnFile::of_shards(crew, NAME, dealing.header, &written)?;
-    let shard = |(stretch, parcel): (Stretch, Parcel)| Shard {
+    let blobs = tasks.iter().map(|task| task.beside(edges::COLUMNS));
+    let written: Vec<(Stretch, RemoteBlob)> = stretches.into_iter().zip(blobs).collect();
+    let file = ColumnFile::of_shards(client, NAME, dealing.header, &written)?;
+    let shard = |(stretch, blob): (Stretch, RemoteBlob)| Shard {
         holding: Holding::Columns(stretch.columns),
-        parcel: Some(parcel),
+        blob: Some(blob),
     };
     Ok((file, written.into_iter().map(shard).collect()))
 }

@@ -8,7 +8,7 @@ use crate::columns::compare;
 use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary};
 use crate::error::Result;
-use crate::remote::{Crew, Inbox, Order, Parcel, REPLY, Task};
+use crate::remote::{ClusterClient, Inbox, Order, REPLY, RemoteBlob, Task};
 
 pub const CUT: &str = "cut ids";
 pub const NUMBER: &str = "number ids";
@@ -27,7 +27,7 @@ pub struct NameRange {
     /// Whether each is an integer of 64 bits, written as it prints.
     pub are_integers: bool,
     /// The ids, for `read_names`.
-    pub parcel: Parcel,
+    pub blob: RemoteBlob,
 }
 
 /// Borders that cut the ids of all the parts into at most `ranges` ranges of about equal length.
@@ -53,27 +53,27 @@ fn borders(seen: &[Seen], ranges: usize) -> Vec<&[u8]> {
 /// Numbers the ids that the tasks that read the `parts` have `seen`. Returns about so many `ranges` of them,
 /// and the tasks that hold their ranks.
 pub fn number_all(
-    crew: &Crew,
-    parts: &[Parcel],
+    client: &ClusterClient,
+    parts: &[RemoteBlob],
     seen: &[Seen],
     ranges: usize,
-) -> Result<(Vec<NameRange>, Vec<Parcel>)> {
+) -> Result<(Vec<NameRange>, Vec<RemoteBlob>)> {
     let borders = borders(seen, ranges);
-    let cut = |part: &Parcel| Ok(Order::new(CUT, &borders)?.on([part.beside(NAMES)]));
-    let cuts = crew.submit(parts.iter().map(cut).collect::<Result<_>>()?)?;
+    let cut = |part: &RemoteBlob| Ok(Order::new(CUT, &borders)?.on([part.beside(NAMES)]));
+    let cuts = client.submit(parts.iter().map(cut).collect::<Result<_>>()?)?;
     let number = |range: usize| {
         let pieces = cuts.iter().map(|task| task.beside(PIECES + range));
         Ok(Order::new(NUMBER, &())?.on(pieces))
     };
     let orders = (0..=borders.len()).map(number).collect::<Result<_>>()?;
     let mut counts: Vec<(u32, bool)> = Vec::new();
-    let tasks = crew.run(orders, |reply| {
+    let tasks = client.run(orders, |reply| {
         reply.value().map(|count| counts.push(count))
     })?;
-    let range = |(task, (count, are_integers)): (&Parcel, (u32, bool))| NameRange {
+    let range = |(task, (count, are_integers)): (&RemoteBlob, (u32, bool))| NameRange {
         count,
         are_integers,
-        parcel: task.beside(DISTINCT),
+        blob: task.beside(DISTINCT),
     };
     Ok((tasks.iter().zip(counts).map(range).collect(), tasks))
 }
@@ -144,7 +144,7 @@ pub fn number(task: &Task<'_>) -> Result<()> {
     task.write(REPLY, |reply| reply.value(&(ids.count, are_integers)))
 }
 
-/// Visits the ids of a [`NameRange`], whose parcel is the file at `path`.
+/// Visits the ids of a [`NameRange`], whose blob is the file at `path`.
 pub fn read_names(context: &Context, path: PathBuf, mut visit: impl FnMut(&[u8])) -> Result<()> {
     let mut ids = Inbox::new(std::fs::File::open(path).map_err(|cause| context.temp_error(cause))?);
     let mut id = Buffer::<u8>::new(&context.ledger, "node ids");

@@ -2,18 +2,18 @@
 
 use super::{Freedom, Mover, Worker};
 use crate::budget::Buffer;
+use crate::engine::level::graph::LevelGraph;
 use crate::engine::multilevel::choice::Move;
-use crate::engine::multilevel::level::Level;
 use crate::engine::multilevel::partition::VOLUMES;
 use crate::error::Result;
 use crate::remote::{self, Outbox, Portable, Task};
 
-pub const ERRAND: &str = "move";
+pub const TASK: &str = "move";
 
 /// A worker's share of a sweep.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
-    Level::with_shard(task, |level| {
+    LevelGraph::with_shard(task, |level| {
         let mut state = task.state();
         let (quality, keeps_count) = state.value()?;
         let freedom = if keeps_count {
@@ -37,7 +37,7 @@ pub fn serve(task: &Task<'_>) -> Result<()> {
 }
 
 impl Portable for Mover<'_> {
-    const ERRAND: &'static str = ERRAND;
+    const TASK: &'static str = TASK;
     type Change = Move;
 
     fn changes(worker: &mut Worker) -> &mut Buffer<Move> {

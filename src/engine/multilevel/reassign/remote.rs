@@ -4,25 +4,25 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{Move, Phase, Reassigner, Worker};
 use crate::budget::Buffer;
-use crate::engine::multilevel::level::Level;
-use crate::engine::multilevel::rates::Mass;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::multilevel::rates::CommunityStats;
 use crate::error::Result;
 use crate::remote::{self, Inbox, Outbox, Portable, Task};
 
-pub const ERRAND: &str = "reassign";
+pub const TASK: &str = "reassign";
 
 /// What a shard has of one community.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Share {
     community: u64,
-    mass: Mass,
+    mass: CommunityStats,
 }
 
 /// A worker's share of a sweep.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
-    Level::with_shard(task, |level| {
+    LevelGraph::with_shard(task, |level| {
         let mut state = task.state();
         let (phase, rates, most) = state.value()?;
         let mut labels = state.labels(&context.ledger, level.size.nodes)?;
@@ -44,7 +44,7 @@ pub fn serve(task: &Task<'_>) -> Result<()> {
 }
 
 impl Portable for Reassigner<'_> {
-    const ERRAND: &'static str = ERRAND;
+    const TASK: &'static str = TASK;
     type Change = Move;
 
     fn changes(worker: &mut Worker) -> &mut Buffer<Move> {

@@ -1,0 +1,125 @@
+"""The workers of a Dask cluster, as the engine's driver uses them."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._settings import Job
+from . import _tasks
+from ._blobs import stored
+from ._lineage import Held, Lineage
+from ._parts import Parts
+
+#: A task that only hands on a result goes before those that compute.
+_URGENT = 10
+
+
+@dataclass
+class Owner:
+    """A task of the engine's, or some bytes that it has sent."""
+
+    held: Held
+    #: The outputs that have been asked for. Bytes that were sent are their own output 0.
+    outputs: dict[int, Held] = field(default_factory=dict)
+    #: The pieces that are on their way, by output and offset.
+    pieces: dict[tuple[int, int], Held] = field(default_factory=dict)
+    #: The sizes of the outputs that the driver has begun to read.
+    sizes: dict[int, int] = field(default_factory=dict)
+
+
+#: An owner, and the number of one of its outputs.
+RemoteBlob = tuple[Owner, int]
+#: The errand, its note, its state, its inputs, and the part of the edges that it reads.
+Order = tuple[str, bytes, list[RemoteBlob], list[RemoteBlob], int | None]
+
+
+class ClusterClient:
+    """`send`, `submit` and `read` are those of `Workers` in `src/remote/client.rs`."""
+
+    def __init__(self, lineage: Lineage, parts: Parts | None, job: Job, folder: str) -> None:
+        self._lineage = lineage
+        self._parts = parts
+        self._job = job
+        self._folder = folder
+        self._sent_bytes = 0
+        self._said: set[str] = set()
+        #: An entry for each batch of tasks.
+        self.traffic: list[dict[str, Any]] = []
+        #: The time of all tasks together, and the time that the driver waited for them.
+        self.task_seconds = 0.0
+        self.waited_seconds = 0.0
+
+    def send(self, content: bytes) -> Owner:
+        self._sent_bytes += len(content)
+        held = self._lineage.scatter(stored(content, self._folder))
+        return Owner(held, {0: held})
+
+    def submit(self, orders: list[Order]) -> list[Owner]:
+        if not orders:
+            return []
+        entry = {"step": orders[0][0], "tasks": len(orders), "broadcast_bytes": self._sent_bytes}
+        self.traffic.append(entry | {"reply_bytes": 0, "shuffled_bytes": 0})
+        self._sent_bytes = 0
+        errands = [
+            _tasks.Errand(name, note, len(state), self._job.budget) for name, note, state, *_ in orders
+        ]
+        parts = [order[4] for order in orders if order[4] is not None]
+        if self._parts is not None and parts:
+            return [self._owner(task) for task in self._parts.read(self._lineage, errands, parts)]
+        owners = []
+        for errand, (_, _, state, inputs, _) in zip(errands, orders, strict=True):
+            blobs = [self.blob(parcel) for parcel in state + inputs]
+            owners.append(self._owner(self._lineage.submit(errand.name, _tasks.perform, errand, *blobs)))
+        return owners
+
+    def read(self, parcel: RemoteBlob, offset: int) -> bytes | None:
+        owner, output = parcel
+        if owner.sizes.get(output) == offset:
+            return b""
+        started = time.monotonic()
+        fetched = self._lineage.poll(self._piece(parcel, offset))
+        self.waited_seconds += time.monotonic() - started
+        if fetched is None:
+            return None
+        del owner.pieces[output, offset]
+        piece, owner.sizes[output], account = fetched
+        content = bytes(piece)
+        if offset + len(content) < owner.sizes[output]:
+            self._piece(parcel, offset + len(content))
+        if account is not None:
+            self._note(account)
+        self.traffic[-1]["reply_bytes"] += len(content)
+        return content
+
+    def blob(self, parcel: RemoteBlob) -> Held:
+        """The result that is just this `parcel`."""
+        owner, output = parcel
+        if output not in owner.outputs:
+            owner.outputs[output] = self._lineage.submit(
+                "pick", _tasks.pick, owner.held, output, priority=_URGENT, grouped=True
+            )
+        return owner.outputs[output]
+
+    def _owner(self, task: Held) -> Owner:
+        head = self._lineage.submit("reply", _tasks.head, task, priority=_URGENT, grouped=True)
+        return Owner(task, pieces={(0, 0): head})
+
+    def _piece(self, parcel: RemoteBlob, offset: int) -> Held:
+        """Has a worker cut the piece of `parcel` at `offset`, unless one is at it."""
+        owner, output = parcel
+        if (output, offset) not in owner.pieces:
+            blob = self.blob(parcel)
+            owner.pieces[output, offset] = self._lineage.submit(
+                "piece", _tasks.piece, blob, offset, priority=_URGENT
+            )
+        return owner.pieces[output, offset]
+
+    def _note(self, account: _tasks.Account) -> None:
+        self.task_seconds += account.seconds
+        self.traffic[-1]["shuffled_bytes"] += account.left_bytes
+        for message, warns in account.messages:
+            if message not in self._said:
+                self._said.add(message)
+                self._job.tell(message, warns)

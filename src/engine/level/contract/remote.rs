@@ -1,0 +1,67 @@
+//! Contraction across machines. Each job's buckets become a shard of the contracted graph.
+
+use super::{Collapser, Contraction, Totals, bucket_count};
+use crate::context::Context;
+use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::scatter::Keep;
+use crate::engine::level::shuffle::{receive, shuffle};
+use crate::error::Result;
+use crate::remote::{Order, REPLY, Shards, Task};
+use crate::store::{Size, Store};
+use crate::task::LabelTable;
+
+pub const TASK: &str = "contract";
+/// The output that is the shard.
+const SHARD: usize = 1;
+/// A bucket stays in memory if it takes at most one part in this many.
+const BUCKET_DIVISOR: usize = 4;
+
+/// Contracts each of `groups` in the graph that has these `shards`.
+pub fn contract(context: &Context, shards: &Shards, groups: &LabelTable) -> Result<Contraction> {
+    let size = Size {
+        nodes: groups.k,
+        ..shards.whole.into()
+    };
+    let wanted = bucket_count(size, context.split.usable / 2).max(1);
+    let shuffled = shuffle(shards, groups, Keep::Between(None), size, wanted)?;
+    let buckets = shuffled.sizes.len();
+    let order = |job| {
+        let note = (size, buckets, shuffled.stores(job));
+        Ok(Order::new(TASK, &note)?.on(shuffled.inputs(job)))
+    };
+    let orders = (0..shuffled.jobs).map(order).collect::<Result<_>>()?;
+    let mut totals = Totals::default();
+    let mut contracted = Size::default();
+    let tasks = shuffled.client.run(orders, |reply| {
+        let (share, shard) = reply.value()?;
+        totals.add(share);
+        contracted = contracted.plus(shard);
+        Ok(())
+    })?;
+    let blobs = tasks.iter().map(|task| task.beside(SHARD)).collect();
+    let level = LevelGraph::of_blobs(context, &shuffled.client, contracted, blobs)?;
+    Ok(Contraction { level, totals })
+}
+
+/// A worker's share of the buckets.
+pub fn serve(task: &Task<'_>) -> Result<()> {
+    let context = &task.context;
+    let (size, buckets, stores): (Size, usize, Vec<(usize, Size)>) = task.note()?;
+    let for_bucket = context.ledger.free() / BUCKET_DIVISOR;
+    let largest = stores.iter().map(|(_, size)| size.entries).max();
+    let mut collapser = Collapser::new(
+        context,
+        size,
+        buckets,
+        context.ledger.free() - 2 * for_bucket,
+    )?;
+    collapser.prepare(largest.unwrap_or(0) as usize, size.weighted)?;
+    receive(task, &stores, for_bucket, |number, bucket| {
+        collapser.collapse(&bucket, number)
+    })?;
+    let shard = Store::join(collapser.output.writer.finish()?);
+    task.write(REPLY, |reply| {
+        reply.value(&(collapser.output.totals, shard.size))
+    })?;
+    task.write(SHARD, |out| shard.pack(out))
+}

@@ -1,0 +1,63 @@
+//! Parts that are solved on the workers of a cluster. The driver gets only their groups.
+
+use super::{Solved, Solver, gather, renumber};
+use crate::budget::Buffer;
+use crate::context::Context;
+use crate::engine::level::scatter::Keep;
+use crate::engine::level::shuffle::{receive, shuffle};
+use crate::error::Result;
+use crate::remote::{Order, REPLY, Shards, Task};
+use crate::sets::Community;
+use crate::spill::Spool;
+use crate::store::Size;
+use crate::task::LabelTable;
+
+pub const TASK: &str = "conquer";
+
+/// See [`super::conquer`].
+pub fn conquer(
+    context: &Context,
+    shards: &Shards,
+    labels: &mut LabelTable,
+    parts: usize,
+    solver: &Solver,
+) -> Result<LabelTable> {
+    let shuffled = shuffle(shards, labels, Keep::Inside, shards.whole.into(), parts)?;
+    labels.spill()?;
+    let order =
+        |job| Ok(Order::new(TASK, &(solver, shuffled.stores(job)))?.on(shuffled.inputs(job)));
+    let orders = (0..shuffled.jobs).map(order).collect::<Result<_>>()?;
+    let mut solved = vec![Solved::default(); shuffled.sizes.len()];
+    let mut results = Spool::new(context, "labels", 0);
+    let mut strip = Buffer::<Community>::new(&context.ledger, "read buffers");
+    shuffled.client.run(orders, |reply| {
+        while let Some((number, groups)) = reply.value::<Option<(usize, usize)>>()? {
+            let start = results.len();
+            while reply.list(&mut strip)? {
+                results.append(&strip)?;
+            }
+            let bytes = start..results.len();
+            solved[number] = Solved { bytes, groups };
+        }
+        Ok(())
+    })?;
+    gather(context, labels, &solved, &results)
+}
+
+/// A worker's share of the parts.
+pub fn serve(task: &Task<'_>) -> Result<()> {
+    let context = &task.context;
+    let (solver, stores): (Solver, Vec<(usize, Size)>) = task.note()?;
+    task.write(REPLY, |reply| {
+        receive(task, &stores, 0, |number, store| {
+            if store.size.columns == 0 {
+                return Ok(());
+            }
+            let groups = solver.solve(context, renumber(context, number, store)?)?;
+            reply.value(&Some((number, groups.k)))?;
+            groups.scan(|_, strip| reply.more(strip))?;
+            reply.end_series()
+        })?;
+        reply.value(&None::<(usize, usize)>)
+    })
+}

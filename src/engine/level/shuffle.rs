@@ -1,0 +1,130 @@
+//! [`scatter`] across machines. Each shard's task sorts its own columns, and the stores go straight to the
+//! tasks that need them.
+
+use serde::{Deserialize, Serialize};
+
+use super::graph::LevelGraph;
+use super::memory_plan::MemoryPlan;
+use super::scatter::{Keep, scatter};
+use crate::budget::Buffer;
+use crate::error::Result;
+use crate::remote::{ClusterClient, Inbox, Outbox, REPLY, RemoteBlob, Shards, Task};
+use crate::store::{Layout, Size, Store};
+use crate::task::LabelTable;
+
+pub const TASK: &str = "scatter";
+
+/// A task stages its stores' blocks in one part in this many of its memory.
+const STAGING_DIVISOR: usize = 4;
+
+/// [`Keep`], less its tables. The sets only save time.
+#[derive(Serialize, Deserialize)]
+enum Kept {
+    Inside,
+    InsideScaled { quantum: f64 },
+    Between,
+}
+
+/// Stores that lie in pieces on the workers. Store s belongs to job s modulo `jobs`.
+pub struct Shuffled {
+    pub client: ClusterClient,
+    /// The size of each store.
+    pub sizes: Vec<Size>,
+    pub jobs: usize,
+    /// The tasks that hold the pieces.
+    tasks: Vec<RemoteBlob>,
+}
+
+/// Sorts the columns of `shards` into up to `stores` stores, each of which has this `size` at most.
+pub fn shuffle(
+    shards: &Shards,
+    labels: &LabelTable,
+    keep: Keep<'_>,
+    size: Size,
+    stores: usize,
+) -> Result<Shuffled> {
+    let staging = shards.client.context.split.usable / STAGING_DIVISOR;
+    let layout = Layout::single(size, 0).staged_in(stores, staging);
+    let jobs = layout.stores.min(shards.list.len());
+    let (kept, scales) = match keep {
+        Keep::Inside | Keep::InsideOf(_) => (Kept::Inside, &[][..]),
+        Keep::InsideScaled { scales, quantum } => (Kept::InsideScaled { quantum }, scales),
+        Keep::Between(_) => (Kept::Between, &[][..]),
+    };
+    let pack = |out: &mut Outbox<'_>| {
+        out.value(&(kept, layout, jobs))?;
+        out.list(scales)?;
+        labels.pack(out)
+    };
+    let mut sizes = vec![Size::default(); layout.stores];
+    let tasks = shards.each(TASK, pack, |reply| {
+        for (size, more) in sizes.iter_mut().zip(reply.value::<Vec<Size>>()?) {
+            *size = size.plus(more);
+        }
+        Ok(())
+    })?;
+    Ok(Shuffled {
+        client: shards.client.clone(),
+        sizes,
+        jobs,
+        tasks,
+    })
+}
+
+/// A worker's share of it.
+pub fn serve(task: &Task<'_>) -> Result<()> {
+    let context = &task.context;
+    LevelGraph::with_shard(task, |level| {
+        let mut state = task.state();
+        let (kept, layout, jobs): (Kept, Layout, usize) = state.value()?;
+        let mut scales = Buffer::new(&context.ledger, "communities");
+        state.list(&mut scales)?;
+        let keep = match kept {
+            Kept::Inside => Keep::Inside,
+            Kept::InsideScaled { quantum } => Keep::InsideScaled {
+                scales: &scales,
+                quantum,
+            },
+            Kept::Between => Keep::Between(None),
+        };
+        let spare = layout.staging_bytes() + MemoryPlan::of(context).spare();
+        let labels = LabelTable::unpack(context, &mut state, spare)?;
+        let stores = scatter(context, level, &labels, keep, layout)?;
+        let sizes: Vec<Size> = stores.iter().map(|store| store.size).collect();
+        task.write(REPLY, |reply| reply.value(&sizes))?;
+        for job in 0..jobs {
+            let mut own = stores.iter().skip(job).step_by(jobs);
+            task.write(1 + job, |out| own.try_for_each(|store| store.pack(out)))?;
+        }
+        Ok(())
+    })
+}
+
+impl Shuffled {
+    /// The pieces of the stores of `job`.
+    pub fn inputs(&self, job: usize) -> Vec<RemoteBlob> {
+        self.tasks.iter().map(|task| task.beside(1 + job)).collect()
+    }
+
+    /// The number and the size of each store of `job`.
+    pub fn stores(&self, job: usize) -> Vec<(usize, Size)> {
+        let all = self.sizes.iter().copied().enumerate();
+        all.skip(job).step_by(self.jobs).collect()
+    }
+}
+
+/// Hands `visit` each of the `stores` of the job that is this `task`, with its number. One stays in memory if
+/// it takes no more than `memory`.
+pub fn receive(
+    task: &Task<'_>,
+    stores: &[(usize, Size)],
+    memory: usize,
+    mut visit: impl FnMut(usize, Store) -> Result<()>,
+) -> Result<()> {
+    let context = &task.context;
+    let mut inputs: Vec<Inbox<'_>> = task.inputs().collect();
+    for &(number, size) in stores {
+        visit(number, Store::unpack(context, size, memory, &mut inputs)?)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,43 @@
+//! Adds up what a column's rows have been voted, with no row much louder than the rest.
+
+use crate::sets::{Counters, Node};
+
+/// A row counts for at most this many times the votes of a typical one. A hub's would drown the rest.
+const LOUDEST: f64 = 3.0;
+/// Fewer votes than this come by chance to any row.
+const LEAST_LIMIT: f64 = 4.0;
+/// The typical votes are a mean over about this many of the latest columns.
+const COLUMNS: f64 = 256.0;
+
+/// The votes of one column after another.
+pub struct ClippedVotes {
+    typical: f64,
+    sums: Vec<u32>,
+}
+
+impl ClippedVotes {
+    /// Clipped votes for `k` communities.
+    pub fn new(k: usize) -> Self {
+        Self {
+            typical: u8::MAX.into(),
+            sums: vec![0; k.next_multiple_of(2)],
+        }
+    }
+
+    /// The most votes that one row counts for.
+    #[inline]
+    pub fn loudest(&self) -> u32 {
+        (LEAST_LIMIT + LOUDEST * self.typical) as u32
+    }
+
+    /// The votes of `rows` for each community.
+    #[inline]
+    pub fn hear(&mut self, counters: &Counters, rows: &[Node]) -> &[u32] {
+        counters.add_up_at_most(rows, self.loudest(), &mut self.sums);
+        if !rows.is_empty() {
+            let mean = f64::from(self.sums.iter().sum::<u32>()) / rows.len() as f64;
+            self.typical += (mean - self.typical) / COLUMNS;
+        }
+        &self.sums
+    }
+}

@@ -1,0 +1,209 @@
+//! The driver's side: sending state, ordering tasks, and reading what they made.
+
+use std::any::Any;
+use std::io::{self, Cursor, Read, Write};
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::{Inbox, Outbox, REPLY, garbled};
+use crate::budget::MIB;
+use crate::context::Context;
+use crate::error::Result;
+
+/// State is sent in blobs of this size, since the transport copies each a few times.
+const SENT_BYTES: usize = MIB;
+
+/// Bytes that a worker holds. They are freed when no blob has their owner any more.
+#[derive(Clone)]
+pub struct RemoteBlob {
+    /// What [`Workers`] know the task, or the bytes that were sent, by.
+    pub owner: Arc<dyn Any + Send + Sync>,
+    /// Which of a task's outputs it is.
+    pub output: usize,
+}
+
+/// What a worker is asked to do.
+pub struct Order {
+    /// The name of the function to run.
+    pub errand: &'static str,
+    /// What tells this task from the others of its kind.
+    pub note: Vec<u8>,
+    /// One message, which they share.
+    pub state: Vec<RemoteBlob>,
+    /// Its own inputs.
+    pub inputs: Vec<RemoteBlob>,
+    /// The part of the user's edges that it reads, if any.
+    pub part: Option<usize>,
+}
+
+/// A cluster. It schedules the tasks, moves their inputs, and makes again what a lost worker held.
+pub trait Workers: Send + Sync {
+    /// Puts `bytes` on a worker.
+    fn send(&self, bytes: &[u8]) -> io::Result<RemoteBlob>;
+
+    /// Starts a task for each of `orders`, and returns their replies without waiting for them.
+    fn submit(&self, orders: Vec<Order>) -> io::Result<Vec<RemoteBlob>>;
+
+    /// Some of the bytes of `blob` from `offset` on, which are none at its end. After a short wait
+    /// it gives `None` if they have yet to be made.
+    fn read(&self, blob: &RemoteBlob, offset: u64) -> io::Result<Option<Vec<u8>>>;
+}
+
+/// The workers of one run.
+#[derive(Clone)]
+pub struct ClusterClient {
+    /// The driver's context.
+    pub context: Context,
+    /// A graph with fewer entries than this is not worth their tasks' overhead.
+    pub least_entries: u64,
+    workers: Arc<dyn Workers>,
+}
+
+/// Cuts a message into blobs.
+struct Sender<'a> {
+    workers: &'a dyn Workers,
+    /// The run sets memory aside for it, as for all messages.
+    pending: Vec<u8>,
+    blobs: &'a mut Vec<RemoteBlob>,
+}
+
+/// Reads a blob on the driver.
+struct Receiver {
+    client: ClusterClient,
+    blob: RemoteBlob,
+    offset: u64,
+    received: Cursor<Vec<u8>>,
+}
+
+impl RemoteBlob {
+    /// Another `output` of the same task.
+    pub fn beside(&self, output: usize) -> Self {
+        Self {
+            owner: self.owner.clone(),
+            output,
+        }
+    }
+}
+
+impl Order {
+    /// An order without inputs.
+    pub fn new(errand: &'static str, note: &impl Serialize) -> Result<Self> {
+        Ok(Self {
+            errand,
+            note: postcard::to_allocvec(note).map_err(garbled)?,
+            state: Vec::new(),
+            inputs: Vec::new(),
+            part: None,
+        })
+    }
+
+    /// The same with these `inputs`.
+    pub fn on(self, inputs: impl IntoIterator<Item = RemoteBlob>) -> Self {
+        Self {
+            inputs: inputs.into_iter().collect(),
+            ..self
+        }
+    }
+}
+
+impl ClusterClient {
+    /// The `workers` of the run that has this `context`.
+    pub fn new(context: &Context, workers: Arc<dyn Workers>, least_entries: u64) -> Self {
+        Self {
+            context: context.clone(),
+            least_entries,
+            workers,
+        }
+    }
+
+    /// Says that the driver reads all the columns itself, for a step whose kernel cannot travel.
+    pub fn note_lone_pass(&self) {
+        self.context.say_once("lone pass", false, || {
+            "a step that this graph needs runs on the driver alone, which reads all the edges for it".into()
+        });
+    }
+
+    /// Sends out the message that `write` writes.
+    pub fn broadcast(
+        &self,
+        write: impl FnOnce(&mut Outbox<'_>) -> Result<()>,
+    ) -> Result<Vec<RemoteBlob>> {
+        let mut blobs = Vec::new();
+        let mut out = Outbox::new(Sender {
+            workers: &*self.workers,
+            pending: Vec::new(),
+            blobs: &mut blobs,
+        });
+        write(&mut out)?;
+        out.finish()?;
+        self.context.check()?;
+        Ok(blobs)
+    }
+
+    /// Starts a task for each of `orders`, and returns their replies without waiting for them.
+    pub fn submit(&self, orders: Vec<Order>) -> Result<Vec<RemoteBlob>> {
+        Ok(self.workers.submit(orders)?)
+    }
+
+    /// The bytes of `blob`, which are fetched as they are read.
+    pub fn reader(&self, blob: &RemoteBlob) -> impl Read + Send + use<> {
+        Receiver {
+            client: self.clone(),
+            blob: blob.clone(),
+            offset: 0,
+            received: Cursor::default(),
+        }
+    }
+
+    /// Runs a task for each of `orders`, and has `merge` read their replies in order. Returns those,
+    /// from which the tasks' other outputs can be named.
+    pub fn run(
+        &self,
+        orders: Vec<Order>,
+        mut merge: impl FnMut(&mut Inbox<'_>) -> Result<()>,
+    ) -> Result<Vec<RemoteBlob>> {
+        let tasks = self.submit(orders)?;
+        for (done, task) in tasks.iter().enumerate() {
+            self.context.progress(done as u64, tasks.len() as u64)?;
+            merge(&mut Inbox::new(self.reader(&task.beside(REPLY))))?;
+        }
+        Ok(tasks)
+    }
+}
+
+impl Write for Sender<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.pending.len() == SENT_BYTES {
+            self.flush()?;
+        }
+        let taken = bytes.len().min(SENT_BYTES - self.pending.len());
+        self.pending.extend_from_slice(&bytes[..taken]);
+        Ok(taken)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        if !self.pending.is_empty() {
+            self.blobs.push(self.workers.send(&self.pending)?);
+            self.pending.clear();
+        }
+        Ok(())
+    }
+}
+
+impl Read for Receiver {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while self.received.position() == self.received.get_ref().len() as u64 {
+            self.client.context.check().map_err(io::Error::other)?;
+            let Some(bytes) = self.client.workers.read(&self.blob, self.offset)? else {
+                continue;
+            };
+            if bytes.is_empty() {
+                return Ok(0);
+            }
+            self.offset += bytes.len() as u64;
+            self.received = Cursor::new(bytes);
+        }
+        self.received.read(out)
+    }
+}
