@@ -1,12 +1,11 @@
 //! Checks that span chunks, cheap enough to make during the first pass of every run.
 
 use super::ColumnFile;
-use super::format::Trouble;
+use super::totals::{asymmetric, imbalance};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::executor::{self, Batch, Both, Kernel};
-use crate::processor::accelerated;
 use crate::remote::{Inbox, Outbox, Portable};
 use crate::sets::{Node, NodeSet};
 
@@ -33,25 +32,6 @@ pub struct Notes {
     entries: u64,
     leaves: u64,
     imbalance: u64,
-}
-
-/// The sum of row minus node over some entries. Over a symmetric matrix it is zero.
-pub(super) fn imbalance(batch: Batch<'_>) -> u64 {
-    let rows = accelerated(
-        #[inline(always)]
-        || {
-            let mut sum = 0;
-            for row in batch.rows {
-                sum += u64::from(row.0);
-            }
-            sum
-        },
-    );
-    let columns = batch.nodes.iter().zip(batch.bounds.windows(2));
-    let nodes: u64 = columns
-        .map(|(&node, bounds)| u64::from(node) * u64::from(bounds[1] - bounds[0]))
-        .sum();
-    rows.wrapping_sub(nodes)
 }
 
 impl<'a> Auditor<'a> {
@@ -143,17 +123,6 @@ impl Portable for Auditor<'_> {
         worker.imbalance = worker.imbalance.wrapping_add(imbalance);
         Ok(())
     }
-}
-
-pub(super) fn asymmetric(name: &str) -> Error {
-    let trouble = "the columns are not symmetric; list each edge in the columns of both its ends \
-                   (`sbm-ooc info --verify` names one that is not)";
-    Error::input(name, trouble)
-}
-
-pub(super) fn too_many_columns() -> Trouble {
-    "there are more columns than nodes, so a column is repeated; write each node's column once"
-        .into()
 }
 
 impl Audit {

@@ -5,13 +5,13 @@ use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
+use super::fetched::FetchedShards;
 use super::format::{
     self, CHECKSUM_BYTES, FRAME_BYTES, Footer, HEADER_BYTES, Header, Kind, Mark, damaged,
 };
 use super::names::{IdRun, NodeId, compare, visit_ids};
 use super::records::{Records, error_at};
-use super::spread::Spread;
-use super::{ColumnStream, audit};
+use super::{ColumnStream, totals};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::Node;
@@ -20,7 +20,7 @@ use crate::spill::Spool;
 pub(super) enum Storage {
     File(File),
     Spool(Spool),
-    Spread(Spread),
+    FetchedShards(FetchedShards),
 }
 
 /// A cursor that reads a storage without mapping it.
@@ -31,7 +31,7 @@ impl Read for Cursor {
         let read = match &*self.0 {
             Storage::File(file) => file.read_at(out, self.1)?,
             Storage::Spool(spool) => spool.read_some(self.1, out)?,
-            Storage::Spread(spread) => spread.read_at(out, self.1)?,
+            Storage::FetchedShards(spread) => spread.read_at(out, self.1)?,
         };
         self.1 += read as u64;
         Ok(read)
@@ -109,7 +109,7 @@ impl ColumnFile {
         let (footer, marks) =
             format::parse_end(&end, records.payload()).map_err(|trouble| records.error(trouble))?;
         if footer.columns > header.nodes {
-            return Err(records.error(audit::too_many_columns()));
+            return Err(records.error(totals::too_many_columns()));
         }
         Ok(Self {
             header,

@@ -132,7 +132,7 @@ impl ColumnFile {
         let (file, memory) = match &*self.storage {
             Storage::File(file) => (Some(file), None),
             Storage::Spool(spool) => (spool.file(), spool.in_memory()),
-            Storage::Spread(_) => (None, None),
+            Storage::FetchedShards(_) => (None, None),
         };
         if let Some(file) = file {
             let later = |offset: u64| self.bytes.min(offset + READ_AHEAD);

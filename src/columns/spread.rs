@@ -4,22 +4,19 @@
 //! The driver sees their chunks end to end, and fetches a shard to its disk only when it reads from it.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
 use super::ColumnFile;
+use super::fetched::FetchedShards;
 use super::file::Storage;
 use super::format::{Footer, HEADER_BYTES, Header, MOST_MARKS, Mark, end_record};
-use crate::budget::KIB;
 use crate::error::{Error, Result};
 use crate::remote::{ClusterClient, Holding, RemoteBlob, Shard, Task, Whole, garbled};
-
-/// A shard is copied to the driver's disk in pieces of this size.
-const COPIED_BYTES: usize = 64 * KIB;
 
 /// What one shard adds to the file.
 #[derive(Clone, Serialize, Deserialize)]
@@ -30,42 +27,6 @@ pub struct Stretch {
     pub entries: u64,
     /// The bytes of their chunks.
     pub bytes: u64,
-}
-
-/// The driver's view.
-pub(super) struct Spread {
-    client: ClusterClient,
-    /// It has holes for the shards that are missing.
-    copy: File,
-    /// Where each missing shard's chunks belong.
-    missing: Mutex<Vec<(Range<u64>, RemoteBlob)>>,
-}
-
-impl Spread {
-    pub fn read_at(&self, out: &mut [u8], offset: u64) -> io::Result<usize> {
-        let end = offset + out.len() as u64;
-        let mut missing = self.missing.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_needed =
-            |(bytes, _): &mut (Range<u64>, RemoteBlob)| bytes.start < end && offset < bytes.end;
-        for (bytes, blob) in missing.extract_if(.., is_needed) {
-            self.fetch(bytes, &blob)?;
-        }
-        drop(missing);
-        self.copy.read_at(out, offset)
-    }
-
-    fn fetch(&self, bytes: Range<u64>, blob: &RemoteBlob) -> io::Result<()> {
-        let mut shard = self.client.reader(blob);
-        shard.read_exact(&mut [0; HEADER_BYTES])?;
-        let mut piece = vec![0; COPIED_BYTES];
-        for offset in bytes.clone().step_by(COPIED_BYTES) {
-            let piece = &mut piece[..COPIED_BYTES.min((bytes.end - offset) as usize)];
-            shard.read_exact(piece)?;
-            let written = self.copy.write_all_at(piece, offset);
-            written.map_err(|cause| io::Error::other(self.client.context.temp_error(cause)))?;
-        }
-        Ok(())
-    }
 }
 
 impl ColumnFile {
@@ -101,13 +62,13 @@ impl ColumnFile {
         copy.write_all_at(&header.to_bytes(), 0)
             .and_then(|()| copy.write_all_at(&end, footer.offset))
             .map_err(|cause| context.temp_error(cause))?;
-        let spread = Spread {
+        let spread = FetchedShards {
             client: client.clone(),
             copy,
             missing: Mutex::new(missing),
         };
         let bytes = footer.offset + end.len() as u64;
-        Self::new(context, Storage::Spread(spread), bytes, name)
+        Self::new(context, Storage::FetchedShards(spread), bytes, name)
     }
 
     /// Cuts it into `count` shards, for workers that see it under this `path`.

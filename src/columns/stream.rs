@@ -5,7 +5,7 @@ use std::io::Read;
 use super::format::{self, Footer, Frame, Header, damaged};
 use super::names::{IdRun, visit_ids};
 use super::records::Records;
-use super::{Chunk, Piece, audit, codec};
+use super::{Chunk, Piece, codec, totals};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sets::Node;
@@ -97,7 +97,7 @@ impl ColumnStream {
                 .records
                 .error(damaged("a chunk is missing or out of place")));
         } else if frame.count > room as usize {
-            return Err(self.records.error(audit::too_many_columns()));
+            return Err(self.records.error(totals::too_many_columns()));
         }
         codec::decode(
             &self.header,
@@ -112,7 +112,7 @@ impl ColumnStream {
         }
         self.imbalance = self
             .imbalance
-            .wrapping_add(audit::imbalance(self.chunk.batch()));
+            .wrapping_add(totals::imbalance(self.chunk.batch()));
         self.at = 0;
         Ok(())
     }
@@ -136,7 +136,7 @@ impl ColumnStream {
                 .error(damaged("the end record's totals are wrong")));
         }
         if columns == self.header.nodes && self.imbalance != 0 {
-            return Err(audit::asymmetric(self.name()));
+            return Err(totals::asymmetric(self.name()));
         }
         self.records.expect_end()
     }

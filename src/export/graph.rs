@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::table::write_id;
+use super::cell::write_id;
 use crate::budget::KIB;
 use crate::columns::{ColumnFile, NameTable, NodeId};
 use crate::context::Context;

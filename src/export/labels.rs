@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::table::{Cell, Table};
+use super::cell::Cell;
+use super::table::Table;
 use crate::columns::NodeId;
 use crate::context::{Context, Resources};
 use crate::error::Result;

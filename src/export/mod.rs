@@ -1,5 +1,6 @@
 //! Graphs and labels out.
 
+mod cell;
 mod graph;
 mod labels;
 mod lines;

@@ -15,7 +15,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::table::{Cell, steps};
+use super::cell::{Cell, steps};
 use crate::budget::KIB;
 use crate::context::Context;
 use crate::error::Result;
