@@ -9,6 +9,7 @@ use crate::error::Result;
 pub struct Buffer<T> {
     items: Vec<T>,
     reservation: Reservation,
+    has_huge_pages: bool,
 }
 
 impl<T: Copy> Buffer<T> {
@@ -17,6 +18,7 @@ impl<T: Copy> Buffer<T> {
         Self {
             items: Vec::new(),
             reservation: ledger.empty(name),
+            has_huge_pages: false,
         }
     }
 
@@ -31,9 +33,13 @@ impl<T: Copy> Buffer<T> {
     pub fn filled(ledger: &Ledger, name: &'static str, len: usize, value: T) -> Result<Self> {
         let reservation = ledger.reserve(name, len.saturating_mul(size_of::<T>()))?;
         let mut items = Vec::with_capacity(len);
-        system::prefer_huge_pages(items.spare_capacity_mut());
+        let has_huge_pages = system::prefer_huge_pages(items.spare_capacity_mut());
         items.resize(len, value);
-        Ok(Self { items, reservation })
+        Ok(Self {
+            items,
+            reservation,
+            has_huge_pages,
+        })
     }
 
     /// `len` items, each a function of its index.
@@ -44,7 +50,7 @@ impl<T: Copy> Buffer<T> {
         item: impl FnMut(usize) -> T,
     ) -> Result<Self> {
         let mut buffer = Self::with_capacity(ledger, name, len)?;
-        system::prefer_huge_pages(buffer.items.spare_capacity_mut());
+        buffer.has_huge_pages = system::prefer_huge_pages(buffer.items.spare_capacity_mut());
         buffer.items.extend((0..len).map(item));
         Ok(buffer)
     }
@@ -57,9 +63,17 @@ impl<T: Copy> Buffer<T> {
     /// Grows to hold exactly `capacity` items, if it holds fewer.
     pub fn set_capacity(&mut self, capacity: usize) -> Result<()> {
         if capacity > self.capacity() {
-            self.reservation
-                .resize(capacity.saturating_mul(size_of::<T>()))?;
+            let bytes = capacity.saturating_mul(size_of::<T>());
+            // The system cannot move huge pages, so the items are copied, and are resident twice meanwhile.
+            let copied = if self.has_huge_pages {
+                self.reservation.bytes()
+            } else {
+                0
+            };
+            self.reservation.resize(bytes.saturating_add(copied))?;
             self.items.reserve_exact(capacity - self.items.len());
+            self.reservation.resize(bytes)?;
+            self.has_huge_pages = false;
         }
         Ok(())
     }

@@ -100,8 +100,8 @@ pub fn is_in_ram(file: &fs::File) -> bool {
 }
 
 /// Asks for huge pages inside a table that is read at random. Only whole huge pages inside the
-/// table are named, so the resident set cannot grow past what was reserved.
-pub fn prefer_huge_pages<T>(table: &mut [T]) {
+/// table are named, so the resident set cannot grow past what was reserved. Says whether there were any.
+pub fn prefer_huge_pages<T>(table: &mut [T]) -> bool {
     const HUGE_PAGE: usize = 2 * MIB;
     let address = table.as_mut_ptr() as usize;
     let start = address.next_multiple_of(HUGE_PAGE);
@@ -113,6 +113,7 @@ pub fn prefer_huge_pages<T>(table: &mut [T]) {
             libc::madvise(start as *mut libc::c_void, end - start, libc::MADV_HUGEPAGE);
         }
     }
+    start < end
 }
 
 /// A table larger than this outgrows a core's own cache, so prefetching from it pays.
