@@ -137,6 +137,11 @@ pub fn set_limit(bytes: u64) {
     }
 }
 
+/// Ends the cap, for a process that is about to end.
+pub fn lift_cap() {
+    CAP.store(usize::MAX, Relaxed);
+}
+
 /// The most that the heap has held.
 pub fn peak() -> u64 {
     PEAK.load(Relaxed) as u64

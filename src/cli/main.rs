@@ -37,6 +37,8 @@ fn main() -> ExitCode {
                 .iter()
                 .any(|name| place.file().contains(name))
         }) {
+            // A backtrace takes memory, and the panic must not be reported as a budget that is too small.
+            allocator::lift_cap();
             default_hook(panic);
         }
     }));
