@@ -58,6 +58,17 @@ impl Error {
         error
     }
 
+    /// A refusal for lack of memory that suggests `sufficient` bytes, in the place of the budget that it did.
+    pub(crate) fn suggesting(self, sufficient: u64) -> Self {
+        match self.0.message.rsplit_once("use --budget ") {
+            Some((trouble, _)) => Self::budget(
+                format!("{trouble}use --budget {}MiB", sufficient >> 20),
+                sufficient,
+            ),
+            None => self,
+        }
+    }
+
     /// A failed system call. An error of ours that travelled through `Read` or `Write` is unwrapped.
     pub(crate) fn io(action: impl fmt::Display, cause: io::Error) -> Self {
         match cause.downcast::<Self>() {

@@ -28,6 +28,7 @@ mod amount;
 mod budget;
 mod processor;
 mod random;
+mod tuning;
 
 mod context;
 mod sets;

@@ -92,6 +92,13 @@ def test_many_communities_are_found_in_parts_on_the_workers(many, one, three, ob
     assert (sbm_ooc.dask.cluster(path, one, objective=objective, **SPREAD).labels == result.labels).all()
 
 
+@pytest.mark.parametrize("k", [70, 260])
+def test_a_given_k_is_reached_on_the_workers(many, three, k):
+    alone = sbm_ooc.cluster(many[0], k)
+    result = sbm_ooc.dask.cluster(many[0], three, k, **SPREAD)
+    assert result.k == k and result.report["modularity"] > 0.98 * alone.report["modularity"]
+
+
 def test_a_shuffle_leaves_little_in_the_scheduler(many):
     with local_client(2) as client:
         sbm_ooc.dask.cluster(many[0], client, objective="modularity", shards=12)

@@ -88,6 +88,12 @@ fn wants_every_column(options: &Options, header: &Header) -> bool {
         .is_none_or(|columns| columns.of(header.nodes) == header.nodes)
 }
 
+/// Whether a stream that has this `header` may be copied to disk if one pass turns out not to do.
+pub fn may_spool(options: &Options, header: &Header) -> bool {
+    let is_free = options.passes.is_none() && options.h.is_none();
+    is_free && !streams_by_nature(options) && wants_every_column(options, header)
+}
+
 /// How `file` is read when `free` bytes of memory are left.
 pub fn file_access(file: &Stored, options: &Options, free: usize) -> FileAccess {
     let header = &file.header;

@@ -1,20 +1,25 @@
 //! The main job.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use super::access;
 use super::deliver::{self, NodeRows};
 use super::route::{Route, route};
+use super::spooling::{announce, spool_rest};
 use crate::budget::MIB;
 use crate::columns::{ColumnFile, ColumnStream, IdRun};
 use crate::context::{Context, Resources};
+use crate::engine::Goal;
 use crate::engine::Graph;
-use crate::engine::constraints;
+use crate::engine::driver::{self, Guide};
 use crate::engine::one_pass;
+use crate::engine::one_pass::Streamed;
 use crate::error::{Error, ErrorKind, Result};
 use crate::import::{Given, Input};
 use crate::paper;
 use crate::report::{Reading, Report};
+use crate::spectral::Block;
 use crate::task::{
     Finding, LabelSink, LabelTable, Labels, LabelsOnly, Method, Options, RowSink, Verdict,
     warn_of_conditions,
@@ -37,7 +42,7 @@ pub fn cluster(
     cluster_rows(input, options, resources, &mut LabelsOnly(sink))
 }
 
-/// The same as [`cluster`], for a `sink` that takes all that the options ask for beside the labels.
+/// Finds the communities of `input` as [`cluster`] does, for a `sink` that takes all that the options ask for beside the labels.
 pub fn cluster_rows(
     input: Input<'_>,
     options: &Options,
@@ -96,16 +101,19 @@ pub(super) fn conclude(
         || options
             .min_size
             .is_some_and(|least| least > reading.header.nodes / 2);
-    if let Some(warning) = warning(finding.verdict, is_divided).filter(|_| is_divided || !is_forced)
-    {
+    let warning = warning(finding.verdict, is_divided, options.is_untold());
+    if let Some(warning) = warning.filter(|_| is_divided || !is_forced) {
         context.observer.warning(warning);
     }
     Report::new(context, options, reading, finding, started)
 }
 
-/// What to say of labels that have this `verdict`.
-fn warning(verdict: Verdict, is_divided: bool) -> Option<&'static str> {
+/// What to say of labels that have this `verdict`. A run that `is_untold` divides no graph without structure.
+fn warning(verdict: Verdict, is_divided: bool, is_untold: bool) -> Option<&'static str> {
     match (verdict, is_divided) {
+        (Verdict::None, true) if is_untold => {
+            Some("no structure stands above noise, so each component is printed as one community")
+        }
         (Verdict::None, true) => {
             Some("no structure stands above noise, so these labels may mean nothing")
         }
@@ -161,9 +169,20 @@ pub(super) fn solve(
     options: &Options,
     sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
-    let path = options.start.as_ref().or(options.known.as_ref());
-    let given = path.map(|path| read_given(graph, path)).transpose()?;
-    let (hierarchy, mut finding) = constraints::cluster(graph, options, given)?;
+    let read = |path: &PathBuf| read_given(graph, path);
+    let start = options
+        .start
+        .as_ref()
+        .map(read)
+        .transpose()?
+        .map(Guide::Start);
+    let known = options
+        .known
+        .as_ref()
+        .map(read)
+        .transpose()?
+        .map(Guide::Known);
+    let (hierarchy, mut finding) = driver::cluster(graph, &Goal::of(options), start.or(known))?;
     deliver::result(graph, options, hierarchy, &mut finding, sink)?;
     let reading = Reading {
         header: graph.file.header,
@@ -187,6 +206,32 @@ fn replay_with_disk(
         file.name
     ));
     replay(context, file, true, options, sink)
+}
+
+/// Replays a graph for which one pass will not do: from its `file` if it has one, and else from a copy of
+/// its `stream`, whose first columns are in `block`.
+fn after_all(
+    context: &Context,
+    block: Block,
+    stream: ColumnStream,
+    file: Option<ColumnFile>,
+    options: &Options,
+    sink: &mut dyn RowSink,
+) -> Result<(Reading, Finding)> {
+    if let Some(file) = file {
+        drop((block, stream));
+        return replay_with_disk(context, file, options, sink);
+    }
+    announce(
+        context,
+        stream.name(),
+        "has more than the few large communities that one pass finds",
+    );
+    let file = spool_rest(context, block, stream)?;
+    if !file.is_complete() {
+        return once(context, file.stream()?, Some(file), options, sink);
+    }
+    replay(context, file, false, options, sink)
 }
 
 fn once(
@@ -229,8 +274,20 @@ fn once(
         ),
         (None, true) => paper::offline(context, &mut stream, options)
             .map(|(labels, finding)| (Some(labels), finding))?,
-        (None, false) => one_pass::offline(context, &mut stream, options)
-            .map(|(labels, finding)| (Some(labels), finding))?,
+        (None, false) => {
+            let is_whole = file
+                .as_ref()
+                .map_or(!stream.header.weighted, ColumnFile::is_complete);
+            let allow_disk: &dyn Fn() -> bool = &|| context.allow_disk();
+            let may_stop =
+                (is_whole && access::may_spool(options, &stream.header)).then_some(allow_disk);
+            match one_pass::offline(context, &mut stream, options, may_stop)? {
+                Streamed::Labelled(labels, finding) => (Some(labels), *finding),
+                Streamed::Stopped(block) => {
+                    return after_all(context, block, stream, file, options, sink);
+                }
+            }
+        }
     };
     let reading = Reading {
         header: stream.header,

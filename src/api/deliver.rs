@@ -196,8 +196,13 @@ pub fn result(
         let mut of_model =
             describer.confidence(&labels, finding.beliefs.take(), &mut finding.census)?;
         let known = finding.known.take();
-        let of_any = move |node, community| match &known {
-            Some(known) if known.contains(node) => Ok(1.0),
+        let guessed = finding.guessed.take();
+        let by_chance = 1.0 / labels.k as f32;
+        let holds =
+            |set: &Option<NodeSet>, node| set.as_ref().is_some_and(|set| set.contains(node));
+        let of_any = move |node, community| match (holds(&known, node), holds(&guessed, node)) {
+            (true, _) => Ok(1.0),
+            (_, true) => Ok(by_chance),
             _ => of_model(node, community),
         };
         confidence = Some(Box::new(of_any) as Confidence<'_>);

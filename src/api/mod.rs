@@ -7,6 +7,7 @@ mod convert;
 mod deliver;
 mod plan;
 mod route;
+mod spooling;
 
 pub use cluster::{cluster, cluster_rows};
 pub use convert::{Info, export, generate, import, info, score};

@@ -6,12 +6,12 @@ use super::convert::open;
 use crate::budget::{ByteSize, MIB, Split};
 use crate::context::{Context, Resources};
 use crate::engine::Graph;
-use crate::engine::decide::{self, Approach, Cycles};
 use crate::engine::level::memory_plan::{self as memory_plan, COMMUNITY_BYTES, MemoryPlan};
 use crate::engine::one_pass;
-use crate::engine::planted::cycle_sample;
-use crate::engine::planted::seed::{BlockPlan, FIRST_BRANCHING};
-use crate::engine::planted::spectral;
+use crate::engine::planted::cycle_sample::Cycles;
+use crate::engine::planted::proposal;
+use crate::engine::planted::seed::BlockPlan;
+use crate::engine::{Goal, driver};
 use crate::error::{Error, Result};
 use crate::import::Input;
 use crate::paper;
@@ -19,6 +19,7 @@ use crate::report::Theory;
 use crate::sets::NodeSet;
 use crate::store::Size;
 use crate::task::{Labels, Method, Options, USUAL_K, block_columns, implied_h};
+use crate::tuning::seed::FIRST_BRANCHING;
 
 /// The sweeps that a clear graph takes: the vote, one under the model, and two over the doubtful.
 const USUAL_PASSES: u32 = 4;
@@ -32,7 +33,7 @@ const LEAST_BUDGET: ByteSize = ByteSize::mib(8);
 /// The size of a graph.
 #[non_exhaustive]
 pub enum Shape<'a> {
-    /// That of an input. It may be read through once.
+    /// The size of an input. It may be read through once.
     Of(Input<'a>),
     /// The number of nodes, and the mean degree.
     Sized(u32, f64),
@@ -94,9 +95,9 @@ pub struct Plan {
     pub fits: bool,
     /// The smallest budget in which these options work well on a file.
     pub min_budget_bytes: u64,
-    /// The same for one pass over a pipe.
+    /// The smallest budget that works well for one pass over a pipe.
     pub min_pipe_budget_bytes: u64,
-    /// The same online.
+    /// The smallest budget that works well online.
     pub min_online_budget_bytes: u64,
     /// The columns in the first block, B.
     pub block_columns: u64,
@@ -190,7 +191,7 @@ impl Known {
         let columns = graph.file.columns();
         let mut cycles = None;
         if graph.file.is_complete() {
-            cycles = cycle_sample::if_worthwhile(&graph, options)?;
+            cycles = driver::first_cycles(&graph, &Goal::of(options))?;
         }
         Ok(Self {
             size: graph.size(),
@@ -257,15 +258,16 @@ impl Planner<'_> {
 
     fn path(&self) -> RunPath {
         let options = self.options;
-        let approach = decide::first_approach(options, self.graph.cycles);
-        let is_limited = options.passes == Some(1) && approach == Approach::Spectral;
+        let seeds_first =
+            driver::seeds_first(&Goal::of(options), self.graph.size, self.graph.cycles);
+        let is_limited = options.passes == Some(1) && seeds_first;
         if options.method == Method::Paper {
             RunPath::Paper
         } else if options.online {
             RunPath::Online
         } else if self.share_read() < 1.0 || is_limited {
             RunPath::OnePass
-        } else if approach == Approach::Spectral {
+        } else if seeds_first {
             RunPath::Spectral
         } else {
             match MemoryPlan::of(&self.context)
@@ -324,7 +326,7 @@ impl Planner<'_> {
                 self.one_pass_bytes(self.options.online)
             }
             RunPath::Spectral => {
-                let sweeps = spectral::least_bytes(size.nodes, k) + linked;
+                let sweeps = proposal::least_bytes(size.nodes, k) + linked;
                 self.seed_bytes(self.graph.degree, true).max(sweeps)
             }
             RunPath::InMemory | RunPath::Streamed | RunPath::Divided => {
@@ -354,7 +356,7 @@ impl Planner<'_> {
             RunPath::OnePass => {
                 one_pass::offline_plan(context, options, nodes, degree).columns(nodes)
             }
-            _ => BlockPlan::for_file(context, options, nodes, degree).columns(nodes),
+            _ => BlockPlan::for_file(context, self.options.into(), nodes, degree).columns(nodes),
         }
     }
 

@@ -3,7 +3,8 @@
 use std::io::{Cursor, Read};
 
 use super::access::{self, FileAccess, SpoolReason, Stored, StreamAccess};
-use crate::columns::{ColumnFile, ColumnStream, NameTable, estimated_bytes};
+use super::spooling::announce;
+use crate::columns::{ColumnFile, ColumnStream, Header, NameTable, estimated_bytes};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::import::{Input, Source, shuffled, spool};
@@ -66,7 +67,7 @@ pub fn route(context: &Context, input: Input<'_>, options: &Options) -> Result<R
                         warn_of_order(context, name);
                     }
                     context.forbid_disk();
-                    return hold(context, bytes, held_bytes, options);
+                    return hold(context, bytes, &header, held_bytes, options);
                 }
             }
             Source::Stream(bytes, unpacked).into_file(context, 0)?
@@ -78,6 +79,7 @@ pub fn route(context: &Context, input: Input<'_>, options: &Options) -> Result<R
         FileAccess::Hold => hold(
             context,
             Bytes::new(&file.name, file.reader())?,
+            &file.header,
             usize::MAX,
             options,
         ),
@@ -104,13 +106,26 @@ fn explain_spooling(context: &Context, name: &str, reason: SpoolReason) {
         SpoolReason::Names => "has its node names at the end",
         SpoolReason::Passes => return,
     };
-    context.observer.notice(&format!(
-        "{name} {reason}, so it is spooled to a temporary file"
-    ));
+    announce(context, name, reason);
+}
+
+/// The way to a `file` that a stream has been copied to. Only a complete one can be replayed.
+fn replayed(file: ColumnFile, held: bool) -> Result<Route> {
+    if file.is_complete() {
+        Ok(Route::Replay { file, held })
+    } else {
+        Route::once(file)
+    }
 }
 
 /// Reads up to `most` bytes ahead. If that is the whole graph, it is replayed from memory.
-fn hold(context: &Context, bytes: Bytes, most: usize, options: &Options) -> Result<Route> {
+fn hold(
+    context: &Context,
+    bytes: Bytes,
+    header: &Header,
+    most: usize,
+    options: &Options,
+) -> Result<Route> {
     let name = bytes.name.clone();
     let mut reader = bytes.into_reader();
     let mut start = Spool::new(context, "graph", most);
@@ -128,21 +143,35 @@ fn hold(context: &Context, bytes: Bytes, most: usize, options: &Options) -> Resu
         ended = spool(context, &mut reader, &name, &mut start, most as u64)?;
     }
     if ended {
-        let file = ColumnFile::from_spool(context, start, &name)?;
-        return if file.is_complete() {
-            Ok(Route::Replay { file, held: true })
-        } else {
-            Route::once(file)
-        };
+        return replayed(ColumnFile::from_spool(context, start, &name)?, true);
+    }
+    let mut rest = SpoolCursor::new(start).chain(reader);
+    // One pass serves neither the multilevel method nor weights, which it could only thin the edges by.
+    let reason = match options.needs_multilevel() {
+        true => Some(format!(
+            "is read several times for {}",
+            options.multilevel_option()
+        )),
+        false => header
+            .weighted
+            .then(|| "has weights, which take several passes".into()),
+    };
+    if let Some(reason) =
+        reason.filter(|_| access::may_spool(options, header) && context.allow_disk())
+    {
+        announce(context, &name, &reason);
+        let mut copy = Spool::new(context, "graph", 0);
+        spool(context, &mut rest, &name, &mut copy, u64::MAX)?;
+        drop(rest);
+        return replayed(ColumnFile::from_spool(context, copy, &name)?, false);
     }
     if options.needs_multilevel() && most > 0 {
         return Err(Error::usage(format!(
-            "{} needs several passes, and {name} is too large to hold; read it from a file, or add \
-             --passes 100 to spool it",
+            "{} needs several passes, and {name} is too large to hold; read it from a file, or let it be \
+             spooled, which takes --passes above 1 and a --temp-dir that can be written",
             options.multilevel_option()
         )));
     }
-    let rest = Box::new(SpoolCursor::new(start).chain(reader));
-    let stream = Box::new(ColumnStream::open(context, rest, &name)?);
+    let stream = Box::new(ColumnStream::open(context, Box::new(rest), &name)?);
     Ok(Route::Once { stream, file: None })
 }

@@ -4,7 +4,6 @@
 //! The driver sees their chunks end to end, and fetches a shard to its disk only when it reads from it.
 
 use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Mutex;

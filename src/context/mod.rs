@@ -203,10 +203,11 @@ impl Context {
         self.disk_allowed.store(false, Ordering::Relaxed);
     }
 
-    /// Lifts that ban, if the temporary folder can be written to.
-    pub fn allow_disk(&self) {
+    /// Lifts the ban on temporary files, if their folder can be written to, and says whether it can.
+    pub fn allow_disk(&self) -> bool {
         let works = tempfile::tempfile_in(&self.temp_dir).is_ok();
         self.disk_allowed.fetch_or(works, Ordering::Relaxed);
+        works
     }
 
     /// Whether temporary files may be made.

@@ -1,18 +1,8 @@
 //! Whether a community's nodes differ more than chance explains, which is a sign that it holds another.
 
+use crate::tuning::model_fit::{DEVIATIONS, OVERDISPERSED};
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
-
-/// A node with this many times the mean degree is a hub. It belongs to everybody, and one would
-/// outweigh all the other nodes.
-pub const HUB_FACTOR: f64 = 8.0;
-/// Degrees count as even if their variance within communities is below this multiple of a
-/// Poisson variable's.
-pub const EVEN_DEGREES: f64 = 1.15;
-/// Inside degrees may vary this much more than a binomial's before a community looks like two.
-const OVERDISPERSED: f64 = 1.12;
-/// Sampling noise is allowed this many standard deviations before it counts as overdispersion.
-const DEVIATIONS: f64 = 4.0;
 
 /// Sums over some nodes, of their degree d and their edges i inside their community.
 #[derive(Clone, Copy, Default, Pod, Zeroable, Serialize, Deserialize)]
@@ -51,7 +41,7 @@ impl Dispersion {
     }
 
     /// The sum of the inside degrees' squared deviations, and what a binomial law would make it.
-    pub fn spreads(&self) -> [f64; 2] {
+    pub fn variances(&self) -> [f64; 2] {
         let share = self.inside / self.degree.max(f64::MIN_POSITIVE);
         let seen = self.inside_squared - 2.0 * share * self.inside_degree
             + share * share * self.degree_squared;
@@ -61,7 +51,7 @@ impl Dispersion {
     /// The variance of the inside degrees over a binomial's, less what chance allows. It is not a
     /// number if all edges are inside, or none.
     pub fn excess(&self) -> f64 {
-        let [seen, binomial] = self.spreads();
+        let [seen, binomial] = self.variances();
         let chance = OVERDISPERSED + DEVIATIONS * (2.0 * self.degree_squared).sqrt() / self.degree;
         let ratio = seen / binomial;
         if ratio.is_finite() {

@@ -12,7 +12,6 @@ use crate::executor::{self, Kernel};
 use crate::remote::{self, ClusterClient, Holding, Portable, Shard, Shards, Task, Whole};
 use crate::sets::NodeSet;
 use crate::store::Size;
-use crate::task::{Census, DENSE, Labels};
 
 /// In a smaller graph, more workers would each have too little to do in a round.
 const LEAST_ENTRIES_TO_DOUBLE: u64 = 1 << 24;
@@ -140,7 +139,7 @@ impl Graph {
         self.most_passes.store(u32::MAX, Relaxed);
     }
 
-    /// See [`Census::noise`].
+    /// See [`crate::task::Census::noise`].
     pub fn noise(&self) -> f64 {
         if !self.file.header.weighted {
             return 1.0;
@@ -193,7 +192,7 @@ impl Graph {
         self.sweep_in(&self.context.with_doubled_slots(), kernel)
     }
 
-    /// The same on the machines that hold the columns.
+    /// Sweeps with `kernel` on the machines that hold the columns.
     pub fn sweep_anywhere<K: Portable>(&self, kernel: &mut K) -> Result<Vec<K::Worker>> {
         match self.pass_of_workers() {
             Some(shards) => remote::sweep(shards, kernel),
@@ -201,7 +200,7 @@ impl Graph {
         }
     }
 
-    /// The same on this machine, with the workers of another `context`.
+    /// Sweeps with `kernel` on this machine, with the workers of another `context`.
     pub fn sweep_in<K: Kernel>(&self, context: &Context, kernel: &mut K) -> Result<Vec<K::Worker>> {
         let file = self.pass();
         if let Reach::Shard(columns) = &self.reach {
@@ -232,39 +231,5 @@ impl Graph {
     pub fn leaf_share(&self) -> f64 {
         let leaves = self.audit.get().map_or(0, |audit| audit.leaves);
         leaves as f64 / self.file.entries().max(1) as f64
-    }
-
-    /// Counts nodes and edges by community, for any K, in one pass.
-    pub fn census(&self, labels: &Labels) -> Result<Census> {
-        let mut census = Census::new(&self.context.ledger, labels.k)?;
-        census.noise = self.noise();
-        let dense = labels.k.min(DENSE);
-        let unit = 1.0 / self.mean_weight;
-        let mut degree = 0.0;
-        self.pass().scan(|chunk| {
-            for piece in chunk.pieces() {
-                let Some(own) = labels.get(piece.node, None).map(|own| own.index()) else {
-                    continue;
-                };
-                let mut inside = 0.0;
-                for (row, weight) in piece.entries() {
-                    let other = labels.of.get(row) as usize;
-                    let weight = f64::from(weight) * unit;
-                    inside += if other == own { weight } else { 0.0 };
-                    if own.max(other) < dense {
-                        census.between[own * dense + other] += weight;
-                    }
-                }
-                census.internal[own] += inside;
-                degree += piece.volume() * unit;
-                if piece.last && degree > 0.0 {
-                    census.sizes[own] += 1.0;
-                    census.volumes[own] += degree;
-                    census.log_degrees += libm::lgamma(1.0 + std::mem::take(&mut degree));
-                }
-            }
-            Ok(())
-        })?;
-        Ok(census)
     }
 }

@@ -1,30 +1,48 @@
-//! The default method. `docs/method.md` explains it.
+//! The default method. `docs/method.md` explains it, and [`driver`] is the place to start reading.
 //!
-//! - [`seed`] labels a sample of the nodes from a stored block.
-//! - [`one_pass`] grows the seed over a stream, offline or online.
-//! - [`sweeps`] grows and polishes it over a graph that can be replayed.
-//! - [`multilevel`] takes graphs with many or uneven communities.
-//! - [`look`] tells cheaply whether a graph is of that kind.
-//! - [`decide`] says which of the two methods run and which result wins, and [`replay`] runs them.
-//! - [`revise`] adds what the user asks of that result, and [`describe`] says more about it.
-//! - [`errands`] are the shares of all that which the workers of a cluster do.
+//! Each module imports only from those above it in this list.
+//!
+//! - [`graph`] is the user's graph, and [`level`] sweeps it or any graph that is made from it.
+//! - [`objective`] says what is maximised, and a [`partition`] holds labels with their statistics.
+//! - [`overlaps`] compares two partitions, and [`follow`] names one after the other.
+//! - [`multilevel`] moves, merges and splits, under any objective.
+//! - [`planted`] is the fast path for a few large communities, and [`one_pass`] its form for a stream.
+//! - [`describe`] says more about final labels.
+//! - [`goal`] is what the user asked for, and an [`answer`] is what is printed.
+//! - [`constraints`] and [`warm_start`] serve a given K, known labels, size limits and a start.
+//! - [`driver`] runs all of that, and [`remote_tasks`] lists what a cluster's workers do of it.
 
-mod candidate;
-pub mod constraints;
-pub mod decide;
-pub mod describe;
 mod dispersion;
-pub mod driver;
 mod graph;
-pub mod level;
-pub mod multilevel;
-pub mod one_pass;
-mod overlays;
-pub mod planted;
-mod random_components;
-pub mod remote_tasks;
-#[cfg(test)]
-mod test_matrix;
 mod weight_moments;
 
+pub mod level;
+
+mod objective;
+mod partition;
+
+mod follow;
+mod overlaps;
+mod random_components;
+
+mod diffusion;
+mod multilevel;
+
+pub mod describe;
+pub mod one_pass;
+pub mod planted;
+
+mod answer;
+mod goal;
+
+mod constraints;
+mod warm_start;
+
+pub mod driver;
+pub mod remote_tasks;
+
+#[cfg(test)]
+mod test_matrix;
+
+pub use goal::Goal;
 pub use graph::Graph;

@@ -1,23 +1,44 @@
 //! What the workers of a cluster can be asked to do with a graph, by name.
 
+use super::level::{self, parts};
+use super::multilevel::grouping::Grouping;
+use super::multilevel::moves;
+use super::multilevel::split::Subgraphs;
+use super::objective::{BlockModel, Modularity, Objective};
 use crate::columns::Auditor;
 use crate::engine::Graph;
-use crate::engine::multilevel;
 use crate::engine::planted::sweeps;
 use crate::engine::planted::unreached::Unreached;
 use crate::engine::weight_moments::WeightMoments;
 use crate::error::Result;
 use crate::remote::{self, Portable, RemoteTask, Task};
 
-/// The errand with this `name`.
+/// The task with this `name`.
 pub fn named(name: &str) -> Option<RemoteTask> {
     let own: [(&str, RemoteTask); 3] = [
         (Auditor::TASK, audit),
         (WeightMoments::TASK, weigh),
         (Unreached::TASK, Unreached::serve),
     ];
-    let mut all = own.iter().chain(&sweeps::TASKS).chain(&multilevel::TASKS);
-    all.find(|errand| errand.0 == name).map(|errand| errand.1)
+    let split = [parts::task::<Subgraphs>()];
+    let by_objective = [tasks_of::<Modularity>(), tasks_of::<BlockModel>()];
+    let lists = [
+        &own[..],
+        &sweeps::TASKS,
+        &level::TASKS,
+        &split,
+        by_objective.as_flattened(),
+    ];
+    let mut all = lists.into_iter().flatten();
+    all.find(|task| task.0 == name).map(|task| task.1)
+}
+
+/// The tasks that work under the objective `O`.
+fn tasks_of<O: Objective>() -> [(&'static str, RemoteTask); 2] {
+    [
+        (O::TASKS[0], moves::serve::<O>),
+        parts::task::<Grouping<O>>(),
+    ]
 }
 
 fn audit(task: &Task<'_>) -> Result<()> {

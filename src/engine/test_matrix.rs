@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::budget::Reservation;
 use crate::columns::{ColumnFile, ColumnWriter, Layout};
 use crate::context::Context;
 use crate::engine::Graph;
@@ -46,7 +47,7 @@ impl Matrix {
         }
     }
 
-    /// The same graph as a column file.
+    /// The matrix as a column file.
     pub fn graph(&self, context: &Context) -> Graph {
         let mut layout = Layout::new(self.rows.len() as u32);
         layout.weighted = self.weighted;
@@ -132,4 +133,17 @@ pub fn assert_close(found: f64, expected: f64) {
         (found - expected).abs() <= 1e-5 * expected.abs().max(0.1),
         "{found} is not {expected}"
     );
+}
+
+/// Leaves `context` only `bytes`.
+pub fn squeeze(context: &Context, bytes: usize) -> Reservation {
+    context
+        .ledger
+        .reserve("test", context.ledger.free() - bytes)
+        .unwrap()
+}
+
+/// A number that looks random, for each node.
+pub fn scrambled(node: u32) -> u32 {
+    hash(9, node.into()) as u32
 }

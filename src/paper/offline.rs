@@ -4,11 +4,11 @@ use super::blocks::Blocks;
 use super::greedy::greedy;
 use crate::columns::{Audit, ColumnStream};
 use crate::context::Context;
-use crate::engine::decide::CLEAR_ERRORS;
 use crate::engine::one_pass::expected_errors;
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
 use crate::task::{Finding, Labels, Options, Verdict, Votes};
+use crate::tuning::verdict::CLEAR_ERRORS;
 
 /// A green node's own cluster counts as this many edges, so that it stands when few columns are read.
 const OWN_VOTES: u32 = 2;

@@ -8,7 +8,7 @@ use crate::sets::{NodeSet, Packed};
 impl Outbox<'_> {
     /// Writes a table of `labels`.
     pub fn labels(&mut self, labels: &Packed) -> Result<()> {
-        self.value(&labels.width())?;
+        self.value(&(labels.width(), labels.words().len()))?;
         self.array(labels.words())
     }
 
@@ -19,10 +19,11 @@ impl Outbox<'_> {
 }
 
 impl Inbox<'_> {
-    /// Reads the labels of so many `nodes`.
-    pub fn labels(&mut self, ledger: &Ledger, nodes: usize) -> Result<Packed> {
-        let width: u32 = self.value()?;
-        let mut labels = Packed::new(ledger, "labels", nodes, 1 << width)?;
+    /// Reads a table of labels.
+    pub fn labels(&mut self, ledger: &Ledger) -> Result<Packed> {
+        let (width, words): (u32, usize) = self.value()?;
+        let len = words * (u32::BITS / width) as usize;
+        let mut labels = Packed::new(ledger, "labels", len, 1 << width)?;
         self.array(labels.words_mut())?;
         Ok(labels)
     }

@@ -15,7 +15,7 @@ pub struct Density {
 }
 
 impl Density {
-    /// That of the printed communities, if they were counted.
+    /// The density of the printed communities, if they were counted.
     pub fn of(finding: &Finding) -> Self {
         let Some(census) = &finding.census else {
             return Self::default();

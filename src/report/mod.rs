@@ -45,6 +45,9 @@ pub struct Report {
     pub seconds: f64,
     /// How far the structure found stands above noise.
     pub verdict: Verdict,
+    /// How far independent runs agreed, from 0 for chance to 1 for the same labels, if that was measured.
+    /// It is their adjusted Rand index.
+    pub agreement: Option<f64>,
     /// Whether the communities repel: each has fewer edges inside than chance would give it.
     pub repelling: bool,
     /// What gave the labels: `spectral`, `multilevel` or `paper`.
@@ -65,15 +68,15 @@ pub struct Report {
     pub expected_errors: Option<f64>,
     /// What the run went without, for lack of memory or passes.
     pub concessions: Vec<Concession>,
-    /// The same, in the words of the command line.
+    /// Hints in the words of the command line: one for each of the `concessions`, and then any on the verdict.
     pub advice: Vec<String>,
     /// The memory used.
     pub memory: Memory,
-    /// The same, against the paper's bound.
+    /// The memory used, against the paper's bound.
     pub theory: Theory,
     /// Each community, by its number. Given labels can leave numbers out.
     pub communities: Vec<CommunityReport>,
-    /// The label of each of those, if the run was given labels that are words.
+    /// The label of each of the `communities`, if the run was given labels that are words.
     pub words: Option<Vec<String>>,
     /// How the labels differ from those that the run started from, if it was given some.
     pub changes: Option<Changes>,
@@ -257,6 +260,10 @@ impl Report {
         }
         let (communities, words) = list.unwrap_or_default();
         let concessions = context.take_concessions();
+        let mut advice: Vec<String> = concessions.iter().map(advice::advice).collect();
+        if finding.verdict == Verdict::None && options.is_untold() && reading.entries > 0 {
+            advice.push(advice::WITHOUT_STRUCTURE.into());
+        }
         let printed = LevelReport::new(sizes.iter().filter(|&&size| size > 0).count(), census);
         let coarser = finding.coarser.iter().rev();
         let levels = coarser.map(|tier| LevelReport::new(tier.parents.k, Some(&tier.census)));
@@ -270,6 +277,7 @@ impl Report {
             columns_read: reading.columns.into(),
             seconds: started.elapsed().as_secs_f64(),
             verdict: finding.verdict,
+            agreement: finding.agreement,
             method: finding.method,
             node_state: finding.state,
             matrix: finding.matrix,
@@ -280,7 +288,7 @@ impl Report {
             repelling: finding.repelling,
             level: finding.coarser.len(),
             description_length_saved: census.map(Census::nats_saved),
-            advice: concessions.iter().map(advice::advice).collect(),
+            advice,
             concessions,
             theory: Theory {
                 theorem: if options.online { 6 } else { 5 },

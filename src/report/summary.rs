@@ -121,6 +121,10 @@ impl fmt::Display for Report {
             write!(out, "; modularity {modularity:.3}")
         })?;
 
+        self.agreement.map_or(Ok(()), |agreement| {
+            write!(out, "; agreement of runs {agreement:.2}")
+        })?;
+
         if let Some(share) = self.expected_errors {
             write!(
                 out,

@@ -12,7 +12,9 @@ use self::join::Joined;
 use crate::columns::ColumnFile;
 use crate::context::Context;
 use crate::engine::Graph;
+use crate::engine::describe::Describer;
 use crate::error::Result;
+use crate::task::LabelTable;
 
 /// The quality of some labels. Figures that need the truth, or the graph, are `None` without it.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -60,14 +62,8 @@ pub fn score(
     }
     if let Some((file, labels)) = graph.zip(on_graph) {
         let graph = Graph::new(context, file, None)?;
-        let census = graph.census(&labels)?;
-        let total = graph.file.entries().max(1) as f64;
-        let terms = census.internal.iter().zip(census.volumes.iter());
-        score.modularity = Some(
-            terms
-                .map(|(inside, volume)| inside / total - (volume / total).powi(2))
-                .sum(),
-        );
+        let labels = LabelTable::from_packed(context, labels.of, labels.nodes, labels.k);
+        score.modularity = Some(Describer::new(&graph).census(&labels)?.modularity(1.0));
     }
     Ok(score)
 }

@@ -88,9 +88,4 @@ impl NodeSet {
     pub fn others(&self) -> impl Iterator<Item = Node> + '_ {
         self.bits.iter_zeros().map(Node::at)
     }
-
-    /// The members, ascending.
-    pub fn iter(&self) -> impl Iterator<Item = Node> + '_ {
-        self.bits.iter_ones().map(Node::at)
-    }
 }

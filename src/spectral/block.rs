@@ -44,7 +44,7 @@ pub struct Stored<'a> {
     pub first: bool,
 }
 
-/// The same without its neighbours, which need not be decoded.
+/// A piece of a column without its neighbours, which need not be decoded.
 pub struct Outline {
     pub index: usize,
     pub node: Node,
@@ -53,7 +53,7 @@ pub struct Outline {
     pub first: bool,
 }
 
-/// The same as it is stored.
+/// A piece of a column as it is stored.
 struct Record<'a> {
     index: usize,
     node: Node,
@@ -219,7 +219,7 @@ impl Block {
         self.replay_while(columns, |column| visit(column).map(|()| true))
     }
 
-    /// The same, for as long as `visit` says that it wants more.
+    /// Replays the first `columns`, for as long as `visit` says that it wants more.
     pub fn replay_while(
         &self,
         columns: usize,
@@ -314,7 +314,7 @@ impl Block {
         self.rows_among(columns, |_| true, longest, memory, visit)
     }
 
-    /// The same, for only those of the columns whose place is `taken`.
+    /// Visits the rows of only the columns whose place is `taken`.
     pub fn rows_among(
         &self,
         columns: usize,

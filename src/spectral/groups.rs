@@ -109,7 +109,7 @@ impl Groups {
         })
     }
 
-    /// The same, for a `visit` that can fail.
+    /// Visits each page, until a `visit` fails.
     #[inline]
     pub fn try_pages(&self, mut visit: impl FnMut(usize, &[u32]) -> Result<()>) -> Result<()> {
         if let Some(bytes) = self.spool.in_memory() {

@@ -3,12 +3,7 @@
 //! The edge of the noise follows from the mean squared degree, which a few hubs can raise past any
 //! signal. So a seed leaves them out, as the paper does.
 
-/// Hubs are taken to hold less than one end of an edge in this many.
-const HUBS_DIVISOR: f64 = 3.0;
-/// A hub has at least 2 to this power times the degree of the nodes that hold the other ends.
-const HUB_OCTAVES: usize = 2;
-/// Lines shorter than 2 to this power turn up by chance in any block.
-const LEAST_OCTAVE: usize = 4;
+use crate::tuning::left_out::{HUB_OCTAVES, HUBS_DIVISOR, LEAST_OCTAVE};
 
 /// The lengths of some lines, by their binary logarithm.
 pub struct Lengths([Octave; usize::BITS as usize]);

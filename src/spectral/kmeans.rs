@@ -8,12 +8,7 @@ use rand::RngExt;
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 use crate::random::{Generator, generator};
-
-/// Lloyd's iteration stops here even if points still move; later sweeps mend the rest.
-const MOST_ROUNDS: usize = 12;
-/// Further starts are made while all of them together stay under this many distance terms a round.
-const TERMS_FOR_RESTARTS: usize = 400_000;
-const MOST_STARTS: usize = 8;
+use crate::tuning::spectrum::{MOST_ROUNDS, MOST_STARTS, TERMS_FOR_RESTARTS};
 
 /// The squared Euclidean distance.
 #[inline]

@@ -7,11 +7,10 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::{Result, if_it_fits};
 use crate::sets::{Forest, NONE, Node, NodeSet};
+use crate::tuning::left_out::LONGEST_ROW;
 
 /// What an entry of the block takes once it is in a group, with its share of the group's frame.
 pub const GROUP_ENTRY_BYTES: f64 = 4.1;
-/// A row held by more columns than this belongs to a hub, and tells them apart too little.
-const LONGEST_ROW: usize = 4096;
 
 /// The places of the hubs among the first `columns` columns of `block`.
 pub fn hubs(context: &Context, block: &Block, columns: usize) -> Result<NodeSet> {

@@ -6,7 +6,7 @@ use crate::error::Result;
 
 /// One node's value in each of `L` vectors.
 pub type Lanes<const L: usize> = [f32; L];
-/// Those of the latest vectors, and of the ones before them.
+/// One node's values in the latest vectors, and in the ones before them.
 pub type Row<const L: usize> = [Lanes<L>; 2];
 
 /// A row for each green node.

@@ -7,17 +7,10 @@
 use super::Subspace;
 use crate::error::Result;
 use crate::sets::{Node, NodeSet};
+use crate::tuning::left_out::{
+    ABOVE_MEDIAN, CONCENTRATED_SHARE, POCKET_ENERGY, SPREAD, WEAKLY_CONCENTRATED_SHARE,
+};
 
-/// This energy belongs to a quarter of the smallest of the most communities that a seed can hold.
-const POCKET_ENERGY: f64 = 256.0;
-/// Degrees and noise spread the energies, but not to this many times their mean.
-const SPREAD: f64 = 16.0;
-/// In a mixture of many pockets' vectors, their nodes have over this many times the median energy.
-const ABOVE_MEDIAN: f64 = 5.0;
-/// They hold this share of all the energy.
-const CONCENTRATED_SHARE: f64 = 0.5;
-/// Or this share, once the strongest are gone. A weak pocket's vector spreads over its neighbours.
-const WEAKLY_CONCENTRATED_SHARE: f64 = 0.1;
 /// Energies are counted in this many bins to an octave, as read off their leading bits.
 const BINS_PER_OCTAVE: u32 = 4;
 const BIN_SHIFT: u32 = f32::MANTISSA_DIGITS - 1 - BINS_PER_OCTAVE.ilog2();

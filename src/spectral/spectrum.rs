@@ -13,6 +13,11 @@ use crate::budget::{Buffer, MIB};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sets::NodeSet;
+use crate::tuning::spectrum::{
+    ALWAYS_APART, APART, FIRST_LOW, HALF_EMERGED, LEAST_DEGREE, LEAST_DIRECT_OUTLIER,
+    LEAST_OUTLIER, LEAST_RISE, LOW_MARGIN, MOST_FILTERS, MOST_TRIMS, POINTS_PER_CLUSTER,
+    PURIFYING_GROWTH, WIDENING,
+};
 
 /// The most communities that a seed can hold. Beyond it, dense K × K work stops being cheap.
 pub const MOST_COMMUNITIES: usize = 64;
@@ -20,38 +25,10 @@ pub const MOST_COMMUNITIES: usize = 64;
 pub const UNPLACED: u8 = u8::MAX;
 /// Vectors when K is not known: enough for most graphs, and one panel for each of two threads.
 const FIRST_WIDTH: usize = 2 * PANEL;
-/// When all the vectors are outliers, this many times as many are tried.
-const WIDENING: usize = 4;
 /// A filter may amplify by about e to this power before single precision loses the weaker vectors.
 const SAFE_GROWTH: f64 = 18.0;
-/// A shorter filter than this would not repay the dense work that follows it.
-const LEAST_DEGREE: usize = 4;
-/// A bound on the filters applied at one width.
-const MOST_FILTERS: usize = 16;
-/// A bound on the times that pockets are left out. Each time takes the strongest that are left.
-const MOST_TRIMS: usize = 10;
 /// Single precision ends at e^88, so no filter may amplify anything by more than e to this power.
 const MOST_GROWTH: f64 = 60.0;
-/// Noise ends at the eigenvalue 1, and an outlier must pass this however large the block is.
-const LEAST_OUTLIER: f64 = 1.01;
-/// The same for a whole graph, whose operator depends less on how well the degrees are known.
-const LEAST_DIRECT_OUTLIER: f64 = 1.001;
-/// The first filter of indirect edges takes the spectrum to reach down to here, past the noise.
-const FIRST_LOW: f64 = -1.1;
-/// When an eigenvalue turns up below that, the filter reaches this many times as far.
-const LOW_MARGIN: f64 = 1.2;
-/// An eigenvalue that gains less than this from a filter has stopped rising.
-const LEAST_RISE: f64 = 0.002;
-/// A vector at this share of its eigenvalue has half the length that it will have along its outlier.
-const HALF_EMERGED: f64 = 0.25;
-/// A filter that amplifies such a vector by e to this power leaves about 1% of noise in it.
-const PURIFYING_GROWTH: f64 = 3.5;
-/// A value this far above the lowest, beyond sampling noise, may be an outlier emerging.
-const APART: f64 = 0.05;
-/// Any value above this may be.
-const ALWAYS_APART: f64 = 0.5;
-/// k-means is fitted on about this many points for each cluster.
-const POINTS_PER_CLUSTER: usize = 200;
 
 /// What to look for in a block.
 #[derive(Clone, Copy)]

@@ -9,7 +9,7 @@ use crate::sets::Node;
 pub struct Thinning {
     /// One row in 2 to this power is kept, the same rows in every column.
     pub row_shift: u32,
-    /// And this share of those, where the rows that are kept need not be numbered.
+    /// The share of the remaining rows that is kept, where they need not be numbered.
     pub row_share: f64,
     /// An entry lighter than this is kept in proportion to its weight, which is 1 if it has none.
     pub full_weight: f64,

@@ -27,7 +27,7 @@ fn members_of(key: u64) -> [u32; 2] {
     [tile << TILE_BITS | place, (key >> TILE_BITS) as u32]
 }
 
-/// The same `groups`, with those of up to four members sorted. Longer ones would gain little.
+/// Sorts the `groups` that have up to four members. Longer ones would gain little.
 pub fn tiled(context: &Context, groups: Groups) -> Result<Groups> {
     let free = context.ledger.free();
     let memory = free / 2;

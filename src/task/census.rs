@@ -1,20 +1,13 @@
 //! Counts of nodes and edges by community, and the figures that follow from them alone.
 
-use super::Options;
+use super::CommunityStats;
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
+use crate::tuning::block_model::MOST_NOISE;
+use crate::tuning::model_fit::MOST_DISPERSION;
 
 /// Edges between communities are counted for this many of them, so that nothing is K × K.
 pub const DENSE: usize = 64;
-/// Labels are chosen as if weights varied at most this much more than counts. With heavy tails no
-/// communities would pay otherwise, though the edges alone may show them.
-pub const MOST_NOISE: f64 = 1.5;
-/// A community with this share of the nodes is nearly everything.
-const BODY_SHARE: f64 = 0.8;
-/// One with less than this share of its nodes is a speck beside it.
-const SPECK_SHARE: f64 = 0.03;
-/// Two sums of the same weights may differ by this share.
-const ROUNDING: f64 = 1e-6;
 
 /// Edges are counted from both ends, in units of the mean weight.
 pub struct Census {
@@ -28,6 +21,8 @@ pub struct Census {
     pub between: Vec<f64>,
     /// The sum of ln(degree!) over the nodes.
     pub log_degrees: f64,
+    /// The ends of edges at nodes that have no community.
+    pub unlabelled_volume: f64,
     /// The variance of the nodes' edges inside their communities, over what the block model gives
     /// them, if that was measured. Hubs are left out.
     pub dispersion: Option<f64>,
@@ -41,27 +36,9 @@ pub struct Saving {
     /// Under the best of three degree-corrected block models: with one rate inside communities and
     /// one between, with a rate inside each, or with a rate for every pair.
     pub best: f64,
-    /// Under the better of the first two.
+    /// Under the better of the first two models. Rival partitions are judged by it, since a rate for
+    /// every pair would spend communities on cores and their peripheries.
     pub planted: f64,
-    /// The first model's gain, less the logarithm of the number of partitions with these sizes. A
-    /// random graph is unlikely to have any partition for which this is positive.
-    pub evidence: f64,
-    /// `best`, less what a few heavy edges could have gained by chance.
-    pub certain: f64,
-    /// The modularity, which tells labels apart when none of them save anything.
-    pub modularity: f64,
-}
-
-impl Saving {
-    /// What rival labels are judged by. If K is free, a rate for every pair would spend communities
-    /// on cores and their peripheries, which are not what users mean by the word.
-    pub fn merit(&self, options: &Options) -> f64 {
-        if options.k.is_some() {
-            self.best
-        } else {
-            self.planted
-        }
-    }
 }
 
 fn log_factorial(x: f64) -> f64 {
@@ -104,9 +81,38 @@ impl Census {
             internal: zeros()?,
             between,
             log_degrees: 0.0,
+            unlabelled_volume: 0.0,
             dispersion: None,
             noise: 1.0,
         })
+    }
+
+    /// The statistics of the community with this number.
+    #[inline]
+    pub fn stats(&self, community: usize) -> CommunityStats {
+        CommunityStats {
+            size: self.sizes[community],
+            volume: self.volumes[community],
+            inside: self.internal[community],
+        }
+    }
+
+    /// The statistics of each community.
+    pub fn communities(&self) -> impl Iterator<Item = CommunityStats> + Clone + '_ {
+        (0..self.sizes.len()).map(|community| self.stats(community))
+    }
+
+    /// Counts some `members` of a `community`.
+    #[inline]
+    pub fn add(&mut self, community: usize, members: CommunityStats) {
+        self.sizes[community] += members.size;
+        self.volumes[community] += members.volume;
+        self.internal[community] += members.inside;
+    }
+
+    /// The nodes that are counted.
+    pub fn nodes(&self) -> f64 {
+        self.sizes.iter().sum()
     }
 
     /// The communities that hold a node.
@@ -130,7 +136,8 @@ impl Census {
     /// Modularity at this `resolution`.
     pub fn modularity(&self, resolution: f64) -> f64 {
         let (total, inside, expected) = self.totals();
-        (inside - resolution * expected) / total
+        let whole = total + self.unlabelled_volume;
+        (inside - resolution * expected * total / whole) / whole
     }
 
     /// See [`fitted_resolution`].
@@ -168,100 +175,103 @@ impl Census {
 
     /// Whether `community` has no edge to any other.
     pub fn is_separate(&self, community: usize) -> bool {
-        self.internal[community] >= self.volumes[community] * (1.0 - ROUNDING)
+        self.stats(community).is_separate()
     }
 
-    /// Whether the first community is nearly everything, beside only specks and small components.
-    pub fn is_one_body(&self) -> bool {
-        let largest = self.sizes.first().copied().unwrap_or(0.0);
-        let is_fringe = |at: usize| self.is_separate(at) || self.sizes[at] < SPECK_SHARE * largest;
-        largest > BODY_SHARE * self.sizes.iter().sum::<f64>()
-            && (1..self.sizes.len()).all(is_fringe)
+    /// Whether the nodes of each community are alike but for their degrees, as a block model has them.
+    pub fn fits_model(&self) -> bool {
+        self.dispersion
+            .is_none_or(|dispersion| dispersion < MOST_DISPERSION)
     }
 
     /// Tells whether a community's own part of the saving pays for naming its nodes.
-    pub fn significance(&self) -> impl Fn(usize) -> bool + '_ {
+    pub fn significance(&self) -> impl Fn(CommunityStats) -> bool + use<> {
+        let noise = self.noise.min(MOST_NOISE);
         let (total, inside, expected) = self.totals();
         let nodes = self.sizes.iter().sum::<f64>();
         let across = libm::log((total - inside + 1.0) / (total - expected + 1.0));
-        move |community| {
-            let size = self.sizes[community];
-            let volume = self.volumes[community];
-            let internal = self.internal[community];
+        move |CommunityStats {
+                  size,
+                  volume,
+                  inside: internal,
+              }| {
             let gained =
                 gain(internal, volume * volume / total) + 0.5 * (volume - internal) * across;
-            gained / self.noise.min(MOST_NOISE) > size * libm::log(nodes / size) + libm::log(nodes)
+            gained / noise > size * libm::log(nodes / size) + libm::log(nodes)
         }
     }
 
     /// The share of the nodes whose community is neither significant nor separate.
     pub fn share_unexplained(&self) -> f64 {
         let is_significant = self.significance();
-        let unexplained =
-            (0..self.sizes.len()).filter(|&at| !is_significant(at) && !self.is_separate(at));
-        unexplained.map(|at| self.sizes[at]).sum::<f64>() / self.sizes.iter().sum::<f64>().max(1.0)
+        let unexplained = self
+            .communities()
+            .filter(|&stats| !is_significant(stats) && !stats.is_separate());
+        unexplained.map(|stats| stats.size).sum::<f64>() / self.nodes().max(1.0)
     }
 
-    /// What these communities save. Weights count for more than edges would if they vary little,
-    /// and for less if they vary much.
+    /// What these communities save. Weights count for more than edges would if they vary little, and
+    /// for less if they vary much.
     pub fn saving(&self) -> Saving {
-        Saving {
-            certain: self.saving_under(self.noise).best,
-            ..self.saving_under(self.noise.min(MOST_NOISE))
-        }
+        self.saving_among(|_| true, self.noise.min(MOST_NOISE))
+    }
+
+    /// The nats that the communities surely save, beyond what the components of the graph do. It leaves
+    /// out the communities that are whole components, and what a few heavy edges could gain by chance.
+    pub fn sure_saving(&self) -> f64 {
+        self.saving_among(|community| !community.is_separate(), self.noise)
+            .best
     }
 
     /// The nats that they save if weights are taken for counts of edges.
     pub fn nats_saved(&self) -> f64 {
-        self.saving_under(1.0).best
+        self.saving_among(|_| true, 1.0).best
     }
 
-    fn saving_under(&self, noise: f64) -> Saving {
+    /// What the communities that pass the test save, in the graph that they make.
+    fn saving_among(&self, counts: impl Fn(CommunityStats) -> bool, noise: f64) -> Saving {
         let gain = |seen, expected| gain(seen, expected) / noise;
-        let k = self.k() as f64;
-        let (total, inside, expected) = self.totals();
+        let counted =
+            || (0..self.sizes.len()).filter(|&at| self.sizes[at] > 0.0 && counts(self.stats(at)));
+        let sum = |term: &dyn Fn(CommunityStats) -> f64| {
+            counted().map(|at| term(self.stats(at))).sum::<f64>()
+        };
+        let k = counted().count() as f64;
         if k < 2.0 {
             return Saving::default();
         }
-        let nodes = self.sizes.iter().sum::<f64>();
+        let (nodes, total, inside) = (
+            sum(&|of| of.size),
+            sum(&|of| of.volume),
+            sum(&|of| of.inside),
+        );
+        let expected = sum(&|of| of.volume * of.volume / total);
         let edges = total / 2.0;
-        let partitions = log_factorial(nodes)
-            - self
-                .sizes
-                .iter()
-                .map(|&size| log_factorial(size))
-                .sum::<f64>()
-            - log_factorial(k);
+        let partitions =
+            log_factorial(nodes) - sum(&|of| log_factorial(of.size)) - log_factorial(k);
         let labels = partitions + log_shares(k, nodes - k) + libm::log(nodes);
-        let evidence = gain(inside, expected) + gain(total - inside, total - expected) - partitions;
+
         let across = gain(total - inside, total - expected) - libm::log(edges + 1.0);
         let one_rate = gain(inside, expected) + across;
-        let insides = self
-            .internal
-            .iter()
-            .zip(self.volumes.iter())
-            .map(|(&seen, v)| gain(seen, v * v / total));
-        let own_rates = insides.sum::<f64>() + across - log_shares(k, inside / 2.0);
-        let len = self.sizes.len();
+        let insides = sum(&|of| gain(of.inside, of.volume * of.volume / total));
+        let own_rates = insides + across - log_shares(k, inside / 2.0);
+
         let mut all_rates = f64::NEG_INFINITY;
-        if len <= DENSE {
-            let pair = |(at, &seen): (usize, &f64)| {
+        if counted().all(|at| at < DENSE) {
+            let len = self.sizes.len().min(DENSE);
+            let pair = |a: usize, b: usize| {
                 gain(
-                    seen,
-                    self.volumes[at / len] * self.volumes[at % len] / total,
+                    self.between[a * len + b],
+                    self.volumes[a] * self.volumes[b] / total,
                 )
             };
-            all_rates = self.between.iter().enumerate().map(pair).sum::<f64>()
-                - log_shares(k * (k + 1.0) / 2.0, edges);
+            let pairs = counted().flat_map(|a| counted().map(move |b| pair(a, b)));
+            all_rates = pairs.sum::<f64>() - log_shares(k * (k + 1.0) / 2.0, edges);
         }
         let planted = one_rate.max(own_rates) - labels;
-        let best = planted.max(all_rates - labels);
         Saving {
-            best,
+            best: planted.max(all_rates - labels),
             planted,
-            evidence,
-            certain: best,
-            modularity: self.modularity(1.0),
         }
     }
 
@@ -344,7 +354,6 @@ mod tests {
             let saving = census.saving();
             let unsaved = log_choose(149.0, 19.0) + pairings - census.log_degrees;
             for (found, expected) in [
-                (saving.evidence, two_classes - partitions),
                 (saving.planted, one_rate.max(own_rates) - labels),
                 (saving.best, best),
                 (census.description_length(), unsaved - best),

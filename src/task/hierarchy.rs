@@ -32,13 +32,6 @@ pub struct Tier {
 }
 
 impl Hierarchy {
-    /// The number of communities at the chosen level.
-    pub fn k(&self) -> usize {
-        self.coarser[..self.chosen]
-            .last()
-            .map_or(self.finest.k, |tier| tier.parents.k)
-    }
-
     /// The place of `level`, or else of the chosen one, counted from the finest.
     fn height(&self, level: Option<Level>) -> Result<usize> {
         level.map_or(Ok(self.chosen), |level| {

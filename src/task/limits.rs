@@ -11,7 +11,7 @@ pub struct SizeLimits {
 }
 
 impl SizeLimits {
-    /// Those of `options`, if they set one.
+    /// The limits of `options`, if they set one.
     pub fn of(options: &Options) -> Option<Self> {
         options.min_size.or(options.max_size).map(|_| Self {
             least: options.min_size.unwrap_or(1),

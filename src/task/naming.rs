@@ -15,7 +15,7 @@ pub struct Vocabulary {
     /// The labels end to end, and where each one ends.
     text: Buffer<u8>,
     ends: Buffer<usize>,
-    /// The same as numbers, as far as they are.
+    /// The labels as numbers, as far as they are numbers.
     numbers: Buffer<u32>,
     /// The least number that is above every label.
     fresh: u64,
@@ -34,11 +34,11 @@ pub struct Naming {
 pub struct Changes {
     /// The nodes that have the label that they started with.
     pub kept_nodes: u64,
-    /// Those that have another.
+    /// The nodes that have another label than they started with.
     pub moved_nodes: u64,
-    /// Those that started without one.
+    /// The nodes that started without a label.
     pub new_nodes: u64,
-    /// Those that started with one, but are not in the graph or have no edge.
+    /// The nodes that started with a label, but are not in the graph or have no edge.
     pub gone_nodes: u64,
     /// The communities that live on under their labels.
     pub kept: u64,
@@ -79,8 +79,12 @@ impl Vocabulary {
         Ok(())
     }
 
-    /// Gives back the room for further labels.
+    /// Gives back the room for further labels, and the text of labels that are all plain numbers.
     pub fn shrink(&mut self) {
+        if !self.has_words() {
+            self.text.clear();
+            self.ends.clear();
+        }
         self.text.shrink();
         self.ends.shrink();
         self.numbers.shrink();
@@ -88,7 +92,7 @@ impl Vocabulary {
 
     /// The number of classes.
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.ends.len().max(self.numbers.len())
     }
 
     /// Whether some label is not a plain number.

@@ -165,26 +165,11 @@ impl Options {
             || self.k.is_some_and(|k| k > MOST_COMMUNITIES)
     }
 
-    /// The resolution, unless it is fitted.
-    pub(crate) fn fixed_resolution(&self) -> Option<f64> {
-        let is_modularity = self.objective == Objective::Modularity;
-        self.resolution.or(is_modularity.then_some(1.0))
-    }
-
-    /// Whether the levels that are not chosen are of any use.
-    pub(crate) fn wants_levels(&self) -> bool {
-        let is_asked = self.describe || self.list_levels || self.insists_on_levels();
-        is_asked && self.is_free() && self.h.is_none()
-    }
-
-    /// Whether they are wanted even where finding them takes work of its own.
-    pub(crate) fn insists_on_levels(&self) -> bool {
-        self.insists_on_finer_levels() || self.communities
-    }
-
-    /// The same, for those below the one that is printed.
-    pub(crate) fn insists_on_finer_levels(&self) -> bool {
-        self.levels || self.page || self.level.is_some()
+    /// Whether the engine alone decides how many communities there are, and may decide that there are none.
+    pub(crate) fn is_untold(&self) -> bool {
+        let is_constrained =
+            self.k.is_some() || self.known.is_some() || SizeLimits::of(self).is_some();
+        !is_constrained && !self.needs_multilevel()
     }
 
     /// The level that is still to be picked from the hierarchy. Limits and known labels are applied to
@@ -192,19 +177,6 @@ impl Options {
     pub(crate) fn level_to_pick(&self) -> Option<Level> {
         let is_revised = self.known.is_some() || SizeLimits::of(self).is_some();
         self.level.filter(|_| !is_revised)
-    }
-
-    /// The options that find the same communities, and nothing else about them.
-    pub(crate) fn for_labels_alone(&self) -> Self {
-        Self {
-            describe: false,
-            list_levels: false,
-            level: None,
-            levels: false,
-            communities: false,
-            page: false,
-            ..self.clone()
-        }
     }
 
     /// What to call an option that reads the graph again once it has its labels, if there is one.
@@ -265,11 +237,6 @@ impl Options {
                 "{option} needs several passes over the whole graph, and {obstacle}; drop one of them"
             )))
         })
-    }
-
-    /// Whether the graph alone decides how many communities there are.
-    pub(crate) fn is_free(&self) -> bool {
-        self.k.is_none() && !self.needs_multilevel()
     }
 
     /// What to call the option for which [`Self::needs_multilevel`] holds.

@@ -17,12 +17,12 @@ use crate::sets::{Community, Node, NodeSet, Packed};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// A random graph would look the same.
+    /// A random graph would look the same: the labels save nothing, and independent runs do not agree.
     #[default]
     None,
     /// There is structure, but many labels may be wrong.
     Weak,
-    /// The labels explain the graph well.
+    /// The labels explain the graph well, and another seed would give nearly the same ones.
     Clear,
 }
 
@@ -55,6 +55,8 @@ impl<F: FnMut(NodeId<'_>, Option<u32>)> LabelSink for F {
 pub struct Finding {
     /// How far the structure stands above noise.
     pub verdict: Verdict,
+    /// How far independent runs agreed, if that was measured.
+    pub agreement: Option<f64>,
     /// The method that gave the labels.
     pub method: &'static str,
     /// What was kept for each node.
@@ -81,6 +83,8 @@ pub struct Finding {
     pub changes: Option<Changes>,
     /// The nodes whose labels were given as known.
     pub known: Option<NodeSet>,
+    /// The nodes that no known label reaches, and that had to be given one all the same.
+    pub guessed: Option<NodeSet>,
     /// The beliefs or the votes behind the labels, if confidence is asked for and there are any.
     pub beliefs: Option<Arc<Beliefs>>,
     pub votes: Option<Votes>,

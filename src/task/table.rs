@@ -7,7 +7,7 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::remote::{Inbox, Outbox};
-use crate::sets::{Community, Node, NodeSet, Packed};
+use crate::sets::{Community, Node, NodeSet, Packed, Ranks};
 use crate::spill::Spool;
 
 /// Labels are handed out and written this many at a time: whole words at any width.
@@ -69,8 +69,18 @@ impl LabelTable {
     }
 
     /// The labels, if they are in memory.
+    #[inline]
     pub fn in_memory(&self) -> Option<&Packed> {
         match &self.storage {
+            Storage::Memory(of) => Some(of),
+            Storage::Disk(_) => None,
+        }
+    }
+
+    /// The labels to change, if they are in memory.
+    #[inline]
+    pub fn in_memory_mut(&mut self) -> Option<&mut Packed> {
+        match &mut self.storage {
             Storage::Memory(of) => Some(of),
             Storage::Disk(_) => None,
         }
@@ -234,31 +244,56 @@ impl LabelTable {
 
     /// A copy in which only the nodes that are `linked` have a community, if those are given.
     pub fn only(&self, linked: Option<&NodeSet>) -> Result<Self> {
-        self.mapped(self.k, 0, |node, label| {
+        self.mapped(self.k, self.bytes(), |node, label| {
             let has_edge = linked.is_none_or(|linked| linked.contains(node));
             Ok(if has_edge { label } else { self.none() })
         })
     }
 
-    /// A copy with a further community for each of the first `count` of `groups`, which take their
-    /// nodes from these. It is kept in memory if that leaves `spare` bytes free.
-    pub fn overlaid(&self, groups: &Self, count: usize, spare: usize) -> Result<Self> {
-        let k = self.k + count;
+    /// A table of `k` communities in which each label is a function of the node's label here and its label
+    /// in `other`. It is kept in memory if that leaves `spare` bytes free.
+    pub fn combined(
+        &self,
+        other: &Self,
+        k: usize,
+        spare: usize,
+        mut new: impl FnMut(Community, Community) -> Community,
+    ) -> Result<Self> {
         let mut strip = Vec::new();
         self.mapped(k, spare, |node, label| {
             if node.index().is_multiple_of(STRIP) {
-                groups.strip(node.index(), &mut strip)?;
+                other.strip(node.index(), &mut strip)?;
             }
-            let group = strip[node.index() % STRIP].index();
-            Ok(match label {
-                _ if label == self.none() => Community::at(k),
-                _ if group < count => Community::at(self.k + group),
-                _ => label,
-            })
+            Ok(new(label, strip[node.index() % STRIP]))
         })
     }
 
-    /// The same communities numbered from the largest, less the empty ones, and their sizes. The
+    /// A copy with a further community for each of `groups`, which take their nodes from the communities
+    /// here. It is kept in memory if that leaves `spare` bytes free.
+    pub fn overlaid(&self, groups: &Self, spare: usize) -> Result<Self> {
+        let k = self.k + groups.k;
+        self.combined(groups, k, spare, |label, group| {
+            match group == groups.none() {
+                true if label != self.none() => label,
+                _ => Community::at(self.k + group.index()),
+            }
+        })
+    }
+
+    /// A copy with only the communities that pass the test, numbered in their order. It is kept in memory
+    /// if that leaves `spare` bytes free.
+    pub fn selected(&self, passes: impl Fn(usize) -> bool, spare: usize) -> Result<Self> {
+        let mut kept = Ranks::new(&self.context.ledger, self.k + 1)?;
+        (0..self.k)
+            .filter(|&at| passes(at))
+            .for_each(|at| kept.insert(Node::at(at)));
+        let k = kept.count();
+        self.mapped(k, spare, |_, label| {
+            Ok(Community::at(kept.rank(Node(label.0)).unwrap_or(k)))
+        })
+    }
+
+    /// The communities numbered from the largest, less the empty ones, and their sizes. The
     /// result is kept in memory if that leaves `spare` bytes free.
     pub fn ranked(mut self, spare: usize) -> Result<(Self, Buffer<u32>)> {
         let ledger = &self.context.ledger;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::planted::Planted;
-use crate::support::{Folder, cliques, rows};
+use crate::support::{Folder, Labelling, cliques, edge_list, rows};
 
 /// Writes `known.tsv` with the nodes of `truth.tsv` that pass the test, under words for their classes.
 fn write_known(folder: &Folder, is_known: impl Fn(usize, usize) -> bool) -> String {
@@ -125,4 +125,37 @@ fn a_file_that_could_be_misread_is_read_right_or_warned_of() {
         folder.write("known.tsv", lines);
         folder.run("g.txt --known known.tsv -q").says(warning);
     }
+}
+
+#[test]
+fn nodes_far_from_any_known_one_get_the_nearest_class() {
+    let side = 150;
+    let across = (0..side * side).filter(|node| node % side + 1 < side);
+    let edges = across.map(|node| (node, node + 1));
+    let edges = edges.chain((0..side * (side - 1)).map(|node| (node, node + side)));
+    let folder = Folder::new();
+    folder.write("g.txt", edge_list(&Vec::from_iter(edges)));
+    folder.write("known.tsv", format!("0\ta\n{}\tb\n", side * side - 1));
+    let run = folder.run("g.txt --known known.tsv -k 2").ok();
+    let labels = Labelling::of(run.text());
+    let nearest = |node: usize| {
+        if node / side + node % side < side {
+            "a"
+        } else {
+            "b"
+        }
+    };
+    let right = (0..side * side).filter(|&node| labels.of_node(node) == Some(nearest(node)));
+    let share = right.count() as f64 / (side * side) as f64;
+    assert!(share > 0.8, "{share}");
+}
+
+#[test]
+fn a_class_is_only_a_guess_in_a_component_without_a_known_node() {
+    let folder = Folder::new();
+    folder.write("g.txt", cliques(0, 3, 10) + "0 10\n");
+    folder.write("known.tsv", "1\ta\n11\tb\n");
+    let run = folder.run("g.txt --known known.tsv -k 2 --confidence").ok();
+    let confidence = |node: usize| rows(run.text())[node][2].parse::<f64>().unwrap();
+    assert!(confidence(5) > 0.9 && confidence(25) <= 0.5);
 }

@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
-use crate::support::{Folder, rows};
+use crate::support::{Folder, Labelling, rows};
 
 /// Planted communities, with hubs and with pairs of nodes that are apart from the rest.
 #[derive(Debug)]
@@ -77,24 +77,6 @@ impl Recipe {
     }
 }
 
-/// The connected pieces that the communities fall into.
-fn pieces(labels: &HashMap<usize, usize>, edges: &[(usize, usize)]) -> usize {
-    let mut parents: Vec<usize> = (0..=*labels.keys().max().unwrap()).collect();
-    let mut count = labels.len();
-    for &(a, b) in edges.iter().filter(|(a, b)| labels[a] == labels[b]) {
-        let [a, b] = [a, b].map(|mut node| {
-            while parents[node] != node {
-                parents[node] = parents[parents[node]];
-                node = parents[node];
-            }
-            node
-        });
-        parents[a] = b;
-        count -= usize::from(a != b);
-    }
-    count
-}
-
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 16,
@@ -141,7 +123,7 @@ proptest! {
         prop_assert!(communities.into_iter().eq(0..k));
         match options.split_once("-k ") {
             Some((_, asked)) => prop_assert_eq!(k.to_string(), asked),
-            None if options.contains("modularity") => prop_assert_eq!(pieces(&labels, &edges), k),
+            None if options.contains("modularity") => prop_assert_eq!(Labelling::of(first.text()).pieces(&edges), k),
             None => {}
         }
     }

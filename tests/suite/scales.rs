@@ -112,5 +112,5 @@ fn more_faint_communities_than_a_seed_holds_are_found_by_splitting() {
             report["k"]
         );
     }
-    assert_eq!(folder.cluster(true, 12, "").0["verdict"], "weak");
+    assert_eq!(folder.cluster(true, 12, "--passes 1").0["verdict"], "weak");
 }

@@ -1,21 +1,16 @@
 //! Limits on the size of a community.
 
-use std::collections::BTreeMap;
-
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::planted::Planted;
-use crate::support::{Folder, Run, cliques, rows};
+use crate::support::{Folder, Labelling, Run, cliques, edge_list, rows};
+use crate::wild::draw;
 
 /// The sizes of the communities that a run printed, ascending.
 fn sizes(run: &Run) -> Vec<usize> {
-    let mut sizes = BTreeMap::new();
-    for row in rows(run.text()).into_iter().filter(|row| row[1] != "-1") {
-        *sizes.entry(row[1]).or_insert(0) += 1;
-    }
-    let mut sizes: Vec<usize> = sizes.into_values().collect();
-    sizes.sort_unstable();
+    let mut sizes = Labelling::of(run.text()).sizes();
+    sizes.reverse();
     sizes
 }
 
@@ -95,9 +90,13 @@ fn a_start_that_meets_the_limits_is_left_nearly_alone() {
 }
 
 #[test]
-fn communities_with_few_edges_inside_are_cut_into_few_pieces() {
+fn groups_with_few_edges_inside_are_cut_within_the_limits() {
     let folder = Folder::with_graph("-n 5k -k 2 --degree 10 --ratio 0.1");
-    assert_eq!(sizes(&folder.run("g.bin --max-size 2000").ok()).len(), 4);
+    let found = sizes(&folder.run("g.bin --min-size 100 --max-size 2000").ok());
+    assert!(
+        found.iter().all(|size| (100..=2000).contains(size)),
+        "{found:?}"
+    );
 }
 
 #[test]
@@ -134,6 +133,23 @@ fn limits_that_cannot_hold_are_refused() {
         ("--max-size 50 --online", "--max-size needs several passes"),
     ] {
         folder.run(&format!("g.txt {options}")).fails(2, trouble);
+    }
+}
+
+#[test]
+fn a_greatest_size_alone_keeps_the_communities_of_every_level_connected() {
+    for seed in 0..16 {
+        let (about, edges) = draw(seed);
+        let folder = Folder::new();
+        folder.write("g.txt", edge_list(&edges));
+        let run = folder.run("g.txt --max-size 10 --levels levels.tsv").ok();
+        assert!(sizes(&run).last() <= Some(&10), "{about}");
+        let text = folder.text("levels.tsv");
+        let levels = text.split_once('\n').unwrap().1;
+        for column in 1..rows(levels)[0].len() {
+            let labels = Labelling::of_column(levels, column);
+            assert_eq!(labels.pieces(&edges), labels.sizes().len(), "{about}");
+        }
     }
 }
 

@@ -205,7 +205,7 @@ fn a_start_that_cannot_be_used_is_refused_with_its_mend() {
 }
 
 #[test]
-fn a_few_large_communities_are_followed_by_a_seed_unless_that_loses_one() {
+fn a_few_large_communities_are_followed_by_a_seed() {
     let planted = Planted::new(&[20_000, 25_000, 30_000], 30, 8.0, 5);
     let folder = planted.folder(None);
     write_start(&folder, &planted.truth, |_, class| Some(9 - class.max(1)));
@@ -215,5 +215,17 @@ fn a_few_large_communities_are_followed_by_a_seed_unless_that_loses_one() {
         Some(if node < 8000 { 7 } else { class })
     });
     assert_eq!(counts(&resume(&folder, 32, "")), [3, 0, 1, 0, 0]);
-    assert_eq!(folder.json("report.json")["method"], "multilevel");
+    assert_eq!(folder.json("report.json")["method"], "spectral");
+}
+
+#[test]
+fn rounds_from_a_start_stop_once_they_gain_nothing() {
+    let folder = Folder::with_graph("-n 100k -k 300 --degree 12 --mixing 0.2");
+    for objective in ["sbm", "modularity"] {
+        let options = format!("--objective {objective} --rounds 1000");
+        folder.run(&format!("g.bin {options} -o start.tsv")).ok();
+        resume(&folder, 8, &options);
+        let passes = folder.json("report.json")["passes"].as_u64().unwrap();
+        assert!(passes < 200, "{objective}: {passes} passes");
+    }
 }

@@ -1,6 +1,7 @@
 //! Runs the binary in a scratch folder, and measures it from outside.
 #![allow(unsafe_code)]
 
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -133,7 +134,7 @@ impl Folder {
         self.shell(&format!("exec '{BINARY}' {arguments}"), Vec::new())
     }
 
-    /// The same, with `input` through a pipe.
+    /// Runs the binary with `arguments`, and with `input` through a pipe.
     pub fn pipe(&self, input: impl AsRef<[u8]>, arguments: &str) -> Run {
         self.shell(
             &format!("exec '{BINARY}' {arguments}"),
@@ -252,4 +253,60 @@ pub fn sorted_lines(text: &str) -> Vec<&str> {
     let mut lines: Vec<&str> = text.lines().collect();
     lines.sort_unstable();
     lines
+}
+
+/// One line for each of the `edges`.
+pub fn edge_list(edges: &[(usize, usize)]) -> String {
+    edges.iter().map(|(a, b)| format!("{a} {b}\n")).collect()
+}
+
+/// The community of each node that has one, as a run has printed them.
+pub struct Labelling<'a>(HashMap<&'a str, &'a str>);
+
+impl<'a> Labelling<'a> {
+    pub fn of(text: &'a str) -> Self {
+        Self::of_column(text, 1)
+    }
+
+    /// The labels in one `column` of a table without a header.
+    pub fn of_column(text: &'a str, column: usize) -> Self {
+        let pairs = rows(text).into_iter().map(|row| (row[0], row[column]));
+        Self(pairs.filter(|pair| pair.1 != "-1").collect())
+    }
+
+    pub fn of_node(&self, node: usize) -> Option<&str> {
+        self.0.get(node.to_string().as_str()).copied()
+    }
+
+    /// The sizes of the communities, from the largest.
+    pub fn sizes(&self) -> Vec<usize> {
+        let mut sizes = HashMap::new();
+        for label in self.0.values() {
+            *sizes.entry(label).or_insert(0) += 1;
+        }
+        let mut sizes: Vec<usize> = sizes.into_values().collect();
+        sizes.sort_unstable_by(|a, b| b.cmp(a));
+        sizes
+    }
+
+    /// The connected pieces that the communities fall into, in the graph with these `edges`.
+    pub fn pieces(&self, edges: &[(usize, usize)]) -> usize {
+        let last = edges.iter().map(|&(a, b)| a.max(b)).max().unwrap();
+        let labels: Vec<_> = (0..=last).map(|node| self.of_node(node)).collect();
+        let mut parents: Vec<usize> = (0..=last).collect();
+        let mut count = self.0.len();
+        let is_inside = |&&(a, b): &&(usize, usize)| labels[a].is_some() && labels[a] == labels[b];
+        for &(a, b) in edges.iter().filter(is_inside) {
+            let [a, b] = [a, b].map(|mut node| {
+                while parents[node] != node {
+                    parents[node] = parents[parents[node]];
+                    node = parents[node];
+                }
+                node
+            });
+            parents[a] = b;
+            count -= usize::from(a != b);
+        }
+        count
+    }
 }

@@ -3,80 +3,50 @@
 //! Nodes at a border go first, and then those ever further inside. What no border allows is moved
 //! regardless of the edges.
 
-use super::counted::{Counted, is_separate};
 use crate::budget::Buffer;
 use crate::context::Context;
-use crate::engine::level::graph::LevelGraph;
-use crate::engine::level::labelled::{self, Labelled, LabelledKernel};
-use crate::engine::level::links::Links;
-use crate::engine::level::memory_plan::MemoryPlan;
-use crate::engine::level::pending::Pending;
-use crate::engine::multilevel::rates::CommunityStats;
+use crate::engine::level::MemoryPlan;
+use crate::engine::multilevel::Workspace;
+use crate::engine::multilevel::moves::{MoveConstraint, Quota, move_nodes};
+use crate::engine::partition::Partition;
 use crate::error::Result;
-use crate::sets::{Community, Node};
-use crate::task::{LabelTable, SizeLimits};
+use crate::sets::Community;
+use crate::task::{Census, CommunityStats, LabelTable, SizeLimits};
+use crate::tuning::constraints::TOLERANCES;
+use crate::tuning::multilevel::POLISHING;
 
-/// The share of its edges that a moving node may lose from inside communities, in ever bolder sweeps.
-const TOLERANCES: [f64; 6] = [0.0, 0.2, 0.4, 0.6, 0.8, 1.0];
-/// A sweep is repeated while it makes one in this many of the moves that are due.
-const PROGRESS_DIVISOR: u64 = 8;
-
-/// A community's size, and the sizes that it may have.
-#[derive(Clone, Copy)]
-struct Quota {
-    size: u32,
-    least: u32,
-    most: u32,
-}
-
-impl Quota {
-    fn excess(self) -> u32 {
-        self.size.saturating_sub(self.most)
-    }
-
-    fn shortfall(self) -> u32 {
-        self.least.saturating_sub(self.size)
-    }
-
-    fn has_room(self) -> bool {
-        self.size < self.most
-    }
-
-    fn can_spare(self) -> bool {
-        self.size > self.least
-    }
-
-    /// Whether a node that goes from here `to` there mends a size, and spoils none.
-    fn gives(self, to: Self) -> bool {
-        (self.excess() > 0 && to.has_room()) || (to.shortfall() > 0 && self.can_spare())
-    }
-}
-
-/// Whether a `community` is below the minimum, and is empty or has no edge to any other.
+/// Whether a `community` is below the minimum, and has no edge to any other.
 pub fn stays_apart(limits: SizeLimits, community: CommunityStats) -> bool {
-    community.size < limits.least.into() && is_separate(community)
+    community.size < limits.least.into() && community.is_separate()
 }
 
-/// What the communities of `counted` may have. Empty ones stay so, and whole components below the
-/// minimum too, unless the other communities cannot hold the other nodes.
-fn quotas(context: &Context, counted: &Counted, limits: SizeLimits) -> Result<Buffer<Quota>> {
-    let stays_apart = |at: usize| stays_apart(limits, counted.masses[at]);
-    let size = |at: usize| counted.masses[at].size as u32;
-    let others = || (0..counted.labels.k).filter(|&at| !stays_apart(at));
-    let nodes: u64 = others().map(|at| u64::from(size(at))).sum();
-    let others_suffice = limits.allows(others().count(), nodes);
+/// The sizes that the communities of `census` may have. Whole components below the minimum stay as they
+/// are, unless the other communities cannot hold the other nodes.
+fn quotas(context: &Context, census: &Census, limits: SizeLimits) -> Result<Buffer<Quota>> {
+    let others = census
+        .communities()
+        .filter(|&community| !stays_apart(limits, community));
+    let nodes: f64 = others.clone().map(|community| community.size).sum();
+    let others_suffice = limits.allows(others.count(), nodes as u64);
     if !others_suffice {
-        limits.check(Some(counted.count()), counted.total().size as u64, 0)?;
+        limits.check(Some(census.k()), census.nodes() as u64, 0)?;
     }
     let quota = |at: usize| {
-        let is_fixed = size(at) == 0 || (others_suffice && stays_apart(at));
-        Quota {
-            size: size(at),
-            least: if is_fixed { size(at) } else { limits.least },
-            most: if is_fixed { size(at) } else { limits.most },
+        let size = census.sizes[at] as u32;
+        match others_suffice && stays_apart(limits, census.stats(at)) {
+            true => Quota {
+                size,
+                least: size,
+                most: size,
+            },
+            false => Quota {
+                size,
+                least: limits.least,
+                most: limits.most,
+            },
         }
     };
-    Buffer::from_fn(&context.ledger, "communities", counted.labels.k, quota)
+    Buffer::from_fn(&context.ledger, "communities", census.sizes.len(), quota)
 }
 
 /// The moves that are due, at the most.
@@ -87,35 +57,50 @@ fn due(quotas: &[Quota]) -> u64 {
         .sum()
 }
 
-/// The labels of `counted`, once the `limits` hold.
+/// The communities of `partition`, once the `limits` hold.
 pub fn balance(
-    context: &Context,
-    level: &LevelGraph<'_>,
-    counted: Counted,
+    work: &mut Workspace<'_>,
+    partition: Partition,
     limits: SizeLimits,
-) -> Result<LabelTable> {
-    let mut quotas = quotas(context, &counted, limits)?;
-    let mut labels = { counted }.labels;
+) -> Result<Partition> {
+    let context = &work.context;
+    let mut quotas = quotas(context, &partition.stats, limits)?;
+    if due(&quotas) == 0 {
+        return Ok(partition);
+    }
+    // At the resolution 0 a move gains the edges that it brings inside.
+    let objective = work.modularity(0.0);
+    let mut partition = { partition }.for_objective(context, &objective)?;
     for tolerance in TOLERANCES {
-        while let before @ 1.. = due(&quotas) {
-            let mut balancer = Balancer {
-                context,
+        if due(&quotas) > 0 {
+            let constraint = MoveConstraint {
+                quotas: Some(&mut quotas),
                 tolerance,
-                quotas: &mut quotas,
-                pending: Pending::new(context)?,
+                ..MoveConstraint::default()
             };
-            labelled::sweep(context, level, &labels, &mut balancer)?;
-            balancer.pending.apply(&mut labels)?;
-            if before - due(&quotas) <= before / PROGRESS_DIVISOR {
-                break;
-            }
+            move_nodes(
+                context,
+                &work.level,
+                &mut partition,
+                objective,
+                constraint,
+                POLISHING,
+            )?;
         }
     }
     let is_short = |quota: Quota| quota.shortfall() > 0;
     let is_over = |quota: Quota| quota.excess() > 0;
-    labels = force(context, labels, &mut quotas, is_over, is_short)?;
+    let mut labels = force(
+        context,
+        { partition }.labels,
+        &mut quotas,
+        is_over,
+        is_short,
+    )?;
     labels = force(context, labels, &mut quotas, is_over, Quota::has_room)?;
-    force(context, labels, &mut quotas, Quota::can_spare, is_short)
+    labels = force(context, labels, &mut quotas, Quota::can_spare, is_short)?;
+    drop(quotas);
+    work.measure(labels)
 }
 
 /// Moves nodes from communities that `give` to those that `take`, for as long as there are both.
@@ -141,74 +126,4 @@ fn force(
         quotas[taker].size += 1;
         Ok(Community::at(taker))
     })
-}
-
-struct Balancer<'a> {
-    context: &'a Context,
-    tolerance: f64,
-    quotas: &'a mut [Quota],
-    pending: Pending<'a>,
-}
-
-#[derive(Clone, Copy)]
-struct Move {
-    node: Node,
-    from: Community,
-    to: Community,
-}
-
-impl LabelledKernel for Balancer<'_> {
-    type Worker = (Links, Buffer<Move>);
-
-    fn worker(&self) -> Result<Self::Worker> {
-        let ledger = &self.context.ledger;
-        let links = Links::new(ledger, self.quotas.len())?;
-        Ok((links, Buffer::new(ledger, "worker tables")))
-    }
-
-    fn visit(&self, (links, moves): &mut Self::Worker, block: Labelled<'_>) -> Result<()> {
-        for (index, piece) in block.batch.pieces().enumerate() {
-            let from = block.own[index];
-            let Some(own) = self.quotas.get(from.index()).filter(|own| own.can_spare()) else {
-                continue;
-            };
-            links.add_piece(piece, &block.seen[block.batch.span(index)]);
-            if !piece.last {
-                continue;
-            }
-            let mut to = from;
-            let mut most = 0.0;
-            let mut inside = 0.0;
-            let mut volume = 0.0;
-            links.drain(|community, weight| {
-                volume += weight;
-                if community == from {
-                    inside = weight;
-                } else if weight > most && own.gives(self.quotas[community.index()]) {
-                    to = community;
-                    most = weight;
-                }
-            });
-            if to != from && inside - most <= self.tolerance * volume {
-                moves.push(Move {
-                    node: piece.node,
-                    from,
-                    to,
-                })?;
-            }
-        }
-        Ok(())
-    }
-
-    fn commit(&mut self, (_, moves): &mut Self::Worker) -> Result<()> {
-        for &Move { node, from, to } in moves.iter() {
-            if self.quotas[from.index()].gives(self.quotas[to.index()]) {
-                self.quotas[from.index()].size -= 1;
-                self.quotas[to.index()].size += 1;
-                self.pending.push(node, to)?;
-            }
-        }
-        moves.clear();
-        Ok(())
-    }
 }

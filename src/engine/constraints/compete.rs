@@ -5,24 +5,19 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::diffusion::{Field, Heard, LANES, Rule, Values};
-use super::follow::Overlap;
-use super::inside::{InnerEdges, Interior, Place, labels_of};
-use super::known::Claims;
+use super::claims::Claims;
 use crate::budget::Buffer;
 use crate::context::Context;
+use crate::engine::diffusion::{
+    Field, Heard, Interior, LANES, Place, Rule, Values, in_each_part, labels_of,
+};
 use crate::engine::level::pending::Pending;
-use crate::engine::multilevel::search::Search;
+use crate::engine::multilevel::Workspace;
+use crate::engine::overlaps::Overlap;
 use crate::error::Result;
 use crate::sets::{Community, Node, Packed};
 use crate::task::LabelTable;
-
-/// The chance that a walk goes on: the usual one for personalised PageRank and label spreading.
-const PERSISTENCE: f32 = 0.9;
-/// After so many sweeps, the walks that have yet to end weigh a few hundredths.
-const SWEEPS: usize = 16;
-/// The classes of a community take turns, [`LANES`] at a time. The weakest beyond these get no node.
-const MOST_TURNS: usize = 64;
+use crate::tuning::constraints::{MOST_TURNS, PERSISTENCE, SWEEPS};
 
 /// One turn in one part.
 struct Turn<'a> {
@@ -101,16 +96,15 @@ fn winners(
 
 /// Sets the `classes` of the nodes in those `communities` on which there are several `claims`.
 pub fn compete(
-    search: &Search<'_>,
+    work: &Workspace<'_>,
     communities: &mut LabelTable,
     known: &LabelTable,
     claims: &Claims,
     classes: &mut LabelTable,
 ) -> Result<()> {
-    let context = search.context;
+    let context = &work.context;
     let pending = Mutex::new(Pending::new(context)?);
-    let (edges, _) = InnerEdges::of(context, &search.level, communities)?;
-    edges.solve(context, communities, |job, mut interior| {
+    in_each_part(context, &work.level, communities, |job, mut interior| {
         let winners = winners(job, &mut interior, known, claims)?;
         let mut pending = pending.lock().unwrap_or_else(PoisonError::into_inner);
         for (&node, &(visits, class)) in interior.nodes.iter().zip(winners.iter()) {
@@ -118,7 +112,7 @@ pub fn compete(
                 pending.push(node, class)?;
             }
         }
-        Ok(interior.labels)
+        Ok(())
     })?;
     pending
         .into_inner()

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use crate::context::Context;
 use crate::engine::Graph;
+use crate::engine::level::LevelGraph;
 use crate::engine::level::census;
-use crate::engine::level::graph::LevelGraph;
 use crate::engine::level::memory_plan::MemoryPlan;
 use crate::error::Result;
 use crate::sets::{Community, Node};

@@ -6,7 +6,7 @@
 use super::Confidence;
 use crate::budget::Buffer;
 use crate::context::Context;
-use crate::engine::level::graph::LevelGraph;
+use crate::engine::level::LevelGraph;
 use crate::engine::level::labelled::{self, Labelled, LabelledKernel};
 use crate::engine::level::links::Links;
 use crate::engine::level::memory_plan::MemoryPlan;
@@ -130,7 +130,7 @@ impl Model {
     }
 }
 
-struct Judge<'a> {
+struct Posteriors<'a> {
     context: &'a Context,
     model: Model,
     /// Each doubtful node, and then its confidence.
@@ -139,7 +139,7 @@ struct Judge<'a> {
 
 struct Worker {
     links: Links,
-    /// That of the pieces of a column so far.
+    /// The volume of the pieces of a column so far.
     volume: f64,
     scores: Vec<f32>,
     doubtful: Buffer<u64>,
@@ -154,7 +154,7 @@ pub fn confidence(
 ) -> Result<Confidence<'static>> {
     let model = Model::fit(context, census)?;
     let room = MemoryPlan::of(context);
-    let mut judge = Judge {
+    let mut posteriors = Posteriors {
         context,
         model,
         doubtful: Sorter::new(
@@ -162,9 +162,9 @@ pub fn confidence(
             room.free.saturating_sub(room.scratch()) / 4,
         ),
     };
-    labelled::sweep(context, level, labels, &mut judge)?;
-    drop(judge.model);
-    let mut doubtful = judge.doubtful.finish()?;
+    labelled::sweep(context, level, labels, &mut posteriors)?;
+    drop(posteriors.model);
+    let mut doubtful = posteriors.doubtful.finish()?;
     let mut next = doubtful.next()?;
     Ok(Box::new(move |node, _| {
         while next.is_some_and(|key| key >> 32 < node.into()) {
@@ -175,7 +175,7 @@ pub fn confidence(
     }))
 }
 
-impl LabelledKernel for Judge<'_> {
+impl LabelledKernel for Posteriors<'_> {
     type Worker = Worker;
 
     fn worker(&self) -> Result<Worker> {

@@ -1,359 +1,212 @@
-//! Clusters a graph that can be replayed. It does the work that [`decide`] asks for.
+//! Clusters a graph that can be replayed. [`steps`] has all the steps, in their order.
 
-mod given;
-mod strays;
+mod choice;
+mod fast_path;
+mod levels;
+mod rivals;
+mod second_seed;
+mod verdict;
 
-use crate::context::{Forgone, Remedy};
-use crate::engine::Graph;
-use crate::engine::candidate::Candidate;
-use crate::engine::decide::{self, Approach, CLEAR_SAVING, SeedEvidence, Spectrum};
-use crate::engine::level::memory_plan::MemoryPlan;
-use crate::engine::multilevel;
-use crate::engine::multilevel::Start;
-use crate::engine::overlays;
-use crate::engine::planted::cycle_sample;
-use crate::engine::planted::seed::{Patience, Seed};
-use crate::engine::planted::spectral;
-use crate::engine::random_components::MANY_STRAYS;
-use crate::error::{Error, Result, if_it_fits};
+pub use fast_path::{first_cycles, seeds_first};
+
+use self::fast_path::FirstLook;
+use super::answer::Answer;
+use super::constraints::{count, known, sizes};
+use super::follow::follow;
+use super::goal::Goal;
+use super::level::memory_plan::COMMUNITY_BYTES;
+use super::multilevel::{PLENTY_FACTOR, Workspace};
+use super::partition::Partition;
+use super::planted::proposal::least_bytes;
+use super::planted::sweeps::SOFT_BELIEFS;
+use super::random_components::RandomComponents;
+use super::{Graph, warm_start};
+use crate::budget::{MIB, Split};
+use crate::error::{ErrorKind, Result};
+use crate::import::Given;
 use crate::sets::NodeSet;
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Census, Finding, Hierarchy, Options, Verdict};
+use crate::task::{Changes, Finding, Hierarchy, LabelTable, Naming, Verdict};
 
-/// A seed reads a sorted file at most this often.
-const PASSES_FOR_SEED: u32 = 8;
-
-/// What the spectral approach came to.
-#[derive(Default)]
-struct Attempt {
-    candidate: Option<Candidate>,
-    /// What the seed showed, if one was made.
-    shown: Option<SeedEvidence>,
-    /// A saturated seed, which waits until the multilevel method has had its try.
-    waiting: Option<Seed>,
-    /// Whether the multilevel method need not run.
-    suffices: bool,
+/// Labels that the user has given.
+pub enum Guide {
+    /// The run begins from them, and a community that lives on keeps its label.
+    Start(Given),
+    /// Their nodes keep them.
+    Known(Given),
 }
 
-/// Whether a graph is the user's, or what is left of it without its small components.
-#[derive(Clone, Copy, PartialEq)]
-enum Extent {
-    Whole,
-    LargeComponents,
+/// Clusters `graph`. At each level the communities are numbered from the largest.
+pub fn cluster(graph: &Graph, goal: &Goal, guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
+    steps(graph, goal, guide).map_err(|error| match error.sufficient_budget() {
+        Some(suggested) => error.suggesting(sufficient_budget(graph, goal, suggested)),
+        None => error,
+    })
 }
 
-struct Run<'a> {
-    graph: &'a Graph,
-    options: &'a Options,
-    extent: Extent,
-    /// The columns in the last seed's block.
-    block_columns: usize,
-}
-
-/// The labels to print, and how far they can be trusted.
-struct Outcome {
-    best: Candidate,
-    verdict: Verdict,
-}
-
-/// Clusters `graph`. The communities are numbered from the largest.
-pub fn cluster(graph: &Graph, options: &Options) -> Result<(Hierarchy, Finding)> {
-    if options.needs_multilevel() && graph.passes_left() == 0 {
-        let option = options.multilevel_option();
-        let least = graph.passes() + 1;
-        return Err(Error::usage(format!(
-            "{option} needs --passes {least} or more for this graph"
-        )));
+/// The budget to suggest in the place of one that a stage has `suggested`. No stage knows what the later
+/// ones need, so it allows for as many communities as cliques of the graph's degree would make.
+fn sufficient_budget(graph: &Graph, goal: &Goal, suggested: u64) -> u64 {
+    let size = graph.size();
+    let cliques = (size.nodes as f64 / (graph.mean_degree() + 1.0)).min(size.entries as f64 / 2.0);
+    let labels = least_bytes(size.nodes, goal.k) + NodeSet::bytes(size.nodes);
+    let enough = Split::budget_for(COMMUNITY_BYTES * cliques as usize + labels + MIB) as u64;
+    let is_plain = goal.limits.is_none() && goal.k.is_none_or(|k| k < cliques as usize);
+    if is_plain && enough > graph.context.budget.bytes() {
+        enough
+    } else {
+        suggested.max(enough)
     }
-    let mut run = Run {
-        graph,
-        options,
-        extent: Extent::Whole,
-        block_columns: 0,
+}
+
+fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
+    let work = &mut Workspace::new(graph, goal.seed, goal.rounds);
+    if let Some(limits) = goal.limits {
+        sizes::check(work, goal.k, limits)?;
+    }
+
+    let mut answer = match &mut guide {
+        _ if graph.file.entries() == 0 => fast_path::without_edges(graph, goal)?,
+        None => from_scratch(work, goal)?,
+        Some(Guide::Start(start)) => from_start(work, goal, &mut start.classes)?,
+        Some(Guide::Known(known)) => {
+            known::check(goal.k, &known.classes)?;
+            known.classes.spill()?;
+            from_scratch(
+                work,
+                &Goal {
+                    k: None,
+                    keeps_trees: true,
+                    ..*goal
+                },
+            )?
+        }
     };
-    let Outcome { best, verdict } = run.solve()?;
-    graph.audit()?;
-    let finding = Finding {
-        verdict,
-        method: best.approach.name(),
-        state: best.state,
-        block_columns: run.block_columns,
-        resolution: best.resolution,
-        beliefs: best.beliefs,
-        repelling: verdict != Verdict::None && decide::repels(&best.fit),
-        ..Finding::default()
-    };
-    Ok((
-        best.solution
-            .into_hierarchy(graph, options, best.approach)?,
-        finding,
-    ))
+    // The limit on passes is on the search for labels, and not on what follows it.
+    graph.lift_limit();
+
+    let is_known = matches!(guide, Some(Guide::Known(_)));
+    if goal.level.is_some() && (is_known || goal.limits.is_some()) {
+        answer = levels::at_level(work, goal, answer)?;
+    }
+    if let Some(Guide::Known(known)) = &guide {
+        answer = known::place(work, goal, answer, &known.classes)?;
+    }
+    if let Some(limits) = goal.limits.filter(|_| graph.file.entries() > 0) {
+        let start = guide.as_mut().map(|guide| &mut guide.given().classes);
+        answer = work.stage("sizes", |work| {
+            sizes::enforce(work, goal, limits, answer, start)
+        })?;
+    }
+
+    let (hierarchy, mut finding) = levels::around(work, goal, answer)?;
+    if let Some(Guide::Start(given) | Guide::Known(given)) = guide {
+        let followed =
+            hierarchy.with_chosen(|labels| follow(&graph.context, labels, &given.classes))?;
+        let gone_nodes = followed.changes.gone_nodes + given.strangers;
+        finding.changes = (!is_known).then_some(Changes {
+            gone_nodes,
+            ..followed.changes
+        });
+        finding.naming = Some(Naming {
+            vocabulary: given.vocabulary,
+            classes: followed.classes,
+        });
+    }
+    Ok((hierarchy, finding))
 }
 
-impl Run<'_> {
-    fn solve(&mut self) -> Result<Outcome> {
-        let graph = self.graph;
-        let options = self.options;
-        if graph.file.entries() == 0 && options.needs_multilevel() {
-            return self.judge(Candidate::one_community(graph)?, None);
-        }
-        let cycles = cycle_sample::if_worthwhile(graph, options)?;
-        let mut attempt = Attempt::default();
-        if decide::first_approach(options, cycles) == Approach::Spectral {
-            let need = MemoryPlan::of(&graph.context).need(graph.size()).least
-                + NodeSet::bytes(graph.file.nodes());
-            let multilevel_can_run =
-                graph.context.ledger.fits(need) && graph.passes_left() > PASSES_FOR_SEED;
-            attempt = self.seed_and_sweep(
-                options,
-                decide::first_patience(options.k, multilevel_can_run),
-            )?;
-        }
-        if attempt.suffices || graph.file.entries() == 0 {
-            return self.accept(attempt);
-        }
-        spectral::enforce_bound(graph, options, options.k.or(Some(MOST_COMMUNITIES)));
-        match options.k {
-            Some(k) => self.with_given(k, attempt),
-            None => self.with_multilevel(attempt, Start::Singletons),
-        }
+impl Guide {
+    fn given(&mut self) -> &mut Given {
+        let (Self::Start(given) | Self::Known(given)) = self;
+        given
     }
+}
 
-    /// Ends with the spectral approach's `attempt`.
-    fn accept(&mut self, attempt: Attempt) -> Result<Outcome> {
-        let best = attempt
-            .candidate
-            .map_or_else(|| Candidate::one_community(self.graph), Ok)?;
-        self.judge(best, attempt.shown)
+/// The answer from nothing: by the fast path if that is plainly right, and else by the multilevel method.
+fn from_scratch(work: &mut Workspace<'_>, goal: &Goal) -> Result<Answer> {
+    let mut look = FirstLook::take(work.graph, goal)?;
+    if let Some(answer) = look.plain_answer(work.graph, goal)? {
+        return Ok(answer);
     }
+    after_look(work, goal, look)
+}
 
-    /// Runs the multilevel method from `start`, and the spectral one after it if that is still wanted.
-    fn with_multilevel(&mut self, mut attempt: Attempt, start: Start) -> Result<Outcome> {
-        let options = self.options;
-        let found = if options.needs_multilevel() {
-            Some(self.search(start)?)
-        } else {
-            self.search_if_possible(start)?
-        };
-        let has_many_strays = attempt
-            .shown
-            .is_some_and(|shown| shown.strays >= MANY_STRAYS);
-        let is_beyond_model = found
-            .as_ref()
-            .is_some_and(|found| found.fit.is_beyond_model());
-        if options.k.is_none()
-            && has_many_strays
-            && !is_beyond_model
-            && let Some(outcome) = self.without_strays()?
-        {
-            return Ok(outcome);
-        }
-        let suffices = found
-            .as_ref()
-            .is_some_and(|found| decide::multilevel_suffices(&found.fit, options));
-        if attempt.candidate.is_none() && !suffices {
-            attempt = match &found {
-                Some(found) => {
-                    let patience = decide::second_patience(&found.fit);
-                    if_it_fits(self.second_attempt(attempt, patience))?.unwrap_or_default()
-                }
-                None => self.second_attempt(attempt, Patience::Full)?,
-            };
-        }
-        drop(attempt.waiting);
-        let best = match (found, attempt.candidate) {
-            (Some(found), Some(rival)) => self.choose(found, rival, attempt.shown)?,
-            (Some(found), None) => self.without_overlays(found)?,
-            (None, rival) => rival.map_or_else(|| Candidate::one_community(self.graph), Ok)?,
-        };
-        self.judge(best, attempt.shown)
+/// The answer from nothing, for a graph that a first `look` has not settled.
+fn after_look(work: &mut Workspace<'_>, goal: &Goal, mut look: FirstLook) -> Result<Answer> {
+    let graph = work.graph;
+    if graph.passes_left() == 0 {
+        return look.without_multilevel(graph, goal, None);
     }
-
-    /// The spectral approach, after local moves have explained too little. If the seed is
-    /// saturated, each of its communities is split on its own subgraph.
-    fn second_attempt(&mut self, first: Attempt, patience: Patience) -> Result<Attempt> {
-        let graph = self.graph;
-        let untold = Options {
-            k: None,
-            ..self.options.clone()
-        };
-        let mut attempt = match first.waiting.zip(first.shown) {
-            Some((_, shown)) if !patience.persists() && !shown.has_pockets => {
-                return Ok(Attempt {
-                    shown: Some(shown),
-                    ..Attempt::default()
-                });
-            }
-            Some((seed, shown)) if !seed.is_unfinished && patience != Patience::Full => {
-                self.sweep(&untold, seed, shown)?
-            }
-            waiting => {
-                drop(waiting);
-                self.seed_and_sweep(&untold, patience)?
-            }
-        };
-        let is_saturated = attempt.shown.is_some_and(|shown| shown.saturated);
-        let splits = is_saturated || self.options.k.is_some();
-        if splits
-            && graph.passes_left() > 0
-            && let Some(parts) = &attempt.candidate
-        {
-            let parts = Start::Parts(Box::new(parts.solution.to_table(graph)?));
-            match if_it_fits(self.search(parts))? {
-                Some(split) => attempt.candidate = Some(split),
-                None => self.forgo_multilevel(),
-            }
+    let chosen = work.stage("multilevel", |work| {
+        let answer = choice::choose(work, goal, &mut look)?;
+        finish(work, goal, answer)
+    });
+    match chosen {
+        Err(error) if error.kind() == ErrorKind::Budget => {
+            work.level.evict()?;
+            look.without_multilevel(graph, goal, Some(error))
         }
-        Ok(attempt)
+        other => other,
     }
+}
 
-    /// Gives the verdict on `best`. `shown` is what a seed showed, if one was made.
-    fn judge(&mut self, mut best: Candidate, mut shown: Option<SeedEvidence>) -> Result<Outcome> {
-        let graph = self.graph;
-        let in_doubt = best.fit.saving.best < CLEAR_SAVING && shown.is_none();
-        if in_doubt && graph.passes_left() > 2 {
-            let two = Options {
-                k: Some(2),
-                ..self.options.clone()
-            };
-            if let Some((seed, evidence)) =
-                if_it_fits(spectral::seed(graph, &two, Patience::Hasty))?
-            {
-                self.block_columns = seed.labels.len();
-                shown = Some(evidence);
-            }
-        }
-        let spectrum = shown.map_or(Spectrum::Open, |shown| shown.spectrum());
-        // Such labels are as good as one community, whose nodes nothing has told apart.
-        best.fit.misses_structure |=
-            self.options.is_free() && best.solution.census().is_some_and(Census::is_one_body);
-        let verdict = decide::verdict(&best.fit, spectrum);
-        if decide::prints_one_community(&best.fit, spectrum, self.options) && best.fit.k > 1 {
-            best = Candidate::one_community(graph)?;
-        }
-        Ok(Outcome { best, verdict })
+/// The answer from the labels in `start`, or from nothing if those turn out to be of no use.
+fn from_start(work: &mut Workspace<'_>, goal: &Goal, start: &mut LabelTable) -> Result<Answer> {
+    start.settle(PLENTY_FACTOR * start.bytes())?;
+    // A seed finds a few large communities in less time than it takes to look inside them.
+    let mut look = FirstLook::default();
+    if start.k <= MOST_COMMUNITIES {
+        look = FirstLook::take(work.graph, goal)?;
     }
-
-    fn seed_and_sweep(&mut self, options: &Options, patience: Patience) -> Result<Attempt> {
-        let graph = self.graph;
-        graph.context.ledger.require(
-            "a label for each node (--online keeps none)",
-            spectral::least_bytes(graph.file.nodes(), options.k),
-        )?;
-        if self.extent == Extent::Whole {
-            spectral::enforce_bound(graph, options, options.k);
-        }
-
-        let (mut seed, shown) = spectral::seed(graph, options, patience)?;
-        self.block_columns = seed.labels.len();
-        if !shown.saturated || patience.persists() {
-            return self.sweep(options, seed, shown);
-        }
-        seed.block.spill()?;
-        Ok(Attempt {
-            shown: Some(shown),
-            // A block that cannot wait on disk would take the multilevel method's room.
-            waiting: Some(seed).filter(|_| graph.context.disk_allowed()),
-            ..Attempt::default()
-        })
+    if let Some(answer) = look.plain_answer(work.graph, goal)? {
+        return Ok(answer);
     }
-
-    fn sweep(&self, options: &Options, seed: Seed, shown: SeedEvidence) -> Result<Attempt> {
-        let (candidate, evidence) = spectral::sweep(self.graph, options, seed, &shown)?;
-        Ok(Attempt {
-            candidate: Some(candidate),
-            shown: Some(shown),
-            waiting: None,
-            suffices: decide::sweeps_suffice(&shown, &evidence, options.k),
-        })
+    let Some(mut warm) = work.stage("place", |work| warm_start::resume(work, goal, start))? else {
+        start.spill()?;
+        return after_look(work, goal, look);
+    };
+    let mut cap = Verdict::Clear;
+    let wants_beliefs = second_seed::wants_beliefs(work.graph, &warm.run);
+    if !warm.suffices() || wants_beliefs {
+        warm.run.partition.labels.spill()?;
+        let cold = after_look(work, goal, look)?;
+        if cold.finding.state == SOFT_BELIEFS || warm.gives_way_to(work, &cold, start)? {
+            return Ok(cold);
+        }
+        cap = cold.finding.verdict;
     }
+    let answer = verdict::answer(warm.run).at_most(cap);
+    work.stage("merge", |work| finish(work, goal, answer))
+}
 
-    fn search(&self, start: Start) -> Result<Candidate> {
-        multilevel::search(self.graph, self.options, start).map(Candidate::of_multilevel)
+/// Brings `answer` to the K that is given, or else leaves out the trees that chance explains.
+fn finish(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result<Answer> {
+    if let Some(k) = goal.k {
+        return count::reach(work, goal, answer, k);
     }
-
-    /// The multilevel method's result, if there are passes and memory for it.
-    fn search_if_possible(&self, start: Start) -> Result<Option<Candidate>> {
-        if self.graph.passes_left() == 0 {
-            self.graph
-                .context
-                .give_way(Forgone::Multilevel, Remedy::Passes);
-            return Ok(None);
-        }
-        let found = if_it_fits(self.search(start))?;
-        if found.is_none() {
-            self.forgo_multilevel();
-        }
-        Ok(found)
+    let Some(census) = answer
+        .partition
+        .stats
+        .as_ref()
+        .filter(|_| !goal.keeps_trees)
+    else {
+        return Ok(answer);
+    };
+    let separate = census
+        .communities()
+        .filter(|community| community.is_separate());
+    let chance = RandomComponents::of(work.graph, separate);
+    if !census.fits_model()
+        || !census
+            .communities()
+            .any(|community| chance.explains(community))
+    {
+        return Ok(answer);
     }
-
-    /// Notes that the multilevel method did not fit.
-    fn forgo_multilevel(&self) {
-        let context = &self.graph.context;
-        // It may have got some way, so the least that it asks for is not enough.
-        let bytes =
-            context.ledger.free() + MemoryPlan::of(context).undivided(self.graph.file.nodes());
-        let budget = context.ledger.budget_for(bytes);
-        context.give_way(Forgone::Multilevel, Remedy::Budget(Some(budget)));
-    }
-
-    /// The best that can be made of what the multilevel method has `found` and of its `rival`, whose
-    /// seed has `shown` this.
-    fn choose(
-        &self,
-        mut found: Candidate,
-        mut rival: Candidate,
-        shown: Option<SeedEvidence>,
-    ) -> Result<Candidate> {
-        if rival.approach == Approach::Multilevel {
-            return Ok(self.better(found, rival));
-        }
-        // Local moves that explain the graph have had their try at whatever else there may be.
-        rival.fit.misses_structure &=
-            found.fit.is_partial() || shown.is_some_and(|shown| shown.saturated);
-        if decide::refines_sweeps(
-            self.graph.file.entries(),
-            rival.fit.k,
-            self.graph.passes_left(),
-        ) {
-            let start = Start::Labels(Box::new(rival.solution.to_table(self.graph)?));
-            if let Some(refined) = if_it_fits(self.search(start))? {
-                found = self.better(refined, found);
-            }
-        }
-        if self.options.is_free() && found.fit.is_partial() {
-            let is_structured = shown.is_some_and(|shown| shown.is_structured());
-            let layered = overlays::over_sweeps(self.graph, &found, &rival, is_structured);
-            if let Some(layered) = if_it_fits(layered)?.flatten() {
-                rival = layered;
-            }
-            if rival.fit.k > 1
-                && shown.is_some_and(|shown| decide::hides_communities(&found.fit, &shown))
-            {
-                return Ok(rival);
-            }
-        }
-        if decide::replaces(&found.fit, &rival.fit, self.options) {
-            self.without_overlays(found)
-        } else {
-            Ok(rival)
-        }
-    }
-
-    fn without_overlays(&self, found: Candidate) -> Result<Candidate> {
-        if !self.options.is_free() {
-            return Ok(found);
-        }
-        Ok(if_it_fits(overlays::among(self.graph, &found))?
-            .flatten()
-            .unwrap_or(found))
-    }
-
-    fn better(&self, found: Candidate, rival: Candidate) -> Candidate {
-        if decide::replaces(&found.fit, &rival.fit, self.options) {
-            found
-        } else {
-            rival
-        }
-    }
+    answer.revised(work, |work, Partition { labels, stats }| {
+        let kept = { labels }.selected(|at| !chance.explains(stats.stats(at)), work.spare())?;
+        drop(stats);
+        work.measure(kept)
+    })
 }

@@ -1,25 +1,41 @@
-//! Takes the census of a partition, for any K, in one sweep.
+//! Counts nodes and edges by community, for any K, in one sweep.
 
 pub mod remote;
 
+use serde::{Deserialize, Serialize};
+
 use super::graph::LevelGraph;
 use super::labelled::{self, Labelled, LabelledKernel};
-use super::memory_plan::MemoryPlan;
 use crate::budget::Buffer;
 use crate::context::Context;
-use crate::engine::dispersion::{Dispersion, HUB_FACTOR};
+use crate::engine::dispersion::Dispersion;
 use crate::error::Result;
 use crate::sets::Community;
-use crate::task::{Census, DENSE, LabelTable};
+use crate::task::{Census, CommunityStats, DENSE, LabelTable};
+use crate::tuning::model_fit::{DISPERSED_COMMUNITIES, HUB_FACTOR};
 
 /// Most degrees are whole numbers below this, and their factorials are looked up.
 const TABULATED_DEGREES: usize = 256;
+/// Edges that leave a community weigh at least this much, so that rounding never hides them.
+const LEAST_OUTSIDE: f64 = 1e-6;
+
+/// Takes the statistics of some members of the community at an index.
+pub type Tally<'a> = &'a mut (dyn FnMut(usize, CommunityStats) + Send + Sync);
+
+/// What a sweep counts beside the statistics of each community.
+#[derive(Serialize, Deserialize)]
+pub struct Totals {
+    /// The ends of edges from each of the first [`DENSE`] communities to each of them, and then to all
+    /// the others.
+    between: Vec<f64>,
+    log_degrees: f64,
+    unlabelled_volume: f64,
+}
 
 struct Counter<'a> {
     context: &'a Context,
-    census: Census,
+    tally: Tally<'a>,
     none: Community,
-    /// For each community, if there is room.
     dispersions: Buffer<Dispersion>,
     hub_volume: f64,
     log_factorials: [f64; TABULATED_DEGREES],
@@ -29,72 +45,114 @@ struct Counter<'a> {
 struct Column {
     community: Community,
     volume: f64,
-    inside: f64,
+    outside: f64,
 }
 
 struct Worker {
     columns: Buffer<Column>,
     unfinished: Column,
-    /// As in the census, but with a last column for all the other communities.
-    between: Buffer<f64>,
-    log_degrees: f64,
+    totals: Totals,
 }
 
-/// Counts the nodes and edges of the user's graph by community.
+/// The census of the communities of `labels`. On a contraction it counts the user's nodes and edges
+/// all the same, but knows nothing of their degrees.
 pub fn census(context: &Context, level: &LevelGraph<'_>, labels: &LabelTable) -> Result<Census> {
-    match level.shards() {
-        Some(shards) => remote::census(context, level, labels, shards),
-        None => census_beside(context, level, labels, &mut ()).map(|(census, _)| census),
+    let mut census = Census::new(&context.ledger, labels.k)?;
+    let (totals, dispersion) = count(context, level, labels, &mut |at, stats| {
+        census.add(at, stats)
+    })?;
+    let dense = labels.k.min(DENSE);
+    for (at, sum) in census.between.iter_mut().enumerate() {
+        let (row, column) = (at / dense, at % dense);
+        *sum = match row == column {
+            true => census.internal[row],
+            false => totals.between[row * (dense + 1) + column],
+        };
     }
+    census.log_degrees = totals.log_degrees;
+    census.unlabelled_volume = totals.unlabelled_volume;
+    census.dispersion = dispersion.filter(|_| level.sizes.is_none());
+    census.noise = level.noise;
+    Ok(census)
 }
 
-/// The same, in a sweep that also serves the `other` kernel, whose workers are returned.
-pub fn census_beside<K: LabelledKernel>(
+/// Gives `tally` the statistics of the communities of `labels`, in several shares each. Returns the
+/// other totals, and [`Census::dispersion`].
+pub fn count(
     context: &Context,
     level: &LevelGraph<'_>,
     labels: &LabelTable,
-    other: &mut K,
-) -> Result<(Census, Vec<K::Worker>)> {
-    let mut counter = Counter::new(context, level, labels)?;
-    let workers = labelled::sweep(context, level, labels, &mut (&mut counter, other))?;
-    let (workers, others): (Vec<_>, Vec<_>) = workers.into_iter().unzip();
-    Ok((counter.finish(level, &workers), others))
+    tally: Tally<'_>,
+) -> Result<(Totals, Option<f64>)> {
+    if let Some(sizes) = &level.sizes {
+        sizes.each(labels, |at, size| {
+            tally(at, CommunityStats::of_size(size.into()))
+        })?;
+    }
+    // A sweep takes each column for one node.
+    let nodes_per_column = f64::from(level.sizes.is_none());
+    let tally = &mut |at, stats: CommunityStats| {
+        let size = stats.size * nodes_per_column;
+        tally(at, CommunityStats { size, ..stats });
+    };
+    let mut counter = Counter::new(context, level, labels, tally)?;
+    let totals = match level.shards() {
+        Some(shards) => remote::count(&mut counter, shards, labels)?,
+        None => counter.sweep(level, labels)?,
+    };
+    let variances = counter.dispersions.iter().map(Dispersion::variances);
+    let [seen, binomial] = variances.fold([0.0; 2], |sums, more| {
+        [sums[0] + more[0], sums[1] + more[1]]
+    });
+    // A weight counts as that many edges at once, which scatters more than single ones do.
+    let dispersion = (binomial > 0.0).then(|| seen / binomial / level.square_weight);
+    Ok((totals, dispersion))
+}
+
+impl Totals {
+    fn new(dense: usize) -> Self {
+        Self {
+            between: vec![0.0; dense * (dense + 1)],
+            log_degrees: 0.0,
+            unlabelled_volume: 0.0,
+        }
+    }
+
+    fn add(&mut self, more: &Self) {
+        for (sum, more) in self.between.iter_mut().zip(&more.between) {
+            *sum += more;
+        }
+        self.log_degrees += more.log_degrees;
+        self.unlabelled_volume += more.unlabelled_volume;
+    }
 }
 
 impl<'a> Counter<'a> {
-    fn new(context: &'a Context, level: &LevelGraph<'_>, labels: &LabelTable) -> Result<Self> {
-        let ledger = &context.ledger;
-        let census = Census::new(ledger, labels.k)?;
-        let fits = MemoryPlan::of(context).holds(2 * size_of::<Dispersion>() * labels.k);
-        let measured = if fits { labels.k } else { 0 };
+    fn new(
+        context: &'a Context,
+        level: &LevelGraph<'_>,
+        labels: &LabelTable,
+        tally: Tally<'a>,
+    ) -> Result<Self> {
+        let measured = labels.k.min(DISPERSED_COMMUNITIES);
+        let empty = Dispersion::default();
         Ok(Self {
             context,
-            census,
-            dispersions: Buffer::filled(ledger, "communities", measured, Dispersion::default())?,
-            hub_volume: HUB_FACTOR * level.size.entries as f64 / level.size.columns as f64,
+            tally,
             none: labels.none(),
+            dispersions: Buffer::filled(&context.ledger, "communities", measured, empty)?,
+            hub_volume: HUB_FACTOR * level.size.entries as f64 / level.size.columns as f64,
             log_factorials: std::array::from_fn(|degree| libm::lgamma(1.0 + degree as f64)),
         })
     }
 
-    /// The census, once a sweep of `level` has ended with these `workers`.
-    fn finish(self, level: &LevelGraph<'_>, workers: &[Worker]) -> Census {
-        let dense = self.dense();
-        let mut census = self.census;
-        census.noise = level.noise;
-        let spreads = self.dispersions.iter().map(Dispersion::spreads);
-        let [seen, binomial] = spreads.fold([0.0; 2], |sums, more| {
-            [sums[0] + more[0], sums[1] + more[1]]
-        });
-        // A weight counts as that many edges at once, which scatters more than single ones do.
-        census.dispersion = (binomial > 0.0).then(|| seen / binomial / level.square_weight);
-        for worker in workers {
-            census.log_degrees += worker.log_degrees;
-            for (at, sum) in census.between.iter_mut().enumerate() {
-                *sum += worker.between[at / dense * (dense + 1) + at % dense];
-            }
+    /// Counts the columns that this machine has.
+    fn sweep(&mut self, level: &LevelGraph<'_>, labels: &LabelTable) -> Result<Totals> {
+        let mut totals = Totals::new(self.dense());
+        for worker in labelled::sweep(self.context, level, labels, self)? {
+            totals.add(&worker.totals);
         }
-        census
+        Ok(totals)
     }
 
     fn dense(&self) -> usize {
@@ -114,17 +172,10 @@ impl LabelledKernel for Counter<'_> {
     type Worker = Worker;
 
     fn worker(&self) -> Result<Worker> {
-        let ledger = &self.context.ledger;
         Ok(Worker {
-            columns: Buffer::new(ledger, "worker tables"),
+            columns: Buffer::new(&self.context.ledger, "worker tables"),
             unfinished: Column::default(),
-            between: Buffer::filled(
-                ledger,
-                "worker tables",
-                self.dense() * (self.dense() + 1),
-                0.0,
-            )?,
-            log_degrees: 0.0,
+            totals: Totals::new(self.dense()),
         })
     }
 
@@ -133,33 +184,29 @@ impl LabelledKernel for Counter<'_> {
         let dense = self.dense();
         for (index, &own) in block.own.iter().enumerate() {
             if own >= self.none {
+                worker.totals.unlabelled_volume += batch.volumes[index];
                 continue;
             }
             let piece = batch.piece(index);
-            let seen = &block.seen[batch.span(index)];
-            let entries = || {
-                seen.iter()
-                    .zip(piece.entries().map(|(_, weight)| f64::from(weight)))
-            };
-            let inside = block.inside(index);
-            if own.index() < dense && inside < batch.volumes[index] {
-                let row = &mut worker.between[own.index() * (dense + 1)..][..=dense];
-                for (label, weight) in entries() {
-                    row[label.index().min(dense)] += weight;
+            let outside = block.outside(index);
+            if own.index() < dense && outside > 0.0 {
+                let row = &mut worker.totals.between[own.index() * (dense + 1)..][..=dense];
+                for (label, (_, weight)) in
+                    block.seen[batch.span(index)].iter().zip(piece.entries())
+                {
+                    row[label.index().min(dense)] += f64::from(weight);
                 }
-            } else if own.index() < dense {
-                worker.between[own.index() * (dense + 2)] += inside;
             }
             let earlier = std::mem::take(&mut worker.unfinished);
             let column = Column {
                 community: own,
                 volume: earlier.volume + batch.volumes[index],
-                inside: earlier.inside + inside,
+                outside: earlier.outside + outside,
             };
             if !piece.last {
                 worker.unfinished = column;
             } else if column.volume > 0.0 {
-                worker.log_degrees += self.log_factorial(column.volume);
+                worker.totals.log_degrees += self.log_factorial(column.volume);
                 worker.columns.push(column)?;
             }
         }
@@ -167,15 +214,26 @@ impl LabelledKernel for Counter<'_> {
     }
 
     fn commit(&mut self, worker: &mut Worker) -> Result<()> {
-        for column in worker.columns.iter() {
-            let at = column.community.index();
-            self.census.sizes[at] += 1.0;
-            self.census.volumes[at] += column.volume;
-            self.census.internal[at] += column.inside;
-            if column.volume < self.hub_volume
-                && let Some(dispersion) = self.dispersions.get_mut(at)
+        for &Column {
+            community,
+            volume,
+            outside,
+        } in worker.columns.iter()
+        {
+            let least = if outside > 0.0 { LEAST_OUTSIDE } else { 0.0 };
+            let inside = (volume - outside.max(least)).max(0.0);
+            (self.tally)(
+                community.index(),
+                CommunityStats {
+                    size: 1.0,
+                    volume,
+                    inside,
+                },
+            );
+            if volume < self.hub_volume
+                && let Some(dispersion) = self.dispersions.get_mut(community.index())
             {
-                dispersion.add(column.volume, column.inside);
+                dispersion.add(volume, inside);
             }
         }
         worker.columns.clear();

@@ -1,11 +1,14 @@
 //! Connected components, of a level or of each of its communities.
 
+use serde::{Deserialize, Serialize};
+
 use super::contract::contract;
 use super::divide::divide;
 use super::graph::LevelGraph;
 use super::labelled::{self, Labelled, LabelledKernel};
 use super::memory_plan::MemoryPlan;
 use super::parts::{Solver, conquer};
+use super::scatter::Keep;
 use crate::budget::{Buffer, Ledger};
 use crate::context::Context;
 use crate::error::Result;
@@ -13,10 +16,9 @@ use crate::sets::{Community, Node, Packed, SharedForest};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::LabelTable;
 
-/// A divided level must lose one node in this many for dividing to go on.
-const LEAST_SHRINK_DIVISOR: usize = 64;
+use crate::tuning::multilevel::LEAST_SHRINK_DIVISOR;
 
-/// Gives each connected piece of a community its own, which can only raise the modularity.
+/// Gives each connected piece of a community its own.
 pub fn split_disconnected(
     context: &Context,
     level: &mut LevelGraph<'_>,
@@ -26,7 +28,26 @@ pub fn split_disconnected(
         return join_neighbours(context, level, &labels);
     }
     let parts = MemoryPlan::of(context).parts(level.size.nodes);
-    conquer(context, level, &mut labels, parts, &Solver::Components)
+    conquer(
+        context,
+        level,
+        &mut labels,
+        Keep::Inside,
+        parts,
+        &Components,
+    )
+}
+
+/// Finds the connected components of a part.
+#[derive(Serialize, Deserialize)]
+pub struct Components;
+
+impl Solver for Components {
+    const TASK: &'static str = "components";
+
+    fn solve(&self, context: &Context, part: &mut LevelGraph<'_>) -> Result<LabelTable> {
+        components(context, part)
+    }
 }
 
 /// Whether a forest over the nodes is kept here, if need be once the columns have left memory.
@@ -47,12 +68,12 @@ fn make_room(context: &Context, level: &mut LevelGraph<'_>) -> Result<bool> {
 }
 
 /// The components of a level in which every node has a column.
-pub fn components(context: &Context, level: &mut LevelGraph<'_>) -> Result<LabelTable> {
+fn components(context: &Context, level: &mut LevelGraph<'_>) -> Result<LabelTable> {
     let nodes = level.size.nodes;
     if !make_room(context, level)? {
         let count = MemoryPlan::of(context).parts(nodes);
         let mut parts = divide(context, level, count, nodes as u64)?;
-        let mut pieces = conquer(context, level, &mut parts, count, &Solver::Components)?;
+        let mut pieces = conquer(context, level, &mut parts, Keep::Inside, count, &Components)?;
         drop(parts);
         if pieces.k < nodes - nodes / LEAST_SHRINK_DIVISOR {
             let mut contraction = contract(context, level, &mut pieces)?;

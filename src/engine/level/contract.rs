@@ -12,6 +12,7 @@ use super::graph::LevelGraph;
 use super::links::{Links, STRIDE};
 use super::memory_plan::MemoryPlan;
 use super::scatter::{Keep, scatter};
+use super::sizes::Sizes;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
@@ -40,7 +41,7 @@ pub struct Totals {
     pub squares: f64,
 }
 
-/// Contracts each of `groups`. Those and `level` leave memory if it is short.
+/// Contracts each of `groups`. The groups and `level` leave memory if it is short.
 pub fn contract(
     context: &Context,
     level: &mut LevelGraph<'_>,
@@ -49,18 +50,29 @@ pub fn contract(
     contract_some(context, level, groups, None)
 }
 
-/// The same. If the members of some groups are `wanted`, the other groups may have no column.
+/// Contracts each of `groups`. If the members of some groups are `wanted`, the other groups may have no
+/// column.
 pub fn contract_some(
     context: &Context,
     level: &mut LevelGraph<'_>,
     groups: &mut LabelTable,
     wanted: Option<&NodeSet>,
 ) -> Result<Contraction> {
-    if let Some(shards) = level.shards() {
-        let mut contraction = remote::contract(context, shards, groups)?;
-        contraction.level.noise = level.noise;
-        return Ok(contraction);
-    }
+    let mut contraction = match level.shards() {
+        Some(shards) => remote::contract(context, shards, groups)?,
+        None => contract_here(context, level, groups, wanted)?,
+    };
+    contraction.level.noise = level.noise;
+    contraction.level.sizes = Some(Sizes::of(context, groups, level.sizes.as_ref())?);
+    Ok(contraction)
+}
+
+fn contract_here(
+    context: &Context,
+    level: &mut LevelGraph<'_>,
+    groups: &mut LabelTable,
+    wanted: Option<&NodeSet>,
+) -> Result<Contraction> {
     let keep = Keep::Between(wanted);
     let size = Size {
         nodes: groups.k,
@@ -106,10 +118,8 @@ pub fn contract_some(
         totals.add(share);
         stores.extend(store);
     }
-    let mut contracted = LevelGraph::of_store(Store::join(stores));
-    contracted.noise = level.noise;
     Ok(Contraction {
-        level: contracted,
+        level: LevelGraph::of_store(Store::join(stores)),
         totals,
     })
 }

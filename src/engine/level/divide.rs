@@ -14,13 +14,8 @@ use crate::random::hash;
 use crate::sets::{Community, Node, Packed};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::LabelTable;
+use crate::tuning::divide::{LEAST_GAIN, MOST_FILL, MOST_SWEEPS};
 
-/// A part holds at most this many times its share of the nodes.
-const MOST_FILL: f64 = 1.5;
-/// Sweeps stop once one brings less than this share of the weight inside the parts.
-const LEAST_GAIN: f64 = 0.03;
-/// A graph whose parts still change after this many sweeps has little to divide it by.
-const MOST_SWEEPS: usize = 8;
 /// One more than the largest label.
 const LABELS: usize = 256;
 
@@ -70,7 +65,7 @@ pub fn divide(
     };
     divider.end_round();
     for sweep in 0..MOST_SWEEPS {
-        let workers = level.sweep_anywhere(context, &mut divider)?;
+        let workers = level.sweep_anywhere(context, &mut divider, |_| Ok(()))?;
         let weight: f64 = workers.iter().map(|worker| worker.weight).sum();
         let gain: f64 = workers.iter().map(|worker| worker.gain).sum();
         // An edge is gained from both of its ends.

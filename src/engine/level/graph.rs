@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::blocks::InBlocks;
 use super::memory_plan::{MemoryPath, MemoryPlan};
 use super::sizes::Sizes;
 use crate::context::Context;
@@ -12,8 +13,7 @@ use crate::random::hash;
 use crate::remote::{
     self, ClusterClient, Holding, Inbox, Portable, RemoteBlob, Shard, Shards, Task, Whole,
 };
-use crate::sets::NodeSet;
-use crate::store::{BLOCK_COLUMNS, BLOCK_ENTRIES, Layout, Size, Store, StoreWriter};
+use crate::store::{Layout, Size, Store, StoreWriter};
 
 /// A copy deals its columns into this many heaps. Neighbours often have consecutive ids, and they
 /// settle sooner if they do not all move in the same round.
@@ -24,7 +24,7 @@ const HEAPS: usize = 8;
 pub struct LevelGraph<'a> {
     /// How large it is.
     pub size: Size,
-    /// What its nodes stand for, if they are groups and that has been counted.
+    /// In a contraction, how many of the user's nodes each node stands for.
     pub sizes: Option<Sizes>,
     /// In the user's graph, the mean square of the weights.
     pub square_weight: f64,
@@ -67,7 +67,7 @@ impl<'a> LevelGraph<'a> {
 
     /// A graph of this `size` that the `client` has made, with a packed store in each of `blobs`. It is
     /// fetched if it is too small to be worth their while, or can be clustered in memory here.
-    pub fn of_blobs(
+    pub(super) fn of_blobs(
         context: &Context,
         client: &ClusterClient,
         size: Size,
@@ -108,7 +108,7 @@ impl<'a> LevelGraph<'a> {
     }
 
     /// Whether the workers of a cluster hold the columns.
-    pub fn is_spread(&self) -> bool {
+    pub(super) fn is_spread(&self) -> bool {
         match &self.columns {
             Columns::File(graph) => graph.is_spread(),
             Columns::Copy(..) | Columns::Store(_) => false,
@@ -116,13 +116,38 @@ impl<'a> LevelGraph<'a> {
         }
     }
 
-    /// Whether they hold it as a contraction, which has few nodes for its edges.
-    pub fn is_spread_contraction(&self) -> bool {
-        matches!(self.columns, Columns::Spread(..))
+    /// Whether a kernel can note the nodes that its next sweep should visit. Other machines cannot say
+    /// cheaply whose neighbours have moved.
+    pub fn can_note_neighbours(&self) -> bool {
+        !self.is_spread()
     }
 
-    /// From now on it is swept here, from a copy on disk.
-    pub fn fetch(&mut self) -> Result<()> {
+    /// Whether tables for all the nodes fit at once, if need be after the columns have left memory.
+    pub fn make_room(&mut self, context: &Context) -> Result<bool> {
+        let nodes = self.size.nodes;
+        if self.is_spread() {
+            // Parts would hide most of a contraction's edges, and it would shrink slowly.
+            return Ok(self.sizes.is_some() && MemoryPlan::of(context).broadcasts_level(nodes));
+        }
+        if !MemoryPlan::of(context).holds_level(nodes) {
+            self.evict()?;
+        }
+        Ok(MemoryPlan::of(context).holds_level(nodes))
+    }
+
+    /// The user's `graph`, decoded into memory if there is room, in an order that `seed` picks. It is
+    /// copied to disk if its passes are limited.
+    pub fn prepared(context: &Context, graph: &'a Graph, seed: u64) -> Result<Self> {
+        let mut level = Self::of_file(graph);
+        let in_memory = MemoryPlan::of(context).path(level.size) == MemoryPath::InMemory;
+        if !level.is_spread() && (in_memory || graph.limits_passes()) {
+            level.copy(context, seed, in_memory)?;
+        }
+        Ok(level)
+    }
+
+    /// From now on the level is swept on this machine, from a copy on disk.
+    pub(super) fn fetch(&mut self) -> Result<()> {
         match &self.columns {
             Columns::Spread(shards, _) => {
                 shards.client.note_lone_pass();
@@ -134,8 +159,8 @@ impl<'a> LevelGraph<'a> {
         }
     }
 
-    /// Their shards, for one sweep.
-    pub fn shards(&self) -> Option<&Shards> {
+    /// The shards that the workers of a cluster hold, for one sweep.
+    pub(super) fn shards(&self) -> Option<&Shards> {
         match &self.columns {
             Columns::File(graph) => graph.pass_of_workers(),
             Columns::Copy(..) | Columns::Store(_) => None,
@@ -172,7 +197,7 @@ impl<'a> LevelGraph<'a> {
 
     /// From now on reads a copy, `in_memory` or on disk, in an order that `seed` picks. After that a
     /// file that workers hold, or whose passes are limited, is never read again.
-    pub fn copy(&mut self, context: &Context, seed: u64, in_memory: bool) -> Result<()> {
+    fn copy(&mut self, context: &Context, seed: u64, in_memory: bool) -> Result<()> {
         let room = MemoryPlan::of(context);
         let memory = if in_memory { usize::MAX } else { 0 };
         let share = self.size.bytes() / self.workers(context) * 9 / 8;
@@ -223,16 +248,19 @@ impl<'a> LevelGraph<'a> {
         }
     }
 
-    /// The same on the machines that hold the columns.
+    /// Runs `kernel` over every column, on the machines that hold them. If that is this machine,
+    /// `prepare` comes first.
     pub fn sweep_anywhere<K: Portable>(
         &self,
         context: &Context,
         kernel: &mut K,
+        prepare: impl FnOnce(&mut K) -> Result<()>,
     ) -> Result<Vec<K::Worker>> {
-        match self.shards() {
-            Some(shards) => remote::sweep(shards, kernel),
-            None => self.sweep(context, kernel),
+        if let Some(shards) = self.shards() {
+            return remote::sweep(shards, kernel);
         }
+        prepare(kernel)?;
+        self.sweep(context, kernel)
     }
 }
 
@@ -276,118 +304,5 @@ impl Kernel for Deal<'_> {
             }
         }
         Ok(())
-    }
-}
-
-/// Hands a file's columns to another kernel as a store would.
-struct InBlocks<'a, K> {
-    inner: &'a mut K,
-    mean_weight: f64,
-    /// Volumes are multiples of this, which is so small that a double holds any sum of them exactly.
-    /// A community that has lost all its nodes therefore has a volume of exactly 0.
-    quantum: f64,
-}
-
-struct BlockWorker<W> {
-    inner: W,
-    weights: Vec<f32>,
-    volumes: Vec<f64>,
-}
-
-impl<'a, K: Kernel> InBlocks<'a, K> {
-    fn new(graph: &Graph, inner: &'a mut K) -> Self {
-        let above_total = graph.file.entries().next_power_of_two() as f64;
-        Self {
-            inner,
-            mean_weight: graph.mean_weight,
-            quantum: above_total * f64::EPSILON,
-        }
-    }
-
-    fn visit_block(&self, worker: &mut BlockWorker<K::Worker>, block: Batch<'_>) -> Result<()> {
-        let scaled =
-            |&weight: &f32| ((f64::from(weight) / self.mean_weight) as f32).max(f32::MIN_POSITIVE);
-        worker.weights.clear();
-        worker.weights.extend(block.weights.iter().map(scaled));
-        let block = Batch {
-            weights: &worker.weights,
-            ..block
-        };
-
-        worker.volumes.clear();
-        if block.is_weighted() {
-            let rounded = |volume: f64| (volume / self.quantum).ceil() * self.quantum;
-            worker
-                .volumes
-                .extend(block.pieces().map(|piece| rounded(piece.volume())));
-        } else {
-            let degrees = block.bounds.windows(2).map(|bounds| bounds[1] - bounds[0]);
-            worker.volumes.extend(degrees.map(f64::from));
-        }
-        self.inner.visit(
-            &mut worker.inner,
-            Batch {
-                volumes: &worker.volumes,
-                ..block
-            },
-        )
-    }
-
-    /// Visits the one piece of `batch` in several blocks.
-    fn visit_long(&self, worker: &mut BlockWorker<K::Worker>, batch: Batch<'_>) -> Result<()> {
-        let len = batch.rows.len();
-        for start in (0..len).step_by(BLOCK_ENTRIES) {
-            let span = start..len.min(start + BLOCK_ENTRIES);
-            let block = Batch {
-                bounds: &[0, span.len() as u32],
-                continues: batch.continues || span.end < len,
-                weights: batch.weights.get(span.clone()).unwrap_or_default(),
-                rows: &batch.rows[span],
-                ..batch
-            };
-            self.visit_block(worker, block)?;
-        }
-        Ok(())
-    }
-}
-
-impl<K: Kernel> Kernel for InBlocks<'_, K> {
-    type Worker = BlockWorker<K::Worker>;
-
-    fn worker(&self, columns: usize) -> Result<Self::Worker> {
-        Ok(BlockWorker {
-            inner: self.inner.worker(columns)?,
-            weights: Vec::new(),
-            volumes: Vec::new(),
-        })
-    }
-
-    fn wanted(&self) -> Option<&NodeSet> {
-        self.inner.wanted()
-    }
-
-    fn visit(&self, worker: &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
-        let mut start = 0;
-        while start < batch.len() {
-            let ends = &batch.bounds[start + 1..=batch.len().min(start + BLOCK_COLUMNS)];
-            let fitting =
-                ends.partition_point(|&end| (end - batch.bounds[start]) as usize <= BLOCK_ENTRIES);
-            let end = start + fitting.max(1);
-            if fitting == 0 {
-                self.visit_long(worker, batch.slice(start..end))?;
-            } else {
-                self.visit_block(worker, batch.slice(start..end))?;
-            }
-            start = end;
-        }
-        Ok(())
-    }
-
-    fn commit(&mut self, worker: &mut Self::Worker) -> Result<()> {
-        self.inner.commit(&mut worker.inner)
-    }
-
-    fn end_round(&mut self) {
-        self.inner.end_round();
     }
 }

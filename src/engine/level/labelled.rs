@@ -1,25 +1,14 @@
 //! Sweeps that see the label of every node and neighbour, whether or not the labels fit in memory.
-//!
-//! Labels on disk are looked up a tile at a time. One sweep for each tile writes the labels that
-//! fall in it to a tape, in the order in which they are met. The last sweep merges the tapes. A
-//! worker meets the same columns in every sweep, so each has a tape of its own.
-
-use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use super::graph::LevelGraph;
-use super::memory_plan::MemoryPlan;
+use super::tapes::{Player, Tapes, label_buffer};
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
-use crate::sets::{Community, Node, NodeSet, Packed};
-use crate::spill::Spool;
-use crate::store::{BLOCK_COLUMNS, BLOCK_ENTRIES};
+use crate::sets::{Community, NodeSet};
+use crate::store::Size;
 use crate::task::LabelTable;
-
-/// The most labels that a block needs.
-const BLOCK_LABELS: usize = BLOCK_COLUMNS + BLOCK_ENTRIES;
 
 /// A block with its labels.
 #[derive(Clone, Copy)]
@@ -32,17 +21,33 @@ pub struct Labelled<'a> {
 }
 
 impl Labelled<'_> {
+    /// The weight of the entries of the piece at `index` that leave its community.
+    #[inline(always)]
+    pub fn outside(&self, index: usize) -> f64 {
+        self.weight_where(index, |label| label != self.own[index])
+    }
+
     /// The weight of the entries of the piece at `index` that stay inside its community.
     #[inline(always)]
     pub fn inside(&self, index: usize) -> f64 {
-        let own = self.own[index];
+        self.weight_where(index, |label| label == self.own[index])
+    }
+
+    #[inline(always)]
+    fn weight_where(&self, index: usize, counts: impl Fn(Community) -> bool) -> f64 {
         let span = self.batch.span(index);
         let seen = self.seen[span.clone()].iter();
         if !self.batch.is_weighted() {
-            return seen.filter(|&&label| label == own).count() as f64;
+            return seen.filter(|&&label| counts(label)).count() as f64;
         }
         seen.zip(&self.batch.weights[span])
-            .map(|(&label, &weight)| if label == own { f64::from(weight) } else { 0.0 })
+            .map(|(&label, &weight)| {
+                if counts(label) {
+                    f64::from(weight)
+                } else {
+                    0.0
+                }
+            })
             .sum()
     }
 }
@@ -65,38 +70,6 @@ pub trait LabelledKernel: Send + Sync {
     }
 }
 
-/// No work, for a sweep that takes a second kernel.
-impl LabelledKernel for () {
-    type Worker = ();
-
-    fn worker(&self) -> Result<()> {
-        Ok(())
-    }
-
-    fn visit(&self, _: &mut (), _: Labelled<'_>) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// Two kernels in one sweep, over all columns.
-impl<A: LabelledKernel, B: LabelledKernel> LabelledKernel for (&mut A, &mut B) {
-    type Worker = (A::Worker, B::Worker);
-
-    fn worker(&self) -> Result<Self::Worker> {
-        Ok((self.0.worker()?, self.1.worker()?))
-    }
-
-    fn visit(&self, worker: &mut Self::Worker, block: Labelled<'_>) -> Result<()> {
-        self.0.visit(&mut worker.0, block)?;
-        self.1.visit(&mut worker.1, block)
-    }
-
-    fn commit(&mut self, worker: &mut Self::Worker) -> Result<()> {
-        self.0.commit(&mut worker.0)?;
-        self.1.commit(&mut worker.1)
-    }
-}
-
 /// Runs `kernel` over `level` under `labels`, and returns the workers in a fixed order.
 pub fn sweep<K: LabelledKernel>(
     context: &Context,
@@ -104,125 +77,46 @@ pub fn sweep<K: LabelledKernel>(
     labels: &LabelTable,
     kernel: &mut K,
 ) -> Result<Vec<K::Worker>> {
-    let source = match labels.in_memory() {
-        Some(of) => Source::Memory(of),
-        None => record(context, level, labels)?,
-    };
     let mut lookup = Lookup {
         context,
         inner: kernel,
-        source,
-        entries: level.size.entries as usize,
-        columns: level.size.columns,
+        labels,
+        tapes: Tapes::record(context, level, labels)?,
+        size: level.size,
     };
     let workers = level.sweep(context, &mut lookup)?;
-    Ok(workers.into_iter().map(|worker| worker.inner).collect())
+    Ok(workers.into_iter().map(|worker| worker.0).collect())
 }
 
-enum Source<'a> {
-    Memory(&'a Packed),
-    Tapes { tile_len: u32, tapes: Rack },
-}
-
-/// Tapes that wait for their workers.
-#[derive(Default)]
-struct Rack(Mutex<std::vec::IntoIter<Tape>>);
-
-/// One worker's labels, tile after tile.
-struct Tape {
-    spool: Spool,
-    /// For each tile, the byte at which its unread labels start.
-    places: Vec<u64>,
-}
-
-impl Rack {
-    fn of(tapes: Vec<Tape>) -> Self {
-        Self(Mutex::new(tapes.into_iter()))
-    }
-
-    fn next(&self) -> Option<Tape> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).next()
-    }
-}
-
-fn record<'a>(
-    context: &Context,
-    level: &LevelGraph<'_>,
-    labels: &LabelTable,
-) -> Result<Source<'a>> {
-    let room = MemoryPlan::of(context);
-    let mut tapes = Rack::default();
-    let mut tile_len = 0;
-    for nodes in labels.tiles(room.free.saturating_sub(room.scratch()).max(room.free / 2)) {
-        tile_len = tile_len.max(nodes.len() as u32);
-        let mut recorder = Record {
-            context,
-            tile: labels.tile(nodes.clone())?,
-            nodes,
-            tapes,
-        };
-        let mut recorded = Vec::new();
-        for mut worker in level.sweep(context, &mut recorder)? {
-            worker.tape.spool.append(&worker.labels)?;
-            recorded.push(worker.tape);
-        }
-        tapes = Rack::of(recorded);
-    }
-    Ok(Source::Tapes { tile_len, tapes })
-}
-
-/// Appends the labels in one tile to the tapes.
-struct Record<'a> {
-    context: &'a Context,
-    nodes: Range<usize>,
-    tile: Packed,
-    tapes: Rack,
-}
-
-struct Recorder {
-    tape: Tape,
-    /// A block's nodes and rows that lie in the tile, counted from its start.
-    inside: Buffer<Node>,
-    /// Labels that have yet to be written.
+/// One worker's means of looking up the labels of each block in a sweep.
+pub struct LabelReader {
+    /// The labels of a block's nodes, and then of its rows.
     labels: Buffer<Community>,
+    player: Option<Player>,
 }
 
-impl Kernel for Record<'_> {
-    type Worker = Recorder;
-
-    fn worker(&self, _: usize) -> Result<Recorder> {
-        let ledger = &self.context.ledger;
-        let mut tape = self.tapes.next().unwrap_or_else(|| Tape {
-            spool: Spool::new(self.context, "labels", 0),
-            places: Vec::new(),
-        });
-        tape.places.push(tape.spool.len());
-        Ok(Recorder {
-            tape,
-            inside: Buffer::filled(ledger, "worker tables", BLOCK_LABELS, Node(0))?,
-            labels: Buffer::with_capacity(ledger, "write buffers", 4 * BLOCK_LABELS)?,
+impl LabelReader {
+    /// A reader for a level of this `size`. It takes the next of the `tapes`, if there is one.
+    pub fn new(context: &Context, size: Size, tapes: &Tapes) -> Result<Self> {
+        Ok(Self {
+            labels: label_buffer(context, size)?,
+            player: tapes.player(context, size)?,
         })
     }
 
-    fn visit(&self, worker: &mut Recorder, batch: Batch<'_>) -> Result<()> {
-        let inside = &mut worker.inside[..];
-        let mut count = 0;
-        for nodes in [batch.nodes, batch.rows] {
-            for node in nodes {
-                let offset = node.index().wrapping_sub(self.nodes.start);
-                inside[count] = Node::at(offset);
-                count += usize::from(offset < self.nodes.len());
-            }
+    /// The `batch` with its labels. If the `table` is on disk, every batch of the sweep must come.
+    #[inline(always)]
+    pub fn look_up<'a>(&'a mut self, table: &LabelTable, batch: Batch<'a>) -> Result<Labelled<'a>> {
+        let labels = &mut self.labels[..batch.len() + batch.rows.len()];
+        if let Some(player) = &mut self.player {
+            player.play(batch, labels)?;
         }
-        if worker.labels.len() + count > worker.labels.capacity() {
-            worker.tape.spool.append(&worker.labels)?;
-            worker.labels.clear();
+        let (own, seen) = labels.split_at_mut(batch.len());
+        if let Some(of) = table.in_memory() {
+            of.gather(batch.nodes, own);
+            of.gather(batch.rows, seen);
         }
-        let start = worker.labels.len();
-        worker.labels.resize(start + count, Community(0))?;
-        self.tile
-            .gather(&inside[..count], &mut worker.labels[start..]);
-        Ok(())
+        Ok(Labelled { batch, own, seen })
     }
 }
 
@@ -230,99 +124,30 @@ impl Kernel for Record<'_> {
 struct Lookup<'a, K> {
     context: &'a Context,
     inner: &'a mut K,
-    source: Source<'a>,
-    columns: usize,
-    entries: usize,
-}
-
-struct Looker<W> {
-    inner: W,
-    /// The labels of a block's nodes, and then of its rows.
-    labels: Buffer<Community>,
-    player: Option<Player>,
-}
-
-/// Reads a tape back.
-struct Player {
-    tape: Tape,
-    tile_len: u32,
-    /// A block's labels, tile after tile.
-    by_tile: Buffer<Community>,
-    /// For each tile, how many of those it has, and then where its next one lies.
-    cursors: Vec<usize>,
-}
-
-impl Player {
-    fn play(&mut self, batch: Batch<'_>, labels: &mut [Community]) -> Result<()> {
-        let nodes = || batch.nodes.iter().chain(batch.rows);
-        self.cursors.fill(0);
-        for (node, tile) in nodes().zip(labels.iter_mut()) {
-            *tile = Community(node.0 / self.tile_len);
-            self.cursors[tile.index()] += 1;
-        }
-        let mut start = 0;
-        for (cursor, place) in self.cursors.iter_mut().zip(&mut self.tape.places) {
-            let count = std::mem::replace(cursor, start);
-            self.tape
-                .spool
-                .read_at(*place, &mut self.by_tile[start..start + count])?;
-            *place += (count * size_of::<Community>()) as u64;
-            start += count;
-        }
-        for label in labels {
-            let cursor = &mut self.cursors[label.index()];
-            *label = self.by_tile[*cursor];
-            *cursor += 1;
-        }
-        Ok(())
-    }
+    labels: &'a LabelTable,
+    tapes: Tapes,
+    size: Size,
 }
 
 impl<K: LabelledKernel> Kernel for Lookup<'_, K> {
-    type Worker = Looker<K::Worker>;
+    type Worker = (K::Worker, LabelReader);
 
     fn worker(&self, _: usize) -> Result<Self::Worker> {
-        let len = BLOCK_LABELS.min(self.columns + self.entries);
-        let labels = || Buffer::filled(&self.context.ledger, "worker tables", len, Community(0));
-        let mut player = None;
-        if let Source::Tapes { tile_len, tapes } = &self.source
-            && let Some(tape) = tapes.next()
-        {
-            player = Some(Player {
-                cursors: vec![0; tape.places.len()],
-                tape,
-                tile_len: *tile_len,
-                by_tile: labels()?,
-            });
-        }
-        Ok(Looker {
-            inner: self.inner.worker()?,
-            labels: labels()?,
-            player,
-        })
+        let reader = LabelReader::new(self.context, self.size, &self.tapes)?;
+        Ok((self.inner.worker()?, reader))
     }
 
     fn wanted(&self) -> Option<&NodeSet> {
         // A tape holds the labels of every column.
-        let can_skip = matches!(self.source, Source::Memory(_));
-        self.inner.wanted().filter(|_| can_skip)
+        self.labels.in_memory().and(self.inner.wanted())
     }
 
-    fn visit(&self, worker: &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
-        let labels = &mut worker.labels[..batch.len() + batch.rows.len()];
-        if let Some(player) = &mut worker.player {
-            player.play(batch, labels)?;
-        }
-        let (own, seen) = labels.split_at_mut(batch.len());
-        if let Source::Memory(of) = self.source {
-            of.gather(batch.nodes, own);
-            of.gather(batch.rows, seen);
-        }
+    fn visit(&self, (worker, reader): &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
         self.inner
-            .visit(&mut worker.inner, Labelled { batch, own, seen })
+            .visit(worker, reader.look_up(self.labels, batch)?)
     }
 
-    fn commit(&mut self, worker: &mut Self::Worker) -> Result<()> {
-        self.inner.commit(&mut worker.inner)
+    fn commit(&mut self, (worker, _): &mut Self::Worker) -> Result<()> {
+        self.inner.commit(worker)
     }
 }

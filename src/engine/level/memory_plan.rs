@@ -4,14 +4,15 @@ use super::links::Links;
 use crate::budget::{KIB, Need};
 use crate::columns::ColumnFile;
 use crate::context::Context;
-use crate::engine::multilevel::choice::Move;
 use crate::sets::{NodeSet, Packed, Ranks};
 use crate::store::{BLOCK_ENTRIES, Size};
 
 /// A node's label and the volume of the community with its number.
 const NODE_BYTES: usize = size_of::<u32>() + size_of::<f64>();
-/// What a search keeps for each community at its end, with room for a second result.
-pub const COMMUNITY_BYTES: usize = 64;
+/// A move that a worker has chosen.
+pub const MOVE_BYTES: usize = 32;
+/// What a run keeps for each community at the most: its census, its size, its rank and its labels.
+pub const COMMUNITY_BYTES: usize = 40;
 /// A worker's hash table, and its four arrays of a block's length.
 const WORKER_TABLE_BYTES: usize = Links::MOST_BYTES + 4 * BLOCK_ENTRIES * size_of::<u32>();
 /// Workers take at most one part in this many of the memory.
@@ -66,7 +67,7 @@ impl MemoryPlan {
     /// The room that `context` has now. Only one thread may be reserving from it.
     pub fn of(context: &Context) -> Self {
         // A buffer grows by an eighth at a time.
-        let moves = ColumnFile::unit_columns(context.split.window) * size_of::<Move>() * 9 / 8;
+        let moves = ColumnFile::unit_columns(context.split.window) * MOVE_BYTES * 9 / 8;
         Self {
             free: context.ledger.free(),
             slots: context.split.slots,
@@ -74,7 +75,7 @@ impl MemoryPlan {
         }
     }
 
-    /// The same room with no more workers than it can afford: one, or an even number.
+    /// This plan with no more workers than it can afford: one, or an even number.
     pub fn affordable(self) -> Self {
         let most = self.free / WORKERS_DIVISOR / self.worker / 2 * 2;
         Self {
@@ -175,7 +176,8 @@ impl MemoryPlan {
     pub fn small_parts(&self, nodes: usize) -> usize {
         let affordable = self.free / 4 / (self.slots * PART_STAGING_BYTES);
         let wanted = nodes.div_ceil(CACHED_COLUMNS).min(MOST_SMALL_PARTS);
-        self.parts(nodes).max(wanted.min(affordable))
+        let least = if wanted > 1 { self.parts(nodes) } else { 1 };
+        least.max(wanted.min(affordable))
     }
 
     /// How many parts are clustered at once, if the largest has `largest` of `nodes` nodes.
@@ -199,7 +201,7 @@ mod tests {
     #[test]
     fn the_path_follows_from_the_graph_and_the_budget() {
         for (nodes, entries, mebibytes, expected) in [
-            (34, 156, 8, MemoryPath::InMemory),
+            (34, 156, 9, MemoryPath::InMemory),
             (300_000, 5_000_000, 64, MemoryPath::InMemory),
             (300_000, 5_000_000, 16, MemoryPath::Streamed),
             (300_000, 5_000_000, 8, MemoryPath::Divided),

@@ -4,22 +4,22 @@
 //! takes 1½ bits for each node of the level, and hands it to a solver. The jobs need nothing from
 //! each other, so it does not matter which thread takes which.
 
-pub mod remote;
+mod remote;
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use super::components::components;
 use super::graph::LevelGraph;
 use super::memory_plan::{MemoryPlan, table_bytes};
 use super::scatter::{Keep, scatter};
 use crate::budget::KIB;
 use crate::context::Context;
-use crate::engine::multilevel::cycle::Cycle;
 use crate::error::Result;
 use crate::executor::Batch;
+use crate::remote::RemoteTask;
 use crate::sets::{Community, Ranks};
 use crate::spill::{Spool, SpoolReader};
 use crate::store::{Layout, Size, Store, StoreWriter};
@@ -27,14 +27,16 @@ use crate::task::LabelTable;
 
 /// What is read at a time of each part's groups: a page.
 const READ_BYTES: usize = 4 * KIB;
+/// The groups of all parts stay in memory if they take at most one part in this many of it.
+const RESULTS_DIVISOR: usize = 16;
 
 /// The communities whose numbers leave the same remainder, with the edges inside them.
 pub struct Part {
-    /// That remainder.
+    /// The remainder.
     pub number: usize,
     /// Its nodes are numbered from 0, in their order.
     pub level: LevelGraph<'static>,
-    /// What they are in the whole level.
+    /// What the part's nodes are in the whole level.
     pub members: Ranks,
 }
 
@@ -45,23 +47,18 @@ struct Solved {
     groups: usize,
 }
 
-/// What is found in each part. Every node of it gets a group.
-#[derive(Serialize, Deserialize)]
-pub enum Solver {
-    /// The groups that one level of this cycle's moves makes.
-    Groups(Cycle),
-    /// Its connected components.
-    Components,
+/// Work that gives every node of a part a group. It may be sent to another machine.
+pub trait Solver: Serialize + DeserializeOwned + Sync {
+    /// The name of its [`task`].
+    const TASK: &'static str;
+
+    /// The groups of the nodes of `part`.
+    fn solve(&self, context: &Context, part: &mut LevelGraph<'_>) -> Result<LabelTable>;
 }
 
-impl Solver {
-    fn solve(&self, context: &Context, mut part: Part) -> Result<LabelTable> {
-        drop(part.members);
-        match self {
-            Self::Groups(cycle) => cycle.group_part(context, &mut part.level),
-            Self::Components => components(context, &mut part.level),
-        }
-    }
+/// The task in which a cluster's worker solves parts by an `S`.
+pub const fn task<S: Solver>() -> (&'static str, RemoteTask) {
+    (S::TASK, remote::serve::<S>)
 }
 
 /// Groups the nodes of `level` by running `solver` on each part. No group straddles two communities
@@ -70,59 +67,83 @@ pub fn conquer(
     context: &Context,
     level: &LevelGraph<'_>,
     labels: &mut LabelTable,
+    keep: Keep<'_>,
     parts: usize,
-    solver: &Solver,
+    solver: &impl Solver,
 ) -> Result<LabelTable> {
     if let Some(shards) = level.shards() {
-        return remote::conquer(context, shards, labels, parts, solver);
+        return remote::conquer(context, shards, labels, keep, parts, solver);
     }
-    let layout = layout(context, level, parts);
-    let stores = scatter(context, level, labels, Keep::Inside, layout)?;
-    labels.spill()?;
-    solve_parts(context, stores, labels, &|job, part| {
-        solver.solve(job, part)
-    })
+    let stores = scatter(context, level, labels, keep, layout(context, level, parts))?;
+    labels.make_way()?;
+    solve_parts(context, stores, labels, solver)
+}
+
+impl Part {
+    /// The part's graph, without the table of its members.
+    fn into_level(self) -> LevelGraph<'static> {
+        self.level
+    }
 }
 
 /// How the inner edges of `level` are written to this many `parts`.
 pub fn layout(context: &Context, level: &LevelGraph<'_>, parts: usize) -> Layout {
     let room = MemoryPlan::of(context);
     let staging = room.free.saturating_sub(room.scratch()) * 3 / 4 / room.slots;
-    Layout::single(level.size, 0).staged_in(parts, staging)
+    let stays = room.ample(level.size) <= room.free / 2;
+    Layout::single(level.size, if stays { usize::MAX } else { 0 }).staged_in(parts, staging)
 }
 
 /// The rest of [`conquer`], for the `stores` of the inner edges. Groups are numbered part after part.
-pub fn solve_parts(
+fn solve_parts(
     context: &Context,
     stores: Vec<Store>,
     labels: &LabelTable,
-    solve: &(dyn Fn(&Context, Part) -> Result<LabelTable> + Sync),
+    solver: &impl Solver,
 ) -> Result<LabelTable> {
+    let mut results = Spool::new(context, "labels", 0);
+    let result_bytes = size_of::<[Community; 2]>() * labels.nodes.div_ceil(2);
+    if result_bytes <= context.ledger.free() / RESULTS_DIVISOR {
+        // The memory is set aside now, since the jobs will share all that is left.
+        results = Spool::new(context, "labels", result_bytes);
+        results.expect(result_bytes)?;
+    }
+    let results = Mutex::new(results);
+    let solved = visit_parts(context, stores, &|job, part| {
+        let groups = solver.solve(job, &mut part.into_level())?;
+        let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = results.len();
+        groups.scan(|_, strip| results.append(strip))?;
+        Ok(Solved {
+            bytes: start..results.len(),
+            groups: groups.k,
+        })
+    })?;
+    let results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+    gather(context, labels, &solved, &results)
+}
+
+/// Calls `visit` on each part that has a node, several at once. The `stores` have their inner edges.
+pub fn visit_parts<T: Default + Send>(
+    context: &Context,
+    stores: Vec<Store>,
+    visit: &(dyn Fn(&Context, Part) -> Result<T> + Sync),
+) -> Result<Vec<T>> {
     let room = MemoryPlan::of(context);
-    let largest = stores.iter().map(|store| store.size.columns).max();
-    let at_once = room.jobs(labels.nodes, largest.unwrap_or(0));
+    let sizes = || stores.iter().map(|store| store.size);
+    let nodes = sizes().map(|size| size.nodes).max().unwrap_or(0);
+    let largest = sizes().map(|size| size.columns).max().unwrap_or(0);
+    let at_once = room.jobs(nodes, largest).min(stores.len());
     let stores = stores.into_iter().enumerate().collect();
-    let results = Mutex::new(Spool::new(context, "labels", 0));
-    let solved = context.jobs(
+    context.jobs(
         stores,
         at_once,
         room.free / at_once,
-        |job, (number, store)| {
-            if store.size.columns == 0 {
-                return Ok(Solved::default());
-            }
-            let groups = solve(job, renumber(job, number, store)?)?;
-            let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);
-            let start = results.len();
-            groups.scan(|_, strip| results.append(strip))?;
-            Ok(Solved {
-                bytes: start..results.len(),
-                groups: groups.k,
-            })
+        |job, (number, store)| match store.size.columns {
+            0 => Ok(T::default()),
+            _ => visit(job, renumber(job, number, store)?),
         },
-    )?;
-    let results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
-    gather(context, labels, &solved, &results)
+    )
 }
 
 /// The `part` with this `number`, once its nodes are numbered from 0.

@@ -40,11 +40,6 @@ impl<'a> Pending<'a> {
         self.latest.push([node.0, community.0])
     }
 
-    /// The number of moves.
-    pub fn len(&self) -> usize {
-        self.earlier.len() as usize / size_of::<Change>() + self.latest.len()
-    }
-
     fn each(&self, mut visit: impl FnMut(usize, u32)) -> Result<()> {
         let bytes = 0..self.earlier.len();
         let mut reader = SpoolReader::<Change>::new(self.context, bytes, BUFFER_BYTES)?;

@@ -1,6 +1,5 @@
 //! Sorts a level's columns into several stores by their community, keeping some of the entries.
 
-use super::census::census_beside;
 use super::graph::LevelGraph;
 use super::labelled::{self, Labelled, LabelledKernel};
 use crate::budget::Buffer;
@@ -9,18 +8,17 @@ use crate::error::Result;
 use crate::executor::Piece;
 use crate::sets::{Community, Node, NodeSet};
 use crate::store::{BLOCK_ENTRIES, Layout, Store, StoreWriter};
-use crate::task::{Census, LabelTable};
+use crate::task::LabelTable;
 
 /// Which entries are kept.
 #[derive(Clone, Copy)]
 pub enum Keep<'a> {
-    /// Those inside a community.
+    /// The entries inside a community.
     Inside,
-    /// The same, where only these nodes have a community.
-    InsideOf(&'a NodeSet),
-    /// The same. Each volume is multiplied by its community's scale, and rounded up to the quantum.
+    /// The entries inside a community, with each volume multiplied by its community's scale and rounded
+    /// up to the quantum.
     InsideScaled { scales: &'a [f64], quantum: f64 },
-    /// Those between communities. The column and its rows are renamed to their communities, so one
+    /// The entries between communities. The column and its rows are renamed to their communities, so one
     /// name may have many columns. If some nodes are given, other columns may be left out.
     Between(Option<&'a NodeSet>),
 }
@@ -54,24 +52,6 @@ pub fn scatter(
     };
     let workers = labelled::sweep(context, level, labels, &mut kernel)?;
     StoreWriter::finish_all(workers.into_iter().map(|worker| worker.writer))
-}
-
-/// The same for the entries inside communities, in a sweep that also takes their census.
-pub fn scatter_and_count(
-    context: &Context,
-    level: &LevelGraph<'_>,
-    labels: &LabelTable,
-    layout: Layout,
-) -> Result<(Vec<Store>, Census)> {
-    let mut kernel = Scatter {
-        context,
-        layout,
-        keep: Keep::Inside,
-        none: labels.none(),
-    };
-    let (census, workers) = census_beside(context, level, labels, &mut kernel)?;
-    let stores = StoreWriter::finish_all(workers.into_iter().map(|worker| worker.writer))?;
-    Ok((stores, census))
 }
 
 /// Copies the `items` whose labels in `seen` pass the test to the front of `kept`, and returns them.
@@ -111,7 +91,6 @@ impl LabelledKernel for Scatter<'_> {
     fn wanted(&self) -> Option<&NodeSet> {
         match self.keep {
             Keep::Between(wanted) => wanted,
-            Keep::InsideOf(wanted) => Some(wanted),
             _ => None,
         }
     }

@@ -47,7 +47,7 @@ pub fn shuffle(
     let layout = Layout::single(size, 0).staged_in(stores, staging);
     let jobs = layout.stores.min(shards.list.len());
     let (kept, scales) = match keep {
-        Keep::Inside | Keep::InsideOf(_) => (Kept::Inside, &[][..]),
+        Keep::Inside => (Kept::Inside, &[][..]),
         Keep::InsideScaled { scales, quantum } => (Kept::InsideScaled { quantum }, scales),
         Keep::Between(_) => (Kept::Between, &[][..]),
     };

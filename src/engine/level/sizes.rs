@@ -39,6 +39,27 @@ impl Sizes {
         Ok(Self(spool))
     }
 
+    /// These few `sizes`, in memory.
+    pub fn given(context: &Context, sizes: &[f64]) -> Result<Self> {
+        let mut spool = Spool::new(context, "group sizes", usize::MAX);
+        spool.append(&sizes.iter().map(|&size| size as u32).collect::<Vec<_>>())?;
+        Ok(Self(spool))
+    }
+
+    /// Visits the index of each node's community in `labels`, with the node's size.
+    pub fn each(&self, labels: &LabelTable, mut visit: impl FnMut(usize, u32)) -> Result<()> {
+        let mut sizes = vec![0; STRIP];
+        labels.scan(|first, strip| {
+            self.read(first, &mut sizes[..strip.len()])?;
+            for (label, &size) in strip.iter().zip(&sizes) {
+                if *label != labels.none() {
+                    visit(label.index(), size);
+                }
+            }
+            Ok(())
+        })
+    }
+
     /// Fills `out` with the sizes from the node `first` on.
     pub fn read(&self, first: usize, out: &mut [u32]) -> Result<()> {
         self.0.read_at((first * size_of::<u32>()) as u64, out)

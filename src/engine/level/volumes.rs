@@ -22,22 +22,30 @@ struct Share {
 
 struct Adder<'a> {
     context: &'a Context,
-    /// A task has none, since it only ships the shares.
-    volumes: &'a mut [f64],
+    add: &'a mut (dyn FnMut(&[Share]) + Send + Sync),
 }
 
-/// Adds the volume of each node of `level` to its place in `volumes`.
-pub fn add_volumes(context: &Context, level: &LevelGraph<'_>, volumes: &mut [f64]) -> Result<()> {
-    level.sweep_anywhere(context, &mut Adder { context, volumes })?;
+/// Gives `add` the volume of each node of `level`. A long column's volume comes in several shares.
+pub fn each_volume(
+    context: &Context,
+    level: &LevelGraph<'_>,
+    mut add: impl FnMut(Node, f64) + Send + Sync,
+) -> Result<()> {
+    let add = &mut |shares: &[Share]| {
+        shares
+            .iter()
+            .for_each(|share| add(share.node, share.volume))
+    };
+    level.sweep_anywhere(context, &mut Adder { context, add }, |_| Ok(()))?;
     Ok(())
 }
 
-/// A worker's share of it.
+/// A worker's share of the sweep, which only ships the volumes.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     let mut adder = Adder {
         context,
-        volumes: &mut [],
+        add: &mut |_| {},
     };
     LevelGraph::with_shard(task, |level| {
         remote::serve(task, &mut adder, |kernel| level.sweep(context, kernel))
@@ -57,11 +65,7 @@ impl Kernel for Adder<'_> {
     }
 
     fn commit(&mut self, found: &mut Self::Worker) -> Result<()> {
-        for &Share { node, volume } in found.iter() {
-            if let Some(sum) = self.volumes.get_mut(node.index()) {
-                *sum += volume;
-            }
-        }
+        (self.add)(found);
         found.clear();
         Ok(())
     }

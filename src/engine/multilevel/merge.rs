@@ -1,170 +1,251 @@
-//! Merges communities, the cheapest first, until exactly K are left.
+//! Merges neighbouring communities by any rule, the best mergers first.
+//!
+//! In each round every community that may join another makes one offer, to its best neighbour. It takes
+//! the contraction of the communities, and 48 bytes for each.
 
-use super::choice::Quality;
-use super::partition::Partition;
 use crate::budget::Buffer;
 use crate::context::Context;
-use crate::engine::level::contract::contract;
-use crate::engine::level::graph::LevelGraph;
-use crate::engine::level::memory_plan::MemoryPlan;
+use crate::engine::level::contract::{contract, contract_some};
+use crate::engine::level::links::Links;
+use crate::engine::level::{LevelGraph, MemoryPlan};
+use crate::engine::partition::Partition;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
-use crate::sets::{Node, NodeSet};
-use crate::task::LabelTable;
+use crate::sets::{Community, Node, NodeSet, Packed};
+use crate::task::{CommunityStats, LabelTable};
+use crate::tuning::merging::{MOST_HOST_GROWTH, ROUND_DIVISOR};
 
-/// A round makes one in this many of the merges still due, so the last ones are made singly.
-const ROUND_DIVISOR: usize = 8;
+/// A community that may merge.
+#[derive(Clone, Copy)]
+pub struct Party {
+    volume: f64,
+    inside: f64,
+    pub size: u32,
+    /// Anything that the rule needs to know of it. A union keeps its host's tag.
+    pub tag: u32,
+}
+
+/// Which communities merge.
+pub struct MergeRule<'a> {
+    /// Whether a community may join another. If it is false of a host, it must be false of the union.
+    pub is_guest: &'a (dyn Fn(Party) -> bool + Sync),
+    /// The merit of a guest's joining a host to which it has edges of some weight, if it may join it.
+    pub merit: &'a (dyn Fn(Party, Party, f64) -> Option<f64> + Sync),
+    /// The number of communities at which merging stops, if there is one.
+    pub count: Option<usize>,
+}
 
 /// A community's best partner.
 #[derive(Clone, Copy)]
 struct Offer {
-    /// What the merge gains, which is seldom positive.
-    worth: f32,
-    guest: Node,
-    host: Node,
+    guest: Community,
+    host: Community,
+    merit: f32,
+    weight: f32,
 }
 
-/// Finds each node's best partner among its neighbours.
-struct Suitor<'a> {
+/// Finds the offer of each node of a contraction.
+struct MergeProposer<'a> {
     context: &'a Context,
-    quality: Quality,
-    volumes: &'a [f64],
+    parties: &'a [Party],
+    rule: &'a MergeRule<'a>,
     offers: Buffer<Offer>,
 }
 
-/// Merges `communities`, of which there are more than `k`, losing little of `quality`.
-pub fn merge_to(
+impl Party {
+    fn new(stats: CommunityStats, tag: u32) -> Self {
+        Self {
+            volume: stats.volume,
+            inside: stats.inside,
+            size: stats.size as u32,
+            tag,
+        }
+    }
+
+    /// Its statistics. Those of a union may leave out some of the edges inside.
+    pub fn stats(self) -> CommunityStats {
+        CommunityStats {
+            size: self.size.into(),
+            volume: self.volume,
+            inside: self.inside,
+        }
+    }
+}
+
+/// Merges the communities of `partition`, each of which has a `tag`, for as long as `rule` allows. The
+/// communities that are left keep their order.
+pub fn merge(
     context: &Context,
     level: &mut LevelGraph<'_>,
-    mut communities: LabelTable,
-    k: usize,
-    quality: Quality,
-) -> Result<Partition> {
-    let spare = MemoryPlan::of(context).spare();
-    let mut coarse = contract(context, level, &mut communities)?.level;
-    if !MemoryPlan::of(context).holds(coarse.size.nodes * 4 * size_of::<Offer>()) {
-        communities.spill()?;
+    partition: Partition,
+    tag: impl Fn(usize, CommunityStats) -> u32,
+    rule: &MergeRule<'_>,
+) -> Result<Partition<Buffer<Party>>> {
+    let Partition {
+        mut labels,
+        stats: census,
+    } = partition;
+    let party = |at: usize| Party::new(census.stats(at), tag(at, census.stats(at)));
+    let mut parties = Buffer::from_fn(&context.ledger, "merges", labels.k, party)?;
+    drop(census);
+    let Some(guests) = members(context, &labels, |at| (rule.is_guest)(parties[at]))? else {
+        return Ok(Partition {
+            labels,
+            stats: parties,
+        });
+    };
+    let mut coarse = contract_some(context, level, &mut labels, Some(&guests))?.level;
+    drop(guests);
+    if !MemoryPlan::of(context).holds(2 * size_of::<Party>() * parties.len()) {
+        labels.spill()?;
         level.evict()?;
         coarse.evict()?;
     }
     let mut merged: Option<LabelTable> = None;
-    loop {
-        let due = (coarse.size.nodes - k).div_ceil(ROUND_DIVISOR);
-        let mut round = merge_some(context, &coarse, due, quality)?;
-        let all = match merged {
-            Some(earlier) => earlier.compose(&round.labels, 0)?,
-            None => round.labels.duplicate(0)?,
-        };
-        if round.k() <= k {
-            return Ok(Partition {
-                labels: communities.compose(&all, spare)?,
-                volumes: round.volumes,
-            });
-        }
-        coarse = contract(context, &mut coarse, &mut round.labels)?.level;
-        merged = Some(all);
+    while let Some(mut round) = merge_some(context, &coarse, &mut parties, rule)? {
+        coarse = contract(context, &mut coarse, &mut round)?.level;
+        merged = Some(match merged {
+            Some(earlier) => earlier.compose(&round, 0)?,
+            None => round,
+        });
     }
+    if let Some(merged) = merged {
+        labels = labels.compose(&merged, MemoryPlan::of(context).spare())?;
+    }
+    Ok(Partition {
+        labels,
+        stats: parties,
+    })
 }
 
-/// Makes at least one merge between the nodes of `level`, and at most `due`.
+/// The nodes of the communities that pass the test, unless there are none.
+fn members(
+    context: &Context,
+    labels: &LabelTable,
+    passes: impl Fn(usize) -> bool,
+) -> Result<Option<NodeSet>> {
+    if !(0..labels.k).any(&passes) {
+        return Ok(None);
+    }
+    let mut nodes = NodeSet::new(&context.ledger, "active nodes", labels.nodes)?;
+    labels.each(|node, label| nodes.set(Node::at(node), label < labels.k && passes(label)))?;
+    Ok(Some(nodes))
+}
+
+/// One round of mergers among `parties`, which are the nodes of `level`. Returns the union that each is
+/// in, unless there was no merger.
 fn merge_some(
     context: &Context,
     level: &LevelGraph<'_>,
-    mut due: usize,
-    quality: Quality,
-) -> Result<Partition> {
-    let mut partition = Partition::singletons(context, level)?;
-    let offers = offers(context, level, &partition.volumes, quality)?;
-    let labels = partition.labels.load()?;
-    // A community that has taken another in may take more, but does not move itself.
-    let mut hosts = NodeSet::new(&context.ledger, "merges", level.size.nodes)?;
-    for &Offer { guest, host, .. } in offers.iter() {
-        let both_free = !hosts.contains(guest) && labels.get(host) == host.0;
-        if due > 0 && both_free {
-            labels.set(guest, host.0);
-            partition.volumes[host.index()] +=
-                std::mem::take(&mut partition.volumes[guest.index()]);
-            hosts.insert(host);
+    parties: &mut Buffer<Party>,
+    rule: &MergeRule<'_>,
+) -> Result<Option<LabelTable>> {
+    let ledger = &context.ledger;
+    let len = parties.len();
+    // On the way to a count, the last mergers are made singly, so that they are the best.
+    let mut due = rule.count.map_or(len, |count| {
+        len.saturating_sub(count).div_ceil(ROUND_DIVISOR)
+    });
+    if due == 0 {
+        return Ok(None);
+    }
+    let mut proposer = MergeProposer {
+        context,
+        parties,
+        rule,
+        offers: Buffer::new(ledger, "merges"),
+    };
+    level.sweep(context, &mut proposer)?;
+    let mut offers = proposer.offers;
+    if offers.is_empty() {
+        return Ok(None);
+    }
+    offers.sort_unstable_by(|a, b| b.merit.total_cmp(&a.merit).then(a.guest.cmp(&b.guest)));
+
+    let mut hosts = Buffer::from_fn(ledger, "merges", len, |at| at as u32)?;
+    let mut taken_in = Buffer::filled(ledger, "merges", len, 0u32)?;
+    // Two communities often make each other their best offer.
+    for offer in offers.iter().take(2 * due) {
+        let (guest, host) = (offer.guest.index(), offer.host.index());
+        let weight = f64::from(offer.weight);
+        // An offer is out of date if its guest has changed, or if its host has left or grown by much.
+        let growth = f64::from(taken_in[host]) / f64::from(parties[host].size - taken_in[host]);
+        let stands =
+            taken_in[guest] == 0 && hosts[host] == offer.host.0 && growth < MOST_HOST_GROWTH;
+        let is_allowed =
+            || taken_in[host] == 0 || (rule.merit)(parties[guest], parties[host], weight).is_some();
+        if due > 0 && stands && is_allowed() {
+            let union = parties[host].stats() + parties[guest].stats().joined_by(weight);
+            parties[host] = Party::new(union, parties[host].tag);
+            taken_in[host] += parties[guest].size;
+            hosts[guest] = offer.host.0;
             due -= 1;
         }
     }
     drop(offers);
-    partition.compact(context, 0)
-}
 
-/// At most one offer from each node, the best first.
-fn offers(
-    context: &Context,
-    level: &LevelGraph<'_>,
-    volumes: &[f64],
-    quality: Quality,
-) -> Result<Buffer<Offer>> {
-    let nodes = level.size.nodes;
-    let mut suitor = Suitor {
+    let mut numbers = taken_in;
+    let mut k = 0;
+    for at in (0..len).filter(|&at| hosts[at] as usize == at) {
+        numbers[at] = k as u32;
+        parties[k] = parties[at];
+        k += 1;
+    }
+    parties.truncate(k);
+    hosts
+        .iter_mut()
+        .for_each(|host| *host = numbers[*host as usize]);
+    Ok(Some(LabelTable::from_packed(
         context,
-        quality,
-        volumes,
-        offers: Buffer::with_capacity(&context.ledger, "merges", nodes)?,
-    };
-    level.sweep(context, &mut suitor)?;
-    let mut offers = suitor.offers;
-    if offers.is_empty() {
-        // Only whole components are left. The smallest go together.
-        let mut order = Buffer::from_fn(&context.ledger, "merges", nodes, Node::at)?;
-        order.sort_unstable_by(|a, b| {
-            volumes[a.index()]
-                .total_cmp(&volumes[b.index()])
-                .then(a.cmp(b))
-        });
-        for &[guest, host] in order.as_chunks().0 {
-            offers.push(Offer {
-                worth: 0.0,
-                guest,
-                host,
-            })?;
-        }
-    } else {
-        offers.sort_unstable_by(|a, b| b.worth.total_cmp(&a.worth).then(a.guest.cmp(&b.guest)));
-    }
-    Ok(offers)
+        Packed::from_words(hosts),
+        len,
+        k,
+    )))
 }
 
-impl Kernel for Suitor<'_> {
-    type Worker = Buffer<Offer>;
+impl Kernel for MergeProposer<'_> {
+    type Worker = (Links, Buffer<Offer>);
 
-    fn worker(&self, _: usize) -> Result<Buffer<Offer>> {
-        Ok(Buffer::new(&self.context.ledger, "worker tables"))
+    fn worker(&self, _: usize) -> Result<Self::Worker> {
+        let ledger = &self.context.ledger;
+        Ok((
+            Links::new(ledger, self.parties.len())?,
+            Buffer::new(ledger, "worker tables"),
+        ))
     }
 
-    fn visit(&self, offers: &mut Buffer<Offer>, batch: Batch<'_>) -> Result<()> {
+    fn visit(&self, (links, offers): &mut Self::Worker, batch: Batch<'_>) -> Result<()> {
         for piece in batch.pieces() {
-            let price = self.quality.price() * self.volumes[piece.node.index()];
-            let offer = |(host, weight): (Node, f32)| Offer {
-                worth: weight - (price * self.volumes[host.index()]) as f32,
-                guest: piece.node,
-                host,
-            };
-            let best = piece
-                .entries()
-                .map(offer)
-                .max_by(|a, b| a.worth.total_cmp(&b.worth));
-            best.map_or(Ok(()), |best| offers.push(best))?;
+            let guest = self.parties[piece.node.index()];
+            if !(self.rule.is_guest)(guest) {
+                continue;
+            }
+            // A long column may list a neighbour more than once.
+            links.add_piece(piece, bytemuck::cast_slice(piece.rows));
+            if !piece.last {
+                continue;
+            }
+            let mut best: Option<Offer> = None;
+            links.drain(|host, weight| {
+                if let Some(merit) = (self.rule.merit)(guest, self.parties[host.index()], weight)
+                    && best.is_none_or(|best| merit as f32 > best.merit)
+                {
+                    let guest = Community(piece.node.0);
+                    best = Some(Offer {
+                        guest,
+                        host,
+                        merit: merit as f32,
+                        weight: weight as f32,
+                    });
+                }
+            });
+            offers.extend(best.as_slice())?;
         }
         Ok(())
     }
 
-    fn commit(&mut self, offers: &mut Buffer<Offer>) -> Result<()> {
-        for &offer in offers.iter() {
-            match self.offers.last_mut() {
-                // Each piece of a long column has made an offer.
-                Some(last) if last.guest == offer.guest => {
-                    if offer.worth > last.worth {
-                        *last = offer;
-                    }
-                }
-                _ => self.offers.push(offer)?,
-            }
-        }
+    fn commit(&mut self, (_, offers): &mut Self::Worker) -> Result<()> {
+        self.offers.extend(offers)?;
         offers.clear();
         Ok(())
     }

@@ -6,25 +6,17 @@
 
 use std::array::from_fn;
 
-use super::degrees::{Class, MOST_CLASSES};
+use super::degrees::Class;
 use super::labeller::{Guess, Labeller};
-use crate::engine::planted::sweeps::APART;
 use crate::sets::{Community, Counters, Node};
+use crate::tuning::by_counts::{
+    COLUMNS_PER_REFRESH, FIRST_EXAMPLES, FIRST_PREFERENCE, LEAST_LIVE_SHARE, MEMORY, MOST_CLASSES,
+    SETTLED_LEAD,
+};
+use crate::tuning::sweeps::APART;
 
 /// A count for each class, and one for the rows without a vote.
 const COUNTS: usize = MOST_CLASSES + 1;
-/// The rates are refreshed after this many columns, a few hundred for each class.
-const COLUMNS_PER_REFRESH: usize = 2048;
-/// The weight that earlier columns keep at a refresh.
-const MEMORY: f64 = 0.75;
-/// A class is first taken to favour those of its own cluster by this factor.
-const FIRST_PREFERENCE: f64 = 3.0;
-/// That first guess counts as this many columns.
-const FIRST_EXAMPLES: f64 = 16.0;
-/// A class that has lost its columns to another keeps less than this share of the examples.
-const LEAST_LIVE_SHARE: f64 = 0.005;
-/// A lead of this many nats leaves a chance below 10⁻⁵ that the label is wrong.
-const SETTLED_LEAD: f32 = 12.0;
 
 type Scores = [f32; MOST_CLASSES];
 

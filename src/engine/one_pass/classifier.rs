@@ -1,18 +1,9 @@
 //! Picks the community whose typical votes look most like a node's.
 
 use crate::sets::Community;
-
-/// The share of a community's votes that it is first taken to give itself, beyond its volume.
-const FIRST_CONTRAST: f64 = 0.2;
-/// Profiles are refreshed after this many examples for each community: enough for a mean, and few
-/// enough to follow the votes as they sharpen.
-const EXAMPLES_PER_REFRESH: usize = 64;
-/// The weight that earlier examples keep at a refresh.
-const MEMORY: f64 = 0.75;
-/// A contrast is kept this far from 0 and from 1, where a logarithm would be flat or infinite.
-const CONTRAST_MARGIN: f64 = 1e-3;
-/// A lead of this many nats leaves a chance below 10⁻⁵ that the label is wrong.
-const SETTLED_LEAD: f32 = 12.0;
+use crate::tuning::by_shares::{
+    CONTRAST_MARGIN, EXAMPLES_PER_REFRESH, FIRST_CONTRAST, MEMORY, SETTLED_LEAD,
+};
 
 /// A multinomial profile for each community, learnt from examples as they come.
 pub struct Classifier {
@@ -58,7 +49,7 @@ impl Classifier {
         });
     }
 
-    /// The same, but a profile differs from the mean of all only in its own community's share.
+    /// Refreshes the profiles so that each differs from the mean of all only in its own community's share.
     /// While the votes are mostly noise, free profiles would drift until one took two communities.
     fn refresh_own_shares(&mut self) {
         let k = self.k;

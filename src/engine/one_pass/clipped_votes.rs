@@ -1,13 +1,7 @@
 //! Adds up what a column's rows have been voted, with no row much louder than the rest.
 
 use crate::sets::{Counters, Node};
-
-/// A row counts for at most this many times the votes of a typical one. A hub's would drown the rest.
-const LOUDEST: f64 = 3.0;
-/// Fewer votes than this come by chance to any row.
-const LEAST_LIMIT: f64 = 4.0;
-/// The typical votes are a mean over about this many of the latest columns.
-const COLUMNS: f64 = 256.0;
+use crate::tuning::by_shares::{COLUMNS, LEAST_LIMIT, LOUDEST};
 
 /// The votes of one column after another.
 pub struct ClippedVotes {

@@ -7,22 +7,10 @@ use std::ops::RangeInclusive;
 
 use crate::engine::planted::seed::{Pattern, Seed};
 use crate::error::Result;
+use crate::tuning::by_counts::{LEAST_GAIN, MOST_MISFIT, MOST_PER_CLUSTER, SAME_MEAN, STEPS};
 
-/// The most classes in all. The work for an edge grows as their square.
-pub const MOST_CLASSES: usize = 12;
-/// One cluster is taken for at most this many.
-const MOST_PER_CLUSTER: usize = 4;
 /// Degrees are told apart up to this, which is all that a counter holds.
 const DEGREES: usize = 256;
-/// A further class must explain the degrees better by this many nats.
-const LEAST_GAIN: f64 = 20.0;
-/// Classes fit if the best possible law of degrees gains less than this many nats a node on them,
-/// beyond what sampling gives it. Heavy tails gain far more.
-const MOST_MISFIT: f64 = 0.005;
-/// Classes whose mean degrees are within this factor are one.
-const SAME_MEAN: f64 = 1.1;
-/// Steps of expectation-maximisation, which is slow where classes overlap.
-const STEPS: usize = 300;
 
 /// Nodes whose degrees follow one Poisson law.
 #[derive(Clone, Copy, Debug)]

@@ -14,20 +14,21 @@ mod labeller;
 mod mixture;
 mod offline;
 mod online;
+mod suitability;
 mod vote_counts;
 
 pub use appraisal::expected_errors;
 pub use mixture::confidence;
-pub use offline::{least_bytes as offline_bytes, offline, plan as offline_plan};
+pub use offline::{Streamed, least_bytes as offline_bytes, offline, plan as offline_plan};
 pub use online::{
     entries as online_entries, least_bytes as online_bytes, online, plan as online_plan,
 };
 
 use self::classifier::Classifier;
 use crate::context::{Context, Forgone, Remedy};
-use crate::engine::decide::{CLEAR_ERRORS, sees_enough};
-use crate::engine::planted::seed::{Pattern, Seed};
+use crate::engine::planted::seed::{Pattern, Seed, sees_enough};
 use crate::task::{Finding, Options, Verdict};
+use crate::tuning::verdict::CLEAR_ERRORS;
 
 /// What a pass that grew `seed` has to say.
 fn finding(context: &Context, seed: &Seed, options: &Options) -> Finding {

@@ -2,17 +2,20 @@
 
 use super::by_counts::ByCounts;
 use super::labeller::{ByShares, Labeller};
-use super::vote_counts::{MOST_COUNTED_DEGREE, VoteCounts, even_means};
+use super::suitability::needs_passes;
+use super::vote_counts::{VoteCounts, even_means};
 use super::{degrees, finding, temper};
 use crate::budget::KIB;
 use crate::columns::{Audit, ColumnStream};
 use crate::context::{Context, Forgone, Remedy};
 use crate::engine::dispersion::Dispersion;
-use crate::engine::planted::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
+use crate::engine::planted::seed::{BlockPlan, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
 use crate::spectral::{Block, Thinning};
 use crate::task::{Bound, Finding, Labels, Options, USUAL_K, Verdict, Votes, kept_degree};
+use crate::tuning::by_counts::{MOST_CLASSES, MOST_COUNTED_DEGREE};
+use crate::tuning::seed::FIRST_BRANCHING;
 
 /// Votes that every later label builds on are worth a larger block than a file's seed has.
 const BRANCHING: f64 = 2.0 * FIRST_BRANCHING;
@@ -31,7 +34,7 @@ pub fn least_bytes(nodes: usize, k: Option<usize>) -> usize {
 
 /// The blocks to try.
 pub fn plan(context: &Context, options: &Options, nodes: usize, degree: f64) -> BlockPlan {
-    let mut plan = BlockPlan::new(context, options, nodes, degree, degree, BRANCHING);
+    let mut plan = BlockPlan::new(context, options.into(), nodes, degree, degree, BRANCHING);
     if options.h.is_none() {
         // The block is still there when the counters are made.
         let k = options.k.unwrap_or(USUAL_K);
@@ -238,12 +241,22 @@ impl<L: Labeller> Pass<L> {
     }
 }
 
-/// Clusters `stream`, holding a few bytes for each node.
+/// What became of a stream.
+pub enum Streamed {
+    /// One pass has labelled it.
+    Labelled(Labels, Box<Finding>),
+    /// One pass would not do. The columns that have been read are in this block.
+    Stopped(Block),
+}
+
+/// Clusters `stream`, holding a few bytes for each node. If its first block shows that one pass will not
+/// do, `may_stop` is asked whether the stream can be replayed instead.
 pub fn offline(
     context: &Context,
     stream: &mut ColumnStream,
     options: &Options,
-) -> Result<(Labels, Finding)> {
+    may_stop: Option<&dyn Fn() -> bool>,
+) -> Result<Streamed> {
     let ledger = &context.ledger;
     let nodes = stream.header.nodes as usize;
     ledger.require(
@@ -263,13 +276,19 @@ pub fn offline(
         },
     );
     let plan = plan(context, options, nodes, degree);
-    let mut seed = Seed::find(context, options, nodes, &mut supply, plan)?;
+    let mut seed = Seed::find(context, options.into(), nodes, &mut supply, plan)?;
+    if let Some(may_stop) = may_stop
+        && needs_passes(context, &seed)?
+        && may_stop()
+    {
+        return Ok(Streamed::Stopped(seed.block));
+    }
     let mut finding = finding(context, &seed, options);
     let of_seed = finding.verdict;
     let mut classes = None;
     if bound.is_none() && degree <= MOST_COUNTED_DEGREE {
         let fits = |&k: &usize| ledger.fits(Detail::Bytes.with_labels(nodes, k));
-        let most = (1..=degrees::MOST_CLASSES).take_while(fits).count();
+        let most = (1..=MOST_CLASSES).take_while(fits).count();
         classes = degrees::split(&mut seed, options.k.unwrap_or(1)..=most)?;
     }
 
@@ -314,5 +333,5 @@ pub fn offline(
         context.give_way(Forgone::Split, Remedy::Replay);
     }
     finding.sizes = Some(sizes);
-    Ok((labels, finding))
+    Ok(Streamed::Labelled(labels, Box::new(finding)))
 }

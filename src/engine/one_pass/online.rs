@@ -6,18 +6,13 @@ use super::{Classifier, finding, temper};
 use crate::budget::{Buffer, KIB};
 use crate::columns::{ColumnStream, NameTable, NodeId, Piece};
 use crate::context::Context;
-use crate::engine::planted::seed::{BlockPlan, FIRST_BRANCHING, Seed, StreamSupply, volumes};
+use crate::engine::planted::seed::{BlockPlan, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node};
 use crate::spectral::Thinning;
 use crate::task::{Bound, Finding, NodeRow, Options, RowSink, kept_degree};
+use crate::tuning::online::{BRANCHING, LEAST_ENTRIES, MOST_ENTRIES};
 
-/// The seed's labels are final here, so its block is larger than where sweeps follow.
-const BRANCHING: f64 = 4.0 * FIRST_BRANCHING;
-/// Rows are sampled down to about this many entries a column, which is what makes memory sublinear.
-const MOST_ENTRIES: f64 = 128.0;
-/// And further if memory is short, but not below this, where a vote becomes a guess.
-const LEAST_ENTRIES: f64 = 16.0;
 /// Left free beside the counters, for the sizes of the communities.
 const SIZES_BYTES: usize = 4 * KIB;
 /// Room for the smallest block that is of any use.
@@ -39,7 +34,14 @@ pub fn entries(degree: f64) -> f64 {
 
 /// The blocks to try.
 pub fn plan(context: &Context, options: &Options, nodes: usize, degree: f64) -> BlockPlan {
-    BlockPlan::new(context, options, nodes, degree, entries(degree), BRANCHING)
+    BlockPlan::new(
+        context,
+        options.into(),
+        nodes,
+        degree,
+        entries(degree),
+        BRANCHING,
+    )
 }
 
 /// The sampled rows' counters, and the labels that they give.
@@ -153,7 +155,7 @@ pub fn online(
     let plan = plan(context, options, nodes, degree);
     let mut seed = Seed::find(
         context,
-        options,
+        options.into(),
         nodes,
         &mut StreamSupply(stream, thinning),
         plan,

@@ -1,9 +1,7 @@
 //! How many votes the nodes of each community have had, and whether that tells the communities apart.
 
-use crate::engine::dispersion::EVEN_DEGREES;
-
-/// Above this mean degree, counters of one byte would lose count of the votes.
-pub const MOST_COUNTED_DEGREE: f64 = 160.0;
+use crate::tuning::by_counts::MOST_COUNTED_DEGREE;
+use crate::tuning::model_fit::EVEN_DEGREES;
 
 /// Sums over the nodes of one community.
 #[derive(Clone, Copy, Default)]

@@ -1,4 +1,4 @@
-//! A cheap look at a graph, which tells whether it has more communities than a seed could hold.
+//! A cheap sample of a graph, which tells whether it has more communities than a seed could hold.
 //!
 //! Two columns of one community share more neighbours than chance explains. In a block model, the
 //! cycles of length 4 outnumber those that the degrees alone would give by a factor of Σλ⁴, the sum
@@ -6,22 +6,20 @@
 //! K. It is measured on a sample of about 128 √n entries, at 24 bytes each.
 
 use crate::budget::{Buffer, Ledger};
+use crate::context::Context;
 use crate::engine::Graph;
-use crate::engine::decide::{self, Cycles};
-use crate::error::{Result, if_it_fits};
+use crate::error::Result;
 use crate::executor::{self, Batch, Kernel};
 use crate::random::uniform;
-use crate::task::Options;
+use crate::sets::Node;
+use crate::spectral::{Block, MOST_COMMUNITIES};
+use crate::tuning::cycle_sample::{ENTRIES_PER_ROOT, MOST_COLUMNS_PER_ROW, MOST_RELATIVE_DEGREE};
+use crate::tuning::planted::{
+    DEAR_DEGREE, LEAST_CYCLES, LEAST_PLAIN_EXCESS, PLAIN_DEGREE, PLAIN_EXCESS,
+};
 
-/// The sample has this many entries for each √n. Chance then gives it 4096 d²/n cycles, so a graph
-/// with a great many communities shows hundreds.
-const ENTRIES_PER_ROOT: f64 = 128.0;
 /// An entry, and the pairs of columns that it may lead to.
 const ENTRY_BYTES: usize = 24;
-/// A column of more than this many times the mean degree would fill the sample by itself.
-const MOST_RELATIVE_DEGREE: f64 = 8.0;
-/// A row that is in more of the sampled columns than this is a hub, which joins all communities.
-const MOST_COLUMNS_PER_ROW: usize = 16;
 
 /// Two numbers in one word, so that a list of them sorts quickly.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +48,8 @@ struct Sampler<'a> {
     most_degree: usize,
     /// Each entry's row, and its column's number in the sample. It is never grown.
     entries: Buffer<Pair>,
-    columns: u32,
+    /// The node of each of the columns.
+    columns: Buffer<Node>,
 }
 
 struct Worker {
@@ -60,23 +59,51 @@ struct Worker {
     resumes: bool,
 }
 
-/// Takes a look at `graph`, if it could change what is done and there is room for it.
-pub fn if_worthwhile(graph: &Graph, options: &Options) -> Result<Option<Cycles>> {
-    let random_order = graph.file.header.random_order;
-    if graph.file.entries() == 0 || !decide::looks_first(options, random_order, graph.passes_left())
-    {
-        return Ok(None);
+/// The cycles of length 4 in a sample of the columns.
+#[derive(Clone, Copy, Debug)]
+pub struct Cycles {
+    pub seen: f64,
+    /// The number that the degrees alone would give.
+    pub by_chance: f64,
+    /// The cycles of length 3, and an upper estimate of the number that the degrees alone would give.
+    triangles: f64,
+    triangles_by_chance: f64,
+    mean_degree: f64,
+}
+
+impl Cycles {
+    /// Whether there are surely more than `excess` times as many as chance gives, or a great many triangles.
+    pub fn exceed(&self, excess: f64) -> bool {
+        let exceed = |seen: f64, by_chance: f64, excess: f64| {
+            seen >= LEAST_CYCLES && seen > excess * by_chance
+        };
+        // Triangles exceed chance by Σλ³, which no seed's communities could raise above their number.
+        exceed(self.seen, self.by_chance, excess)
+            || exceed(
+                self.triangles,
+                self.triangles_by_chance,
+                MOST_COMMUNITIES as f64,
+            )
     }
-    if_it_fits(look(graph, options.seed))
+
+    /// Whether the communities are too many for a seed, or so plain that one would add nothing.
+    pub fn rule_out_seed(&self) -> bool {
+        let is_dense = self.mean_degree >= PLAIN_DEGREE;
+        let plain =
+            (PLAIN_EXCESS * DEAR_DEGREE / self.mean_degree).clamp(LEAST_PLAIN_EXCESS, PLAIN_EXCESS);
+        self.exceed(if is_dense {
+            plain
+        } else {
+            MOST_COMMUNITIES as f64
+        })
+    }
 }
 
 /// Counts cycles in a sample of `graph`. That takes a pass, unless its columns are in random order.
-fn look(graph: &Graph, seed: u64) -> Result<Cycles> {
+pub fn sample(graph: &Graph, seed: u64) -> Result<Cycles> {
     let context = &graph.context;
     let nodes = graph.file.nodes();
-    let wanted = (ENTRIES_PER_ROOT * (nodes as f64).sqrt()) as usize;
-    let affordable = context.ledger.free() / 2 / ENTRY_BYTES;
-    let len = wanted.min(affordable).min(graph.file.entries() as usize);
+    let len = sample_len(context, nodes, graph.file.entries());
     let share = len as f64 / graph.file.entries() as f64;
     let mut sampler = Sampler {
         ledger: &context.ledger,
@@ -84,7 +111,7 @@ fn look(graph: &Graph, seed: u64) -> Result<Cycles> {
         share,
         most_degree: (MOST_RELATIVE_DEGREE * graph.mean_degree().max(1.0)) as usize,
         entries: Buffer::with_capacity(&context.ledger, "sample", len)?,
-        columns: 0,
+        columns: Buffer::new(&context.ledger, "sample"),
     };
     if graph.file.header.random_order && share < 0.5 {
         sampler.share = 1.0;
@@ -95,17 +122,55 @@ fn look(graph: &Graph, seed: u64) -> Result<Cycles> {
     } else {
         graph.sweep(&mut sampler)?;
     }
-    count_cycles(graph, &mut sampler.entries, sampler.columns as usize)
+    count_cycles(
+        &context.ledger,
+        &mut sampler.entries,
+        &sampler.columns,
+        graph.mean_degree(),
+    )
 }
 
-fn count_cycles(graph: &Graph, entries: &mut [Pair], columns: usize) -> Result<Cycles> {
-    let ledger = &graph.context.ledger;
+/// Counts cycles in the first columns of `block`, which are a random sample of a graph's.
+pub fn in_block(context: &Context, block: &Block) -> Result<Cycles> {
+    let len = sample_len(context, block.nodes, block.entries);
+    let mean_degree = block.entries as f64 / block.columns.max(1) as f64;
+    let mut entries = Buffer::with_capacity(&context.ledger, "sample", len)?;
+    let mut columns = Buffer::new(&context.ledger, "sample");
+    block.replay_while(usize::MAX, |column| {
+        let fits = entries.len() + column.rows.len() <= len;
+        let is_hub = column.rows.len() as f64 > MOST_RELATIVE_DEGREE * mean_degree.max(1.0);
+        if fits && !is_hub && column.first {
+            column
+                .rows
+                .iter()
+                .try_for_each(|row| entries.push(Pair::new(row.0, columns.len() as u32)))?;
+            columns.push(column.node)?;
+        }
+        Ok(fits || is_hub)
+    })?;
+    count_cycles(&context.ledger, &mut entries, &columns, mean_degree)
+}
+
+/// The entries to sample of a graph of so many `nodes`, out of those that are `available`.
+fn sample_len(context: &Context, nodes: usize, available: u64) -> usize {
+    let wanted = (ENTRIES_PER_ROOT * (nodes as f64).sqrt()) as usize;
+    wanted
+        .min(context.ledger.free() / 2 / ENTRY_BYTES)
+        .min(available as usize)
+}
+
+fn count_cycles(
+    ledger: &Ledger,
+    entries: &mut [Pair],
+    columns: &[Node],
+    mean_degree: f64,
+) -> Result<Cycles> {
     entries.sort_unstable();
     let rows = || {
         let rows = entries.chunk_by(|a, b| a.first() == b.first());
         rows.filter(|row| row.len() <= MOST_COLUMNS_PER_ROW)
     };
-    let mut degrees = Buffer::filled(ledger, "sample", columns, 0u32)?;
+    let mut degrees = Buffer::filled(ledger, "sample", columns.len(), 0u32)?;
     // One pair of columns for each row that they share.
     let mut shared = Buffer::new(ledger, "sample");
     for row in rows() {
@@ -134,10 +199,22 @@ fn count_cycles(graph: &Graph, entries: &mut [Pair], columns: usize) -> Result<C
     let pairs_of_entries = (sum(|d| d).powi(2) - sum(|d| d * d)) / 2.0;
     let rate = shared.len() as f64 / pairs_of_entries.max(1.0);
     let pairs_of_paths = (sum(|d| d * (d - 1.0)).powi(2) - sum(|d| (d * (d - 1.0)).powi(2))) / 2.0;
+
+    // Two columns that share a row close a triangle if they are neighbours too.
+    let are_neighbours = |pair: &&Pair| {
+        entries
+            .binary_search(&Pair::new(columns[pair.first() as usize].0, pair.second()))
+            .is_ok()
+    };
+    let triangles = shared.iter().filter(are_neighbours).count() as f64;
+    // A column that shares a row has about this many other entries.
+    let other_entries = sum(|d| d * (d - 1.0)) / sum(|d| d).max(1.0);
     Ok(Cycles {
+        triangles,
+        triangles_by_chance: shared.len() as f64 * rate * other_entries * other_entries,
         seen,
         by_chance: rate * rate * pairs_of_paths / 2.0,
-        mean_degree: graph.mean_degree(),
+        mean_degree,
     })
 }
 
@@ -171,9 +248,10 @@ impl Kernel for Sampler<'_> {
         for column in worker.entries.chunk_by(|a, b| a.second() == b.second()) {
             if self.entries.len() + column.len() <= self.entries.capacity() {
                 for entry in column {
-                    self.entries.push(Pair::new(entry.first(), self.columns))?;
+                    self.entries
+                        .push(Pair::new(entry.first(), self.columns.len() as u32))?;
                 }
-                self.columns += 1;
+                self.columns.push(Node(column[0].second()))?;
             }
         }
         worker.entries.clear();
@@ -191,7 +269,7 @@ mod tests {
     fn the_excess_of_cycles_is_that_of_the_block_model() {
         for (k, inside) in [(1, 0.0), (10, 0.8), (200, 0.7)] {
             let matrix = Matrix::planted(20_000, k, 200_000, inside, false);
-            let cycles = look(&matrix.graph(&Context::for_test(16)), 0).unwrap();
+            let cycles = sample(&matrix.graph(&Context::for_test(16)), 0).unwrap();
             let expected = 1.0 + (k - 1) as f64 * f64::powi(inside, 4);
             let ratio = cycles.seen / cycles.by_chance / expected;
             assert!((0.7..1.3).contains(&ratio), "{k}: {cycles:?}");

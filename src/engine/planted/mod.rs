@@ -1,8 +1,11 @@
-//! The path for a few large planted communities: a spectral seed, and then sweeps.
+//! The fast path for a few large planted communities.
+//!
+//! A [`cycle_sample`] tells cheaply whether a graph could be of that kind. A spectral [`seed`] labels a
+//! sample of the nodes, and [`sweeps`] grow it into a [`proposal`] for all of them.
 
 pub mod cycle_sample;
+pub mod proposal;
 pub mod seed;
-pub mod small_components;
-pub mod spectral;
+mod small_components;
 pub mod sweeps;
 pub mod unreached;

@@ -73,7 +73,7 @@ impl Unreached {
     }
 
     /// The small components, once a sweep has been made, unless they did not fit.
-    pub fn into_strays(self) -> Result<Option<SmallComponents>> {
+    pub fn into_components(self) -> Result<Option<SmallComponents>> {
         if self.is_full {
             return Ok(None);
         }
@@ -109,13 +109,13 @@ impl Unreached {
             Ok(())
         })?;
         let (components, count) = forest.into_labels(|root| root != 0);
-        let mut strays = SmallComponents::new(ledger, count)?;
+        let mut small_components = SmallComponents::new(ledger, count)?;
         for (&(node, degree), &component) in nodes.iter().zip(&components[1..]) {
             if component != NONE {
-                strays.add(node, component, degree)?;
+                small_components.add(node, component, degree)?;
             }
         }
-        Ok(Some(strays))
+        Ok(Some(small_components))
     }
 }
 

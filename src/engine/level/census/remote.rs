@@ -2,16 +2,14 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Counter;
+use super::{Counter, Totals};
 use crate::budget::Buffer;
-use crate::context::Context;
 use crate::engine::dispersion::Dispersion;
 use crate::engine::level::graph::LevelGraph;
-use crate::engine::level::labelled::{self, LabelledKernel};
 use crate::engine::level::memory_plan::MemoryPlan;
 use crate::error::Result;
-use crate::remote::{Outbox, REPLY, Shards, Task};
-use crate::task::{Census, LabelTable};
+use crate::remote::{REPLY, Shards, Task};
+use crate::task::{Census, CommunityStats, LabelTable};
 
 pub const TASK: &str = "census";
 
@@ -20,95 +18,59 @@ pub const TASK: &str = "census";
 #[repr(C)]
 struct Share {
     community: u64,
-    size: f64,
-    volume: f64,
-    internal: f64,
-    dispersion: Dispersion,
+    stats: CommunityStats,
 }
 
-/// The census of `level`, whose columns are in `shards`.
-pub fn census(
-    context: &Context,
-    level: &LevelGraph<'_>,
-    labels: &LabelTable,
+/// Has the workers that hold `shards` count the communities of `labels`.
+pub(super) fn count(
+    counter: &mut Counter<'_>,
     shards: &Shards,
-) -> Result<Census> {
-    let mut counter = Counter::new(context, level, labels)?;
-    let mut totals = counter.worker()?;
-    let mut shares = Buffer::<Share>::new(&context.ledger, "worker tables");
-    let mut between = Buffer::<f64>::new(&context.ledger, "worker tables");
-    let measured = counter.dispersions.len();
-    let pack = |out: &mut Outbox<'_>| {
-        out.value(&(labels.k, measured))?;
-        labels.pack(out)
-    };
-    shards.each(TASK, pack, |reply| {
-        while reply.list(&mut shares)? {
-            shares.iter().for_each(|share| counter.add(share));
-        }
-        reply.list(&mut between)?;
-        for (sum, more) in totals.between.iter_mut().zip(between.iter()) {
-            *sum += more;
-        }
-        totals.log_degrees += reply.value::<f64>()?;
-        Ok(())
-    })?;
-    Ok(counter.finish(level, &[totals]))
+    labels: &LabelTable,
+) -> Result<Totals> {
+    let ledger = &counter.context.ledger;
+    let mut totals = Totals::new(counter.dense());
+    let mut shares = Buffer::<Share>::new(ledger, "worker tables");
+    let mut dispersions = Buffer::<Dispersion>::new(ledger, "worker tables");
+    shards.each(
+        TASK,
+        |out| out.value(&labels.k).and_then(|()| labels.pack(out)),
+        |reply| {
+            while reply.list(&mut shares)? {
+                for share in shares.iter() {
+                    (counter.tally)(share.community as usize, share.stats);
+                }
+            }
+            reply.list(&mut dispersions)?;
+            for (sum, more) in counter.dispersions.iter_mut().zip(dispersions.iter()) {
+                sum.merge(more);
+            }
+            totals.add(&reply.value()?);
+            Ok(())
+        },
+    )?;
+    Ok(totals)
 }
 
-/// A worker's share of it.
+/// A worker's share of the census.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {
         let mut state = task.state();
-        let (k, measured): (usize, usize) = state.value()?;
-        let tables = Census::COMMUNITY_BYTES * k + size_of::<Dispersion>() * measured;
-        let labels = LabelTable::unpack(
-            context,
-            &mut state,
-            tables + MemoryPlan::of(context).spare(),
-        )?;
-        let mut counter = Counter::new(context, level, &labels)?;
-        counter
-            .dispersions
-            .set_capacity(measured.max(counter.dispersions.len()))?;
-        counter
-            .dispersions
-            .resize(measured, Dispersion::default())?;
-        let workers = labelled::sweep(context, level, &labels, &mut counter)?;
+        let mut census = Census::new(&context.ledger, state.value()?)?;
+        let labels = LabelTable::unpack(context, &mut state, MemoryPlan::of(context).spare())?;
+        let tally = &mut |at, stats| census.add(at, stats);
+        let mut counter = Counter::new(context, level, &labels, tally)?;
+        let totals = counter.sweep(level, &labels)?;
+        let dispersions = counter.dispersions;
         task.write(REPLY, |reply| {
-            let present = (0..k).filter(|&at| counter.census.sizes[at] > 0.0);
-            for at in present {
-                reply.list(&[counter.share(at)])?;
+            for (community, stats) in (0..).zip(census.communities()) {
+                if stats.size > 0.0 {
+                    reply.list(&[Share { community, stats }])?;
+                }
             }
             reply.end_series()?;
-            for worker in &workers {
-                reply.list(&worker.between)?;
-                reply.value(&worker.log_degrees)?;
-            }
-            Ok(())
+            reply.list(&dispersions)?;
+            reply.value(&totals)
         })
     })
-}
-
-impl Counter<'_> {
-    fn share(&self, at: usize) -> Share {
-        Share {
-            community: at as u64,
-            size: self.census.sizes[at],
-            volume: self.census.volumes[at],
-            internal: self.census.internal[at],
-            dispersion: self.dispersions.get(at).copied().unwrap_or_default(),
-        }
-    }
-
-    fn add(&mut self, share: &Share) {
-        let at = share.community as usize;
-        self.census.sizes[at] += share.size;
-        self.census.volumes[at] += share.volume;
-        self.census.internal[at] += share.internal;
-        if let Some(dispersion) = self.dispersions.get_mut(at) {
-            dispersion.merge(&share.dispersion);
-        }
-    }
 }

@@ -19,7 +19,7 @@ pub fn serve(task: &Task<'_>) -> Result<()> {
             context,
             seed,
             parts,
-            labels: state.labels(&context.ledger, level.size.nodes)?,
+            labels: state.labels(&context.ledger)?,
             sizes: [0; LABELS],
             most_size,
             vacant: [0.0; LABELS],

@@ -12,20 +12,19 @@ use crate::spill::Spool;
 use crate::store::Size;
 use crate::task::LabelTable;
 
-pub const TASK: &str = "conquer";
-
 /// See [`super::conquer`].
-pub fn conquer(
+pub fn conquer<S: Solver>(
     context: &Context,
     shards: &Shards,
     labels: &mut LabelTable,
+    keep: Keep<'_>,
     parts: usize,
-    solver: &Solver,
+    solver: &S,
 ) -> Result<LabelTable> {
-    let shuffled = shuffle(shards, labels, Keep::Inside, shards.whole.into(), parts)?;
+    let shuffled = shuffle(shards, labels, keep, shards.whole.into(), parts)?;
     labels.spill()?;
     let order =
-        |job| Ok(Order::new(TASK, &(solver, shuffled.stores(job)))?.on(shuffled.inputs(job)));
+        |job| Ok(Order::new(S::TASK, &(solver, shuffled.stores(job)))?.on(shuffled.inputs(job)));
     let orders = (0..shuffled.jobs).map(order).collect::<Result<_>>()?;
     let mut solved = vec![Solved::default(); shuffled.sizes.len()];
     let mut results = Spool::new(context, "labels", 0);
@@ -45,15 +44,16 @@ pub fn conquer(
 }
 
 /// A worker's share of the parts.
-pub fn serve(task: &Task<'_>) -> Result<()> {
+pub fn serve<S: Solver>(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
-    let (solver, stores): (Solver, Vec<(usize, Size)>) = task.note()?;
+    let (solver, stores): (S, Vec<(usize, Size)>) = task.note()?;
     task.write(REPLY, |reply| {
         receive(task, &stores, 0, |number, store| {
             if store.size.columns == 0 {
                 return Ok(());
             }
-            let groups = solver.solve(context, renumber(context, number, store)?)?;
+            let groups =
+                solver.solve(context, &mut renumber(context, number, store)?.into_level())?;
             reply.value(&Some((number, groups.k)))?;
             groups.scan(|_, strip| reply.more(strip))?;
             reply.end_series()

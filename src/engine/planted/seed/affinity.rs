@@ -7,13 +7,10 @@ use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 use crate::sets::{Node, NodeSet};
 use crate::spectral::{Block, UNPLACED};
+use crate::tuning::seed::{AVOIDING_DEVIATIONS, EDGES_PER_CLUSTER};
 
-/// This many edges for each cluster show its affinities well enough.
-const EDGES_PER_CLUSTER: usize = 1024;
 /// With a byte of marks for each green node, one other row in eight is searched for in vain.
 const MARKS_PER_COLUMN: usize = 8;
-/// A cluster avoids itself if its own edges fall short of chance by this many deviations.
-const AVOIDING_DEVIATIONS: f64 = 3.0;
 
 /// The ends of edges between green nodes, from each cluster to each.
 #[derive(Clone)]

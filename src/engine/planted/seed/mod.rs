@@ -7,7 +7,7 @@ mod affinity;
 mod plan;
 mod supply;
 
-pub use plan::{BlockPlan, FIRST_BRANCHING, LEAST_ENTRIES, Patience};
+pub use plan::{BlockPlan, Persistence, SeedGoal, sees_enough};
 pub use supply::{FileSupply, StreamSupply, Supply};
 
 use self::affinity::Affinity;
@@ -16,18 +16,8 @@ use crate::context::Context;
 use crate::error::{ErrorKind, Result};
 use crate::sets::{Community, Node};
 use crate::spectral::{Block, Search, Spectrum, UNPLACED};
-use crate::task::Options;
+use crate::tuning::seed::{ALIKE, ALIKE_DEVIATIONS, FIRM_OUTLIER, GROWTH, MANY_OUTLIERS};
 
-/// Each new block is this many times the last, so the earlier ones add only a third to the cost.
-const GROWTH: usize = 4;
-/// An outlier below this has an eigenvector that is mostly noise.
-const FIRM_OUTLIER: f64 = 1.04;
-/// If this many outliers reach down to the noise, there are likely far more beneath it.
-const MANY_OUTLIERS: usize = 24;
-/// Communities are alike if the largest volume is within this factor of the smallest.
-const ALIKE: f64 = 1.25;
-/// Sampling may add this many standard deviations to that factor.
-const ALIKE_DEVIATIONS: f64 = 5.0;
 /// The block may keep one part in this many of the memory. The rest is for solving it.
 const BLOCK_DIVISOR: usize = 3;
 
@@ -49,8 +39,6 @@ pub struct Seed {
     pub strays: f64,
     /// Whether cliques or other dense spots were left out.
     pub has_pockets: bool,
-    /// Whether more [`Patience`] would have given a better seed.
-    pub is_unfinished: bool,
     /// How its clusters are joined.
     pub pattern: Pattern,
     /// Whether a larger block was wanted, and memory did not allow it.
@@ -174,7 +162,7 @@ impl Seed {
     /// Solves growing blocks until one is enough.
     pub fn find(
         context: &Context,
-        options: &Options,
+        goal: SeedGoal,
         nodes: usize,
         supply: &mut dyn Supply,
         first_plan: BlockPlan,
@@ -198,12 +186,12 @@ impl Seed {
             let search = Search {
                 columns,
                 direct: plan.direct && columns == nodes,
-                k: options.k,
+                k: goal.k,
                 seen,
                 least_to_widen: if is_last { 0.0 } else { FIRM_OUTLIER },
-                most_width: plan.patience.most_width(is_last),
-                trims_crowds: plan.patience != Patience::Hasty,
-                seed: options.seed,
+                most_width: plan.persistence.most_width(is_last),
+                trims_crowds: plan.persistence.persists(),
+                seed: goal.seed,
             };
             let Solution {
                 spectrum,
@@ -228,7 +216,7 @@ impl Seed {
             seen = spectrum.outliers;
             let firm = k > 1 && spectrum.weakest() >= FIRM_OUTLIER;
             let hints_at_many = spectrum.outliers >= MANY_OUTLIERS && !firm;
-            let gives_up = hints_at_many && !plan.patience.persists();
+            let gives_up = hints_at_many && !plan.persistence.persists();
             let showing = Showing {
                 k,
                 saturated: gives_up
@@ -238,7 +226,7 @@ impl Seed {
                 repelling: pattern == Pattern::Repelling,
                 fruitless,
             };
-            let finished = is_enough(showing, options.k) || exhausted;
+            let finished = is_enough(showing, goal.k) || exhausted;
             if finished || columns >= plan.most {
                 return Ok(Self {
                     block,
@@ -247,8 +235,6 @@ impl Seed {
                     forced,
                     outliers: spectrum.outliers,
                     saturated: showing.saturated,
-                    is_unfinished: (gives_up && !spectrum.saturated)
-                        || (showing.saturated && spectrum.has_pockets),
                     strays: spectrum.strays,
                     has_pockets: spectrum.has_pockets,
                     pattern,

@@ -4,42 +4,58 @@ use crate::budget::KIB;
 use crate::context::Context;
 use crate::spectral::{Block, GROUP_ENTRY_BYTES, MOST_COMMUNITIES, Spectrum};
 use crate::task::{Options, block_columns};
+use crate::tuning::planted::CONCLUSIVE_BRANCHING;
+use crate::tuning::seed::{
+    FIRST_BRANCHING, FIRST_SHARE, LEAST_ENTRIES, WHOLE_FROM, WIDTH_FOR_PARTS,
+};
 
-/// The first block's ρ. It shows contrasts from 0.4 up, at a cost below one sweep's.
-pub const FIRST_BRANCHING: f64 = 40.0;
-/// In a sparse file the first block is at most this share of the columns, for the same reason.
-const FIRST_SHARE: f64 = 0.2;
-/// A smaller block than this saves no noticeable time.
-pub const LEAST_ENTRIES: f64 = 400_000.0;
 /// Enough columns to sample each of the most communities that a seed can hold.
 const LEAST_COLUMNS: f64 = 32.0 * MOST_COMMUNITIES as f64;
-/// From this share of the columns on, the whole graph's own edges are the cheaper operator.
-const WHOLE_FROM: f64 = 0.6;
-/// This many directions keep faint communities apart well enough for the sweeps, however many
-/// communities there are. Twice as many take three times as long.
-const WIDTH_FOR_PARTS: usize = 32;
 /// For each column: a strength, two vectors and a label.
 const SOLVING_BYTES: f64 = 13.0;
 /// Memory for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
 
+/// What a seed is asked for.
+#[derive(Clone, Copy)]
+pub struct SeedGoal {
+    /// The number of communities, if it is given.
+    pub k: Option<usize>,
+    /// The h of the paper's bound, if that is enforced.
+    pub h: Option<f64>,
+    pub seed: u64,
+}
+
+impl From<&Options> for SeedGoal {
+    fn from(options: &Options) -> Self {
+        Self {
+            k: options.k,
+            h: options.h,
+            seed: options.seed,
+        }
+    }
+}
+
+/// Whether a block of this `share` of the columns shows any communities that local moves could find.
+pub fn sees_enough(share: f64, mean_degree: f64) -> bool {
+    share >= 1.0 || share * mean_degree.powi(2) >= CONCLUSIVE_BRANCHING
+}
+
 /// How long a seed persists with a graph of many small communities, which local moves suit better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Patience {
-    /// It is saturated as soon as a block hints at those.
+pub enum Persistence {
+    /// It is saturated as soon as a block hints at them.
     Hasty,
-    /// The same, once the block has been cleared of pockets.
-    PastPockets,
     /// It goes on until it has parts for the multilevel method to split.
     ForParts,
     /// It goes on until it has all the communities that it can hold.
     Full,
 }
 
-impl Patience {
+impl Persistence {
     /// Whether it goes on after a block has hinted at many communities.
     pub fn persists(self) -> bool {
-        matches!(self, Self::ForParts | Self::Full)
+        self != Self::Hasty
     }
 
     /// The most eigenvectors that it looks for, if K is not given. They cost little unless the block
@@ -62,7 +78,7 @@ pub struct BlockPlan {
     pub most: usize,
     /// Whether a block of all the columns may use the graph's own edges.
     pub direct: bool,
-    pub patience: Patience,
+    pub persistence: Persistence,
 }
 
 impl BlockPlan {
@@ -87,11 +103,11 @@ impl BlockPlan {
     }
 
     /// The plan for a graph that can be replayed, where trying a small block first costs nothing.
-    pub fn for_file(context: &Context, options: &Options, nodes: usize, degree: f64) -> Self {
+    pub fn for_file(context: &Context, goal: SeedGoal, nodes: usize, degree: f64) -> Self {
         let branching = FIRST_BRANCHING.min(FIRST_SHARE * degree * degree);
         Self {
             direct: true,
-            ..Self::new(context, options, nodes, degree, degree, branching)
+            ..Self::new(context, goal, nodes, degree, degree, branching)
         }
     }
 
@@ -106,7 +122,7 @@ impl BlockPlan {
     /// The plan for a graph of this `degree`, of which `kept` entries a column are stored.
     pub fn new(
         context: &Context,
-        options: &Options,
+        goal: SeedGoal,
         nodes: usize,
         degree: f64,
         kept: f64,
@@ -114,27 +130,20 @@ impl BlockPlan {
     ) -> Self {
         let degree = degree.max(1.0);
         let kept = kept.max(1.0);
-        if let Some(h) = options.h {
+        if let Some(h) = goal.h {
             let columns = block_columns(nodes, degree, h);
             return Self {
                 first: columns,
                 most: columns,
                 direct: false,
-                patience: Patience::Full,
+                persistence: Persistence::Full,
             };
         }
         let mut most = 1;
         let mut too_many = nodes + 1;
         while most + 1 < too_many {
             let middle = most.midpoint(too_many);
-            let bytes = Self::bytes(
-                nodes,
-                degree,
-                kept,
-                middle,
-                options.k,
-                context.disk_allowed(),
-            );
+            let bytes = Self::bytes(nodes, degree, kept, middle, goal.k, context.disk_allowed());
             if context.ledger.fits(bytes) {
                 most = middle;
             } else {
@@ -148,7 +157,7 @@ impl BlockPlan {
             first: first as usize,
             most,
             direct: false,
-            patience: Patience::Full,
+            persistence: Persistence::Full,
         }
     }
 }

@@ -20,34 +20,15 @@ use crate::executor::{Batch, Kernel, Piece};
 use crate::sets::{Node, NodeSet};
 use crate::spill::Spool;
 use crate::task::{Labels, STEPS_PER_NAT};
+use crate::tuning::beliefs::{
+    DAMPING, FIRST_LEAD, IMPARTIAL_SHARE, LEAST_COUPLING, LEAST_IMPARTIAL_DEGREE, MOST_CORRELATION,
+    MOST_SWEEPS, SCALINGS, SETTLED, SETTLED_LEAD, SETTLED_MODEL,
+};
 
-/// A hard label starts this many nats ahead: trusted, but easy to overturn.
-const FIRST_LEAD: f32 = 2.0;
-/// A bound on the sweeps, for beliefs that never quite settle.
-const MOST_SWEEPS: usize = 40;
-/// Beliefs have settled when fewer nodes move than this share of those expected to be misplaced.
-const SETTLED: f64 = 0.02;
-/// The share of Newton's damping that is applied. Over-relaxing converges faster, and anything above
-/// a half stays stable.
-const DAMPING: f32 = 0.6;
-/// Couplings are kept within this factor of chance, so that products of a few stay in range.
-const LEAST_COUPLING: f32 = 1e-3;
-/// The stiffness of an edge grows without bound as the squared correlation nears 1.
-const MOST_CORRELATION: f32 = 0.9;
-/// A node that leads by this many nats is left alone once the model has settled.
-const SETTLED_LEAD: f32 = 5.0;
-/// The model has settled when a refit changes its correlation by less than this share.
-const SETTLED_MODEL: f32 = 0.012;
-/// A hub is impartial if it shows less than this share of the preference that the model gives it.
-const IMPARTIAL_SHARE: f32 = 0.2;
-/// With fewer neighbours than this, chance could make a true member look impartial.
-const LEAST_IMPARTIAL_DEGREE: f32 = 100.0;
 /// Neighbours handled at once, as one SIMD register.
 const WIDE: usize = 4;
 /// Messages multiplied in each lane before a logarithm is taken. More could overflow.
 const FACTORS: usize = 4;
-/// Rounds of Sinkhorn's scaling. Each shrinks the error by the squared correlation.
-const SCALINGS: usize = 2;
 
 /// For each community, how many steps it lies below the best.
 type Belief<const K: usize> = [u8; K];

@@ -10,13 +10,10 @@ use crate::executor::Both;
 use crate::random::hash;
 use crate::sets::{Node, NodeSet, Packed};
 use crate::task::Labels;
+use crate::tuning::sweeps::{AVOIDING_DEVIATIONS, ENOUGH_EDGES};
 
 /// Random labels are drawn from a table this long, which is fine enough for 64 communities.
 const QUANTILES: usize = 1024;
-/// Like avoids like if the green nodes' own edges fall short of chance by this many deviations.
-const AVOIDING_DEVIATIONS: f64 = 3.0;
-/// This many of those edges show a shortfall of a tenth, even among 64 communities.
-const ENOUGH_EDGES: f64 = 65_536.0;
 
 /// A table in which each community has a share of the places that matches its share of `volumes`.
 fn by_quantile(volumes: &[f64]) -> [u8; QUANTILES] {

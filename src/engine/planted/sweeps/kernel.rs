@@ -18,9 +18,8 @@ use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::sets::{Community, Node, NodeSet, Packed, Planes};
 use crate::spectral::MOST_COMMUNITIES;
+use crate::tuning::sweeps::SETTLED_LEAD;
 
-/// A lead of this many nats leaves a chance below 10⁻⁵ that the node is misplaced.
-const SETTLED_LEAD: f32 = 12.0;
 /// Moves between a prefetch and its use: about one memory latency.
 const AHEAD: usize = 24;
 /// ln(d!) is looked up for degrees below this, which nearly all are.

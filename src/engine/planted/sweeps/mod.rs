@@ -16,8 +16,7 @@ pub use beliefs::Softening;
 pub use grow::{grow, scatter};
 pub use kernel::{Mode, Mover, Worker};
 pub use model::Model;
-pub use polish::{Goal, Polished, SOFT_BELIEFS, beliefs_would_help};
-pub use split::APART;
+pub use polish::{Polished, SOFT_BELIEFS, Settled, beliefs_would_help};
 pub use tally::Tally;
 
 use crate::remote::{Portable, RemoteTask};

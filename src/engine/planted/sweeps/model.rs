@@ -9,14 +9,11 @@ use serde::{Deserialize, Serialize};
 use wide::f32x4;
 
 use super::Tally;
-use crate::engine::dispersion::HUB_FACTOR;
+use crate::tuning::model_fit::HUB_FACTOR;
+use crate::tuning::sweeps::{CHILD_ATTACHMENT, LEAST_SIZE};
 
 /// The widths for which the kernel is compiled.
 const LANES: [usize; 4] = [4, 12, 32, 64];
-/// A proposed child starts this much less attached to its parent than the parent is to itself.
-const CHILD_ATTACHMENT: f64 = 0.5;
-/// An empty community counts as this many nodes, so that its prior stays finite.
-const LEAST_SIZE: f64 = 0.5;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Form {
@@ -196,7 +193,7 @@ impl Model {
         scores
     }
 
-    /// The same for four nodes at once, in a model of four lanes. There is a vector for each community.
+    /// The scores of four nodes at once, in a model of four lanes. There is a vector for each community.
     #[inline(always)]
     pub(super) fn scores_of_four(&self, counts: [f32x4; 4]) -> [f32x4; 4] {
         let degrees = counts[0] + counts[1] + counts[2] + counts[3];

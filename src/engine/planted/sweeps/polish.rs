@@ -11,15 +11,8 @@ use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::sets::NodeSet;
 use crate::task::{Beliefs, Census, Labels, Saving};
+use crate::tuning::sweeps::{FEW, MODEL_TOLERANCE, MOST_SWEEPS, WORTH_SOFTENING};
 
-/// A bound on the sweeps of one polish, for labels that never quite settle.
-const MOST_SWEEPS: usize = 30;
-/// Sweeps skip settled nodes once fewer than this share move, and fewer than it are in doubt.
-const FEW: f64 = 0.2;
-/// A model has settled when this share of the moves that would settle the labels is left.
-const MODEL_TOLERANCE: f64 = 0.2;
-/// Hard labels are good enough while they are expected to misplace less than this share.
-const WORTH_SOFTENING: f64 = 0.002;
 /// The work of soft beliefs for an edge grows as K², and pays only for a few communities.
 const MOST_SOFT_COMMUNITIES: usize = 8;
 
@@ -28,13 +21,13 @@ pub const SOFT_BELIEFS: &str = "soft beliefs";
 
 /// When a polish is done.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Goal {
+pub enum Settled {
     /// The labels have settled.
     Labels,
     /// The model has too, which takes sweeps over all nodes.
     Model,
     /// Either the labels have settled, or soft beliefs can take over.
-    Beliefs,
+    ForBeliefs,
 }
 
 /// Hard labels, and the counts of the last sweep over all nodes.
@@ -116,7 +109,7 @@ impl Polished {
     }
 
     /// Sweeps until the labels have gone as far as `goal` asks.
-    pub fn polish(&mut self, graph: &Graph, goal: Goal) -> Result<()> {
+    pub fn polish(&mut self, graph: &Graph, goal: Settled) -> Result<()> {
         let context = &graph.context;
         context.stage("polish");
         if self.labels.k <= 1 {
@@ -124,7 +117,7 @@ impl Polished {
         }
         // Skipping settled nodes only saves time, so it is dropped without a word if it does not fit.
         let mut doubtful = None;
-        if goal != Goal::Model
+        if goal != Settled::Model
             && context
                 .ledger
                 .fits(NodeSet::bytes(self.labels.nodes) + move_bytes(context))
@@ -135,7 +128,7 @@ impl Polished {
                 self.labels.nodes,
             )?);
         }
-        let tolerance = if goal == Goal::Model {
+        let tolerance = if goal == Settled::Model {
             MODEL_TOLERANCE
         } else {
             1.0
@@ -156,7 +149,7 @@ impl Polished {
             let moved = tally.moved;
             if mode == Mode::All {
                 self.tally = tally;
-                if goal == Goal::Beliefs && self.beliefs_can_take_over(graph) {
+                if goal == Settled::ForBeliefs && self.beliefs_can_take_over(graph) {
                     break;
                 }
                 let restless = moved.max(self.tally.doubtful);

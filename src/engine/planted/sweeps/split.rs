@@ -3,16 +3,14 @@
 //! Its nodes have fewer edges into the union than the others do. They are moved to a new community,
 //! sweeps sort the two out, and the description length decides.
 
-use super::{Goal, Mode, Model, Polished};
+use super::{Mode, Model, Polished, Settled};
 use crate::context::{Forgone, Remedy};
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::sets::Packed;
 use crate::task::Labels;
+use crate::tuning::sweeps::APART;
 
-/// Each half must favour itself over the other by this factor. Otherwise the two are a core and
-/// its periphery, which is one community.
-pub const APART: f64 = 1.5;
 /// A split needs about this many passes to show its worth.
 const LEAST_PASSES: u32 = 4;
 
@@ -49,7 +47,7 @@ impl Polished {
         let mut trial = Self::new(Labels { of, nodes, k });
         let model = Model::with_child(&self.tally, parent);
         trial.tally = trial.sweep(graph, model, Mode::All, None)?;
-        trial.polish(graph, Goal::Model)?;
+        trial.polish(graph, Settled::Model)?;
         Ok(trial)
     }
 

@@ -5,16 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Worker;
 use crate::budget::Ledger;
-use crate::engine::dispersion::{Dispersion, EVEN_DEGREES};
+use crate::engine::dispersion::Dispersion;
 use crate::error::Result;
 use crate::task::Census;
-
-/// Labels have settled when the next sweep would move fewer than this share of those expected to be misplaced.
-const SETTLED: f64 = 0.1;
-/// A handful of neighbours can trade places for ever. They are fewer than this share of the nodes.
-const CYCLING: f64 = 1e-3;
-/// Moves fall by a ratio from sweep to sweep. The next ratio is taken to be this many times the last.
-const SLOWING: f64 = 4.0;
+use crate::tuning::model_fit::EVEN_DEGREES;
+use crate::tuning::sweeps::{CYCLING, SETTLED, SLOWING};
 
 /// Sums over one community's nodes.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -146,7 +141,7 @@ impl Tally {
             .map(|worst| worst.0)
     }
 
-    /// The same counts as a census. They are exact if no node moved.
+    /// The counts as a census. They are exact if no node moved.
     pub fn census(&self, ledger: &Ledger) -> Result<Census> {
         let mut census = Census::new(ledger, self.k())?;
         for (community, moments) in self.moments.iter().enumerate() {

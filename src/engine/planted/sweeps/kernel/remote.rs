@@ -17,7 +17,7 @@ impl Mover<'_> {
         let nodes = graph.file.nodes();
         let mut state = task.state();
         let (model, mode, unit, skips_nodes): (_, _, _, bool) = state.value()?;
-        let mut labels = state.labels(ledger, nodes)?;
+        let mut labels = state.labels(ledger)?;
         let doubtful = skips_nodes.then(|| state.set(ledger, "doubtful nodes", nodes));
         let mut doubtful = doubtful.transpose()?;
         let mut mover = Mover {

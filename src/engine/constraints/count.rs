@@ -1,0 +1,212 @@
+//! Reaches a given number of communities, K, by splitting or merging those that the graph has.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::budget::Buffer;
+use crate::engine::answer::Answer;
+use crate::engine::goal::{Criterion, Goal};
+use crate::engine::multilevel::Workspace;
+use crate::engine::multilevel::cycle::Cycle;
+use crate::engine::multilevel::merge::{MergeRule, merge};
+use crate::engine::multilevel::split::split;
+use crate::engine::multilevel::tiers::tiers;
+use crate::engine::objective::{Modularity, Objective};
+use crate::engine::partition::Partition;
+use crate::error::Result;
+use crate::sets::Community;
+use crate::task::{Census, Labels, Tier, Verdict};
+use crate::tuning::constraints::MINOR_SHARE;
+
+/// Whether the community at an index is a component so small that it counts towards `k` only if the
+/// other communities are too few.
+fn minor(census: &Census, k: usize) -> impl Fn(usize) -> bool + '_ {
+    let most = MINOR_SHARE * census.nodes() / k as f64;
+    move |at| census.is_separate(at) && census.sizes[at] < most
+}
+
+fn majors(census: &Census, k: usize) -> usize {
+    let is_minor = minor(census, k);
+    (0..census.sizes.len()).filter(|&at| !is_minor(at)).count()
+}
+
+/// `answer` in exactly `k` communities.
+pub fn reach(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    mut answer: Answer,
+    k: usize,
+) -> Result<Answer> {
+    let is_short = answer
+        .partition
+        .stats
+        .as_ref()
+        .is_none_or(|census| majors(census, k) < k);
+    // A level that is printed in the place of a finer one is cut before small components count.
+    let finer = answer
+        .finer
+        .take_if(|finer| is_short && finer.k > answer.partition.k());
+    if answer.partition.k() == k && finer.is_none() {
+        return Ok(answer);
+    }
+    let finding = &mut answer.finding;
+    finding.agreement = None;
+    if finer.as_ref().map_or(answer.partition.k(), |finer| finer.k) < k {
+        // The graph has no say in where its communities are cut.
+        finding.verdict = finding.verdict.min(Verdict::Weak);
+    }
+    answer.revised(work, |work, mut partition| {
+        let nodes = partition.stats.nodes() as usize;
+        if k > nodes {
+            return Err(Labels::too_many(k, nodes, "nodes with an edge"));
+        }
+        if let Some(finer) = finer {
+            partition = work.measure(finer)?;
+        }
+        let fitted = |partition: &Partition| partition.stats.fitted_resolution().unwrap_or(1.0);
+        let resolution = match goal.criterion {
+            Criterion::Modularity(resolution) => resolution,
+            Criterion::DescriptionLength if is_short => fitted(&partition).max(1.0),
+            Criterion::DescriptionLength => 1.0,
+        };
+        partition = split_up(work, partition, |census| k.saturating_sub(census.k()))?;
+        if goal.criterion == Criterion::DescriptionLength && !is_short {
+            partition = nearest_level(work, partition, k)?;
+        }
+        partition = merge_down(work, partition, k, resolution)?;
+        match goal.criterion {
+            _ if goal.stays_connected => Ok(partition),
+            Criterion::Modularity(_) => polished(
+                work,
+                Cycle::new(work.modularity(resolution), work.seed),
+                partition,
+            ),
+            Criterion::DescriptionLength => {
+                let cycle = Cycle::to_improve(&work.level, &partition.stats, work.seed);
+                polished(work, cycle, partition)
+            }
+        }
+    })
+}
+
+/// `partition` after one `cycle` that keeps the number of communities.
+fn polished<O: Objective>(
+    work: &mut Workspace<'_>,
+    mut cycle: Cycle<Modularity, O>,
+    partition: Partition,
+) -> Result<Partition> {
+    cycle.keeps_count = true;
+    let start = { partition }.for_objective(&work.context, &cycle.objective)?;
+    let labels = cycle.improve(&work.context, &mut work.level, start)?.labels;
+    work.measure(labels)
+}
+
+/// Splits the largest communities of `partition`, as many as are `due`, into connected pieces until none
+/// is due. Where modularity finds no pieces, the resolution rises until it does.
+pub fn split_up(
+    work: &mut Workspace<'_>,
+    mut partition: Partition,
+    due: impl Fn(&Census) -> usize,
+) -> Result<Partition> {
+    let mut resolution = 1.0;
+    while let count @ 1.. = due(&partition.stats) {
+        work.context.stage("split");
+        let k = partition.k();
+        let pieces = split(
+            &work.context,
+            &work.level,
+            &partition,
+            |at| at < count,
+            resolution,
+            work.seed,
+        )?;
+        drop(partition);
+        partition = work.connected(pieces)?;
+        if partition.k() < k + count.min(k).div_ceil(2) {
+            resolution *= 2.0;
+        }
+    }
+    Ok(partition)
+}
+
+/// The coarsest level above `partition` that has at least `k` communities. Merging by modularity alone
+/// would cut a large group of communities in two before it joined two small groups.
+fn nearest_level(
+    work: &mut Workspace<'_>,
+    mut partition: Partition,
+    k: usize,
+) -> Result<Partition> {
+    let communities = work.contraction(&mut partition.labels, &partition.stats)?;
+    let levels = tiers(&work.context, communities, &partition.stats, 2.0, work.seed)?;
+    for Tier { parents, census } in levels {
+        if majors(&census, k) < k {
+            break;
+        }
+        partition = Partition {
+            labels: partition.labels.compose(&parents, work.spare())?,
+            stats: census,
+        };
+    }
+    Ok(partition)
+}
+
+/// Merges communities of `partition` until `k` are left, losing little modularity at this `resolution`.
+fn merge_down(
+    work: &mut Workspace<'_>,
+    partition: Partition,
+    k: usize,
+    resolution: f64,
+) -> Result<Partition> {
+    work.context.stage("merge");
+    let objective = work.modularity(resolution);
+    let minors = partition.k() - majors(&partition.stats, k);
+    let rule = MergeRule {
+        is_guest: &|party| !party.stats().is_separate() || party.tag == 0,
+        merit: &|guest, host, weight| Some(objective.merger(guest.stats(), host.stats(), weight)),
+        count: Some(k + minors),
+    };
+    let merged = merge(
+        &work.context,
+        &mut work.level,
+        partition,
+        |_, stats| stats.is_separate().into(),
+        &rule,
+    )?
+    .labels;
+    let Partition {
+        labels,
+        stats: census,
+    } = work.measure(merged)?;
+    if labels.k == k {
+        return Ok(Partition {
+            labels,
+            stats: census,
+        });
+    }
+
+    // What is left over has no edge to a community that stays. Each joins the lightest of those.
+    let is_minor = minor(&census, k);
+    let _heap = work
+        .context
+        .ledger
+        .reserve("merges", k * size_of::<(u64, usize)>())?;
+    let mut lightest = BinaryHeap::with_capacity(k);
+    let mut hosts = Buffer::filled(
+        &work.context.ledger,
+        "merges",
+        labels.k + 1,
+        Community::at(k),
+    )?;
+    let (minors, majors) = (
+        (0..labels.k).filter(|&at| is_minor(at)),
+        (0..labels.k).filter(|&at| !is_minor(at)),
+    );
+    for (rank, at) in majors.chain(minors).enumerate() {
+        let popped = (rank >= k).then(|| lightest.pop()).flatten();
+        let Reverse((volume, host)) = popped.unwrap_or(Reverse((0, rank)));
+        hosts[at] = Community::at(host);
+        lightest.push(Reverse((volume + census.volumes[at].ceil() as u64, host)));
+    }
+    let packed = { labels }.mapped(k, work.spare(), |_, label| Ok(hosts[label.index()]))?;
+    work.measure(packed)
+}

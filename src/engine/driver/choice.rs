@@ -1,0 +1,143 @@
+//! Which communities are printed: the block model's, a seed's, modularity's, or none.
+//!
+//! The shortest description is right for a planted graph. But where nodes have a geometry, or close many
+//! triangles, any neighbourhood shortens the description, and which ones are found depends on the seed.
+//! So independent runs are compared, and a level that they agree on is preferred.
+
+use super::fast_path::FirstLook;
+use super::rivals::{modularity_levels, steadiest, with_hope};
+use super::second_seed::{by_seed, wants_beliefs};
+use super::verdict::{self, explains, is_noise, saves};
+use crate::engine::answer::Answer;
+use crate::engine::goal::{Criterion, Goal};
+use crate::engine::multilevel::tiers::{is_significant, tier};
+use crate::engine::multilevel::{Best, Run, Workspace};
+use crate::engine::objective::BlockModel;
+use crate::error::{Result, if_it_fits};
+use crate::task::{Census, Verdict};
+use crate::tuning::choice::{RIVAL_AGREEMENT, SURE_AGREEMENT};
+
+/// The answer of the multilevel method, with any number of communities. The `look` may hold a rival.
+pub fn choose(work: &mut Workspace<'_>, goal: &Goal, look: &mut FirstLook) -> Result<Answer> {
+    if let Criterion::Modularity(resolution) = goal.criterion {
+        let (objective, rounds) = (work.modularity(resolution), work.effort.rounds);
+        let first = work.maximise(objective, rounds, work.seed)?;
+        let run = |work: &mut Workspace<'_>, seed| work.maximise(objective, rounds, seed);
+        return work
+            .best_of(first, work.effort.runs, &objective, run)
+            .map(verdict::answer);
+    }
+    let mut fine = work.fit_block_model(work.seed)?;
+
+    // A seed finds communities that are too faint for local moves, and places doubtful nodes better.
+    let is_explained = explains(&fine.partition.stats);
+    let fits_model = fine.partition.stats.fits_model();
+    let mut seeded = None;
+    if fits_model && (!is_explained || wants_beliefs(work.graph, &fine)) {
+        fine.partition.labels.make_way()?;
+        seeded = if_it_fits(by_seed(work, goal, look, &fine))?.flatten();
+    }
+    let is_sure = |answer: &mut Answer| {
+        !answer.finding.repelling && (is_explained || answer.finding.verdict == Verdict::Clear)
+    };
+    if let Some(answer) = seeded.take_if(is_sure) {
+        return Ok(answer);
+    }
+
+    // A planted graph fits the model, and has no order among its communities. If a large graph shows
+    // both signs or neither, another run could not change what is printed.
+    let is_saving = saves(&fine.partition.stats);
+    let is_coarsest = !is_saving || !has_coarser_level(work, &mut fine)?;
+    let is_planted = fits_model && is_coarsest && is_explained;
+    let is_open = is_saving && !is_planted && (fits_model || is_coarsest);
+    let objective = BlockModel::new(work.level.noise);
+    let runs = work.effort.runs.max(1 + u64::from(is_open));
+    fine = work.best_of(fine, runs, &objective, Workspace::fit_block_model)?;
+
+    let census = &fine.partition.stats;
+    let is_sure = fine
+        .agreement
+        .map_or(fits_model, |agreement| agreement >= SURE_AGREEMENT);
+    if is_sure && explains(census) {
+        let cap = if is_planted || fine.agreement.is_some() {
+            Verdict::Clear
+        } else {
+            Verdict::Weak
+        };
+        return Ok(verdict::answer(fine).at_most(cap));
+    }
+    let least_agreement = if is_coarsest { 0.0 } else { RIVAL_AGREEMENT };
+    among_rivals(work, goal, fine, least_agreement, seeded)
+}
+
+/// The answer where no one scale stands out. Modularity's levels are rivals, and so is the `fine` run if
+/// it saves nats and has the `least_agreement`. The answer that was `seeded` is printed only if the best of them is not clear.
+fn among_rivals(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    fine: Run,
+    least_agreement: f64,
+    seeded: Option<Answer>,
+) -> Result<Answer> {
+    let context = &work.context.clone();
+    let hoped = fine
+        .agreement
+        .map_or(0.0, |agreement| with_hope(agreement, 1.0));
+    let competes = saves(&fine.partition.stats) && hoped >= least_agreement;
+    let fine = Best::new(context, fine, &BlockModel::new(work.level.noise))?;
+    let mut rivals = modularity_levels(work)?;
+    let mut finer = None;
+    if competes {
+        rivals.push(fine.into_run(context)?);
+    } else {
+        finer = Some(fine.into_labels());
+    }
+    let is_noise = rivals.iter().all(is_noise);
+    let measured = rivals[0].agreement;
+    let best = steadiest(context, &mut rivals, least_agreement)?;
+    let beaten = rivals.into_iter().find(|run| run.resolution.is_none());
+    let finer = finer.or(beaten.map(|run| run.partition.labels));
+
+    let is_shorter = |census: &Census| census.nats_saved() > best.partition.stats.nats_saved();
+    let is_better = |answer: &Answer| match answer.finding.repelling {
+        // Groups that repel are printed only if they are clear, and nothing attracts.
+        true => answer.finding.verdict == Verdict::Clear && is_noise,
+        // Near the threshold, communities that an eigenvalue shows cost more nats than they save.
+        false => {
+            let is_shorter = answer.partition.stats.as_ref().is_some_and(is_shorter);
+            is_noise || (is_shorter && verdict::of_run(&best) != Verdict::Clear)
+        }
+    };
+    if let Some(answer) = seeded.filter(is_better) {
+        return Ok(answer);
+    }
+    if is_noise && goal.k.is_none() {
+        let components = Run {
+            agreement: measured,
+            ..Run::of(work.components()?, None)
+        };
+        return Ok(verdict::answer(components).at_most(Verdict::None));
+    }
+    let mut answer = Answer {
+        finer,
+        ..verdict::answer(best)
+    };
+    if !is_noise {
+        answer.finding.verdict = answer.finding.verdict.max(Verdict::Weak);
+    }
+    Ok(answer)
+}
+
+/// Whether the edges between the communities of `run` follow larger ones, or may, for lack of room to tell.
+fn has_coarser_level(work: &mut Workspace<'_>, run: &mut Run) -> Result<bool> {
+    let context = work.context.clone();
+    let found = context.without_concessions(|| {
+        let census = &run.partition.stats;
+        let mut communities = work.contraction(&mut run.partition.labels, census)?;
+        let tier = tier(&context, &mut communities, census, 1.0, work.seed)?;
+        tier.map_or(Ok(false), |tier| {
+            is_significant(&context.ledger, census, &tier)
+        })
+    });
+    Ok(if_it_fits(found)?.unwrap_or(true))
+}

@@ -1,0 +1,208 @@
+//! The levels of the hierarchy around the one that is printed.
+
+use crate::budget::Buffer;
+use crate::context::{Forgone, Remedy};
+use crate::engine::answer::{Answer, counted};
+use crate::engine::describe::Describer;
+use crate::engine::goal::{Criterion, Goal, OtherLevels};
+use crate::engine::level::LevelGraph;
+use crate::engine::multilevel::Workspace;
+use crate::engine::multilevel::nest::nest;
+use crate::engine::multilevel::tiers::tiers;
+use crate::engine::partition::Partition;
+use crate::error::{Result, if_it_fits};
+use crate::sets::Community;
+use crate::task::{Census, DENSE, Finding, Hierarchy, LabelTable, Tier};
+
+/// The resolution below which levels are looked for above the communities of `census`, if those attract.
+pub fn top_resolution(census: &Census) -> Option<f64> {
+    // The fitted resolution lies between the rates inside and between, so it may be below 1.
+    census
+        .fitted_resolution()
+        .map(|fitted| 2.0 * fitted.max(1.0))
+}
+
+/// The hierarchy in which `answer` is printed, with the other levels that `goal` asks for.
+pub fn around(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    answer: Answer,
+) -> Result<(Hierarchy, Finding)> {
+    let Answer {
+        partition: Partition {
+            mut labels,
+            mut stats,
+        },
+        finer,
+        mut finding,
+    } = answer;
+    let graph = work.graph;
+    let describer = Describer::new(graph);
+    let sizes = match (finding.sizes.take(), &stats) {
+        (Some(sizes), _) => sizes,
+        (None, Some(census)) => {
+            Buffer::from_fn(&work.context.ledger, "communities", labels.k, |at| {
+                census.sizes[at] as u32
+            })?
+        }
+        (None, None) => {
+            let sizes;
+            (labels, sizes) = labels.ranked(describer.spare())?;
+            sizes
+        }
+    };
+    let is_insisted = goal.other_levels >= OtherLevels::Coarser;
+    let was_left_out = goal.describes && finding.method == "spectral" && finding.known.is_none();
+    if stats.is_none() && labels.k > 0 && (is_insisted || (goal.describes && !was_left_out)) {
+        stats = Some(describer.census(&labels)?);
+    }
+    let mut hierarchy = Hierarchy {
+        finest: labels,
+        sizes,
+        census: stats,
+        coarser: Vec::new(),
+        chosen: 0,
+    };
+    // A community whose nodes have no edge could have no parent.
+    let has_levels = hierarchy
+        .census
+        .as_ref()
+        .is_some_and(|census| !census.has_empty());
+    if has_levels && goal.other_levels > OtherLevels::None {
+        // What these steps go without takes nothing from the labels that are printed.
+        let resolution = finding.resolution;
+        let added = graph.context.without_concessions(|| {
+            add_coarser(work, goal, &mut hierarchy, resolution)?;
+            add_finer(work, goal, &mut hierarchy, finer)
+        });
+        if if_it_fits(added)?.is_none() {
+            graph
+                .context
+                .give_way(Forgone::Levels, Remedy::Budget(None));
+        }
+    }
+    if !goal.describes && hierarchy.coarser.is_empty() {
+        hierarchy.census = None;
+    }
+    Ok((hierarchy, finding))
+}
+
+/// `answer` at the level that `goal` asks for, to which constraints are then applied.
+pub fn at_level(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result<Answer> {
+    let (hierarchy, mut finding) = around(work, goal, answer)?;
+    let labels = hierarchy.select(&work.context, goal.level, &mut finding)?;
+    finding.coarser.clear();
+    finding.finer.clear();
+    finding.census = None;
+    Ok(Answer {
+        partition: Partition {
+            labels,
+            stats: None,
+        },
+        finer: None,
+        finding,
+    })
+}
+
+/// Adds the levels above the only one of `hierarchy`, which was made at this `resolution`.
+fn add_coarser(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    hierarchy: &mut Hierarchy,
+    resolution: Option<f64>,
+) -> Result<()> {
+    let Hierarchy {
+        finest,
+        census: Some(census),
+        coarser,
+        ..
+    } = hierarchy
+    else {
+        return Ok(());
+    };
+    let Some(mut top) = top_resolution(census).filter(|_| finest.k > 2) else {
+        return Ok(());
+    };
+    if census.fitted_resolution() != resolution {
+        top = resolution.unwrap_or(top);
+    }
+    *coarser = if finest.k <= DENSE {
+        let context = &work.context.with_slots(1);
+        tiers(
+            context,
+            LevelGraph::of_census(context, census)?,
+            census,
+            top,
+            goal.seed,
+        )?
+    } else {
+        work.stage("levels", |work| {
+            let communities = work.contraction(finest, census)?;
+            tiers(&work.context, communities, census, top, goal.seed)
+        })?
+    };
+    Ok(())
+}
+
+/// Puts the block model's communities below the finest level of `hierarchy`, if they are smaller. They
+/// are in `finer` if the run has come across them.
+fn add_finer(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    hierarchy: &mut Hierarchy,
+    mut finer: Option<LabelTable>,
+) -> Result<()> {
+    let fits_model = hierarchy.census.as_ref().is_some_and(Census::fits_model);
+    let is_finest =
+        goal.criterion == Criterion::DescriptionLength && goal.k.is_none() && fits_model;
+    if finer.is_none() && goal.other_levels == OtherLevels::All && !is_finest {
+        hierarchy.finest.spill()?;
+        let untold = super::from_scratch(work, &goal.untold())?;
+        finer = Some(match untold.finer {
+            Some(finer) => finer,
+            None => counted(work, untold.partition)?.labels,
+        });
+    }
+    let Some(finer) = finer.filter(|finer| finer.k > hierarchy.finest.k) else {
+        return Ok(());
+    };
+    work.stage("levels", |work| {
+        let spare = work.spare();
+        let printed = &hierarchy.finest;
+        let linked = printed.only(work.graph.linked())?;
+        let nested = nest(&work.context, &mut work.level, &{ finer }, &linked)?;
+        let fine = work.measure(nested)?;
+        if fine.k() == printed.k {
+            return Ok(());
+        }
+        let mut parents = fine.labels.project(&{ linked }, spare)?;
+        let (labels, sizes) = with_edgeless(work, fine.labels, &mut parents, printed, &fine.stats)?;
+        if let Some(census) = hierarchy.census.replace(fine.stats) {
+            hierarchy.coarser.insert(0, Tier { parents, census });
+        }
+        (hierarchy.finest, hierarchy.sizes, hierarchy.chosen) = (labels, sizes, 1);
+        Ok(())
+    })
+}
+
+/// The `fine` labels and their sizes, once each node that is `printed` with a label but has no edge has
+/// joined the largest child of its community. Only a known node keeps such a label.
+fn with_edgeless(
+    work: &Workspace<'_>,
+    fine: LabelTable,
+    parents: &mut LabelTable,
+    printed: &LabelTable,
+    census: &Census,
+) -> Result<(LabelTable, Buffer<u32>)> {
+    let ledger = &work.context.ledger;
+    let mut children = Buffer::filled(ledger, "communities", printed.k + 1, fine.none())?;
+    parents.each(|child, parent| children[parent] = children[parent].min(Community::at(child)))?;
+    let labels = fine.combined(printed, fine.k, work.spare(), |label, parent| {
+        match label == fine.none() {
+            true => children[parent.index()],
+            false => label,
+        }
+    })?;
+    let sizes = Buffer::from_fn(ledger, "communities", fine.k, |at| census.sizes[at] as u32)?;
+    Ok((labels, sizes))
+}

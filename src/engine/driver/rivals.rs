@@ -1,0 +1,86 @@
+//! The levels that compete where no one scale stands out, and the choice among them.
+
+use crate::context::Context;
+use crate::engine::multilevel::{Best, Run, Workspace};
+use crate::engine::overlaps::{agreement, pairs_inside};
+use crate::engine::partition::Partition;
+use crate::error::Result;
+use crate::tuning::choice::{AGREEMENT_ERROR, BROAD_RESOLUTION, KEPT_SAVING};
+
+/// The best of at least two runs of modularity at the resolution 1, and of their mergers at the broad one.
+pub fn modularity_levels(work: &mut Workspace<'_>) -> Result<Vec<Run>> {
+    let context = &work.context.clone();
+    let [plain, broad] = [1.0, BROAD_RESOLUTION].map(|resolution| work.modularity(resolution));
+    let rounds = if work.effort.is_thorough {
+        work.effort.rounds
+    } else {
+        1
+    };
+    let both = |work: &mut Workspace<'_>, seed| {
+        let mut finer = work.maximise(plain, rounds, seed)?;
+        let coarser = work.coarsened(&mut finer.partition, broad, rounds, seed)?;
+        Result::Ok((finer, coarser))
+    };
+    let (finer, coarser) = both(work, work.seed)?;
+    let mut bests = [
+        Best::new(context, finer, &plain)?,
+        Best::new(context, coarser, &broad)?,
+    ];
+    work.again(work.effort.runs.max(2), |work, seed| {
+        let (finer, coarser) = both(work, seed)?;
+        bests[0].offer(context, finer, &plain)?;
+        bests[1].offer(context, coarser, &broad)
+    })?;
+    bests
+        .into_iter()
+        .map(|best| best.into_run(context))
+        .collect()
+}
+
+/// The agreement of a few runs is rough. This is the best that it may really be for a `hope` of 1, and
+/// the worst for -1.
+pub fn with_hope(agreement: f64, hope: f64) -> f64 {
+    (agreement + hope * AGREEMENT_ERROR * (1.0 - agreement)).max(0.0)
+}
+
+/// Takes the best of some `rivals`: the one with the highest modularity, once that is discounted by how
+/// little its runs agree. A level is passed over if a finer one saves far more, and the block model's is
+/// unless it has the `least_agreement`.
+pub fn steadiest(context: &Context, rivals: &mut Vec<Run>, least_agreement: f64) -> Result<Run> {
+    let steadiness = |run: &Run, hope: f64| {
+        let agreement = with_hope(run.agreement.unwrap_or(1.0), hope);
+        (run.resolution.is_some() || agreement >= least_agreement).then_some(agreement)
+    };
+    let levels: Vec<_> = rivals
+        .iter()
+        .filter(|run| steadiness(run, 0.0).is_some())
+        .map(|run| (run.partition.k(), run.partition.stats.nats_saved()))
+        .collect();
+    let merit = |run: &Run, hope: f64| {
+        let Partition { labels, stats } = &run.partition;
+        let saving = stats.nats_saved().max(0.0);
+        let is_outdone = levels
+            .iter()
+            .any(|&(k, more)| k > labels.k && saving < KEPT_SAVING * more);
+        let steadiness = steadiness(run, hope).unwrap_or(0.0);
+        f64::from(!is_outdone) * stats.modularity(1.0) * steadiness * steadiness
+    };
+    let place = (0..rivals.len())
+        .max_by(|&a, &b| merit(&rivals[a], 0.0).total_cmp(&merit(&rivals[b], 0.0)));
+    let mut best = rivals.swap_remove(place.unwrap_or(0));
+
+    // Another seed could as well choose a rival that is nearly as good, and the agreement allows for that.
+    let least = merit(&best, -1.0);
+    for rival in rivals.iter().filter(|rival| merit(rival, 1.0) > least) {
+        let both = [&best.partition, &rival.partition];
+        let pairs = both.map(|partition| pairs_inside(&partition.stats));
+        let across = agreement(
+            context,
+            both.map(|partition| &partition.labels),
+            pairs,
+            both[0].stats.nodes(),
+        )?;
+        best.agreement = best.agreement.map(|own| own.min(own.midpoint(across)));
+    }
+    Ok(best)
+}

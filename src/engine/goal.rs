@@ -1,0 +1,106 @@
+//! What the engine is asked for. The user's [`Options`] are read once, here.
+
+use super::planted::seed::SeedGoal;
+use crate::task::{Level, Objective, Options, SizeLimits};
+
+/// The communities to find, and what to tell of them.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub criterion: Criterion,
+    /// The number of communities, if it is given.
+    pub k: Option<usize>,
+    pub limits: Option<SizeLimits>,
+    /// The level to print, if it is not the one that the engine chooses.
+    pub level: Option<Level>,
+    pub rounds: Option<u32>,
+    /// The h of the paper's bound, if that is enforced.
+    pub h: Option<f64>,
+    pub seed: u64,
+    /// Whether the communities must stay connected on the way to a given K.
+    pub stays_connected: bool,
+    /// Whether the small trees that chance explains are communities too, like any other component.
+    pub keeps_trees: bool,
+    /// The other levels of the hierarchy that are wanted.
+    pub other_levels: OtherLevels,
+    /// Whether the census of the printed communities is wanted.
+    pub describes: bool,
+    /// Whether the soft beliefs behind the labels are wanted.
+    pub keeps_beliefs: bool,
+}
+
+/// What makes one partition better than another.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Criterion {
+    /// A shorter description under the block model, as long as independent runs agree on it.
+    DescriptionLength,
+    /// A higher modularity at this resolution.
+    Modularity(f64),
+}
+
+/// Each wish for levels beside the printed one includes those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum OtherLevels {
+    None,
+    /// The levels that the choice of the printed one has come across, for the report.
+    AtHand,
+    /// The coarser levels, even if finding them takes work of its own.
+    Coarser,
+    /// The finer level too.
+    All,
+}
+
+impl Goal {
+    /// The goal that these `options` set.
+    pub fn of(options: &Options) -> Self {
+        let is_modularity = options.objective == Objective::Modularity;
+        let resolution = options.resolution.or(is_modularity.then_some(1.0));
+        let criterion = resolution.map_or(Criterion::DescriptionLength, Criterion::Modularity);
+        let limits = SizeLimits::of(options);
+        let is_told = resolution.is_some() || options.k.is_some() || limits.is_some();
+        let is_given = options.start.is_some() || options.known.is_some();
+        let other_levels = if options.h.is_some() {
+            OtherLevels::None
+        } else if options.levels || options.page || options.level.is_some() {
+            OtherLevels::All
+        } else if options.communities {
+            OtherLevels::Coarser
+        } else if (options.describe || options.list_levels) && !is_told && !is_given {
+            OtherLevels::AtHand
+        } else {
+            OtherLevels::None
+        };
+        Self {
+            criterion,
+            k: options.k,
+            limits,
+            level: options.level,
+            rounds: options.rounds,
+            h: options.h,
+            seed: options.seed,
+            stays_connected: is_modularity,
+            keeps_trees: is_told,
+            other_levels,
+            describes: options.describe,
+            keeps_beliefs: options.confidence,
+        }
+    }
+
+    /// The goal of a run that is told nothing, and tells nothing but its labels.
+    pub fn untold(&self) -> Self {
+        Self {
+            seed: self.seed,
+            other_levels: OtherLevels::None,
+            describes: false,
+            ..Self::of(&Options::default())
+        }
+    }
+
+    /// What a spectral seed is asked for.
+    pub fn for_seed(&self) -> SeedGoal {
+        SeedGoal {
+            k: self.k,
+            h: self.h,
+            seed: self.seed,
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Runs: a first cycle from lone nodes, the rounds that improve on it, and the best of several.
+
+use super::cycle::Cycle;
+use super::split::split;
+use super::{Best, Run, Workspace};
+use crate::context::{Forgone, Remedy};
+use crate::engine::objective::{BlockModel, Modularity, Objective};
+use crate::engine::partition::{Kept, Partition};
+use crate::error::{Result, if_it_fits};
+use crate::random::hash;
+use crate::tuning::effort::{FAINT_SHARE, HOPELESS_SHARE, LEAST_ROUND_GAIN, NOTABLE_CORRECTION};
+use crate::tuning::multilevel::NEGLIGIBLE_GAIN;
+
+impl Workspace<'_> {
+    /// Calls `run` with the seed of each run after the first, for `count` runs in all. They end early if one does not fit.
+    pub fn again(
+        &mut self,
+        count: u64,
+        mut run: impl FnMut(&mut Self, u64) -> Result<()>,
+    ) -> Result<()> {
+        for number in 1..count {
+            let seed = hash(self.seed, number);
+            if if_it_fits(run(self, seed))?.is_none() {
+                self.context.give_way(Forgone::Rounds, Remedy::Budget(None));
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The best by `objective` of the `first` run and of further ones, `count` in all, which `run` makes.
+    pub fn best_of(
+        &mut self,
+        first: Run,
+        count: u64,
+        objective: &impl Objective,
+        run: impl Fn(&mut Self, u64) -> Result<Run>,
+    ) -> Result<Run> {
+        if count < 2 {
+            return Ok(first);
+        }
+        let context = &self.context.clone();
+        let mut best = Best::new(context, first, objective)?;
+        self.again(count, |work, seed| {
+            best.offer(context, run(work, seed)?, objective)
+        })?;
+        best.into_run(context)
+    }
+
+    /// One run of up to so many `rounds` that maximises modularity.
+    pub fn maximise(&mut self, objective: Modularity, rounds: u32, seed: u64) -> Result<Run> {
+        self.context.stage("multilevel");
+        let mut cycle = Cycle::new(objective, seed);
+        let first = cycle.build(&self.context, &mut self.level)?;
+        self.finish(cycle, first, rounds)
+    }
+
+    /// One run of up to so many `rounds` that maximises modularity, and begins by merging the communities
+    /// of `finer`.
+    pub fn coarsened(
+        &mut self,
+        finer: &mut Partition,
+        objective: Modularity,
+        rounds: u32,
+        seed: u64,
+    ) -> Result<Run> {
+        let mut cycle = Cycle::new(objective, seed);
+        let mut communities = self.contraction(&mut finer.labels, &finer.stats)?;
+        let Partition { labels, stats } = cycle.build(&self.context, &mut communities)?;
+        drop(communities);
+        let labels = finer.labels.compose(&{ labels }, self.spare())?;
+        let first = cycle.polish(&self.context, &self.level, Partition { labels, stats })?;
+        self.finish(cycle, first, rounds)
+    }
+
+    fn finish(
+        &mut self,
+        mut cycle: Cycle<Modularity>,
+        first: Partition<Kept<Modularity>>,
+        rounds: u32,
+    ) -> Result<Run> {
+        let last = self.further_rounds(&mut cycle, first, rounds)?.labels;
+        Ok(Run::of(
+            self.connected(last)?,
+            Some(cycle.objective.resolution()),
+        ))
+    }
+
+    /// Improves the `partition` that `cycle` has just made, for up to `rounds` in all. No round loses
+    /// anything, so none is measured.
+    pub fn further_rounds<G: Objective, O: Objective>(
+        &mut self,
+        cycle: &mut Cycle<G, O>,
+        mut partition: Partition<Kept<O>>,
+        rounds: u32,
+    ) -> Result<Partition<Kept<O>>> {
+        for round in 1..rounds {
+            let corrected = std::mem::take(&mut cycle.corrected);
+            let goes_on = match self.effort.is_thorough {
+                true => round == 1 || corrected > NEGLIGIBLE_GAIN,
+                false => corrected > NOTABLE_CORRECTION,
+            };
+            if !goes_on {
+                break;
+            }
+            partition = cycle.improve(&self.context, &mut self.level, partition)?;
+        }
+        Ok(partition)
+    }
+
+    /// One run that shortens the description under the block model.
+    pub fn fit_block_model(&mut self, seed: u64) -> Result<Run> {
+        self.context.stage("multilevel");
+        let mut cycle = Cycle::of_block_model(&self.level, seed);
+        let labels = cycle.build(&self.context, &mut self.level)?.labels;
+        let first = Run::with_doubt(self.mended(labels, BlockModel::of)?, cycle.doubt);
+        let census = &first.partition.stats;
+        let is_emerging =
+            census.share_inside() < FAINT_SHARE && census.share_unexplained() < HOPELESS_SHARE;
+        let rounds = if self.effort.is_thorough || is_emerging {
+            self.effort.faint_rounds
+        } else {
+            1
+        };
+        self.refit_block_model(first, rounds - 1, seed)
+    }
+
+    /// Up to so many further `rounds` under the block model, while they shorten the description.
+    pub fn refit_block_model(&mut self, mut best: Run, rounds: u32, seed: u64) -> Result<Run> {
+        let mut fruitless = 0;
+        for round in 0..rounds {
+            best.partition.labels.make_way()?;
+            // Subgraphs show what a community should lose, and small groups what it should gain.
+            let Some(next) = if_it_fits(self.round(&best.partition, round % 2 == 0, seed))? else {
+                self.context.give_way(Forgone::Rounds, Remedy::Budget(None));
+                break;
+            };
+            let [before, after] = [&best, &next].map(|run| run.partition.stats.saving().planted);
+            let is_fruitful = after - before > LEAST_ROUND_GAIN * next.partition.stats.nodes();
+            if after > before {
+                best = next;
+            }
+            fruitless = if is_fruitful { 0 } else { fruitless + 1 };
+            // One kind of round may gain where the other cannot, which a small graph has the time to try.
+            if fruitless > u32::from(self.effort.is_thorough) {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    /// One round under the block model from `last`. If it `splits`, its groups are the pieces that each
+    /// community has on its own subgraph.
+    fn round(&mut self, last: &Partition, splits: bool, seed: u64) -> Result<Run> {
+        let context = &self.context;
+        let mut cycle = Cycle::to_improve(&self.level, &last.stats, seed);
+        let pieces = splits
+            .then(|| split(context, &self.level, last, |_| true, 1.0, seed))
+            .transpose()?;
+        let start = last.for_objective(context, &cycle.objective)?;
+        let next = match pieces {
+            Some(pieces) => cycle.improve_by_groups(context, &mut self.level, start, pieces)?,
+            None => cycle.improve(context, &mut self.level, start)?,
+        };
+        let partition = self.mended({ next }.labels, BlockModel::of)?;
+        Ok(Run::with_doubt(partition, cycle.doubt))
+    }
+}
