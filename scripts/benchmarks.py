@@ -48,6 +48,7 @@ def main() -> None:
     kinds.add_argument("--seed", type=int, default=1)
     real = names.add_parser("real", help="real graphs")
     real.add_argument("--check", dest="only_check", action="store_true")
+    real.add_argument("--more", action="store_true")
     real.add_argument("folders", nargs="+", type=absolute)
     judge = names.add_parser("judge", help="the default on many graphs")
     judge.add_argument("--check", dest="only_check", action="store_true")

@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from typing import Any
 
+import numpy as np
 import zoo
 from common import cluster, must, sbm, score, write_table
 
@@ -37,12 +38,13 @@ def run() -> tuple[float, dict[str, Any]]:
 
 
 def kind(name: str, seed: int) -> list[Any]:
-    store(zoo.WORKLOADS[name](seed))
+    graph = zoo.WORKLOADS[name](seed)
+    store(graph)
     seconds, report = run()
     quality = score("labels.tsv --truth g.truth")
-    # A node without an edge has no label, and is left out.
-    labelled = quality["nodes"] - quality["unlabelled"]
-    misplaced = (quality["misclassified"] * quality["nodes"] - quality["unlabelled"]) / labelled
+    # A node without an edge is left out. Any other node without a label counts as misplaced.
+    linked = len(np.unique(graph[0]))
+    misplaced = 1 - (1 - quality["misclassified"]) * quality["nodes"] / linked
     agreement = [f"{misplaced:.2%}", f"{quality['ami']:.3f}", f"{quality['ari']:.3f}"]
     times = [f"{seconds:.1f}", f"{plm_seconds():.1f}"]
     row = [name, quality["true_k"], report["k"], report["verdict"], *agreement, *times]

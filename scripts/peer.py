@@ -68,9 +68,19 @@ def leiden(path: str, k: int) -> Any:
     return igraph.Graph.Read_Edgelist(path, directed=False).community_leiden("modularity").membership
 
 
+def weighted_leiden(path: str, k: int) -> Any:
+    import igraph
+
+    random.seed(0)
+    rows = np.loadtxt(path)
+    graph = igraph.Graph(rows[:, :2].astype(int).tolist())
+    return graph.community_leiden("modularity", weights=rows[:, 2].tolist()).membership
+
+
 if __name__ == "__main__":
     name, edges, count, out = sys.argv[1:]
-    labels = {"bethe": bethe, "spectral": spectral, "plm": plm, "leiden": leiden}[name](edges, int(count))
+    peers = {peer.__name__: peer for peer in (bethe, spectral, plm, leiden, weighted_leiden)}
+    labels = peers[name](edges, int(count))
     Path(out).write_text(
         "".join(f"{node}\t{label}\n" for node, label in enumerate(np.asarray(labels).tolist()))
     )

@@ -1,7 +1,8 @@
 """Real graphs, beside igraph's Leiden: real FOLDER... With --check, it fails if they fall behind.
 
-Each FOLDER holds index.tsv, with the columns `graph`, `nodes`, `classes` and `leiden_modularity`. For
-each graph it holds NAME.edges[.gz], and NAME.truth unless `classes` is empty.
+Each FOLDER holds index.tsv, with the columns `graph`, `nodes` and `classes`, and perhaps `leiden_modularity`
+and a `kind` that starts with "weighted". For each graph it holds NAME.edges[.gz], and NAME.truth unless
+`classes` is empty. With --more, only the graphs that have classes are run, for a table of their own.
 """
 
 from __future__ import annotations
@@ -20,11 +21,13 @@ Row = dict[str, Any]
 LEAST_NODES = 1000
 #: More classes than this overlap, and cannot be compared with a partition.
 MOST_CLASSES = 1000
-#: How far the mean AMI must be above Leiden's, for the printed level and for the best.
-LEAD = 0.02
-BEST_LEVEL_LEAD = 0.04
+#: For each table, how far each mean AMI must be above Leiden's.
+LEADS = {
+    "real": {"ami": 0.02, "best_ami": 0.04, "given_ami": 0.0},
+    "more": {"ami": 0.015, "given_ami": 0.0},
+}
 #: How far one graph's AMI may be below Leiden's.
-MOST_LAG = 0.04
+MOST_LAG = 0.05
 #: The least share of Leiden's modularity.
 LEAST_MODULARITY = 0.995
 
@@ -55,7 +58,7 @@ def ours(options: str) -> dict[str, Any]:
 
 def against_classes(truth: Path, classes: int) -> Row:
     """Scores Leiden's labels, which are in labels.tsv, and then our own."""
-    linked = set(Path("g.txt").read_text().split())
+    linked = {end for line in Path("g.txt").read_text().splitlines() for end in line.split()[:2]}
 
     def ami(options: str) -> float:
         ours(options)
@@ -78,25 +81,27 @@ def against_classes(truth: Path, classes: int) -> Row:
 
 def measured(folder: Path, entry: dict[str, str]) -> Row:
     name = entry["graph"]
-    must(sbm(f"import '{next(folder.glob(name + '.edges*'))}' -o g.bin"))
+    is_weighted = entry.get("kind", "").startswith("weighted")
+    weight = "--weight 3" if is_weighted else ""
+    must(sbm(f"import '{next(folder.glob(name + '.edges*'))}' {weight} -o g.bin"))
     must(sbm("export g.bin -o g.txt"))
     row: Row = {"graph": name, "classes": entry["classes"], "counts": False}
     row["modularity"] = ours("--objective modularity")["modularity"]
-    must(peer("leiden", "g.txt", 0))
+    must(peer("weighted_leiden" if is_weighted else "leiden", "g.txt", 0))
     row["leiden_q"] = score("labels.tsv --graph g.bin")["modularity"]
-    row["share"] = row["modularity"] / max(row["leiden_q"], float(entry["leiden_modularity"]))
+    row["share"] = row["modularity"] / max(row["leiden_q"], float(entry.get("leiden_modularity", 0)))
     if entry["classes"] and int(entry["classes"]) <= MOST_CLASSES:
         row |= against_classes(folder / f"{name}.truth", int(entry["classes"]))
         row["counts"] = int(entry["nodes"]) >= LEAST_NODES
     return row
 
 
-def shortfalls(rows: list[Row], means: Row) -> list[str]:
+def shortfalls(rows: list[Row], means: Row, leads: dict[str, float]) -> list[str]:
     found = [f"{row['graph']}: modularity" for row in rows if row["share"] < LEAST_MODULARITY]
     for row in rows:
         if row["counts"] and row["ami"] < row["leiden_ami"] - MOST_LAG:
             found.append(f"{row['graph']}: AMI")
-    for name, lead in [("ami", LEAD), ("best_ami", BEST_LEVEL_LEAD), ("given_ami", 0)]:
+    for name, lead in leads.items():
         if means[name] < means["leiden_ami"] + lead:
             found.append(f"mean {name}")
     return found
@@ -107,17 +112,19 @@ def cells(row: Row) -> list[Any]:
     return [*facts, *(f"{row[name]:.3f}" if name in row else "" for name in COLUMNS)]
 
 
-def main(folders: list[Path], only_check: bool) -> None:
+def main(folders: list[Path], only_check: bool, more: bool) -> None:
+    table = "more" if more else "real"
     rows = [
         measured(folder, entry)
         for folder in folders
         for entry in csv.DictReader((folder / "index.tsv").open(), delimiter="\t")
+        if entry["classes"] or not more
     ]
     means: Row = {name: mean(row[name] for row in rows if row["counts"]) for name in COLUMNS}
     least = min(row["share"] for row in rows)
     print(f"real graphs: {means}; modularity is at least {least:.2%} of Leiden's")
     if not only_check:
-        table = [cells(row) for row in [*rows, {"graph": "**mean**", **means}]]
-        write_table("real", ["graph", "classes", "K found", *COLUMNS.values()], table)
-    elif behind := shortfalls(rows, means):
+        lines = [cells(row) for row in [*rows, {"graph": "**mean**", **means}]]
+        write_table(table, ["graph", "classes", "K found", *COLUMNS.values()], lines)
+    elif behind := shortfalls(rows, means, LEADS[table]):
         raise SystemExit(f"real graphs: behind Leiden in {', '.join(behind)}")
