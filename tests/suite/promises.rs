@@ -71,6 +71,15 @@ fn a_graph_without_structure_is_its_components_and_a_hint_names_modularity() {
 }
 
 #[test]
+fn specks_that_runs_agree_on_are_no_structure() {
+    for seed in 1..4 {
+        let model = format!("-n 3000 -k 1 --degree 8 --power-law 2.3 --mixing 0 --seed {seed}");
+        let (report, _) = Folder::with_graph(&model).cluster(false, 64, "");
+        assert_eq!(report["verdict"], "none", "{seed}");
+    }
+}
+
+#[test]
 fn a_tree_saves_nothing_but_is_divided_where_runs_agree() {
     let folder = Folder::new();
     let edges: Vec<_> = (1..3000).map(|node| (node, (node - 1) / 7)).collect();

@@ -3,6 +3,7 @@
 use crate::engine::answer::Answer;
 use crate::engine::multilevel::Run;
 use crate::task::{Census, Verdict};
+use crate::tuning::levels::SPECK_SHARE;
 use crate::tuning::verdict::{
     CHANCE_AGREEMENT, CLEAR_AGREEMENT, CLEAR_ERRORS, CLEAR_SAVING, MOST_UNEXPLAINED,
 };
@@ -24,17 +25,23 @@ pub fn explains(census: &Census) -> bool {
     is_scattered(census) || (saves(census) && census.share_unexplained() <= MOST_UNEXPLAINED)
 }
 
+/// Whether the communities are the components, apart from specks that are cut off one of them.
+fn is_undivided(census: &Census) -> bool {
+    let linked = census.communities().filter(|stats| !stats.is_separate());
+    let (all, largest) = linked.fold((0.0, 0.0f64), |(all, largest), stats| {
+        (all + stats.size, largest.max(stats.size))
+    });
+    largest >= (1.0 - SPECK_SHARE) * all
+}
+
 /// Whether the communities of `run` are no better than a random graph's: they save nothing, and other
-/// runs do not find them again. Components alone are found again, but that says nothing.
+/// runs do not find them again. An undivided graph is found again, but that says nothing.
 pub fn is_noise(run: &Run) -> bool {
     let census = &run.partition.stats;
-    let is_undivided = census
-        .communities()
-        .all(|community| community.is_separate());
     let is_arbitrary = run
         .agreement
         .is_some_and(|agreement| agreement < CHANCE_AGREEMENT);
-    !saves(census) && !is_scattered(census) && (is_undivided || is_arbitrary)
+    !saves(census) && !is_scattered(census) && (is_undivided(census) || is_arbitrary)
 }
 
 /// The verdict on `run`. If no other run was made, the model alone must vouch for it.
