@@ -183,6 +183,9 @@ pub mod constraints {
     /// With a given K, a separate community gives way to the others if it has less than this share of the
     /// mean size.
     pub const MINOR_SHARE: f64 = 0.1;
+    /// On the way to a given K the resolution halves at most this often. By then two halves of a graph
+    /// have merged if one edge in ten thousand joins them.
+    pub const MOST_HALVINGS: u32 = 12;
     /// A class has a claim on a community if more than one in this many of the known nodes of either are
     /// in both. Fewer may be mistakes, of the clustering or of the user.
     pub const CLAIM_DIVISOR: u64 = 10;

@@ -201,6 +201,24 @@ fn a_given_k_keeps_a_large_group_of_communities_whole() {
 }
 
 #[test]
+fn a_given_k_cuts_a_chain_of_communities_where_it_is_narrowest() {
+    // Two chains of 12 and 20 communities, which touch in their middles.
+    let affinity = |a: usize, b: usize| match (a.abs_diff(b), (a < 12) == (b < 12)) {
+        (0, _) => 1000.0,
+        (1, true) => 100.0,
+        _ if (a.min(b), a.max(b)) == (6, 22) => 10.0,
+        _ => 0.0,
+    };
+    let mut graph = Planted::blocks(&[100; 32], 12, 1, affinity);
+    graph
+        .truth
+        .iter_mut()
+        .for_each(|block| *block = usize::from(*block >= 12));
+    let (report, errors) = graph.folder(None).cluster(false, 64, "-k 2");
+    assert!(errors < 0.01, "{errors} {:?}", sizes(&report));
+}
+
+#[test]
 fn a_complete_graph_is_divided_by_its_weights() {
     let mut graph = Planted::new(&[30; 4], 0, 1.0, 1);
     graph.edges = (0..120).flat_map(|a| (0..a).map(move |b| (a, b))).collect();

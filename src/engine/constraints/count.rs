@@ -6,17 +6,18 @@ use std::collections::BinaryHeap;
 use crate::budget::Buffer;
 use crate::engine::answer::Answer;
 use crate::engine::goal::{Criterion, Goal};
+use crate::engine::level::contract::contract;
 use crate::engine::multilevel::Workspace;
 use crate::engine::multilevel::cycle::Cycle;
 use crate::engine::multilevel::merge::{MergeRule, merge};
 use crate::engine::multilevel::split::split;
-use crate::engine::multilevel::tiers::tiers;
+use crate::engine::multilevel::tiers::tier;
 use crate::engine::objective::{Modularity, Objective};
 use crate::engine::partition::Partition;
 use crate::error::Result;
 use crate::sets::Community;
-use crate::task::{Census, Labels, Tier, Verdict};
-use crate::tuning::constraints::MINOR_SHARE;
+use crate::task::{Census, Labels, Verdict};
+use crate::tuning::constraints::{MINOR_SHARE, MOST_HALVINGS};
 
 /// Whether the community at an index is a component so small that it counts towards `k` only if the
 /// other communities are too few.
@@ -70,22 +71,21 @@ pub fn reach(
             Criterion::DescriptionLength => 1.0,
         };
         partition = split_up(work, partition, |census| k.saturating_sub(census.k()))?;
-        if goal.criterion == Criterion::DescriptionLength && !is_short {
-            partition = nearest_level(work, partition, k)?;
+        if !is_short {
+            partition = gathered(work, partition, k, resolution)?;
         }
         partition = merge_down(work, partition, k, resolution)?;
-        match goal.criterion {
-            _ if goal.stays_connected => Ok(partition),
-            Criterion::Modularity(_) => polished(
-                work,
-                Cycle::new(work.modularity(resolution), work.seed),
-                partition,
-            ),
-            Criterion::DescriptionLength => {
+        let resolution = match goal.criterion {
+            _ if goal.stays_connected => return Ok(partition),
+            Criterion::DescriptionLength if partition.stats.fits_model() => {
                 let cycle = Cycle::to_improve(&work.level, &partition.stats, work.seed);
-                polished(work, cycle, partition)
+                return polished(work, cycle, partition);
             }
-        }
+            Criterion::DescriptionLength => 1.0,
+            Criterion::Modularity(resolution) => resolution,
+        };
+        let cycle = Cycle::new(work.modularity(resolution), work.seed);
+        polished(work, cycle, partition)
     })
 }
 
@@ -129,23 +129,34 @@ pub fn split_up(
     Ok(partition)
 }
 
-/// The coarsest level above `partition` that has at least `k` communities. Merging by modularity alone
-/// would cut a large group of communities in two before it joined two small groups.
-fn nearest_level(
+/// The communities that modularity makes of those of `partition` as the `resolution` halves, for as long as
+/// at least `k` remain. Mergers at one resolution would even out the volumes, across the narrowest places.
+fn gathered(
     work: &mut Workspace<'_>,
     mut partition: Partition,
     k: usize,
+    mut resolution: f64,
 ) -> Result<Partition> {
-    let communities = work.contraction(&mut partition.labels, &partition.stats)?;
-    let levels = tiers(&work.context, communities, &partition.stats, 2.0, work.seed)?;
-    for Tier { parents, census } in levels {
-        if majors(&census, k) < k {
-            break;
+    let context = &work.context.clone();
+    let mut communities = work.contraction(&mut partition.labels, &partition.stats)?;
+    for _ in 0..MOST_HALVINGS {
+        if let Some(mut tier) = tier(
+            context,
+            &mut communities,
+            &partition.stats,
+            resolution,
+            work.seed,
+        )? {
+            if majors(&tier.census, k) < k {
+                break;
+            }
+            communities = contract(context, &mut communities, &mut tier.parents)?.level;
+            partition = Partition {
+                labels: partition.labels.compose(&tier.parents, work.spare())?,
+                stats: tier.census,
+            };
         }
-        partition = Partition {
-            labels: partition.labels.compose(&parents, work.spare())?,
-            stats: census,
-        };
+        resolution /= 2.0;
     }
     Ok(partition)
 }
