@@ -25,6 +25,17 @@ fn a_stream_with_many_communities_is_copied_and_clustered_like_a_file() {
 }
 
 #[test]
+fn a_stream_of_small_trees_is_copied_though_its_block_shows_nothing() {
+    let folder = Folder::new();
+    let paths = (0..70_000).map(|at| format!("{0} {1}\n{1} {2}\n", 3 * at, 3 * at + 1, 3 * at + 2));
+    folder
+        .pipe(paths.collect::<String>(), "import -o g.bin")
+        .ok();
+    let run = folder.pipe(folder.read("g.bin"), "--budget 12MiB");
+    run.says(COPIED).says("70,000 communities").within(12);
+}
+
+#[test]
 fn a_planted_stream_takes_one_pass_and_no_disk() {
     let folder = Folder::with_graph("-n 150k -k 4 --degree 30 --ratio 9");
     let run = folder.pipe(folder.read("g.bin"), "--budget 12MiB").ok();

@@ -278,7 +278,7 @@ pub fn offline(
     let plan = plan(context, options, nodes, degree);
     let mut seed = Seed::find(context, options.into(), nodes, &mut supply, plan)?;
     if let Some(may_stop) = may_stop
-        && needs_passes(context, &seed)?
+        && needs_passes(context, &seed, degree)?
         && may_stop()
     {
         return Ok(Streamed::Stopped(seed.block));

@@ -5,10 +5,17 @@ use crate::engine::planted::cycle_sample;
 use crate::engine::planted::seed::{Pattern, Seed, volumes};
 use crate::error::{Result, if_it_fits};
 use crate::sets::Community;
-use crate::tuning::planted::{ALIKE_DEGREES, MANY_IN_SMALL_COMPONENTS, UNEXPLAINED_CYCLES};
+use crate::tuning::planted::{
+    ALIKE_DEGREES, LEAST_CYCLIC_DEGREE, MANY_IN_SMALL_COMPONENTS, UNEXPLAINED_CYCLES,
+};
 
 /// Whether the block of `seed` shows more than a few large communities, which is all that one pass finds.
-pub fn needs_passes(context: &Context, seed: &Seed) -> Result<bool> {
+/// The graph has this mean `degree`.
+pub fn needs_passes(context: &Context, seed: &Seed, degree: f64) -> Result<bool> {
+    // A block is blind to a graph that is nearly a forest, since its columns share no rows.
+    if seed.outliers == 0 && degree < LEAST_CYCLIC_DEGREE {
+        return Ok(true);
+    }
     if seed.saturated || seed.has_pockets || seed.strays >= MANY_IN_SMALL_COMPONENTS {
         return Ok(true);
     }
