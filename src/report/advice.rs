@@ -3,7 +3,8 @@
 use crate::context::{Concession, Forgone, Remedy};
 
 /// The hint for a graph in which a run that was told nothing finds no communities.
-pub(super) const WITHOUT_STRUCTURE: &str = "--objective modularity would divide the graph anyway, as it divides any graph, even a random one";
+pub(super) const WITHOUT_STRUCTURE: &str =
+    "--objective modularity may divide the graph anyway, as it divides even a random one";
 
 /// One line on what would have given a better result.
 pub(super) fn advice(concession: &Concession) -> String {

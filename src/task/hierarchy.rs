@@ -67,6 +67,7 @@ impl Hierarchy {
         finding: &mut Finding,
     ) -> Result<LabelTable> {
         let height = self.height(level)?;
+        finding.agreement = finding.agreement.filter(|_| height == self.chosen);
         finding.coarser = self.coarser.split_off(height);
         for tier in self.coarser {
             self.finest = self.finest.compose(&tier.parents, WRITING_BYTES)?;

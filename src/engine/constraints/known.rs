@@ -61,7 +61,7 @@ pub fn place(
     };
     if goal.k.is_some_and(|k| labels.k < k) {
         context.observer.warning(&format!(
-            "too few communities are without a known node, so there are {} in all, and not as many as -k asks for",
+            "-k is not reached, and K is {}: only a community without a known node can become a new one",
             labels.k
         ));
     }

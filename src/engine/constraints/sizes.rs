@@ -51,9 +51,10 @@ pub fn enforce(
     work: &mut Workspace<'_>,
     goal: &Goal,
     limits: SizeLimits,
-    answer: Answer,
+    mut answer: Answer,
     start: Option<&mut LabelTable>,
 ) -> Result<Answer> {
+    answer.finding.agreement = None;
     answer.revised(work, |work, mut partition| {
         if goal.k.is_none() {
             partition = cut_large(work, partition, limits, start.as_deref())?;

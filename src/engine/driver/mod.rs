@@ -27,6 +27,7 @@ use crate::import::Given;
 use crate::sets::NodeSet;
 use crate::spectral::MOST_COMMUNITIES;
 use crate::task::{Changes, Finding, Hierarchy, LabelTable, Naming, Verdict};
+use crate::tuning::verdict::MOST_UNEXPLAINED;
 
 /// Labels that the user has given.
 pub enum Guide {
@@ -38,20 +39,24 @@ pub enum Guide {
 
 /// Clusters `graph`. At each level the communities are numbered from the largest.
 pub fn cluster(graph: &Graph, goal: &Goal, guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
+    let is_guided = guide.is_some();
     steps(graph, goal, guide).map_err(|error| match error.sufficient_budget() {
-        Some(suggested) => error.suggesting(sufficient_budget(graph, goal, suggested)),
+        Some(suggested) => error.suggesting(sufficient_budget(graph, goal, is_guided, suggested)),
         None => error,
     })
 }
 
 /// The budget to suggest in the place of one that a stage has `suggested`. No stage knows what the later
 /// ones need, so it allows for as many communities as cliques of the graph's degree would make.
-fn sufficient_budget(graph: &Graph, goal: &Goal, suggested: u64) -> u64 {
+fn sufficient_budget(graph: &Graph, goal: &Goal, is_guided: bool, suggested: u64) -> u64 {
     let size = graph.size();
     let cliques = (size.nodes as f64 / (graph.mean_degree() + 1.0)).min(size.entries as f64 / 2.0);
     let labels = least_bytes(size.nodes, goal.k) + NodeSet::bytes(size.nodes);
-    let enough = Split::budget_for(COMMUNITY_BYTES * cliques as usize + labels + MIB) as u64;
-    let is_plain = goal.limits.is_none() && goal.k.is_none_or(|k| k < cliques as usize);
+    // A guide's communities, and the mergers that they call for, are held beside the run's own.
+    let each = if is_guided { 4 } else { 1 } * COMMUNITY_BYTES;
+    let enough = Split::budget_for(each * cliques as usize + labels + MIB) as u64;
+    let is_plain =
+        !is_guided && goal.limits.is_none() && goal.k.is_none_or(|k| k < cliques as usize);
     if is_plain && enough > graph.context.budget.bytes() {
         enough
     } else {
@@ -197,11 +202,10 @@ fn finish(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result<Answe
         .communities()
         .filter(|community| community.is_separate());
     let chance = RandomComponents::of(work.graph, separate);
-    if !census.fits_model()
-        || !census
-            .communities()
-            .any(|community| chance.explains(community))
-    {
+    let trees = census.communities().filter(|&stats| chance.explains(stats));
+    let in_trees: f64 = trees.map(|stats| stats.size).sum();
+    // Where trees hold much of the graph, they are what there is to tell of it.
+    if !census.fits_model() || in_trees == 0.0 || in_trees > MOST_UNEXPLAINED * census.nodes() {
         return Ok(answer);
     }
     answer.revised(work, |work, Partition { labels, stats }| {

@@ -74,7 +74,8 @@ pub fn answer(run: Run) -> Answer {
 /// The verdict on planted communities that have this `census` and `doubt`. An eigenvalue has shown them,
 /// so they are no noise, though near the threshold they cost more nats than they save.
 pub fn of_planted(census: &Census, doubt: f64) -> Verdict {
-    if saves(census) && doubt <= CLEAR_ERRORS {
+    let are_apart = census.k() > 1 && census.communities().all(|stats| stats.is_separate());
+    if (saves(census) || are_apart) && doubt <= CLEAR_ERRORS {
         Verdict::Clear
     } else {
         Verdict::Weak

@@ -272,7 +272,8 @@ impl Chooser {
             best = if gain > best { gain } else { best };
         });
         if O::IS_LIKELIHOOD {
-            self.doubt += odds / (1.0 + odds);
+            let chosen = libm::exp((best - staying).min(SETTLED_LEAD));
+            self.doubt += (1.0 - chosen / (1.0 + odds)).max(0.0);
         }
         (to, f64::from_bits(tie), best)
     }
