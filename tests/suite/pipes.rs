@@ -27,7 +27,8 @@ fn a_stream_with_many_communities_is_copied_and_clustered_like_a_file() {
 #[test]
 fn a_stream_of_small_trees_is_copied_though_its_block_shows_nothing() {
     let folder = Folder::new();
-    let paths = (0..100_000).map(|at| format!("{0} {1}\n{1} {2}\n", 3 * at, 3 * at + 1, 3 * at + 2));
+    let paths =
+        (0..100_000).map(|at| format!("{0} {1}\n{1} {2}\n", 3 * at, 3 * at + 1, 3 * at + 2));
     folder
         .pipe(paths.collect::<String>(), "import -o g.bin")
         .ok();

@@ -75,7 +75,10 @@ impl FirstLook {
             Persistence::Full
         };
         let (seed, shown) = seed(graph, goal.for_seed(), persistence)?;
-        let is_promising = !shown.is_saturated && (shown.is_structured || shown.sees_enough);
+        // A seed that has gone on to a block of all the columns is the one that a patient search would make.
+        let is_final = shown.block_columns == graph.file.nodes() && !shown.has_pockets;
+        let is_promising =
+            (is_final || !shown.is_saturated) && (shown.is_structured || shown.sees_enough);
         let look = Self::of(graph, goal, seed, shown, is_promising || !has_fallback)?;
         if !look.is_plain(graph, goal) {
             enforce_bound(graph, goal.h, goal.k.or(Some(MOST_COMMUNITIES)));

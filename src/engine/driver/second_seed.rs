@@ -40,7 +40,8 @@ pub fn by_seed(
     fine: &Run,
 ) -> Result<Option<Answer>> {
     let graph = work.graph;
-    if look.shown.is_none_or(|shown| shown.is_saturated) && graph.passes_left() >= LEAST_PASSES {
+    let gave_up = look.proposal.is_none() && look.shown.is_none_or(|shown| shown.is_saturated);
+    if gave_up && graph.passes_left() >= LEAST_PASSES {
         work.make_way()?;
         *look = FirstLook::default();
         let untold = Goal { k: None, ..*goal };
