@@ -38,6 +38,18 @@ impl Answer {
         }
     }
 
+    /// The answer that prints `labels`, whose census has not been taken.
+    pub fn uncounted(labels: LabelTable, finding: Finding) -> Self {
+        Self {
+            partition: Partition {
+                labels,
+                stats: None,
+            },
+            finer: None,
+            finding,
+        }
+    }
+
     /// The answer with a verdict no better than this one.
     pub fn at_most(mut self, verdict: Verdict) -> Self {
         self.finding.verdict = self.finding.verdict.min(verdict);

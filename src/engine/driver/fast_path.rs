@@ -262,12 +262,5 @@ pub fn without_edges(graph: &Graph, goal: &Goal) -> Result<Answer> {
         ..Finding::default()
     };
     let labels = table(graph, Labels { of, nodes, k: 0 });
-    Ok(Answer {
-        partition: Partition {
-            labels,
-            stats: None,
-        },
-        finer: None,
-        finding,
-    })
+    Ok(Answer::uncounted(labels, finding))
 }

@@ -94,14 +94,7 @@ pub fn at_level(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result
     finding.coarser.clear();
     finding.finer.clear();
     finding.census = None;
-    Ok(Answer {
-        partition: Partition {
-            labels,
-            stats: None,
-        },
-        finer: None,
-        finding,
-    })
+    Ok(Answer::uncounted(labels, finding))
 }
 
 /// Adds the levels above the only one of `hierarchy`, which was made at this `resolution`.

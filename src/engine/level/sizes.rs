@@ -39,7 +39,7 @@ impl Sizes {
         Ok(Self(spool))
     }
 
-    /// These few `sizes`, in memory.
+    /// The `sizes` of at most [`crate::task::DENSE`] groups, which stay in memory.
     pub fn given(context: &Context, sizes: &[f64]) -> Result<Self> {
         let mut spool = Spool::new(context, "group sizes", usize::MAX);
         spool.append(&sizes.iter().map(|&size| size as u32).collect::<Vec<_>>())?;
