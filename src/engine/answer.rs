@@ -23,10 +23,7 @@ impl Answer {
     /// The `partition` that the multilevel method has found, at this `resolution`.
     pub fn of_multilevel(partition: Partition, resolution: Option<f64>, verdict: Verdict) -> Self {
         Self {
-            partition: Partition {
-                labels: partition.labels,
-                stats: Some(partition.stats),
-            },
+            partition: partition.into(),
             finer: None,
             finding: Finding {
                 verdict,
@@ -69,13 +66,10 @@ impl Answer {
             ..
         } = self;
         finding.sizes = None;
+        finding.is_coarsest = false;
         let old = counted(work, partition)?;
-        let Partition { labels, stats } = revise(work, old)?;
         Ok(Self {
-            partition: Partition {
-                labels,
-                stats: Some(stats),
-            },
+            partition: revise(work, old)?.into(),
             finer,
             finding,
         })

@@ -38,6 +38,15 @@ impl<Stats> Partition<Stats> {
     }
 }
 
+impl From<Partition> for Partition<Option<Census>> {
+    fn from(Partition { labels, stats }: Partition) -> Self {
+        Self {
+            labels,
+            stats: Some(stats),
+        }
+    }
+}
+
 impl Partition {
     /// Numbers the communities of `labels` from the largest, drops the empty ones, and counts them.
     pub fn measure(

@@ -73,7 +73,9 @@ pub struct Finding {
     pub census: Option<Census>,
     /// The levels above the one that was printed, from the finest.
     pub coarser: Vec<Tier>,
-    /// The counts of those below it, from the finest.
+    /// Whether the printed level is known to have none above it.
+    pub is_coarsest: bool,
+    /// The counts of the levels below the printed one, from the finest.
     pub finer: Vec<Census>,
     /// Whether the communities avoid themselves.
     pub repelling: bool,

@@ -10,7 +10,7 @@ use super::second_seed::{by_seed, wants_beliefs};
 use super::verdict::{self, explains, is_noise, saves};
 use crate::engine::answer::Answer;
 use crate::engine::goal::{Criterion, Goal};
-use crate::engine::multilevel::tiers::{is_significant, tier};
+use crate::engine::multilevel::tiers::{absorbs_specks, is_significant, tier};
 use crate::engine::multilevel::{Best, Run, Workspace};
 use crate::engine::objective::BlockModel;
 use crate::error::{Result, if_it_fits};
@@ -47,7 +47,11 @@ pub fn choose(work: &mut Workspace<'_>, goal: &Goal, look: &mut FirstLook) -> Re
     // A planted graph fits the model, and has no order among its communities. If a large graph shows
     // both signs or neither, another run could not change what is printed.
     let is_saving = saves(&fine.partition.stats);
-    let is_coarsest = !is_saving || !has_coarser_level(work, &mut fine)?;
+    let order = match is_saving {
+        true => order_above(work, &mut fine)?,
+        false => Order::Unclear,
+    };
+    let is_coarsest = order != Order::Nested;
     let is_planted = fits_model && is_coarsest && is_explained;
     let is_open = is_saving && !is_planted && (fits_model || is_coarsest);
     let objective = BlockModel::new(work.level.noise);
@@ -64,7 +68,9 @@ pub fn choose(work: &mut Workspace<'_>, goal: &Goal, look: &mut FirstLook) -> Re
         } else {
             Verdict::Weak
         };
-        return Ok(verdict::answer(fine).at_most(cap));
+        let mut answer = verdict::answer(fine).at_most(cap);
+        answer.finding.is_coarsest = order == Order::Random && runs == 1;
+        return Ok(answer);
     }
     let least_agreement = if is_coarsest { 0.0 } else { RIVAL_AGREEMENT };
     among_rivals(work, goal, fine, least_agreement, seeded)
@@ -128,16 +134,30 @@ fn among_rivals(
     Ok(answer)
 }
 
-/// Whether the edges between the communities of `run` follow larger ones, or may, for lack of room to tell.
-fn has_coarser_level(work: &mut Workspace<'_>, run: &mut Run) -> Result<bool> {
+/// What the edges between some communities show.
+#[derive(PartialEq)]
+enum Order {
+    /// They follow larger communities, or may, for lack of room to tell.
+    Nested,
+    /// They are random, so there is no coarser level.
+    Random,
+    /// They follow no larger communities at the resolution 1, but may at another.
+    Unclear,
+}
+
+/// What the edges between the communities of `run` show.
+fn order_above(work: &mut Workspace<'_>, run: &mut Run) -> Result<Order> {
     let context = work.context.clone();
     let found = context.without_concessions(|| {
         let census = &run.partition.stats;
         let mut communities = work.contraction(&mut run.partition.labels, census)?;
-        let tier = tier(&context, &mut communities, census, 1.0, work.seed)?;
-        tier.map_or(Ok(false), |tier| {
-            is_significant(&context.ledger, census, &tier)
-        })
+        Ok(
+            match tier(&context, &mut communities, census, 1.0, work.seed)? {
+                Some(tier) if is_significant(&context.ledger, census, &tier)? => Order::Nested,
+                Some(tier) if !absorbs_specks(&context.ledger, census, &tier)? => Order::Random,
+                _ => Order::Unclear,
+            },
+        )
     });
-    Ok(if_it_fits(found)?.unwrap_or(true))
+    Ok(if_it_fits(found)?.unwrap_or(Order::Nested))
 }

@@ -72,7 +72,9 @@ pub fn around(
         // What these steps go without takes nothing from the labels that are printed.
         let resolution = finding.resolution;
         let added = graph.context.without_concessions(|| {
-            add_coarser(work, goal, &mut hierarchy, resolution)?;
+            if !finding.is_coarsest {
+                add_coarser(work, goal, &mut hierarchy, resolution)?;
+            }
             add_finer(work, goal, &mut hierarchy, finer)
         });
         if if_it_fits(added)?.is_none() {

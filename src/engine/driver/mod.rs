@@ -186,7 +186,7 @@ fn from_start(work: &mut Workspace<'_>, goal: &Goal, start: &mut LabelTable) -> 
 }
 
 /// Brings `answer` to the K that is given, or else leaves out the trees that chance explains.
-fn finish(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result<Answer> {
+fn finish(work: &mut Workspace<'_>, goal: &Goal, mut answer: Answer) -> Result<Answer> {
     if let Some(k) = goal.k {
         return count::reach(work, goal, answer, k);
     }
@@ -208,9 +208,17 @@ fn finish(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result<Answe
     if !census.fits_model() || in_trees == 0.0 || in_trees > MOST_UNEXPLAINED * census.nodes() {
         return Ok(answer);
     }
-    answer.revised(work, |work, Partition { labels, stats }| {
-        let kept = { labels }.selected(|at| !chance.explains(stats.stats(at)), work.spare())?;
-        drop(stats);
-        work.measure(kept)
-    })
+    let is_kept = |at| !chance.explains(census.stats(at));
+    let kept = answer.partition.labels.selected(is_kept, work.spare())?;
+    drop(answer.partition);
+    answer.finding.sizes = None;
+    // Only the search for coarser levels needs a census that nobody has asked for.
+    answer.partition = match answer.finding.is_coarsest {
+        true => Partition {
+            labels: kept,
+            stats: None,
+        },
+        false => work.measure(kept)?.into(),
+    };
+    Ok(answer)
 }

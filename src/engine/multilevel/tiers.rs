@@ -89,7 +89,7 @@ pub fn is_significant(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<boo
 
 /// Whether `tier` only lets a crowd of specks join a few large communities among the `fine` ones, as when
 /// cliques lie across those.
-fn absorbs_specks(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<bool> {
+pub fn absorbs_specks(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<bool> {
     let mut hosts = Buffer::filled(ledger, "communities", tier.parents.k, 0.0f64)?;
     tier.parents
         .each(|child, parent| hosts[parent] = hosts[parent].max(fine.sizes[child]))?;
