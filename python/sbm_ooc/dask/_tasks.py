@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 import os
 import time
@@ -18,6 +19,8 @@ from ._blobs import Blob, Piece, new_path, worker_folder
 
 #: The driver fetches a reply in pieces of this many bytes, since the transport copies each a few times.
 PIECE_BYTES = 1 << 20
+#: By this many seconds after a task has failed, its worker has let go of the exception.
+_UNWIND_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,12 @@ def perform(errand: Errand, *inputs: Blob, part: Form | None = None) -> Outputs:
     assignment = Assignment(errand.name, errand.note, paths[:split], paths[split:], part, stem)
     try:
         _native.perform(assignment, _TaskJob(errand.budget, account))
+    except BaseException:
+        # Dask leaves the exception in a reference cycle that holds the inputs, and so their files. An idle
+        # worker would never collect it.
+        loop = distributed.get_worker().loop
+        loop.add_callback(loop.call_later, _UNWIND_SECONDS, gc.collect)
+        raise
     finally:
         # If it has failed, this is what removes them.
         made = itertools.takewhile(os.path.exists, (f"{stem}{number}" for number in itertools.count()))
