@@ -29,6 +29,7 @@ mod budget;
 mod processor;
 mod random;
 mod tuning;
+mod weighing;
 
 mod context;
 mod sets;
@@ -65,7 +66,7 @@ pub mod internals;
 pub use amount::Amount;
 pub use api::{
     Info, Plan, Regime, RunPath, Shape, cluster, cluster_rows, export, generate, import, info,
-    plan, score,
+    plan, score, score_under,
 };
 pub use budget::ByteSize;
 pub use columns::{ColumnWriter, Layout, NodeId};
@@ -73,11 +74,11 @@ pub use context::{Concession, Forgone, Observer, Remedy, Resources};
 pub use error::{Error, ErrorKind, Result};
 pub use export::{GraphFormat, LabelWriter};
 pub use generate::{BlockModel, Contrast};
-pub use import::{Format, Imported, Input};
+pub use import::{Format, Imported, Input, Repeats};
 pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
 pub use task::{
     Changes, CommunityRow, LabelSink, Level, Method, NodeRow, NodeRun, Objective, Options, RowSink,
-    Verdict,
+    Verdict, WeightMeaning,
 };

@@ -97,7 +97,7 @@ def test_bad_rows_are_refused():
     for graph, weight, message in [
         (pl.DataFrame({"a": [1, None], "b": [2, 3]}), None, "missing node"),
         (pl.DataFrame({"a": [1, 2], "b": [2, 3], "w": [1, None]}), "w", "missing weight"),
-        (pl.DataFrame({"a": [1, 2], "b": [2, 3], "w": [1, -1]}), "w", "edge 1: the weight -1"),
+        (pl.DataFrame({"a": [1, 2], "b": [2, 3], "w": [1.0, np.inf]}), "w", "edge 1: the weight inf"),
         (pl.DataFrame({"source": [1.5], "target": [2.0]}), None, "whole numbers"),
         (pl.DataFrame({"a": [], "b": []}), None, "no edges"),
         (iter([]), None, "no edges"),

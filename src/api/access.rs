@@ -153,6 +153,7 @@ mod tests {
         nodes: 100,
         random_order: true,
         weighted: false,
+        signed: false,
         named: false,
         first_id: 0,
     };

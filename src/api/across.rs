@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::cluster::{check_k, conclude, solve};
+use super::cluster::{check_k, check_signs, conclude, solve};
 use crate::budget::{MIB, Reservation};
 use crate::context::{Context, Resources};
 use crate::engine::Graph;
@@ -103,11 +103,18 @@ pub fn cluster_across(
             (file, shards, Vec::new())
         }
         Edges::Parts { count, weighted } => {
-            let spread = spread::import(&client, count, weighted, shards)?;
+            let spread = spread::import(
+                &client,
+                count,
+                weighted,
+                options.counts_weights_as_given(),
+                shards,
+            )?;
             (spread.file, spread.shards, spread.names)
         }
     };
     check_k(options, file.header.nodes)?;
+    check_signs(options, &file.header, &file.name)?;
     let count = shards.len();
     let graph = Graph::spread(&client, file, shards)?;
     if !graph.is_spread() {

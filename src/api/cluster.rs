@@ -8,8 +8,8 @@ use super::deliver::{self, NodeRows};
 use super::route::{Route, route};
 use super::spooling::{announce, spool_rest};
 use crate::budget::MIB;
-use crate::columns::{ColumnFile, ColumnStream, IdRun};
-use crate::context::{Context, Resources};
+use crate::columns::{ColumnFile, ColumnStream, Header, IdRun};
+use crate::context::{Context, Forgone, Remedy, Resources};
 use crate::engine::Goal;
 use crate::engine::Graph;
 use crate::engine::driver::{self, Guide};
@@ -21,8 +21,8 @@ use crate::paper;
 use crate::report::{Reading, Report};
 use crate::spectral::Block;
 use crate::task::{
-    Finding, LabelSink, LabelTable, Labels, LabelsOnly, Method, Options, RowSink, Verdict,
-    warn_of_conditions,
+    Finding, LabelSink, LabelTable, Labels, LabelsOnly, Method, Objective, Options, RowSink,
+    Verdict, warn_of_conditions,
 };
 
 /// With this much memory, and a byte a node, reading labels leaves enough for a pass beside it.
@@ -44,7 +44,7 @@ pub fn cluster(
 
 /// Finds the communities of `input` as [`cluster`] does, for a `sink` that takes all that the options ask for beside the labels.
 pub fn cluster_rows(
-    input: Input<'_>,
+    mut input: Input<'_>,
     options: &Options,
     resources: &Resources,
     sink: &mut dyn RowSink,
@@ -56,7 +56,12 @@ pub fn cluster_rows(
         Context::new(resources)
     };
     let started = Instant::now();
+    input.counts_weights_as_given = options.counts_weights_as_given();
     let route = route(&context, input, options)?;
+    match &route {
+        Route::Replay { file, .. } => check_signs(options, &file.header, &file.name)?,
+        Route::Once { stream, .. } => check_signs(options, &stream.header, stream.name())?,
+    }
     context.ledger.reset_peak();
     let (reading, finding) = match route {
         Route::Replay { file, held } => match replay(&context, file.clone(), held, options, sink) {
@@ -92,9 +97,11 @@ pub(super) fn conclude(
         reading.columns,
         reading.entries,
     );
-    let sizes = finding.sizes.as_deref().unwrap_or_default();
-    let is_divided = sizes.iter().filter(|&&size| size > 0).count() > 1;
-    if !is_divided {
+    let is_divided = finding.k() > 1;
+    let is_exact = options.objective == Objective::Components;
+    if reading.entries == 0 && is_exact {
+        finding.verdict = Verdict::Clear;
+    } else if !is_divided && !is_exact {
         finding.verdict = finding.verdict.min(Verdict::Weak);
     }
     let is_forced = options.k == Some(1)
@@ -123,6 +130,16 @@ fn warning(verdict: Verdict, is_divided: bool, is_untold: bool) -> Option<&'stat
         }
         _ => None,
     }
+}
+
+/// Refuses the graph `name` if its `header` allows negative weights, and the objective does not.
+pub(super) fn check_signs(options: &Options, header: &Header, name: &str) -> Result<()> {
+    if header.signed && options.objective != Objective::Cpm {
+        let trouble = "some weights are negative, which only --objective cpm reads; use that, or leave those edges \
+                       out with --min-weight 0";
+        return Err(Error::input(name, trouble));
+    }
+    Ok(())
 }
 
 pub(super) fn check_k(options: &Options, nodes: u32) -> Result<()> {
@@ -289,6 +306,9 @@ fn once(
             }
         }
     };
+    if stream.header.weighted && !by_paper && !options.online {
+        context.give_way(Forgone::Weights, Remedy::Replay);
+    }
     let reading = Reading {
         header: stream.header,
         columns: stream.columns,

@@ -14,7 +14,7 @@ use crate::generate::{BlockModel, Generator};
 use crate::import::{Imported, Input, Source};
 use crate::score::Score;
 use crate::spill::Spool;
-use crate::task::LabelSink;
+use crate::task::{LabelSink, Options};
 
 /// What a graph holds.
 #[derive(Clone, Debug, Serialize)]
@@ -30,6 +30,8 @@ pub struct Info {
     pub entries: u64,
     /// Whether the edges have weights.
     pub weighted: bool,
+    /// Whether some of those may be negative.
+    pub signed: bool,
     /// Whether the ids are anything but consecutive numbers.
     pub named: bool,
     /// Whether the columns are declared to come in random order.
@@ -158,6 +160,7 @@ pub fn info(input: Input<'_>, verify: bool, resources: &Resources) -> Result<Inf
         columns,
         entries: file.entries(),
         weighted,
+        signed: header.signed,
         named,
         random_order,
         bytes: file.bytes,
@@ -172,6 +175,19 @@ pub fn score(
     graph: Option<Input<'_>>,
     resources: &Resources,
 ) -> Result<Score> {
+    score_under(labels, truth, graph, &Options::default(), resources)
+}
+
+/// Scores as [`score`] does, at the resolution of the `options`. It is the resolution of modularity if that is
+/// their objective, and otherwise that of the Constant Potts Model. The other options are not used.
+pub fn score_under(
+    labels: &Path,
+    truth: Option<&Path>,
+    graph: Option<Input<'_>>,
+    options: &Options,
+    resources: &Resources,
+) -> Result<Score> {
+    options.validate()?;
     let context = Context::new(resources);
     context
         .ledger
@@ -183,5 +199,5 @@ pub fn score(
             "the file holds only some columns, and modularity needs them all",
         ));
     }
-    crate::score::score(&context, labels, truth, graph)
+    crate::score::score(&context, labels, truth, graph, options)
 }

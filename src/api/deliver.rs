@@ -2,14 +2,16 @@
 
 use crate::columns::{IdRun, NameTable, NodeId};
 use crate::context::Context;
-use crate::engine::Graph;
 use crate::engine::describe::{Confidence, Describer};
+use crate::engine::{Goal, Graph};
 use crate::error::Result;
 use crate::report::atlas;
 use crate::sets::{Community, Node, NodeSet};
 use crate::task::{
-    CommunityRow, Finding, Hierarchy, LabelTable, Naming, NodeRow, NodeRun, Options, RowSink, STRIP,
+    CommunityRow, Finding, Hierarchy, LabelTable, Naming, NodeRow, NodeRun, Objective, Options,
+    RowSink, STRIP,
 };
+use crate::weighing::Weighing;
 
 /// Names take at most one part in this many of the memory. The rest are read from disk.
 const NAMES_DIVISOR: usize = 4;
@@ -182,8 +184,13 @@ pub fn result(
         levels.clear();
     }
     let describer = Describer::new(graph);
-    if options.communities || options.confidence {
+    let lacks_cpm = options.objective == Objective::Cpm && finding.cpm.is_none();
+    if options.communities || options.confidence || lacks_cpm {
         labels.settle(describer.spare())?;
+    }
+    if lacks_cpm {
+        (finding.cpm, finding.resolution) =
+            Some(describer.cpm(&labels, options.resolution)?).unzip();
     }
     if options.communities {
         if finding.census.is_none() {
@@ -193,8 +200,12 @@ pub fn result(
     }
     let mut confidence = None;
     if options.confidence {
-        let mut of_model =
-            describer.confidence(&labels, finding.beliefs.take(), &mut finding.census)?;
+        let beliefs = finding.beliefs.take();
+        let mut of_model = match finding.weighing {
+            Weighing::AsGiven => describer.confidence(&labels, beliefs, &mut finding.census)?,
+            weighing => Describer::new(&graph.reweighed(weighing)?)
+                .confidence(&labels, beliefs, &mut None)?,
+        };
         let known = finding.known.take();
         let guessed = finding.guessed.take();
         let by_chance = 1.0 / labels.k as f32;
@@ -207,8 +218,9 @@ pub fn result(
         };
         confidence = Some(Box::new(of_any) as Confidence<'_>);
     }
-    // A known node keeps its label even if it has no edge.
-    let linked = graph.linked().filter(|_| options.known.is_none());
+    // A known node keeps its label even if it has no edge, and so does every node under some objectives.
+    let labels_all = options.known.is_some() || Goal::of(options).criterion.is_local();
+    let linked = graph.linked().filter(|_| !labels_all);
     let mut rows = NodeRows::new(context, &labels, linked)
         .with_levels(&levels, finding.coarser.len())
         .named_by(finding.naming.as_ref())
@@ -247,7 +259,7 @@ fn communities(
             community: naming.map_or(community.0, |naming| naming.number(community)),
             word: naming.and_then(|naming| naming.word(community, &mut digits)),
             parent: parents.map(|of| of.get(Node::at(at))),
-            size: sizes[at],
+            size: sizes.get(at),
             internal_share: census.internal_share(at) as f32,
             conductance: conductance(at) as f32,
             members: &members.collect::<Result<Vec<_>>>()?,

@@ -10,5 +10,5 @@ mod route;
 mod spooling;
 
 pub use cluster::{cluster, cluster_rows};
-pub use convert::{Info, export, generate, import, info, score};
+pub use convert::{Info, export, generate, import, info, score, score_under};
 pub use plan::{Plan, Regime, RunPath, Shape, plan};

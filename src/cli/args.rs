@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use sbm_ooc::{Amount, Format, Input, Method, Objective, Options};
+use sbm_ooc::{Amount, Format, Input, Method, Objective, Options, Repeats};
 
 use crate::failure::{Failure, Outcome};
 
@@ -61,6 +61,15 @@ pub struct Reading {
     /// The column of its weight; `weight` for METIS, Matrix Market, Pajek and GML
     #[arg(long, value_name = "COLUMN")]
     weight: Option<String>,
+    /// How the rows of one pair, in either direction, make one weight; count needs no --weight
+    #[arg(long, value_name = "RULE", value_parser = choice(Repeats::NAMES))]
+    repeats: Option<Repeats>,
+    /// Leave out the edges that weigh less, once repeats are joined; their nodes stay
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    min_weight: Option<f64>,
+    /// These nodes are in the graph, even without an edge
+    #[arg(long, value_name = "FILE")]
+    nodes: Option<PathBuf>,
     /// The two ends are separate sets of ids, such as users and items; they become left:ID and right:ID
     #[arg(long)]
     bipartite: bool,
@@ -87,6 +96,9 @@ impl Reading {
         input.source = self.source;
         input.target = self.target;
         input.weight = self.weight;
+        input.repeats = self.repeats;
+        input.min_weight = self.min_weight;
+        input.nodes = self.nodes;
         input.bipartite = self.bipartite;
         input.header = self.header;
         input.delimiter = self.delimiter;
@@ -128,10 +140,10 @@ pub struct Clustering {
     /// Enforce the paper's memory bound for this h(n), beside --budget
     #[arg(long)]
     h: Option<f64>,
-    /// What is optimised
-    #[arg(long, default_value = "sbm", value_parser = choice(&[("sbm", Objective::Sbm), ("modularity", Objective::Modularity)]))]
+    /// What is optimised: a block model, modularity, the Constant Potts Model, or connected components
+    #[arg(long, default_value = "sbm", value_parser = choice(Objective::NAMES))]
     objective: Objective,
-    /// Higher gives smaller communities [default: fitted, or 1 for modularity]
+    /// Higher gives smaller communities [default: fitted; 1 for modularity; by the weights for cpm]
     #[arg(long, value_name = "X")]
     resolution: Option<f64>,
     /// Refine the multilevel method's result up to N times [default: by the graph's size]

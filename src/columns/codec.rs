@@ -8,6 +8,7 @@ use super::format::{Frame, Header, Kind, Trouble, damaged};
 use super::{Chunk, gaps};
 use crate::processor::accelerated;
 use crate::sets::{Node, NodeSet};
+use crate::weighing::Weighing;
 
 /// The packed payload opens with a base and a bit count for nodes, degrees and gap widths.
 const FIELDS_BYTES: usize = 15;
@@ -113,19 +114,27 @@ fn pack(chunk: &Chunk, out: &mut Vec<u8>) {
     out.extend(chunk.weights.iter().flat_map(|weight| weight.to_le_bytes()));
 }
 
-/// Fills `chunk` from a payload, keeping only the columns in `wanted` if that is given.
+/// Fills `chunk` from a payload, keeping only the columns in `wanted` if that is given. The `header` is the
+/// one that the `weighing` gives the file.
 pub fn decode(
     header: &Header,
+    weighing: &Weighing,
     frame: &Frame,
     payload: &[u8],
     wanted: Option<&NodeSet>,
     chunk: &mut Chunk,
 ) -> Result<(), Trouble> {
+    let stored = &Header {
+        weighted: header.weighted || *weighing == Weighing::Ignored,
+        ..*header
+    };
     accelerated(
         #[inline(always)]
         || {
-            unpack(header, frame, payload, wanted, chunk)?;
-            validate(header, chunk)
+            unpack(stored, frame, payload, wanted, chunk)?;
+            validate(stored, chunk)?;
+            weighing.apply(&mut chunk.weights);
+            Ok(())
         },
     )
 }
@@ -248,11 +257,7 @@ fn out_of_range(what: String, header: &Header) -> Trouble {
     )
 }
 
-fn is_positive(weight: &f32) -> bool {
-    *weight > 0.0 && weight.is_finite()
-}
-
-/// Checks what every reader relies on: rows ascend and are in range, and weights are positive.
+/// Checks what every reader relies on: rows ascend and are in range, and the header allows the weights.
 #[inline(always)]
 pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
     // Counted over the whole chunk, which vectorises. Rows may only step down between columns.
@@ -275,7 +280,10 @@ pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
         );
         largest = largest.max(last.0);
     }
-    if descents == 0 && largest < header.nodes && chunk.weights.iter().all(is_positive) {
+    if descents == 0
+        && largest < header.nodes
+        && chunk.weights.iter().all(|&weight| header.allows(weight))
+    {
         return Ok(());
     }
     find_fault(header, chunk)
@@ -293,9 +301,10 @@ fn find_fault(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
                 "the neighbours of node {} do not ascend; sort them and drop repeats",
                 piece.node
             )),
-            None if !piece.weights.iter().all(is_positive) => Err(format!(
-                "node {} has a weight that is not a positive number; leave that edge out",
-                piece.node
+            None if !piece.weights.iter().all(|&weight| header.allows(weight)) => Err(format!(
+                "node {} has a weight that is not {}; leave that edge out",
+                piece.node,
+                header.allowed_weights()
             )),
             None => Ok(()),
         }

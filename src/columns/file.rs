@@ -16,6 +16,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::Node;
 use crate::spill::Spool;
+use crate::weighing::Weighing;
 
 pub(super) enum Storage {
     File(File),
@@ -49,6 +50,7 @@ pub struct ColumnFile {
     pub bytes: u64,
     /// Whether its nodes are in the order of their ids, as an import leaves them.
     pub has_ordered_ids: bool,
+    pub(super) weighing: Weighing,
     pub(super) context: Context,
     pub(super) storage: Arc<Storage>,
     pub(super) footer: Footer,
@@ -116,6 +118,7 @@ impl ColumnFile {
             name: name.into(),
             bytes,
             has_ordered_ids: true,
+            weighing: Weighing::AsGiven,
             context: context.clone(),
             storage,
             footer: Footer { offset, ..footer },
@@ -194,7 +197,19 @@ impl ColumnFile {
 
     /// Reads the file as a stream.
     pub fn stream(&self) -> Result<ColumnStream> {
-        ColumnStream::open(&self.context, self.reader(), &self.name)
+        let mut stream = ColumnStream::open(&self.context, self.reader(), &self.name)?;
+        (stream.header, stream.weighing) = (self.header, self.weighing);
+        Ok(stream)
+    }
+
+    /// The file with its weights, which it reads as they are given so far, replaced by this `weighing`.
+    pub fn reweighed(&self, weighing: Weighing) -> Self {
+        let mut file = Self {
+            weighing,
+            ..self.clone()
+        };
+        file.header.weighted &= weighing != Weighing::Ignored;
+        file
     }
 
     /// Visits every node's id in order.

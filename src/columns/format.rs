@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// The first bytes of every column file. A text-mode copy would change them.
 pub const MAGIC: [u8; 8] = *b"\x89SBM\r\n\x1a\n";
-/// The newest version that this code reads, and the one it writes.
-pub const VERSION: u16 = 1;
+/// The newest version. It adds negative weights, and a graph without any is written as version 1.
+pub const VERSION: u16 = 2;
 /// The most entries in a chunk, so that a decoded chunk stays in the cache.
 pub const CHUNK_ENTRIES: usize = 1 << 14;
 /// The most columns in a chunk.
@@ -36,6 +36,8 @@ pub struct Header {
     pub random_order: bool,
     /// Whether every entry has a weight.
     pub weighted: bool,
+    /// Whether weights may be negative.
+    pub signed: bool,
     /// Whether the nodes' names follow the columns.
     pub named: bool,
     /// Without names, the user's id for node 0.
@@ -50,12 +52,29 @@ impl Header {
             as u64
     }
 
+    /// Whether an entry of the file may have this `weight`.
+    #[inline(always)]
+    pub fn allows(&self, weight: f32) -> bool {
+        (weight > 0.0 || (self.signed && weight < 0.0)) && weight.is_finite()
+    }
+
+    /// What [`Self::allows`] asks of a weight, in words.
+    pub fn allowed_weights(&self) -> &'static str {
+        if self.signed {
+            "a finite number other than 0"
+        } else {
+            "a positive number"
+        }
+    }
+
     pub fn to_bytes(self) -> [u8; HEADER_BYTES] {
         let mut bytes = [0; HEADER_BYTES];
         bytes[..8].copy_from_slice(&MAGIC);
-        LE::write_u16(&mut bytes[8..], VERSION);
-        bytes[10] =
-            u8::from(self.random_order) | u8::from(self.weighted) << 1 | u8::from(self.named) << 2;
+        LE::write_u16(&mut bytes[8..], if self.signed { VERSION } else { 1 });
+        bytes[10] = u8::from(self.random_order)
+            | u8::from(self.weighted) << 1
+            | u8::from(self.named) << 2
+            | u8::from(self.signed) << 3;
         LE::write_u32(&mut bytes[12..], self.nodes);
         LE::write_u64(&mut bytes[16..], self.first_id);
         let checksum = crc32fast::hash(&bytes[..28]);
@@ -80,8 +99,10 @@ impl Header {
         let nodes = LE::read_u32(&bytes[12..]);
         let first_id = LE::read_u64(&bytes[16..]);
         let ids_fit = first_id.checked_add(nodes.into()).is_some();
+        // Only a weighted file of version 2 can be signed.
+        let most_flags = if version > 1 && flags & 2 != 0 { 15 } else { 7 };
         if version == 0
-            || flags > 7
+            || flags > most_flags
             || LE::read_u32(&bytes[24..]) != 0
             || nodes == u32::MAX
             || !ids_fit
@@ -92,6 +113,7 @@ impl Header {
             nodes,
             random_order: flags & 1 != 0,
             weighted: flags & 2 != 0,
+            signed: flags & 8 != 0,
             named: flags & 4 != 0,
             first_id,
         })

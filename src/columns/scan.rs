@@ -225,6 +225,7 @@ impl Record<'_> {
         let unfinished = chunk.nodes.first().copied().filter(|_| chunk.continues);
         codec::decode(
             &self.file.header,
+            &self.file.weighing,
             &self.frame,
             format::payload(self.bytes),
             wanted,

@@ -117,6 +117,6 @@ impl ColumnFile {
             return Err(unshared("sees another graph than the driver does"));
         }
         file.footer.entries = whole.entries;
-        Ok((file, columns))
+        Ok((file.reweighed(whole.weighing), columns))
     }
 }

@@ -9,6 +9,7 @@ use super::{Chunk, Piece, codec, totals};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sets::Node;
+use crate::weighing::Weighing;
 
 /// Columns in the order in which they arrive.
 pub struct ColumnStream {
@@ -18,6 +19,7 @@ pub struct ColumnStream {
     pub columns: u32,
     /// Entries handed out so far.
     pub entries: u64,
+    pub(super) weighing: Weighing,
     context: Context,
     records: Records,
     chunk: Chunk,
@@ -36,6 +38,7 @@ impl ColumnStream {
             header: records.header()?,
             columns: 0,
             entries: 0,
+            weighing: Weighing::AsGiven,
             context: context.clone(),
             records,
             chunk: Chunk::default(),
@@ -101,6 +104,7 @@ impl ColumnStream {
         }
         codec::decode(
             &self.header,
+            &self.weighing,
             &frame,
             self.records.payload(),
             None,

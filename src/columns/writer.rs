@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::format::*;
-use super::{Chunk, Piece, codec};
+use super::{Chunk, ColumnFile, Piece, codec};
 use crate::error::{Error, Result};
 use crate::sets::Node;
 
@@ -20,6 +20,8 @@ pub struct Layout {
     pub random_order: bool,
     /// Whether every entry has a weight.
     pub weighted: bool,
+    /// Whether those weights may be negative. It makes a file of version 2, which older releases refuse.
+    pub signed: bool,
 }
 
 impl Layout {
@@ -29,6 +31,7 @@ impl Layout {
             nodes,
             random_order: false,
             weighted: false,
+            signed: false,
         }
     }
 }
@@ -61,6 +64,7 @@ impl<W: Write> ColumnWriter<W> {
             nodes,
             random_order,
             weighted,
+            signed,
         } = layout;
         if nodes == u32::MAX {
             return Err(Error::usage(format!(
@@ -74,6 +78,7 @@ impl<W: Write> ColumnWriter<W> {
                 nodes,
                 random_order,
                 weighted,
+                signed: signed && weighted,
                 named: false,
                 first_id: 0,
             },
@@ -112,8 +117,8 @@ impl<W: Write> ColumnWriter<W> {
         Ok(self.footer.chunks_end - HEADER_BYTES as u64)
     }
 
-    /// Writes the column of `node`. Its `neighbours` ascend, and `weights` has one positive number
-    /// for each of them, or none in an unweighted file.
+    /// Writes the column of `node`. Its `neighbours` ascend, and `weights` has one number for each of
+    /// them, or none in an unweighted file. A weight is positive, or in a signed file anything but 0.
     pub fn column(&mut self, node: u32, neighbours: &[u32], weights: &[f32]) -> Result<()> {
         let nodes = self.header.nodes;
         let trouble = if node >= nodes || neighbours.last().is_some_and(|&last| last >= nodes) {
@@ -133,11 +138,8 @@ impl<W: Write> ColumnWriter<W> {
             }
         {
             "give a weight for each neighbour in a weighted file, and none otherwise".into()
-        } else if !weights
-            .iter()
-            .all(|weight| *weight > 0.0 && weight.is_finite())
-        {
-            "weights must be positive and finite".into()
+        } else if !weights.iter().all(|&weight| self.header.allows(weight)) {
+            format!("each weight must be {}", self.header.allowed_weights())
         } else {
             return self.piece(Piece {
                 node: Node(node),
@@ -248,6 +250,14 @@ impl<W: Write> ColumnWriter<W> {
             self.names_written += count as u32;
         }
         Ok(())
+    }
+
+    /// Writes the names of `file`, if it has any, and the end record.
+    pub(crate) fn finish_with_ids_of(mut self, file: &ColumnFile) -> Result<W> {
+        if file.header.named {
+            file.ids(|_, id| self.name(id.text(&mut itoa::Buffer::new()).as_bytes()))?;
+        }
+        self.finish()
     }
 
     /// Writes the end record, and gives the output back.

@@ -45,6 +45,8 @@ pub enum Forgone {
     Start,
     /// Sharing out a community among the known labels in it. It went to the commonest.
     Diffusion,
+    /// Learning what the weights mean. A larger weight counted as more edges.
+    Weights,
 }
 
 /// What a run was short of.

@@ -149,6 +149,14 @@ impl Context {
         }
     }
 
+    /// Whether [`Self::say_once`] has been called on this `topic`.
+    pub fn has_said(&self, topic: &'static str) -> bool {
+        self.said
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .contains(&topic)
+    }
+
     /// Notes that the run goes without something. The first remedy given for it stands.
     pub fn give_way(&self, forgone: Forgone, remedy: Remedy) {
         let mut concessions = self

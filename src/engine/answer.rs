@@ -25,13 +25,7 @@ impl Answer {
         Self {
             partition: partition.into(),
             finer: None,
-            finding: Finding {
-                verdict,
-                method: "multilevel",
-                state: "labels and volumes",
-                resolution,
-                ..Finding::default()
-            },
+            finding: Finding::of_multilevel(verdict, resolution),
         }
     }
 
@@ -65,8 +59,7 @@ impl Answer {
             mut finding,
             ..
         } = self;
-        finding.sizes = None;
-        finding.is_coarsest = false;
+        finding.forget_communities();
         let old = counted(work, partition)?;
         Ok(Self {
             partition: revise(work, old)?.into(),
@@ -107,7 +100,7 @@ impl Answer {
             labels,
             stats: None,
         };
-        self.finding.sizes = None;
+        self.finding.forget_communities();
         self.finding.state = SOFT_BELIEFS;
         self.finding.beliefs = polished.beliefs;
         Ok(Some(

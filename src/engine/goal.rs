@@ -35,6 +35,17 @@ pub enum Criterion {
     DescriptionLength,
     /// A higher modularity at this resolution.
     Modularity(f64),
+    /// A higher value under the Constant Potts Model, at this resolution or at the usual one.
+    Cpm(Option<f64>),
+    /// No edge between two communities, and none that could be cut in two without cutting an edge.
+    Components,
+}
+
+impl Criterion {
+    /// Whether a community depends only on the edges near it. A node without any is then one of its own.
+    pub fn is_local(self) -> bool {
+        matches!(self, Self::Cpm(_) | Self::Components)
+    }
 }
 
 /// Each wish for levels beside the printed one includes those before it.
@@ -52,11 +63,15 @@ pub enum OtherLevels {
 impl Goal {
     /// The goal that these `options` set.
     pub fn of(options: &Options) -> Self {
-        let is_modularity = options.objective == Objective::Modularity;
-        let resolution = options.resolution.or(is_modularity.then_some(1.0));
-        let criterion = resolution.map_or(Criterion::DescriptionLength, Criterion::Modularity);
+        let criterion = match (options.objective, options.resolution) {
+            (Objective::Sbm, None) => Criterion::DescriptionLength,
+            (Objective::Cpm, resolution) => Criterion::Cpm(resolution),
+            (Objective::Components, _) => Criterion::Components,
+            (_, resolution) => Criterion::Modularity(resolution.unwrap_or(1.0)),
+        };
         let limits = SizeLimits::of(options);
-        let is_told = resolution.is_some() || options.k.is_some() || limits.is_some();
+        let is_told =
+            criterion != Criterion::DescriptionLength || options.k.is_some() || limits.is_some();
         let is_given = options.start.is_some() || options.known.is_some();
         let other_levels = if options.h.is_some() {
             OtherLevels::None
@@ -77,7 +92,10 @@ impl Goal {
             rounds: options.rounds,
             h: options.h,
             seed: options.seed,
-            stays_connected: is_modularity,
+            stays_connected: matches!(
+                options.objective,
+                Objective::Modularity | Objective::Components
+            ),
             keeps_trees: is_told,
             other_levels,
             describes: options.describe,

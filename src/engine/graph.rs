@@ -1,8 +1,8 @@
 //! A complete column file, with the passes made over it and what the first one learnt.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use crate::columns::{Audit, Auditor, ColumnFile};
 use crate::context::Context;
@@ -12,6 +12,7 @@ use crate::executor::{self, Kernel};
 use crate::remote::{self, ClusterClient, Holding, Portable, Shard, Shards, Task, Whole};
 use crate::sets::NodeSet;
 use crate::store::Size;
+use crate::weighing::Weighing;
 
 /// In a smaller graph, more workers would each have too little to do in a round.
 const LEAST_ENTRIES_TO_DOUBLE: u64 = 1 << 24;
@@ -22,17 +23,23 @@ pub struct Graph {
     pub context: Context,
     /// The columns.
     pub file: ColumnFile,
-    /// The mean weight of an entry. Weights are divided by it, so their scale does not matter.
+    /// The mean weight of an entry, without signs. Weights are divided by it, so their scale does not matter.
     pub mean_weight: f64,
     /// The mean square of the weights, once they are divided by their mean.
     pub square_weight: f64,
-    passes: AtomicU32,
-    most_passes: AtomicU32,
-    audit: OnceLock<Audit>,
+    history: Arc<History>,
     reach: Reach,
 }
 
+/// What holds for a file however its weights are read.
+struct History {
+    passes: AtomicU32,
+    most_passes: AtomicU32,
+    audit: OnceLock<Audit>,
+}
+
 /// Who sweeps the columns.
+#[expect(clippy::large_enum_variant, reason = "a run holds only a few")]
 enum Reach {
     /// This machine's threads.
     Here,
@@ -47,6 +54,7 @@ impl Graph {
     pub fn new(context: &Context, file: ColumnFile, most_passes: Option<u32>) -> Result<Self> {
         let graph = Self::unweighed(context, file, Reach::Here);
         graph
+            .history
             .most_passes
             .store(most_passes.unwrap_or(u32::MAX), Relaxed);
         graph.weighed()
@@ -60,7 +68,8 @@ impl Graph {
             let shards = Shards::new(client, graph.size().into(), shards);
             let mut auditor = Auditor::new(&graph.file)?;
             let notes = remote::sweep(&shards, &mut auditor)?;
-            graph.audit = auditor.finish(&notes)?.into();
+            let audit = auditor.finish(&notes)?;
+            graph.history.audit.get_or_init(|| audit);
             graph.count_passes(1);
             graph.reach = Reach::Workers(shards);
         }
@@ -83,10 +92,39 @@ impl Graph {
             file,
             mean_weight: 1.0,
             square_weight: 1.0,
-            passes: AtomicU32::new(0),
-            most_passes: u32::MAX.into(),
-            audit: OnceLock::new(),
+            history: Arc::new(History {
+                passes: AtomicU32::new(0),
+                most_passes: u32::MAX.into(),
+                audit: OnceLock::new(),
+            }),
             reach,
+        }
+    }
+
+    /// The graph with its weights replaced by this `weighing`. Unless they are ignored, it takes a pass.
+    pub fn reweighed(&self, weighing: Weighing) -> Result<Self> {
+        self.unscaled(weighing).weighed()
+    }
+
+    /// The graph with its weights replaced by this `weighing`, and taken to have a mean of 1.
+    pub fn unscaled(&self, weighing: Weighing) -> Self {
+        let file = self.file.reweighed(weighing);
+        let reach = match &self.reach {
+            Reach::Here => Reach::Here,
+            Reach::Shard(columns) => Reach::Shard(columns.clone()),
+            Reach::Workers(shards) => {
+                let whole = Whole {
+                    weighing,
+                    weighted: file.header.weighted,
+                    mean_weight: 1.0,
+                    ..shards.whole
+                };
+                Reach::Workers(Shards::new(&shards.client, whole, shards.list.clone()))
+            }
+        };
+        Self {
+            history: self.history.clone(),
+            ..Self::unweighed(&self.context, file, reach)
         }
     }
 
@@ -131,12 +169,12 @@ impl Graph {
 
     /// Whether the user has limited the passes.
     pub fn limits_passes(&self) -> bool {
-        self.most_passes.load(Relaxed) != u32::MAX
+        self.history.most_passes.load(Relaxed) != u32::MAX
     }
 
     /// Ends that limit, which is on the search for labels and not on what follows it.
     pub fn lift_limit(&self) {
-        self.most_passes.store(u32::MAX, Relaxed);
+        self.history.most_passes.store(u32::MAX, Relaxed);
     }
 
     /// See [`crate::task::Census::noise`].
@@ -156,17 +194,20 @@ impl Graph {
 
     /// The passes made so far.
     pub fn passes(&self) -> u32 {
-        self.passes.load(Relaxed)
+        self.history.passes.load(Relaxed)
     }
 
     /// The passes that may still be made.
     pub fn passes_left(&self) -> u32 {
-        self.most_passes.load(Relaxed).saturating_sub(self.passes())
+        self.history
+            .most_passes
+            .load(Relaxed)
+            .saturating_sub(self.passes())
     }
 
     /// Counts passes that were made over the file, or over a copy of it.
     pub fn count_passes(&self, passes: u32) {
-        self.passes.fetch_add(passes, Relaxed);
+        self.history.passes.fetch_add(passes, Relaxed);
     }
 
     /// Counts a pass, and lends the file for it.
@@ -206,17 +247,17 @@ impl Graph {
         if let Reach::Shard(columns) = &self.reach {
             return executor::sweep(context, &file.chunks_in(columns.clone()), kernel);
         }
-        if self.audit.get().is_some() {
+        if self.history.audit.get().is_some() {
             return executor::sweep(context, &file.chunks(), kernel);
         }
         let (audit, workers) = Audit::sweep(context, file, kernel)?;
-        self.audit.get_or_init(|| audit);
+        self.history.audit.get_or_init(|| audit);
         Ok(workers)
     }
 
     /// Makes the first pass, unless it has been made.
     pub fn audit(&self) -> Result<()> {
-        if self.audit.get().is_none() {
+        if self.history.audit.get().is_none() {
             self.sweep(&mut WeightMoments(&self.context.ledger))?;
         }
         Ok(())
@@ -224,12 +265,12 @@ impl Graph {
 
     /// The nodes that have an edge, once the first pass has been made.
     pub fn linked(&self) -> Option<&NodeSet> {
-        self.audit.get().map(|audit| &audit.linked)
+        self.history.audit.get().map(|audit| &audit.linked)
     }
 
     /// The share of the entries that lead to a node with no other edge, once the first pass has been made.
     pub fn leaf_share(&self) -> f64 {
-        let leaves = self.audit.get().map_or(0, |audit| audit.leaves);
+        let leaves = self.history.audit.get().map_or(0, |audit| audit.leaves);
         leaves as f64 / self.file.entries().max(1) as f64
     }
 }

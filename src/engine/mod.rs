@@ -8,6 +8,7 @@
 //! - [`multilevel`] moves, merges and splits, under any objective.
 //! - [`planted`] is the fast path for a few large communities, and [`one_pass`] its form for a stream.
 //! - [`describe`] says more about final labels.
+//! - [`weights`] learns what the weights mean.
 //! - [`goal`] is what the user asked for, and an [`answer`] is what is printed.
 //! - [`constraints`] and [`warm_start`] serve a given K, known labels, size limits and a start.
 //! - [`driver`] runs all of that, and [`remote_tasks`] lists what a cluster's workers do of it.
@@ -31,6 +32,7 @@ mod multilevel;
 pub mod describe;
 pub mod one_pass;
 pub mod planted;
+mod weights;
 
 mod answer;
 mod goal;

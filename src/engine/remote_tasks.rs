@@ -3,8 +3,10 @@
 use super::level::{self, parts};
 use super::multilevel::grouping::Grouping;
 use super::multilevel::moves;
+use super::multilevel::potts::Potts;
 use super::multilevel::split::Subgraphs;
-use super::objective::{BlockModel, Modularity, Objective};
+use super::objective::{BlockModel, Cpm, Modularity, Objective};
+use super::weights::{bins, rates};
 use crate::columns::Auditor;
 use crate::engine::Graph;
 use crate::engine::planted::sweeps;
@@ -15,18 +17,24 @@ use crate::remote::{self, Portable, RemoteTask, Task};
 
 /// The task with this `name`.
 pub fn named(name: &str) -> Option<RemoteTask> {
-    let own: [(&str, RemoteTask); 3] = [
+    let own: [(&str, RemoteTask); 5] = [
+        (bins::TASK, bins::serve),
+        (rates::TASK, rates::serve),
         (Auditor::TASK, audit),
         (WeightMoments::TASK, weigh),
         (Unreached::TASK, Unreached::serve),
     ];
-    let split = [parts::task::<Subgraphs>()];
-    let by_objective = [tasks_of::<Modularity>(), tasks_of::<BlockModel>()];
+    let solvers = [parts::task::<Subgraphs>(), parts::task::<Potts>()];
+    let by_objective = [
+        tasks_of::<Modularity>(),
+        tasks_of::<BlockModel>(),
+        tasks_of::<Cpm>(),
+    ];
     let lists = [
         &own[..],
         &sweeps::TASKS,
         &level::TASKS,
-        &split,
+        &solvers,
         by_objective.as_flattened(),
     ];
     let mut all = lists.into_iter().flatten();

@@ -45,13 +45,16 @@ impl<'a> Piece<'a> {
         rows.map(move |(at, &row)| (row, weight(at)))
     }
 
-    /// The sum of the weights.
+    /// The sum of the weights, without their signs.
     #[inline]
     pub fn volume(&self) -> f64 {
         if self.weights.is_empty() {
             self.rows.len() as f64
         } else {
-            self.weights.iter().map(|&weight| f64::from(weight)).sum()
+            self.weights
+                .iter()
+                .map(|&weight| f64::from(weight.abs()))
+                .sum()
         }
     }
 }

@@ -148,9 +148,9 @@ pub fn write_graph(
                     if !reach(&mut text, node)? {
                         text.pending.push(b' ');
                     }
-                    if weight.fract() != 0.0 {
+                    if weight.fract() != 0.0 || weight < 0.0 {
                         context.say_once("metis", true, || {
-                            "METIS itself reads only whole weights, and this graph has others"
+                            "METIS itself reads only positive whole weights, and this graph has others"
                                 .into()
                         });
                     }

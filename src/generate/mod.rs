@@ -89,6 +89,7 @@ impl<'a> Generator<'a> {
             nodes: tiling.nodes,
             random_order: true,
             weighted: false,
+            signed: false,
             named: false,
             first_id,
         };

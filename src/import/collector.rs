@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::Imported;
 use super::input::EdgeIterator;
+use super::join::Joining;
 use super::suspects::warn_of_collapse;
 use super::transpose::{Listing, Transposer};
 use crate::columns::NAME_BYTES;
@@ -13,7 +14,7 @@ use crate::dictionary::{Dictionary, Ids, Nodes};
 use crate::error::{Error, Result};
 use crate::random::mirrored;
 use crate::spill::{Queue, Replay};
-use crate::text::quoted;
+use crate::text::{is_distance, quoted};
 
 /// A header may declare this many nodes on its word alone.
 const FREE_NODES: u64 = 1 << 24;
@@ -39,6 +40,7 @@ pub struct Collector {
     numbered: Option<u32>,
     /// Whether an id gets the name of its side before it.
     has_sides: bool,
+    pub joining: Joining,
 }
 
 /// The edges of one part of a graph, between nodes that are numbered within it.
@@ -48,6 +50,7 @@ pub struct Listed {
     pub weights: Option<Replay<f64>>,
     pub heaviest: f64,
     pub edges: u64,
+    pub joining: Joining,
 }
 
 fn asymmetric_part(name: &str) -> Error {
@@ -74,6 +77,7 @@ impl Collector {
             promised: None,
             numbered: None,
             has_sides: false,
+            joining: Joining::default(),
         }
     }
 
@@ -92,8 +96,13 @@ impl Collector {
         let Some(weights) = &mut self.weights else {
             return Ok(());
         };
-        self.heaviest = self.heaviest.max(weight);
+        self.heaviest = self.heaviest.max(weight.abs());
         weights.extend(&[weight])
+    }
+
+    /// Notes that the weights come from a column or an attribute of this `name`.
+    pub fn name_weights(&mut self, name: &str) {
+        self.joining.are_distances |= is_distance(name);
     }
 
     /// From now on the two ends of an edge are from separate sets.
@@ -127,6 +136,35 @@ impl Collector {
             self.ends.push(b)?;
         }
         self.weigh(weight)
+    }
+
+    /// An edge that `is_directed`, or else is declared to have no direction. Its rows then all go one way,
+    /// so that they add up.
+    #[inline]
+    pub fn edge_if_directed(
+        &mut self,
+        is_directed: bool,
+        [a, b]: [&[u8]; 2],
+        weight: f64,
+    ) -> Result<()> {
+        match is_directed || self.has_sides || a <= b {
+            true => self.edge(a, b, weight),
+            false => self.edge(b, a, weight),
+        }
+    }
+
+    /// As [`Self::edge_if_directed`], between ids that are plain numbers.
+    #[inline]
+    pub fn pair_if_directed(
+        &mut self,
+        is_directed: bool,
+        [a, b]: [u32; 2],
+        weight: f64,
+    ) -> Result<()> {
+        match is_directed || self.has_sides {
+            true => self.pair(a, b, weight),
+            false => self.pair(a.min(b), a.max(b), weight),
+        }
     }
 
     /// An edge between ids that are plain numbers.
@@ -173,6 +211,16 @@ impl Collector {
         self.push_on(SIDES[0], id)?;
         self.push_on(SIDES[0], id)?;
         self.weigh(0.0)
+    }
+
+    /// A node that may have no edge. If there are sides, its id may start with the name of its own.
+    pub fn node_of_either_side(&mut self, id: &[u8]) -> Result<()> {
+        let names_side = SIDES.iter().any(|side| id.starts_with(side.as_bytes()));
+        let has_sides = self.has_sides;
+        self.has_sides &= !names_side;
+        let outcome = self.node(id);
+        self.has_sides = has_sides;
+        outcome
     }
 
     /// The nodes from 1 to `count`, which the header of the file `name` declared. Call it after the
@@ -226,10 +274,10 @@ impl Collector {
                     format!("edge {at}"),
                     format!("node {} is out of range for {nodes} nodes", a.max(b)),
                 ));
-            } else if !(weight >= 0.0 && weight.is_finite()) {
+            } else if !weight.is_finite() {
                 return Err(Error::input(
                     format!("edge {at}"),
-                    format!("the weight {weight} is not a finite number of 0 or more"),
+                    format!("the weight {weight} is not a finite number"),
                 ));
             }
             self.pair(a, b, weight)?;
@@ -250,6 +298,7 @@ impl Collector {
             weights,
             heaviest: self.heaviest,
             edges: self.listed,
+            joining: self.joining,
         })
     }
 
@@ -271,6 +320,7 @@ impl Collector {
             mirrored,
             promised,
             numbered,
+            joining,
             ..
         } = self;
         if listed == 0 && numbered.is_none() {
@@ -313,11 +363,12 @@ impl Collector {
             name,
             ids,
             listing,
+            joining,
             heaviest,
             spare,
         }
         .run(nodes, weights, listed, out)?;
-        imported.self_loops -= declared;
+        imported.self_loops = imported.self_loops.saturating_sub(declared);
         let Imported {
             nodes,
             edges,

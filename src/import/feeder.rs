@@ -24,12 +24,10 @@ impl<'a> Feeder<'a> {
 
     #[inline]
     fn check_weight(&self, weight: f64) -> Result<()> {
-        if weight >= 0.0 && weight.is_finite() {
+        if weight.is_finite() {
             return Ok(());
         }
-        Err(self.error(format!(
-            "the weight {weight} is not a finite number of 0 or more"
-        )))
+        Err(self.error(format!("the weight {weight} is not a finite number")))
     }
 
     #[inline]

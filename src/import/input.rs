@@ -5,6 +5,8 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use super::Feeder;
 use super::file_names::is_marker;
 use crate::error::{Error, Result};
@@ -66,6 +68,33 @@ impl Format {
     ];
 }
 
+/// How the rows of one pair of nodes, in either direction, make one weight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Repeats {
+    /// The sum of their weights.
+    Sum,
+    /// The mean of their weights.
+    Mean,
+    /// The greatest of their weights.
+    Max,
+    /// The least of their weights.
+    Min,
+    /// The number of the rows, which need no weights.
+    Count,
+}
+
+impl Repeats {
+    /// Each rule's name on the command line.
+    pub const NAMES: &[(&str, Self)] = &[
+        ("sum", Self::Sum),
+        ("mean", Self::Mean),
+        ("max", Self::Max),
+        ("min", Self::Min),
+        ("count", Self::Count),
+    ];
+}
+
 pub(super) type EdgeIterator<'a> = Box<dyn Iterator<Item = (u32, u32, f64)> + 'a>;
 pub(super) type Feed<'a> = Box<dyn FnOnce(&mut Feeder<'_>) -> Result<()> + 'a>;
 
@@ -101,6 +130,15 @@ pub struct Input<'a> {
     pub bipartite: bool,
     /// Files of edges to leave out. They are read as the graph is, but without weights.
     pub remove: Vec<PathBuf>,
+    /// How the rows of one pair make one weight. If `None` they add up, but the two directions count once
+    /// if they have equal weights in every pair that is listed both ways.
+    pub repeats: Option<Repeats>,
+    /// Edges that weigh less, once repeats are joined, are left out. Their nodes stay.
+    pub min_weight: Option<f64>,
+    /// A file of nodes that are in the graph even without an edge.
+    pub nodes: Option<PathBuf>,
+    /// Whether the run takes a larger weight for a stronger tie, whatever the weights are called.
+    pub(crate) counts_weights_as_given: bool,
 }
 
 /// Appends `path`, or the parts in it and in its folders, in order of name.
@@ -160,7 +198,16 @@ impl<'a> Input<'a> {
             encoding: None,
             bipartite: false,
             remove: Vec::new(),
+            repeats: None,
+            min_weight: None,
+            nodes: None,
+            counts_weights_as_given: false,
         }
+    }
+
+    /// Whether the graph is other than its files hold it, even if they are one column file.
+    pub(super) fn has_edits(&self) -> bool {
+        !self.remove.is_empty() || self.min_weight.is_some() || self.nodes.is_some()
     }
 
     /// A file, or a folder of parts.
@@ -247,6 +294,6 @@ impl<'a> Input<'a> {
             Origin::File(_, file) => same(file.metadata()),
             _ => false,
         };
-        is_read || is_among(&self.remove)
+        is_read || is_among(&self.remove) || is_among(self.nodes.as_slice())
     }
 }

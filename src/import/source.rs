@@ -4,10 +4,12 @@ use std::io::{Read, Write};
 
 use super::collector::Listed;
 use super::ends::Layout;
+use super::filter::{filtered, nothing_to_weigh};
 use super::input::Origin;
+use super::node_list::read_nodes;
 use super::part::{Piece, Pieces};
-use super::update::{spooled, update};
-use super::{Collector, Feeder, Format, Imported, Input, formats};
+use super::update::{prepared, spooled, update};
+use super::{Collector, Feeder, Format, Imported, Input, Repeats, formats};
 use crate::budget::{KIB, MIB};
 use crate::columns::ColumnFile;
 use crate::context::Context;
@@ -19,6 +21,7 @@ use crate::text::Bytes;
 const LEAST_BYTES: usize = MIB;
 
 /// An input, opened.
+#[expect(clippy::large_enum_variant, reason = "a run opens one")]
 pub enum Source<'a> {
     /// A column file that can be replayed.
     File(ColumnFile),
@@ -69,6 +72,7 @@ impl<'a> Source<'a> {
 
     /// The same. An empty file is refused if it `is_whole`, and not one part of several.
     pub(super) fn open_as(context: &Context, mut input: Input<'a>, is_whole: bool) -> Result<Self> {
+        check_weights(&input)?;
         let mut later = match std::mem::replace(&mut input.origin, Origin::Stdin) {
             Origin::Paths(paths) => Pieces::of_paths(context, &paths)?,
             Origin::Stdin => Pieces::of_paths(context, &["-".into()])?,
@@ -90,7 +94,7 @@ impl<'a> Source<'a> {
             }
             Some(Piece::File(part))
                 if is_alone
-                    && input.remove.is_empty()
+                    && !input.has_edits()
                     && input
                         .format
                         .map_or(part.is_column_file(), |f| f == Format::Columns) =>
@@ -99,6 +103,9 @@ impl<'a> Source<'a> {
                     return Err(Error::usage(
                         "a column file has its ids already; give --bipartite when importing it",
                     ));
+                }
+                if input.repeats.is_some() {
+                    return Err(joined_already(&part.bytes.name));
                 }
                 let source = match part.file {
                     Some(file) => Self::File(ColumnFile::open(context, file, &part.bytes.name)?),
@@ -149,6 +156,30 @@ impl<'a> Source<'a> {
     }
 }
 
+/// Refuses options on the weights of `input` that cannot be served.
+fn check_weights(input: &Input<'_>) -> Result<()> {
+    if input.min_weight.is_some_and(|least| !least.is_finite()) {
+        return Err(Error::usage("--min-weight must be a finite number"));
+    }
+    if input.weight.is_none()
+        && input
+            .repeats
+            .is_some_and(|repeats| repeats != Repeats::Count)
+    {
+        return Err(Error::usage(
+            "--repeats needs --weight COLUMN, unless it is count",
+        ));
+    }
+    Ok(())
+}
+
+/// The error for a rule on repeats that would need the rows behind the column file `name`.
+fn joined_already(name: &str) -> Error {
+    Error::usage(format!(
+        "{name}: a column file has joined its repeats already; give --repeats when importing the rows"
+    ))
+}
+
 /// The error for the column file `name`, where a part of a graph was expected.
 pub(super) fn lone_column_file(name: &str) -> Error {
     Error::usage(format!(
@@ -180,7 +211,9 @@ impl Foreign<'_> {
         )?;
         match graphs.files.first() {
             Some(file) => Err(lone_column_file(&file.name)),
-            None => graphs.collector.into_listed(&name),
+            None => graphs
+                .with_min_weight(&name, &self.input)?
+                .into_listed(&name),
         }
     }
 
@@ -201,8 +234,23 @@ impl Foreign<'_> {
             4 * LEAST_BYTES + for_labels,
         )?;
         let mut graphs = Graphs::read(&context, &mut input, first, later, &mut None)?;
+        graphs
+            .collector
+            .joining
+            .tell_of_distances(&context, &name, input.counts_weights_as_given);
         if graphs.files.is_empty() && input.remove.is_empty() {
-            return graphs.collector.finish(&name, graphs.parts > 1, out, spare);
+            let several = graphs.parts > 1;
+            return graphs
+                .with_min_weight(&name, &input)?
+                .finish(&name, several, out, spare);
+        }
+        let adds_up = matches!(input.repeats, None | Some(Repeats::Sum | Repeats::Count));
+        if let Some(file) = graphs
+            .files
+            .first()
+            .filter(|_| !adds_up || graphs.parts == 0 && input.repeats.is_some())
+        {
+            return Err(joined_already(&file.name));
         }
         graphs.first_name.get_or_insert(name.clone());
         let (mut files, of_text) = graphs.into_files(&context)?;
@@ -214,13 +262,29 @@ impl Foreign<'_> {
         }
         let mut removed = Vec::new();
         if !input.remove.is_empty() {
-            input.weight = None;
+            (input.weight, input.repeats, input.nodes) = (None, None, None);
             let pieces = Pieces::of_paths(&context, &input.remove)?;
             removed = Graphs::read(&context, &mut input, None, pieces, &mut None)?
                 .into_files(&context)?
                 .0;
         }
-        let imported = update(&context, files.remove(0), files, removed, out)?;
+        let is_filtered = input.min_weight.is_some() || files.iter().any(|file| file.header.signed);
+        let old = prepared(&context, files.remove(0))?;
+        let imported = if !is_filtered {
+            update(&context, old, files, removed, out)?
+        } else {
+            let (file, imported) = match files.is_empty() && removed.is_empty() {
+                true => (old, Imported::default()),
+                false => spooled(&context, &name, |out, _| {
+                    update(&context, old, files, removed, out)
+                })?,
+            };
+            Imported {
+                nodes: file.nodes() as u64,
+                edges: filtered(&context, &file, input.min_weight, out)?,
+                ..imported
+            }
+        };
         Ok(Imported {
             repeats: imported.repeats + of_text.repeats,
             self_loops: of_text.self_loops,
@@ -259,21 +323,22 @@ impl Graphs {
         if input.bipartite {
             collector.part_sides();
         }
+        collector.joining.repeats = input.repeats;
+        collector.name_weights(input.weight.as_deref().unwrap_or_default());
         match std::mem::replace(&mut input.origin, Origin::Stdin) {
             Origin::Edges(nodes, edges) => collector.numbered(nodes, edges)?,
             Origin::Feed(feed) => feed(&mut Feeder::new(collector))?,
             _ => {}
         }
         let is_alone = first.is_some() && later.left() == 0 && input.remove.is_empty();
+        let is_foreign = is_alone && input.format.is_some_and(|format| format != Format::Columns);
         while let Some(piece) = first
             .take()
             .map_or_else(|| later.next(), |first| Ok(Some(first)))?
         {
             let name = piece.name().to_owned();
             match piece {
-                Piece::File(part)
-                    if part.is_column_file() && !(is_alone && input.format.is_some()) =>
-                {
+                Piece::File(part) if part.is_column_file() && !is_foreign => {
                     graphs
                         .files
                         .push(ColumnFile::open(context, part.into_file(context)?, &name)?);
@@ -287,7 +352,23 @@ impl Graphs {
             graphs.parts += 1;
             graphs.first_name.get_or_insert(name);
         }
+        if let Some(path) = &input.nodes {
+            read_nodes(context, path, collector)?;
+            graphs.parts += 1;
+            graphs
+                .first_name
+                .get_or_insert_with(|| path.display().to_string());
+        }
         Ok(graphs)
+    }
+
+    /// The edges of the graph `name`, which will lose those below the least weight of `input`.
+    fn with_min_weight(mut self, name: &str, input: &Input<'_>) -> Result<Collector> {
+        if input.min_weight.is_some() && input.weight.is_none() && input.repeats.is_none() {
+            return Err(nothing_to_weigh(name));
+        }
+        self.collector.joining.min_weight = input.min_weight;
+        Ok(self.collector)
     }
 
     /// All as column files, and what the import of the edges found.

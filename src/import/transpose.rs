@@ -3,8 +3,9 @@
 use std::io::Write;
 use std::ops::Range;
 
-use super::Imported;
+use super::join::{Joined, Joining, Rows, Survey};
 use super::suspects::Suspects;
+use super::{Imported, Repeats};
 use crate::budget::{Buffer, KIB, MIB};
 use crate::columns::{ColumnAssembler, ColumnFile, ColumnWriter, Header};
 use crate::context::Context;
@@ -12,7 +13,7 @@ use crate::dictionary::{BATCH, Ids, Nodes};
 use crate::error::{Error, Result};
 use crate::random::Permutation;
 use crate::sets::Node;
-use crate::spill::{EvenSorter, Key, KeyShape, Replay, Sorter, Spool};
+use crate::spill::{EvenSorter, Key, KeyShape, Queue, Replay, Sorter, Spool};
 
 /// Left free for the buffers that read the names back.
 const BUFFERS: usize = 64 * KIB;
@@ -24,12 +25,11 @@ const MOST_LOT_BYTES: usize = MIB;
 const LEAST_SHARED_BATCHES: usize = 8;
 /// If the heaviest weight lies in this range, single precision holds the others and their sums.
 const PLAIN_WEIGHTS: Range<f64> = 1e-20..1e25;
-/// Two sums of weights, perhaps rounded to single precision, are the same if they differ by less than this share.
-const ROUNDING: f64 = 1e-6;
-
-/// The bit of a weighted key that says that its edge was listed the other way round. The bits below it
-/// are the weight's, which has no sign.
-const REVERSED: u64 = 1 << 63;
+/// The bit of a weighted key that says that its edge was listed the other way round. It takes the place of
+/// the weight's last bit, which single precision does not keep.
+const REVERSED: u64 = 1;
+/// Joined entries wait in memory if they take at most one part in this many of it.
+const JOINED_DIVISOR: usize = 8;
 
 /// `weight` in the range of single precision, over the `heaviest` if that is extreme. Only 0 becomes 0.
 fn scaled(weight: f64, heaviest: f64) -> f64 {
@@ -41,7 +41,10 @@ fn scaled(weight: f64, heaviest: f64) -> f64 {
     } else {
         heaviest
     };
-    (weight / unit).max(f32::MIN_POSITIVE.into())
+    (weight / unit)
+        .abs()
+        .max(f32::MIN_POSITIVE.into())
+        .copysign(weight)
 }
 
 /// From a node to the place of its column. It is fixed, so that an import is reproducible.
@@ -63,7 +66,8 @@ pub struct Transposer<'a> {
     pub name: &'a str,
     pub ids: Ids,
     pub listing: Listing,
-    /// The greatest weight that is listed.
+    pub joining: Joining,
+    /// The greatest weight that is listed, without its sign.
     pub heaviest: f64,
     /// Bytes of the ledger to leave for the output.
     pub spare: usize,
@@ -72,16 +76,8 @@ pub struct Transposer<'a> {
 /// Both entries of every edge, each as its column's place and its row.
 pub enum Entries {
     Plain(EvenSorter<u64>),
-    /// In the high half of a key, above the direction and the weight.
+    /// In the high half of a key, above the weight and the direction.
     Weighted(EvenSorter<u128>),
-}
-
-/// The distinct entries that were found.
-#[derive(Default)]
-pub struct Merged {
-    pub entries: u64,
-    /// Those of them that were dropped for their weight of 0.
-    pub weightless: u64,
 }
 
 /// Writes entries that come sorted by their column's place, and empty columns between them.
@@ -129,19 +125,50 @@ impl<W: Write> Columns<W> {
         self.out.extend(rows)
     }
 
+    /// Adds each distinct one of the unweighted entries in `sorter`, and returns their number.
+    pub fn push_distinct(&mut self, sorter: EvenSorter<u64>) -> Result<u64> {
+        let mut entries = 0;
+        let mut previous = u64::MAX;
+        let mut rows = [Node(0); BATCH];
+        sorter.drain(|mut keys| {
+            while let Some(&first) = keys.first() {
+                let place = (first >> 32) as u32;
+                let is_in_column = |key: &&u64| (**key >> 32) as u32 == place;
+                let mut taken = 0;
+                let mut len = 0;
+                for &entry in keys.iter().take(BATCH).take_while(is_in_column) {
+                    rows[len] = Node(entry as u32);
+                    len += usize::from(entry != previous);
+                    previous = entry;
+                    taken += 1;
+                }
+                self.extend(place, &rows[..len])?;
+                entries += len as u64;
+                keys = &keys[taken..];
+            }
+            Ok(())
+        })?;
+        Ok(entries)
+    }
+
+    /// Adds the `joined` entries that the `survey` of the whole graph keeps, and returns their number.
+    pub fn push_joined(&mut self, joined: &[Joined], survey: &Survey) -> Result<u64> {
+        let mut entries = 0;
+        for &joined in joined {
+            if let Some(weight) = survey.weight(joined) {
+                self.push(joined.entry, weight)?;
+                entries += 1;
+            }
+        }
+        Ok(entries)
+    }
+
     /// `entry` is a column's place and a row.
     #[inline(always)]
     fn push(&mut self, entry: u64, weight: f32) -> Result<()> {
         self.reach((entry >> 32) as u32 + 1)?;
         self.out.entry(self.node, Node(entry as u32), weight)
     }
-}
-
-/// The listings of one edge in one direction.
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Listings {
-    count: u64,
-    weight: f64,
 }
 
 impl Transposer<'_> {
@@ -154,20 +181,43 @@ impl Transposer<'_> {
         out: &mut dyn Write,
     ) -> Result<Imported> {
         let count = self.ids.count;
-        let weighted = weights.is_some();
-        let header = Header {
+        let weighted = weights.is_some() || self.joining.repeats.is_some();
+        let mut header = Header {
             nodes: count,
             random_order: true,
             weighted,
+            signed: false,
             named: self.ids.are_names(),
             first_id: self.ids.first,
         };
+        let share = self.context.ledger.free().saturating_sub(self.spare) / JOINED_DIVISOR;
+        let stays = weighted && 2 * listed as usize * size_of::<Joined>() <= share;
+        // A queue may have to be copied in order to grow.
+        let for_joined = if stays { 2 * share } else { 0 };
+        self.spare += for_joined;
         let (sorted, self_loops) = self.entries(nodes, weights, listed)?;
-        let mut columns = Columns::new(out, header, 0)?;
-        let Merged {
-            entries,
-            weightless,
-        } = self.merge(sorted, &mut columns)?;
+        let (columns, distinct, kept) = match sorted {
+            Entries::Plain(sorter) => {
+                let mut columns = Columns::new(out, header, 0)?;
+                let entries = columns.push_distinct(sorter)?;
+                (columns, entries, entries)
+            }
+            Entries::Weighted(sorter) => {
+                let mut queue = Queue::new(self.context, "sort", for_joined);
+                let survey = self.join(sorter, |joined| queue.extend(&[joined]))?;
+                if self.listing == Listing::Any {
+                    survey.tell_of_directions(self.context, self.name);
+                }
+                survey.tell_of_losses(self.context, self.name);
+                header.signed = survey.is_signed();
+                let mut columns = Columns::new(out, header, 0)?;
+                let mut joined = queue.replay()?;
+                while let some @ [_, ..] = joined.take(BATCH)? {
+                    columns.push_joined(some, &survey)?;
+                }
+                (columns, survey.entries, survey.kept())
+            }
+        };
         let mut writer = columns.into_writer(count)?;
         if header.named {
             let mut suspects = Suspects::default();
@@ -178,22 +228,15 @@ impl Transposer<'_> {
             suspects.warn(self.context, self.name, &mut self.ids)?;
         }
         writer.finish()?;
-        if weightless > 0 {
-            self.context.observer.notice(&format!(
-                "{}: {} edges of weight 0 dropped",
-                self.name,
-                weightless / 2
-            ));
-        }
         let expected = if self.listing == Listing::Any {
-            entries / 2
+            distinct / 2
         } else {
-            entries
+            distinct
         };
         let repeats = (listed - self_loops).saturating_sub(expected);
         Ok(Imported {
             nodes: count.into(),
-            edges: (entries - weightless) / 2,
+            edges: kept / 2,
             repeats,
             self_loops,
             ..Imported::default()
@@ -207,74 +250,57 @@ impl Transposer<'_> {
         weights: Option<Replay<f64>>,
         listed: u64,
     ) -> Result<(Entries, u64)> {
-        if weights.is_none() && self.listing != Listing::Asymmetric {
+        if weights.is_none()
+            && self.joining.repeats.is_none()
+            && self.listing != Listing::Asymmetric
+        {
             let (sorter, loops) = self.sort(nodes, None, listed, |entry, _, _| entry)?;
             return Ok((Entries::Plain(sorter), loops));
         }
         let key = |entry: u64, reversed: bool, weight: f64| {
-            let direction = if reversed { REVERSED } else { 0 };
-            u128::from(entry) << 64 | u128::from(direction | weight.to_bits())
+            u128::from(entry) << 64 | u128::from(weight.to_bits() & !REVERSED | u64::from(reversed))
         };
         let (sorter, loops) = self.sort(nodes, weights, listed, key)?;
         Ok((Entries::Weighted(sorter), loops))
     }
 
-    /// Writes each distinct one of the `entries` to `columns`.
-    pub fn merge<W: Write>(&self, entries: Entries, columns: &mut Columns<W>) -> Result<Merged> {
-        let mut merged = Merged::default();
-        match entries {
-            Entries::Plain(sorter) => {
-                let mut previous = u64::MAX;
-                let mut rows = [Node(0); BATCH];
-                sorter.drain(|mut keys| {
-                    while let Some(&first) = keys.first() {
-                        let place = (first >> 32) as u32;
-                        let is_in_column = |key: &&u64| (**key >> 32) as u32 == place;
-                        let mut taken = 0;
-                        let mut len = 0;
-                        for &entry in keys.iter().take(BATCH).take_while(is_in_column) {
-                            rows[len] = Node(entry as u32);
-                            len += usize::from(entry != previous);
-                            previous = entry;
-                            taken += 1;
-                        }
-                        columns.extend(place, &rows[..len])?;
-                        merged.entries += len as u64;
-                        keys = &keys[taken..];
-                    }
-                    Ok(())
-                })?;
+    /// Gives `take` each distinct one of the weighted entries in `sorter`.
+    pub fn join(
+        &self,
+        sorter: EvenSorter<u128>,
+        mut take: impl FnMut(Joined) -> Result<()>,
+    ) -> Result<Survey> {
+        let unit = |weight| scaled(weight, self.heaviest);
+        let is_counted = self.joining.repeats == Some(Repeats::Count);
+        let joining = Joining {
+            min_weight: self
+                .joining
+                .min_weight
+                .map(|least| if is_counted { least } else { unit(least) }),
+            ..self.joining
+        };
+        let mut survey = Survey::default();
+        let mut close = |entry: Option<u64>, rows: Rows| match entry {
+            Some(entry) if self.listing == Listing::Asymmetric => self.check_mirror(entry, rows),
+            Some(entry) => take(joining.join(entry, rows, &mut survey)),
+            None => Ok(()),
+        };
+        let mut entry = None;
+        let mut rows = Rows::default();
+        sorter.drain(|keys| {
+            for &key in keys {
+                if entry != Some(key.lead()) {
+                    close(entry.replace(key.lead()), std::mem::take(&mut rows))?;
+                }
+                rows.add(
+                    key as u64 & REVERSED != 0,
+                    f64::from_bits(key as u64 & !REVERSED),
+                );
             }
-            Entries::Weighted(sorter) => {
-                let mut write = |entry: Option<u64>, ways: [Listings; 2]| -> Result<()> {
-                    let Some(entry) = entry else {
-                        return Ok(());
-                    };
-                    let weight = self.weight(columns, entry, ways)?;
-                    if weight > 0.0 && self.listing != Listing::Asymmetric {
-                        columns.push(entry, weight)?;
-                    }
-                    merged.entries += 1;
-                    merged.weightless += u64::from(weight == 0.0);
-                    Ok(())
-                };
-                let mut entry = None;
-                let mut ways = [Listings::default(); 2];
-                sorter.drain(|keys| {
-                    for &key in keys {
-                        if entry != Some(key.lead()) {
-                            write(entry.replace(key.lead()), std::mem::take(&mut ways))?;
-                        }
-                        let way = &mut ways[usize::from(key as u64 & REVERSED != 0)];
-                        way.count += 1;
-                        way.weight += f64::from_bits(key as u64 & !REVERSED);
-                    }
-                    Ok(())
-                })?;
-                write(entry, ways)?;
-            }
-        }
-        Ok(merged)
+            Ok(())
+        })?;
+        close(entry, rows)?;
+        Ok(survey)
     }
 
     /// Sorts two keys for each edge that is not a self-loop, and counts those that are.
@@ -348,28 +374,21 @@ impl Transposer<'_> {
         Ok((sorter, loops))
     }
 
-    /// Repeats add up, but an edge that then has the same weight each way counts once.
-    fn weight<W>(
-        &self,
-        columns: &Columns<W>,
-        entry: u64,
-        [forth, back]: [Listings; 2],
-    ) -> Result<f32> {
-        let once = (forth.weight - back.weight).abs() <= ROUNDING * forth.weight.max(back.weight);
-        let weight = if once {
-            forth.weight.max(back.weight)
-        } else {
-            forth.weight + back.weight
-        } as f32;
-        if self.listing == Listing::Asymmetric && forth != back {
-            let [own, other] = [columns.order.invert((entry >> 32) as u32), entry as u32]
-                .map(|node| self.ids.first + u64::from(node));
-            let (a, b) = if forth.count >= back.count {
+    /// Fails unless the `rows` of an `entry` list it alike in both directions.
+    fn check_mirror(&self, entry: u64, rows: Rows) -> Result<()> {
+        let [forth, back] = rows.directions;
+        if forth != back {
+            let [own, other] = [
+                column_order(self.ids.count).invert((entry >> 32) as u32),
+                entry as u32,
+            ]
+            .map(|node| self.ids.first + u64::from(node));
+            let (a, b) = if forth.rows >= back.rows {
                 (own, other)
             } else {
                 (other, own)
             };
-            let how = if forth.count.min(back.count) == 0 {
+            let how = if forth.rows.min(back.rows) == 0 {
                 ""
             } else {
                 " as often, with the same weight"
@@ -379,7 +398,7 @@ impl Transposer<'_> {
             );
             return Err(Error::input(self.name, trouble));
         }
-        Ok(weight)
+        Ok(())
     }
 }
 
@@ -404,9 +423,8 @@ pub fn shuffled(context: &Context, file: &ColumnFile) -> Result<ColumnFile> {
     while let Some(key) = sorted.next()? {
         columns.push((key >> 64) as u64, f32::from_bits(key as u32))?;
     }
-    let mut writer = columns.into_writer(header.nodes)?;
-    if header.named {
-        file.ids(|_, id| writer.name(id.text(&mut itoa::Buffer::new()).as_bytes()))?;
-    }
-    ColumnFile::from_spool(context, writer.finish()?, &file.name)
+    let copy = columns
+        .into_writer(header.nodes)?
+        .finish_with_ids_of(file)?;
+    ColumnFile::from_spool(context, copy, &file.name)
 }

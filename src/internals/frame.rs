@@ -2,7 +2,7 @@
 
 use crate::context::{Context, Resources};
 use crate::error::Result;
-use crate::import::{Columns, Profile};
+use crate::import::{Columns, Profile, note_sign};
 
 /// The places of the ends among the columns with these `names`, whose first values as text are in
 /// `samples`. `told` has the places of the source, the target and the weight, as far as they are given.
@@ -26,5 +26,14 @@ pub fn frame_ends(
     let reading = columns
         .by_names()
         .or_else(|| columns.by_evidence(&profiles));
-    columns.announce(&Context::new(resources), "the frame", reading)
+    let context = Context::new(resources);
+    let ends = columns.announce(&context, "the frame", reading)?;
+    for cell in columns
+        .unused_weight(ends)
+        .iter()
+        .flat_map(|&column| &samples[column])
+    {
+        note_sign(&context, "the frame", cell.as_bytes());
+    }
+    Ok(ends)
 }

@@ -7,7 +7,7 @@ use crate::context::Context;
 use crate::engine::one_pass::expected_errors;
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
-use crate::task::{Finding, Labels, Options, Verdict, Votes};
+use crate::task::{CommunitySizes, Finding, Labels, Options, Verdict, Votes};
 use crate::tuning::verdict::CLEAR_ERRORS;
 
 /// A green node's own cluster counts as this many edges, so that it stands when few columns are read.
@@ -72,7 +72,8 @@ pub fn offline(
     } else {
         finding.verdict.min(Verdict::Weak)
     };
-    finding.sizes = Some(labels.renumber(ledger, None, options.k.is_some())?);
+    let sizes = labels.renumber(ledger, None, options.k.is_some())?;
+    finding.sizes = Some(CommunitySizes::of(ledger, sizes.iter().copied())?);
     finding.votes = options.confidence.then_some(Votes {
         counters: counts,
         kinds: k,

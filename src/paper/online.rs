@@ -9,7 +9,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::sets::{Community, Node};
 use crate::spectral::Block;
-use crate::task::{Finding, NodeRow, Options, RowSink};
+use crate::task::{CommunitySizes, Finding, NodeRow, Options, RowSink};
 
 /// V̂: the first block's nodes as a roaring set, and their clusters in its order.
 struct FirstBlock {
@@ -83,7 +83,7 @@ pub fn online(
         sink.flush()?;
     }
     Ok(Finding {
-        sizes: Some(sizes),
+        sizes: Some(CommunitySizes::of(&context.ledger, sizes.iter().copied())?),
         ..blocks.finding("the first block's labels")
     })
 }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{ClusterClient, Inbox, Order, Outbox, RemoteBlob};
 use crate::error::Result;
 use crate::random::hash;
+use crate::weighing::Weighing;
 
 /// A shard has about this many entries, which dwarf a task's overhead.
 const SHARD_ENTRIES: u64 = 4_000_000;
@@ -28,7 +29,9 @@ pub struct Whole {
     pub entries: u64,
     /// Whether those have weights.
     pub weighted: bool,
-    /// The mean of the weights as they are stored.
+    /// How the weights of a column file are read.
+    pub weighing: Weighing,
+    /// The mean of the weights as they are read.
     pub mean_weight: f64,
 }
 

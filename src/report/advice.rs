@@ -6,6 +6,11 @@ use crate::context::{Concession, Forgone, Remedy};
 pub(super) const WITHOUT_STRUCTURE: &str =
     "--objective modularity may divide the graph anyway, as it divides even a random one";
 
+/// The hint for a weak result of a run that was told nothing. Tiny groups that false edges chain together
+/// come out as large communities, so the sizes that were found cannot rule them out.
+pub(super) const PERHAPS_TINY_GROUPS: &str =
+    "if the groups are tiny, as the records of one entity are, --objective cpm suits them better";
+
 /// One line on what would have given a better result.
 pub(super) fn advice(concession: &Concession) -> String {
     let remedy = match concession.remedy {
@@ -30,6 +35,9 @@ pub(super) fn advice(concession: &Concession) -> String {
         Forgone::Components => "allow a search for small components, which may be communities",
         Forgone::Start => "let the run begin from the start, which keeps more labels",
         Forgone::Diffusion => "let several known labels share a community",
+        Forgone::Weights => {
+            "let the run learn what the weights mean, where it took a larger one for more edges"
+        }
         Forgone::CommunityList => "allow the list of communities in the report",
     };
     format!("{remedy} would {gain}")

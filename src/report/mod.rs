@@ -22,7 +22,7 @@ use crate::columns::Header;
 use crate::context::{Concession, Context, Forgone, Remedy};
 use crate::error::{Result, if_it_fits};
 use crate::sets::{Community, Node};
-use crate::task::{Bound, Census, Changes, Finding, Options, Verdict, implied_h};
+use crate::task::{Bound, Census, Changes, Finding, Options, Verdict, WeightMeaning, implied_h};
 
 /// A community in the list, and its place when the list is shown by size.
 const LISTED_BYTES: usize = size_of::<CommunityReport>() + size_of::<usize>();
@@ -50,6 +50,8 @@ pub struct Report {
     pub agreement: Option<f64>,
     /// Whether the communities repel: each has fewer edges inside than chance would give it.
     pub repelling: bool,
+    /// What the weights have turned out to mean, if the graph has any and the default objective has learnt that.
+    pub weights: Option<WeightMeaning>,
     /// What gave the labels: `spectral`, `multilevel` or `paper`.
     pub method: &'static str,
     /// What was kept for each node.
@@ -60,6 +62,9 @@ pub struct Report {
     pub resolution: Option<f64>,
     /// Modularity at resolution 1, if a pass could be spared to measure it.
     pub modularity: Option<f64>,
+    /// Under the Constant Potts Model, its value: the weight inside the communities, less the `resolution` for
+    /// each pair of nodes in one.
+    pub cpm: Option<f64>,
     /// Nats that describe the graph under the block model, if measured.
     pub description_length: Option<f64>,
     /// How many fewer those are than with a single community.
@@ -84,6 +89,9 @@ pub struct Report {
     pub levels: Vec<LevelReport>,
     /// The place in `levels` of the one that was printed.
     pub level: usize,
+    /// The sizes of the few largest communities, which are known even if there was no room for `communities`.
+    #[serde(skip)]
+    largest: Vec<u32>,
     #[serde(skip)]
     density: Density,
     /// See [`atlas`].
@@ -189,7 +197,9 @@ fn list_communities(
     finding: &Finding,
 ) -> Result<(Vec<CommunityReport>, Option<Vec<String>>)> {
     let ledger = &context.ledger;
-    let sizes = finding.sizes.as_deref().unwrap_or_default();
+    let Some(sizes) = &finding.sizes else {
+        return Ok(Default::default());
+    };
     let mut room = ledger.reserve("communities", sizes.len() * LISTED_BYTES)?;
     let naming = finding.naming.as_ref();
     let parents = finding
@@ -198,7 +208,7 @@ fn list_communities(
         .and_then(|tier| tier.parents.in_memory());
     let community = |at: usize| CommunityReport {
         number: naming.map_or(at as u32, |naming| naming.number(Community::at(at))),
-        size: sizes[at],
+        size: sizes.get(at),
         internal_share: finding
             .census
             .as_ref()
@@ -242,8 +252,9 @@ impl Report {
         let ledger = &context.ledger;
         let nodes = reading.header.nodes as usize;
         let degree = reading.entries as f64 / f64::from(reading.columns.max(1));
-        let sizes = finding.sizes.as_deref().unwrap_or_default();
-        let census = finding.census.as_ref();
+        // Neither modularity nor the block model knows negative weights.
+        let has_figures = !reading.header.signed;
+        let census = finding.census.as_ref().filter(|_| has_figures);
         let working_set_bits = 8 * ledger.peak() as u64;
         let h = match (options.h, finding.block_columns) {
             (Some(h), _) => h,
@@ -255,20 +266,27 @@ impl Report {
         let list = if_it_fits(list_communities(context, &finding))
             .ok()
             .flatten();
-        if list.is_none() {
+        if list.is_none() && options.describe {
             context.give_way(Forgone::CommunityList, Remedy::Budget(None));
         }
         let (communities, words) = list.unwrap_or_default();
         let concessions = context.take_concessions();
         let mut advice: Vec<String> = concessions.iter().map(advice::advice).collect();
-        if finding.verdict == Verdict::None && options.is_untold() && reading.entries > 0 {
-            advice.push(advice::WITHOUT_STRUCTURE.into());
+        if options.is_untold() && reading.entries > 0 {
+            match finding.verdict {
+                Verdict::None => advice.push(advice::WITHOUT_STRUCTURE.into()),
+                Verdict::Weak if finding.method == "multilevel" => {
+                    advice.push(advice::PERHAPS_TINY_GROUPS.into())
+                }
+                _ => {}
+            }
         }
-        let printed = LevelReport::new(sizes.iter().filter(|&&size| size > 0).count(), census);
+        let printed = LevelReport::new(finding.k(), census);
         let coarser = finding.coarser.iter().rev();
-        let levels = coarser.map(|tier| LevelReport::new(tier.parents.k, Some(&tier.census)));
+        let levels = coarser
+            .map(|tier| LevelReport::new(tier.parents.k, has_figures.then_some(&tier.census)));
         let finer = finding.finer.iter().rev();
-        let finer = finer.map(|census| LevelReport::new(census.k(), Some(census)));
+        let finer = finer.map(|census| LevelReport::new(census.k(), has_figures.then_some(census)));
         Self {
             nodes: nodes as u64,
             edges: reading.header.edges(reading.columns, reading.entries),
@@ -283,9 +301,11 @@ impl Report {
             matrix: finding.matrix,
             resolution: finding.resolution,
             modularity: printed.modularity,
+            cpm: finding.cpm,
             description_length: printed.description_length,
             levels: levels.chain([printed]).chain(finer).collect(),
             repelling: finding.repelling,
+            weights: finding.weights,
             level: finding.coarser.len(),
             description_length_saved: census.map(Census::nats_saved),
             advice,
@@ -303,6 +323,11 @@ impl Report {
             words,
             changes: finding.changes,
             expected_errors: finding.expected_errors,
+            largest: finding
+                .sizes
+                .as_ref()
+                .map(summary::largest)
+                .unwrap_or_default(),
             density: Density::of(&finding),
             atlas: finding
                 .atlas

@@ -4,10 +4,21 @@ use std::fmt;
 
 use super::{LevelReport, Report, Theory};
 use crate::budget::ByteSize;
-use crate::task::Changes;
+use crate::task::{Changes, CommunitySizes, WeightMeaning};
 
 /// The communities whose sizes are named.
 const SIZES_SHOWN: usize = 5;
+
+/// The greatest of these `sizes`, as many as are named.
+pub(super) fn largest(sizes: &CommunitySizes) -> Vec<u32> {
+    let mut largest = Vec::new();
+    for (size, count) in sizes.runs().filter(|run| run.0 > 0) {
+        largest.extend(std::iter::repeat_n(size, SIZES_SHOWN.min(count as usize)));
+        largest.sort_unstable_by(|a, b| b.cmp(a));
+        largest.truncate(SIZES_SHOWN);
+    }
+    largest
+}
 
 /// `number` with commas between thousands.
 pub(super) fn grouped(number: u64) -> String {
@@ -94,10 +105,9 @@ impl fmt::Display for Report {
         )?;
 
         let sizes: Vec<String> = self
-            .by_size()
+            .largest
             .iter()
-            .take(SIZES_SHOWN)
-            .map(|community| grouped(community.size.into()))
+            .map(|&size| grouped(size.into()))
             .collect();
         write!(
             out,
@@ -110,7 +120,7 @@ impl fmt::Display for Report {
                 out,
                 "; sizes {}{}",
                 sizes.join(" / "),
-                if self.communities.len() > SIZES_SHOWN {
+                if self.k > SIZES_SHOWN as u64 {
                     " / …"
                 } else {
                     ""
@@ -125,6 +135,21 @@ impl fmt::Display for Report {
             write!(out, "; agreement of runs {agreement:.2}")
         })?;
 
+        if let Some((value, resolution)) = self.cpm.zip(self.resolution) {
+            write!(
+                out,
+                "\ncpm     value {} at --resolution {resolution}",
+                value as f32
+            )?;
+        }
+        if let Some(meaning) = self.weights {
+            let said = match meaning {
+                WeightMeaning::Unhelpful => "did not help, and were ignored",
+                WeightMeaning::High => "helped: high ones mark a community",
+                WeightMeaning::Low => "helped: low ones mark a community",
+            };
+            write!(out, "\nweights {said}")?;
+        }
         if let Some(share) = self.expected_errors {
             write!(
                 out,

@@ -13,8 +13,8 @@ use crate::columns::ColumnFile;
 use crate::context::Context;
 use crate::engine::Graph;
 use crate::engine::describe::Describer;
-use crate::error::Result;
-use crate::task::LabelTable;
+use crate::error::{Result, if_it_fits};
+use crate::task::{LabelTable, Objective, Options};
 
 /// The quality of some labels. Figures that need the truth, or the graph, are `None` without it.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -40,16 +40,24 @@ pub struct Score {
     pub pairwise_precision: Option<f64>,
     /// The share of pairs in one class that are in one community.
     pub pairwise_recall: Option<f64>,
-    /// Modularity at resolution 1. A node without a label adds nothing to it.
+    /// Modularity at resolution 1, unless another is asked for. A node without a label adds nothing to it. There
+    /// is none for a signed graph, or if the budget cannot count so many communities.
     pub modularity: Option<f64>,
+    /// The value under the Constant Potts Model: the weight inside the communities, less `cpm_resolution` for
+    /// each pair of nodes in one.
+    pub cpm: Option<f64>,
+    /// The resolution that was asked for, or else the one that a run would pick.
+    pub cpm_resolution: Option<f64>,
 }
 
-/// Scores the file of `labels`.
+/// Scores the file of `labels`. The resolution of the `options` is that of modularity if that is their
+/// objective, and otherwise that of the Constant Potts Model.
 pub fn score(
     context: &Context,
     labels: &Path,
     truth: Option<&Path>,
     graph: Option<ColumnFile>,
+    options: &Options,
 ) -> Result<Score> {
     context.stage("score");
     let Joined {
@@ -63,7 +71,19 @@ pub fn score(
     if let Some((file, labels)) = graph.zip(on_graph) {
         let graph = Graph::new(context, file, None)?;
         let labels = LabelTable::from_packed(context, labels.of, labels.nodes, labels.k);
-        score.modularity = Some(Describer::new(&graph).census(&labels)?.modularity(1.0));
+        let describer = Describer::new(&graph);
+        let [of_modularity, of_cpm] = match options.objective {
+            Objective::Modularity => [options.resolution, None],
+            _ => [None, options.resolution],
+        };
+        (score.cpm, score.cpm_resolution) = Some(describer.cpm(&labels, of_cpm)?).unzip();
+        if !graph.file.header.signed {
+            let census = if_it_fits(describer.census(&labels))?;
+            if census.is_none() {
+                context.observer.notice("the communities are too many to count, so there is no modularity; raise --budget");
+            }
+            score.modularity = census.map(|census| census.modularity(of_modularity.unwrap_or(1.0)));
+        }
     }
     Ok(score)
 }

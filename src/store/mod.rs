@@ -21,6 +21,7 @@ use self::block::Location;
 use crate::error::Result;
 use crate::remote::Whole;
 use crate::spill::Spool;
+use crate::weighing::Weighing;
 
 /// How large a graph is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -90,6 +91,7 @@ impl From<Size> for Whole {
             columns: size.columns,
             entries: size.entries,
             weighted: size.weighted,
+            weighing: Weighing::AsGiven,
             mean_weight: 1.0,
         }
     }

@@ -1,6 +1,6 @@
 //! Counts of nodes and edges by community, and the figures that follow from them alone.
 
-use super::CommunityStats;
+use super::{CommunitySizes, CommunityStats};
 use crate::budget::{Buffer, Ledger};
 use crate::error::Result;
 use crate::tuning::block_model::MOST_NOISE;
@@ -9,7 +9,7 @@ use crate::tuning::model_fit::MOST_DISPERSION;
 /// Edges between communities are counted for this many of them, so that nothing is K × K.
 pub const DENSE: usize = 64;
 
-/// Edges are counted from both ends, in units of the mean weight.
+/// Edges are counted from both ends, in units of the mean weight and without their signs.
 pub struct Census {
     /// Nodes with an edge.
     pub sizes: Buffer<f64>,
@@ -23,6 +23,8 @@ pub struct Census {
     pub log_degrees: f64,
     /// The ends of edges at nodes that have no community.
     pub unlabelled_volume: f64,
+    /// The part of all the `internal` ends that negative edges make.
+    pub negative_inside: f64,
     /// The variance of the nodes' edges inside their communities, over what the block model gives
     /// them, if that was measured. Hubs are left out.
     pub dispersion: Option<f64>,
@@ -50,8 +52,14 @@ fn log_shares(bins: f64, things: f64) -> f64 {
     log_factorial(bins - 1.0 + things) - log_factorial(bins - 1.0) - log_factorial(things)
 }
 
+/// The nats that put so many `nodes` into `k` communities, given the sum of ln(size!) over those.
+pub(super) fn label_nats(nodes: f64, k: f64, log_sizes: f64) -> f64 {
+    let partitions = log_factorial(nodes) - log_sizes - log_factorial(k);
+    partitions + log_shares(k, nodes - k) + libm::log(nodes)
+}
+
 /// The log-likelihood gained by expecting `seen` ends of edges instead of `expected`.
-fn gain(seen: f64, expected: f64) -> f64 {
+pub(super) fn gain(seen: f64, expected: f64) -> f64 {
     if seen > 0.0 && expected > 0.0 {
         0.5 * seen * libm::log(seen / expected)
     } else {
@@ -82,6 +90,7 @@ impl Census {
             between,
             log_degrees: 0.0,
             unlabelled_volume: 0.0,
+            negative_inside: 0.0,
             dispersion: None,
             noise: 1.0,
         })
@@ -108,6 +117,31 @@ impl Census {
         self.sizes[community] += members.size;
         self.volumes[community] += members.volume;
         self.internal[community] += members.inside;
+    }
+
+    /// Adds `count` communities of one node without an edge.
+    pub fn add_lone_nodes(&mut self, count: usize) -> Result<()> {
+        let k = self.sizes.len() + count;
+        let (before, after) = (self.sizes.len().min(DENSE), k.min(DENSE));
+        let mut between = vec![0.0; after * after];
+        for (at, &ends) in self.between.iter().enumerate() {
+            between[at / before * after + at % before] = ends;
+        }
+        self.between = between;
+        for (table, value) in [
+            (&mut self.sizes, 1.0),
+            (&mut self.volumes, 0.0),
+            (&mut self.internal, 0.0),
+        ] {
+            table.set_capacity(k)?;
+            table.resize(k, value)?;
+        }
+        Ok(())
+    }
+
+    /// The size of each community.
+    pub fn community_sizes(&self, ledger: &Ledger) -> Result<CommunitySizes> {
+        CommunitySizes::of(ledger, self.sizes.iter().map(|&size| size as u32))
     }
 
     /// The nodes that are counted.
@@ -247,9 +281,7 @@ impl Census {
         );
         let expected = sum(&|of| of.volume * of.volume / total);
         let edges = total / 2.0;
-        let partitions =
-            log_factorial(nodes) - sum(&|of| log_factorial(of.size)) - log_factorial(k);
-        let labels = partitions + log_shares(k, nodes - k) + libm::log(nodes);
+        let labels = label_nats(nodes, k, sum(&|of| log_factorial(of.size)));
 
         let across = gain(total - inside, total - expected) - libm::log(edges + 1.0);
         let one_rate = gain(inside, expected) + across;

@@ -1,9 +1,10 @@
 //! Communities at several scales, each nested in the next.
 
-use super::{Census, Finding, LabelTable, Level};
-use crate::budget::{Buffer, KIB};
+use super::{Census, CommunitySizes, Finding, LabelTable, Level, TableWriter};
+use crate::budget::KIB;
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Result, if_it_fits};
+use crate::sets::Community;
 
 /// What the labels of a level leave free, for the buffers through which they are written.
 const WRITING_BYTES: usize = 256 * KIB;
@@ -14,7 +15,7 @@ pub struct Hierarchy {
     /// edge may have any label.
     pub finest: LabelTable,
     /// The nodes in each of those.
-    pub sizes: Buffer<u32>,
+    pub sizes: CommunitySizes,
     /// Their other counts, if those were taken.
     pub census: Option<Census>,
     /// The other levels, from the finest to the coarsest.
@@ -49,6 +50,49 @@ impl Hierarchy {
         Ok(tables)
     }
 
+    /// Gives each node without a community one of its own, at every level. They come after the others. A
+    /// census that nothing needs is dropped if there is no room for them in it.
+    pub fn add_lone_nodes(&mut self, context: &Context) -> Result<()> {
+        let (k, none) = (self.finest.k, self.finest.none());
+        let mut count = 0;
+        self.finest
+            .each(|_, label| count += usize::from(label == k))?;
+        if count == 0 {
+            return Ok(());
+        }
+        self.finest.make_way()?;
+        let mut new = k..;
+        self.finest = self.finest.mapped(k + count, WRITING_BYTES, |_, label| {
+            Ok((label == none)
+                .then(|| new.next())
+                .flatten()
+                .map_or(label, Community::at))
+        })?;
+        self.sizes.push(1, count as u32)?;
+        if let Some(census) = &mut self.census {
+            let added = census.add_lone_nodes(count);
+            if !self.coarser.is_empty() {
+                added?;
+            } else if if_it_fits(added)?.is_none() {
+                self.census = None;
+            }
+        }
+        for Tier { parents, census } in &mut self.coarser {
+            let mut table = TableWriter::new(
+                context,
+                parents.nodes + count,
+                parents.k + count,
+                WRITING_BYTES,
+            )?;
+            parents.scan(|_, strip| table.extend(strip))?;
+            (parents.k..parents.k + count)
+                .try_for_each(|parent| table.push(Community::at(parent)))?;
+            *parents = table.finish()?;
+            census.add_lone_nodes(count)?;
+        }
+        Ok(())
+    }
+
     /// Lends the labels of the chosen level to `work`.
     pub fn with_chosen<T>(&self, work: impl FnOnce(&LabelTable) -> Result<T>) -> Result<T> {
         let mut composed: Option<LabelTable> = None;
@@ -68,11 +112,11 @@ impl Hierarchy {
     ) -> Result<LabelTable> {
         let height = self.height(level)?;
         finding.agreement = finding.agreement.filter(|_| height == self.chosen);
+        finding.cpm = finding.cpm.filter(|_| height == self.chosen);
         finding.coarser = self.coarser.split_off(height);
         for tier in self.coarser {
             self.finest = self.finest.compose(&tier.parents, WRITING_BYTES)?;
-            let size = |at: usize| tier.census.sizes[at] as u32;
-            self.sizes = Buffer::from_fn(&context.ledger, "communities", tier.parents.k, size)?;
+            self.sizes = tier.census.community_sizes(&context.ledger)?;
             finding.finer.extend(self.census.replace(tier.census));
         }
         finding.sizes = Some(self.sizes);

@@ -30,6 +30,29 @@ pub enum Objective {
     Sbm,
     /// Modularity, as Louvain and Leiden do.
     Modularity,
+    /// The Constant Potts Model: the weight inside communities, less the resolution for each pair of nodes in
+    /// one. Weights may be negative, and a node without an edge is a community of its own.
+    Cpm,
+    /// The connected components. A node without an edge is one of its own.
+    Components,
+}
+
+impl Objective {
+    /// Each objective's name on the command line.
+    pub const NAMES: &[(&str, Self)] = &[
+        ("sbm", Self::Sbm),
+        ("modularity", Self::Modularity),
+        ("cpm", Self::Cpm),
+        ("components", Self::Components),
+    ];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        Self::NAMES
+            .iter()
+            .find(|named| named.1 == self)
+            .map_or("", |named| named.0)
+    }
 }
 
 /// A level of the hierarchy of communities.
@@ -91,7 +114,8 @@ pub struct Options {
     pub h: Option<f64>,
     /// What is optimised.
     pub objective: Objective,
-    /// Fixes the resolution. If `None` it is 1 for modularity, and fitted otherwise.
+    /// Fixes the resolution. If `None` it is 1 for modularity, and fitted for the block model. For the
+    /// Constant Potts Model it is 0 in a signed graph, and otherwise about a third of the mean weight.
     pub resolution: Option<f64>,
     /// The most rounds of the multilevel method from one start. Each refines the last one's result.
     /// If `None`, a large graph gets fewer than a small one.
@@ -160,9 +184,12 @@ fn first_set<const N: usize>(names: [(bool, &'static str); N]) -> Option<&'stati
 impl Options {
     /// Whether only the multilevel method, which replays the graph, can do what is asked.
     pub(crate) fn needs_multilevel(&self) -> bool {
-        self.objective == Objective::Modularity
-            || self.resolution.is_some()
-            || self.k.is_some_and(|k| k > MOST_COMMUNITIES)
+        self.counts_weights_as_given() || self.k.is_some_and(|k| k > MOST_COMMUNITIES)
+    }
+
+    /// Whether a larger weight is always a stronger tie. Otherwise the run learns what the weights mean.
+    pub(crate) fn counts_weights_as_given(&self) -> bool {
+        self.objective != Objective::Sbm || self.resolution.is_some()
     }
 
     /// Whether the engine alone decides how many communities there are, and may decide that there are none.
@@ -242,9 +269,9 @@ impl Options {
     /// What to call the option for which [`Self::needs_multilevel`] holds.
     pub(crate) fn multilevel_option(&self) -> String {
         match (self.objective, self.resolution) {
-            (Objective::Modularity, _) => "--objective modularity".into(),
-            (_, Some(_)) => "--resolution".into(),
-            _ => format!("-k above {MOST_COMMUNITIES}"),
+            (Objective::Sbm, None) => format!("-k above {MOST_COMMUNITIES}"),
+            (Objective::Sbm, _) => "--resolution".into(),
+            (objective, _) => format!("--objective {}", objective.name()),
         }
     }
 
@@ -260,7 +287,8 @@ impl Options {
             _ if self.passes == Some(0) => "--passes must be at least 1".into(),
             _ if self.rounds == Some(0) => "--rounds must be at least 1".into(),
             _ if !positive(self.h) => "--h must be a positive number".into(),
-            _ if !positive(self.resolution) => "--resolution must be a positive number".into(),
+            _ if !positive(self.resolution.filter(|&resolution| resolution != 0.0)) => "--resolution must be 0 or a positive number".into(),
+_ if self.objective == Objective::Components && self.resolution.is_some() => "--objective components has no resolution; drop it, or give a threshold with --min-weight".into(),
             _ if self.confidence && self.online && self.method == Method::Paper => {
                 "--confidence needs votes to judge by, and --method paper keeps none online; drop one of them".into()
             }

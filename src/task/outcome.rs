@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Beliefs, Census, Changes, LabelTable, Naming, Tier, Votes};
+use super::{Beliefs, Census, Changes, CommunitySizes, LabelTable, Naming, Tier, Votes};
 use crate::budget::{Buffer, Ledger};
 use crate::columns::NodeId;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::{Community, Node, NodeSet, Packed};
+use crate::weighing::Weighing;
 
 /// How far the structure found stands above noise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -30,6 +31,19 @@ impl std::fmt::Display for Verdict {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.write_str(["none", "weak", "clear"][*self as usize])
     }
+}
+
+/// What the weights of a graph have turned out to say about its communities.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum WeightMeaning {
+    /// They say nothing that the edges do not, so they were ignored.
+    Unhelpful,
+    /// High weights mark the edges inside a community.
+    High,
+    /// Low weights mark the edges inside a community, as distances do.
+    Low,
 }
 
 /// Receives labels. Any closure of a node and its community is one.
@@ -68,7 +82,9 @@ pub struct Finding {
     /// The resolution at which the multilevel method ended.
     pub resolution: Option<f64>,
     /// Each community's size.
-    pub sizes: Option<Buffer<u32>>,
+    pub sizes: Option<CommunitySizes>,
+    /// The value of the labels under the Constant Potts Model, for as long as it is known.
+    pub cpm: Option<f64>,
     /// Exact counts for the final labels, if they were taken.
     pub census: Option<Census>,
     /// The levels above the one that was printed, from the finest.
@@ -77,6 +93,10 @@ pub struct Finding {
     pub is_coarsest: bool,
     /// The counts of the levels below the printed one, from the finest.
     pub finer: Vec<Census>,
+    /// How the run read the weights, which the confidence must follow.
+    pub weighing: Weighing,
+    /// What the weights mean, if the run has learnt that.
+    pub weights: Option<WeightMeaning>,
     /// Whether the communities avoid themselves.
     pub repelling: bool,
     /// What the printed communities are called, unless it is their rank by size.
@@ -94,6 +114,29 @@ pub struct Finding {
     pub atlas: Option<Buffer<u8>>,
     /// The share of the labels that their confidence expects to be wrong.
     pub expected_errors: Option<f64>,
+}
+
+impl Finding {
+    /// What the multilevel method says of labels that have this `verdict`, and were made at this `resolution`.
+    pub fn of_multilevel(verdict: Verdict, resolution: Option<f64>) -> Self {
+        Self {
+            verdict,
+            method: "multilevel",
+            state: "labels and volumes",
+            resolution,
+            ..Self::default()
+        }
+    }
+
+    /// The communities that hold a node.
+    pub fn k(&self) -> usize {
+        self.sizes.as_ref().map_or(0, CommunitySizes::k)
+    }
+
+    /// Forgets what held only for the communities so far, which are about to change.
+    pub fn forget_communities(&mut self) {
+        (self.sizes, self.cpm, self.is_coarsest) = (None, None, false);
+    }
 }
 
 /// A community for each node that has evidence.

@@ -286,11 +286,11 @@ impl Lines {
             value = weights::value(word, Some(Comma::Decimal));
         }
         let trouble = match value {
-            Ok(weight) if weight >= 0.0 && weight.is_finite() => return Ok(weight),
+            Ok(weight) if weight.is_finite() => return Ok(weight),
             Err(Unreadable::Ambiguous) => {
                 "may have a decimal comma or a thousands separator; save the weights without either"
             }
-            _ => "is not a finite number of 0 or more; mend it, or drop --weight",
+            _ => "is not a finite number; mend it, or drop --weight",
         };
         Err(self.error(format!("the weight {} {trouble}", quoted(word))))
     }

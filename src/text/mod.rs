@@ -18,5 +18,7 @@ pub use dialect::delimiter as delimiter_of;
 pub use fields::{Fields, MOST_FIELDS, Style, needs_defusing, write_field};
 pub use header::{EDGE_ROLES, LABEL_ROLES, find as find_column};
 pub use lines::{Lines, number, quoted, words};
-pub use names::{are_partners, is_attribute, is_row_name, usual_pair};
+pub use names::{
+    are_partners, is_attribute, is_distance, is_id, is_row_name, is_strength, usual_pair,
+};
 pub use table::{Table, TableOptions};

@@ -1,6 +1,6 @@
 //! What the names of an edge table's columns say about them.
 
-use super::header::{EDGE_ROLES, find, normal};
+use super::header::{EDGE_ROLES, LABEL_ROLES, find, normal};
 
 /// Words that tell the first end of an edge from the second, alone or around a common stem.
 const OPPOSITES: [[&str; 2]; 12] = [
@@ -42,13 +42,65 @@ const ATTRIBUTES: [&str; 22] = [
     "month",
     "year",
 ];
+/// Names of a weight that is smaller for a stronger tie.
+const DISTANCES: [&str; 12] = [
+    "distance",
+    "distances",
+    "dist",
+    "dissimilarity",
+    "divergence",
+    "cost",
+    "evalue",
+    "pvalue",
+    "pval",
+    "qvalue",
+    "padj",
+    "fdr",
+];
+/// Names of a weight that may have a sign.
+const STRENGTHS: [&str; 12] = [
+    "weight",
+    "value",
+    "score",
+    "rating",
+    "sign",
+    "vote",
+    "trust",
+    "similarity",
+    "correlation",
+    "corr",
+    "cor",
+    "r",
+];
 /// Names of a column that numbers the rows, unless it repeats itself.
 const ROW_NAMES: [&str; 8] = ["", "x", "id", "index", "row", "rowid", "edge", "edgeid"];
 
+/// The words of a column's `name`, as they are compared.
+fn words(name: &str) -> impl DoubleEndedIterator<Item = String> {
+    name.split(['_', ' ', '.', ':'])
+        .map(|word| normal(word.as_bytes()))
+}
+
 /// Whether the column holds something that an edge has, such as `weight` or `start_time`.
 pub fn is_attribute(name: &str) -> bool {
-    let last_word = name.rsplit(['_', ' ', '.', ':']).next().unwrap_or_default();
-    ATTRIBUTES.contains(&normal(last_word.as_bytes()).as_str())
+    words(name)
+        .next_back()
+        .is_some_and(|word| ATTRIBUTES.contains(&word.as_str()))
+}
+
+/// Whether the column holds a weight that is smaller for a stronger tie, such as `mash_dist` or `E-value`.
+/// A logarithm of one is often negated.
+pub fn is_distance(name: &str) -> bool {
+    let whole = normal(name.as_bytes());
+    !whole.contains("log")
+        && words(name)
+            .chain([whole])
+            .any(|word| DISTANCES.contains(&word.as_str()))
+}
+
+/// Whether the column holds the strength of a tie, such as `rating` or `match_weight`.
+pub fn is_strength(name: &str) -> bool {
+    words(name).any(|word| STRENGTHS.contains(&word.as_str()))
 }
 
 /// Whether the column may be a data frame's index, or the like.
@@ -81,4 +133,13 @@ pub fn usual_pair(names: &[String]) -> Option<[usize; 2]> {
     matching
         .find_map(|&[first, second]| both([&[first], &[second]]))
         .or_else(|| both(EDGE_ROLES))
+}
+
+/// Whether the column holds the ids of nodes, such as `node` or `unique_id`.
+pub fn is_id(name: &str) -> bool {
+    let is_among = |names: &[&str], word: String| names.contains(&word.as_str());
+    is_among(LABEL_ROLES[0], normal(name.as_bytes()))
+        || words(name)
+            .next_back()
+            .is_some_and(|word| is_among(&["id", "ids", "uuid", "nodes"], word))
 }

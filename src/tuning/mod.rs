@@ -64,6 +64,39 @@ pub mod block_model {
     pub const MOST_WORTH_RATIO: f64 = 4.0;
 }
 
+/// The Constant Potts Model.
+pub mod cpm {
+    /// With no resolution given, two groups merge if this share of their pairs have an edge of the mean weight,
+    /// beyond the share in the whole graph. One false link then joins no two groups of two.
+    pub const USUAL_DENSITY: f64 = 1.0 / 3.0;
+    /// Communities of fewer nodes than this on average are tiny. They have no pieces that a further round could move.
+    pub const TINY_SIZE: usize = 8;
+    /// Coarser levels are looked for as the resolution halves this often, which allows communities about
+    /// a thousand times as large.
+    pub const HALVINGS: u32 = 10;
+}
+
+/// What the weights mean.
+pub mod weights {
+    /// The shares of the edges below each bound of a bin. The bins are narrow at both ends, since in a dense
+    /// graph with many communities only a few percent of the edges lie inside them.
+    pub const QUANTILES: [f64; 15] = [
+        0.008, 0.016, 0.031, 0.063, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 0.937, 0.969,
+        0.984, 0.992,
+    ];
+    /// A sample of this many edges gives the narrowest bin about thirty.
+    pub const SAMPLED_EDGES: f64 = 4096.0;
+    /// A bin with fewer edges than this would have rates that are mostly noise.
+    pub const LEAST_BIN_EDGES: usize = 16;
+    /// The rates of a bin are steadied by this many edges that fall as all the edges do.
+    pub const IMAGINED_EDGES: f64 = 2.0;
+    /// An edge that speaks against a common community keeps this much weight, so that it still joins its ends.
+    pub const LEAST_EVIDENCE: f64 = 0.05;
+    /// A trial that saves this many nats for each node has found communities, and not only small components
+    /// or a few cliques.
+    pub const FOUND_NATS: f64 = 0.25;
+}
+
 /// Whether a block model fits some communities.
 pub mod model_fit {
     /// A node with this many times the mean degree is a hub. It belongs to everybody, and one would
@@ -134,6 +167,15 @@ pub mod verdict {
     pub const CLEAR_AGREEMENT: f64 = 0.85;
     /// Runs on a random graph of a thousand nodes or more agree less than this.
     pub const CHANCE_AGREEMENT: f64 = 0.5;
+    /// A graph is made of dense groups if they hold this share of its edges, as they do among duplicate
+    /// records. Friendships and citations stay well below it.
+    pub const GROUPED_SHARE: f64 = 0.7;
+    /// Communities are chains of dense groups if each holds this many on average.
+    pub const CHAINED_GROUPS: f64 = 1.25;
+    /// Chains of dense groups on which runs agree keep at least this share of the edges, and have at most
+    /// this many nodes on average. Other communities are spared the search for groups.
+    pub const CHAINED_SHARE: f64 = 0.85;
+    pub const MOST_CHAIN_NODES: f64 = 50.0;
 }
 
 /// When the fast path is taken, and when its result stands.

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex};
 use sbm_ooc::internals::{Assignment, Edges, Order, RemoteBlob, Workers, cluster_across, perform};
 use sbm_ooc::{Input, NodeRow, Objective, Options, Report, Resources, RowSink};
 
+use crate::linkage::Records;
 use crate::planted::Planted;
 use crate::support::Folder;
 
@@ -136,7 +137,7 @@ fn agrees(folder: &Folder, budget: &'static str, options: &Options, errands: &[&
     );
     assert!(
         modularity > 0.99 * expected.modularity.unwrap(),
-        "{modularity} {expected:?}"
+        "{report:?} {expected:?}"
     );
     assert_eq!(
         (report.verdict, report.edges),
@@ -196,10 +197,36 @@ fn workers_keep_a_contraction_that_the_driver_has_no_room_for() {
 
 #[test]
 fn workers_use_the_weights() {
-    let planted = Planted::new(&[300; 40], 30, 3.0, 1);
+    let planted = Planted::new(&[300; 40], 30, 8.0, 1);
     let weight = |a: usize, b: usize| if a / 300 == b / 300 { 30.0 } else { 0.1 };
     let folder = planted.folder(Some(&weight));
-    agrees(&folder, "64MiB", &options(|_| {}), &["weigh"]);
+    agrees(
+        &folder,
+        "64MiB",
+        &options(|_| {}),
+        &["weigh", "count by weight"],
+    );
+}
+
+#[test]
+fn workers_find_the_entities_among_records() {
+    let folder = Records::new(20_000, 1).folder();
+    folder
+        .run("import g.bin --min-weight 0.5 -o likely.bin")
+        .ok();
+    for (file, objective, resolution) in [
+        ("g.bin", Objective::Cpm, Some(0.4)),
+        ("likely.bin", Objective::Components, None),
+    ] {
+        let options =
+            options(|options| (options.objective, options.resolution) = (objective, resolution));
+        let workers = Inline::new("16MiB", Vec::new());
+        let (_, labels) = across(&workers, Edges::Shared(folder.path(file)), &options);
+        assert!(
+            folder.score(labels.as_bytes(), "ari") > 0.999,
+            "{objective:?}"
+        );
+    }
 }
 
 #[test]

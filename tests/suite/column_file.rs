@@ -15,7 +15,13 @@ fn golden(name: &str) -> Vec<u8> {
 #[test]
 fn every_golden_file_opens_whole() {
     let folder = Folder::new();
-    for name in ["v1-plain", "v1-packed", "v1-named"] {
+    for (name, options) in [
+        ("v1-plain", "-k 2"),
+        ("v1-packed", "-k 2"),
+        ("v1-named", "-k 2"),
+        ("v2-signed", "--objective cpm"),
+        ("v2-named", "--objective cpm"),
+    ] {
         let (file, edges) = (
             golden(&format!("{name}.bin")),
             String::from_utf8(golden(&format!("{name}.edges"))).unwrap(),
@@ -26,8 +32,8 @@ fn every_golden_file_opens_whole() {
             sorted_lines(&edges)
         );
         assert_eq!(
-            folder.pipe(&file, "-k 2").ok().out,
-            folder.run("g.bin -k 2").ok().out
+            folder.pipe(&file, options).ok().out,
+            folder.run(&format!("g.bin {options}")).ok().out
         );
     }
 }
@@ -134,7 +140,7 @@ fn damage_gets_its_own_message_and_leaves_no_output() {
         (Vec::new(), "empty"),
         (whole[..500_000].to_vec(), "truncated"),
         (changed(600_000, !whole[600_000]), "checksum"),
-        (changed(8, 2), "version 2"),
+        (changed(8, 3), "version 3"),
     ];
     for (bytes, words) in cases {
         folder

@@ -16,7 +16,7 @@ pub fn nested() -> Folder {
 }
 
 /// The communities at each level of `levels.tsv`, once it is checked that they nest.
-fn nested_counts(folder: &Folder) -> Vec<usize> {
+pub fn nested_counts(folder: &Folder) -> Vec<usize> {
     let text = folder.text("levels.tsv");
     let table = rows(&text);
     let count = |level: usize| {

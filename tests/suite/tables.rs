@@ -113,7 +113,7 @@ fn a_header_or_its_absence_is_never_guessed_in_silence() {
 }
 
 #[test]
-fn weights_add_up_unless_they_mirror_each_other() {
+fn weights_add_up_and_are_read_as_people_write_them() {
     let folder = Folder::new();
     let run = folder
         .pipe(
@@ -123,9 +123,9 @@ fn weights_add_up_unless_they_mirror_each_other() {
         .ok();
     assert_eq!(
         sorted_lines(run.text()),
-        ["1\t2\t3", "2\t3\t2.5", "3\t4\t3"]
+        ["1\t2\t6", "2\t3\t2.5", "3\t4\t3"]
     );
-    for weight in ["-1", "nan", "inf", "1e999", "heavy"] {
+    for weight in ["nan", "inf", "1e999", "heavy"] {
         folder
             .pipe(format!("1 2 1\n2 3 {weight}\n"), "--weight 3")
             .fails(1, "line 2: the weight");

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use sbm_ooc::Resources;
+use sbm_ooc::{Objective, Options, Resources};
 
-use crate::args::Reading;
+use crate::args::{Reading, choice};
 use crate::console::Console;
 use crate::failure::{Failure, Outcome};
 use crate::output::Outputs;
@@ -21,9 +21,15 @@ pub struct Arguments {
     /// The true labels, in the same form
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
-    /// The graph, for modularity
+    /// The graph, for modularity and the value of the Constant Potts Model
     #[arg(long, value_name = "INPUT", value_hint = ValueHint::AnyPath)]
     graph: Option<PathBuf>,
+    /// The objective that --resolution is for
+    #[arg(long, default_value = "cpm", value_parser = choice(&[("cpm", Objective::Cpm), ("modularity", Objective::Modularity)]))]
+    objective: Objective,
+    /// The resolution at which the labels are scored [default: as in a run]
+    #[arg(long, value_name = "X")]
+    resolution: Option<f64>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -36,6 +42,8 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         labels,
         truth,
         graph,
+        objective,
+        resolution,
         json,
         reading,
     } = arguments;
@@ -46,7 +54,9 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     }
     let graph = graph.map(|path| reading.input(vec![path])).transpose()?;
     let out = Outputs::new(graph.as_ref(), console).open(None)?;
-    let score = sbm_ooc::score(&labels, truth.as_deref(), graph, resources)?;
+    let mut options = Options::default();
+    (options.objective, options.resolution) = (objective, resolution);
+    let score = sbm_ooc::score_under(&labels, truth.as_deref(), graph, &options, resources)?;
     console.clear();
     out.fields(&score, json)
 }

@@ -12,7 +12,7 @@ use crate::engine::multilevel::cycle::Cycle;
 use crate::engine::multilevel::merge::{MergeRule, merge};
 use crate::engine::multilevel::split::split;
 use crate::engine::multilevel::tiers::tier;
-use crate::engine::objective::{Modularity, Objective};
+use crate::engine::objective::{Cpm, Modularity, Objective};
 use crate::engine::partition::Partition;
 use crate::error::Result;
 use crate::sets::Community;
@@ -56,6 +56,7 @@ pub fn reach(
         // The graph has no say in where its communities are cut.
         finding.verdict = finding.verdict.min(Verdict::Weak);
     }
+    let own_resolution = finding.resolution.unwrap_or_default();
     answer.revised(work, |work, mut partition| {
         let nodes = partition.stats.nodes() as usize;
         if k > nodes {
@@ -68,7 +69,7 @@ pub fn reach(
         let resolution = match goal.criterion {
             Criterion::Modularity(resolution) => resolution,
             Criterion::DescriptionLength if is_short => fitted(&partition).max(1.0),
-            Criterion::DescriptionLength => 1.0,
+            _ => 1.0,
         };
         partition = split_up(work, partition, |census| k.saturating_sub(census.k()))?;
         if !is_short {
@@ -81,8 +82,12 @@ pub fn reach(
                 let cycle = Cycle::to_improve(&work.level, &partition.stats, work.seed);
                 return polished(work, cycle, partition);
             }
-            Criterion::DescriptionLength => 1.0,
+            Criterion::Cpm(_) => {
+                let cycle = Cycle::new(Cpm::new(work.graph, own_resolution), work.seed);
+                return polished(work, cycle, partition);
+            }
             Criterion::Modularity(resolution) => resolution,
+            _ => 1.0,
         };
         let cycle = Cycle::new(work.modularity(resolution), work.seed);
         polished(work, cycle, partition)
@@ -90,9 +95,9 @@ pub fn reach(
 }
 
 /// `partition` after one `cycle` that keeps the number of communities.
-fn polished<O: Objective>(
+fn polished<G: Objective, O: Objective>(
     work: &mut Workspace<'_>,
-    mut cycle: Cycle<Modularity, O>,
+    mut cycle: Cycle<G, O>,
     partition: Partition,
 ) -> Result<Partition> {
     cycle.keeps_count = true;
@@ -144,7 +149,7 @@ fn gathered(
             context,
             &mut communities,
             &partition.stats,
-            resolution,
+            Modularity::of(&partition.stats, resolution),
             work.seed,
         )? {
             if majors(&tier.census, k) < k {

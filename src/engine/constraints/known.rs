@@ -70,7 +70,7 @@ pub fn place(
         labels,
         stats: None,
     };
-    answer.finding.sizes = None;
+    answer.finding.forget_communities();
     answer.finding.beliefs = None;
     if trusts_model && may_be_wrong && beliefs_would_help(graph, answer.partition.k(), 1.0) {
         if let Some(doubt) = answer.soften(graph, Some(&pinned), goal.keeps_beliefs)? {
@@ -125,7 +125,7 @@ fn by_claims(
         &claims,
         known.k,
         most_new,
-        fits_model || goal.k.is_some(),
+        fits_model || goal.k.is_some() || goal.criterion.is_local(),
     )?;
     let len = k + stats.sizes.len();
     drop(stats);

@@ -12,6 +12,8 @@ use crate::engine::Graph;
 use crate::engine::level::LevelGraph;
 use crate::engine::level::census;
 use crate::engine::level::memory_plan::MemoryPlan;
+use crate::engine::level::overview::{overview, sorted_sizes};
+use crate::engine::objective::Cpm;
 use crate::error::Result;
 use crate::sets::{Community, Node};
 use crate::task::{Beliefs, Census, LabelTable};
@@ -22,6 +24,7 @@ pub type Confidence<'a> = Box<dyn FnMut(Node, Community) -> Result<f32> + 'a>;
 /// A graph, with as many workers as the memory that is left affords.
 pub struct Describer<'a> {
     context: Context,
+    graph: &'a Graph,
     level: LevelGraph<'a>,
 }
 
@@ -31,6 +34,7 @@ impl<'a> Describer<'a> {
         let slots = MemoryPlan::of(&graph.context).affordable().slots;
         Self {
             context: graph.context.with_slots(slots),
+            graph,
             level: LevelGraph::of_file(graph),
         }
     }
@@ -62,6 +66,21 @@ impl<'a> Describer<'a> {
             None => census.insert(self.census(labels)?),
         };
         posterior::confidence(&self.context, &self.level, labels, census)
+    }
+
+    /// The value of `labels` under the Constant Potts Model, at this `resolution` or else at the usual one,
+    /// which comes with it.
+    pub fn cpm(&self, labels: &LabelTable, resolution: Option<f64>) -> Result<(f64, f64)> {
+        let sizes = sorted_sizes(&self.context, labels)?;
+        let overview = overview(
+            &self.context,
+            &self.level,
+            labels,
+            sizes,
+            self.graph.mean_weight,
+        )?;
+        let resolution = resolution.unwrap_or_else(|| Cpm::usual_resolution(self.graph));
+        Ok((overview.cpm(resolution), resolution))
     }
 
     /// The counts of `labels`.

@@ -5,6 +5,7 @@
 //! So independent runs are compared, and a level that they agree on is preferred.
 
 use super::fast_path::FirstLook;
+use super::local::{are_chains_of_groups, by_components, by_cpm};
 use super::rivals::{modularity_levels, steadiest, with_hope};
 use super::second_seed::{by_seed, wants_beliefs};
 use super::verdict::{self, explains, is_noise, saves};
@@ -12,21 +13,42 @@ use crate::engine::answer::Answer;
 use crate::engine::goal::{Criterion, Goal};
 use crate::engine::multilevel::tiers::{absorbs_specks, is_significant, tier};
 use crate::engine::multilevel::{Best, Run, Workspace};
-use crate::engine::objective::BlockModel;
+use crate::engine::objective::{BlockModel, Modularity};
 use crate::error::{Result, if_it_fits};
 use crate::task::{Census, Verdict};
 use crate::tuning::choice::{RIVAL_AGREEMENT, SURE_AGREEMENT};
 
 /// The answer of the multilevel method, with any number of communities. The `look` may hold a rival.
 pub fn choose(work: &mut Workspace<'_>, goal: &Goal, look: &mut FirstLook) -> Result<Answer> {
-    if let Criterion::Modularity(resolution) = goal.criterion {
-        let (objective, rounds) = (work.modularity(resolution), work.effort.rounds);
-        let first = work.maximise(objective, rounds, work.seed)?;
-        let run = |work: &mut Workspace<'_>, seed| work.maximise(objective, rounds, seed);
-        return work
-            .best_of(first, work.effort.runs, &objective, run)
-            .map(verdict::answer);
+    match goal.criterion {
+        Criterion::DescriptionLength => {
+            let answer = by_description_length(work, goal, look)?;
+            let is_doubtful = answer.finding.verdict == Verdict::Clear
+                && if_it_fits(are_chains_of_groups(work, &answer))? == Some(true);
+            Ok(answer.at_most(if is_doubtful {
+                Verdict::Weak
+            } else {
+                Verdict::Clear
+            }))
+        }
+        Criterion::Cpm(resolution) => by_cpm(work, resolution, None),
+        Criterion::Components => by_components(work),
+        Criterion::Modularity(resolution) => {
+            let (objective, rounds) = (work.modularity(resolution), work.effort.rounds);
+            let first = work.maximise(objective, rounds, work.seed)?;
+            let run = |work: &mut Workspace<'_>, seed| work.maximise(objective, rounds, seed);
+            work.best_of(first, work.effort.runs, &objective, run)
+                .map(verdict::answer)
+        }
     }
+}
+
+/// The answer of a run that is told no objective.
+fn by_description_length(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    look: &mut FirstLook,
+) -> Result<Answer> {
     let mut fine = work.fit_block_model(work.seed)?;
 
     // A seed finds communities that are too faint for local moves, and places doubtful nodes better.
@@ -152,7 +174,13 @@ fn order_above(work: &mut Workspace<'_>, run: &mut Run) -> Result<Order> {
         let census = &run.partition.stats;
         let mut communities = work.contraction(&mut run.partition.labels, census)?;
         Ok(
-            match tier(&context, &mut communities, census, 1.0, work.seed)? {
+            match tier(
+                &context,
+                &mut communities,
+                census,
+                Modularity::of(census, 1.0),
+                work.seed,
+            )? {
                 Some(tier) if is_significant(&context.ledger, census, &tier)? => Order::Nested,
                 Some(tier) if !absorbs_specks(&context.ledger, census, &tier)? => Order::Random,
                 _ => Order::Unclear,

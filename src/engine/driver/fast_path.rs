@@ -7,7 +7,7 @@ use crate::engine::answer::Answer;
 use crate::engine::describe::Describer;
 use crate::engine::goal::{Criterion, Goal, OtherLevels};
 use crate::engine::level::{LevelGraph, MemoryPlan};
-use crate::engine::multilevel::tiers::tiers;
+use crate::engine::multilevel::tiers::{ladder, tiers};
 use crate::engine::partition::Partition;
 use crate::engine::planted::cycle_sample::{Cycles, sample};
 use crate::engine::planted::proposal::{Proposal, Shown, enforce_bound, propose, seed};
@@ -17,7 +17,7 @@ use crate::error::{Error, Result, if_it_fits};
 use crate::sets::{NodeSet, Packed};
 use crate::spectral::MOST_COMMUNITIES;
 use crate::store::Size;
-use crate::task::{Census, Finding, LabelTable, Labels, Verdict};
+use crate::task::{Census, CommunitySizes, Finding, LabelTable, Labels, Verdict};
 use crate::tuning::planted::{
     LEAST_CYCLIC_DEGREE, LEAST_SEEDED_DEGREE, MOST_LEAF_SHARE, PASSES_FOR_SWEEPS,
 };
@@ -189,7 +189,7 @@ impl FirstLook {
                 (labels, sizes, census.flatten())
             }
         };
-        finding.sizes = Some(sizes);
+        finding.sizes = Some(CommunitySizes::of(&context.ledger, sizes.iter().copied())?);
         Ok(Some(Answer {
             partition: Partition { labels, stats },
             finer: None,
@@ -243,8 +243,15 @@ fn has_tiers(graph: &Graph, goal: &Goal, census: &Census) -> Result<bool> {
         return Ok(false);
     };
     let context = &graph.context.with_slots(1);
-    let found = LevelGraph::of_census(context, census)
-        .and_then(|level| tiers(context, level, census, resolution, goal.seed));
+    let found = LevelGraph::of_census(context, census).and_then(|level| {
+        tiers(
+            context,
+            level,
+            census,
+            ladder(census, resolution),
+            goal.seed,
+        )
+    });
     Ok(if_it_fits(found)?.is_some_and(|tiers| !tiers.is_empty()))
 }
 

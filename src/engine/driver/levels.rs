@@ -8,11 +8,13 @@ use crate::engine::goal::{Criterion, Goal, OtherLevels};
 use crate::engine::level::LevelGraph;
 use crate::engine::multilevel::Workspace;
 use crate::engine::multilevel::nest::nest;
-use crate::engine::multilevel::tiers::tiers;
+use crate::engine::multilevel::tiers::{ladder, tiers};
+use crate::engine::objective::Cpm;
 use crate::engine::partition::Partition;
 use crate::error::{Result, if_it_fits};
 use crate::sets::Community;
-use crate::task::{Census, DENSE, Finding, Hierarchy, LabelTable, Tier};
+use crate::task::{Census, CommunitySizes, DENSE, Finding, Hierarchy, LabelTable, Tier};
+use crate::tuning::cpm::HALVINGS;
 
 /// The resolution below which levels are looked for above the communities of `census`, if those attract.
 pub fn top_resolution(census: &Census) -> Option<f64> {
@@ -40,20 +42,27 @@ pub fn around(
     let describer = Describer::new(graph);
     let sizes = match (finding.sizes.take(), &stats) {
         (Some(sizes), _) => sizes,
-        (None, Some(census)) => {
-            Buffer::from_fn(&work.context.ledger, "communities", labels.k, |at| {
-                census.sizes[at] as u32
-            })?
-        }
+        (None, Some(census)) => census.community_sizes(&work.context.ledger)?,
         (None, None) => {
             let sizes;
             (labels, sizes) = labels.ranked(describer.spare())?;
-            sizes
+            CommunitySizes::of(&work.context.ledger, sizes.iter().copied())?
         }
     };
     let is_insisted = goal.other_levels >= OtherLevels::Coarser;
     let was_left_out = goal.describes && finding.method == "spectral" && finding.known.is_none();
-    if stats.is_none() && labels.k > 0 && (is_insisted || (goal.describes && !was_left_out)) {
+    let is_wanted = goal.describes
+        && !was_left_out
+        && (!goal.criterion.is_local() || work.holds_census(&labels));
+    if stats.is_none() && labels.k > 0 && (is_insisted || is_wanted) {
+        if !work
+            .context
+            .ledger
+            .fits(Census::COMMUNITY_BYTES * labels.k + describer.spare())
+        {
+            work.level.evict()?;
+            labels.spill()?;
+        }
         stats = Some(describer.census(&labels)?);
     }
     let mut hierarchy = Hierarchy {
@@ -68,7 +77,10 @@ pub fn around(
         .census
         .as_ref()
         .is_some_and(|census| !census.has_empty());
-    if has_levels && goal.other_levels > OtherLevels::None {
+    if has_levels
+        && goal.criterion != Criterion::Components
+        && goal.other_levels > OtherLevels::None
+    {
         // What these steps go without takes nothing from the labels that are printed.
         let resolution = finding.resolution;
         let added = graph.context.without_concessions(|| {
@@ -96,6 +108,7 @@ pub fn at_level(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result
     finding.coarser.clear();
     finding.finer.clear();
     finding.census = None;
+    finding.is_coarsest = false;
     Ok(Answer::uncounted(labels, finding))
 }
 
@@ -115,6 +128,18 @@ fn add_coarser(
     else {
         return Ok(());
     };
+    if let (Criterion::Cpm(_), Some(resolution)) = (goal.criterion, resolution) {
+        let graph = work.graph;
+        let lower = (1..=HALVINGS).map(|halvings| resolution / f64::from(1 << halvings));
+        let objectives = lower
+            .filter(|&lower| lower > 0.0)
+            .map(|lower| Cpm::new(graph, lower));
+        *coarser = work.stage("levels", |work| {
+            let communities = work.contraction(finest, census)?;
+            tiers(&work.context, communities, census, objectives, goal.seed)
+        })?;
+        return Ok(());
+    }
     let Some(mut top) = top_resolution(census).filter(|_| finest.k > 2) else {
         return Ok(());
     };
@@ -127,13 +152,19 @@ fn add_coarser(
             context,
             LevelGraph::of_census(context, census)?,
             census,
-            top,
+            ladder(census, top),
             goal.seed,
         )?
     } else {
         work.stage("levels", |work| {
             let communities = work.contraction(finest, census)?;
-            tiers(&work.context, communities, census, top, goal.seed)
+            tiers(
+                &work.context,
+                communities,
+                census,
+                ladder(census, top),
+                goal.seed,
+            )
         })?
     };
     Ok(())
@@ -148,8 +179,8 @@ fn add_finer(
     mut finer: Option<LabelTable>,
 ) -> Result<()> {
     let fits_model = hierarchy.census.as_ref().is_some_and(Census::fits_model);
-    let is_finest =
-        goal.criterion == Criterion::DescriptionLength && goal.k.is_none() && fits_model;
+    let is_finest = goal.criterion.is_local()
+        || (goal.criterion == Criterion::DescriptionLength && goal.k.is_none() && fits_model);
     if finer.is_none() && goal.other_levels == OtherLevels::All && !is_finest {
         hierarchy.finest.spill()?;
         let untold = super::from_scratch(work, &goal.untold())?;
@@ -188,7 +219,7 @@ fn with_edgeless(
     parents: &mut LabelTable,
     printed: &LabelTable,
     census: &Census,
-) -> Result<(LabelTable, Buffer<u32>)> {
+) -> Result<(LabelTable, CommunitySizes)> {
     let ledger = &work.context.ledger;
     let mut children = Buffer::filled(ledger, "communities", printed.k + 1, fine.none())?;
     parents.each(|child, parent| children[parent] = children[parent].min(Community::at(child)))?;
@@ -198,6 +229,5 @@ fn with_edgeless(
             false => label,
         }
     })?;
-    let sizes = Buffer::from_fn(ledger, "communities", fine.k, |at| census.sizes[at] as u32)?;
-    Ok((labels, sizes))
+    Ok((labels, census.community_sizes(ledger)?))
 }

@@ -3,9 +3,11 @@
 mod choice;
 mod fast_path;
 mod levels;
+mod local;
 mod rivals;
 mod second_seed;
 mod verdict;
+mod weighed;
 
 pub use fast_path::{first_cycles, seeds_first};
 
@@ -13,7 +15,7 @@ use self::fast_path::FirstLook;
 use super::answer::Answer;
 use super::constraints::{count, known, sizes};
 use super::follow::follow;
-use super::goal::Goal;
+use super::goal::{Criterion, Goal};
 use super::level::memory_plan::COMMUNITY_BYTES;
 use super::multilevel::{PLENTY_FACTOR, Workspace};
 use super::partition::Partition;
@@ -40,9 +42,13 @@ pub enum Guide {
 /// Clusters `graph`. At each level the communities are numbered from the largest.
 pub fn cluster(graph: &Graph, goal: &Goal, guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
     let is_guided = guide.is_some();
-    steps(graph, goal, guide).map_err(|error| match error.sufficient_budget() {
-        Some(suggested) => error.suggesting(sufficient_budget(graph, goal, is_guided, suggested)),
-        None => error,
+    weighed::with_learnt_weights(graph, goal, |graph| steps(graph, goal, guide)).map_err(|error| {
+        match error.sufficient_budget() {
+            Some(suggested) => {
+                error.suggesting(sufficient_budget(graph, goal, is_guided, suggested))
+            }
+            None => error,
+        }
     })
 }
 
@@ -53,7 +59,11 @@ fn sufficient_budget(graph: &Graph, goal: &Goal, is_guided: bool, suggested: u64
     let cliques = (size.nodes as f64 / (graph.mean_degree() + 1.0)).min(size.entries as f64 / 2.0);
     let labels = least_bytes(size.nodes, goal.k) + NodeSet::bytes(size.nodes);
     // A guide's communities, and the mergers that they call for, are held beside the run's own.
-    let each = if is_guided { 4 } else { 1 } * COMMUNITY_BYTES;
+    let each = if is_guided {
+        4
+    } else {
+        usize::from(!goal.criterion.is_local())
+    } * COMMUNITY_BYTES;
     let enough = Split::budget_for(each * cliques as usize + labels + MIB) as u64;
     let is_plain =
         !is_guided && goal.limits.is_none() && goal.k.is_none_or(|k| k < cliques as usize);
@@ -104,7 +114,10 @@ fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierar
         })?;
     }
 
-    let (hierarchy, mut finding) = levels::around(work, goal, answer)?;
+    let (mut hierarchy, mut finding) = levels::around(work, goal, answer)?;
+    if goal.criterion.is_local() {
+        hierarchy.add_lone_nodes(&graph.context)?;
+    }
     if let Some(Guide::Start(given) | Guide::Known(given)) = guide {
         let followed =
             hierarchy.with_chosen(|labels| follow(&graph.context, labels, &given.classes))?;
@@ -159,6 +172,16 @@ fn after_look(work: &mut Workspace<'_>, goal: &Goal, mut look: FirstLook) -> Res
 /// The answer from the labels in `start`, or from nothing if those turn out to be of no use.
 fn from_start(work: &mut Workspace<'_>, goal: &Goal, start: &mut LabelTable) -> Result<Answer> {
     start.settle(PLENTY_FACTOR * start.bytes())?;
+    match goal.criterion {
+        Criterion::Components => return from_scratch(work, goal),
+        Criterion::Cpm(resolution) => {
+            return work.stage("place", |work| {
+                let answer = local::by_cpm(work, resolution, Some(start))?;
+                finish(work, goal, answer)
+            });
+        }
+        _ => {}
+    }
     // A seed finds a few large communities in less time than it takes to look inside them.
     let mut look = FirstLook::default();
     if start.k <= MOST_COMMUNITIES {

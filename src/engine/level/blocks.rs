@@ -37,8 +37,10 @@ impl<'a, K: Kernel> InBlocks<'a, K> {
     }
 
     fn visit_block(&self, worker: &mut BlockWorker<K::Worker>, block: Batch<'_>) -> Result<()> {
-        let scaled =
-            |&weight: &f32| ((f64::from(weight) / self.mean_weight) as f32).max(f32::MIN_POSITIVE);
+        let scaled = |&weight: &f32| {
+            let size = (f64::from(weight.abs()) / self.mean_weight) as f32;
+            size.max(f32::MIN_POSITIVE).copysign(weight)
+        };
         worker.weights.clear();
         worker.weights.extend(block.weights.iter().map(scaled));
         let block = Batch {

@@ -29,7 +29,8 @@ pub struct Totals {
     /// the others.
     between: Vec<f64>,
     log_degrees: f64,
-    unlabelled_volume: f64,
+    pub unlabelled_volume: f64,
+    pub negative_inside: f64,
 }
 
 struct Counter<'a> {
@@ -71,6 +72,7 @@ pub fn census(context: &Context, level: &LevelGraph<'_>, labels: &LabelTable) ->
     }
     census.log_degrees = totals.log_degrees;
     census.unlabelled_volume = totals.unlabelled_volume;
+    census.negative_inside = totals.negative_inside;
     census.dispersion = dispersion.filter(|_| level.sizes.is_none());
     census.noise = level.noise;
     Ok(census)
@@ -115,6 +117,7 @@ impl Totals {
             between: vec![0.0; dense * (dense + 1)],
             log_degrees: 0.0,
             unlabelled_volume: 0.0,
+            negative_inside: 0.0,
         }
     }
 
@@ -124,6 +127,7 @@ impl Totals {
         }
         self.log_degrees += more.log_degrees;
         self.unlabelled_volume += more.unlabelled_volume;
+        self.negative_inside += more.negative_inside;
     }
 }
 
@@ -182,6 +186,7 @@ impl LabelledKernel for Counter<'_> {
     fn visit(&self, worker: &mut Worker, block: Labelled<'_>) -> Result<()> {
         let batch = block.batch;
         let dense = self.dense();
+        let is_signed = block.is_signed();
         for (index, &own) in block.own.iter().enumerate() {
             if own >= self.none {
                 worker.totals.unlabelled_volume += batch.volumes[index];
@@ -189,12 +194,15 @@ impl LabelledKernel for Counter<'_> {
             }
             let piece = batch.piece(index);
             let outside = block.outside(index);
+            if is_signed {
+                worker.totals.negative_inside += block.negative_inside(index);
+            }
             if own.index() < dense && outside > 0.0 {
                 let row = &mut worker.totals.between[own.index() * (dense + 1)..][..=dense];
                 for (label, (_, weight)) in
                     block.seen[batch.span(index)].iter().zip(piece.entries())
                 {
-                    row[label.index().min(dense)] += f64::from(weight);
+                    row[label.index().min(dense)] += f64::from(weight.abs());
                 }
             }
             let earlier = std::mem::take(&mut worker.unfinished);

@@ -1,22 +1,19 @@
-//! Connected components, of a level or of each of its communities.
+//! Connected components, of a level or of each of its communities. A negative edge joins nothing.
 
 use serde::{Deserialize, Serialize};
 
-use super::contract::contract;
-use super::divide::divide;
 use super::graph::LevelGraph;
 use super::labelled::{self, Labelled, LabelledKernel};
+use super::local::{LocalSolver, solve_in_parts};
 use super::memory_plan::MemoryPlan;
 use super::parts::{Solver, conquer};
 use super::scatter::Keep;
 use crate::budget::{Buffer, Ledger};
 use crate::context::Context;
 use crate::error::Result;
-use crate::sets::{Community, Node, Packed, SharedForest};
+use crate::sets::{Community, Node, NodeSet, Packed, SharedForest};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::LabelTable;
-
-use crate::tuning::multilevel::LEAST_SHRINK_DIVISOR;
 
 /// Gives each connected piece of a community its own.
 pub fn split_disconnected(
@@ -46,7 +43,13 @@ impl Solver for Components {
     const TASK: &'static str = "components";
 
     fn solve(&self, context: &Context, part: &mut LevelGraph<'_>) -> Result<LabelTable> {
-        components(context, part)
+        components(context, part, None)
+    }
+}
+
+impl LocalSolver for Components {
+    fn attracts(&self, _: [u32; 2], weight: f32) -> bool {
+        weight > 0.0
     }
 }
 
@@ -67,22 +70,21 @@ fn make_room(context: &Context, level: &mut LevelGraph<'_>) -> Result<bool> {
     Ok(fits())
 }
 
-/// The components of a level in which every node has a column.
-fn components(context: &Context, level: &mut LevelGraph<'_>) -> Result<LabelTable> {
+/// The components of `level`. Only the nodes that are `linked` have one, if those are given, and otherwise
+/// every node must have a column.
+pub fn components(
+    context: &Context,
+    level: &mut LevelGraph<'_>,
+    linked: Option<&NodeSet>,
+) -> Result<LabelTable> {
     let nodes = level.size.nodes;
-    if !make_room(context, level)? {
-        let count = MemoryPlan::of(context).parts(nodes);
-        let mut parts = divide(context, level, count, nodes as u64)?;
-        let mut pieces = conquer(context, level, &mut parts, Keep::Inside, count, &Components)?;
-        drop(parts);
-        if pieces.k < nodes - nodes / LEAST_SHRINK_DIVISOR {
-            let mut contraction = contract(context, level, &mut pieces)?;
-            pieces.spill()?;
-            let above = components(context, &mut contraction.level)?;
-            return pieces.compose(&above, MemoryPlan::of(context).spare());
-        }
+    if !make_room(context, level)?
+        && let Some(labels) = solve_in_parts(context, level, &Components, nodes as u64)?
+    {
+        return Ok(labels);
     }
-    let together = Packed::new(&context.ledger, "labels", nodes, 2)?;
+    let is_lone = |node| linked.is_some_and(|linked| !linked.contains(node));
+    let together = Packed::from_fn(&context.ledger, nodes, 2, |node| is_lone(node).into())?;
     join_neighbours(
         context,
         level,
@@ -135,12 +137,15 @@ impl LabelledKernel for Joiner<'_> {
 
     fn visit(&self, edges: &mut Self::Worker, block: Labelled<'_>) -> Result<()> {
         let mut count = 0;
+        let is_signed = block.is_signed();
         for (index, &own) in block.own.iter().enumerate() {
             let piece = block.batch.piece(index);
-            for (&row, &label) in piece.rows.iter().zip(&block.seen[block.batch.span(index)]) {
+            let entries = piece.rows.iter().zip(&block.seen[block.batch.span(index)]);
+            for (at, (&row, &label)) in entries.enumerate() {
+                let joins = !is_signed || piece.weights[at] > 0.0;
                 edges[count] = [piece.node, row];
                 // Each edge is in two columns, and one of them is enough.
-                count += usize::from((label == own) & (row < piece.node));
+                count += usize::from((label == own) & (row < piece.node) & joins);
             }
         }
         // Without a branch between them, the parents are all fetched at once.

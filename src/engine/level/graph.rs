@@ -33,6 +33,7 @@ pub struct LevelGraph<'a> {
     columns: Columns<'a>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each level")]
 enum Columns<'a> {
     File(&'a Graph),
     /// A decoded copy, which can be dropped.

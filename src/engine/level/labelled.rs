@@ -21,16 +21,37 @@ pub struct Labelled<'a> {
 }
 
 impl Labelled<'_> {
-    /// The weight of the entries of the piece at `index` that leave its community.
+    /// The weight of the entries of the piece at `index` that leave its community, without signs.
     #[inline(always)]
     pub fn outside(&self, index: usize) -> f64 {
         self.weight_where(index, |label| label != self.own[index])
     }
 
-    /// The weight of the entries of the piece at `index` that stay inside its community.
+    /// The weight of the entries of the piece at `index` that stay inside its community, without signs.
     #[inline(always)]
     pub fn inside(&self, index: usize) -> f64 {
         self.weight_where(index, |label| label == self.own[index])
+    }
+
+    /// Whether any entry of the block has a negative weight.
+    #[inline(always)]
+    pub fn is_signed(&self) -> bool {
+        self.batch
+            .weights
+            .iter()
+            .fold(false, |any, &weight| any | (weight < 0.0))
+    }
+
+    /// The part of [`Self::inside`] that negative entries make.
+    pub fn negative_inside(&self, index: usize) -> f64 {
+        let span = self.batch.span(index);
+        let entries = self.seen[span.clone()]
+            .iter()
+            .zip(&self.batch.weights[span]);
+        let inside = entries.filter(|&(&label, _)| label == self.own[index]);
+        inside
+            .map(|(_, &weight)| f64::from((-weight).max(0.0)))
+            .sum()
     }
 
     #[inline(always)]
@@ -43,7 +64,7 @@ impl Labelled<'_> {
         seen.zip(&self.batch.weights[span])
             .map(|(&label, &weight)| {
                 if counts(label) {
-                    f64::from(weight)
+                    f64::from(weight.abs())
                 } else {
                     0.0
                 }

@@ -15,6 +15,7 @@ use serde::de::DeserializeOwned;
 use super::graph::LevelGraph;
 use super::memory_plan::{MemoryPlan, table_bytes};
 use super::scatter::{Keep, scatter};
+use super::sizes::Sizes;
 use crate::budget::KIB;
 use crate::context::Context;
 use crate::error::Result;
@@ -51,6 +52,8 @@ struct Solved {
 pub trait Solver: Serialize + DeserializeOwned + Sync {
     /// The name of its [`task`].
     const TASK: &'static str;
+    /// Whether it must know how many of the user's nodes each node of a contraction stands for.
+    const NEEDS_SIZES: bool = false;
 
     /// The groups of the nodes of `part`.
     fn solve(&self, context: &Context, part: &mut LevelGraph<'_>) -> Result<LabelTable>;
@@ -63,20 +66,24 @@ pub const fn task<S: Solver>() -> (&'static str, RemoteTask) {
 
 /// Groups the nodes of `level` by running `solver` on each part. No group straddles two communities
 /// of `labels`, whose communities are dealt into at most `parts` parts.
-pub fn conquer(
+pub fn conquer<S: Solver>(
     context: &Context,
     level: &LevelGraph<'_>,
     labels: &mut LabelTable,
     keep: Keep<'_>,
     parts: usize,
-    solver: &impl Solver,
+    solver: &S,
 ) -> Result<LabelTable> {
-    if let Some(shards) = level.shards() {
+    // Only this machine has the sizes.
+    let sizes = level.sizes.as_ref().filter(|_| S::NEEDS_SIZES);
+    if sizes.is_none()
+        && let Some(shards) = level.shards()
+    {
         return remote::conquer(context, shards, labels, keep, parts, solver);
     }
     let stores = scatter(context, level, labels, keep, layout(context, level, parts))?;
     labels.make_way()?;
-    solve_parts(context, stores, labels, solver)
+    solve_parts(context, stores, sizes, labels, solver)
 }
 
 impl Part {
@@ -98,6 +105,7 @@ pub fn layout(context: &Context, level: &LevelGraph<'_>, parts: usize) -> Layout
 fn solve_parts(
     context: &Context,
     stores: Vec<Store>,
+    sizes: Option<&Sizes>,
     labels: &LabelTable,
     solver: &impl Solver,
 ) -> Result<LabelTable> {
@@ -109,7 +117,10 @@ fn solve_parts(
         results.expect(result_bytes)?;
     }
     let results = Mutex::new(results);
-    let solved = visit_parts(context, stores, &|job, part| {
+    let solved = visit_parts(context, stores, &|job, mut part| {
+        part.level.sizes = sizes
+            .map(|all| all.of_members(job, &part.members))
+            .transpose()?;
         let groups = solver.solve(job, &mut part.into_level())?;
         let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);
         let start = results.len();

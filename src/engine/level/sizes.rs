@@ -1,10 +1,12 @@
 //! How many nodes of the user's graph each node of a contraction stands for.
 
+use super::memory_plan::MemoryPlan;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
-use crate::spill::Spool;
-use crate::task::{LabelTable, STRIP};
+use crate::sets::{Node, Ranks};
+use crate::spill::{Queue, Spool};
+use crate::task::{LabelTable, STRIP, TableWriter};
 
 /// The sizes stay in memory if they take at most one part in this many of it.
 const MEMORY_DIVISOR: usize = 16;
@@ -58,6 +60,53 @@ impl Sizes {
             }
             Ok(())
         })
+    }
+
+    /// Visits all the sizes in order, a strip at a time.
+    pub fn scan(&self, mut visit: impl FnMut(&[u32]) -> Result<()>) -> Result<()> {
+        let mut sizes = vec![0; STRIP];
+        for first in (0..self.len()).step_by(STRIP) {
+            let strip = &mut sizes[..STRIP.min(self.len() - first)];
+            self.read(first, strip)?;
+            visit(strip)?;
+        }
+        Ok(())
+    }
+
+    fn len(&self) -> usize {
+        self.0.len() as usize / size_of::<u32>()
+    }
+
+    /// The sizes of the `members`, in their order.
+    pub fn of_members(&self, context: &Context, members: &Ranks) -> Result<Self> {
+        let mut own = Queue::new(
+            context,
+            "group sizes",
+            context.ledger.free() / MEMORY_DIVISOR,
+        );
+        let mut nodes = Node::all(self.len());
+        self.scan(|strip| {
+            let kept = strip
+                .iter()
+                .zip(&mut nodes)
+                .filter(|&(_, node)| members.rank(node).is_some());
+            kept.into_iter()
+                .try_for_each(|(&size, _)| own.extend(&[size]))
+        })?;
+        own.into_spool().map(Self)
+    }
+
+    /// A table in which each node's label is its size, so that a sweep can look up its neighbours' sizes.
+    pub fn as_labels(&self, context: &Context) -> Result<LabelTable> {
+        let mut largest = 0;
+        self.scan(|strip| {
+            largest = strip.iter().copied().fold(largest, u32::max);
+            Ok(())
+        })?;
+        let spare = MemoryPlan::of(context).spare();
+        let mut table = TableWriter::new(context, self.len(), largest as usize + 1, spare)?;
+        self.scan(|strip| table.extend(bytemuck::cast_slice(strip)))?;
+        table.finish()
     }
 
     /// Fills `out` with the sizes from the node `first` on.

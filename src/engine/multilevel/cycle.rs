@@ -168,9 +168,9 @@ impl<G: Objective, O: Objective> Cycle<G, O> {
     ) -> Result<Partition<Kept<O>>> {
         let room = MemoryPlan::of(context);
         let is_contraction = level.sizes.is_some();
-        if is_contraction && !self.keeps_count {
+        if (is_contraction || O::LEAVES_NODES_ALONE) && !self.keeps_count {
             let wanted = (MOST_GROWTH * partition.k() + SPARE_COMMUNITIES)
-                .min(level.size.nodes - partition.k());
+                .min(level.size.nodes.saturating_sub(partition.k()));
             // The statistics may have to be copied in order to grow.
             let room_for = room.free.saturating_sub(room.spare()) / size_of::<O::Stats>();
             partition.add_vacancies(

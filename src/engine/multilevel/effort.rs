@@ -1,13 +1,16 @@
 //! How many runs and rounds a graph gets. It follows from the graph's size, and never from a clock.
 
+use serde::{Deserialize, Serialize};
+
 use crate::engine::level::memory_plan::MemoryPath;
 use crate::store::Size;
 use crate::tuning::effort::{
-    ENTRIES_PER_NODE, MOST_ROUNDS, MOST_RUNS, UNNOTICED_ENTRIES, USUAL_ROUNDS,
+    ENTRIES_PER_NODE, MOST_ROUNDS, MOST_RUNS, NOTABLE_CORRECTION, UNNOTICED_ENTRIES, USUAL_ROUNDS,
 };
+use crate::tuning::multilevel::NEGLIGIBLE_GAIN;
 
 /// The work that a search may do.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Effort {
     /// The times that it starts from lone nodes, unless the verdict needs more.
     pub runs: u64,
@@ -34,6 +37,14 @@ impl Effort {
             rounds: rounds.unwrap_or(usual),
             faint_rounds: rounds.unwrap_or(faint),
             is_thorough: runs > 1 || rounds.is_some(),
+        }
+    }
+
+    /// Whether another round is worth making after so many `rounds`, the last of which has `corrected` this much.
+    pub fn goes_on(&self, rounds: u32, corrected: f64) -> bool {
+        match self.is_thorough {
+            true => rounds == 1 || corrected > NEGLIGIBLE_GAIN,
+            false => corrected > NOTABLE_CORRECTION,
         }
     }
 }

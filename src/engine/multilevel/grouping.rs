@@ -96,6 +96,7 @@ impl<O: Objective> Grouping<O> {
 
 impl<O: Objective> Solver for Grouping<O> {
     const TASK: &'static str = O::TASKS[1];
+    const NEEDS_SIZES: bool = O::NEEDS_SIZES;
 
     /// Merging the groups of a part is left until all their edges are in sight.
     fn solve(&self, context: &Context, part: &mut LevelGraph<'_>) -> Result<LabelTable> {

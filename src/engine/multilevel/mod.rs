@@ -11,6 +11,7 @@ pub mod grouping;
 pub mod merge;
 pub mod moves;
 pub mod nest;
+pub mod potts;
 mod rounds;
 pub mod split;
 #[cfg(test)]

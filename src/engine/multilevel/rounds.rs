@@ -8,8 +8,7 @@ use crate::engine::objective::{BlockModel, Modularity, Objective};
 use crate::engine::partition::{Kept, Partition};
 use crate::error::{Result, if_it_fits};
 use crate::random::hash;
-use crate::tuning::effort::{FAINT_SHARE, HOPELESS_SHARE, LEAST_ROUND_GAIN, NOTABLE_CORRECTION};
-use crate::tuning::multilevel::NEGLIGIBLE_GAIN;
+use crate::tuning::effort::{FAINT_SHARE, HOPELESS_SHARE, LEAST_ROUND_GAIN};
 
 impl Workspace<'_> {
     /// Calls `run` with the seed of each run after the first, for `count` runs in all. They end early if one does not fit.
@@ -95,12 +94,10 @@ impl Workspace<'_> {
         rounds: u32,
     ) -> Result<Partition<Kept<O>>> {
         for round in 1..rounds {
-            let corrected = std::mem::take(&mut cycle.corrected);
-            let goes_on = match self.effort.is_thorough {
-                true => round == 1 || corrected > NEGLIGIBLE_GAIN,
-                false => corrected > NOTABLE_CORRECTION,
-            };
-            if !goes_on {
+            if !self
+                .effort
+                .goes_on(round, std::mem::take(&mut cycle.corrected))
+            {
                 break;
             }
             partition = cycle.improve(&self.context, &mut self.level, partition)?;

@@ -228,7 +228,13 @@ fn a_coarser_level_is_counted_as_if_its_nodes_were() {
     let level = &mut LevelGraph::of_file(&graph);
     let mut fine = measured(context, level, &matrix.labels(200, |node| node), 200);
     let mut communities = contract(context, level, &mut fine.labels).unwrap().level;
-    let tier = tier(context, &mut communities, &fine.stats, 1.0, 0);
+    let tier = tier(
+        context,
+        &mut communities,
+        &fine.stats,
+        Modularity::of(&fine.stats, 1.0),
+        0,
+    );
     let tier = tier.unwrap().unwrap();
     assert!((2..200).contains(&tier.parents.k));
     let labels = fine.labels.compose(&tier.parents, 0).unwrap();

@@ -7,48 +7,54 @@ use crate::engine::level::LevelGraph;
 use crate::engine::level::census::census;
 use crate::engine::level::components::split_disconnected;
 use crate::engine::level::contract::contract;
-use crate::engine::objective::Modularity;
+use crate::engine::objective::{Modularity, Objective};
 use crate::error::Result;
 use crate::sets::Community;
 use crate::task::{Census, DENSE, Tier, ranks_by_size};
 use crate::tuning::levels::{LEAST_RESOLUTION, SIGNIFICANT_MODULARITY, SPECK_SHARE};
 
+/// Modularity at each power of 2 below `resolution`, for the levels above the communities of `census`.
+pub fn ladder(census: &Census, resolution: f64) -> impl Iterator<Item = Modularity> {
+    let first = libm::exp2(libm::log2(resolution).ceil() - 1.0);
+    std::iter::successors(Some(first), |resolution| Some(resolution / 2.0))
+        .take_while(|&resolution| resolution >= LEAST_RESOLUTION)
+        .map(|resolution| Modularity::of(census, resolution))
+}
+
 /// The significant levels above some `communities`, which are contracted and have this `census`. They are
-/// looked for at each power of 2 below `resolution`.
+/// looked for under each of the `objectives` in turn.
 pub fn tiers(
     context: &Context,
     mut communities: LevelGraph<'_>,
     census: &Census,
-    resolution: f64,
+    objectives: impl Iterator<Item = impl Objective>,
     seed: u64,
 ) -> Result<Vec<Tier>> {
     let mut tiers: Vec<Tier> = Vec::new();
-    let mut resolution = libm::exp2(libm::log2(resolution).ceil() - 1.0);
-    while resolution >= LEAST_RESOLUTION {
+    for objective in objectives {
         let below = tiers.last().map_or(census, |tier| &tier.census);
-        if let Some(mut tier) = tier(context, &mut communities, below, resolution, seed)?
+        if let Some(mut tier) = tier(context, &mut communities, below, objective, seed)?
             && (is_significant(&context.ledger, below, &tier)?
                 || absorbs_specks(&context.ledger, below, &tier)?)
         {
             communities = contract(context, &mut communities, &mut tier.parents)?.level;
             tiers.push(tier);
         }
-        resolution /= 2.0;
     }
     Ok(tiers)
 }
 
-/// The level that modularity at this `resolution` makes of some contracted `communities`, which have the
+/// The level that `objective` makes of some contracted `communities`, which have the
 /// census `below`. There is none unless some of them merge, and not all.
 pub fn tier(
     context: &Context,
     communities: &mut LevelGraph<'_>,
     below: &Census,
-    resolution: f64,
+    objective: impl Objective,
     seed: u64,
 ) -> Result<Option<Tier>> {
     let ledger = &context.ledger;
-    let objective = Modularity::new(below.volumes.iter().sum(), resolution);
+
     let merged = Cycle::new(objective, seed)
         .build(context, communities)?
         .labels;

@@ -4,13 +4,14 @@ use super::effort::Effort;
 use super::merge::{MergeRule, Party, merge};
 use crate::context::Context;
 use crate::engine::Graph;
-use crate::engine::level::components::split_disconnected;
+use crate::engine::level::components::{components, split_disconnected};
 use crate::engine::level::contract::contract;
+use crate::engine::level::memory_plan::COMMUNITY_BYTES;
 use crate::engine::level::{LevelGraph, MemoryPlan};
 use crate::engine::objective::{Modularity, Objective};
 use crate::engine::partition::Partition;
 use crate::error::{Result, if_it_fits};
-use crate::sets::Packed;
+
 use crate::task::{Census, CommunityStats, DENSE, LabelTable};
 
 /// What all the stages of one run share.
@@ -85,6 +86,13 @@ impl<'a> Workspace<'a> {
         MemoryPlan::of(&self.context).spare()
     }
 
+    /// Whether the memory holds a census of `labels` with ease, once the graph and the labels have left it.
+    pub fn holds_census(&self, labels: &LabelTable) -> bool {
+        let freed = self.level.resident_bytes() + labels.resident_bytes();
+        let needed = COMMUNITY_BYTES * labels.k + self.spare();
+        self.context.ledger.fits(needed.saturating_sub(freed))
+    }
+
     /// See [`Partition::measure`].
     pub fn measure(&mut self, labels: LabelTable) -> Result<Partition> {
         Partition::measure(&self.context, &mut self.level, labels)
@@ -141,10 +149,8 @@ impl<'a> Workspace<'a> {
 
     /// The connected components of the graph.
     pub fn components(&mut self) -> Result<Partition> {
-        let nodes = self.level.size.nodes;
-        let together = Packed::new(&self.context.ledger, "labels", nodes, 2)?;
-        let together = LabelTable::from_packed(&self.context, together, nodes, 1);
-        self.connected({ together }.only(self.graph.linked())?)
+        let labels = components(&self.context, &mut self.level, self.graph.linked())?;
+        self.measure(labels)
     }
 
     /// The graph whose nodes are the communities of `labels`, which have this `census`.
@@ -153,7 +159,7 @@ impl<'a> Workspace<'a> {
         labels: &mut LabelTable,
         census: &Census,
     ) -> Result<LevelGraph<'static>> {
-        if labels.k <= DENSE {
+        if labels.k <= DENSE && !self.graph.file.header.signed {
             return LevelGraph::of_census(&self.context, census);
         }
         Ok(contract(&self.context, &mut self.level, labels)?.level)

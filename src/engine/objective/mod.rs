@@ -5,9 +5,11 @@
 //! [`crate::engine::remote_tasks`].
 
 mod block_model;
+mod cpm;
 mod modularity;
 
 pub use block_model::BlockModel;
+pub use cpm::Cpm;
 pub use modularity::Modularity;
 
 use bytemuck::Pod;
@@ -34,6 +36,8 @@ pub trait Objective: Copy + Send + Sync + Serialize + DeserializeOwned + 'static
     const NEEDS_INSIDE: bool;
     /// Whether gains are in nats, so that they give the odds of a node's being misplaced.
     const IS_LIKELIHOOD: bool;
+    /// Whether one of the user's nodes can be better off alone than with any of its neighbours.
+    const LEAVES_NODES_ALONE: bool = false;
 
     /// Adds a `member` to a `community`. The member's negative takes it out again.
     fn add(&self, community: &mut Self::Stats, member: CommunityStats);

@@ -33,6 +33,11 @@ impl Modularity {
         }
     }
 
+    /// For the graph whose communities have this `census`.
+    pub fn of(census: &Census, resolution: f64) -> Self {
+        Self::new(census.volumes.iter().sum(), resolution)
+    }
+
     /// Modularity whose resolution starts at 1, and is then fitted to the groups of each level so that
     /// it is their likelihood under a block model.
     pub fn fitted(total: f64) -> Self {

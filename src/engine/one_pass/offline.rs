@@ -13,7 +13,9 @@ use crate::engine::planted::seed::{BlockPlan, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node, Packed};
 use crate::spectral::{Block, Thinning};
-use crate::task::{Bound, Finding, Labels, Options, USUAL_K, Verdict, Votes, kept_degree};
+use crate::task::{
+    Bound, CommunitySizes, Finding, Labels, Options, USUAL_K, Verdict, Votes, kept_degree,
+};
 use crate::tuning::by_counts::{MOST_CLASSES, MOST_COUNTED_DEGREE};
 use crate::tuning::seed::FIRST_BRANCHING;
 
@@ -332,6 +334,6 @@ pub fn offline(
         finding.verdict = finding.verdict.min(Verdict::Weak);
         context.give_way(Forgone::Split, Remedy::Replay);
     }
-    finding.sizes = Some(sizes);
+    finding.sizes = Some(CommunitySizes::of(&context.ledger, sizes.iter().copied())?);
     Ok(Streamed::Labelled(labels, Box::new(finding)))
 }

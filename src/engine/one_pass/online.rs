@@ -10,7 +10,7 @@ use crate::engine::planted::seed::{BlockPlan, Seed, StreamSupply, volumes};
 use crate::error::Result;
 use crate::sets::{Community, Counters, Detail, Node};
 use crate::spectral::Thinning;
-use crate::task::{Bound, Finding, NodeRow, Options, RowSink, kept_degree};
+use crate::task::{Bound, CommunitySizes, Finding, NodeRow, Options, RowSink, kept_degree};
 use crate::tuning::online::{BRANCHING, LEAST_ENTRIES, MOST_ENTRIES};
 
 /// Left free beside the counters, for the sizes of the communities.
@@ -222,7 +222,10 @@ pub fn online(
     let classified = (stream.columns as usize - seeded).max(1);
     temper(&mut finding, pass.errors / classified as f64);
     Ok(Finding {
-        sizes: Some(pass.sizes),
+        sizes: Some(CommunitySizes::of(
+            &context.ledger,
+            pass.sizes.iter().copied(),
+        )?),
         expected_errors: pass.calibration.as_ref().map(Calibration::expected_errors),
         ..finding
     })

@@ -61,7 +61,7 @@ fn improved(work: &mut Workspace<'_>, goal: &Goal, start: &LabelTable) -> Result
     let mut partition = work.measure(labels)?;
     let resolution = match goal.criterion {
         Criterion::Modularity(resolution) => Some(resolution),
-        Criterion::DescriptionLength => own_resolution(work, &mut partition)?,
+        _ => own_resolution(work, &mut partition)?,
     };
 
     work.context.stage("split");

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use self::profile::Kind;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::text::{are_partners, is_attribute, is_row_name, quoted, usual_pair};
+use crate::text::{are_partners, is_attribute, is_row_name, is_strength, quoted, usual_pair};
 
 /// A notice lists at most this many of the columns that are not used.
 const MOST_LISTED: usize = 6;
@@ -36,9 +36,18 @@ pub struct Layout {
     pub names: Vec<String>,
     pub ends: Pair,
     pub weight: Option<usize>,
+    /// See [`Columns::unused_weight`].
+    pub unused_weight: Option<usize>,
 }
 
 impl Layout {
+    /// The name of the column of weights, or nothing.
+    pub fn weight_name(&self) -> &str {
+        self.weight
+            .and_then(|column| self.names.get(column))
+            .map_or("", String::as_str)
+    }
+
     /// Its ends, if a later part has the same `names`. That part's own values might mislead.
     pub fn ends_under(&self, names: &[String]) -> Option<Pair> {
         (!names.is_empty() && self.names == names).then_some(self.ends)
@@ -204,6 +213,18 @@ impl Columns<'_> {
             Some(named) if !shares(first) => Reading::doubtful(first, named),
             _ => by_values(&usable, profiles),
         })
+    }
+
+    /// The column that would be the weights of edges with these `ends`, if none is used: the first that is
+    /// named like one, or else the only other column, or the first one in a table without names.
+    pub fn unused_weight(&self, ends: Pair) -> Option<usize> {
+        let mut unused = self.free();
+        unused.retain(|column| !ends.contains(column) && self.weight.is_none());
+        let named = unused
+            .iter()
+            .find(|&&column| self.name(column).is_some_and(is_strength));
+        let is_open = unused.len() == 1 || self.names.is_empty();
+        named.or(unused.first().filter(|_| is_open)).copied()
     }
 
     fn call(&self, column: usize) -> String {

@@ -1,6 +1,6 @@
 //! DIMACS graphs: `p kind nodes edges`, and then `e a b`, or `a a b weight` for an arc.
 
-use super::notes::{no_weights, note_unused_weights};
+use super::notes::{no_weights, note_sign, note_unused_weights};
 use super::{declared_nodes, numbered_node};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
@@ -43,8 +43,11 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 let weight = match (words.next(), collector.is_weighted()) {
                     (Some(word), true) => lines.weight(word)?,
                     (None, true) => return Err(no_weights(&lines.name)),
-                    (Some(_), false) if read == 0 => {
-                        note_unused_weights(&lines.context, &lines.name);
+                    (Some(word), false) => {
+                        if read == 0 {
+                            note_unused_weights(&lines.context, &lines.name);
+                        }
+                        note_sign(&lines.context, &lines.name, word);
                         1.0
                     }
                     _ => 1.0,

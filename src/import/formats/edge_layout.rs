@@ -66,6 +66,7 @@ pub fn layout(
     let ends = columns.announce(&table.lines.context, &table.lines.name, reading)?;
     Ok(Layout {
         width: table.width,
+        unused_weight: columns.unused_weight(ends),
         names,
         ends,
         weight,
@@ -134,9 +135,11 @@ impl KeyedEnd {
             weight: place(table, "--weight", &input.weight)?,
         };
         let reading = columns.by_names().or_else(|| by_evidence(&columns, table));
+        let ends = columns.announce(&lines.context, &lines.name, reading)?;
         Ok(Layout {
             width: table.width,
-            ends: columns.announce(&lines.context, &lines.name, reading)?,
+            ends,
+            unused_weight: columns.unused_weight(ends),
             weight: columns.weight,
             names: table.names(),
         })

@@ -4,7 +4,9 @@ use byteorder::{ByteOrder, LE};
 use wide::u8x16;
 
 use super::edge_layout::{KeyedEnd, layout, repeats_header};
-use super::notes::{no_such_attribute, note_sides, warn_of_signs, weight_attribute};
+use super::notes::{
+    SIGNS, no_such_attribute, note_sides, note_sign, warn_of_signs, weight_attribute,
+};
 use crate::dictionary::{BATCH, plain_number};
 use crate::error::Result;
 use crate::import::ends::Layout;
@@ -32,11 +34,18 @@ fn attribute<'a>(line: &'a [u8], key: &str) -> Option<&'a [u8]> {
     Some(value.rsplit(|&byte| byte == b'(').next()?.trim_ascii())
 }
 
-/// Whether the table's edges are marked as positive or negative.
-fn has_signs(table: &Table) -> bool {
-    let third = || table.sample.iter().map(|row| row.get(2));
-    let are_signs = third().all(|cell| matches!(cell, b"1" | b"+1" | b"-1"));
-    table.declares("signed") || (are_signs && third().any(|cell| cell == b"-1"))
+/// Warns if one of the lines of `text` has a negative number in this `column` of the `table`.
+fn note_signs(table: &Table, text: &[u8], column: usize) {
+    let starts_field = |&at: &usize| at > 0 && !text[at - 1].is_ascii_alphanumeric();
+    for at in memchr::memchr_iter(b'-', text).filter(starts_field) {
+        let start = memchr::memrchr(b'\n', &text[..at]).map_or(0, |end| end + 1);
+        let end = memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end);
+        let row = Fields::of(text[start..end].trim_ascii_end(), table.delimiter);
+        note_sign(&table.lines.context, &table.lines.name, row.get(column));
+        if table.lines.context.has_said(SIGNS) {
+            return;
+        }
+    }
 }
 
 /// Warns if the first of the table's `rows` looks like the counts of its nodes and of the other rows.
@@ -98,9 +107,11 @@ pub fn read(
         (Some(earlier), _) if table.header.is_none() && earlier.width == table.width => earlier,
         (earlier, _) => layout(&table, input, earlier.as_ref(), has_attributes)?,
     };
+    collector.name_weights(layout.weight_name());
     let Layout {
         ends: [source, target],
         weight,
+        unused_weight,
         ..
     } = *earlier.insert(layout);
     if let Some(column) = weight {
@@ -113,10 +124,11 @@ pub fn read(
     let weight_key = input.weight.as_deref().filter(|_| has_attributes);
     let mut weighted_rows = 0u64;
     let listed_before = collector.listed();
-    if !collector.is_weighted() && has_signs(&table) {
+    if !collector.is_weighted() && table.declares("signed") {
         warn_of_signs(&context, &name);
     }
 
+    let is_directed = !table.declares("sym");
     let are_first = [source, target] == [0, 1] && keyed.is_none();
     let plain = table.numeric && are_first && !collector.is_weighted();
     let mut ends = Vec::with_capacity(BATCH);
@@ -128,6 +140,9 @@ pub fn read(
                 table.width > 2,
                 &mut ends,
             );
+            if let Some(column) = unused_weight {
+                note_signs(&table, &table.lines.buffered()[..bytes], column);
+            }
             table.lines.skip(ends.len() as u64 / 2, bytes);
             collector.pairs(&ends)?;
         }
@@ -158,9 +173,22 @@ pub fn read(
                 Some(column) => Some(table.field(column, "weight")?),
                 None => weight_key.and_then(|key| attribute(table.lines.line(), key)),
             };
+            if let Some(column) = unused_weight {
+                note_sign(&context, &name, table.row.get(column));
+            } else if has_attributes && weight_key.is_none() {
+                note_sign(
+                    &context,
+                    &name,
+                    attribute(table.lines.line(), "weight").unwrap_or_default(),
+                );
+            }
             weighted_rows += u64::from(text.is_some());
             let weight = text.map_or(Ok(1.0), |text| table.lines.weight(text))?;
-            collector.edge(&table.lines.id(a)?, &table.lines.id(b)?, weight)?;
+            collector.edge_if_directed(
+                is_directed,
+                [&table.lines.id(a)?, &table.lines.id(b)?],
+                weight,
+            )?;
         }
     }
     warn_of_counts(&table, collector.listed() - listed_before);

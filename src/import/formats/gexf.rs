@@ -11,6 +11,8 @@ struct Reader<'a> {
     document: Document,
     collector: &'a mut Collector,
     weights: Weights<'a>,
+    /// Whether an edge that does not say has a direction.
+    are_directed: bool,
 }
 
 impl Reader<'_> {
@@ -62,13 +64,15 @@ impl Reader<'_> {
     fn edge(&mut self, edge: &Element) -> Result<()> {
         let source = self.document.id(edge, "source")?;
         let target = self.document.id(edge, "target")?;
+        let kind = self.document.attribute(edge, "type")?;
+        let is_directed = kind.map_or(self.are_directed, |kind| kind == "directed");
         let own = self.document.attribute(edge, "weight")?;
         let own = own.filter(|_| self.weights.name().eq_ignore_ascii_case("weight"));
         let declared = self.declared_value()?;
         let value = own.as_deref().or(declared.as_deref());
         let weight = self.weights.of_edge(self.document.lines(), value)?;
         self.collector
-            .edge(source.as_bytes(), target.as_bytes(), weight)
+            .edge_if_directed(is_directed, [source.as_bytes(), target.as_bytes()], weight)
     }
 
     /// Leaves the current element, and returns the last value in it of the attribute that matters.
@@ -90,6 +94,7 @@ pub fn read(lines: Lines, weight: Option<&str>, collector: &mut Collector) -> Re
         document: Document::open(lines, "gexf")?,
         collector,
         weights: Weights::new(weight),
+        are_directed: false,
     };
     let mut has_graph = false;
     while let Some(child) = reader.document.child()? {
@@ -97,6 +102,11 @@ pub fn read(lines: Lines, weight: Option<&str>, collector: &mut Collector) -> Re
             "graph" if has_graph => return Err(second_graph(reader.document.lines())),
             "graph" => {
                 has_graph = true;
+                reader.are_directed = reader
+                    .document
+                    .attribute(&child, "defaultedgetype")?
+                    .as_deref()
+                    == Some("directed");
                 reader.contents()?;
             }
             _ => reader.document.skip()?,

@@ -95,6 +95,7 @@ struct Reader {
     alias: Option<(Vec<u8>, Alias)>,
     /// NetworkX names no creator, and keeps its nodes' names in `label`.
     has_creator: bool,
+    is_directed: bool,
 }
 
 impl Reader {
@@ -128,6 +129,9 @@ impl Reader {
                     (b"node", b"label" | b"name") => self.alias = Some((value.into(), Alias::Name)),
                     _ => {}
                 }
+            }
+            (Some(key), Token::Text(value)) if key == b"directed" => {
+                self.is_directed = value != b"0"
             }
             (Some(key), Token::Text(_)) => self.has_creator |= key == b"creator",
             (Some(key), Token::Open) => {
@@ -163,7 +167,11 @@ impl Reader {
                             self.weight = Some(lines.weight(other)?);
                         }
                         self.weighted_edges += u64::from(self.weight.is_some());
-                        collector.edge(source, target, self.weight.unwrap_or(1.0))?;
+                        collector.edge_if_directed(
+                            self.is_directed,
+                            [source, target],
+                            self.weight.unwrap_or(1.0),
+                        )?;
                     }
                     (b"node", _) => {
                         return Err(lines.error("the node that ends here has no id; give it one"));

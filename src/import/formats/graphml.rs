@@ -34,11 +34,13 @@ impl Reader<'_> {
         }
     }
 
-    fn graph(&mut self) -> Result<()> {
+    fn graph(&mut self, graph: &Element) -> Result<()> {
+        let is_directed =
+            self.document.attribute(graph, "edgedefault")?.as_deref() != Some("undirected");
         while let Some(child) = self.document.child()? {
             match child.name() {
                 "node" => self.node(&child)?,
-                "edge" => self.edge(&child)?,
+                "edge" => self.edge(&child, is_directed)?,
                 "hyperedge" => {
                     let trouble = "a hyperedge is not read; give each pair of its nodes an edge";
                     return Err(self.document.lines().error(trouble));
@@ -72,7 +74,10 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn edge(&mut self, edge: &Element) -> Result<()> {
+    /// Reads an `edge` of a graph whose edges `are_directed` unless they say otherwise.
+    fn edge(&mut self, edge: &Element, are_directed: bool) -> Result<()> {
+        let own = self.document.attribute(edge, "directed")?;
+        let is_directed = own.map_or(are_directed, |own| own == "true" || own == "1");
         let source = self.document.id(edge, "source")?;
         let target = self.document.id(edge, "target")?;
         let mut value = None;
@@ -88,13 +93,13 @@ impl Reader<'_> {
             .weights
             .of_edge(self.document.lines(), value.as_deref())?;
         self.collector
-            .edge(source.as_bytes(), target.as_bytes(), weight)
+            .edge_if_directed(is_directed, [source.as_bytes(), target.as_bytes()], weight)
     }
 
     /// Reads a `child` of a node or an edge that is none of its attributes.
     fn other(&mut self, child: &Element) -> Result<()> {
         match child.name() {
-            "graph" => self.graph(),
+            "graph" => self.graph(child),
             _ => self.document.skip(),
         }
     }
@@ -115,7 +120,7 @@ pub fn read(lines: Lines, weight: Option<&str>, collector: &mut Collector) -> Re
             "graph" if has_graph => return Err(second_graph(reader.document.lines())),
             "graph" => {
                 has_graph = true;
-                reader.graph()?;
+                reader.graph(&child)?;
             }
             _ => reader.document.skip()?,
         }

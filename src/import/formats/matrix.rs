@@ -1,7 +1,7 @@
 //! Dense matrices as text, bare or with names above the columns and before the rows.
 
 use super::is_content;
-use super::notes::warn_of_dense_weights;
+use super::notes::{note_sign, warn_of_dense_weights};
 use crate::error::{Error, Result};
 use crate::import::Collector;
 use crate::text::{Fields, Lines, MOST_FIELDS, delimiter_of, number};
@@ -156,7 +156,10 @@ fn read_row(
         } else {
             lines.weight(cell)?
         };
-        if weight > 0.0 {
+        if !collector.is_weighted() {
+            note_sign(&lines.context, &lines.name, cell);
+        }
+        if weight != 0.0 {
             let other = match &shape.header {
                 Some((header, corner)) => header.get(corner + column),
                 None => digits.format(column).as_bytes(),

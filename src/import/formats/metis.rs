@@ -1,6 +1,6 @@
 //! METIS graphs: a header `n m [fmt [ncon]]`, and then a line of neighbours for each node.
 
-use super::notes::{no_weights, note_unused_weights};
+use super::notes::{no_weights, note_sign, note_unused_weights};
 use super::{declared_nodes, has_ending, numbered_node};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
@@ -143,6 +143,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                         if collector.is_weighted() {
                             lines.weight(word)?
                         } else {
+                            note_sign(&lines.context, &lines.name, word);
                             1.0
                         },
                     )?;

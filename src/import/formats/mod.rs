@@ -21,9 +21,13 @@ mod xml;
 mod xml_attributes;
 
 pub use self::numpy::read_arrays;
-pub use self::parquet::{is_recognised as is_parquet, read_labels as read_parquet_labels};
+pub use self::parquet::{
+    is_recognised as is_parquet, read_labels as read_parquet_labels,
+    read_nodes as read_parquet_nodes,
+};
 
 pub use self::edges::plain_lines;
+pub use self::notes::note_sign;
 use super::ends::Layout;
 use super::part::Part;
 use super::{Collector, Format, Input, file_names};

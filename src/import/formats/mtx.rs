@@ -1,6 +1,6 @@
 //! Matrix Market coordinate files.
 
-use super::notes::{no_weights, note_sides, note_unused_weights};
+use super::notes::{no_weights, note_sides, note_sign, note_unused_weights};
 use super::{declared_nodes, numbered_node, starts_with};
 use crate::dictionary::plain_number;
 use crate::error::{Error, Result};
@@ -137,9 +137,14 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         let weight = if collector.is_weighted() {
             lines.weight(next("value")?)?
         } else {
+            note_sign(
+                &lines.context,
+                &lines.name,
+                words.next().unwrap_or_default(),
+            );
             1.0
         };
-        collector.pair(a, b, weight)?;
+        collector.pair_if_directed(!is_folded, [a, b], weight)?;
         read += 1;
     }
     let Some(Size { entries, .. }) = size else {

@@ -4,6 +4,9 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::text::{Lines, number, quoted};
 
+/// The topic of the warning about negative weights that are not used.
+pub const SIGNS: &str = "signs";
+
 /// Says once that the file `name` has weights that were not asked for.
 pub fn note_unused_weights(context: &Context, name: &str) {
     context.say_once("unused", false, || {
@@ -22,11 +25,20 @@ pub fn warn_of_dense_weights(context: &Context, name: &str) {
 
 /// Warns once that enemies would count as friends.
 pub fn warn_of_signs(context: &Context, name: &str) {
-    context.say_once("signs", true, || {
+    context.say_once(SIGNS, true, || {
         format!(
-            "{name}: the edges have signs, and negative ones count as ties too; remove those if they should not"
+            "{name}: the edges have signs, and negative ones count as ties too; read them with --weight, \
+             and use --objective cpm, or leave them out with --min-weight 0"
         )
     });
+}
+
+/// Warns once if `text`, a weight of the file `name` that is not used, is negative.
+#[inline]
+pub fn note_sign(context: &Context, name: &str, text: &[u8]) {
+    if text.starts_with(b"-") && number(text).is_some_and(|weight| weight < 0.0) {
+        warn_of_signs(context, name);
+    }
 }
 
 /// Says once that the file `name` is read as bipartite, and `why`.
@@ -74,11 +86,17 @@ impl UnusedWeights {
         self.are_seen
     }
 
-    /// Tells the user of the file `name` about them.
-    pub fn tell(&self, context: &Context, name: &str) {
+    /// Warns the user of the file `name` if any was negative.
+    pub fn tell_of_signs(&self, context: &Context, name: &str) {
         if self.have_signs {
             warn_of_signs(context, name);
-        } else if self.are_seen {
+        }
+    }
+
+    /// Tells the user of the file `name` about them.
+    pub fn tell(&self, context: &Context, name: &str) {
+        self.tell_of_signs(context, name);
+        if self.are_seen && !self.have_signs {
             note_unused_weights(context, name);
         }
     }

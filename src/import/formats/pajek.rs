@@ -1,6 +1,6 @@
 //! Pajek networks. Nodes are known by their numbers, since labels can repeat.
 
-use super::notes::note_unused_weights;
+use super::notes::UnusedWeights;
 use super::{declared_nodes, numbered_node};
 use crate::error::{Error, Result};
 use crate::import::Collector;
@@ -46,7 +46,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     let mut cell = 0u64;
     let mut from = None;
     let mut fresh = true;
-    let mut unused = false;
+    let mut unused = UnusedWeights::default();
+    let mut is_directed = true;
     while let Some(ends) = lines.advance_part()? {
         let mut words = words(lines.line()).peekable();
         let nodes = declared.unwrap_or(0);
@@ -59,6 +60,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
             (Some([b'*', keyword @ ..]), _) if starts => {
                 check_matrix(lines, section, cell, nodes, first_side)?;
                 let keyword = String::from_utf8_lossy(keyword).to_lowercase();
+                is_directed = !keyword.starts_with("edges");
                 (section, cell) = match keyword.split(':').next().unwrap_or_default() {
                     "vertices" | "nodes" if declared.is_none() => {
                         let count = words.nth(1).map(|word| declared_nodes(lines, word));
@@ -117,10 +119,10 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 let a = end()?;
                 let b = end()?;
                 let value = words.next().filter(|word| number(word).is_some());
-                unused |= value.is_some_and(|word| number(word) != Some(1.0));
-                collector.pair(
-                    a,
-                    b,
+                unused.see_text(value.unwrap_or_default());
+                collector.pair_if_directed(
+                    is_directed,
+                    [a, b],
                     value
                         .filter(|_| collector.is_weighted())
                         .map_or(Ok(1.0), |word| lines.weight(word))?,
@@ -130,7 +132,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 for word in words {
                     let node =
                         numbered_node(lines, word.strip_prefix(b"-").unwrap_or(word), nodes)?;
-                    from.map_or(Ok(()), |from| collector.pair(from, node, 1.0))?;
+                    from.map_or(Ok(()), |from| {
+                        collector.pair_if_directed(is_directed, [from, node], 1.0)
+                    })?;
                     from = from.or(Some(node));
                 }
             }
@@ -148,6 +152,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                             "the matrix is larger than {nodes} nodes allow; mend it"
                         )));
                     } else if value != 0.0 {
+                        unused.see(value);
                         collector.pair(
                             row as u32,
                             column as u32,
@@ -159,15 +164,14 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                         )?;
                     }
                     cell += 1;
-                    unused = unused || (value != 0.0 && value != 1.0);
                 }
             }
             _ => {}
         }
     }
     check_matrix(lines, section, cell, declared.unwrap_or(0), first_side)?;
-    if unused && !collector.is_weighted() {
-        note_unused_weights(&lines.context, &lines.name);
+    if !collector.is_weighted() {
+        unused.tell(&lines.context, &lines.name);
     }
     let nodes = declared.ok_or_else(|| {
         Error::input(

@@ -2,11 +2,14 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use parquet::basic::SortOrder;
 use parquet::errors::ParquetError;
-use parquet::file::metadata::FileMetaData;
+use parquet::file::metadata::{FileMetaData, RowGroupMetaData};
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::statistics::Statistics;
 use serde::Deserialize;
 
+use super::notes::warn_of_signs;
 use super::parquet_pages::{Account, Guarded};
 use super::parquet_values::Values;
 use crate::columns::NAME_BYTES;
@@ -59,7 +62,16 @@ pub fn read(
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
         let keys = partition::keys(table.name);
-        let chosen = table.choose(reader, &keys, input, earlier)?;
+        let layout = table.choose(reader, &keys, input, earlier.as_ref())?;
+        let chosen: Vec<usize> = layout.ends.into_iter().chain(layout.weight).collect();
+        collector.name_weights(layout.weight_name());
+        if layout
+            .unused_weight
+            .is_some_and(|column| table.has_negative(reader, column))
+        {
+            warn_of_signs(context, table.name);
+        }
+        *earlier = Some(layout);
         table.rows(reader, &keys, &chosen, |values, row| {
             edge(values, row, collector)
         })
@@ -92,6 +104,22 @@ pub fn read_labels(
                 _ => id(&values[1], row)?,
             };
             Ok(visit(id(&values[0], row)?, label))
+        })
+    })
+}
+
+/// Visits the ids in a table of nodes: those of the column that is named like `node`, or else of the first.
+pub fn read_nodes(
+    context: &Context,
+    part: Part,
+    mut visit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    with_table(context, part, |table, reader| {
+        let stored = reader.metadata().file_metadata().schema_descr().columns();
+        let names = stored.iter().map(|column| column.name().as_bytes());
+        let column = find_column(names, LABEL_ROLES[0]).unwrap_or(0);
+        table.rows(reader, &[], &[column], |values, row| {
+            Ok(visit(id(&values[0], row)?))
         })
     })
 }
@@ -203,14 +231,39 @@ impl Table<'_> {
         cells
     }
 
-    /// The source, the target and perhaps the weight. The `keys` count as the last columns.
+    /// Whether the first values of `column`, or the least one that the file states, include a negative number.
+    fn has_negative(&self, reader: &Reader, column: usize) -> bool {
+        let is_below_zero = |group: &RowGroupMetaData| {
+            let chunk = group.columns().get(column)?;
+            let is_signed = chunk.column_descr().sort_order() == SortOrder::SIGNED;
+            Some(
+                is_signed
+                    && match chunk.statistics()? {
+                        Statistics::Int32(values) => *values.min_opt()? < 0,
+                        Statistics::Int64(values) => *values.min_opt()? < 0,
+                        Statistics::Float(values) => *values.min_opt()? < 0.0,
+                        Statistics::Double(values) => *values.min_opt()? < 0.0,
+                        _ => false,
+                    },
+            )
+        };
+        let is_negative = |cell: &Vec<u8>| number(cell).is_some_and(|value| value < 0.0);
+        reader
+            .metadata()
+            .row_groups()
+            .iter()
+            .any(|group| is_below_zero(group) == Some(true))
+            || self.sample(reader, column).iter().any(is_negative)
+    }
+
+    /// Where the ends and the weights are. The `keys` count as the last columns.
     fn choose(
         &self,
         reader: &Reader,
         keys: &[Key],
         input: &Input<'_>,
-        earlier: &mut Option<Layout>,
-    ) -> Result<Vec<usize>> {
+        earlier: Option<&Layout>,
+    ) -> Result<Layout> {
         let metadata = reader.metadata().file_metadata();
         let stored = metadata.schema_descr().columns();
         let paths = stored.iter().map(|column| column.path().string());
@@ -229,7 +282,7 @@ impl Table<'_> {
         let leaves: Vec<String> = stored.iter().map(|column| column.name().into()).collect();
         let is_untold = columns.told == [None; 2];
         let unasked = usual_pair(&leaves)
-            .or_else(|| earlier.as_ref()?.ends_under(&names))
+            .or_else(|| earlier?.ends_under(&names))
             .or_else(|| index_pair(metadata, &names))
             .filter(|ends| is_untold && !ends.map(Some).contains(&columns.weight));
         let reading = columns
@@ -252,14 +305,13 @@ impl Table<'_> {
                 columns.by_evidence(&profiles.collect::<Vec<_>>())
             });
         let ends = columns.announce(self.context, self.name, reading)?;
-        let weight = columns.weight;
-        *earlier = Some(Layout {
+        Ok(Layout {
             width: names.len(),
-            names,
             ends,
-            weight,
-        });
-        Ok(ends.into_iter().chain(weight).collect())
+            weight: columns.weight,
+            unused_weight: columns.unused_weight(ends),
+            names,
+        })
     }
 
     /// Visits each row of the `chosen` columns, among which the `keys` count as the last.
@@ -354,10 +406,10 @@ fn edge(values: &[Values], row: usize, collector: &mut Collector) -> RowResult {
     } else {
         Some(1.0)
     };
-    let weight = weight.filter(|weight| *weight >= 0.0 && weight.is_finite());
+    let weight = weight.filter(|weight| weight.is_finite());
     let weight = weight.ok_or_else(|| {
         format!(
-            "the weight {} is not a finite number of 0 or more; mend it, or drop --weight",
+            "the weight {} is not a finite number; mend it, or drop --weight",
             quoted(text)
         )
     })?;

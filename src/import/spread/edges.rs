@@ -11,6 +11,7 @@ use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary, Ids};
 use crate::error::Result;
 use crate::import::ends::Layout;
+use crate::import::join::{Joined, Joining, Survey};
 use crate::import::source::lone_column_file;
 use crate::import::transpose::{Columns, Entries, Listing, Transposer};
 use crate::import::{Input, Source};
@@ -20,6 +21,7 @@ use crate::spill::{EvenSorter, Key, Queue, Sorter};
 /// The name of [`read`].
 pub const READ: &str = "read";
 pub const DEAL: &str = "deal";
+pub const JOIN: &str = "join";
 pub const WRITE: &str = "write";
 
 /// The output of a reading that has the edges.
@@ -28,6 +30,8 @@ pub const EDGES: usize = 1;
 pub const NAMES: usize = 2;
 /// The first output of a dealing. There is one for each shard.
 pub const ENTRIES: usize = 1;
+/// The output of a joining.
+pub const JOINED: usize = 1;
 /// The output of a writing.
 pub const COLUMNS: usize = 1;
 
@@ -40,6 +44,7 @@ const SAMPLED_BYTES: usize = 64;
 pub struct Seen {
     pub edges: u64,
     pub heaviest: f64,
+    pub joining: Joining,
     /// Its distinct ids, and some of them at even steps.
     pub ids: u32,
     pub sample: Vec<Vec<u8>>,
@@ -51,6 +56,7 @@ pub struct Seen {
 pub struct Dealing {
     pub header: Header,
     pub shards: usize,
+    pub joining: Joining,
     /// The greatest weight of any part.
     pub heaviest: f64,
 }
@@ -70,6 +76,7 @@ impl Dealing {
             name: NAME,
             ids: Ids::consecutive(0, self.header.nodes),
             listing: Listing::Any,
+            joining: self.joining,
             heaviest: self.heaviest,
             spare: MIB,
         }
@@ -108,6 +115,7 @@ pub fn read(task: &Task<'_>, input: Input<'_>) -> Result<()> {
     let seen = Seen {
         edges: part.edges,
         heaviest: part.heaviest,
+        joining: part.joining,
         ids: part.ids.count,
         sample,
         layout,
@@ -148,9 +156,7 @@ pub fn deal(task: &Task<'_>) -> Result<()> {
     }
     drop(numbers);
 
-    let weights = dealing
-        .header
-        .weighted
+    let weights = (weights.len() > 0 || (listed == 0 && dealing.header.weighted))
         .then(|| weights.replay())
         .transpose()?;
     match dealing
@@ -199,23 +205,47 @@ fn collect<T: Key>(task: &Task<'_>) -> Result<EvenSorter<T>> {
     Ok(EvenSorter::Runs(sorter))
 }
 
-/// Writes one shard, from the entries that each part has for it.
+/// Joins the weighted entries that each part has for one shard.
+pub fn join(task: &Task<'_>) -> Result<()> {
+    let dealing: Dealing = task.note()?;
+    let mut out = task.output(JOINED)?;
+    let mut batch = Vec::with_capacity(BATCH);
+    let survey = dealing
+        .transposer(&task.context)
+        .join(collect(task)?, |joined| {
+            if batch.len() == BATCH {
+                out.list(&batch)?;
+                batch.clear();
+            }
+            batch.push(joined);
+            Ok(())
+        })?;
+    out.more(&batch)?;
+    out.end_series()?;
+    out.finish()?;
+    task.write(REPLY, |reply| reply.value(&survey))
+}
+
+/// Writes one shard: from its joined entries if there is a survey of those, and otherwise from the
+/// unweighted entries that each part has for it.
 pub fn write(task: &Task<'_>) -> Result<()> {
-    let (dealing, shard): (Dealing, usize) = task.note()?;
-    let entries = if dealing.header.weighted {
-        Entries::Weighted(collect(task)?)
-    } else {
-        Entries::Plain(collect(task)?)
-    };
+    let (dealing, shard, survey): (Dealing, usize, Option<Survey>) = task.note()?;
     let places = dealing.places(shard);
     let mut columns = Columns::new(task.output(COLUMNS)?, dealing.header, places.start)?;
-    let merged = dealing
-        .transposer(&task.context)
-        .merge(entries, &mut columns)?;
+    let mut entries = 0;
+    if let Some(survey) = survey {
+        let mut joined = Buffer::<Joined>::new(&task.context.ledger, "read buffers");
+        let mut input = task.input();
+        while input.list(&mut joined)? {
+            entries += columns.push_joined(&joined, &survey)?;
+        }
+    } else {
+        entries = columns.push_distinct(collect(task)?)?;
+    }
     let mut writer = columns.into_writer(places.end)?;
     let stretch = Stretch {
         columns: places,
-        entries: merged.entries - merged.weightless,
+        entries,
         bytes: writer.chunk_bytes()?,
     };
     writer.finish()?.finish()?;

@@ -4,7 +4,8 @@
 //! 2. Its ids are cut at some borders, which a sample of them suggests.
 //! 3. The ids between two borders are merged and numbered.
 //! 4. Each part's edges are renumbered, and their entries are dealt to the shards.
-//! 5. Each shard's entries are merged into columns.
+//! 5. Each shard's entries are merged into columns. If they have weights, a step of its own joins their rows
+//!    first, since the rule for that depends on all the shards.
 //!
 //! The driver sees only the sample and some counts.
 
@@ -16,6 +17,7 @@ pub use names::{NameRange, read_names};
 
 use self::edges::{Dealing, Seen};
 use super::ends::Layout;
+use super::join::{Joining, Survey};
 use crate::columns::{ColumnFile, Header, Stretch};
 use crate::dictionary::checked_count;
 use crate::error::{Error, Result};
@@ -25,7 +27,8 @@ use crate::remote::{ClusterClient, Holding, Order, RemoteBlob, RemoteTask, Shard
 const NAME: &str = "the edges";
 
 /// The workers' shares of it, less [`read`].
-pub const TASKS: [(&str, RemoteTask); 4] = [
+pub const TASKS: [(&str, RemoteTask); 5] = [
+    (edges::JOIN, edges::join),
     (names::CUT, names::cut),
     (names::NUMBER, names::number),
     (edges::DEAL, edges::deal),
@@ -43,10 +46,12 @@ pub struct Spread {
 }
 
 /// Has `client` import the edges in so many `parts`, into `shards` shards if that is given.
+/// The run that follows may be one that `counts_weights_as_given`.
 pub fn import(
     client: &ClusterClient,
     parts: usize,
     weighted: bool,
+    counts_weights_as_given: bool,
     shards: Option<usize>,
 ) -> Result<Spread> {
     let context = &client.context;
@@ -56,6 +61,11 @@ pub fn import(
     if listed == 0 {
         return Err(Error::input(NAME, "there are none; check the input"));
     }
+    let joining = Joining {
+        are_distances: seen.iter().any(|part| part.joining.are_distances),
+        ..seen[0].joining
+    };
+    joining.tell_of_distances(context, NAME, counts_weights_as_given);
     let shards = shards.unwrap_or(Shards::count_for(2 * listed));
 
     context.stage("number");
@@ -67,11 +77,13 @@ pub fn import(
         header: Header {
             nodes,
             random_order: true,
-            weighted,
+            weighted: weighted || joining.repeats.is_some(),
+            signed: false,
             named: false,
             first_id: 0,
         },
         shards: shards.min(nodes as usize),
+        joining,
         heaviest: seen.iter().map(|part| part.heaviest).fold(0.0, f64::max),
     };
     let counts: Vec<u32> = names.iter().map(|range| range.count).collect();
@@ -116,11 +128,30 @@ fn read_all(client: &ClusterClient, parts: usize) -> Result<(Vec<Seen>, Vec<Remo
 fn write_all(
     client: &ClusterClient,
     dealt: &[RemoteBlob],
-    dealing: Dealing,
+    mut dealing: Dealing,
 ) -> Result<(ColumnFile, Vec<Shard>)> {
+    let entries = |shard: usize| {
+        dealt
+            .iter()
+            .map(move |task| task.beside(edges::ENTRIES + shard))
+    };
+    let mut survey = None;
+    let mut joined = Vec::new();
+    if dealing.header.weighted {
+        let join = |shard| Ok(Order::new(edges::JOIN, &dealing)?.on(entries(shard)));
+        let orders = (0..dealing.shards).map(join).collect::<Result<_>>()?;
+        let survey: &mut Survey = survey.insert(Survey::default());
+        joined = client.run(orders, |reply| reply.value().map(|more| survey.add(more)))?;
+        survey.tell_of_directions(&client.context, NAME);
+        survey.tell_of_losses(&client.context, NAME);
+        dealing.header.signed = survey.is_signed();
+    }
     let write = |shard: usize| {
-        let entries = dealt.iter().map(|task| task.beside(edges::ENTRIES + shard));
-        Ok(Order::new(edges::WRITE, &(dealing, shard))?.on(entries))
+        let order = Order::new(edges::WRITE, &(dealing, shard, survey))?;
+        Ok(match joined.get(shard) {
+            Some(task) => order.on([task.beside(edges::JOINED)]),
+            None => order.on(entries(shard)),
+        })
     };
     let orders = (0..dealing.shards).map(write).collect::<Result<_>>()?;
     let mut stretches: Vec<Stretch> = Vec::new();

@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::sets::{NONE, Node, Ranks};
 use crate::spill::{Queue, Sorter, Spool};
 
-/// The weight that removes an entry. Its bits sort after those of any positive one.
-const REMOVAL: f32 = -1.0;
+/// The weight that removes an entry. No entry of a file has it.
+const REMOVAL: f32 = 0.0;
 /// The edits of a hub are read this many at a time.
 const READ_EDITS: u64 = 2048;
 
@@ -148,7 +148,7 @@ impl Edits {
         while let Some([_, bits]) = self.peek()?.filter(|&[other, _]| other == row) {
             let weight = f32::from_bits(bits);
             edit.removes |= weight == REMOVAL;
-            edit.weight += weight.max(0.0);
+            edit.weight += weight;
             self.ready.pop();
         }
         Ok(Some(edit))

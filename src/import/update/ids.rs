@@ -147,6 +147,7 @@ impl Numbering {
                 nodes: count,
                 random_order: true,
                 weighted: old.header.weighted || added.is_some_and(|added| added.header.weighted),
+                signed: old.header.signed || added.is_some_and(|added| added.header.signed),
                 named: !are_consecutive,
                 first_id: if are_consecutive { first_id } else { 0 },
             },

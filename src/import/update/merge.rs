@@ -61,15 +61,15 @@ impl Editor<'_> {
 
     /// Adds what `edit` leaves of an entry that had this `weight`, if there was one.
     fn apply(&mut self, node: Node, edit: Edit, weight: Option<f32>) -> Result<()> {
-        let is_listed = edit.weight > 0.0;
+        let is_listed = edit.weight != 0.0;
         self.counts.added += u64::from(is_listed && weight.is_none());
         self.counts.repeats += u64::from(is_listed && weight.is_some());
-        if edit.removes {
+        let sum = weight.unwrap_or(0.0) + edit.weight;
+        if edit.removes || sum == 0.0 {
             self.counts.removed += u64::from(is_listed || weight.is_some());
             return Ok(());
         }
-        let sum = weight.unwrap_or(0.0) + edit.weight;
-        self.extend(node, &[edit.row], &[sum.min(f32::MAX)])
+        self.extend(node, &[edit.row], &[sum.clamp(f32::MIN, f32::MAX)])
     }
 
     /// Takes a `piece` of a column, whose nodes have their new numbers.
@@ -162,7 +162,9 @@ pub fn merge(
 ) -> Result<Imported> {
     context.stage("merge");
     let numbering = Numbering::new(context, old, added, removed)?;
-    if let Some(added) = added.filter(|added| added.nodes() == numbering.new_nodes()) {
+    if let Some(added) =
+        added.filter(|added| added.entries() > 0 && added.nodes() == numbering.new_nodes())
+    {
         context.observer.warning(&format!(
             "{}: none of its nodes is in {}; check that both use the same ids, and --bipartite for both or neither",
             added.name, old.name

@@ -69,7 +69,18 @@ fn warn_of_weights(context: &Context, old: &ColumnFile, added: &ColumnFile) {
     ));
 }
 
-/// Writes the graph that has the edges of `old` and of the `others`, but not those of `removed`.
+/// `file` with its ids in order, and its columns in random order.
+pub(super) fn prepared(context: &Context, file: ColumnFile) -> Result<ColumnFile> {
+    let file = ordered(context, file)?;
+    if file.header.random_order {
+        Ok(file)
+    } else {
+        shuffled(context, &file)
+    }
+}
+
+/// Writes the graph that has the edges of the [`prepared`] file `old` and of the `others`, but not those of
+/// `removed`.
 pub(super) fn update(
     context: &Context,
     old: ColumnFile,
@@ -77,11 +88,7 @@ pub(super) fn update(
     removed: Vec<ColumnFile>,
     out: &mut dyn Write,
 ) -> Result<Imported> {
-    let mut old = ordered(context, old)?;
-    if !old.header.random_order {
-        old = shuffled(context, &old)?;
-    }
-    for other in &others {
+    for other in others.iter().filter(|other| other.entries() > 0) {
         warn_of_weights(context, &old, other);
     }
     let added = others

@@ -77,7 +77,7 @@ struct Sums {
     volume: f64,
     /// The weight of the edges to the node's own community.
     tie: f64,
-    /// The weight of the edges to all other communities.
+    /// The weight of the positive edges to all other communities.
     outside: f64,
 }
 
@@ -149,7 +149,7 @@ impl Chooser {
             count += usize::from(community != own);
             let inside = f64::from(weight) * f64::from(u8::from(community == own));
             tie += inside;
-            outside += f64::from(weight) - inside;
+            outside += (f64::from(weight) - inside).max(0.0);
         }
         (
             count,

@@ -188,9 +188,9 @@ impl Array {
     #[inline]
     pub fn weight(&mut self) -> Result<f64> {
         match self.number()? {
-            weight if weight >= 0.0 && weight.is_finite() => Ok(weight),
+            weight if weight.is_finite() => Ok(weight),
             weight => Err(self.error(format!(
-                "the weight {weight} is not a finite number of 0 or more; mend it, or drop --weight"
+                "the weight {weight} is not a finite number; mend it, or drop --weight"
             ))),
         }
     }

@@ -88,7 +88,9 @@ pub fn read_dense(
         };
         entries.take(place, &mut array)?;
     }
-    if entries.finish()?.are_seen() {
+    let unused = entries.finish()?;
+    unused.tell_of_signs(context, &name);
+    if unused.are_seen() {
         warn_of_dense_weights(context, &name);
     }
     array.finish()

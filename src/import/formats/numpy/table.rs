@@ -4,7 +4,7 @@ use super::array::Array;
 use super::matrix;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::import::formats::notes::{UnusedWeights, no_weights, note_unused_weights};
+use crate::import::formats::notes::{UnusedWeights, no_weights};
 use crate::import::{Collector, Input};
 use crate::text::Bytes;
 
@@ -120,10 +120,7 @@ pub fn read(
     if header.is_by_column == (form == Form::Columns) {
         return by_edge(context, array, &fields, weights, collector);
     }
-    if count == MOST_FIELDS && !collector.is_weighted() {
-        note_unused_weights(context, &name);
-    }
-    by_field(array, &fields, weights, collector)
+    by_field(context, array, &fields, weights, collector)
 }
 
 fn unequal(array: &Array, edges: u64) -> Error {
@@ -169,6 +166,7 @@ fn by_edge(
 
 /// Reads an array that stores one field of all the edges after another.
 fn by_field(
+    context: &Context,
     mut array: Array,
     fields: &Fields,
     mut weights: Option<Array>,
@@ -176,15 +174,20 @@ fn by_field(
 ) -> Result<()> {
     let edges = array.left() / fields.count;
     let mut ends = Vec::new();
+    let mut unused = UnusedWeights::default();
+    let has_unused = fields.count == MOST_FIELDS && !collector.is_weighted() && array.is_numeric();
     for field in 0..fields.count {
         if fields.ends.contains(&field) {
             ends.push(array.split_off(edges)?);
         } else if fields.weight == Some(field) {
             weights = Some(array.split_off(edges)?);
+        } else if has_unused {
+            (0..edges).try_for_each(|_| array.number().map(|value| unused.see(value)))?;
         } else {
             (0..edges).try_for_each(|_| array.advance())?;
         }
     }
+    unused.tell(context, &array.name);
     array.finish()?;
     if fields.ends[0] > fields.ends[1] {
         ends.reverse();
