@@ -13,13 +13,14 @@ from typing import IO, Any, Literal
 from numpy.typing import NDArray
 
 from . import _native
-from ._forms import Column, Edges, Form, Stream
+from ._edits import edited
+from ._forms import Column, Edges, Edits, Form, Repeats, Stream
 from ._given import label_file
 from ._graphs import adapt
 from ._matrices import is_compressed
 from ._page import with_names
 from ._result import Result, as_array
-from ._settings import Job, Path, Settings
+from ._settings import Job, Objective, Path, Settings
 
 #: The nodes and their labels, and then their confidence if that is asked for.
 Batch = tuple[NDArray[Any], ...]
@@ -67,7 +68,7 @@ def cluster(
     seed: int = 0,
     *,
     weight: Column = None,
-    objective: Literal["sbm", "modularity"] = "sbm",
+    objective: Objective = "sbm",
     resolution: float | None = None,
     rounds: int | None = None,
     level: int | Literal["coarsest", "finest"] | None = None,
@@ -92,6 +93,9 @@ def cluster(
     delimiter: str | None = None,
     encoding: str | None = None,
     bipartite: bool = False,
+    repeats: Repeats | None = None,
+    min_weight: float | None = None,
+    nodes: Any = None,
 ) -> Result:
     """Finds the communities of `graph`.
 
@@ -99,7 +103,7 @@ def cluster(
     pandas frame or any Arrow table of edges; or a NetworkX or igraph graph. `k` is estimated unless
     given. `budget` bounds the memory that the call adds, apart from the returned arrays and the index
     of node names. `weight` names a column or an edge attribute, or is True for a matrix's values and
-    the third item of each edge.
+    the third item of each edge. `nodes` lists nodes that are in the graph even without an edge.
 
     `start` and `known` are a file of labels, a `Result`, a mapping or pandas series from nodes to labels,
     or one label for each node of a graph in memory. `levels`, `confidence` and `communities` fill those
@@ -132,27 +136,29 @@ def cluster(
     reading = {"input_format": input_format, "header": header, "delimiter": delimiter, "encoding": encoding}
     adapted = adapt(graph, source, target, weight, job, bipartite, **reading)
     with (
+        edited(adapted, Edits.of(repeats, min_weight, weight), nodes, bipartite, job),
         label_file("start", start, adapted, job) as settings.start,
         label_file("known", known, adapted, job) as settings.known,
         _whole_file(plot) as picture,
     ):
         outcome = None
-        if not weight and not bipartite and is_compressed(graph):
+        is_plain = not (weight or bipartite) and all(edit is None for edit in (repeats, min_weight, nodes))
+        if is_plain and is_compressed(graph):
             outcome = _native.cluster_matrix((graph.indptr, graph.indices), settings, job)
         labelled, report, tables = outcome or _native.cluster(adapted, settings, job, None)
         own = adapted.nodes if isinstance(adapted, Edges) else None
         if picture is not None:
             picture.write(tables["plot"] if own is None else with_names(tables["plot"], own))
     job.warn()
-    nodes, labels, *more = labelled
-    nodes = _named(nodes, adapted) if own is None else own
+    ids, labels, *more = labelled
+    ids = _named(ids, adapted) if own is None else own
     return Result(
-        nodes,
+        ids,
         labels,
         json.loads(report),
         confidence=more[0] if more else None,
         levels=tables["levels"].reshape(len(labels), -1) if levels else None,
-        community_table=_with_members(tables["communities"], nodes, own) if communities else None,
+        community_table=_with_members(tables["communities"], ids, own) if communities else None,
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from ._cluster import cluster
 from ._forms import is_from
 from ._graphs import Prepared, as_paths
 from ._matrices import of_matrix
+from ._settings import Objective
 from .errors import InputError, UsageError
 
 
@@ -25,7 +26,7 @@ def _is_matrix(X: Any) -> bool:
     return isinstance(X, list | tuple) or hasattr(X, "__array__") or hasattr(X, "nnz")
 
 
-def _checked(X: Any, weighted: bool) -> Any:
+def _checked(X: Any, is_positive_only: bool) -> Any:
     """`X` as a square array or sparse matrix. The errors have the words that scikit-learn's own have."""
     matrix: Any = X if hasattr(X, "nnz") else np.asarray(X)
     if matrix.dtype.kind == "c":
@@ -44,13 +45,13 @@ def _checked(X: Any, weighted: bool) -> Any:
             f"X has the shape {matrix.shape}, but must be a square adjacency matrix. Make one from features "
             "with sklearn.neighbors.kneighbors_graph, or give a list of edges to sbm_ooc.cluster"
         )
-    if weighted and (matrix.tocsr() if hasattr(matrix, "nnz") else matrix).min() < 0:
-        raise InputError("Negative values in data passed to SBMClustering; weights are 0 or more")
+    if is_positive_only and (matrix.tocsr() if hasattr(matrix, "nnz") else matrix).min() < 0:
+        raise InputError('Negative values in data passed to SBMClustering; only objective="cpm" takes them')
     return matrix
 
 
-def _as_graph(X: Any, weighted: bool) -> Any:
-    matrix = _checked(X, weighted)
+def _as_graph(X: Any, weighted: bool, is_positive_only: bool) -> Any:
+    matrix = _checked(X, is_positive_only)
     if isinstance(matrix, np.ndarray):
         # Even one of two or three columns is no list of edges.
         return Prepared(lambda job: of_matrix(matrix, weighted, False, job))
@@ -70,7 +71,7 @@ class SBMClustering:
         seed: int = 0,
         *,
         weight: str | int | None = None,
-        objective: Literal["sbm", "modularity"] = "sbm",
+        objective: Objective = "sbm",
         resolution: float | None = None,
         threads: int | None = None,
     ) -> None:
@@ -98,7 +99,7 @@ class SBMClustering:
         An array, a list or a sparse matrix is a square adjacency matrix, with a label for each row. A file,
         a table of edges or a graph object is read as by `sbm_ooc.cluster`.
         """
-        graph = _as_graph(X, bool(self.weight)) if _is_matrix(X) else X
+        graph = _as_graph(X, bool(self.weight), self._is_positive_only()) if _is_matrix(X) else X
         result = cluster(graph, **self.get_params())
         self.labels_ = result.labels
         self.nodes_ = X.index.to_numpy() if graph is not X and is_from(X, "pandas") else result.nodes
@@ -110,11 +111,14 @@ class SBMClustering:
     def fit_predict(self, X: Any, y: Any = None) -> NDArray[np.int32]:
         return self.fit(X).labels_
 
+    def _is_positive_only(self) -> bool:
+        return bool(self.weight) and self.objective != "cpm"
+
     def __repr__(self) -> str:
         return f"SBMClustering({', '.join(f'{name}={value!r}' for name, value in self.get_params().items())})"
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags
 
-        inputs = InputTags(sparse=True, pairwise=True, positive_only=bool(self.weight))
+        inputs = InputTags(sparse=True, pairwise=True, positive_only=self._is_positive_only())
         return Tags(estimator_type="clusterer", target_tags=TargetTags(required=False), input_tags=inputs)

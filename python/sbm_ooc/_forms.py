@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +19,37 @@ CHUNK = 8192
 
 NO_EDGES = "there are no edges"
 MISSING_NODE = "an edge has a missing node; drop those rows"
+IGNORED_SIGNS = (
+    "the edges have signs, and negative ones count as ties too; pass weight, "
+    'and use objective="cpm", or leave them out with min_weight=0'
+)
 
 Column = str | int | None
 Weights = NDArray[np.float64] | None
 Chunk = tuple[NDArray[np.uint32], NDArray[np.uint32], Weights]
+
+
+Repeats = Literal["sum", "mean", "max", "min", "count"]
+
+
+@dataclass
+class Edits:
+    """How the rows of a graph in any form become its edges."""
+
+    repeats: str | None = None
+    min_weight: float | None = None
+    #: What the weights are called, which may show that they are distances.
+    weight_name: str | None = None
+    #: A file of nodes that are in the graph even without an edge.
+    nodes: str | None = None
+
+    @classmethod
+    def of(cls, repeats: str | None, min_weight: float | None, weight: Column) -> Edits:
+        """The edits that the arguments of a public function ask for."""
+        check_choice("repeats", repeats, [None, "sum", "mean", "max", "min", "count"])
+        if not isinstance(min_weight, numbers.Real | None):
+            raise UsageError(f"min_weight must be a number, not {min_weight!r}")
+        return cls(repeats, min_weight, weight if isinstance(weight, str) else None)
 
 
 @dataclass
@@ -35,6 +63,7 @@ class Files:
     delimiter: str | None = None
     encoding: str | None = None
     bipartite: bool = False
+    edits: Edits = field(default_factory=Edits)
 
     def __post_init__(self) -> None:
         formats = [None, "columns", "edges", "csv", "tsv", "metis", "mtx", "pajek", "gml", "parquet"]
@@ -52,6 +81,7 @@ class Edges:
     weighted: bool
     chunks: Iterator[Chunk]
     nodes: NDArray[Any] | None = None
+    edits: Edits = field(default_factory=Edits)
 
     def __post_init__(self) -> None:
         if self.count > MOST_NODES:
@@ -88,6 +118,7 @@ class Stream:
     batches: Iterator[Batch]
     #: Whether any id is a string. The core cannot tell "7" from 7.
     has_strings: bool = False
+    edits: Edits = field(default_factory=Edits)
 
     def typed(self, ids: Any) -> NDArray[Any]:
         """The `ids` that the core reports, with the type that they were given in."""
@@ -95,7 +126,11 @@ class Stream:
             return as_array([str(number) for number in ids.tolist()]) if self.has_strings else ids
         if self.has_strings or self.bipartite:
             return as_array(ids)
-        return integers([int(digits) for digits in ids])
+        try:
+            return integers([int(digits) for digits in ids])
+        except ValueError:
+            # A file of nodes has added names.
+            return as_array(ids)
 
 
 Form = Files | Edges | Stream

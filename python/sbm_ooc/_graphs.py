@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 import itertools
+import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._forms import CHUNK, Chunk, Column, Edges, Files, Form, chunk, is_from
+from ._forms import CHUNK, IGNORED_SIGNS, Chunk, Column, Edges, Files, Form, chunk, is_from
 from ._iterables import of_iterable
 from ._matrices import WIDEST_EDGES, of_matrix, sided
 from ._queries import rows_of
@@ -20,6 +21,8 @@ from ._result import as_array
 from ._settings import Job, Path
 from ._tables import of_array, of_frame, of_list
 from .errors import UsageError
+
+_WEIGHT_NAMES = ("weight", "sign", "rating", "score")
 
 
 @dataclass
@@ -109,6 +112,8 @@ def _of_columnless(graph: Any, weight: Column, bipartite: bool, job: Job) -> For
     if is_networkx or (is_from(graph, "igraph") and hasattr(graph, "es")):
         if bipartite:
             raise UsageError("bipartite is for files, tables, matrices and lists of edges")
+        if not weighted and _has_signs(graph, is_networkx):
+            job.tell(IGNORED_SIGNS, True)
         return _of_networkx(graph, weight) if is_networkx else _of_igraph(graph, weight)
     is_edge_view = is_from(graph, "networkx")
     if isinstance(graph, Iterable) and (is_edge_view or not isinstance(graph, Mapping | bytes)):
@@ -117,6 +122,17 @@ def _of_columnless(graph: Any, weight: Column, bipartite: bool, job: Job) -> For
         f"a {type(graph).__name__} is not a graph; give a path, a matrix, a table or an iterable of edges, "
         "or a NetworkX or igraph graph"
     )
+
+
+def _has_signs(graph: Any, is_networkx: bool) -> bool:
+    """Whether an edge of a NetworkX or igraph `graph` has a negative attribute named like a weight."""
+    if is_networkx:
+        values = (data.get(name) for _, _, data in graph.edges(data=True) if data for name in _WEIGHT_NAMES)
+    else:
+        values = (
+            value for name in _WEIGHT_NAMES if name in graph.es.attributes() for value in graph.es[name]
+        )
+    return any(isinstance(value, numbers.Real) and value < 0 for value in values)
 
 
 def _listed_if_paths(items: Iterator[Any]) -> Iterable[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._forms import CHUNK, NO_EDGES, Edges, chunk, is_from, slices
+from ._forms import CHUNK, IGNORED_SIGNS, NO_EDGES, Edges, chunk, is_from, slices
 from ._result import as_array
 from ._settings import MOST_NODES, Job
 from .errors import InputError
@@ -29,7 +29,7 @@ def is_compressed(graph: Any) -> bool:
         array.flags.c_contiguous and array.flags.aligned for array in (graph.indptr, graph.indices)
     )
     is_plain = can_borrow and graph.indices.dtype == graph.indptr.dtype
-    return bool(is_square and is_plain and np.count_nonzero(graph.data) == len(graph.data))
+    return bool(is_square and is_plain and graph.data.min(initial=1) > 0)
 
 
 def _sums_differ(matrix: Any, weighted: bool) -> bool:
@@ -87,12 +87,14 @@ def of_matrix(matrix: Any, weighted: bool, bipartite: bool, job: Job) -> Edges:
     first_column = height if bipartite else 0
 
     def edges(rows: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]) -> Any:
-        wrong = ~np.isfinite(values) | (weighted & (values < 0))
+        if not weighted and (values < 0).any():
+            job.tell(IGNORED_SIGNS, True)
+        wrong = ~np.isfinite(values)
         if (weighted or is_dense) and wrong.any():
             at = wrong.argmax()
             raise InputError(
                 f"the matrix has {values[at]} at ({rows[at]}, {columns[at]}); "
-                "replace NaN, inf and negative weights, by 0 where there is no edge"
+                "replace NaN and inf, by 0 where there is no edge"
             )
         kept = values != 0
         targets = columns[kept].astype(np.int64) + first_column

@@ -28,6 +28,7 @@ _FORGONE = {
     "levels": "a search for larger communities made of these",
     "start": "beginning from the start",
     "diffusion": "several known labels to share a community",
+    "weights": "learning what the weights mean",
     "components": "a search for small components",
 }
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
-from typing import Any
+from typing import Any, Literal
 
 from . import _native
-from ._forms import Column, Edges, Form
+from ._edits import edited
+from ._forms import Column, Edges, Edits, Form, Repeats
 from ._given import label_file, nodes_of
 from ._graphs import adapt
 from ._result import Result
-from ._settings import Job, Path
+from ._settings import Job, Path, Settings, check_choice
 from .errors import UsageError
 
 
@@ -42,22 +44,31 @@ def score(
     bipartite: bool = False,
     budget: str | int = "64MiB",
     temp_dir: Path | None = None,
+    objective: Literal["cpm", "modularity"] = "cpm",
+    resolution: float | None = None,
+    repeats: Repeats | None = None,
+    min_weight: float | None = None,
+    nodes: Any = None,
 ) -> dict[str, Any]:
     """Scores `labels` against a `truth`, on a `graph`, or both, with the fields of `sbm-ooc score --json`.
 
     `labels` and `truth` are each a `Result`, a file, a mapping or series from nodes to labels, a frame
     with `node` and `community`, or a bare list. A bare list follows the nodes of the `Result`, or else
-    those of a graph in memory, or else counts from 0. `graph` is anything that `cluster` takes.
+    those of a graph in memory, or else counts from 0. `graph` is anything that `cluster` takes. The
+    `resolution` is that of the `objective`.
     """
     if labels is None or (truth is None and graph is None):
         raise UsageError("give labels, and a truth or a graph to score them by")
     job = Job(str(budget), None, temp_dir)
     form = None if graph is None else adapt(graph, source, target, weight, job, bipartite)
-    nodes = _order(labels, truth, form)
-    with (
-        label_file("labels", labels, form, job, nodes) as of_labels,
-        label_file("truth", truth, form, job, nodes) as of_truth,
-    ):
-        figures = _native.score(of_labels, of_truth, form, job)
+    check_choice("objective", objective, ["cpm", "modularity"])
+    settings = Settings(objective=objective, resolution=resolution)
+    with contextlib.ExitStack() as stack:
+        if form is not None:
+            stack.enter_context(edited(form, Edits.of(repeats, min_weight, weight), nodes, bipartite, job))
+        order = _order(labels, truth, form)
+        of_labels = stack.enter_context(label_file("labels", labels, form, job, order))
+        of_truth = stack.enter_context(label_file("truth", truth, form, job, order))
+        figures = _native.score(of_labels, of_truth, form, settings, job)
     job.warn()
     return dict(json.loads(figures))

@@ -8,11 +8,12 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
 
 from .errors import SbmWarning, UsageError
 
 Path = str | os.PathLike[str]
+Objective = Literal["sbm", "modularity", "cpm", "components"]
 
 #: Node numbers are 32 bits wide, and the largest stands for none.
 MOST_NODES = 2**32 - 2
@@ -73,7 +74,7 @@ class Settings:
         check_count("min_size", self.min_size, 1)
         check_count("max_size", self.max_size, 1)
         check_choice("method", self.method, ["auto", "paper"])
-        check_choice("objective", self.objective, ["sbm", "modularity"])
+        check_choice("objective", self.objective, get_args(Objective))
 
 
 @dataclass
@@ -92,10 +93,10 @@ class Job:
         check_count("threads", self.threads, 1)
 
     def tell(self, message: str, warns: bool) -> None:
-        if warns:
-            self.cautions.append(message)
-        else:
+        if not warns:
             logging.getLogger("sbm_ooc").info(message)
+        elif message not in self.cautions:
+            self.cautions.append(message)
 
     def stopped(self) -> bool:
         return self.abandoned

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._forms import Files
+from ._edits import edited
+from ._forms import Edits, Files, Repeats
 from ._graphs import expanded
 from ._settings import Job, Path, check_choice, check_count
 from .errors import InputError, UsageError
@@ -67,6 +68,9 @@ def import_files(
     bipartite: bool = False,
     budget: str | int = "64MiB",
     temp_dir: Path | None = None,
+    repeats: Repeats | None = None,
+    min_weight: float | None = None,
+    nodes: Any = None,
 ) -> dict[str, int]:
     """Writes the graph in `files`, less the edges in `remove`, to a column file at `path`.
 
@@ -82,7 +86,8 @@ def import_files(
     columns = [None if name is None else str(name) for name in (source, target, weight)]
     graph = Files(listed(files), columns, header=header, delimiter=delimiter, bipartite=bipartite)
     job = Job(str(budget), None, temp_dir)
-    counts = _native.import_files(graph, listed(remove), os.fspath(path), job)
+    with edited(graph, Edits.of(repeats, min_weight, weight), nodes, bipartite, job):
+        counts = _native.import_files(graph, listed(remove), os.fspath(path), job)
     job.warn()
     return counts
 
@@ -91,13 +96,22 @@ class ColumnWriter:
     """Writes a column file, one node's neighbours at a time.
 
     List every edge from both its ends. The file appears when the writer is closed, and not at all
-    if its `with` block raises. Pass `random_order=True` only if the columns come in random order.
+    if its `with` block raises. Pass `random_order=True` only if the columns come in random order,
+    and `signed=True` if a weight may be negative.
     """
 
-    def __init__(self, path: Path, nodes: int, *, random_order: bool = False, weighted: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        nodes: int,
+        *,
+        random_order: bool = False,
+        weighted: bool = False,
+        signed: bool = False,
+    ) -> None:
         check_count("nodes", nodes, 0)
         self._nodes = nodes
-        self._writer = _native.Writer(os.fspath(path), nodes, random_order, weighted)
+        self._writer = _native.Writer(os.fspath(path), nodes, random_order, weighted or signed, signed)
 
     def write(self, node: int, neighbours: ArrayLike, weights: ArrayLike | None = None) -> None:
         """Writes the column of `node`. Its neighbours may come in any order."""

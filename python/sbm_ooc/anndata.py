@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _cluster
-from ._settings import seed_from
+from ._settings import Objective, seed_from
 from .errors import UsageError
 
 __all__ = ["cluster"]
@@ -50,7 +50,7 @@ def cluster(
     obsp: str | None = None,
     use_weights: bool = True,
     copy: bool = False,
-    objective: Literal["sbm", "modularity"] = "modularity",
+    objective: Objective = "modularity",
     k: int | None = None,
     budget: str | int = "64MiB",
     threads: int | None = None,
@@ -82,8 +82,8 @@ def cluster(
     )
     changed = adata.copy() if copy else adata
     changed.obs[key_added] = _categorical(result.labels)
-    if objective == "modularity" and resolution is None:
-        resolution = 1.0
+    if objective in ("modularity", "cpm") and resolution is None:
+        resolution = result.report["resolution"] if objective == "cpm" else 1.0
     options = {"objective": objective, "resolution": resolution, "k": k, "random_state": seed}
     changed.uns[key_added] = {
         "params": {name: value for name, value in options.items() if value is not None},

@@ -9,7 +9,7 @@ use pyo3::types::PyDict;
 use sbm_ooc::internals::{self, adjacency_file};
 use sbm_ooc::{Input, Method, Objective, Options, Report, Resources};
 
-use crate::graph::Graph;
+use crate::graph::{Graph, named};
 use crate::job::{Job, exception};
 use crate::labels::{Batches, Collected};
 
@@ -55,11 +55,7 @@ impl Settings {
         } else {
             Method::Auto
         };
-        options.objective = if self.objective == "modularity" {
-            Objective::Modularity
-        } else {
-            Objective::Sbm
-        };
+        options.objective = named(Objective::NAMES, Some(&self.objective)).unwrap_or_default();
         options.h = self.h;
         options.resolution = self.resolution;
         options.rounds = self.rounds;
@@ -205,11 +201,13 @@ pub fn score(
     labels: PathBuf,
     truth: Option<PathBuf>,
     graph: Option<Graph>,
+    settings: Settings,
     job: Job,
 ) -> PyResult<String> {
+    let options = settings.options()?;
     let score = job.run(py, |resources, watcher| {
         let graph = graph.as_ref().map(|graph| graph.input(watcher));
-        sbm_ooc::score(&labels, truth.as_deref(), graph, resources)
+        sbm_ooc::score_under(&labels, truth.as_deref(), graph, &options, resources)
     })?;
     Ok(serde_json::to_string(&score).map_err(io::Error::from)?)
 }

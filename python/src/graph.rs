@@ -6,14 +6,29 @@ use std::sync::Arc;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use sbm_ooc::internals::{fed_edges, precise_edges};
-use sbm_ooc::{Format, Input};
+use sbm_ooc::{Format, Input, Repeats};
 
 use crate::batch::Batch;
 use crate::job::Watcher;
 
+/// A graph of the Python side, with its edits.
+pub struct Graph {
+    form: Form,
+    edits: Edits,
+}
+
+/// The Python side's `Edits`.
+#[derive(FromPyObject)]
+struct Edits {
+    repeats: Option<String>,
+    min_weight: Option<f64>,
+    weight_name: Option<String>,
+    nodes: Option<PathBuf>,
+}
+
 /// The Python side's `Edges`, `Stream` or `Files`.
 #[derive(FromPyObject)]
-pub enum Graph {
+enum Form {
     Edges {
         count: u32,
         weighted: bool,
@@ -85,8 +100,38 @@ fn stream<'a>(weighted: bool, batches: &'a Py<PyAny>, watcher: &'a Watcher) -> I
     })
 }
 
+/// The value that has this `name` among `names`.
+pub fn named<T: Copy>(names: &[(&str, T)], name: Option<&str>) -> Option<T> {
+    let found = names.iter().find(|named| Some(named.0) == name);
+    found.map(|named| named.1)
+}
+
+impl FromPyObject<'_, '_> for Graph {
+    type Error = PyErr;
+
+    fn extract(graph: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        Ok(Self {
+            form: graph.extract()?,
+            edits: graph.getattr("edits")?.extract()?,
+        })
+    }
+}
+
 impl Graph {
     pub fn input<'a>(&'a self, watcher: &'a Watcher) -> Input<'a> {
+        let mut input = self.form.input(watcher);
+        input.repeats = named(Repeats::NAMES, self.edits.repeats.as_deref());
+        input.min_weight = self.edits.min_weight;
+        input.nodes = self.edits.nodes.clone();
+        if input.weight.is_some() && self.edits.weight_name.is_some() {
+            input.weight = self.edits.weight_name.clone();
+        }
+        input
+    }
+}
+
+impl Form {
+    fn input<'a>(&'a self, watcher: &'a Watcher) -> Input<'a> {
         match self {
             Self::Edges {
                 count,
@@ -115,10 +160,7 @@ impl Graph {
                 bipartite,
             } => {
                 let mut input = Input::paths(paths);
-                input.format = Format::NAMES
-                    .iter()
-                    .find(|named| Some(named.0) == input_format.as_deref())
-                    .map(|named| named.1);
+                input.format = named(Format::NAMES, input_format.as_deref());
                 [input.source, input.target, input.weight] = columns.clone();
                 input.bipartite = *bipartite;
                 input.header = *header;

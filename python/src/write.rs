@@ -101,9 +101,16 @@ pub struct Writer(Option<ColumnWriter<OutputFile>>);
 #[pymethods]
 impl Writer {
     #[new]
-    fn new(path: PathBuf, nodes: u32, random_order: bool, weighted: bool) -> PyResult<Self> {
+    fn new(
+        path: PathBuf,
+        nodes: u32,
+        random_order: bool,
+        weighted: bool,
+        signed: bool,
+    ) -> PyResult<Self> {
         let mut layout = Layout::new(nodes);
         (layout.random_order, layout.weighted) = (random_order, weighted);
+        layout.signed = signed;
         OutputFile::create(path)
             .and_then(|out| ColumnWriter::new(out, layout))
             .map(|writer| Self(Some(writer)))

@@ -203,3 +203,22 @@ def test_errors_on_the_workers_keep_their_kind_and_place(planted, one, tmp_path)
     ]:
         with pytest.raises(error, match=message):
             sbm_ooc.dask.cluster(graph, one, **options)
+
+
+def test_workers_join_signed_rows_and_add_nodes_as_one_machine_does(three, tmp_path):
+    random = np.random.default_rng(0)
+    a, b = random.integers(600, size=(2, 20_000))
+    frame = pd.DataFrame({"source": a, "target": b, "vote": np.where(a % 3 == b % 3, 2.0, -1.0)})
+    frame.to_csv(tmp_path / "votes.csv", index=False)
+    (tmp_path / "nodes.txt").write_text("0\n700\n")
+    for graph, nodes, options in [
+        (dd.from_pandas(frame, 3), [0, 700], {"objective": "cpm", "repeats": "max"}),
+        (tmp_path / "votes.csv", tmp_path / "nodes.txt", {"objective": "components", "min_weight": 0}),
+    ]:
+        alone = sbm_ooc.cluster(frame, weight="vote", nodes=[0, 700], **options)
+        result = sbm_ooc.dask.cluster(graph, three, weight="vote", nodes=nodes, **options, shards=2)
+        assert set(map(frozenset, result.communities())) == set(map(frozenset, alone.communities()))
+        assert (result.k, result.report["edges"]) == (4, alone.report["edges"])
+        assert result.report["cpm"] == pytest.approx(alone.report["cpm"])
+    with pytest.raises(sbm_ooc.InputError, match="cpm"):
+        sbm_ooc.dask.cluster(tmp_path / "votes.csv", three, weight="vote", shards=2)

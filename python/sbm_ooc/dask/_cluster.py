@@ -17,17 +17,17 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _native
-from .._forms import Column, is_from
+from .._forms import Column, Edits, Repeats, is_from
 from .._graphs import as_paths, of_paths, weight_name
 from .._result import Findings, Result
-from .._settings import Job, Path, Settings, check_count
+from .._settings import Job, Objective, Path, Settings, check_count
 from ..errors import UsageError
 from . import _labels, _tasks
 from ._blobs import prepared
 from ._client import ClusterClient
 from ._folder import Folder
 from ._lineage import Held, Lineage
-from ._parts import FileParts, FrameParts, Parts
+from ._parts import FileParts, FrameParts, Parts, WithNodes
 from ._progress import Progress, is_watched
 
 _COLUMN_FILE_MAGIC = b"\x89SBM"
@@ -55,7 +55,7 @@ def cluster(
     source: Column = None,
     target: Column = None,
     weight: Column = None,
-    objective: Literal["sbm", "modularity"] = "sbm",
+    objective: Objective = "sbm",
     resolution: float | None = None,
     rounds: int | None = None,
     level: int | Literal["coarsest", "finest"] | None = None,
@@ -68,6 +68,9 @@ def cluster(
     progress: bool | None = None,
     shards: int | None = None,
     temp_dir: Path | None = None,
+    repeats: Repeats | None = None,
+    min_weight: float | None = None,
+    nodes: Any = None,
 ) -> Result | DistributedResult:
     """Finds the communities of `graph` on the workers of `client`, or of the current client.
 
@@ -89,7 +92,14 @@ def cluster(
     job = Job(str(budget), None, temp_dir)
     client = _found(client)
     told = [source, target, weight_name(weight)]
-    edges = _edges(graph, client, told, bipartite, job, header=header, delimiter=delimiter)
+    edits = Edits.of(repeats, min_weight, weight)
+    edges = _edges(graph, client, told, bipartite, edits, job, header=header, delimiter=delimiter)
+    if isinstance(edges, str) and any(edit is not None for edit in (repeats, min_weight, nodes)):
+        raise UsageError(
+            "workers share a column file as it is; pass repeats, min_weight and nodes when importing it"
+        )
+    if nodes is not None and not isinstance(edges, str):
+        edges = WithNodes(edges, nodes, told[2] is not None, bipartite, edits)
     parts = None if isinstance(edges, str) else edges
     origin = edges if isinstance(edges, str) else (len(edges), told[2] is not None)
     gather = output is None if gather is None else gather
@@ -148,13 +158,13 @@ def _is_column_file(path: str) -> bool:
 
 
 def _edges(
-    graph: Any, client: Any, told: list[Column], bipartite: bool, job: Job, **reading: Any
+    graph: Any, client: Any, told: list[Column], bipartite: bool, edits: Edits, job: Job, **reading: Any
 ) -> str | Parts:
     """The parts of `graph`, or its path if it is a column file."""
     if is_from(graph, "dask") and hasattr(graph, "columns"):
         if any(value is not None for value in reading.values()):
             raise UsageError("header and delimiter are for files only")
-        return FrameParts(client, graph, told, bipartite, job)
+        return FrameParts(client, graph, told, bipartite, edits, job)
     given = as_paths(graph)
     if given is None:
         raise UsageError(f"give files or a Dask DataFrame; sbm_ooc.cluster takes a {type(graph).__name__}")
@@ -174,7 +184,7 @@ def _edges(
         if told[2] is not None:
             job.tell("weight is for tables; a column file has the weights that it was imported with", False)
         return paths[0]
-    return FileParts(of_paths(paths, told, bipartite, **reading))
+    return FileParts(of_paths(paths, told, bipartite, edits=edits, **reading))
 
 
 def _report(report: dict[str, Any], workers: ClusterClient, shards: int, seconds: float) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,12 @@ import dask
 import pyarrow as pa
 
 from .._arrow import of_columns
-from .._forms import Column, Files
+from .._edits import edited, listed_nodes
+from .._forms import Column, Edits, Files, Stream, is_from
 from .._settings import Job
 from .._tables import SAMPLE_ROWS, edge_columns
 from ..errors import InputError
+from ._blobs import worker_folder
 from ._lineage import Held, Lineage, new_key
 from ._tasks import Errand, Outputs, perform
 
@@ -46,11 +49,14 @@ class FileParts:
 class FrameParts:
     """The partitions of a Dask DataFrame. Each is computed when it is read, and is not kept."""
 
-    def __init__(self, client: Any, frame: Any, told: Sequence[Column], bipartite: bool, job: Job) -> None:
+    def __init__(
+        self, client: Any, frame: Any, told: Sequence[Column], bipartite: bool, edits: Edits, job: Job
+    ) -> None:
         sample = client.compute(frame.head(SAMPLE_ROWS, compute=False)).result()
         ends = [frame.columns[place] for place in edge_columns(sample, told, job)]
         self._names = ends if told[2] is None else [*ends, told[2]]
         self._bipartite = bipartite
+        self._edits = edits
         self._partitions = frame[list(dict.fromkeys(self._names))].to_delayed()
         self._kinds = {_kind(sample[name]) for name in ends}
 
@@ -74,6 +80,7 @@ class FrameParts:
                     self._partitions[part],
                     self._names,
                     self._bipartite,
+                    self._edits,
                     dask_key_name=new_key("read"),
                 )
                 for errand, part in some
@@ -90,7 +97,34 @@ class FrameParts:
         return [lineage.adopt(functools.partial(again, *pair), future) for pair, future in started]
 
 
-Parts = FileParts | FrameParts
+class WithNodes:
+    """Parts of edges, and a last part with the nodes that are in the graph even without an edge."""
+
+    def __init__(self, edges: Parts, nodes: Any, weighted: bool, bipartite: bool, edits: Edits) -> None:
+        self._edges = edges
+        self._nodes: str | list[Any]
+        if isinstance(nodes, str | os.PathLike):
+            self._nodes = os.path.abspath(nodes)
+        else:
+            self._nodes = listed_nodes(nodes.compute() if is_from(nodes, "dask") else nodes)
+        self._read = functools.partial(_read_nodes, self._nodes, weighted, bipartite, edits)
+
+    def __len__(self) -> int:
+        return len(self._edges) + 1
+
+    def id_type(self, are_integers: bool) -> Any:
+        """The Arrow type of the ids, given whether all are written as signed 64-bit integers."""
+        has_names = isinstance(self._nodes, str) or any(isinstance(node, str) for node in self._nodes)
+        return pa.large_string() if has_names and not are_integers else self._edges.id_type(are_integers)
+
+    def read(self, lineage: Lineage, errands: list[Errand], parts: list[int]) -> list[Held]:
+        """Starts each of `errands` on its one of the `parts`, which ascend."""
+        count = sum(part < len(self._edges) for part in parts)
+        of_edges = self._edges.read(lineage, errands[:count], parts[:count]) if count else []
+        return of_edges + [lineage.submit("read", self._read, errand) for errand in errands[count:]]
+
+
+Parts = FileParts | FrameParts | WithNodes
 
 
 def _kind(column: Any) -> str:
@@ -102,6 +136,12 @@ def _read_file(errand: Errand, files: Files) -> Outputs:
     return perform(errand, part=files)
 
 
+def _read_nodes(nodes: Any, weighted: bool, bipartite: bool, edits: Edits, errand: Errand) -> Outputs:
+    stream = Stream(weighted, bipartite, iter(()))
+    with edited(stream, edits, nodes, bipartite, Job(errand.budget, temp_dir=worker_folder())):
+        return perform(errand, part=stream)
+
+
 def _as_arrow(column: Any) -> Any:
     try:
         return pa.array(column, from_pandas=True)
@@ -110,10 +150,12 @@ def _as_arrow(column: Any) -> Any:
 
 
 def _read_partition(
-    errand: Errand, number: int, partition: Any, names: list[Any], bipartite: bool
+    errand: Errand, number: int, partition: Any, names: list[Any], bipartite: bool, edits: Edits
 ) -> Outputs:
     table = pa.table([_as_arrow(partition[name]) for name in names], names=list("abw"[: len(names)]))
+    stream = of_columns(table, len(names) == 3, bipartite)
+    stream.edits = edits
     try:
-        return perform(errand, part=of_columns(table, len(names) == 3, bipartite))
+        return perform(errand, part=stream)
     except InputError as error:
         raise InputError(f"partition {number}: {error}") from None
