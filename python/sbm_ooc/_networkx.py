@@ -5,12 +5,12 @@ NetworkX finds this module by its entry point, and calls these functions by name
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from ._cluster import cluster
 from ._forms import is_from
 from ._graphs import Prepared, has_attribute, of_networkx
-from ._settings import seed_from
+from ._settings import check_choice, seed_from
 
 #: The place of `max_level` among each function's arguments.
 _MAX_LEVEL_PLACES = {"louvain_communities": 4, "leiden_communities": 3}
@@ -47,10 +47,17 @@ def leiden_communities(
     max_level: None = None,
     seed: Any = None,
     *,
+    metric: Literal["cpm", "modularity"] = "modularity",
+    theta: float = 0.01,
     budget: str | int = "64MiB",
     threads: int | None = None,
 ) -> list[set[Any]]:
-    """A partition of high modularity, whose communities are connected."""
+    """A partition that scores high under `metric`, whose communities are connected.
+
+    NetworkX passes its own default for `metric` from version 3.7 on, and means modularity before that. The
+    engine refines communities without Leiden's random choice, so `theta` is not used.
+    """
+    check_choice("metric", metric, ["cpm", "modularity"])
     weights = (1 if weight is None else data.get(weight, 1) for _, _, data in G.edges(data=True))
     if not any(weights):
         return [{node} for node in G]
@@ -60,7 +67,7 @@ def leiden_communities(
         Prepared(lambda _: of_networkx(G, weight, is_weighted)),
         budget=budget,
         seed=seed_from(seed),
-        objective="modularity",
+        objective=metric,
         resolution=resolution,
         threads=threads,
     )
@@ -78,5 +85,5 @@ def louvain_communities(
     budget: str | int = "64MiB",
     threads: int | None = None,
 ) -> list[set[Any]]:
-    """The same. The engine has its own rule for stopping, so `threshold` is not used."""
+    """A partition of high modularity. The engine knows when to stop, so `threshold` is not used."""
     return leiden_communities(G, weight, resolution, max_level, seed, budget=budget, threads=threads)

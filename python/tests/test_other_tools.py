@@ -1,9 +1,13 @@
+import functools
+import inspect
+
 import anndata
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 import sbm_ooc
+import sbm_ooc._networkx
 import sbm_ooc.anndata
 import scipy.sparse
 import sklearn.base
@@ -74,6 +78,8 @@ def test_an_anndata_may_keep_its_graph_elsewhere_and_have_lone_cells():
 @pytest.mark.filterwarnings("ignore:Note. conversions")
 @pytest.mark.parametrize("function", [nx.community.louvain_communities, nx.community.leiden_communities])
 def test_the_networkx_backend_gives_a_partition_as_good_as_its_own(function):
+    if "metric" in inspect.signature(function).parameters:
+        function = functools.partial(function, metric="modularity")
     network = nx.les_miserables_graph()
     network.add_node("nobody")
     for options in [{}, {"weight": None}, {"resolution": 2}]:
@@ -91,3 +97,16 @@ def test_the_networkx_backend_gives_a_partition_as_good_as_its_own(function):
         function(network, max_level=1, backend="sbm_ooc")
     with pytest.raises((NotImplementedError, nx.NetworkXNotImplemented)):
         function(network.to_directed(), backend="sbm_ooc")
+
+
+@pytest.mark.filterwarnings("ignore:Note. conversions")
+def test_the_networkx_backend_serves_both_metrics():
+    # NetworkX passes these keywords from version 3.7 on. With an older one, the test passes them.
+    leiden = functools.partial(nx.community.leiden_communities, backend="sbm_ooc")
+    if "metric" not in inspect.signature(nx.community.leiden_communities).parameters:
+        leiden = functools.partial(sbm_ooc._networkx.leiden_communities, metric="cpm", theta=0.01)
+    ring = nx.ring_of_cliques(60, 4)
+    assert sorted(map(len, leiden(ring, resolution=0.5))) == [4] * 60
+    assert len(leiden(ring, metric="modularity", theta=0.5)) < 40
+    for metric in ["cpm", "modularity"]:
+        assert leiden(ring, metric=metric, resolution=0) == [set(ring)]
