@@ -22,7 +22,9 @@ def commands(page):
     return [line for line in lines if not re.search(r"INPUT|LABELS|FILE", line)]
 
 
-@pytest.mark.parametrize(("page", "least"), [("README.md", 6), ("docs/jobs.md", 12), ("docs/paper.md", 1)])
+@pytest.mark.parametrize(
+    ("page", "least"), [("README.md", 6), ("docs/jobs.md", 12), ("docs/pairs.md", 8), ("docs/paper.md", 1)]
+)
 def test_the_commands_of_a_page_run_in_order(page, least, tmp_path):
     # The README's crawl is not ours to ship, so a small graph stands in for a reader's own files.
     network = nx.ring_of_cliques(20, 10)
@@ -37,8 +39,14 @@ def test_the_commands_of_a_page_run_in_order(page, least, tmp_path):
         assert "warning" not in run.stderr, f"{line}: {run.stderr}"
 
 
+def test_the_page_on_scored_pairs_shows_the_entities_that_its_command_finds(tmp_path):
+    page = ROOT / "docs/pairs.md"
+    subprocess.run(["bash", "-ec", "\n".join(commands(page)[:3])], cwd=tmp_path, env=ENVIRONMENT, check=True)
+    assert f"```text\n{(tmp_path / 'entities.csv').read_text()}```" in page.read_text()
+
+
 def test_no_other_page_has_commands():
-    assert {page.name for page in PAGES if commands(page)} == {"README.md", "jobs.md", "paper.md"}
+    assert {page.name for page in PAGES if commands(page)} == {"README.md", "jobs.md", "pairs.md", "paper.md"}
 
 
 def test_every_flag_in_the_manual_exists():
