@@ -15,6 +15,7 @@ mod imported;
 mod input;
 mod join;
 mod label_file;
+mod members;
 mod node_list;
 mod part;
 mod partition;

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::archive::{self, Kind, Member};
 use super::file_names::{is_of_edges, is_of_nodes};
 use super::input::{files_in, stdin_file};
+use super::members::graph_among;
 use crate::budget::KIB;
 use crate::columns::MAGIC;
 use crate::context::Context;
@@ -219,7 +220,7 @@ impl Pieces {
             if members.len() > 1 && members.iter().all(is_array) {
                 return Ok(Some(Piece::Arrays(name, members)));
             }
-            let chosen = archive::graph_among(context, &name, members)?.into_iter();
+            let chosen = graph_among(context, &name, members)?.into_iter();
             self.waiting.extend(
                 chosen
                     .rev()

@@ -6,7 +6,7 @@ use byteorder::{ByteOrder, LE};
 use bzip2::bufread::MultiBzDecoder;
 
 use super::Bytes;
-use super::gzip::Members;
+use super::members::Members;
 use super::xz::XzDecoder;
 use crate::budget::{ByteSize, KIB, Reservation};
 use crate::context::Context;

@@ -1,10 +1,7 @@
 //! The files in a zip or tar archive. Nothing is extracted: each is read from where it lies.
 
-mod choice;
 mod tar;
 mod zip;
-
-pub use choice::graph_among;
 
 use std::fs::File;
 use std::io::{self, BufReader, Read};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Member;
+use super::archive::Member;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::import::file_names::{endings, is_marker, is_of_edges, is_of_nodes};
