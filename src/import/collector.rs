@@ -7,7 +7,7 @@ use super::Imported;
 use super::input::EdgeIterator;
 use super::join::Joining;
 use super::suspects::warn_of_collapse;
-use super::transpose::{Listing, Transposer};
+use super::transpose::{Listing, Transposer, tell_of_scale};
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
 use crate::dictionary::{Dictionary, Ids, Nodes};
@@ -329,6 +329,7 @@ impl Collector {
                 "there are no edges in it; check the file, or set --input-format or --header",
             ));
         }
+        tell_of_scale(&context, name, heaviest);
         context.stage("number");
         let weights = weights.map(Queue::replay).transpose()?;
         let (ids, nodes) = match numbered {

@@ -81,10 +81,22 @@ impl Rows {
     }
 }
 
+/// `weight` in single precision. E-values reach far below its range, so the weights there are squeezed into its
+/// lowest octave, where they keep their order. Only 0 becomes 0.
+fn narrowed(weight: f64) -> f32 {
+    let least = f64::from(f32::MIN_POSITIVE);
+    if weight == 0.0 || weight.abs() >= 2.0 * least {
+        return weight as f32;
+    }
+    let [own, lowest, highest] =
+        [weight.abs(), f64::MIN_POSITIVE / 2.0, 2.0 * least].map(libm::log2);
+    (least * (1.0 + ((own - lowest) / (highest - lowest)).max(0.0))).copysign(weight) as f32
+}
+
 /// Whether an edge of this `weight` is below `min_weight`. They are compared as a column file stores them,
 /// so that an edge of exactly that weight stays.
 pub fn is_light(weight: f32, min_weight: Option<f64>) -> bool {
-    min_weight.is_some_and(|least| weight < least as f32)
+    min_weight.is_some_and(|least| weight < narrowed(least))
 }
 
 impl Joining {
@@ -108,7 +120,7 @@ impl Joining {
             Some(Repeats::Count) => [count; 2],
         };
         survey.entries += 1;
-        let kept = |rule: usize| match weights[rule] as f32 {
+        let kept = |rule: usize| match narrowed(weights[rule]) {
             weight if is_light(weight, self.min_weight) => {
                 survey.light[rule] += 1;
                 0.0

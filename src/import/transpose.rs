@@ -31,7 +31,16 @@ const REVERSED: u64 = 1;
 /// Joined entries wait in memory if they take at most one part in this many of it.
 const JOINED_DIVISOR: usize = 8;
 
-/// `weight` in the range of single precision, over the `heaviest` if that is extreme. Only 0 becomes 0.
+/// Tells the user of the input `name` if its weights are divided by the `heaviest`.
+pub fn tell_of_scale(context: &Context, name: &str, heaviest: f64) {
+    if heaviest > 0.0 && !PLAIN_WEIGHTS.contains(&heaviest) {
+        context.observer.notice(&format!(
+            "{name}: the weights are too extreme to store, so all are divided by {heaviest:e}; divide a resolution for cpm by it too"
+        ));
+    }
+}
+
+/// `weight` over the `heaviest`, if that is extreme. Only 0 becomes 0.
 fn scaled(weight: f64, heaviest: f64) -> f64 {
     if weight == 0.0 {
         return 0.0;
@@ -43,7 +52,7 @@ fn scaled(weight: f64, heaviest: f64) -> f64 {
     };
     (weight / unit)
         .abs()
-        .max(f32::MIN_POSITIVE.into())
+        .max(f64::MIN_POSITIVE)
         .copysign(weight)
 }
 

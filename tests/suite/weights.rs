@@ -66,6 +66,21 @@ fn a_complete_graph_is_divided_by_its_weights_alone() {
 }
 
 #[test]
+fn evalues_below_single_precision_keep_their_order() {
+    let planted = Planted::new(&[500; 4], 12, 3.0, 2);
+    let folder = planted.folder(None);
+    let mut table = String::new();
+    for &(a, b) in &planted.edges {
+        let exponent = 100.0 * noise(a, b) + if a / 500 == b / 500 { 120.0 } else { 50.0 };
+        writeln!(table, "{a} {b} 1e-{}", exponent as u32).unwrap();
+    }
+    let run = folder
+        .pipe(table + "0 1 0.01\n", "--weight 3")
+        .says("low ones mark");
+    assert!(folder.score(&run.out, "misclassified") < 0.05);
+}
+
+#[test]
 fn the_reported_modularity_is_under_the_weights_as_given() {
     let weight = |a: usize, b: usize| noise(a, b) + if a / 200 == b / 200 { 0.1 } else { 0.5 };
     let folder = Planted::new(&[200; 5], 20, 10.0, 3).folder(Some(&weight));
