@@ -225,6 +225,14 @@ impl Options {
         let has_known = self.known.is_some();
         let limits = SizeLimits::of(self);
         let trouble = first_set([
+            (
+                self.confidence && matches!(self.objective, Objective::Cpm | Objective::Components),
+                "--confidence comes from the block model, which does not describe the groups of cpm or components; drop it",
+            ),
+            (
+                self.objective == Objective::Components && (self.k.is_some() || limits.is_some()),
+                "-k and size limits would cut or join the components; drop them, or use --objective cpm",
+            ),
             (self.min_size == Some(0), "--min-size must be at least 1"),
             (self.max_size == Some(0), "--max-size must be at least 1"),
             (

@@ -237,6 +237,20 @@ fn at_resolution_zero_positive_weights_join_each_component() {
 }
 
 #[test]
+fn options_that_would_mislead_are_refused() {
+    for options in [
+        "cpm --confidence",
+        "components --confidence",
+        "components -k 2",
+        "components --max-size 2",
+    ] {
+        Folder::new()
+            .pipe(cliques(0, 2, 3), &format!("--objective {options}"))
+            .fails(2, "drop");
+    }
+}
+
+#[test]
 fn the_usual_resolution_keeps_a_clique_whole() {
     for size in [2, 5, 400] {
         let run = Folder::new()

@@ -59,7 +59,8 @@ fn sufficient_budget(graph: &Graph, goal: &Goal, is_guided: bool, suggested: u64
     let cliques = (size.nodes as f64 / (graph.mean_degree() + 1.0)).min(size.entries as f64 / 2.0);
     let labels = least_bytes(size.nodes, goal.k) + NodeSet::bytes(size.nodes);
     // A guide's communities, and the mergers that they call for, are held beside the run's own.
-    let each = if is_guided {
+    let is_counted = goal.criterion.is_local() && (goal.limits.is_some() || goal.k.is_some());
+    let each = if is_guided || is_counted {
         4
     } else {
         usize::from(!goal.criterion.is_local())
