@@ -223,6 +223,8 @@ WARNINGS = {
     "igraph.ncol": "as data",
     "networkx.edgelist": "as data",
     "networkx-weighted.txt": "as data",
+    "networkx.net": "labels are dropped",
+    "igraph.net": "labels are dropped",
 }
 WITHOUT_WEIGHTS = {"networkx.adjlist", "igraph.edgelist", "igraph.adjacency"}
 WEIGHT_PLACES = {"networkx-weighted.txt": "3", "igraph.ncol": "3", "pandas-bare.csv": "4"}

@@ -1,12 +1,11 @@
 //! Undoes gzip, bzip2, xz and zstd, with each decoder's memory reserved.
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, Cursor, Read};
 
 use byteorder::{ByteOrder, LE};
-use bzip2::bufread::MultiBzDecoder;
 
 use super::Bytes;
-use super::members::Members;
+use super::members::{Bzip2, Gzip};
 use super::xz::XzDecoder;
 use crate::budget::{ByteSize, KIB, Reservation};
 use crate::context::Context;
@@ -117,7 +116,7 @@ impl Bytes {
         match Compression::of(&self.start) {
             None => Ok(self),
             Some(Compression::Gzip) => {
-                Self::decoded(&name, "gzip", Members::new(self.into_reader()), None)
+                Self::decoded(&name, "gzip", Gzip::new(self.into_reader()), None)
             }
             Some(Compression::Bzip2) => {
                 let what = format!("the bzip2 block of {name}");
@@ -125,7 +124,7 @@ impl Bytes {
                     .ledger
                     .require_or(&what, BZIP2_BYTES, 2 * BZIP2_BYTES)?;
                 let memory = context.ledger.reserve("bzip2 block", BZIP2_BYTES)?;
-                let decoder = MultiBzDecoder::new(BufReader::new(self.into_reader()));
+                let decoder = Bzip2::new(self.into_reader());
                 Self::decoded(&name, "bzip2", decoder, Some(memory))
             }
             Some(Compression::Xz) => {

@@ -16,13 +16,21 @@ fn counts(line: &[u8]) -> Option<[&[u8]; 2]> {
     (are_digits && plain_number(kind).is_none()).then_some([nodes, edges])
 }
 
+/// Whether `line` is a comment, which needs no space after its `c`.
+fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'c'] | [b'c', ..=b'/' | b':'..=b'@' | b'_' | b'~', ..])
+}
+
 /// Whether the first line that is no comment is a problem line.
 pub fn is_recognised(lines: &Lines) -> bool {
-    let is_content = |line: &&[u8]| words(line).next().is_some_and(|word| word != b"c");
+    let is_content = |line: &&[u8]| words(line).next().is_some() && !is_comment(line);
     lines.preview().find(is_content).and_then(counts).is_some()
 }
 
-pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
+/// Reads the file. An arc of `p min` has a lower bound, a capacity and a cost. Its `weight` is the capacity, unless
+/// that is asked for as `cost`.
+pub fn read(lines: &mut Lines, weight: Option<&str>, collector: &mut Collector) -> Result<()> {
+    let mut before_weight = 0;
     let mut declared = None;
     let mut read = 0u64;
     while lines.advance()? {
@@ -32,15 +40,19 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
         };
         match (words.next(), declared) {
             // Lines with `n` give a node's weight, or its part in a flow.
-            (None | Some(b"c" | b"n"), _) => {}
+            (None | Some(b"n"), _) => {}
+            _ if is_comment(lines.line()) => {}
             (Some(b"p"), None) => {
+                if words.next() == Some(b"min") {
+                    before_weight = 1 + usize::from(weight == Some("cost"));
+                }
                 let [nodes, edges] = counts(lines.line()).ok_or_else(malformed)?;
                 declared = Some((declared_nodes(lines, nodes)?, lines.count(edges)?));
             }
             (Some(b"e" | b"a"), Some((nodes, _))) => {
                 let a = numbered_node(lines, words.next().ok_or_else(malformed)?, nodes)?;
                 let b = numbered_node(lines, words.next().ok_or_else(malformed)?, nodes)?;
-                let weight = match (words.next(), collector.is_weighted()) {
+                let weight = match (words.nth(before_weight), collector.is_weighted()) {
                     (Some(word), true) => lines.weight(word)?,
                     (None, true) => return Err(no_weights(&lines.name)),
                     (Some(word), false) => {

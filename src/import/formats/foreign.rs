@@ -83,6 +83,11 @@ pub fn refusal(lines: &Lines) -> Option<Error> {
             "the Trivial Graph Format",
             "keep only the lines after its `#`",
         )
+    } else if starts_with(first, "nodedef>") {
+        (
+            "Gephi's GDF",
+            "export the graph as GEXF, or keep only the lines after `edgedef>`",
+        )
     } else if has_ending(lines, &["lgl"]) {
         ("LGL", "convert it with igraph's `write_ncol`")
     } else if starts_with(first, "LEDA.GRAPH") {

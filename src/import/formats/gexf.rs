@@ -69,7 +69,8 @@ impl Reader<'_> {
         let own = self.document.attribute(edge, "weight")?;
         let own = own.filter(|_| self.weights.name().eq_ignore_ascii_case("weight"));
         let declared = self.declared_value()?;
-        let value = own.as_deref().or(declared.as_deref());
+        // A weight that changes with time takes the place of the fixed one.
+        let value = declared.as_deref().or(own.as_deref());
         let weight = self.weights.of_edge(self.document.lines(), value)?;
         self.collector
             .edge_if_directed(is_directed, [source.as_bytes(), target.as_bytes()], weight)

@@ -78,7 +78,7 @@ pub fn read(
         Format::Adjacency => lists::read_adjacency(&mut lines, collector),
         Format::Sif => lists::read_sif(&mut lines, collector),
         Format::Matrix => matrix::read(&mut lines, collector),
-        Format::Dimacs => dimacs::read(&mut lines, collector),
+        Format::Dimacs => dimacs::read(&mut lines, input.weight.as_deref(), collector),
         Format::Edges => edges::read(lines, input, earlier, collector),
         _ => Err(Error::usage("several column files cannot be one graph")),
     }

@@ -109,6 +109,8 @@ pub enum Alias {
     Name,
     /// A caption, which other nodes may share.
     Label,
+    /// A label that the next node has too, so that nobody takes it for an id.
+    Class,
 }
 
 /// Says once that the output has a node's `id`, and not this other `text`. That is a warning if the
@@ -117,7 +119,7 @@ pub fn note_alias(lines: &Lines, id: &[u8], text: &[u8], alias: Alias) {
     if text == id || text.is_empty() {
         return;
     }
-    let is_serious = alias == Alias::Name || number(text).is_some();
+    let is_serious = alias == Alias::Name || (alias == Alias::Label && number(text).is_some());
     lines.context.say_once("alias", is_serious, || {
         format!(
             "{}: node labels are dropped, so {} is printed as its id, {}; an edge list would keep the names",

@@ -1,17 +1,17 @@
 //! Pajek networks. Nodes are known by their numbers, since labels can repeat.
 
-use super::notes::UnusedWeights;
-use super::{declared_nodes, numbered_node};
+use super::declared_nodes;
+use super::notes::{Alias, UnusedWeights, note_alias};
 use crate::error::{Error, Result};
 use crate::import::Collector;
 use crate::sets::NONE;
-use crate::text::{Lines, number, quoted, words};
+use crate::text::{Fields, Lines, number, quoted, words};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Section {
-    /// Titles, vertex labels, and a project file's partitions and vectors.
+    /// Titles, dates, and a project file's partitions and vectors.
     Skipped,
-    /// Vertex labels, whose numbers must serve for a count that the file leaves out.
+    /// `number [label] [drawing attributes]`.
     Vertices,
     /// `from to [weight] [drawing attributes]`.
     Pairs,
@@ -19,6 +19,42 @@ enum Section {
     Lists,
     /// Rows of values, where zero is no edge.
     Matrix,
+}
+
+/// The numbers of the nodes, which start at 1, or at 0 in the files of some tools.
+#[derive(Default)]
+struct Numbers {
+    /// The count that `*Vertices` gives, if it gives one.
+    count: Option<u32>,
+    has_zero: bool,
+    greatest: u32,
+}
+
+impl Numbers {
+    /// The node that `word` names.
+    fn node(&mut self, lines: &Lines, word: &[u8]) -> Result<u32> {
+        let number = lines.count(word)?;
+        self.has_zero |= number == 0;
+        let end = self.count.map_or(u64::from(NONE), |count| {
+            u64::from(count) + u64::from(!self.has_zero)
+        });
+        let greatest = number.max(self.greatest.into());
+        if greatest >= end {
+            let (first, last) = (u64::from(!self.has_zero), end.saturating_sub(1));
+            return Err(lines.error(format!(
+                "node {greatest} is out of range, since the header declares nodes {first} to {last}; mend one or the other"
+            )));
+        }
+        self.greatest = greatest as u32;
+        Ok(number as u32)
+    }
+
+    /// The last node so far.
+    fn last(&self) -> u32 {
+        self.count.map_or(self.greatest, |count| {
+            count.saturating_sub(self.has_zero.into())
+        })
+    }
 }
 
 /// Fails if the `section` that ends here is a matrix, and its `cells` are too few for its nodes.
@@ -41,7 +77,8 @@ fn check_matrix(
 
 pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     let mut section = Section::Skipped;
-    let mut declared = None;
+    let mut has_vertices = false;
+    let mut numbers = Numbers::default();
     let mut first_side = 0;
     let mut cell = 0u64;
     let mut from = None;
@@ -50,7 +87,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     let mut is_directed = true;
     while let Some(ends) = lines.advance_part()? {
         let mut words = words(lines.line()).peekable();
-        let nodes = declared.unwrap_or(0);
+        let nodes = numbers.last() + u32::from(numbers.has_zero);
         let starts = std::mem::replace(&mut fresh, ends);
         if starts {
             from = None;
@@ -62,37 +99,33 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                 let keyword = String::from_utf8_lossy(keyword).to_lowercase();
                 is_directed = !keyword.starts_with("edges");
                 (section, cell) = match keyword.split(':').next().unwrap_or_default() {
-                    "vertices" | "nodes" if declared.is_none() => {
-                        let count = words.nth(1).map(|word| declared_nodes(lines, word));
-                        let is_counted = count.is_some();
-                        declared = Some(count.transpose()?.unwrap_or(0));
+                    "vertices" | "nodes" if !has_vertices => {
+                        has_vertices = true;
+                        numbers.count = words
+                            .nth(1)
+                            .map(|word| declared_nodes(lines, word))
+                            .transpose()?;
                         first_side = words.next().map_or(Ok(0), |word| lines.count(word))?;
-                        (
-                            if is_counted {
-                                Section::Skipped
-                            } else {
-                                Section::Vertices
-                            },
-                            0,
-                        )
+                        (Section::Vertices, 0)
                     }
-                    "network" if declared.is_some() => {
+                    "network" if has_vertices => {
                         return Err(
                             lines.error("a second network starts here; save each in its own file")
                         );
                     }
-                    "arcs" | "edges" | "links" | "arcslist" | "edgeslist" | "matrix"
-                        if declared.is_none() =>
+                    "arcs" | "edges" | "links" | "bipartite" | "arcslist" | "edgeslist"
+                    | "matrix"
+                        if !has_vertices =>
                     {
                         return Err(
                             lines.error("edges come before *Vertices; declare the nodes first")
                         );
                     }
-                    "arcs" | "edges" | "links" => (Section::Pairs, 0),
+                    "arcs" | "edges" | "links" | "bipartite" => (Section::Pairs, 0),
                     "arcslist" | "edgeslist" => (Section::Lists, 0),
                     "matrix" => (Section::Matrix, 0),
                     "network" | "vertices" | "partition" | "vector" | "permutation" | "cluster"
-                    | "hierarchy" | "description" => (Section::Skipped, 0),
+                    | "hierarchy" | "description" | "date" => (Section::Skipped, 0),
                     _ => {
                         return Err(lines.error(format!(
                             "the Pajek section {} is not known; remove it",
@@ -101,20 +134,23 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                     }
                 };
             }
-            (Some(first), Section::Vertices) if starts => {
-                declared = Some(nodes.max(numbered_node(lines, first, NONE - 1)?));
+            (Some(first), Section::Vertices) if starts && number(first).is_some() => {
+                numbers.node(lines, first)?;
+                let [own, next] = [Some(lines.line()), lines.preview().next()]
+                    .map(|line| Fields::of(line.unwrap_or_default(), b' '));
+                let alias = if own.get(1) == next.get(1) {
+                    Alias::Class
+                } else {
+                    Alias::Label
+                };
+                note_alias(lines, first, own.get(1), alias);
             }
             (Some(first), Section::Pairs) if starts => {
                 // An edge may open with the number of its relation, as in `2: 1 3`.
                 let mut words = words.skip(first.ends_with(b":").into());
                 let mut end = || {
-                    numbered_node(
-                        lines,
-                        words
-                            .next()
-                            .ok_or_else(|| lines.error("an edge needs two nodes; mend the line"))?,
-                        nodes,
-                    )
+                    let missing = || lines.error("an edge needs two nodes; mend the line");
+                    numbers.node(lines, words.next().ok_or_else(missing)?)
                 };
                 let a = end()?;
                 let b = end()?;
@@ -130,8 +166,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
             }
             (_, Section::Lists) => {
                 for word in words {
-                    let node =
-                        numbered_node(lines, word.strip_prefix(b"-").unwrap_or(word), nodes)?;
+                    let node = numbers.node(lines, word.strip_prefix(b"-").unwrap_or(word))?;
                     from.map_or(Ok(()), |from| {
                         collector.pair_if_directed(is_directed, [from, node], 1.0)
                     })?;
@@ -154,8 +189,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
                     } else if value != 0.0 {
                         unused.see(value);
                         collector.pair(
-                            row as u32,
-                            column as u32,
+                            row as u32 - u32::from(numbers.has_zero),
+                            column as u32 - u32::from(numbers.has_zero),
                             if collector.is_weighted() {
                                 lines.weight(word)?
                             } else {
@@ -169,15 +204,24 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
             _ => {}
         }
     }
-    check_matrix(lines, section, cell, declared.unwrap_or(0), first_side)?;
+    check_matrix(
+        lines,
+        section,
+        cell,
+        numbers.last() + u32::from(numbers.has_zero),
+        first_side,
+    )?;
     if !collector.is_weighted() {
         unused.tell(&lines.context, &lines.name);
     }
-    let nodes = declared.ok_or_else(|| {
-        Error::input(
+    if !has_vertices {
+        return Err(Error::input(
             &lines.name,
             "a Pajek file needs a *Vertices line; add one, or set --input-format",
-        )
-    })?;
-    collector.nodes_up_to(&lines.name, nodes)
+        ));
+    }
+    if numbers.has_zero {
+        collector.node(b"0")?;
+    }
+    collector.nodes_up_to(&lines.name, numbers.last())
 }

@@ -111,6 +111,17 @@ pub fn read_sparse(archive: &Archive<'_>, prefix: &str, collector: &mut Collecto
     let mut entries = Entries::new(archive.context, archive.name, shape, collector)?;
     let mut values = open("data")?;
     let indices = match &layout[..] {
+        // SciPy saves the rows and then the columns in one array, if the matrix is a sparse array.
+        b"coo" if archive.has(&format!("{prefix}coords")) => {
+            let (mut coordinates, header) =
+                Array::open(archive.context, archive.bytes(&format!("{prefix}coords"))?)?;
+            if header.is_by_column || header.shape != [2, values.left()] {
+                return Err(coordinates
+                    .error("it is not two rows of coordinates; save the matrix after .tocsr()"));
+            }
+            let rows = coordinates.split_off(values.left())?;
+            by_coordinates([rows, coordinates], &mut values, &mut entries)?
+        }
         b"coo" => by_coordinates([open("row")?, open("col")?], &mut values, &mut entries)?,
         b"csr" => by_lines(
             [open("indptr")?, open("indices")?],
