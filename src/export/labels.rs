@@ -113,6 +113,11 @@ impl<W: Write> LabelWriter<W> {
         self.0.row(figures.into_iter().chain(members))
     }
 
+    /// How many of the names so far have got an apostrophe in front, as in CSV those do that a spreadsheet would run.
+    pub fn guarded_names(&self) -> u64 {
+        self.0.guarded
+    }
+
     /// Writes what is pending, and gives the output back.
     pub fn finish(mut self) -> io::Result<W> {
         if !self.0.has_started() {

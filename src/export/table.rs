@@ -6,9 +6,10 @@ use super::cell::Cell;
 use super::lines;
 use super::parquet::ParquetRows;
 use crate::budget::KIB;
+use crate::columns::NodeId;
 use crate::context::Context;
 use crate::task::NodeRun;
-use crate::text::Style;
+use crate::text::{Style, needs_defusing};
 
 /// Lines are gathered into writes of about this size.
 const WRITE_BYTES: usize = 32 * KIB;
@@ -21,6 +22,8 @@ pub struct Table<W> {
     context: Option<Context>,
     parquet: Option<Box<ParquetRows>>,
     has_started: bool,
+    /// The names that have got an apostrophe in front.
+    pub guarded: u64,
 }
 
 impl<W: Write> Table<W> {
@@ -33,6 +36,7 @@ impl<W: Write> Table<W> {
             context: None,
             parquet: None,
             has_started: false,
+            guarded: 0,
         }
     }
 
@@ -79,6 +83,11 @@ impl<W: Write> Table<W> {
         }
         let separator = self.separator();
         for cell in cells {
+            if let (Style::Csv, Cell::Text(name) | Cell::Id(NodeId::Name(name))) =
+                (self.style, cell)
+            {
+                self.guarded += u64::from(needs_defusing(name.as_bytes()));
+            }
             cell.write(self.style, &mut self.pending);
             self.pending.push(separator);
         }

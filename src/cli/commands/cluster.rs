@@ -4,7 +4,9 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use sbm_ooc::{CommunityRow, LabelSink, LabelWriter, NodeRow, NodeRun, Resources, RowSink};
+use sbm_ooc::{
+    CommunityRow, LabelSink, LabelWriter, NodeRow, NodeRun, Observer, Resources, RowSink,
+};
 
 use crate::allocator;
 use crate::args::{Clustering, Reading};
@@ -135,6 +137,11 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         picture.write_all(text.as_bytes())?;
     }
     json.iter_mut().try_for_each(|json| json.json(&report))?;
+    if let names @ 1.. = tables.labels.guarded_names() {
+        console.notice(&format!(
+            "{names} names got an apostrophe in front, since a spreadsheet would run them; TSV and Parquet keep them unchanged"
+        ));
+    }
     // Only now is every output known to be whole.
     let written = tables.finish()?.into_iter().chain(json).chain(picture);
     written.into_iter().try_for_each(Output::commit)?;
