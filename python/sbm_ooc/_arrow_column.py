@@ -6,8 +6,11 @@ Polars has. So the common types are read from their buffers, and only flat array
 
 from __future__ import annotations
 
+import ctypes
 import decimal
 import functools
+import sys
+import uuid
 from typing import Any
 
 import nanoarrow
@@ -98,12 +101,31 @@ class ArrowColumn:
             return Views(plain(self._slots[rows].ravel(), np.uint32), self._texts)
         return np.asarray(self._slots[rows])
 
+    @functools.cached_property
+    def _is_uuid(self) -> bool:
+        metadata = dict(self._array.schema.metadata.items()) if self._array.schema.metadata else {}
+        return self._kind == "w:16" and metadata.get(b"ARROW:extension:name") == b"arrow.uuid"
+
+    def _exact(self, row: int) -> Any:
+        """The UUID or decimal in `row`. nanoarrow rounds a decimal to 28 digits, and knows no short one."""
+        _, scale, *bits = [0, 0] if self._is_uuid else map(int, self._kind[2:].split(","))
+        size = (bits[0] if bits else 128) // 8
+        data = ctypes.string_at(self._array.buffers[1] + (self._offset + row) * size, size)
+        if self._is_uuid:
+            return str(uuid.UUID(bytes=data))
+        return _plain(decimal.Decimal(f"{int.from_bytes(data, sys.byteorder, signed=True)}E{-scale}"))
+
     def values(self, rows: slice) -> list[Any]:
         """The `rows` of any column as Python objects, which is slow."""
+        numbers = np.arange(rows.start, rows.stop)
+        if self._kind.startswith("d:") or self._is_uuid:
+            return [
+                self._exact(row) if is_valid else None
+                for row, is_valid in zip(numbers.tolist(), self.are_valid(numbers), strict=True)
+            ]
         if not self.is_common:
             part = self._array[self._first + rows.start : self._first + rows.stop]
             return [_plain(value) for value in nanoarrow.Array(part).iter_py()]
-        numbers = np.arange(rows.start, rows.stop)
         valid = self.are_valid(numbers)
         present = iter(_listed(self.read(numbers[valid])))
         return [next(present) if has_value else None for has_value in valid.tolist()]
