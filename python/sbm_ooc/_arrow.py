@@ -105,8 +105,11 @@ def of_columns(source: Any, weighted: bool, bipartite: bool) -> Stream:
     return Stream(weighted, bipartite, _batches(tables, range(2 + weighted)))
 
 
-def of_table(source: Any, told: Sequence[Column], job: Job, bipartite: bool) -> Stream:
-    """Any table with a row for each edge. `told` names the source, the target and the weight, or some."""
+def of_table(source: Any, told: Sequence[Column], job: Job, bipartite: bool, integers: set[str]) -> Stream:
+    """Any table with a row for each edge. `told` names the source, the target and the weight, or some.
+
+    The columns named in `integers` hold integers as strings.
+    """
     streams = map(nanoarrow.c_array_stream, pieces_of(source))
     stream = next(streams)
     schema = stream.get_schema()
@@ -117,7 +120,9 @@ def of_table(source: Any, told: Sequence[Column], job: Job, bipartite: bool) -> 
     first = next(tables, None)
     if first is None:
         raise InputError(NO_EDGES)
-    ends = find_ends(names, [_sample(first, place) for place in range(len(names))], told, job)
+    samples = [_sample(first, place) for place in range(len(names))]
+    ends, origin = find_ends(names, samples, told, bipartite, job)
     weights = [] if told[2] is None else [names.index(told[2])]
-    has_strings = not all(is_numeric(schema.child(place)) for place in ends)
-    return Stream(bool(weights), bipartite, _batches(_after([first], tables), ends + weights), has_strings)
+    has_strings = not all(is_numeric(schema.child(place)) or names[place] in integers for place in ends)
+    batches = _batches(_after([first], tables), ends + weights)
+    return Stream(bool(weights), bipartite, batches, has_strings, origin=origin)

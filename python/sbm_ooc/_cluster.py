@@ -96,6 +96,7 @@ def cluster(
     repeats: Repeats | None = None,
     min_weight: float | None = None,
     nodes: Any = None,
+    label_column: Column = None,
 ) -> Result:
     """Finds the communities of `graph`.
 
@@ -106,7 +107,8 @@ def cluster(
     the third item of each edge. `nodes` lists nodes that are in the graph even without an edge.
 
     `start` and `known` are a file of labels, a `Result`, a mapping or pandas series from nodes to labels,
-    or one label for each node of a graph in memory. `levels`, `confidence` and `communities` fill those
+    a list of sets, or one label for each node of a graph in memory. `label_column` is the column of a file
+    or a frame that holds the labels. `levels`, `confidence` and `communities` fill those
     parts of the result. `plot` is a file for a page, if it ends in .html, and else for an SVG. The other
     options are the command's.
     """
@@ -128,6 +130,7 @@ def cluster(
         communities=communities,
         min_size=min_size,
         max_size=max_size,
+        label_column=None if label_column is None else str(label_column),
     )
     if plot is not None:
         settings.page = os.path.splitext(plot)[1].lower() in (".html", ".htm")
@@ -137,8 +140,8 @@ def cluster(
     adapted = adapt(graph, source, target, weight, job, bipartite, **reading)
     with (
         edited(adapted, Edits.of(repeats, min_weight, weight), nodes, bipartite, job),
-        label_file("start", start, adapted, job) as settings.start,
-        label_file("known", known, adapted, job) as settings.known,
+        label_file("start", start, adapted, job, column=label_column) as settings.start,
+        label_file("known", known, adapted, job, column=label_column) as settings.known,
         _whole_file(plot) as picture,
     ):
         outcome = None

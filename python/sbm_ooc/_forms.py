@@ -53,6 +53,16 @@ class Edits:
 
 
 @dataclass
+class Origin:
+    """What the package has settled about a graph, which the core needs in order to judge it."""
+
+    #: How the ends of a table were chosen, as `_native.frame_ends` tells it.
+    choice: int = 0
+    #: Whether the files were found in a folder, so that they should be parts of one table.
+    is_part: bool = False
+
+
+@dataclass
 class Files:
     """Files for the core to read. `columns` holds the source, the target and the weight."""
 
@@ -64,13 +74,14 @@ class Files:
     encoding: str | None = None
     bipartite: bool = False
     edits: Edits = field(default_factory=Edits)
+    origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         formats = [None, "columns", "edges", "csv", "tsv", "metis", "mtx", "pajek", "gml", "parquet"]
         formats += ["adjlist", "matrix", "sif", "dimacs", "graphml", "gexf", "npy", "npz"]
         check_choice("input_format", self.input_format, formats)
-        if self.delimiter is not None and len(self.delimiter.encode()) != 1:
-            raise UsageError("delimiter must be one ASCII character")
+        if self.delimiter not in (None, "::") and len(str(self.delimiter).encode()) != 1:
+            raise UsageError('delimiter must be one ASCII character, or "::"')
 
 
 @dataclass
@@ -82,6 +93,7 @@ class Edges:
     chunks: Iterator[Chunk]
     nodes: NDArray[Any] | None = None
     edits: Edits = field(default_factory=Edits)
+    origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         if self.count > MOST_NODES:
@@ -119,6 +131,7 @@ class Stream:
     #: Whether any id is a string. The core cannot tell "7" from 7.
     has_strings: bool = False
     edits: Edits = field(default_factory=Edits)
+    origin: Origin = field(default_factory=Origin)
 
     def typed(self, ids: Any) -> NDArray[Any]:
         """The `ids` that the core reports, with the type that they were given in."""
@@ -160,6 +173,16 @@ def integers(numbers: list[int]) -> NDArray[Any]:
         return np.array(numbers, dtype=np.uint64) if is_unsigned else as_array(numbers)
 
 
+def check_exact(ids: NDArray[Any]) -> None:
+    """Refuses floating-point `ids` that are too large for their type to tell apart."""
+    exact_below = 2.0 ** (np.finfo(ids.dtype).nmant + 1)
+    if (np.abs(ids) >= min(exact_below, 2.0**63)).any():
+        raise InputError(
+            f"{ids.dtype} cannot tell ids from {exact_below:.0f} on apart; keep the ids as integers, "
+            "in a frame or a list of tuples"
+        )
+
+
 def widened(ids: NDArray[Any]) -> NDArray[Any]:
     """Numeric `ids` as 64-bit integers, on which no arithmetic overflows. Others stay as they are."""
     if ids.dtype.kind == "f":
@@ -167,12 +190,7 @@ def widened(ids: NDArray[Any]) -> NDArray[Any]:
             raise InputError(MISSING_NODE)
         if (ids != np.round(ids)).any():
             raise InputError("node ids must be whole numbers or strings")
-        exact_below = 2.0 ** (np.finfo(ids.dtype).nmant + 1)
-        if (np.abs(ids) >= min(exact_below, 2.0**63)).any():
-            raise InputError(
-                f"{ids.dtype} cannot tell ids from {exact_below:.0f} on apart; keep the ids as integers, "
-                "in a frame or a list of tuples"
-            )
+        check_exact(ids)
     if ids.dtype.kind not in "iuf":
         return ids
     return plain(ids, np.uint64 if ids.dtype == np.uint64 else np.int64)

@@ -6,10 +6,10 @@ import contextlib
 import csv
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Set
 from typing import Any
 
-from ._forms import Edges, Form, is_from
+from ._forms import Column, Edges, Form, is_from
 from ._result import Findings, Result
 from ._settings import Job
 from .errors import InputError, UsageError
@@ -22,29 +22,41 @@ def nodes_of(graph: Form | None) -> Any:
     return range(graph.count) if graph.nodes is None else graph.nodes
 
 
-def _pairs(name: str, labels: Any, nodes: Any) -> Iterable[tuple[Any, Any]]:
+def _pairs(name: str, labels: Any, nodes: Any, column: Column) -> Iterable[tuple[Any, Any]]:
     """Each node, under the caller's own name for it, with its label. A bare list follows `nodes`."""
     if isinstance(labels, Result):
         return zip(labels.nodes.tolist(), labels.named_labels().tolist(), strict=True)
     if isinstance(labels, Findings) or is_from(labels, "dask"):
         raise UsageError(f"{name} is on a cluster; give the folder of its output, or its frame once computed")
     if hasattr(labels, "columns"):
-        if not {"node", "community"} <= set(getattr(labels, "column_names", labels.columns)):
-            raise UsageError(f"a frame for {name} needs the columns node and community")
+        names = list(getattr(labels, "column_names", labels.columns))
+        label = "community" if column is None else column
+        # scanpy keeps the cells in the index.
+        is_indexed = is_from(labels, "pandas") and column is not None
+        if label not in names or not ("node" in names or is_indexed):
+            raise UsageError(
+                f"a frame for {name} needs the columns node and {label}; label_column names another"
+            )
         if not is_from(labels, "pandas"):
             from ._arrow_column import all_values
 
-            return zip(all_values(labels["node"]), all_values(labels["community"]), strict=True)
-        labels = labels.set_index("node")["community"]
+            return zip(all_values(labels["node"]), all_values(labels[label]), strict=True)
+        labels = (labels.set_index("node") if "node" in names else labels)[label]
     if is_from(labels, "pandas"):
         labels = labels.dropna()
     if hasattr(labels, "items"):
         pairs: Iterable[tuple[Any, Any]] = labels.items()
         return pairs
+    if (
+        isinstance(labels, Collection)
+        and len(labels) > 0
+        and all(isinstance(members, Set) for members in labels)
+    ):
+        return ((node, number) for number, members in enumerate(labels) for node in members)
     if nodes is None or not hasattr(labels, "__len__"):
         raise UsageError(
-            f"{name} must be a path, a Result, a mapping from nodes to labels, or for a graph in memory "
-            "one label for each node"
+            f"{name} must be a path, a Result, a mapping from nodes to labels, a list of sets, or for a "
+            "graph in memory one label for each node"
         )
     if len(labels) != len(nodes):
         raise UsageError(
@@ -65,11 +77,12 @@ def _numbered(pairs: Iterable[tuple[Any, Any]], nodes: list[Any]) -> Iterator[tu
 
 @contextlib.contextmanager
 def label_file(
-    name: str, labels: Any, graph: Form | None, job: Job, nodes: Any = None
+    name: str, labels: Any, graph: Form | None, job: Job, nodes: Any = None, column: Column = None
 ) -> Iterator[str | None]:
     """The path of a file with the `labels` that were given as the argument `name`, if any were.
 
-    A bare list of them follows the `nodes`, or else those of the graph.
+    A bare list of them follows the `nodes`, or else those of the graph. A frame has them in the `column`, and
+    the file that is made of it calls its labels so too.
     """
     own_nodes = graph.nodes if isinstance(graph, Edges) else None
     if labels is None:
@@ -79,7 +92,7 @@ def label_file(
             raise UsageError(f"for a graph with its own node names, give {name} as a Result or a mapping")
         yield os.fspath(labels)
     else:
-        pairs = _pairs(name, labels, nodes_of(graph) if nodes is None else nodes)
+        pairs = _pairs(name, labels, nodes_of(graph) if nodes is None else nodes, column)
         if own_nodes is not None:
             pairs = _numbered(pairs, own_nodes.tolist())
         with tempfile.TemporaryDirectory(dir=job.temp_dir) as folder:
@@ -87,7 +100,7 @@ def label_file(
             with open(path, "w", encoding="utf-8", newline="") as out:
                 writer = csv.writer(out, delimiter="\t", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
                 # Under the core's own header, a leading apostrophe would be taken for a guard.
-                writer.writerow(["id", "community"])
+                writer.writerow(["id", column if isinstance(column, str) else "community"])
                 writer.writerows((node, -1 if _is_missing(label) else label) for node, label in pairs)
             try:
                 yield path

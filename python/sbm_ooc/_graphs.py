@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ._forms import CHUNK, IGNORED_SIGNS, Chunk, Column, Edges, Files, Form, chunk, is_from
 from ._iterables import of_iterable
 from ._matrices import WIDEST_EDGES, of_matrix, sided
-from ._queries import rows_of
+from ._queries import long_integers, rows_of
 from ._result import as_array
 from ._settings import Job, Path
 from ._tables import of_array, of_frame, of_list
@@ -74,6 +74,7 @@ def adapt(
         return graph.form(job)
     weight = weight_name(weight)
     told = [source, target, weight]
+    integers = long_integers(graph)
     graph = rows_of(graph)
     if isinstance(graph, Iterator) and not hasattr(graph, "__arrow_c_stream__"):
         graph = _listed_if_paths(graph)
@@ -86,11 +87,11 @@ def adapt(
     if is_from(graph, "pandas") and hasattr(graph, "columns"):
         if is_square_frame(graph) and source is None and target is None:
             return of_square_frame(graph, weight is not None, bipartite, job)
-        return of_frame(graph, told, job, bipartite)
+        return _with_padding_noted(of_frame(graph, told, job, bipartite), job)
     if hasattr(graph, "__arrow_c_stream__") and not is_from(graph, "pandas"):
         from ._arrow import of_table
 
-        return of_table(graph, told, job, bipartite)
+        return of_table(graph, told, job, bipartite, integers)
     if source is not None or target is not None:
         job.tell("source and target name the columns of a file or a table, and are ignored", True)
     return _of_columnless(graph, weight, bipartite, job)
@@ -101,13 +102,13 @@ def _of_columnless(graph: Any, weight: Column, bipartite: bool, job: Job) -> For
     if is_from(graph, "scipy") and hasattr(graph, "nnz"):
         return of_matrix(graph, weighted, bipartite, job)
     if isinstance(graph, list | tuple) and not _is_square_list(graph):
-        return of_list(graph, weight, bipartite)
+        return _with_padding_noted(of_list(graph, weight, bipartite), job)
     if isinstance(graph, np.ndarray | list | tuple):
         array = np.asarray(graph)
         is_wide = array.ndim == 2 and array.shape[1] > WIDEST_EDGES
         if is_wide and (bipartite or array.shape[0] == array.shape[1]):
             return of_matrix(array, weighted, bipartite, job)
-        return of_array(array, weighted, bipartite)
+        return _with_padding_noted(of_array(array, weighted, bipartite), job)
     is_networkx = is_from(graph, "networkx") and hasattr(graph, "adj")
     if is_networkx or (is_from(graph, "igraph") and hasattr(graph, "es")):
         if bipartite:
@@ -122,6 +123,14 @@ def _of_columnless(graph: Any, weight: Column, bipartite: bool, job: Job) -> For
         f"a {type(graph).__name__} is not a graph; give a path, a matrix, a table or an iterable of edges, "
         "or a NetworkX or igraph graph"
     )
+
+
+def _with_padding_noted(graph: Edges, job: Job) -> Edges:
+    """`graph`, after a warning if its only negative id is -1. The core sees only the numbers of its nodes."""
+    nodes = graph.nodes
+    if nodes is not None and nodes.dtype.kind == "i" and nodes[0] == -1:
+        job.tell("-1 is read as a node; if it pads a list of neighbours, drop those rows", True)
+    return graph
 
 
 def _has_signs(graph: Any, is_networkx: bool) -> bool:

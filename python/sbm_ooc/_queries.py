@@ -9,6 +9,7 @@ from ._forms import CHUNK, is_from
 
 #: This many rows hide the cost of a batch. DuckDB's own million would take more than a small budget.
 _BATCH_ROWS = 4 * CHUNK
+_LONG_INTEGERS = ("Int128", "UInt128")
 
 
 def _standard(frame: Any) -> Any:
@@ -16,11 +17,22 @@ def _standard(frame: Any) -> Any:
     import polars as pl
 
     # Each batch of categories would carry all of them.
-    stand_ins = {"Categorical": pl.String, "Enum": pl.String, "Null": pl.String}
-    stand_ins |= dict.fromkeys(["Int128", "UInt128"], pl.Decimal(38, 0))
-    kinds = {name: type(kind).__name__ for name, kind in frame.collect_schema().items()}
-    casts = {name: stand_ins[kind] for name, kind in kinds.items() if kind in stand_ins}
-    return frame.cast(casts) if casts else frame
+    as_strings = ("Categorical", "Enum", "Null", *_LONG_INTEGERS)
+    kinds = _kinds(frame)
+    casts = [pl.col(name).cast(pl.String) for name, kind in kinds.items() if kind in as_strings]
+    # Python's objects would be exported as their addresses.
+    casts += [pl.col(name).map_elements(str, pl.String) for name, kind in kinds.items() if kind == "Object"]
+    return frame.with_columns(casts) if casts else frame
+
+
+def _kinds(frame: Any) -> dict[str, str]:
+    return {name: type(kind).__name__ for name, kind in frame.collect_schema().items()}
+
+
+def long_integers(table: Any) -> set[str]:
+    """The columns of a Polars `table` whose integers come as strings, since Arrow has none so long."""
+    kinds = _kinds(table) if is_from(table, "polars") and hasattr(table, "collect_schema") else {}
+    return {name for name, kind in kinds.items() if kind in _LONG_INTEGERS}
 
 
 def rows_of(graph: Any) -> Any:

@@ -61,6 +61,7 @@ class Settings:
     title: str | None = None
     start: str | None = None
     known: str | None = None
+    label_column: str | None = None
     min_size: int | None = None
     max_size: int | None = None
 

@@ -10,7 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._forms import CHUNK, MISSING_NODE, NO_EDGES, Chunk, Column, Edges, chunk, integers, slices, widened
+from ._forms import (
+    CHUNK,
+    MISSING_NODE,
+    NO_EDGES,
+    Chunk,
+    Column,
+    Edges,
+    Origin,
+    check_exact,
+    chunk,
+    integers,
+    slices,
+    widened,
+)
 from ._result import as_array
 from ._settings import Job
 from .errors import InputError, UsageError
@@ -152,8 +165,11 @@ def of_list(edges: Sequence[Any], weight: Column, bipartite: bool) -> Edges:
     return _of_ends(len(edges), ends, weights, bipartite)
 
 
-def find_ends(columns: list[Any], samples: list[list[Any]], told: Sequence[Column], job: Job) -> list[int]:
-    """The places of the source and the target among `columns`, whose first values are in `samples`.
+def find_ends(
+    columns: list[Any], samples: list[list[Any]], told: Sequence[Column], bipartite: bool, job: Job
+) -> tuple[list[int], Origin]:
+    """The places of the source and the target among `columns`, whose first values are in `samples`,
+    and how they were chosen.
 
     `told` names the source, the target and the weight, as far as they are given.
     """
@@ -163,13 +179,20 @@ def find_ends(columns: list[Any], samples: list[list[Any]], told: Sequence[Colum
     places = [None if name is None else columns.index(name) for name in told]
     # Columns that are only numbered have no names to go by.
     names = [] if columns == list(range(len(columns))) else [str(name) for name in columns]
-    return _native.frame_ends(names, [[str(cell) for cell in cells] for cells in samples], places, job)
+    texts = [[str(cell) for cell in cells] for cells in samples]
+    ends, choice = _native.frame_ends(names, texts, places, bipartite, job)
+    return ends, Origin(choice)
 
 
-def edge_columns(frame: Any, told: Sequence[Column], job: Job) -> list[int]:
-    """The same for a pandas `frame`."""
-    samples = [list(frame.iloc[:SAMPLE_ROWS, place]) for place in range(frame.shape[1])]
-    return find_ends(list(frame.columns), samples, told, job)
+def edge_columns(frame: Any, told: Sequence[Column], bipartite: bool, job: Job) -> tuple[list[int], Origin]:
+    """The places of the ends among the columns of a pandas `frame`, and how they were chosen."""
+    first = frame.iloc[:SAMPLE_ROWS]
+    columns = (first.iloc[:, place] for place in range(frame.shape[1]))
+    samples = [
+        ["" if is_missing else cell for cell, is_missing in zip(cells, cells.isna(), strict=True)]
+        for cells in columns
+    ]
+    return find_ends(list(frame.columns), samples, told, bipartite, job)
 
 
 def of_frame(frame: Any, told: Sequence[Column], job: Job, bipartite: bool) -> Edges:
@@ -177,15 +200,35 @@ def of_frame(frame: Any, told: Sequence[Column], job: Job, bipartite: bool) -> E
     weight = told[2]
     if len(frame) == 0:
         raise InputError(NO_EDGES)
-    if frame.index.nlevels == 2 and len(set(frame.columns) - {weight}) < 2:
-        # Grouping by the ends makes them the index.
-        frame = frame.reset_index()
-    columns = [frame.iloc[:, place] for place in edge_columns(frame, told, job)]
+    # Grouping by the ends makes them the index. An index without a name only numbers the rows.
+    has_names = any(name is not None and name not in frame.columns for name in frame.index.names)
+    levels = (
+        frame.index.nlevels
+        if has_names or (frame.index.nlevels == 2 and frame.index.names == [None] * 2)
+        else 0
+    )
+    sample = frame.iloc[:SAMPLE_ROWS]
+    places, origin = edge_columns(
+        sample.reset_index(allow_duplicates=True) if levels else sample, told, bipartite, job
+    )
+
+    def column(place: int, part: slice) -> Any:
+        return (
+            frame.index[part].get_level_values(place) if place < levels else frame.iloc[part, place - levels]
+        )
 
     def ends(part: slice) -> list[NDArray[Any]]:
-        if any(column.iloc[part].hasnans for column in columns):
+        columns = [column(place, part) for place in places]
+        if any(ids.hasnans for ids in columns):
             raise InputError(MISSING_NODE)
-        return [column.iloc[part].to_numpy() for column in columns]
+        arrays = [ids.to_numpy() for ids in columns]
+        for ids in arrays:
+            if ids.dtype.kind == "f":
+                check_exact(ids)
+        return arrays
 
-    weights = None if weight is None else lambda part: frame[weight].iloc[part].to_numpy()
-    return _of_ends(len(frame), ends, weights, bipartite)
+    names = [*frame.index.names[:levels], *frame.columns]
+    weights = None if weight is None else lambda part: column(names.index(weight), part).to_numpy()
+    graph = _of_ends(len(frame), ends, weights, bipartite)
+    graph.origin = origin
+    return graph

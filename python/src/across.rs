@@ -12,7 +12,7 @@ use sbm_ooc::internals::{self, Assignment, Edges, Order, RemoteBlob, Workers};
 
 use crate::cluster::Settings;
 use crate::graph::Graph;
-use crate::job::{Job, Watcher, exception};
+use crate::job::{Job, Watcher};
 use crate::labels::Blocks;
 
 /// The Python side's `ClusterClient`.
@@ -185,6 +185,6 @@ pub fn read_names(py: Python<'_>, path: PathBuf, job: Job) -> PyResult<Texts<'_>
 
 /// The files that `paths` stand for, each of which may be a folder of parts.
 #[pyfunction]
-pub fn files_in(paths: Vec<PathBuf>) -> PyResult<Vec<PathBuf>> {
-    internals::files_in(&paths).map_err(exception)
+pub fn files_in(py: Python<'_>, paths: Vec<PathBuf>, job: Job) -> PyResult<Vec<PathBuf>> {
+    job.run(py, |resources, _| internals::files_in(&paths, resources))
 }

@@ -9,7 +9,7 @@ use pyo3::types::PyDict;
 use sbm_ooc::internals::{self, adjacency_file};
 use sbm_ooc::{Input, Method, Objective, Options, Report, Resources};
 
-use crate::graph::{Graph, named};
+use crate::graph::{CHOICES, Graph, named};
 use crate::job::{Job, exception};
 use crate::labels::{Batches, Collected};
 
@@ -35,6 +35,7 @@ pub struct Settings {
     title: Option<String>,
     start: Option<PathBuf>,
     known: Option<PathBuf>,
+    label_column: Option<String>,
     min_size: Option<u32>,
     max_size: Option<u32>,
 }
@@ -67,6 +68,7 @@ impl Settings {
         options.page = self.page;
         options.start = self.start.clone();
         options.known = self.known.clone();
+        options.label_column = self.label_column.clone();
         options.min_size = self.min_size;
         options.max_size = self.max_size;
         Ok(options)
@@ -180,18 +182,26 @@ pub fn cluster_matrix(
         .transpose()
 }
 
-/// The places of the ends among a frame's columns.
+/// The places of the ends among a frame's columns, and the place in `CHOICES` of how they were settled.
 #[pyfunction]
 pub fn frame_ends(
     py: Python<'_>,
     names: Vec<String>,
     samples: Vec<Vec<String>>,
     told: [Option<usize>; 3],
+    bipartite: bool,
     job: Job,
-) -> PyResult<[usize; 2]> {
-    job.run(py, |resources, _| {
-        internals::frame_ends(&names, &samples, told, resources)
-    })
+) -> PyResult<([usize; 2], usize)> {
+    let (ends, choice) = job.run(py, |resources, _| {
+        internals::frame_ends(&names, &samples, told, bipartite, resources)
+    })?;
+    Ok((
+        ends,
+        CHOICES
+            .iter()
+            .position(|&listed| listed == choice)
+            .unwrap_or(0),
+    ))
 }
 
 /// The figures of some `labels`, as JSON.

@@ -5,16 +5,27 @@ use std::sync::Arc;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use sbm_ooc::internals::{fed_edges, precise_edges};
+use sbm_ooc::internals::{Choice, DOUBLE_COLON, fed_edges, note_origin, precise_edges};
 use sbm_ooc::{Format, Input, Repeats};
 
 use crate::batch::Batch;
 use crate::job::Watcher;
 
+/// The ways to settle the ends, which the Python side knows by their places.
+pub const CHOICES: [Choice; 3] = [Choice::Given, Choice::Akin, Choice::Unlike];
+
 /// A graph of the Python side, with its edits.
 pub struct Graph {
     form: Form,
+    origin: Origin,
     edits: Edits,
+}
+
+/// The Python side's `Origin`.
+#[derive(FromPyObject)]
+struct Origin {
+    choice: usize,
+    is_part: bool,
 }
 
 /// The Python side's `Edits`.
@@ -44,7 +55,7 @@ enum Form {
         input_format: Option<String>,
         columns: [Option<String>; 3],
         header: Option<bool>,
-        delimiter: Option<char>,
+        delimiter: Option<String>,
         encoding: Option<String>,
         bipartite: bool,
     },
@@ -112,6 +123,7 @@ impl FromPyObject<'_, '_> for Graph {
     fn extract(graph: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
         Ok(Self {
             form: graph.extract()?,
+            origin: graph.getattr("origin")?.extract()?,
             edits: graph.getattr("edits")?.extract()?,
         })
     }
@@ -120,6 +132,8 @@ impl FromPyObject<'_, '_> for Graph {
 impl Graph {
     pub fn input<'a>(&'a self, watcher: &'a Watcher) -> Input<'a> {
         let mut input = self.form.input(watcher);
+        let choice = CHOICES.get(self.origin.choice).copied().unwrap_or_default();
+        note_origin(&mut input, choice, self.origin.is_part);
         input.repeats = named(Repeats::NAMES, self.edits.repeats.as_deref());
         input.min_weight = self.edits.min_weight;
         input.nodes = self.edits.nodes.clone();
@@ -164,7 +178,10 @@ impl Form {
                 [input.source, input.target, input.weight] = columns.clone();
                 input.bipartite = *bipartite;
                 input.header = *header;
-                input.delimiter = delimiter.map(|delimiter| delimiter as u8);
+                input.delimiter = match delimiter.as_deref() {
+                    Some("::") => Some(DOUBLE_COLON),
+                    other => other.and_then(|text| text.bytes().next()),
+                };
                 input.encoding = encoding.clone();
                 input
             }

@@ -222,3 +222,14 @@ def test_workers_join_signed_rows_and_add_nodes_as_one_machine_does(three, tmp_p
         assert result.report["cpm"] == pytest.approx(alone.report["cpm"])
     with pytest.raises(sbm_ooc.InputError, match="cpm"):
         sbm_ooc.dask.cluster(tmp_path / "votes.csv", three, weight="vote", shards=2)
+
+
+def test_a_folder_is_read_by_the_rule_of_one_machine(one, tmp_path):
+    (tmp_path / "edges-0.csv").write_text("caller,callee,day\n1,2,x\n2,3,x\n")
+    (tmp_path / "edges-1.csv").write_text("day,callee,caller\nx,4,3\n")
+    (tmp_path / "edges-2.csv").write_text("town,people\nOslo,700000\n")
+    (tmp_path / "nodes.csv").write_text("id,name\n1,ann\n")
+    with pytest.warns(sbm_ooc.SbmWarning) as warnings:
+        result = sbm_ooc.dask.cluster(tmp_path, one)
+    assert any("edges-2.csv: skipped" in str(warning.message) for warning in warnings)
+    assert (result.nodes.tolist(), result.report["edges"]) == ([1, 2, 3, 4], 3)

@@ -56,7 +56,8 @@ pub fn cluster_rows(
         Context::new(resources)
     };
     let started = Instant::now();
-    input.counts_weights_as_given = options.counts_weights_as_given();
+    let ignores_weights = options.objective == Objective::Components && input.min_weight.is_none();
+    input.counts_weights_as_given = options.counts_weights_as_given() && !ignores_weights;
     let route = route(&context, input, options)?;
     match &route {
         Route::Replay { file, .. } => check_signs(options, &file.header, &file.name)?,
@@ -153,9 +154,9 @@ pub(super) fn check_k(options: &Options, nodes: u32) -> Result<()> {
 
 /// Reads the labels at `path`. That takes one thread, so with ample memory the others make the first pass
 /// over `graph` meanwhile.
-fn read_given(graph: &Graph, path: &Path) -> Result<Given> {
+fn read_given(graph: &Graph, path: &Path, column: Option<&str>) -> Result<Given> {
     let context = &graph.context;
-    let read = || Given::read(context, path, &graph.file);
+    let read = || Given::read(context, path, column, &graph.file);
     let is_ample = context.ledger.fits(AMPLE_FOR_TWO + graph.file.nodes());
     if is_ample && !graph.limits_passes() {
         context.beside(|| graph.audit(), read)
@@ -186,7 +187,7 @@ pub(super) fn solve(
     options: &Options,
     sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
-    let read = |path: &PathBuf| read_given(graph, path);
+    let read = |path: &PathBuf| read_given(graph, path, options.label_column.as_deref());
     let start = options
         .start
         .as_ref()

@@ -179,7 +179,8 @@ pub fn score(
 }
 
 /// Scores as [`score`] does, at the resolution of the `options`. It is the resolution of modularity if that is
-/// their objective, and otherwise that of the Constant Potts Model. The other options are not used.
+/// their objective, and otherwise that of the Constant Potts Model. Their `label_column` is that of the
+/// truth, or of the labels if there is no truth. The other options are not used.
 pub fn score_under(
     labels: &Path,
     truth: Option<&Path>,

@@ -32,6 +32,7 @@ const LEAST_BUDGET: ByteSize = ByteSize::mib(8);
 
 /// The size of a graph.
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a plan is made of one")]
 pub enum Shape<'a> {
     /// The size of an input. It may be read through once.
     Of(Input<'a>),

@@ -41,8 +41,9 @@ fn delimiter(text: &str) -> Result<u8, String> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
         b"space" => Ok(b' '),
+        b"::" => Ok(sbm_ooc::internals::DOUBLE_COLON),
         &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("it must be one character, `tab` or `space`".into()),
+        _ => Err("it must be one character, `::`, `tab` or `space`".into()),
     }
 }
 
@@ -161,6 +162,9 @@ pub struct Clustering {
     /// These nodes keep these labels, which may be words; the others are placed among them
     #[arg(long, value_name = "LABELS")]
     known: Option<PathBuf>,
+    /// The column of --start or --known that holds the label: a name, or a position from 1 [default: guessed]
+    #[arg(long, value_name = "COLUMN")]
+    label_column: Option<String>,
     /// The fewest nodes in a community, unless it is a whole component
     #[arg(long, value_name = "N", value_parser = count)]
     min_size: Option<u32>,
@@ -188,6 +192,7 @@ impl Clustering {
         options.confidence = self.confidence;
         options.start = self.start.clone();
         options.known = self.known.clone();
+        options.label_column = self.label_column.clone();
         options.min_size = self.min_size;
         options.max_size = self.max_size;
         options.seed = self.seed;

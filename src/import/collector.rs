@@ -4,9 +4,10 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::Imported;
+use super::ends::{Choice, Layout};
 use super::input::EdgeIterator;
 use super::join::Joining;
-use super::suspects::warn_of_collapse;
+use super::suspects::Built;
 use super::transpose::{Listing, Transposer, tell_of_scale};
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
@@ -41,6 +42,8 @@ pub struct Collector {
     /// Whether an id gets the name of its side before it.
     has_sides: bool,
     pub joining: Joining,
+    /// How the ends were settled, in the table where that was least sure.
+    pub choice: Choice,
 }
 
 /// The edges of one part of a graph, between nodes that are numbered within it.
@@ -51,6 +54,7 @@ pub struct Listed {
     pub heaviest: f64,
     pub edges: u64,
     pub joining: Joining,
+    pub choice: Choice,
 }
 
 fn asymmetric_part(name: &str) -> Error {
@@ -78,6 +82,7 @@ impl Collector {
             numbered: None,
             has_sides: false,
             joining: Joining::default(),
+            choice: Choice::Given,
         }
     }
 
@@ -103,6 +108,12 @@ impl Collector {
     /// Notes that the weights come from a column or an attribute of this `name`.
     pub fn name_weights(&mut self, name: &str) {
         self.joining.are_distances |= is_distance(name);
+    }
+
+    /// Notes that the next edges come from a table with this `layout`.
+    pub fn note_layout(&mut self, layout: &Layout) {
+        self.name_weights(layout.weight_name());
+        self.choice = self.choice.max(layout.choice);
     }
 
     /// From now on the two ends of an edge are from separate sets.
@@ -299,6 +310,7 @@ impl Collector {
             heaviest: self.heaviest,
             edges: self.listed,
             joining: self.joining,
+            choice: self.choice,
         })
     }
 
@@ -321,6 +333,7 @@ impl Collector {
             promised,
             numbered,
             joining,
+            choice,
             ..
         } = self;
         if listed == 0 && numbered.is_none() {
@@ -377,8 +390,19 @@ impl Collector {
             self_loops,
             ..
         } = imported;
-        if numbered.is_none() {
-            warn_of_collapse(&context, name, imported);
+        if numbered.is_none() || choice != Choice::Given {
+            // Edges that are left out for their weight are no sign of wrong ends.
+            let choice = if joining.min_weight.is_some() {
+                Choice::Given
+            } else {
+                choice
+            };
+            Built {
+                rows: edges + repeats + self_loops,
+                nodes,
+                edges,
+            }
+            .check(&context, name, choice)?;
         }
         if repeats + self_loops > 0 {
             let merged = "repeats or reverse directions merged";

@@ -7,10 +7,20 @@ fn lower_name(path: &Path) -> String {
     name.to_string_lossy().to_lowercase()
 }
 
-fn has_word(path: &Path, words: &[&str]) -> bool {
-    lower_name(path)
+/// Whether `path`, in the name of its file or of a folder, has one of these `words`.
+fn has_word(path: &str, words: &[&str]) -> bool {
+    path.to_lowercase()
         .split(|letter: char| !letter.is_alphabetic())
         .any(|word| words.contains(&word))
+}
+
+/// The ending that says what the file at `path` holds: `csv` for `edges.md.csv.gz`.
+pub fn ending(path: &str) -> String {
+    let is_of_contents = |ending: &String| !["gz", "bz2", "xz", "zst"].contains(&ending.as_str());
+    endings(path)
+        .into_iter()
+        .rfind(is_of_contents)
+        .unwrap_or_default()
 }
 
 /// What follows each dot, in lower case: `csv` and `gz` for `Edges.CSV.gz`.
@@ -26,15 +36,28 @@ pub fn is_marker(path: &Path) -> bool {
     starts.iter().any(|start| name.starts_with(start)) || name.ends_with(".crc")
 }
 
-/// Whether it is called like a table of edges.
-pub fn is_of_edges(path: &Path) -> bool {
+/// Whether `path` is called like a table of edges, and not like one of their features or of their number.
+pub fn is_of_edges(path: &str) -> bool {
+    let beside = [
+        "num",
+        "feat",
+        "features",
+        "attributes",
+        "label",
+        "labels",
+        "year",
+        "reltype",
+        "types",
+        "split",
+    ];
     has_word(
         path,
         &["edge", "edges", "edgelist", "links", "relationships"],
-    )
+    ) && !has_word(path, &beside)
 }
 
-/// Whether it is called like a table of nodes, or of their labels.
-pub fn is_of_nodes(path: &Path) -> bool {
-    has_word(path, &["nodes", "nodelist", "vertices", "labels"]) && !is_of_edges(path)
+/// Whether `path` is called like a table of nodes, or of their labels.
+pub fn is_of_nodes(path: &str) -> bool {
+    has_word(path, &["nodes", "nodelist", "vertices", "labels"])
+        && !has_word(path, &["edge", "edges", "edgelist", "links"])
 }

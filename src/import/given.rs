@@ -3,8 +3,7 @@
 use std::cmp::Ordering;
 use std::path::Path;
 
-use super::label_file::{Purpose, read_labels};
-use super::suspects::MISSING;
+use super::label_file::{Purpose, read_labels, warn_of_placeholder};
 use crate::columns::{ColumnFile, compare};
 use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary, IdList, OrderedIds};
@@ -12,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::sets::Community;
 use crate::spill::{Queue, Sorter, TextSorter};
 use crate::task::{LabelTable, TableWriter, Vocabulary};
-use crate::text::quoted;
+use crate::text::{MISSING, quoted};
 
 /// Each of the lists that are joined takes at most one part in this many of the memory.
 const LIST_DIVISOR: usize = 8;
@@ -108,6 +107,7 @@ impl Join<'_> {
 fn read_rows(
     context: &Context,
     path: &Path,
+    column: Option<&str>,
     graph: &ColumnFile,
 ) -> Result<(String, OrderedIds, Vocabulary)> {
     let memory = context.ledger.free() / LIST_DIVISOR;
@@ -115,18 +115,24 @@ fn read_rows(
     let mut labels = Dictionary::new(context, memory);
     let mut line_ids = graph.header.first_id..;
     let mut has_minus_one = false;
-    let file = read_labels(context, path, Purpose::Run(graph), &mut |id, label| {
-        let line_id = line_ids.next().unwrap_or(0);
-        if is_missing(label) {
-            has_minus_one |= label == b"-1";
-            return Ok(());
-        }
-        match id {
-            Some(id) => ids.push(id)?,
-            None => ids.push(itoa::Buffer::new().format(line_id).as_bytes())?,
-        }
-        labels.push(label)
-    })?;
+    let file = read_labels(
+        context,
+        path,
+        Purpose::Run(graph),
+        column,
+        &mut |id, label| {
+            let line_id = line_ids.next().unwrap_or(0);
+            if is_missing(label) {
+                has_minus_one |= label == b"-1";
+                return Ok(());
+            }
+            match id {
+                Some(id) => ids.push(id)?,
+                None => ids.push(itoa::Buffer::new().format(line_id).as_bytes())?,
+            }
+            labels.push(label)
+        },
+    )?;
     let has_line_for_each = !graph.header.named && file.rows == graph.nodes() as u64;
     if !file.keyed && !has_line_for_each {
         let trouble = "it has one label a line, and the graph's ids are not its line numbers; \
@@ -146,6 +152,7 @@ fn read_rows(
             let trouble = "-1 means that a node has no label; if it is a class beside 1, call it something else";
             context.observer.warning(&format!("{}: {trouble}", file.name));
         }
+        warn_of_placeholder(context, &file.name, label);
         vocabulary.push(label)
     })?;
     vocabulary.shrink();
@@ -160,10 +167,15 @@ fn read_rows(
 }
 
 impl Given {
-    /// Reads the file of labels at `path` for `graph`.
-    pub fn read(context: &Context, path: &Path, graph: &ColumnFile) -> Result<Self> {
+    /// Reads the file of labels at `path` for `graph`, from the `column` with this name or position if one is given.
+    pub fn read(
+        context: &Context,
+        path: &Path,
+        column: Option<&str>,
+        graph: &ColumnFile,
+    ) -> Result<Self> {
         context.stage("read labels");
-        let (name, rows, vocabulary) = read_rows(context, path, graph)?;
+        let (name, rows, vocabulary) = read_rows(context, path, column, graph)?;
         let mut join = Join {
             name: &name,
             rows,

@@ -3,12 +3,13 @@
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use super::Feeder;
-use super::file_names::is_marker;
+use super::ends::Choice;
+use super::folder::all_files;
 use crate::error::{Error, Result};
 
 /// A format that can be read.
@@ -139,43 +140,10 @@ pub struct Input<'a> {
     pub nodes: Option<PathBuf>,
     /// Whether the run takes a larger weight for a stronger tie, whatever the weights are called.
     pub(crate) counts_weights_as_given: bool,
-}
-
-/// Appends `path`, or the parts in it and in its folders, in order of name.
-fn expand(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
-    let unreadable = |cause| Error::io(format!("cannot read {}", path.display()), cause);
-    if !fs::metadata(path).map_err(unreadable)?.is_dir() {
-        files.push(path.into());
-        return Ok(());
-    }
-    let listed =
-        fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let (mut parts, before): (Vec<PathBuf>, _) = (listed.map_err(unreadable)?, files.len());
-    parts.sort();
-    parts
-        .iter()
-        .filter(|part| !is_marker(part))
-        .try_for_each(|part| expand(part, depth + 1, files))?;
-    if files.len() == before && depth == 0 {
-        return Err(Error::input(
-            path.display(),
-            "the folder holds no graph files",
-        ));
-    }
-    Ok(())
-}
-
-/// The files that `paths` stand for, each of which may be a folder of parts.
-pub fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    for path in paths {
-        if path.as_os_str() == "-" {
-            files.push(path.clone())
-        } else {
-            expand(path, 0, &mut files)?
-        }
-    }
-    Ok(files)
+    /// How the caller has settled the ends, if it hands over a table's edges.
+    pub(crate) choice: Choice,
+    /// Whether the caller has found the files in a folder, so that they should be parts of one table.
+    pub(crate) is_part: bool,
 }
 
 pub(super) fn stdin_file() -> Result<File> {
@@ -202,6 +170,8 @@ impl<'a> Input<'a> {
             min_weight: None,
             nodes: None,
             counts_weights_as_given: false,
+            choice: Choice::Given,
+            is_part: false,
         }
     }
 
@@ -287,7 +257,10 @@ impl<'a> Input<'a> {
             true => stdin(),
             false => same(fs::metadata(file)),
         };
-        let is_among = |paths| files_in(paths).is_ok_and(|files| files.iter().any(is_it));
+        let is_in = |path: &PathBuf| {
+            all_files(path).map_or_else(|_| is_it(path), |files| files.iter().any(is_it))
+        };
+        let is_among = |paths: &[PathBuf]| paths.iter().any(is_in);
         let is_read = match &self.origin {
             Origin::Paths(paths) => is_among(paths),
             Origin::Stdin => stdin(),

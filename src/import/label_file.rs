@@ -1,15 +1,18 @@
-//! Reads a file of labels: a node and its community on each line, or a community alone.
+//! Reads a file of labels: a node and its community on each line, a community alone, or the members of one.
 
 use std::path::Path;
 
-use super::formats::{is_parquet, plain_lines, read_parquet_labels};
+use super::formats::{is_content, is_parquet, plain_lines, read_parquet_labels};
+use super::label_column::LabelColumns;
+use super::label_lists::{are_communities, read_communities};
 use super::part::{Piece, Pieces};
 use crate::columns::ColumnFile;
 use crate::context::Context;
 use crate::dictionary::BATCH;
 use crate::error::{Error, Result};
 use crate::text::{
-    Fields, LABEL_ROLES, Lines, Table, TableOptions, find_column, needs_defusing, number,
+    Fields, LABEL_ROLES, Lines, MISSING, Table, TableOptions, find_column, needs_defusing, number,
+    quoted,
 };
 
 /// Takes a row's node, if it names one, and its community.
@@ -31,11 +34,13 @@ pub struct LabelFile {
     pub keyed: bool,
 }
 
-/// Visits each row of the text or Parquet file at `path`, or of the Parquet files in that folder.
+/// Visits each row of the text or Parquet file at `path`, or of the Parquet files in that folder. The
+/// labels are in the `column` with this name or position, if one is given.
 pub fn read_labels(
     context: &Context,
     path: &Path,
     purpose: Purpose<'_>,
+    column: Option<&str>,
     visit: Visit<'_>,
 ) -> Result<LabelFile> {
     let mut rows = 0;
@@ -56,12 +61,17 @@ pub fn read_labels(
         match piece {
             Piece::File(part) if is_parquet(&part.bytes.start) => {
                 let is_for_run = matches!(purpose, Purpose::Run(_));
-                read_parquet_labels(context, part, is_for_run, |node, class| {
+                read_parquet_labels(context, part, is_for_run, column, |node, class| {
                     count(Some(node), class)
                 })?;
             }
             Piece::File(part) if is_alone => {
-                keyed = read_text(Lines::new(context, part.bytes, None)?, purpose, &mut count)?;
+                let lines = Lines::new(context, part.bytes, None)?;
+                if column.is_none() && are_communities(&lines) {
+                    read_communities(lines, |node, class| count(Some(node), class))?;
+                } else {
+                    keyed = read_text(lines, purpose, column, &mut count)?;
+                }
             }
             // A part of a text may lack the header that says what its columns are.
             _ => {
@@ -77,9 +87,29 @@ pub fn read_labels(
     Ok(LabelFile { name, rows, keyed })
 }
 
+/// Warns if `label`, of the file `name`, is a word for having no label, but is read as a class.
+pub fn warn_of_placeholder(context: &Context, name: &str, label: &[u8]) {
+    let mut words = [
+        "unknown",
+        "none",
+        "unassigned",
+        "unlabeled",
+        "unlabelled",
+        "?",
+    ]
+    .into_iter()
+    .chain(MISSING);
+    if words.any(|word| word.as_bytes().eq_ignore_ascii_case(label)) {
+        context.observer.warning(&format!(
+            "{name}: {} is read as a class like any other; if those nodes have no label, write -1 or drop their rows",
+            quoted(label)
+        ));
+    }
+}
+
 /// Whether the first line starts with the name of a node of `graph`, and so is no header.
 fn starts_with_node(lines: &Lines, graph: &ColumnFile) -> Result<bool> {
-    let line = lines.preview().next().unwrap_or_default();
+    let line = lines.preview().find(is_content).unwrap_or_default();
     let delimiter = b"\t,;".iter().find(|delimiter| line.contains(delimiter));
     let fields = Fields::of(line, *delimiter.unwrap_or(&b' '));
     let first = fields.get(0);
@@ -115,12 +145,17 @@ fn warn_of_spaces(table: &Table) {
 }
 
 /// Visits the rows, and says whether they name their nodes.
-fn read_text(lines: Lines, purpose: Purpose<'_>, visit: Visit<'_>) -> Result<bool> {
+fn read_text(
+    lines: Lines,
+    purpose: Purpose<'_>,
+    column: Option<&str>,
+    visit: Visit<'_>,
+) -> Result<bool> {
     let mut options = TableOptions::default();
     if let Purpose::Run(graph) = purpose {
         options.header = starts_with_node(&lines, graph)?.then_some(false);
     }
-    let mut table = Table::open(lines, options, LABEL_ROLES, &[])?;
+    let mut table = Table::open(lines, options, LABEL_ROLES, column.as_slice())?;
     let keyed = table.width > 1;
     if !keyed
         && table
@@ -134,7 +169,19 @@ fn read_text(lines: Lines, purpose: Purpose<'_>, visit: Visit<'_>) -> Result<boo
         ));
     }
     let [node, class] = if keyed {
-        table.columns(LABEL_ROLES)
+        let names = if table.header.is_some() {
+            table.names()
+        } else {
+            Vec::new()
+        };
+        let columns = LabelColumns {
+            names: &names,
+            width: table.width.max(names.len()),
+            told: column
+                .map(|column| table.column("--label-column", column))
+                .transpose()?,
+        };
+        columns.choose(&table.lines.context, &table.lines.name, &table)?
     } else {
         [0, 0]
     };

@@ -1,11 +1,10 @@
-//! Which of an archive's files hold the graph. Collections pack notes, labels and coordinates with it.
+//! Which files of a folder or an archive hold the graph. Collections pack notes, labels and coordinates with it.
 
 use std::path::Path;
 
-use super::archive::Member;
+use super::file_names::{ending, is_marker, is_of_edges, is_of_nodes};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::import::file_names::{endings, is_marker, is_of_edges, is_of_nodes};
 
 /// Endings that only a graph has.
 const GRAPH_ENDINGS: [&str; 11] = [
@@ -18,7 +17,14 @@ const OFFICE_FILES: [&str; 2] = ["[Content_Types].xml", "mimetype"];
 /// A message names at most this many files.
 const MOST_LISTED: usize = 4;
 
-/// What the names of an archive's files say.
+/// What holds the files.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Container {
+    Folder,
+    Archive,
+}
+
+/// What the names of the files say.
 #[derive(Debug, PartialEq)]
 enum Choice<'a> {
     /// These are one graph.
@@ -34,9 +40,13 @@ fn file_name(path: &str) -> &str {
 }
 
 fn has_any(path: &str, wanted: &[&str]) -> bool {
-    endings(path)
-        .iter()
-        .any(|own| wanted.contains(&own.as_str()))
+    wanted.contains(&ending(path).as_str())
+}
+
+/// Whether `path` is like KONECT's `out.name`, and not like the output of a program.
+fn is_of_konect(path: &str) -> bool {
+    file_name(path).starts_with("out.")
+        && !has_any(path, &["csv", "json", "log", "parquet", "tsv", "txt"])
 }
 
 fn is_note(path: &str) -> bool {
@@ -44,18 +54,49 @@ fn is_note(path: &str) -> bool {
     path.split('/').any(is_hidden) || is_marker(Path::new(path)) || has_any(path, &NOTE_ENDINGS)
 }
 
-/// Whether the files are named like parts of one table: alike but for their numbers.
-fn are_parts(paths: &[&str]) -> bool {
+/// Whether the files are named like parts of one table: alike but for their numbers or hashes, or for the last
+/// two letters, which `split` counts in.
+pub fn are_parts(paths: &[&str]) -> bool {
     let pattern = |path: &str| {
         let name = file_name(path);
-        let name = if name.starts_with("part") {
-            "part"
-        } else {
-            name
-        };
-        name.replace(|letter: char| letter.is_ascii_digit(), "")
+        let is_counted =
+            |word: &&str| word.len() > 3 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let words = name.split(['-', '_', '.']).filter(|word| !is_counted(word));
+        match name.starts_with("part") {
+            true => "part".into(),
+            false => words
+                .collect::<String>()
+                .replace(|letter: char| letter.is_ascii_digit(), ""),
+        }
     };
-    paths.iter().all(|path| pattern(path) == pattern(paths[0]))
+    let stem = |path: &str| {
+        path.len()
+            .checked_sub(2)
+            .and_then(|len| path.get(..len))
+            .map(str::to_owned)
+    };
+    let are_split =
+        paths[0].ends_with("aa") && paths.iter().all(|path| stem(path) == stem(paths[0]));
+    are_split || paths.iter().all(|path| pattern(path) == pattern(paths[0]))
+}
+
+/// Refuses the folder or archive `name` if `path` in it belongs to the log of a table, which alone says which
+/// of the table's files still count.
+pub fn refuse_logged_table(name: &str, path: &str) -> Result<()> {
+    let (kind, scan) = if path.split('/').any(|folder| folder == "_delta_log") {
+        ("a Delta", "polars.scan_delta(…)")
+    } else if path.ends_with(".metadata.json") {
+        ("an Iceberg", "polars.scan_iceberg(…)")
+    } else if path.split('/').any(|folder| folder == ".hoodie") {
+        ("a Hudi", "table")
+    } else {
+        return Ok(());
+    };
+    let trouble = format!(
+        "this belongs to {kind} table, whose files may hold deleted rows; pass it from Python, as in \
+         sbm_ooc.cluster({scan}), or save it as plain Parquet"
+    );
+    Err(Error::input(name, trouble))
 }
 
 /// The file that the others are named after, as `web_coord.mtx` is after `web.mtx`.
@@ -71,12 +112,14 @@ fn choose<'a>(paths: &[&'a str]) -> Choice<'a> {
     if paths.len() > 1 {
         left.retain(|path| !is_note(path));
     }
-    let signs: [&dyn Fn(&str) -> bool; 4] = [
-        // KONECT calls a graph `out.name`.
-        &|path| file_name(path).starts_with("out."),
+    let has_indicator = left.iter().any(|path| path.contains("_graph_indicator."));
+    let signs: [&dyn Fn(&str) -> bool; 5] = [
+        // The TU collection calls its edges `name_A.txt`.
+        &|path| has_indicator && path.contains("_A."),
+        &is_of_konect,
+        &is_of_edges,
         &|path| has_any(path, &GRAPH_ENDINGS),
-        &|path| is_of_edges(Path::new(path)),
-        &|path| !is_of_nodes(Path::new(path)),
+        &|path| !is_of_nodes(path),
     ];
     if let Some(sign) = signs.iter().find(|sign| left.iter().any(|path| sign(path))) {
         left.retain(|path| sign(path));
@@ -84,12 +127,12 @@ fn choose<'a>(paths: &[&'a str]) -> Choice<'a> {
     let Some(&first) = left.first() else {
         return Choice::Unclear(left);
     };
-    let is_whole_graph = has_any(first, &GRAPH_ENDINGS) || file_name(first).starts_with("out.");
+    let is_whole_graph = has_any(first, &GRAPH_ENDINGS) || is_of_konect(first);
     if let Some(namesake) = namesake(&left) {
         Choice::Sure(vec![namesake])
     } else if left.len() == 1 || (are_parts(&left) && !is_whole_graph) {
         Choice::Sure(left)
-    } else if !is_whole_graph && left.iter().all(|path| endings(path) == endings(first)) {
+    } else if !is_whole_graph && left.iter().all(|path| ending(path) == ending(first)) {
         Choice::Doubtful(left)
     } else {
         Choice::Unclear(left)
@@ -104,45 +147,58 @@ fn listed(paths: &[&str]) -> String {
     }
 }
 
-/// Those `members` of the archive `name` that hold its graph. The user is told of any doubt.
-pub fn graph_among(context: &Context, name: &str, mut members: Vec<Member>) -> Result<Vec<Member>> {
-    let paths: Vec<&str> = members.iter().map(Member::path).collect();
+/// Whether each of the `paths` in the `container` called `name` holds a part of its graph. The user is told
+/// which do, and of any doubt.
+pub fn graph_among(
+    context: &Context,
+    container: Container,
+    name: &str,
+    paths: &[&str],
+) -> Result<Vec<bool>> {
     let refuse = |trouble: &str| Err(Error::input(name, trouble));
+    paths
+        .iter()
+        .try_for_each(|path| refuse_logged_table(name, path))?;
     if paths.iter().any(|path| OFFICE_FILES.contains(path)) {
         return refuse("this is a spreadsheet or another office file; save the edges as CSV");
     }
-    let mut chosen = match choose(&paths) {
-        Choice::Sure(chosen) => chosen,
-        Choice::Doubtful(chosen) => {
-            context.observer.warning(&format!(
-                "{name}: {} are read as one graph; if only some hold its edges, extract those",
-                listed(&chosen)
-            ));
-            chosen
-        }
-        Choice::Unclear(rivals) if rivals.is_empty() => {
-            return refuse("the archive holds no graph files");
-        }
-        Choice::Unclear(rivals) => {
+    let (mut chosen, is_doubtful) = match choose(paths) {
+        Choice::Sure(chosen) => (chosen, false),
+        Choice::Unclear(rivals) if rivals.is_empty() => return refuse("it holds no graph files"),
+        // A folder is the user's own, and may well hold one graph in several formats.
+        Choice::Unclear(rivals) if container == Container::Archive => {
             return refuse(&format!(
                 "the graph could be any of {}; extract the one that you mean",
                 listed(&rivals)
             ));
         }
+        Choice::Doubtful(chosen) | Choice::Unclear(chosen) => (chosen, true),
     };
-    if chosen.len() < paths.iter().filter(|path| !is_note(path)).count() {
-        context.say_once("members", false, || {
-            format!(
-                "{name}: read {} and skipped the other files",
-                listed(&chosen)
-            )
-        });
+    if is_doubtful {
+        let files = listed(&chosen);
+        context.observer.warning(&format!(
+            "{name}: {files} are read as one graph; if only some hold its edges, give those alone"
+        ));
     }
     chosen.sort_unstable();
     let is_chosen = |path: &&str| chosen.binary_search(path).is_ok();
-    let mut marks = paths.iter().map(is_chosen).collect::<Vec<_>>().into_iter();
-    members.retain(|_| marks.next() == Some(true));
-    Ok(members)
+    let skipped: Vec<&str> = paths
+        .iter()
+        .copied()
+        .filter(|path| !is_chosen(path) && !is_note(path))
+        .collect();
+    if !skipped.is_empty() {
+        context.observer.notice(&format!(
+            "{name}: read {}, and skipped {}",
+            listed(&chosen),
+            listed(&skipped)
+        ));
+    } else if chosen.len() > 1 && !is_doubtful {
+        context.say_once("members", false, || {
+            format!("{name}: read {}", listed(&chosen))
+        });
+    }
+    Ok(paths.iter().map(is_chosen).collect())
 }
 
 #[cfg(test)]
@@ -173,6 +229,27 @@ mod tests {
             (
                 "calls.csv texts.csv",
                 Doubtful(split("calls.csv texts.csv")),
+            ),
+            (
+                "edge_types.csv edges.csv features.mtx out.csv",
+                Sure(split("edges.csv")),
+            ),
+            ("xaa xab", Sure(split("xaa xab"))),
+            (
+                "edges/0.parquet nodes/0.parquet",
+                Sure(split("edges/0.parquet")),
+            ),
+            (
+                "edges.ny.csv edges.md.csv",
+                Doubtful(split("edges.ny.csv edges.md.csv")),
+            ),
+            (
+                "M_A.txt M_edge_labels.txt M_graph_indicator.txt",
+                Sure(split("M_A.txt")),
+            ),
+            (
+                "raw/edge.csv.gz raw/edge-feat.csv.gz raw/num-edge-list.csv.gz",
+                Sure(split("raw/edge.csv.gz")),
             ),
             ("g1.gml g2.gml", Unclear(split("g1.gml g2.gml"))),
             (

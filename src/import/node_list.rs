@@ -4,10 +4,11 @@ use std::path::Path;
 
 use super::Collector;
 use super::formats::{is_parquet, read_parquet_nodes};
+use super::label_column::node_column;
 use super::part::{Piece, Pieces};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, is_id, number, quoted};
+use crate::text::{LABEL_ROLES, Lines, Table, TableOptions, find_column, is_id, number, quoted};
 
 /// Gives `collector` each node of the text or Parquet file at `path`, or of the parts in that folder. The
 /// ids are in the column that is named like `node` or `id`, or else in the first.
@@ -47,32 +48,41 @@ fn read_text(lines: Lines, collector: &mut Collector) -> Result<()> {
             .is_some()
     };
     let last = lines.preview().take(2).last().unwrap_or_default();
-    // No column of numbers may mark a header, so its names do. One that says `id` wins over a `name`.
+    // No column of numbers may mark a header, so its names do.
     let first = String::from_utf8_lossy(lines.preview().next().unwrap_or_default()).to_lowercase();
-    let names = first.split([',', ';', '|', '\t']).enumerate();
-    let ids = names.filter(|(_, name)| is_id(name) && !name.starts_with('#'));
-    let named = ids
-        .min_by_key(|(_, name)| name.contains("name"))
-        .map(|(place, _)| place);
-    if named.is_some() {
-        let notice = format!(
-            "{}: read {} as the header",
-            lines.name,
-            quoted(first.as_bytes())
-        );
-        lines.context.observer.notice(&notice);
-    }
+    let has_header = !first.starts_with('#') && first.split([',', ';', '|', '\t']).any(is_id);
     let options = TableOptions {
         delimiter: (!has_delimiter(last) && !starts_with_number(last)).then_some(b'\x1f'),
-        header: named.map(|_| true),
-        ..TableOptions::default()
+        header: has_header.then_some(true),
+        // The options on headers are for the edges, so a doubt about this one must not name them.
+        is_later_part: true,
     };
     let mut table = Table::open(lines, options, LABEL_ROLES, &[])?;
-    let column = match named {
-        Some(place) => place,
-        None if table.width > 1 => table.columns(LABEL_ROLES)[0],
-        None => 0,
-    };
+    let names = table.names();
+    let column = node_column(&names, &table);
+    let (context, file) = (&table.lines.context, &table.lines.name);
+    let first = quoted(table.sample.first().map_or(&[], |row| row.get(column)));
+    let said = format!(
+        "{file}: the nodes are column {}, from {first} on",
+        column + 1
+    );
+    let is_named =
+        |name: &String| find_column([name.as_bytes()].into_iter(), &["node", "id"]).is_some();
+    if names
+        .iter()
+        .filter(|name| is_id(name) && *name != "name")
+        .count()
+        > 1
+        && !names.get(column).is_some_and(is_named)
+    {
+        context.observer.warning(&format!(
+            "{said}, but another column has ids too; call the right one `node`"
+        ));
+    } else {
+        context.say_once("nodes", false, || {
+            format!("{said}; a header should call that column `node`")
+        });
+    }
     while table.advance()? {
         if table.row.len() > 0 {
             collector.node_of_either_side(&table.lines.id(table.field(column, "node")?)?)?;

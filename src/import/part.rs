@@ -1,13 +1,13 @@
 //! The files of a graph, opened one at a time: decompressed, and found in archives.
 
 use std::fs::File;
-use std::io::{Read, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::archive::{self, Kind, Member};
-use super::file_names::{is_of_edges, is_of_nodes};
-use super::input::{files_in, stdin_file};
-use super::members::graph_among;
+use super::folder::{Found, files_in};
+use super::input::stdin_file;
+use super::members::{Container, are_parts, graph_among};
 use crate::budget::KIB;
 use crate::columns::MAGIC;
 use crate::context::Context;
@@ -26,6 +26,8 @@ pub(super) struct Part {
     pub file: Option<File>,
     /// The length of the file that they come from, unless that is a pipe.
     pub stored: Option<u64>,
+    /// Whether it was found in a folder or an archive, and not named itself.
+    pub is_found: bool,
 }
 
 /// What one reader reads.
@@ -37,7 +39,7 @@ pub(super) enum Piece {
 
 /// A file that has yet to be opened.
 enum Waiting {
-    Path(PathBuf),
+    Path(Found),
     File(String, File),
     Reader(String, Box<dyn Read + Send>),
     /// With the number of archives around it.
@@ -69,7 +71,12 @@ impl Part {
             .filter(|metadata| at_start && metadata.is_file())
             .map(|metadata| metadata.len());
         let copy = stored.and_then(|_| file.try_clone().ok());
-        let bytes = Bytes::new(name, Box::new(file))?;
+        let whole = Whole {
+            file,
+            name: name.into(),
+            opened: stored.unwrap_or(0),
+        };
+        let bytes = Bytes::new(name, Box::new(whole))?;
         Ok(Self {
             file: copy.filter(|_| !bytes.is_compressed()),
             ..Self::of_bytes(context, bytes, stored)?
@@ -81,6 +88,7 @@ impl Part {
             bytes: bytes.decompressed(context)?,
             file: None,
             stored,
+            is_found: false,
         })
     }
 
@@ -135,19 +143,34 @@ impl Piece {
     }
 }
 
-/// `files` without the tables of nodes that graph tools save beside one of edges.
-fn without_node_tables(context: &Context, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
-    if files.iter().any(|path| is_of_edges(path)) {
-        for table in files.extract_if(.., |path| is_of_nodes(path)) {
-            context.say_once("node table", false, || {
-                format!(
-                    "{}: skipped as a table of nodes; rename it if it holds edges",
-                    table.display()
-                )
-            });
+/// A regular file, which fails at its end if it is shorter than it was when it was `opened`.
+struct Whole {
+    file: File,
+    name: String,
+    opened: u64,
+}
+
+impl Read for Whole {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.file.read(out)?;
+        let has_shrunk = || {
+            self.file
+                .metadata()
+                .is_ok_and(|now| now.len() < self.opened)
+        };
+        if len == 0 && !out.is_empty() && has_shrunk() {
+            let trouble = "the file shrank while it was read; run again once it has been written";
+            return Err(io::Error::other(Error::input(&self.name, trouble)));
         }
+        Ok(len)
     }
-    files
+}
+
+/// Whether the `members` of an archive of this `kind` are the arrays of one `.npz` file, and not parts.
+fn are_arrays(kind: Kind, members: &[&str]) -> bool {
+    let are_all_arrays = members.len() > 1 && members.iter().all(|path| path.ends_with(".npy"));
+    let may_be_parts = || matches!(kind, Kind::Tar) || members[0].contains("part");
+    are_all_arrays && !(may_be_parts() && are_parts(members))
 }
 
 impl Pieces {
@@ -165,7 +188,7 @@ impl Pieces {
 
     /// The files at `paths`, and in the folders among them.
     pub fn of_paths(context: &Context, paths: &[PathBuf]) -> Result<Self> {
-        let files = without_node_tables(context, files_in(paths)?);
+        let files = files_in(context, paths)?;
         let waiting = files.into_iter().rev().map(Waiting::Path).collect();
         Ok(Self::new(context, waiting))
     }
@@ -187,7 +210,13 @@ impl Pieces {
     fn open(&self, waiting: Waiting) -> Result<(Part, usize)> {
         let context = &self.context;
         Ok(match waiting {
-            Waiting::Path(path) => (Part::of_path(context, &path)?, 0),
+            Waiting::Path(Found { path, is_in_folder }) => (
+                Part {
+                    is_found: is_in_folder,
+                    ..Part::of_path(context, &path)?
+                },
+                0,
+            ),
             Waiting::File(name, file) => (Part::of_file(context, &name, file)?, 0),
             Waiting::Reader(name, reader) => (
                 Part::of_bytes(context, Bytes::new(&name, reader)?, None)?,
@@ -195,7 +224,14 @@ impl Pieces {
             ),
             Waiting::Member(member, depth) => {
                 let bytes = member.open(context)?;
-                (Part::of_bytes(context, bytes, Some(member.len()))?, depth)
+                let part = Part::of_bytes(context, bytes, Some(member.len()))?;
+                (
+                    Part {
+                        is_found: true,
+                        ..part
+                    },
+                    depth,
+                )
             }
         })
     }
@@ -216,15 +252,19 @@ impl Pieces {
                 return Err(Error::input(name, trouble));
             }
             let members = archive::members(context, &name, kind, part.into_file(context)?)?;
-            let is_array = |member: &Member| member.path().ends_with(".npy");
-            if members.len() > 1 && members.iter().all(is_array) {
+            let paths: Vec<&str> = members.iter().map(Member::path).collect();
+            if are_arrays(kind, &paths) {
                 return Ok(Some(Piece::Arrays(name, members)));
             }
-            let chosen = graph_among(context, &name, members)?.into_iter();
+            let are_chosen = graph_among(context, Container::Archive, &name, &paths)?;
+            let chosen = members
+                .into_iter()
+                .zip(are_chosen)
+                .filter(|chosen| chosen.1);
             self.waiting.extend(
                 chosen
                     .rev()
-                    .map(|member| Waiting::Member(member, depth + 1)),
+                    .map(|(member, _)| Waiting::Member(member, depth + 1)),
             );
         }
         Ok(None)

@@ -324,6 +324,7 @@ impl Graphs {
             collector.part_sides();
         }
         collector.joining.repeats = input.repeats;
+        collector.choice = input.choice;
         collector.name_weights(input.weight.as_deref().unwrap_or_default());
         match std::mem::replace(&mut input.origin, Origin::Stdin) {
             Origin::Edges(nodes, edges) => collector.numbered(nodes, edges)?,

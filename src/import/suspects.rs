@@ -1,24 +1,25 @@
 //! Signs, in the graph that was built, that it is not the one that the file meant.
 
-use super::Imported;
+use super::ends::Choice;
 use crate::context::Context;
 use crate::dictionary::Ids;
-use crate::error::Result;
-use crate::text::quoted;
+use crate::error::{Error, Result};
+use crate::text::{MISSING, number, quoted};
 
-/// How tools write a missing value.
-pub(super) const MISSING: [&str; 9] = [
-    "NA", "N/A", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan",
-];
 /// Of the whole numbers that are not written plainly, so many are looked up in their plain form.
 const MOST_RESPELLED: usize = 256;
 /// Any whole number below this is exact in double precision.
 const EXACT: f64 = 9e15;
 /// Names end in a comma or a lone bracket now and then, but not one in this many.
 const STUCK_DIVISOR: u32 = 4;
+/// Nor does one name in this many look like a list.
+const LISTS_DIVISOR: u32 = 20;
 /// So few nodes are suspect if each of their edges is listed [`MANY_REPEATS`] times.
 const FEW_NODES: u64 = 12;
 const MANY_REPEATS: u64 = 50;
+/// So many rows seldom make one edge, or share no node, if their ends are right.
+const SEVERAL_ROWS: u64 = 5;
+const MANY_ROWS: u64 = 100;
 
 /// What has been noticed among the ids.
 #[derive(Default)]
@@ -28,6 +29,13 @@ pub struct Suspects {
     respelled: Vec<(String, String)>,
     stuck: u32,
     first_stuck: Option<String>,
+    /// The ids that look like lists, and the first of them.
+    lists: u32,
+    first_list: Option<String>,
+    has_minus_one: bool,
+    has_other_negatives: bool,
+    /// An id that was saved as a floating-point number, and is too large for one to hold.
+    rounded: Option<String>,
 }
 
 /// Whether `id` looks like a piece of a printed tuple or list.
@@ -38,6 +46,17 @@ fn has_stuck_punctuation(id: &[u8]) -> bool {
     };
     matches!(id.last(), Some(b',' | b';' | b':'))
         || [*b"()", *b"[]", *b"{}"].iter().any(is_unmatched)
+}
+
+/// Whether `id` looks like several ids in one cell.
+fn is_list(id: &[u8]) -> bool {
+    match id {
+        [b'[', inner @ .., b']'] | [b'{', inner @ .., b'}'] => {
+            inner.iter().any(|byte| b", '\"".contains(byte))
+        }
+        [inner @ .., _] => inner.contains(&b';'),
+        [] => false,
+    }
 }
 
 /// The plain form of a whole number that is written with a point or an exponent.
@@ -56,7 +75,16 @@ impl Suspects {
     /// Looks at one of the distinct ids.
     #[inline]
     pub fn note(&mut self, id: &[u8]) {
-        if let Some(missing) = MISSING.into_iter().find(|word| word.as_bytes() == id) {
+        if let [b'-', b'0'..=b'9', ..] = id {
+            self.has_minus_one |= id == b"-1";
+            self.has_other_negatives |= id != b"-1";
+        }
+        if id.contains(&b'+') && number(id).is_some_and(|value| value.abs() >= EXACT) {
+            self.rounded.get_or_insert_with(|| quoted(id));
+        } else if is_list(id) {
+            self.lists += 1;
+            self.first_list.get_or_insert_with(|| quoted(id));
+        } else if let Some(missing) = MISSING.into_iter().find(|word| word.as_bytes() == id) {
             self.missing = Some(missing);
         } else if has_stuck_punctuation(id) {
             self.stuck += 1;
@@ -93,6 +121,24 @@ impl Suspects {
                 "`{missing}` is read as a node; if it marks a missing value, drop those rows"
             ));
         }
+        if self.has_minus_one && !self.has_other_negatives {
+            warn("`-1` is read as a node; if it pads a list of neighbours, drop those rows".into());
+        }
+        if let Some(example) = &self.rounded {
+            warn(format!(
+                "the id {example} has lost precision as a floating-point number, so ids may have merged; save them as integers"
+            ));
+        }
+        if let Some(example) = self
+            .first_list
+            .as_ref()
+            .filter(|_| self.lists >= ids.count.div_ceil(LISTS_DIVISOR))
+        {
+            warn(format!(
+                "{} ids look like lists, such as {example}, and each is read as one node; give each edge its own row",
+                self.lists
+            ));
+        }
         if let Some((plain, other)) = self.twins(ids)? {
             warn(format!(
                 "`{plain}` and {other} are read as two nodes; if they are one, save the ids as integers"
@@ -111,14 +157,35 @@ impl Suspects {
     }
 }
 
-/// Warns if the many rows of the input `name` have made a tiny graph, as categories would.
-pub fn warn_of_collapse(context: &Context, name: &str, imported: Imported) {
-    let rows = imported.edges + imported.repeats + imported.self_loops;
-    if imported.nodes <= FEW_NODES && rows > MANY_REPEATS * imported.edges.max(1) {
-        context.observer.warning(&format!(
-            "{name}: {rows} rows make only {} nodes and {} edges; check the columns, or set --source and --target",
-            imported.nodes, imported.edges
-        ));
+/// The size of a graph that has been built.
+pub struct Built {
+    pub rows: u64,
+    pub nodes: u64,
+    pub edges: u64,
+}
+
+impl Built {
+    /// Refuses the graph of the input `name` if it is degenerate, and the `choice` of its ends was the program's.
+    /// Otherwise many rows that have made a tiny graph, as categories would, get a warning.
+    pub fn check(&self, context: &Context, name: &str, choice: Choice) -> Result<()> {
+        let &Self { rows, nodes, edges } = self;
+        let has_collapsed = nodes <= FEW_NODES && rows > MANY_REPEATS * edges.max(1);
+        let is_next_to_empty = edges <= 1 && rows >= SEVERAL_ROWS;
+        let is_matching = choice == Choice::Unlike && nodes == 2 * rows && rows >= MANY_ROWS;
+        let trouble = match is_matching {
+            true => format!(
+                "no two of the {rows} rows share a node; check the columns, and set --source and --target"
+            ),
+            false => format!(
+                "{rows} rows make only {nodes} nodes and {edges} edges; check the columns, and set --source and --target"
+            ),
+        };
+        if choice != Choice::Given && (has_collapsed || is_next_to_empty || is_matching) {
+            return Err(Error::input(name, trouble));
+        } else if has_collapsed {
+            context.observer.warning(&format!("{name}: {trouble}"));
+        }
+        Ok(())
     }
 }
 

@@ -10,10 +10,26 @@ pub use frame::frame_ends;
 
 pub use crate::api::across::{Across, Assignment, Edges, cluster_across, perform, read_names};
 pub use crate::import::spread::NameRange;
-pub use crate::import::{Feeder, files_in};
+pub use crate::import::{Choice, Feeder};
 pub use crate::remote::{Order, RemoteBlob, Workers};
 
-use crate::{Input, Result};
+pub use crate::text::DOUBLE_COLON;
+
+use std::path::PathBuf;
+
+use crate::context::Context;
+use crate::{Input, Resources, Result};
+
+/// The files that `paths` stand for, each of which may be a folder of parts.
+pub fn files_in(paths: &[PathBuf], resources: &Resources) -> Result<Vec<PathBuf>> {
+    let found = crate::import::files_in(&Context::new(resources), paths)?;
+    Ok(found.into_iter().map(|found| found.path).collect())
+}
+
+/// Notes how the caller has settled the ends of `input`, and whether it has found its files in a folder.
+pub fn note_origin(input: &mut Input<'_>, choice: Choice, is_part: bool) {
+    (input.choice, input.is_part) = (choice, is_part);
+}
 
 /// Edges between nodes numbered from 0 and below `nodes`, with weights of any size.
 pub fn precise_edges<'a>(

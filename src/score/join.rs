@@ -7,7 +7,7 @@ use crate::columns::{ColumnFile, NodeId};
 use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary, Ids, Nodes};
 use crate::error::{Error, Result};
-use crate::import::{LabelFile, Purpose, read_labels};
+use crate::import::{LabelFile, Purpose, read_labels, warn_of_placeholder};
 use crate::sets::{NONE, Node, NodeSet, Packed};
 use crate::spill::{Queue, Sorter};
 use crate::task::Labels;
@@ -35,12 +35,13 @@ struct Classes {
 }
 
 impl Classes {
-    fn new(dictionary: Dictionary) -> Result<Self> {
+    fn new(context: &Context, file: &str, dictionary: Dictionary) -> Result<Self> {
         let (mut ids, of_rows) = dictionary.finish()?;
         let mut unlabelled = NONE;
         let mut has_one = false;
         ids.visit(|class, name| {
             unlabelled = if name == b"-1" { class } else { unlabelled };
+            warn_of_placeholder(context, file, name);
             has_one |= name == b"1" || name == b"+1";
             Ok(())
         })?;
@@ -93,6 +94,7 @@ pub fn join(
     context: &Context,
     labels: &Path,
     truth: Option<&Path>,
+    label_column: Option<&str>,
     graph: Option<&ColumnFile>,
 ) -> Result<Joined> {
     let ledger = &context.ledger;
@@ -103,12 +105,14 @@ pub fn join(
     let mut files = Vec::new();
     for (input, path) in [Some(labels), truth].into_iter().flatten().enumerate() {
         let mut classes = Dictionary::new(context, share);
-        let file = read_labels(context, path, Purpose::Score, &mut |node, class| {
+        let column = label_column.filter(|_| input == TRUTH || truth.is_none());
+        let file = read_labels(context, path, Purpose::Score, column, &mut |node, class| {
             node.map_or(Ok(()), |node| dictionary.push(node))?;
             classes.push(class)
         })?;
         sections.extend(file.keyed.then_some((input, file.rows)));
-        files.push((file, Classes::new(classes)?));
+        let classes = Classes::new(context, &file.name, classes)?;
+        files.push((file, classes));
     }
     if let Some(graph) = graph {
         graph.ids(|_, id| match id {

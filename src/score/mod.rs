@@ -64,7 +64,13 @@ pub fn score(
         pairs,
         mut score,
         on_graph,
-    } = join::join(context, labels, truth, graph.as_ref())?;
+    } = join::join(
+        context,
+        labels,
+        truth,
+        options.label_column.as_deref(),
+        graph.as_ref(),
+    )?;
     if let Some(pairs) = pairs {
         agreement::measure(context, pairs, &mut score)?;
     }
@@ -77,7 +83,11 @@ pub fn score(
             _ => [None, options.resolution],
         };
         (score.cpm, score.cpm_resolution) = Some(describer.cpm(&labels, of_cpm)?).unzip();
-        if !graph.file.header.signed {
+        if graph.file.header.signed {
+            context
+                .observer
+                .notice("the graph has negative weights, so there is no modularity");
+        } else {
             let census = if_it_fits(describer.census(&labels))?;
             if census.is_none() {
                 context.observer.notice("the communities are too many to count, so there is no modularity; raise --budget");

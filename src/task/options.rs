@@ -142,6 +142,8 @@ pub struct Options {
     pub start: Option<PathBuf>,
     /// A file of labels that their nodes keep. The others are placed among them, or in new communities.
     pub known: Option<PathBuf>,
+    /// The column that holds the labels in `start`, in `known` or in a truth: a name, or a position from 1.
+    pub label_column: Option<String>,
     /// The fewest nodes in a community, unless it is a whole component.
     pub min_size: Option<u32>,
     /// The most nodes in a community.
@@ -170,6 +172,7 @@ impl Default for Options {
             confidence: false,
             start: None,
             known: None,
+            label_column: None,
             min_size: None,
             max_size: None,
         }

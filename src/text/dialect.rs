@@ -1,6 +1,6 @@
 //! Which character separates a table's fields.
 
-use super::fields::{Fields, SPACES};
+use super::fields::{DOUBLE_COLON, Fields, SPACES};
 use super::words;
 
 /// Control-A, which Hive puts between fields.
@@ -35,8 +35,9 @@ fn is_words(line: &[u8], delimiter: u8) -> bool {
         }
         [a, b, ..] if is_integer(a) && is_integer(b) => true,
         [_, _, third, ..] => {
-            third.starts_with(b"{")
-                || (delimiter == b',' && is_integer(third) && is_integer(fields.get(1)))
+            let are_decimals =
+                is_integer(third) && fields.iter().skip(1).flat_map(words).all(is_integer);
+            third.starts_with(b"{") || (delimiter == b',' && fields.len() > 1 && are_decimals)
         }
         _ => false,
     }
@@ -70,6 +71,8 @@ pub fn delimiter(lines: &[&[u8]]) -> u8 {
         && 2 * wordy <= count
     {
         best
+    } else if 2 * splits(DOUBLE_COLON) > lines.len() && 2 * splits(SPACES) <= lines.len() {
+        DOUBLE_COLON
     } else {
         SPACES
     }

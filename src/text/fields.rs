@@ -7,6 +7,9 @@ use super::lines::BYTE_ORDER_MARK;
 /// Stands for any run of spaces and tabs.
 pub const SPACES: u8 = b' ';
 
+/// Stands for `::`, which MovieLens puts between fields.
+pub const DOUBLE_COLON: u8 = 2;
+
 /// The fields of a row, unquoted and trimmed.
 #[derive(Clone, Default, PartialEq)]
 pub struct Fields {
@@ -72,7 +75,11 @@ impl Fields {
                 }
                 after = inner;
             }
-            let len = after.iter().position(ends).unwrap_or(after.len());
+            let (len, delimiter_len) = match delimiter {
+                DOUBLE_COLON => (memchr::memmem::find(after, b"::"), 2),
+                _ => (after.iter().position(ends), 1),
+            };
+            let len = len.unwrap_or(after.len());
             let tail = trim(&after[..len]);
             if !tail.is_empty() {
                 // Text after a closing quote shows that the quotes are part of the field.
@@ -84,7 +91,7 @@ impl Fields {
                 });
             }
             self.spans.push(start as u32..self.text.len() as u32);
-            match after.get(len + 1..) {
+            match after.get(len + delimiter_len..) {
                 Some(more) => rest = more,
                 None => return closed,
             }

@@ -7,6 +7,11 @@ use super::number;
 /// Titles and a header take at most this many rows.
 const MOST_LEADING_ROWS: usize = 12;
 
+/// How tools write a missing value.
+pub const MISSING: [&str; 9] = [
+    "NA", "N/A", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan",
+];
+
 /// The usual names of the two columns that matter, in lower case and without punctuation.
 pub type Roles = [&'static [&'static str]; 2];
 
@@ -64,6 +69,12 @@ pub const LABEL_ROLES: Roles = [
         "block",
         "partition",
         "membership",
+        "leiden",
+        "louvain",
+        "seuratclusters",
+        "clusterid",
+        "entityid",
+        "celltype",
         "truth",
         "category",
         "label",
@@ -158,14 +169,16 @@ pub fn opening(rows: &[Fields], roles: Roles, asked: &[&str], forced: Option<boo
     }
 
     // A column that holds numbers from some row on shows that the rows above it are not data.
-    let is_number = |field: &[u8]| field.is_empty() || number(field).is_some();
+    let is_missing =
+        |field: &[u8]| field.is_empty() || MISSING.iter().any(|word| word.as_bytes() == field);
+    let is_number = |field: &[u8]| is_missing(field) || number(field).is_some();
     let has_digit = |field: &[u8]| field.iter().any(u8::is_ascii_digit);
     let start_of = |column: usize, fits: &dyn Fn(&[u8]) -> bool| {
         let start = rows
             .iter()
             .rposition(|row| !fits(row.get(column)))
             .map_or(0, |last| last + 1);
-        let filled = rows[start..].iter().any(|row| !row.get(column).is_empty());
+        let filled = rows[start..].iter().any(|row| !is_missing(row.get(column)));
         (start <= MOST_LEADING_ROWS && filled).then_some(start)
     };
     let numbered = |row: &Fields| row.len() > 1 && row.iter().take(2).all(is_integer);

@@ -14,6 +14,8 @@ use crate::error::{Error, Result};
 
 /// The longest line, except in formats that are read word by word.
 pub const LINE_BYTES: usize = 256 * KIB;
+/// A message shows this many fields of a row.
+pub const SHOWN_FIELDS: usize = 24;
 pub const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// The words of `text`, between ASCII spaces.
@@ -45,6 +47,11 @@ pub fn quoted(text: &[u8]) -> String {
             ""
         }
     )
+}
+
+/// The start of a row with these `fields`, fit to show in a message.
+pub fn shown_row<'a>(fields: impl Iterator<Item = &'a [u8]>) -> String {
+    Vec::from_iter(fields.take(SHOWN_FIELDS).map(quoted)).join(", ")
 }
 
 /// The length of the line at the start of `text`, and of its ending.

@@ -3,7 +3,7 @@
 use super::header::{EDGE_ROLES, LABEL_ROLES, find, normal};
 
 /// Words that tell the first end of an edge from the second, alone or around a common stem.
-const OPPOSITES: [[&str; 2]; 12] = [
+const OPPOSITES: [[&str; 2]; 18] = [
     ["source", "target"],
     ["src", "dst"],
     ["from", "to"],
@@ -16,6 +16,12 @@ const OPPOSITES: [[&str; 2]; 12] = [
     ["sender", "recipient"],
     ["1", "2"],
     ["a", "b"],
+    ["orig", "dest"],
+    ["orig", "resp"],
+    ["l", "r"],
+    ["left", "right"],
+    ["query", "ref"],
+    ["q", "s"],
 ];
 /// Names of what an edge has.
 const ATTRIBUTES: [&str; 22] = [
@@ -72,6 +78,14 @@ const STRENGTHS: [&str; 12] = [
     "cor",
     "r",
 ];
+/// Names of those who rate, buy or write, and of what they do it to.
+const ACTORS: [&str; 7] = [
+    "user", "customer", "author", "actor", "member", "student", "reviewer",
+];
+const THINGS: [&str; 14] = [
+    "item", "product", "movie", "book", "song", "track", "artist", "tag", "paper", "video",
+    "business", "article", "course", "group",
+];
 /// Names of a column that numbers the rows, unless it repeats itself.
 const ROW_NAMES: [&str; 8] = ["", "x", "id", "index", "row", "rowid", "edge", "edgeid"];
 
@@ -110,7 +124,7 @@ pub fn is_row_name(name: &str) -> bool {
     is_of_pandas || ROW_NAMES.contains(&name.as_str())
 }
 
-/// Whether two names differ only as the ends of an edge do, as `gene_a` and `gene_b`.
+/// Whether two names differ only as the ends of an edge do, as `gene_a` and `gene_b`, or not at all.
 pub fn are_partners(first: &str, second: &str) -> bool {
     let [first, second] = [first, second].map(|name| normal(name.as_bytes()));
     let are_usual =
@@ -119,7 +133,17 @@ pub fn are_partners(first: &str, second: &str) -> bool {
         let mut places = first.match_indices(one).map(|(at, _)| at);
         places.any(|at| format!("{}{other}{}", &first[..at], &first[at + one.len()..]) == second)
     };
-    are_usual || OPPOSITES.iter().any(differ_by)
+    are_usual || (first == second && !first.is_empty()) || OPPOSITES.iter().any(differ_by)
+}
+
+/// Whether two names are those of the two sides of a bipartite graph, as `user_id` and `item_id`.
+pub fn are_sides(first: &str, second: &str) -> bool {
+    let starts = |name: &str, starts: &[&str]| {
+        let name = normal(name.as_bytes());
+        starts.iter().any(|start| name.starts_with(start))
+    };
+    let in_order = |actor, thing| starts(actor, &ACTORS) && starts(thing, &THINGS);
+    in_order(first, second) || in_order(second, first)
 }
 
 /// The two of these `names` that are usual for the ends. Those that go together come first, since

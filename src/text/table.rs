@@ -1,15 +1,20 @@
 //! A table of any dialect, row by row.
 
+use std::collections::BTreeSet;
+
 use super::dialect::{self, commonest, is_integer};
 use super::fields::{Fields, SPACES};
 use super::header::{self, Roles};
 use super::lines::LINE_BYTES;
-use super::{Lines, number, quoted, usual_pair};
+use super::{Lines, are_partners, quoted, usual_pair};
 use crate::error::{Error, Result};
 
 /// The dialect is judged from at most this many rows, and this many bytes of them.
 const SAMPLE_ROWS: usize = 400;
-const SAMPLE_BYTES: usize = 16 << 10;
+const SAMPLE_BYTES: usize = 32 << 10;
+
+/// A comment with more fields than this is not searched for a pair of names.
+const MOST_CAPTIONED: usize = 64;
 
 /// What the user has said about a table.
 #[derive(Clone, Copy, Default)]
@@ -44,6 +49,8 @@ pub struct Table {
     caption: Fields,
     /// The most fields that a row may have without a sign of a stray delimiter.
     most_fields: usize,
+    /// Whether a row of data has been read.
+    has_started: bool,
     /// Lines skipped as comments that could have been rows, and the first of them.
     pub doubtful_comments: Option<(u64, u64)>,
 }
@@ -55,9 +62,14 @@ fn is_comment(line: &[u8]) -> bool {
     )
 }
 
+/// Whether `line` has only empty fields, or is a rule of dashes such as databases print under a header.
 fn is_blank(line: &[u8]) -> bool {
-    line.iter()
-        .all(|byte| byte.is_ascii_whitespace() || b",;\"\x1a".contains(byte))
+    let is_made_of = |marks: &[u8]| {
+        line.iter()
+            .all(|byte| byte.is_ascii_whitespace() || marks.contains(byte))
+    };
+    is_made_of(b",;\"\x1a")
+        || (is_made_of(b"-=+|:,;") && line.windows(2).any(|pair| pair == b"--" || pair == b"=="))
 }
 
 /// The delimiter in a spreadsheet's `sep=;` line.
@@ -96,10 +108,7 @@ impl Table {
             .delimiter
             .or(declared)
             .unwrap_or_else(|| dialect::delimiter(&sample));
-        let rows: Vec<Fields> = sample
-            .iter()
-            .map(|line| Fields::of(line, Self::delimiter_in(line, delimiter)))
-            .collect();
+        let (rows, starts) = Self::rows_of(&sample, delimiter);
         let asked: Vec<&str> = asked
             .iter()
             .copied()
@@ -147,11 +156,11 @@ impl Table {
         let declaration = Fields::of(declaration.unwrap_or_default(), SPACES);
         let first = sample.first().map(|line| quoted(line)).unwrap_or_default();
         let shown = sample
-            .get(opening.titles)
+            .get(starts.get(opening.titles).copied().unwrap_or(0))
             .map(|line| quoted(line))
             .unwrap_or_default();
 
-        let mut left = skipped;
+        let mut left = starts.get(skipped).copied().unwrap_or(sample.len());
         while left > 0 && lines.advance()? {
             left -= usize::from(!is_comment(lines.line()) && !is_blank(lines.line()));
         }
@@ -184,8 +193,30 @@ impl Table {
             declaration,
             caption,
             most_fields,
+            has_started: false,
             doubtful_comments: None,
         })
+    }
+
+    /// The rows that some `lines` make, and the place of each row's first line. A field in quotes may span lines.
+    fn rows_of(lines: &[&[u8]], delimiter: u8) -> (Vec<Fields>, Vec<usize>) {
+        let (mut rows, mut starts) = (Vec::new(), Vec::new());
+        let mut at = 0;
+        while let Some(line) = lines.get(at) {
+            let mut row = Fields::default();
+            starts.push(at);
+            if !row.split(line, Self::delimiter_in(line, delimiter))
+                && let Some(more) = lines[at + 1..]
+                    .iter()
+                    .position(|later| memchr::memchr_iter(b'"', later).count() % 2 == 1)
+            {
+                row.split(&lines[at..=at + 1 + more].join(&b'\n'), delimiter);
+                at += 1 + more;
+            }
+            rows.push(row);
+            at += 1;
+        }
+        (rows, starts)
     }
 
     /// Files of tabs often have a line or two with spaces instead.
@@ -204,33 +235,14 @@ impl Table {
         }
     }
 
-    /// The columns that play the two `roles`: those with such names, or else the first.
-    pub fn columns(&self, roles: Roles) -> [usize; 2] {
-        let mut chosen = [None; 2];
-        if let Some(header) = &self.header {
-            for role in 0..2 {
-                let named = header::find(header.iter(), roles[role])
-                    .map(|column| column + self.unnamed_columns());
-                chosen[role] = named.filter(|&column| Some(column) != chosen[1 - role]);
-            }
-        }
-        // A first column without a name is a data frame's index.
-        let indexed = self
-            .header
-            .as_ref()
-            .is_some_and(|header| header.get(0).is_empty() && header.len() > 2);
-        let mut spare = (usize::from(indexed) + self.unnamed_columns()..)
-            .filter(|&column| !chosen.contains(&Some(column)));
-        chosen.map(|column| column.or_else(|| spare.next()).unwrap_or(0))
-    }
-
     /// R leaves the row names out of the header, which is then one field short.
     fn unnamed_columns(&self) -> usize {
         let is_short = |header: &Fields| header.width() + 1 == self.width;
-        let row_numbers: Option<Vec<f64>> =
-            self.sample.iter().map(|row| number(row.get(0))).collect();
-        let rise = row_numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b));
-        usize::from(self.header.as_ref().is_some_and(is_short) && rise)
+        let are_all_long = self.sample.iter().all(|row| row.width() >= self.width);
+        let are_distinct = || {
+            BTreeSet::from_iter(self.sample.iter().map(|row| row.get(0))).len() == self.sample.len()
+        };
+        usize::from(self.header.as_ref().is_some_and(is_short) && are_all_long && are_distinct())
     }
 
     /// Whether the first line is like KONECT's `% bip signed`, and has this `word`.
@@ -249,8 +261,16 @@ impl Table {
                 .map(|name| String::from_utf8_lossy(name).into());
             unnamed.into_iter().chain(named).collect::<Vec<String>>()
         };
-        let caption = Some(texts(&self.caption))
-            .filter(|names| names.len() == self.width && usual_pair(names).is_some());
+        let has_ends = |names: &Vec<String>| {
+            let mut pairs = names
+                .iter()
+                .enumerate()
+                .flat_map(|(at, a)| names[at + 1..].iter().map(move |b| (a, b)));
+            usual_pair(names).is_some()
+                || (names.len() <= MOST_CAPTIONED && pairs.any(|(a, b)| are_partners(a, b)))
+        };
+        let caption =
+            Some(texts(&self.caption)).filter(|names| names.len() == self.width && has_ends(names));
         self.header
             .as_ref()
             .map(texts)
@@ -308,11 +328,11 @@ impl Table {
                 && self.row.len() == self.width
                 && self.row.get(0).len() > 1
                 && !line.trim_ascii_start()[1].is_ascii_whitespace();
-            if !fits
-                || self.delimiter == SPACES
-                || (self.header.is_none() && self.lines.number == 1 && !is_integer(self.row.get(1)))
-            {
-                if fits {
+            // Above the first row of a table without a header, it is more likely to be the header.
+            let is_caption =
+                self.header.is_none() && !self.has_started && !is_integer(self.row.get(1));
+            if !fits || self.delimiter == SPACES || is_caption {
+                if fits && (!is_caption || self.names().is_empty()) {
                     self.doubtful_comments
                         .get_or_insert((0, self.lines.number))
                         .0 += 1;
@@ -324,9 +344,10 @@ impl Table {
         } else if !closed {
             self.join_lines()?;
         }
+        self.has_started |= self.row.len() > 0;
         if self.row.len() > self.most_fields && !self.row.get(self.width).starts_with(b"#") {
             let found = self.row.len();
-            let usual = self.width;
+            let usual = self.width.min(self.most_fields);
             return Err(self.lines.error(format!(
                 "the row has {found} fields where the others have {usual}; quote names that hold the delimiter, \
                  or set --delimiter or --input-format"

@@ -127,6 +127,10 @@ fn listed_nodes_are_in_the_graph_without_an_edge() {
         }
     }
     folder
+        .write("nodes.csv", "household_id,person_id\nh1,Bo\n")
+        .run("g.csv --nodes nodes.csv")
+        .says("another column has ids too");
+    folder
         .write("nodes.csv", "")
         .run("g.csv --nodes nodes.csv")
         .fails(1, "nodes.csv");

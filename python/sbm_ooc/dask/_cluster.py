@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _native
-from .._forms import Column, Edits, Repeats, is_from
+from .._forms import Column, Edits, Origin, Repeats, is_from
 from .._graphs import as_paths, of_paths, weight_name
 from .._result import Findings, Result
 from .._settings import Job, Objective, Path, Settings, check_count
@@ -170,7 +170,7 @@ def _edges(
         raise UsageError(f"give files or a Dask DataFrame; sbm_ooc.cluster takes a {type(graph).__name__}")
     if url := next((path for path in given if "://" in path), None):
         raise UsageError(f"{url} is no local path; read it with dask.dataframe, and give the frame")
-    paths = [os.path.abspath(path) for path in _native.files_in(given)]
+    paths = [os.path.abspath(path) for path in _native.files_in(given, job)]
     for path in paths:
         if os.path.exists(path) and not os.path.isfile(path):
             raise UsageError(f"{path} can be read only once; give a file")
@@ -184,7 +184,8 @@ def _edges(
         if told[2] is not None:
             job.tell("weight is for tables; a column file has the weights that it was imported with", False)
         return paths[0]
-    return FileParts(of_paths(paths, told, bipartite, edits=edits, **reading))
+    origin = Origin(is_part=any(map(os.path.isdir, given)))
+    return FileParts(of_paths(paths, told, bipartite, edits=edits, origin=origin, **reading))
 
 
 def _report(report: dict[str, Any], workers: ClusterClient, shards: int, seconds: float) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from .._arrow import of_columns
 from .._edits import edited, listed_nodes
-from .._forms import Column, Edits, Files, Stream, is_from
+from .._forms import Column, Edits, Files, Origin, Stream, is_from
 from .._settings import Job
 from .._tables import SAMPLE_ROWS, edge_columns
 from ..errors import InputError
@@ -53,7 +53,8 @@ class FrameParts:
         self, client: Any, frame: Any, told: Sequence[Column], bipartite: bool, edits: Edits, job: Job
     ) -> None:
         sample = client.compute(frame.head(SAMPLE_ROWS, compute=False)).result()
-        ends = [frame.columns[place] for place in edge_columns(sample, told, job)]
+        places, self._origin = edge_columns(sample, told, bipartite, job)
+        ends = [frame.columns[place] for place in places]
         self._names = ends if told[2] is None else [*ends, told[2]]
         self._bipartite = bipartite
         self._edits = edits
@@ -81,6 +82,7 @@ class FrameParts:
                     self._names,
                     self._bipartite,
                     self._edits,
+                    self._origin,
                     dask_key_name=new_key("read"),
                 )
                 for errand, part in some
@@ -150,11 +152,17 @@ def _as_arrow(column: Any) -> Any:
 
 
 def _read_partition(
-    errand: Errand, number: int, partition: Any, names: list[Any], bipartite: bool, edits: Edits
+    errand: Errand,
+    number: int,
+    partition: Any,
+    names: list[Any],
+    bipartite: bool,
+    edits: Edits,
+    origin: Origin,
 ) -> Outputs:
     table = pa.table([_as_arrow(partition[name]) for name in names], names=list("abw"[: len(names)]))
     stream = of_columns(table, len(names) == 3, bipartite)
-    stream.edits = edits
+    stream.edits, stream.origin = edits, origin
     try:
         return perform(errand, part=stream)
     except InputError as error:

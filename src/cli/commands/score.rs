@@ -21,6 +21,9 @@ pub struct Arguments {
     /// The true labels, in the same form
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
+    /// The column of --truth that holds the label, or of LABELS if there is no truth: a name, or a position from 1
+    #[arg(long, value_name = "COLUMN")]
+    label_column: Option<String>,
     /// The graph, for modularity and the value of the Constant Potts Model
     #[arg(long, value_name = "INPUT", value_hint = ValueHint::AnyPath)]
     graph: Option<PathBuf>,
@@ -41,6 +44,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let Arguments {
         labels,
         truth,
+        label_column,
         graph,
         objective,
         resolution,
@@ -56,6 +60,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let out = Outputs::new(graph.as_ref(), console).open(None)?;
     let mut options = Options::default();
     (options.objective, options.resolution) = (objective, resolution);
+    options.label_column = label_column;
     let score = sbm_ooc::score_under(&labels, truth.as_deref(), graph, &options, resources)?;
     console.clear();
     out.fields(&score, json)

@@ -19,6 +19,9 @@ use crate::text::Bytes;
 /// The most entries in an archive, folders included.
 const MOST_ENTRIES: usize = 100_000;
 
+/// The hard links of an archive may stand for this many times its bytes.
+const MOST_LINKED_FACTOR: u64 = 1000;
+
 /// A kind of archive.
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -64,8 +67,11 @@ enum Packing {
 }
 
 /// A file, as its archive lists it.
+#[derive(Clone)]
 struct Entry {
     path: String,
+    /// For a hard link, the path of the earlier entry whose contents it shares.
+    link: Option<String>,
     range: Range<u64>,
     packing: Packing,
     /// Its length once unpacked.
@@ -95,7 +101,8 @@ impl Listing<'_> {
             return Ok(());
         };
         // A list may have twice the room that it uses, and is copied once.
-        let bytes = 4 * size_of::<Member>() + entry.path.len();
+        let bytes =
+            4 * size_of::<Member>() + entry.path.len() + entry.link.as_ref().map_or(0, String::len);
         self.memory.resize(self.memory.bytes() + bytes)?;
         self.entries.push(entry);
         Ok(())
@@ -114,6 +121,42 @@ pub struct Member {
     archive: Arc<Archive>,
     file: Arc<FileReader>,
     entry: Entry,
+}
+
+fn plain(path: &str) -> &str {
+    path.strip_prefix("./").unwrap_or(path)
+}
+
+/// Gives each hard link among `entries` the contents of its target. They are in order of name, and come from
+/// the archive `name` of `len` bytes.
+fn follow_links(name: &str, len: u64, entries: &mut [Entry]) -> Result<()> {
+    let mut linked = 0u64;
+    for at in 0..entries.len() {
+        let Some(link) = entries[at].link.take() else {
+            continue;
+        };
+        let first = entries.partition_point(|entry| plain(&entry.path) < plain(&link));
+        let versions = entries[first..]
+            .iter()
+            .take_while(|entry| plain(&entry.path) == plain(&link));
+        let target = versions
+            .take_while(|entry| entry.range.start < entries[at].range.start)
+            .last();
+        let target = target.filter(|target| target.link.is_none()).cloned();
+        let target = target.ok_or_else(|| Kind::Tar.corrupt(name, format!("{link} is missing")))?;
+        linked = linked.saturating_add(target.len);
+        entries[at] = Entry {
+            path: std::mem::take(&mut entries[at].path),
+            ..target
+        };
+    }
+    if linked / MOST_LINKED_FACTOR > len {
+        let trouble = format!(
+            "its hard links repeat more than the limit of {MOST_LINKED_FACTOR} times its size; extract the graph from it"
+        );
+        return Err(Error::input(name, trouble));
+    }
+    Ok(())
 }
 
 /// The files in the archive `file`, in order of name.
@@ -136,13 +179,22 @@ pub fn members(context: &Context, name: &str, kind: Kind, file: File) -> Result<
         ..
     } = listing;
     // Entries that share their bytes would let a small archive take any time to read.
-    entries.sort_unstable_by_key(|entry| entry.range.start);
+    entries.sort_by_key(|entry| entry.range.start);
     let starts = entries.iter().skip(1).map(|entry| entry.range.start);
     let mut with_limits = entries.iter().zip(starts.chain([len]));
     if let Some((entry, _)) = with_limits.find(|(entry, limit)| entry.range.end > *limit) {
         return Err(kind.corrupt(name, format!("{} is cut short", entry.path)));
     }
-    entries.sort_by(|a, b| a.path.cmp(&b.path));
+    entries.sort_by(|a, b| plain(&a.path).cmp(plain(&b.path)));
+    follow_links(name, len, &mut entries)?;
+    // An archive is updated by appending, so the last entry of a name counts.
+    entries.dedup_by(|later, earlier| {
+        let is_update = plain(&later.path) == plain(&earlier.path);
+        if is_update {
+            std::mem::swap(later, earlier);
+        }
+        is_update
+    });
     let archive = Arc::new(Archive {
         name: name.into(),
         kind,
@@ -160,8 +212,7 @@ pub fn members(context: &Context, name: &str, kind: Kind, file: File) -> Result<
 impl Member {
     /// Its path in the archive.
     pub fn path(&self) -> &str {
-        let path = &self.entry.path;
-        path.strip_prefix("./").unwrap_or(path)
+        plain(&self.entry.path)
     }
 
     /// Its length once unpacked, by the archive's word.

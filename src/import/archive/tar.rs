@@ -55,9 +55,12 @@ pub fn list(mut file: &File, len: u64, listing: &mut Listing<'_>) -> Result<()> 
             (Packing::Plain, entry.size())
         };
         end = start.saturating_add(stored);
-        let is_file = kind.is_file() || kind.is_contiguous() || is_sparse;
+        let link = entry.link_name_bytes().filter(|_| kind.is_hard_link());
+        let link = link.map(|link| String::from_utf8_lossy(&link).into_owned());
+        let is_file = kind.is_file() || kind.is_contiguous() || is_sparse || link.is_some();
         listing.push(is_file.then_some(Entry {
             path,
+            link,
             range: start..end,
             packing,
             len: stored,

@@ -33,6 +33,7 @@ pub fn list(file: File, listing: &mut Listing<'_>) -> Result<()> {
         let is_file = !record.is_dir() && !record.mode().is_symlink();
         listing.push(is_file.then(|| Entry {
             path: String::from_utf8_lossy(record.file_path().as_ref()).replace('\\', "/"),
+            link: None,
             range: start..end,
             packing: packing(&record),
             len: record.uncompressed_size_hint(),

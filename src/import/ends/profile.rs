@@ -1,84 +1,233 @@
 //! What the first values of a column say about it.
 
-use std::collections::BTreeSet;
-
 use crate::text::number;
 
 /// Fewer rows than this count up, or stay the same, by chance.
-const LEAST_ROWS: usize = 3;
-/// A column is nearly constant if it has one value for this many rows.
-const ROWS_PER_CONSTANT: usize = 12;
-/// Two columns share their values if one in this many of the smaller set is in the other.
-const SHARED_DIVISOR: usize = 8;
+const LEAST_ROWS: usize = 4;
+/// A column of categories has at most this many values, and at least this many rows for each.
+const MOST_CATEGORIES: usize = 12;
+const ROWS_PER_CATEGORY: usize = 12;
+/// The greatest of some amounts is this many times the middle one.
+const AMOUNT_TAIL: f64 = 7.0;
+/// Whole numbers below this differ from their neighbours in double precision.
+const EXACT: f64 = 9e15;
+/// Seconds since 1970, from 1990 to 2040.
+const EPOCH_SECONDS: std::ops::Range<f64> = 6.3e8..2.2e9;
 
 /// What all the values of a column are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     /// Whole numbers, however they are written.
     Integers,
-    /// Numbers, not all whole.
+    /// Numbers, not all whole, and perhaps a few words for missing ones.
     Fractions,
     Text,
 }
 
 /// A sample of one column.
-pub struct Profile<'a> {
+pub struct Profile {
     pub kind: Kind,
-    /// Whether each value is one more than the last.
+    /// A checksum of each row's value, or none if it is empty.
+    pub cells: Vec<Option<u32>>,
+    /// The least and the greatest of its numbers, and the middle one.
+    pub range: [f64; 2],
+    pub median: f64,
+    /// Whether each number is one more than the last.
     pub counts_rows: bool,
-    rows: usize,
-    values: BTreeSet<&'a [u8]>,
+    /// For each row after the first, whether its number is at least the last.
+    rises: Vec<bool>,
+    /// Whether no number is less than the last.
+    pub ascends: bool,
+    /// Whether its values are dates, times of day, or seconds or milliseconds since 1970.
+    pub has_times: bool,
+    /// Whether it holds only a mark between the ends, such as `->`.
+    pub is_mark: bool,
+    /// The checksums of its distinct values, in order.
+    values: Vec<u32>,
+    /// Its distinct numbers, in order.
+    numbers: Vec<f64>,
+    /// What all its values start with, up to any digit.
+    prefix: Vec<u8>,
+    mean_length: f64,
 }
 
-impl<'a> Profile<'a> {
+/// Whether `cell` starts like `2024-01-31`, `31/01/2024` or `23:59`.
+fn is_time(cell: &[u8]) -> bool {
+    let shape = |byte: &u8| match byte {
+        b'0'..=b'9' => b'0',
+        b'/' | b'.' => b'-',
+        _ => *byte,
+    };
+    let shape: Vec<u8> = cell.iter().take(11).map(shape).collect();
+    let is_like = |time: &&str| {
+        let rest = shape.strip_prefix(time.as_bytes());
+        rest.is_some_and(|rest| matches!(rest, [] | [b' ' | b'T', ..]))
+    };
+    let times = [
+        "0000-00-00",
+        "00-00-0000",
+        "0-00-0000",
+        "00-0-0000",
+        "0-0-0000",
+        "00:00",
+        "00:00:00",
+    ];
+    times.iter().any(is_like)
+}
+
+impl Profile {
     /// The profile of a column that starts with these `cells`.
-    pub fn of(cells: impl Iterator<Item = &'a [u8]>) -> Self {
-        let cells: Vec<&[u8]> = cells.filter(|cell| !cell.is_empty()).collect();
+    pub fn of<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Self {
+        let all: Vec<&[u8]> = cells.collect();
+        let filled: Vec<&[u8]> = all
+            .iter()
+            .copied()
+            .filter(|cell| !cell.is_empty())
+            .collect();
         let finite = |cell: &&[u8]| number(cell).filter(|number| number.is_finite());
-        let numbers: Vec<f64> = cells.iter().map_while(finite).collect();
-        let kind = if numbers.len() < cells.len() || cells.is_empty() {
+        let numbers: Vec<f64> = filled.iter().filter_map(finite).collect();
+        let fractions = numbers
+            .iter()
+            .filter(|number| number.fract() != 0.0)
+            .count();
+        // A few cells such as `n/a` do not turn measurements into names.
+        let kind = if 2 * fractions > filled.len() {
+            Kind::Fractions
+        } else if numbers.len() < filled.len() || filled.is_empty() {
             Kind::Text
-        } else if numbers.iter().all(|number| number.fract() == 0.0) {
+        } else if fractions == 0 {
             Kind::Integers
         } else {
             Kind::Fractions
         };
-        let steps_up = numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+        let checksum = |cell: &&[u8]| (!cell.is_empty()).then(|| crc32fast::hash(cell));
+        let cells: Vec<Option<u32>> = all.iter().map(checksum).collect();
+        let mut values: Vec<u32> = cells.iter().flatten().copied().collect();
+        values.sort_unstable();
+        values.dedup();
+        let mut sorted = numbers.clone();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let [least, median, most] = [0, sorted.len() / 2, sorted.len().saturating_sub(1)]
+            .map(|at| sorted.get(at).copied().unwrap_or(0.0));
+        sorted.dedup();
+        let is_epoch = |unit: &f64| {
+            [least, most]
+                .iter()
+                .all(|end| EPOCH_SECONDS.contains(&(end / unit)))
+        };
+        let are_several = kind != Kind::Text && numbers.len() >= LEAST_ROWS;
+        let first = filled.first().copied().unwrap_or_default();
+        let is_common = |&(at, byte): &(usize, &u8)| {
+            !byte.is_ascii_digit() && filled.iter().all(|cell| cell.get(at) == Some(byte))
+        };
+        let is_mark =
+            |cell: &&[u8]| cell.len() > 1 && cell.iter().all(|byte| b"-=<>".contains(byte));
         Self {
             kind,
-            counts_rows: kind == Kind::Integers && cells.len() >= LEAST_ROWS && steps_up,
-            rows: cells.len(),
-            values: cells.into_iter().collect(),
+            cells,
+            range: [least, most],
+            median,
+            numbers: sorted,
+            counts_rows: are_several && numbers.is_sorted_by(|a, b| *b == a + 1.0),
+            rises: numbers.windows(2).map(|pair| pair[1] >= pair[0]).collect(),
+            ascends: are_several && numbers.is_sorted(),
+            has_times: match kind {
+                Kind::Text => !filled.is_empty() && filled.iter().all(|cell| is_time(cell)),
+                _ => [1.0, 1e3, 1e6, 1e9].iter().any(is_epoch),
+            },
+            is_mark: !filled.is_empty() && filled.iter().all(is_mark),
+            values,
+            prefix: first
+                .iter()
+                .enumerate()
+                .take_while(is_common)
+                .map(|(_, &byte)| byte)
+                .collect(),
+            mean_length: filled.iter().map(|cell| cell.len()).sum::<usize>() as f64
+                / filled.len().max(1) as f64,
         }
     }
 
-    /// Whether no value comes twice.
+    /// The number of its distinct values.
+    pub fn distinct(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Whether no value comes twice, among enough rows for that to show something.
     pub fn is_unique(&self) -> bool {
-        self.values.len() == self.rows
+        self.cells.len() >= LEAST_ROWS && self.distinct() == self.cells.len()
     }
 
-    /// Whether it is text with one value, or very few, as the type of an edge is.
+    /// Whether it has one value, among enough rows for that to show something.
     pub fn is_constant(&self) -> bool {
-        let few = (self.rows / ROWS_PER_CONSTANT).clamp(1, ROWS_PER_CONSTANT);
-        self.kind == Kind::Text && self.rows >= LEAST_ROWS && self.values.len() <= few
+        self.cells.len() >= LEAST_ROWS && self.distinct() <= 1
     }
 
-    /// Whether it holds only a mark between the ends, such as `->`.
-    pub fn is_mark(&self) -> bool {
-        let is_mark =
-            |value: &&[u8]| value.len() > 1 && value.iter().all(|byte| b"-=<>".contains(byte));
-        self.rows > 0 && self.values.iter().all(is_mark)
+    /// Whether equal values stand together, as the first ends of a sorted list of edges do.
+    pub fn is_grouped(&self) -> bool {
+        let runs = self.cells.chunk_by(|a, b| a == b).count();
+        runs == self.distinct() && runs < self.cells.len()
     }
 
-    /// Whether the two are of one kind, vary, and have many values in common.
-    pub fn shares_with(&self, other: &Self) -> bool {
-        let smaller = self.values.len().min(other.values.len());
-        let common = self.values.intersection(&other.values).count();
-        self.kind == other.kind && smaller >= LEAST_ROWS && common * SHARED_DIVISOR >= smaller
+    /// Whether it falls only where `leader` changes, as the second ends of a sorted
+    /// list of edges do.
+    pub fn is_sorted_within(&self, leader: &Self) -> bool {
+        let steps = leader.cells.windows(2).zip(&self.rises);
+        let inside: Vec<bool> = steps
+            .filter(|(pair, _)| pair[0] == pair[1])
+            .map(|(_, &rises)| rises)
+            .collect();
+        inside.len() >= ROWS_PER_CATEGORY
+            && !inside.contains(&false)
+            && !self.ascends
+            && self.distinct() > MOST_CATEGORIES
     }
 
-    /// Whether the two have any value in common.
-    pub fn meets(&self, other: &Self) -> bool {
-        !self.values.is_disjoint(&other.values)
+    /// Whether a few values are scattered over many rows, as the types of edges are.
+    pub fn has_categories(&self) -> bool {
+        let few = (self.cells.len() / ROWS_PER_CATEGORY).min(MOST_CATEGORIES);
+        self.distinct() <= few && !self.is_grouped()
+    }
+
+    /// The number of values that it has in common with `other`.
+    pub fn common(&self, other: &Self) -> usize {
+        let is_common = |value: &&u32| other.values.binary_search(value).is_ok();
+        self.values.iter().filter(is_common).count()
+    }
+
+    /// The number of values that it would have in common with `other` by chance, as shown by those that differ by 1.
+    pub fn common_by_chance(&self, other: &Self) -> f64 {
+        let is_in_other = |number: &f64| {
+            other
+                .numbers
+                .binary_search_by(|own| own.total_cmp(number))
+                .is_ok()
+        };
+        let beside = self
+            .numbers
+            .iter()
+            .flat_map(|number| [number - 1.0, number + 1.0]);
+        // Neighbours of a very large number are the number itself.
+        beside
+            .filter(|number| number.abs() < EXACT && is_in_other(number))
+            .count() as f64
+            / 2.0
+    }
+
+    /// Whether most of its numbers are small and a few are very large, as counts and amounts are.
+    pub fn has_amounts(&self) -> bool {
+        let [least, most] = self.range;
+        let is_large = self.cells.len() >= ROWS_PER_CATEGORY && self.kind == Kind::Integers;
+        is_large && !self.ascends && least > 0.0 && AMOUNT_TAIL * self.median < most
+    }
+
+    /// Whether its texts start as those of `other` do, and are about as long.
+    pub fn is_written_like(&self, other: &Self) -> bool {
+        let [a, b] = [self, other].map(|profile| profile.mean_length);
+        let starts_like =
+            |one: &Self, other: &Self| one.distinct() == 1 && one.prefix.starts_with(&other.prefix);
+        let start_alike =
+            self.prefix == other.prefix || starts_like(self, other) || starts_like(other, self);
+        start_alike && 3.0 * a.min(b) >= 2.0 * a.max(b)
     }
 }

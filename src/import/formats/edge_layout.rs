@@ -1,21 +1,26 @@
 //! Where a table of text has its ends and its weights.
 
+use super::is_content;
 use crate::error::{Error, Result};
-use crate::import::ends::{Columns, Layout, Profile, Reading};
+use crate::import::ends::{Columns, Layout, Profile, Sample};
 use crate::import::{Input, partition};
 use crate::text::{
-    EDGE_ROLES, Fields, Lines, Table, are_partners, delimiter_of, is_attribute, usual_pair,
+    EDGE_ROLES, Fields, Lines, Table, are_partners, delimiter_of, is_attribute, shown_row,
+    usual_pair,
 };
 
 /// Whether the text starts with the header of the `earlier` part, which nothing else may mark as one.
 pub fn repeats_header(lines: &Lines, earlier: &Layout) -> bool {
-    let Some(first) = lines.preview().next() else {
+    let Some(first) = lines.preview().find(is_content) else {
         return false;
     };
     let fields = Fields::of(first, delimiter_of(&[first]));
-    let names = earlier.names.iter().map(String::as_bytes);
-    let is_filled = |name: &&[u8]| !name.is_empty();
-    !earlier.names.is_empty() && fields.iter().filter(is_filled).eq(names.filter(is_filled))
+    let is_there =
+        |name: &String| name.is_empty() || fields.iter().any(|field| field == name.as_bytes());
+    earlier
+        .ends
+        .iter()
+        .all(|&end| earlier.names.get(end).is_some_and(is_there))
 }
 
 /// The column that the user has `asked` for with `flag`.
@@ -26,24 +31,24 @@ fn place(table: &Table, flag: &str, asked: &Option<String>) -> Result<Option<usi
         .transpose()
 }
 
-fn by_evidence(columns: &Columns<'_>, table: &Table) -> Option<Reading> {
-    let profile = |column| Profile::of(table.sample.iter().map(|row| row.get(column)));
-    columns.by_evidence(&(0..columns.width).map(profile).collect::<Vec<_>>())
+impl Sample for Table {
+    fn profile(&self, column: usize) -> Profile {
+        Profile::of(self.sample.iter().map(|row| row.get(column)))
+    }
+
+    fn first_row(&self) -> String {
+        shown_row(self.sample.first().into_iter().flat_map(Fields::iter))
+    }
 }
 
 /// The layout of `table`, which the user is told. With `has_attributes` the weights are among those.
 pub fn layout(
     table: &Table,
     input: &Input<'_>,
-    earlier: Option<&Layout>,
+    has_sides: bool,
     has_attributes: bool,
 ) -> Result<Layout> {
     let names = table.names();
-    let width = if has_attributes {
-        2
-    } else {
-        table.width.max(2)
-    };
     let weight = if has_attributes {
         None
     } else {
@@ -51,25 +56,22 @@ pub fn layout(
     };
     let columns = Columns {
         names: &names,
-        width,
+        width: if has_attributes {
+            2
+        } else {
+            table.width.max(2 + usize::from(weight.is_some()))
+        },
         told: [
             place(table, "--source", &input.source)?,
             place(table, "--target", &input.target)?,
         ],
         weight,
+        has_sides,
     };
-    let as_before = earlier.and_then(|earlier| earlier.ends_under(&names));
-    let reading = columns
-        .by_names()
-        .or(as_before.map(Reading::sure))
-        .or_else(|| by_evidence(&columns, table));
-    let ends = columns.announce(&table.lines.context, &table.lines.name, reading)?;
+    let chosen = columns.choose(&table.lines.context, &table.lines.name, table, None)?;
     Ok(Layout {
         width: table.width,
-        unused_weight: columns.unused_weight(ends),
-        names,
-        ends,
-        weight,
+        ..Layout::of(&columns, chosen)
     })
 }
 
@@ -133,16 +135,30 @@ impl KeyedEnd {
             width: table.width,
             told,
             weight: place(table, "--weight", &input.weight)?,
+            has_sides: input.bipartite,
         };
-        let reading = columns.by_names().or_else(|| by_evidence(&columns, table));
-        let ends = columns.announce(&lines.context, &lines.name, reading)?;
+        let chosen = columns.choose(&lines.context, &lines.name, &Keyed(table, &self.key), None)?;
         Ok(Layout {
-            width: table.width,
-            ends,
-            unused_weight: columns.unused_weight(ends),
-            weight: columns.weight,
             names: table.names(),
+            ..Layout::of(&columns, chosen)
         })
+    }
+}
+
+/// A table with its key as a column after its last.
+struct Keyed<'a>(&'a Table, &'a partition::Key);
+
+impl Sample for Keyed<'_> {
+    fn profile(&self, column: usize) -> Profile {
+        let Self(table, key) = self;
+        match column == table.width {
+            true => Profile::of(table.sample.iter().map(|_| &key.value[..])),
+            false => table.profile(column),
+        }
+    }
+
+    fn first_row(&self) -> String {
+        self.0.first_row()
     }
 }
 

@@ -54,8 +54,14 @@ fn warn_of_counts(table: &Table, rows: u64) {
     let [first, others @ ..] = &table.sample[..] else {
         return;
     };
-    let Some([nodes, edges]) = ends(first).filter(|_| table.header.is_none()) else {
-        return;
+    let counts: Option<Vec<u32>> = first.iter().map(plain_number).collect();
+    // A matrix counts its rows and its columns.
+    let (nodes, edges) = match counts.as_deref().filter(|_| table.header.is_none()) {
+        Some(&[rows_of_matrix, columns, edges]) if u64::from(edges) + 1 == rows => {
+            (rows_of_matrix.max(columns), edges)
+        }
+        Some(&[nodes, edges, ..]) => (nodes, edges),
+        _ => return,
     };
     let is_in_range = others
         .iter()
@@ -63,18 +69,22 @@ fn warn_of_counts(table: &Table, rows: u64) {
         .flatten()
         .all(|id| id <= nodes);
     if is_in_range && edges >= LEAST_COUNTED_EDGES && u64::from(edges) + 1 == rows {
+        let line = Vec::from_iter(first.iter()).join(&b' ');
         table.lines.context.observer.warning(&format!(
-            "{}: the first line, `{nodes} {edges}`, is read as an edge but looks like counts; --header yes skips it",
-            table.lines.name
+            "{}: the first line, {}, is read as an edge but looks like counts; --header yes skips it",
+            table.lines.name,
+            quoted(&line)
         ));
     }
 }
 
-/// Reads one table. `earlier` is the layout of the one before it, which holds on if this has no header.
+/// Reads one table. `earlier` is the layout of the one before it. If this one `is_part` of that, it is skipped
+/// unless it has the columns that are read.
 pub fn read(
     lines: Lines,
     input: &Input<'_>,
     earlier: &mut Option<Layout>,
+    is_part: bool,
     collector: &mut Collector,
 ) -> Result<()> {
     let has_header = earlier
@@ -102,18 +112,27 @@ pub fn read(
         return Ok(());
     }
     let keyed = KeyedEnd::of(&table, input);
-    let layout = match (earlier.take(), &keyed) {
+    let as_before = earlier
+        .as_ref()
+        .and_then(|earlier| earlier.of_part(table.width, &table.names()));
+    let layout = match (as_before, &keyed) {
         (_, Some(keyed)) => keyed.layout(&table, input)?,
-        (Some(earlier), _) if table.header.is_none() && earlier.width == table.width => earlier,
-        (earlier, _) => layout(&table, input, earlier.as_ref(), has_attributes)?,
+        (Some(layout), _) => layout,
+        _ if is_part && earlier.is_some() && !has_attributes => {
+            Layout::warn_of_stranger(&table.lines.context, &table.lines.name);
+            return Ok(());
+        }
+        _ => layout(&table, input, collector.has_sides(), has_attributes)?,
     };
-    collector.name_weights(layout.weight_name());
+    collector.note_layout(&layout);
     let Layout {
         ends: [source, target],
         weight,
         unused_weight,
         ..
-    } = *earlier.insert(layout);
+    } = layout;
+    // A part without a header follows the last one that had one.
+    *earlier = Some(layout);
     if let Some(column) = weight {
         let samples = table.sample.iter().map(|row| row.get(column));
         // Semicolons separate the fields where commas are decimal.
@@ -195,7 +214,7 @@ pub fn read(
     if let Some(key) = weight_key.filter(|_| weighted_rows == 0) {
         return Err(no_such_attribute(&name, key));
     }
-    if let Some((count, first)) = table.doubtful_comments.filter(|&(_, first)| first > 1) {
+    if let Some((count, first)) = table.doubtful_comments {
         context.observer.warning(&format!("{name}: skipped {count} lines as comments, from line {first} on, that could be edges; quote names that start with # or %"));
     }
     Ok(())

@@ -1,5 +1,7 @@
 //! Dense matrices as text, bare or with names above the columns and before the rows.
 
+use std::collections::BTreeSet;
+
 use super::is_content;
 use super::notes::{note_sign, warn_of_dense_weights};
 use crate::error::{Error, Result};
@@ -12,6 +14,8 @@ const LEAST_WIDTH: usize = 4;
 const WIDE: usize = 16;
 /// The shape is judged from this many rows.
 const SAMPLE_ROWS: usize = 4;
+/// A matrix of 0 and 1 is told from a table by this many rows.
+const INCIDENCE_ROWS: usize = 100;
 
 /// What the first rows show.
 struct Shape {
@@ -57,9 +61,33 @@ impl Shape {
     }
 }
 
-/// Whether the file is a square matrix: with the same names on both sides, or with one value all along
+/// Whether the file has names above its columns and before its rows, and otherwise only 0 and 1.
+fn is_incidence(lines: &Lines) -> bool {
+    let Some((shape, _)) = Shape::of(lines)
+        .filter(|(shape, _)| shape.header.is_some() && shape.width >= LEAST_WIDTH - 1)
+    else {
+        return false;
+    };
+    let rows = lines
+        .preview()
+        .filter(is_content)
+        .skip(1)
+        .take(INCIDENCE_ROWS);
+    let mut names = BTreeSet::new();
+    let is_binary = |cell: &[u8]| matches!(cell, b"0" | b"1" | b"0.0" | b"1.0");
+    let fits = |row: Fields| {
+        names.insert(row.get(0).to_vec())
+            && (0..shape.width).all(|column| is_binary(shape.value(&row, column)))
+    };
+    rows.map(|line| Fields::of(line, shape.delimiter)).all(fits) && names.len() > 1
+}
+
+/// Whether the file is a matrix of 0 and 1 with names, or a square matrix: with the same names on both sides, or with one value all along
 /// its diagonal.
 pub fn is_recognised(lines: &Lines) -> bool {
+    if is_incidence(lines) {
+        return true;
+    }
     let Some((shape, rows)) =
         Shape::of(lines).filter(|(shape, rows)| shape.width >= LEAST_WIDTH && rows.len() > 1)
     else {
@@ -100,8 +128,13 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     }
     lines.context.say_once("matrix", false, || {
         format!(
-            "{}: read as an adjacency matrix; --input-format edges reads it as a table",
-            lines.name
+            "{}: read as an {} matrix; --input-format edges reads it as a table",
+            lines.name,
+            if collector.has_sides() {
+                "incidence"
+            } else {
+                "adjacency"
+            }
         )
     });
     let mut has_weights = false;
@@ -118,10 +151,15 @@ pub fn read(lines: &mut Lines, collector: &mut Collector) -> Result<()> {
     }
     if count != shape.width && !collector.has_sides() {
         let trouble = format!(
-            "the matrix has {count} rows and {} columns; it is truncated, or needs --bipartite",
+            "the matrix has {count} rows and {} columns; it is truncated, or is an incidence matrix and needs --bipartite",
             shape.width
         );
         return Err(Error::input(&lines.name, trouble));
+    }
+    if let Some((header, corner)) = shape.header.as_ref().filter(|_| collector.has_sides()) {
+        for name in header.iter().skip(*corner) {
+            collector.node_of_either_side(&[b"right:", &*lines.id(name)?].concat())?;
+        }
     }
     if has_weights && !collector.is_weighted() {
         warn_of_dense_weights(&lines.context, &lines.name);

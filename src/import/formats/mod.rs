@@ -44,12 +44,13 @@ pub fn read(
     earlier: &mut Option<Layout>,
     collector: &mut Collector,
 ) -> Result<()> {
+    let is_part = part.is_found || input.is_part;
     let looks_like_parquet = parquet::is_recognised(&part.bytes.start);
     if input
         .format
         .map_or(looks_like_parquet, |format| format == Format::Parquet)
     {
-        return parquet::read(context, part, input, earlier, collector);
+        return parquet::read(context, part, input, earlier, is_part, collector);
     }
     if numpy::is_recognised(&part.bytes.start) || input.format == Some(Format::NumPy) {
         return numpy::read(context, part.bytes, input, collector);
@@ -79,13 +80,13 @@ pub fn read(
         Format::Sif => lists::read_sif(&mut lines, collector),
         Format::Matrix => matrix::read(&mut lines, collector),
         Format::Dimacs => dimacs::read(&mut lines, input.weight.as_deref(), collector),
-        Format::Edges => edges::read(lines, input, earlier, collector),
+        Format::Edges => edges::read(lines, input, earlier, is_part, collector),
         _ => Err(Error::usage("several column files cannot be one graph")),
     }
 }
 
 /// Whether `line` is neither blank nor a comment.
-fn is_content(line: &&[u8]) -> bool {
+pub(super) fn is_content(line: &&[u8]) -> bool {
     !matches!(line.trim_ascii(), [] | [b'#' | b'%', ..])
 }
 

@@ -15,16 +15,16 @@ use super::parquet_values::Values;
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::import::ends::{Columns, Layout, Profile, Reading};
+use crate::import::ends::{Columns, Layout, Profile, Sample};
+use crate::import::label_column::{LabelColumns, node_column};
 use crate::import::part::Part;
 use crate::import::partition::{self, Key};
 use crate::import::{Collector, Input};
-use crate::text::{LABEL_ROLES, find_column, is_row_name, number, quoted, usual_pair};
+use crate::text::{SHOWN_FIELDS, find_column, is_row_name, number, quoted, shown_row, usual_pair};
 
-/// The ends are judged from about this many rows, this many bytes of each value, and this many columns.
+/// The ends are judged from about this many rows, and this many bytes of each value.
 const SAMPLE_ROWS: usize = 400;
 const SAMPLE_BYTES: usize = 64;
-const MOST_SAMPLED_COLUMNS: usize = 12;
 
 type Reader = SerializedFileReader<Guarded>;
 /// The outer error is what is wrong with the row.
@@ -52,19 +52,43 @@ fn index_pair(metadata: &FileMetaData, names: &[String]) -> Option<[usize; 2]> {
     Some([first?, second?])
 }
 
-/// Reads one table. `earlier` is the layout of the one before it, which holds on if the names are the same.
+/// Reads one table. `earlier` is the layout of the one before it. If this one `is_part` of that, it is skipped
+/// unless it has the columns that are read.
 pub fn read(
     context: &Context,
     part: Part,
     input: &Input<'_>,
     earlier: &mut Option<Layout>,
+    is_part: bool,
     collector: &mut Collector,
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
         let keys = partition::keys(table.name);
-        let layout = table.choose(reader, &keys, input, earlier.as_ref())?;
+        let sample = Sampled {
+            table,
+            reader,
+            keys: &keys,
+        };
+        let names = sample.names();
+        let layout = match earlier
+            .as_ref()
+            .map(|earlier| earlier.of_part(names.len(), &names))
+        {
+            Some(Some(layout)) => layout,
+            // Text without a header has no names by which to know its parts.
+            Some(None)
+                if is_part
+                    && earlier
+                        .as_ref()
+                        .is_some_and(|earlier| !earlier.names.is_empty()) =>
+            {
+                Layout::warn_of_stranger(context, table.name);
+                return Ok(());
+            }
+            _ => sample.layout(input, collector.has_sides())?,
+        };
         let chosen: Vec<usize> = layout.ends.into_iter().chain(layout.weight).collect();
-        collector.name_weights(layout.weight_name());
+        collector.note_layout(&layout);
         if layout
             .unused_weight
             .is_some_and(|column| table.has_negative(reader, column))
@@ -83,21 +107,22 @@ pub fn read_labels(
     context: &Context,
     part: Part,
     allows_blanks: bool,
+    label_column: Option<&str>,
     mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
-        let stored = reader.metadata().file_metadata().schema_descr().columns();
-        let names = || stored.iter().map(|column| column.name().as_bytes());
-        let chosen = match LABEL_ROLES.map(|role| find_column(names(), role)) {
-            [Some(node), Some(community)] if node != community => [node, community],
-            [Some(1), _] | [_, Some(0)] if stored.len() == 2 => [1, 0],
-            _ if stored.len() == 2 => [0, 1],
-            _ => {
-                let trouble =
-                    "it should have the columns `node` and `community`; save it with those";
-                return Err(Error::input(table.name, trouble));
-            }
+        let sample = Sampled {
+            table,
+            reader,
+            keys: &[],
         };
+        let names = sample.names();
+        let columns = LabelColumns {
+            names: &names,
+            width: names.len(),
+            told: table.place(&names, "--label-column", &label_column.map(Into::into))?,
+        };
+        let chosen = columns.choose(context, table.name, &sample)?;
         table.rows(reader, &[], &chosen, |values, row| {
             let label = match values[1].get(row) {
                 [] if allows_blanks => &[],
@@ -115,9 +140,12 @@ pub fn read_nodes(
     mut visit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
-        let stored = reader.metadata().file_metadata().schema_descr().columns();
-        let names = stored.iter().map(|column| column.name().as_bytes());
-        let column = find_column(names, LABEL_ROLES[0]).unwrap_or(0);
+        let sample = Sampled {
+            table,
+            reader,
+            keys: &[],
+        };
+        let column = node_column(&sample.names(), &sample);
         table.rows(reader, &[], &[column], |values, row| {
             Ok(visit(id(&values[0], row)?))
         })
@@ -168,6 +196,7 @@ impl Table<'_> {
                 self.name,
                 "its compression cannot be read; write it with snappy, gzip, zstd or lz4",
             ),
+            _ if cause.to_string().contains("CRC") => Error::input(self.name, "a page does not match its checksum, so the file is corrupt; copy or write it again"),
             _ => Error::input(
                 self.name,
                 format!("the Parquet file is truncated or corrupt ({cause}); write it again"),
@@ -256,64 +285,6 @@ impl Table<'_> {
             || self.sample(reader, column).iter().any(is_negative)
     }
 
-    /// Where the ends and the weights are. The `keys` count as the last columns.
-    fn choose(
-        &self,
-        reader: &Reader,
-        keys: &[Key],
-        input: &Input<'_>,
-        earlier: Option<&Layout>,
-    ) -> Result<Layout> {
-        let metadata = reader.metadata().file_metadata();
-        let stored = metadata.schema_descr().columns();
-        let paths = stored.iter().map(|column| column.path().string());
-        let names: Vec<String> = paths
-            .chain(keys.iter().map(|key| key.name.clone()))
-            .collect();
-        let mut columns = Columns {
-            names: &names,
-            width: names.len(),
-            told: [
-                self.place(&names, "--source", &input.source)?,
-                self.place(&names, "--target", &input.target)?,
-            ],
-            weight: self.place(&names, "--weight", &input.weight)?,
-        };
-        let leaves: Vec<String> = stored.iter().map(|column| column.name().into()).collect();
-        let is_untold = columns.told == [None; 2];
-        let unasked = usual_pair(&leaves)
-            .or_else(|| earlier?.ends_under(&names))
-            .or_else(|| index_pair(metadata, &names))
-            .filter(|ends| is_untold && !ends.map(Some).contains(&columns.weight));
-        let reading = columns
-            .by_names()
-            .or(unasked.map(Reading::sure))
-            .or_else(|| {
-                columns.width = columns.width.min(MOST_SAMPLED_COLUMNS);
-                let is_open = columns.width > 2;
-                let sample = |column| {
-                    if is_open {
-                        self.sample(reader, column)
-                    } else {
-                        Vec::new()
-                    }
-                };
-                let samples: Vec<_> = (0..columns.width).map(sample).collect();
-                let profiles = samples
-                    .iter()
-                    .map(|cells| Profile::of(cells.iter().map(Vec::as_slice)));
-                columns.by_evidence(&profiles.collect::<Vec<_>>())
-            });
-        let ends = columns.announce(self.context, self.name, reading)?;
-        Ok(Layout {
-            width: names.len(),
-            ends,
-            weight: columns.weight,
-            unused_weight: columns.unused_weight(ends),
-            names,
-        })
-    }
-
     /// Visits each row of the `chosen` columns, among which the `keys` count as the last.
     fn rows(
         &self,
@@ -387,11 +358,98 @@ impl Table<'_> {
     }
 }
 
+/// A table, with its partition `keys` as its last columns.
+struct Sampled<'a> {
+    table: &'a Table<'a>,
+    reader: &'a Reader,
+    keys: &'a [Key],
+}
+
+impl Sampled<'_> {
+    fn names(&self) -> Vec<String> {
+        let stored = self
+            .reader
+            .metadata()
+            .file_metadata()
+            .schema_descr()
+            .columns();
+        let paths = stored.iter().map(|column| column.path().string());
+        paths
+            .chain(self.keys.iter().map(|key| key.name.clone()))
+            .collect()
+    }
+
+    fn cells(&self, column: usize) -> Vec<Vec<u8>> {
+        let stored = self
+            .reader
+            .metadata()
+            .file_metadata()
+            .schema_descr()
+            .num_columns();
+        match column
+            .checked_sub(stored)
+            .and_then(|key| self.keys.get(key))
+        {
+            Some(key) => vec![key.value.clone(); self.table.sample(self.reader, 0).len()],
+            None => self.table.sample(self.reader, column),
+        }
+    }
+
+    /// Where the ends and the weights are, which the user is told.
+    fn layout(&self, input: &Input<'_>, has_sides: bool) -> Result<Layout> {
+        let (table, names) = (self.table, self.names());
+        let metadata = self.reader.metadata().file_metadata();
+        let columns = Columns {
+            names: &names,
+            width: names.len(),
+            told: [
+                table.place(&names, "--source", &input.source)?,
+                table.place(&names, "--target", &input.target)?,
+            ],
+            weight: table.place(&names, "--weight", &input.weight)?,
+            has_sides,
+        };
+        let leaves: Vec<String> = metadata
+            .schema_descr()
+            .columns()
+            .iter()
+            .map(|column| column.name().into())
+            .collect();
+        let declared = usual_pair(&leaves).or_else(|| index_pair(metadata, &names));
+        Ok(Layout::of(
+            &columns,
+            columns.choose(table.context, table.name, self, declared)?,
+        ))
+    }
+}
+
+impl Sample for Sampled<'_> {
+    fn profile(&self, column: usize) -> Profile {
+        Profile::of(self.cells(column).iter().map(Vec::as_slice))
+    }
+
+    fn first_row(&self) -> String {
+        let first = |column| self.cells(column).into_iter().next().unwrap_or_default();
+        let cells: Vec<Vec<u8>> = (0..self.names().len())
+            .take(SHOWN_FIELDS)
+            .map(first)
+            .collect();
+        shown_row(cells.iter().map(Vec::as_slice))
+    }
+}
+
 fn id(values: &Values, row: usize) -> std::result::Result<&[u8], String> {
     let id = values.get(row);
     if id.is_empty() || id.len() > NAME_BYTES || str::from_utf8(id).is_err() {
         return Err(format!(
             "an id is null, empty, not text, or longer than the limit of {NAME_BYTES} bytes; mend or drop the row"
+        ));
+    }
+    let is_rounded = |&bits: &i32| number(id).is_some_and(|value| value.abs() >= 2f64.powi(bits));
+    if let Some(bits) = values.float_bits.filter(is_rounded) {
+        return Err(format!(
+            "the id {} is a floating-point number, which loses precision from 2^{bits} on; save the ids as integers or strings",
+            quoted(id)
         ));
     }
     Ok(id)

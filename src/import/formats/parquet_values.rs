@@ -16,6 +16,8 @@ const ROWS: usize = 32;
 pub struct Values {
     text: Vec<u8>,
     ends: Vec<usize>,
+    /// The bits of precision, if the column has floating-point numbers.
+    pub float_bits: Option<i32>,
 }
 
 /// The digits that fit in an `i128`.
@@ -153,9 +155,11 @@ impl Values {
                 self.fill(reader, column, |&v, out| integer(v, out))
             }
             (ColumnReader::FloatColumnReader(reader), _) => {
+                self.float_bits = Some(f32::MANTISSA_DIGITS as i32);
                 self.fill(reader, column, |v, out| out.extend(v.to_string().bytes()))
             }
             (ColumnReader::DoubleColumnReader(reader), _) => {
+                self.float_bits = Some(f64::MANTISSA_DIGITS as i32);
                 self.fill(reader, column, |v, out| out.extend(v.to_string().bytes()))
             }
             (ColumnReader::ByteArrayColumnReader(reader), _) => {

@@ -10,7 +10,7 @@ use crate::columns::{Header, Stretch};
 use crate::context::Context;
 use crate::dictionary::{BATCH, Dictionary, Ids};
 use crate::error::Result;
-use crate::import::ends::Layout;
+use crate::import::ends::{Choice, Layout};
 use crate::import::join::{Joined, Joining, Survey};
 use crate::import::source::lone_column_file;
 use crate::import::transpose::{Columns, Entries, Listing, Transposer};
@@ -45,6 +45,7 @@ pub struct Seen {
     pub edges: u64,
     pub heaviest: f64,
     pub joining: Joining,
+    pub choice: Choice,
     /// Its distinct ids, and some of them at even steps.
     pub ids: u32,
     pub sample: Vec<Vec<u8>>,
@@ -116,6 +117,7 @@ pub fn read(task: &Task<'_>, input: Input<'_>) -> Result<()> {
         edges: part.edges,
         heaviest: part.heaviest,
         joining: part.joining,
+        choice: part.choice,
         ids: part.ids.count,
         sample,
         layout,

@@ -18,6 +18,8 @@ pub use names::{NameRange, read_names};
 use self::edges::{Dealing, Seen};
 use super::ends::Layout;
 use super::join::{Joining, Survey};
+use super::suspects::Built;
+use super::transpose::tell_of_scale;
 use crate::columns::{ColumnFile, Header, Stretch};
 use crate::dictionary::checked_count;
 use crate::error::{Error, Result};
@@ -86,6 +88,7 @@ pub fn import(
         joining,
         heaviest: seen.iter().map(|part| part.heaviest).fold(0.0, f64::max),
     };
+    tell_of_scale(context, NAME, dealing.heaviest);
     let counts: Vec<u32> = names.iter().map(|range| range.count).collect();
     let deal = |(number, part): (usize, &RemoteBlob)| {
         let ranks = numbered
@@ -99,6 +102,21 @@ pub fn import(
         |reply| reply.value(),
     )?;
     let (file, shards) = write_all(client, &dealt, dealing)?;
+    if joining.min_weight.is_none() {
+        let built = Built {
+            rows: listed,
+            nodes: nodes.into(),
+            edges: file.entries() / 2,
+        };
+        built.check(
+            context,
+            NAME,
+            seen.iter()
+                .map(|part| part.choice)
+                .max()
+                .unwrap_or_default(),
+        )?;
+    }
     Ok(Spread {
         file,
         shards,
