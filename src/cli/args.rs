@@ -68,7 +68,7 @@ pub struct Reading {
     /// Leave out the edges that weigh less, once repeats are joined; their nodes stay
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     min_weight: Option<f64>,
-    /// These nodes are in the graph, even without an edge
+    /// A file of nodes that are in the graph even without an edge
     #[arg(long, value_name = "FILE")]
     nodes: Option<PathBuf>,
     /// The two ends are separate sets of ids, such as users and items; they become left:ID and right:ID

@@ -27,11 +27,11 @@ pub enum Container {
 /// What the names of the files say.
 #[derive(Debug, PartialEq)]
 enum Choice<'a> {
-    /// These are one graph.
+    /// Files that are one graph.
     Sure(Vec<&'a str>),
-    /// These may be.
+    /// Files that may be one graph, though their names are not those of parts.
     Doubtful(Vec<&'a str>),
-    /// These are unlike, or there are none.
+    /// Files that are whole graphs or of different kinds, or no files at all.
     Unclear(Vec<&'a str>),
 }
 

@@ -64,11 +64,7 @@ pub fn read(
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
         let keys = partition::keys(table.name);
-        let sample = Sampled {
-            table,
-            reader,
-            keys: &keys,
-        };
+        let sample = Sampled::of(table, reader, &keys);
         let names = sample.names();
         let layout = match earlier
             .as_ref()
@@ -111,11 +107,7 @@ pub fn read_labels(
     mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
-        let sample = Sampled {
-            table,
-            reader,
-            keys: &[],
-        };
+        let sample = Sampled::of(table, reader, &[]);
         let names = sample.names();
         let columns = LabelColumns {
             names: &names,
@@ -140,11 +132,7 @@ pub fn read_nodes(
     mut visit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
     with_table(context, part, |table, reader| {
-        let sample = Sampled {
-            table,
-            reader,
-            keys: &[],
-        };
+        let sample = Sampled::of(table, reader, &[]);
         let column = node_column(&sample.names(), &sample);
         table.rows(reader, &[], &[column], |values, row| {
             Ok(visit(id(&values[0], row)?))
@@ -365,7 +353,15 @@ struct Sampled<'a> {
     keys: &'a [Key],
 }
 
-impl Sampled<'_> {
+impl<'a> Sampled<'a> {
+    fn of(table: &'a Table<'a>, reader: &'a Reader, keys: &'a [Key]) -> Self {
+        Self {
+            table,
+            reader,
+            keys,
+        }
+    }
+
     fn names(&self) -> Vec<String> {
         let stored = self
             .reader
