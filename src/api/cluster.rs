@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::access;
-use super::deliver::{self, NodeRows};
+use super::deliver;
+use super::node_rows::NodeRows;
 use super::route::{Route, route};
 use super::spooling::{announce, spool_rest};
 use crate::budget::MIB;

@@ -5,6 +5,7 @@ pub mod across;
 mod cluster;
 mod convert;
 mod deliver;
+mod node_rows;
 mod plan;
 mod route;
 mod spooling;
