@@ -79,6 +79,6 @@ pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
 pub use task::{
-    Changes, CommunityRow, LabelSink, Level, Method, NodeRow, NodeRun, Objective, Options, RowSink,
-    Verdict, WeightMeaning,
+    ChangeRow, Changes, CommunityRow, LabelSink, Level, LinkRow, Method, NodeRow, NodeRun,
+    Objective, Options, RowSink, Verdict, WeightMeaning,
 };

@@ -1,17 +1,14 @@
 //! Hands a result to its sink, as rows.
 
+use super::community_rows::{changes, communities, links};
 use super::node_rows::NodeRows;
-use crate::columns::NameTable;
 use crate::engine::describe::{Confidence, Describer};
 use crate::engine::{Goal, Graph};
 use crate::error::Result;
 use crate::report::atlas;
-use crate::sets::{Community, Node, NodeSet};
-use crate::task::{CommunityRow, Finding, Hierarchy, LabelTable, Objective, Options, RowSink};
+use crate::sets::NodeSet;
+use crate::task::{Finding, Hierarchy, Objective, Options, RowSink};
 use crate::weighing::Weighing;
-
-/// Names take at most one part in this many of the memory. The rest are read from disk.
-const NAMES_DIVISOR: usize = 4;
 
 /// Gives `sink` the rows of `hierarchy` that the `options` ask for, and `finding` its counts.
 pub fn result(
@@ -37,7 +34,7 @@ pub fn result(
     }
     let describer = Describer::new(graph);
     let lacks_cpm = options.objective == Objective::Cpm && finding.cpm.is_none();
-    if options.communities || options.confidence || lacks_cpm {
+    if options.communities || options.links || options.confidence || lacks_cpm {
         labels.settle(describer.spare())?;
     }
     if lacks_cpm {
@@ -49,6 +46,20 @@ pub fn result(
             finding.census = Some(describer.census(&labels)?);
         }
         communities(graph, &labels, finding, sink)?;
+    }
+    // A known node keeps its label even if it has no edge, and so does every node under some objectives.
+    let labels_all = options.known.is_some() || Goal::of(options).criterion.is_local();
+    let linked = graph.linked().filter(|_| !labels_all);
+    if options.links {
+        links(graph, &labels, finding.naming.as_ref(), sink)?;
+    }
+    if let Some((start, naming)) = finding
+        .start
+        .take()
+        .zip(finding.naming.as_ref())
+        .filter(|_| options.changes)
+    {
+        changes(context, &start, &labels.only(linked)?, naming, sink)?;
     }
     let mut confidence = None;
     if options.confidence {
@@ -70,9 +81,6 @@ pub fn result(
         };
         confidence = Some(Box::new(of_any) as Confidence<'_>);
     }
-    // A known node keeps its label even if it has no edge, and so does every node under some objectives.
-    let labels_all = options.known.is_some() || Goal::of(options).criterion.is_local();
-    let linked = graph.linked().filter(|_| !labels_all);
     let mut rows = NodeRows::new(context, &labels, linked)
         .with_levels(&levels, finding.coarser.len())
         .named_by(finding.naming.as_ref())
@@ -82,39 +90,4 @@ pub fn result(
         .id_runs(|first, ids| rows.give(first, ids, sink))?;
     finding.expected_errors = { rows }.expected_errors();
     Ok(())
-}
-
-/// Gives `sink` a row for each community of `labels`, which are counted in `finding`.
-fn communities(
-    graph: &Graph,
-    labels: &LabelTable,
-    finding: &mut Finding,
-    sink: &mut dyn RowSink,
-) -> Result<()> {
-    let context = &graph.context;
-    context.stage("members");
-    let parents = match finding.coarser.first_mut() {
-        Some(tier) => Some(&*tier.parents.load()?),
-        None => None,
-    };
-    let (Some(census), Some(sizes)) = (&finding.census, &finding.sizes) else {
-        return Ok(());
-    };
-    let mut names = NameTable::new(context, &graph.file, context.ledger.free() / NAMES_DIVISOR)?;
-    let conductance = census.conductance();
-    Describer::new(graph).leaders(labels, labels.k, |at, leaders| {
-        let community = Community::at(at);
-        let naming = finding.naming.as_ref();
-        let mut digits = itoa::Buffer::new();
-        let members = leaders.nodes().map(|node| Ok(names.get(node)?.to_string()));
-        Ok(sink.community(&CommunityRow {
-            community: naming.map_or(community.0, |naming| naming.number(community)),
-            word: naming.and_then(|naming| naming.word(community, &mut digits)),
-            parent: parents.map(|of| of.get(Node::at(at))),
-            size: sizes.get(at),
-            internal_share: census.internal_share(at) as f32,
-            conductance: conductance(at) as f32,
-            members: &members.collect::<Result<Vec<_>>>()?,
-        })?)
-    })
 }

@@ -3,6 +3,7 @@
 mod access;
 pub mod across;
 mod cluster;
+mod community_rows;
 mod convert;
 mod deliver;
 mod node_rows;

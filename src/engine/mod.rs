@@ -23,7 +23,7 @@ mod objective;
 mod partition;
 
 mod follow;
-mod overlaps;
+pub mod overlaps;
 mod random_components;
 
 mod diffusion;

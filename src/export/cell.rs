@@ -12,6 +12,8 @@ pub enum Cell<'a> {
     Integer(i64),
     /// A number from 0 to 1.
     Share(f32),
+    /// A weight, or a sum of weights.
+    Weight(f64),
     /// Anything that the user wrote.
     Text(&'a str),
     Id(NodeId<'a>),
@@ -26,6 +28,14 @@ pub(super) fn write_id(id: NodeId<'_>, style: Style, out: &mut Vec<u8>) {
             out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes())
         }
         NodeId::Name(name) => write_field(name.as_bytes(), style, out),
+    }
+}
+
+/// A weight with the digits that a column file knows of it, or with all its digits if it is whole.
+pub(super) fn weight_text(weight: f64) -> String {
+    match weight.fract() == 0.0 && weight.abs() < 2f64.powi(f64::MANTISSA_DIGITS as i32) {
+        true => weight.to_string(),
+        false => (weight as f32).to_string(),
     }
 }
 
@@ -48,6 +58,7 @@ impl Cell<'_> {
                 out.extend_from_slice(&[digit(SHARE_STEPS), b'.']);
                 out.extend_from_slice(&[1000, 100, 10, 1].map(digit));
             }
+            Self::Weight(weight) => out.extend_from_slice(weight_text(weight).as_bytes()),
             Self::Text(text) => write_field(text.as_bytes(), style, out),
             Self::Id(id) => write_id(id, style, out),
             Self::Empty => {}

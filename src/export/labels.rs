@@ -1,4 +1,4 @@
-//! The tables of a result: labels, levels and communities.
+//! The tables of a result: labels, levels, communities, links and changes.
 
 use std::io::{self, Write};
 
@@ -7,10 +7,12 @@ use super::table::Table;
 use crate::columns::NodeId;
 use crate::context::{Context, Resources};
 use crate::error::Result;
-use crate::task::{CommunityRow, LabelSink, NodeRow, NodeRun};
+use crate::task::{ChangeRow, CommunityRow, LabelSink, LinkRow, NodeRow, NodeRun};
 use crate::text::Style;
 
 const LABEL_COLUMNS: [&str; 3] = ["node", "community", "confidence"];
+const LINK_COLUMNS: [&str; 4] = ["source", "target", "edges", "weight"];
+const CHANGE_COLUMNS: [&str; 3] = ["old", "new", "nodes"];
 const COMMUNITY_COLUMNS: [&str; 5] = [
     "community",
     "parent",
@@ -111,6 +113,43 @@ impl<W: Write> LabelWriter<W> {
         let members =
             (0..CommunityRow::MEMBERS).map(|rank| member(rank).map_or(Cell::Empty, Cell::Text));
         self.0.row(figures.into_iter().chain(members))
+    }
+
+    /// Makes it a table of links, even if it gets no row.
+    pub fn start_links(&mut self) -> io::Result<()> {
+        self.start_once(&LINK_COLUMNS)
+    }
+
+    /// Makes it a table of changes, even if it gets no row.
+    pub fn start_changes(&mut self) -> io::Result<()> {
+        self.start_once(&CHANGE_COLUMNS)
+    }
+
+    fn start_once(&mut self, columns: &[&str]) -> io::Result<()> {
+        match self.0.has_started() {
+            true => Ok(()),
+            false => self.0.start(columns),
+        }
+    }
+
+    /// Writes a link, under `source`, `target`, `edges` and `weight`.
+    pub fn write_link(&mut self, row: &LinkRow<'_>) -> io::Result<()> {
+        self.start_links()?;
+        let end = |at: usize| label(row.communities[at], row.words[at]);
+        self.0.row([
+            end(0),
+            end(1),
+            Cell::Integer(row.edges as i64),
+            Cell::Weight(row.weight),
+        ])
+    }
+
+    /// Writes a change, under `old`, `new` and `nodes`.
+    pub fn write_change(&mut self, row: &ChangeRow<'_>) -> io::Result<()> {
+        self.start_changes()?;
+        let side = |at: usize| label(Some(row.communities[at]), row.words[at]);
+        self.0
+            .row([side(0), side(1), Cell::Integer(row.nodes.into())])
     }
 
     /// How many of the names so far have got an apostrophe in front, as in CSV those do that a spreadsheet would run.

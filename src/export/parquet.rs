@@ -15,7 +15,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::cell::{Cell, steps};
+use super::cell::{Cell, steps, weight_text};
 use crate::budget::KIB;
 use crate::context::Context;
 use crate::error::Result;
@@ -45,6 +45,7 @@ pub struct ParquetRows {
 enum Kind {
     Integers,
     Shares,
+    Weights,
     Texts,
 }
 
@@ -103,7 +104,12 @@ fn write_column<T: DataType>(
 impl Column {
     fn push(&mut self, cell: Cell<'_>) -> io::Result<()> {
         let mut digits = itoa::Buffer::new();
+        let weight;
         let text = match &cell {
+            Cell::Weight(number) => {
+                weight = weight_text(*number);
+                &weight
+            }
             Cell::Integer(number) => digits.format(*number),
             Cell::Share(share) => digits.format(steps(*share)),
             Cell::Text(text) => text,
@@ -115,6 +121,7 @@ impl Column {
         };
         self.kind = self.kind.max(match cell {
             Cell::Share(_) => Kind::Shares,
+            Cell::Weight(_) => Kind::Weights,
             _ if as_integer(text.as_bytes()).is_some() => Kind::Integers,
             _ => Kind::Texts,
         });
@@ -132,7 +139,7 @@ impl Column {
         };
         match self.kind {
             Kind::Integers => format!("{repetition} int64 {name};"),
-            Kind::Shares => format!("{repetition} double {name};"),
+            Kind::Shares | Kind::Weights => format!("{repetition} double {name};"),
             Kind::Texts => format!("{repetition} binary {name} (STRING);"),
         }
     }
@@ -198,6 +205,7 @@ impl ParquetRows {
         let group_rows = LEAST_GROUP_ROWS.max(self.rows.div_ceil(MOST_GROUPS));
         let integer = |text: Vec<u8>| as_integer(&text);
         let share = |text: Vec<u8>| Some(as_integer(&text)? as f64 / f64::from(steps(1.0)));
+        let weight = |text: Vec<u8>| str::from_utf8(&text).ok()?.parse().ok();
         let string = |text: Vec<u8>| Some(ByteArray::from(text));
         for first in (0..self.rows).step_by(group_rows as usize) {
             let rows = group_rows.min(self.rows - first);
@@ -206,6 +214,7 @@ impl ParquetRows {
                 match kind {
                     Kind::Integers => write_column::<Int64Type>(&mut group, rows, cells, integer),
                     Kind::Shares => write_column::<DoubleType>(&mut group, rows, cells, share),
+                    Kind::Weights => write_column::<DoubleType>(&mut group, rows, cells, weight),
                     Kind::Texts => write_column::<ByteArrayType>(&mut group, rows, cells, string),
                 }?;
             }

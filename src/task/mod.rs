@@ -25,7 +25,7 @@ pub use naming::{Changes, Naming, Vocabulary};
 pub use options::{Level, Method, Objective, Options, USUAL_K};
 pub use outcome::{Finding, LabelSink, Labels, Verdict, WeightMeaning, ranks_by_size};
 pub use overview::Overview;
-pub use rows::{CommunityRow, LabelsOnly, NodeRow, NodeRun, RowSink};
+pub use rows::{ChangeRow, CommunityRow, LabelsOnly, LinkRow, NodeRow, NodeRun, RowSink};
 pub use stats::CommunityStats;
 pub use stored_census::StoredCensus;
 pub use table::{LabelTable, STRIP, TableWriter};

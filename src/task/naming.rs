@@ -99,50 +99,67 @@ impl Vocabulary {
     pub fn has_words(&self) -> bool {
         self.numbers.len() < self.len()
     }
-}
 
-impl Naming {
-    /// The number of `community`. If the labels are words, it is only their place among them.
+    /// The number that is printed for `class`, which may be a new one. Among words it is the class itself.
     #[inline]
-    pub fn number(&self, community: Community) -> u32 {
-        let class = self.classes[community.index()];
-        let vocabulary = &self.vocabulary;
-        match vocabulary.numbers.get(class as usize) {
-            _ if vocabulary.has_words() => class,
+    pub fn number(&self, class: u32) -> u32 {
+        match self.numbers.get(class as usize) {
+            _ if self.has_words() => class,
             Some(&number) => number,
             None => self.new_number(class) as u32,
         }
     }
 
     fn new_number(&self, class: u32) -> u64 {
-        self.vocabulary.fresh + u64::from(class) - self.vocabulary.len() as u64
+        self.fresh + u64::from(class) - self.len() as u64
+    }
+
+    /// The label of `class` as text, if the labels are words. A new class's is made of `digits`.
+    #[inline]
+    pub fn word<'a>(&'a self, class: u32, digits: &'a mut itoa::Buffer) -> Option<&'a str> {
+        if !self.has_words() {
+            return None;
+        }
+        let Some(&end) = self.ends.get(class as usize) else {
+            return Some(digits.format(self.new_number(class)));
+        };
+        let start = self.ends[..class as usize].last().copied().unwrap_or(0);
+        str::from_utf8(&self.text[start..end]).ok()
+    }
+
+    /// The label of `class` as it is printed.
+    pub fn text(&self, class: u32) -> String {
+        let word = self.word(class, &mut itoa::Buffer::new()).map(String::from);
+        word.unwrap_or_else(|| self.number(class).to_string())
+    }
+}
+
+impl Naming {
+    /// The class of `community`.
+    #[inline]
+    pub fn class(&self, community: Community) -> u32 {
+        self.classes[community.index()]
+    }
+
+    /// The number of `community`. If the labels are words, it is only their place among them.
+    #[inline]
+    pub fn number(&self, community: Community) -> u32 {
+        self.vocabulary.number(self.class(community))
     }
 
     /// The label of `community` as it is printed.
     pub fn text(&self, community: Community) -> String {
-        let word = self
-            .word(community, &mut itoa::Buffer::new())
-            .map(String::from);
-        word.unwrap_or_else(|| self.number(community).to_string())
+        self.vocabulary.text(self.class(community))
     }
 
-    /// Its label as text, if the labels are words. That of a new community is made of `digits`.
+    /// The label of `community` as text, if the labels are words. A new community's is made of `digits`.
     #[inline]
     pub fn word<'a>(
         &'a self,
         community: Community,
         digits: &'a mut itoa::Buffer,
     ) -> Option<&'a str> {
-        let Vocabulary { text, ends, .. } = &self.vocabulary;
-        if !self.vocabulary.has_words() {
-            return None;
-        }
-        let class = self.classes[community.index()];
-        let Some(&end) = ends.get(class as usize) else {
-            return Some(digits.format(self.new_number(class)));
-        };
-        let start = ends[..class as usize].last().copied().unwrap_or(0);
-        str::from_utf8(&text[start..end]).ok()
+        self.vocabulary.word(self.class(community), digits)
     }
 }
 

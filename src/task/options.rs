@@ -134,6 +134,10 @@ pub struct Options {
     pub levels: bool,
     /// Give a [`crate::CommunityRow`] for each community.
     pub communities: bool,
+    /// Give a [`crate::LinkRow`] for each pair of communities that has an edge.
+    pub links: bool,
+    /// Give a [`crate::ChangeRow`] for each community of `start` and each printed one that share nodes.
+    pub changes: bool,
     /// Gather what [`crate::Report::to_html`] shows.
     pub page: bool,
     /// Give each [`crate::NodeRow`] the probability that its label is right. It never changes the labels.
@@ -168,6 +172,8 @@ impl Default for Options {
             list_levels: false,
             levels: false,
             communities: false,
+            links: false,
+            changes: false,
             page: false,
             confidence: false,
             start: None,
@@ -218,6 +224,7 @@ impl Options {
             (self.max_size.is_some(), "--max-size"),
             (self.levels, "--levels"),
             (self.communities, "--communities"),
+            (self.links, "--links"),
             (self.page, "--plot FILE.html"),
         ])
     }
@@ -235,6 +242,10 @@ impl Options {
             (
                 self.objective == Objective::Components && (self.k.is_some() || limits.is_some()),
                 "-k and size limits would cut or join the components; drop them, or use --objective cpm",
+            ),
+            (
+                self.changes && !has_start,
+                "--changes compares the result with earlier labels; give them with --start",
             ),
             (self.min_size == Some(0), "--min-size must be at least 1"),
             (self.max_size == Some(0), "--max-size must be at least 1"),

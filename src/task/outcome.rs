@@ -103,6 +103,8 @@ pub struct Finding {
     pub naming: Option<Naming>,
     /// How they differ from a start.
     pub changes: Option<Changes>,
+    /// Each node's class in the start, if there was one.
+    pub start: Option<LabelTable>,
     /// The nodes whose labels were given as known.
     pub known: Option<NodeSet>,
     /// The nodes that no known label reaches, and that had to be given one all the same.

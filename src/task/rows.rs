@@ -42,12 +42,38 @@ pub struct CommunityRow<'a> {
     pub parent: Option<u32>,
     /// Its nodes.
     pub size: u32,
-    /// The share of their edges' ends that stay inside it.
+    /// Of the ends of edges at its nodes, the share that belong to edges inside it. Such an edge has two.
     pub internal_share: f32,
     /// The edges that leave it, over the ends of edges in it or in the rest, whichever are fewer.
     pub conductance: f32,
     /// The ids of up to [`Self::MEMBERS`] of its nodes: those with the most edges inside it.
     pub members: &'a [String],
+}
+
+/// The edges between two printed communities, or inside one.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct LinkRow<'a> {
+    /// The two communities, which are equal for the edges inside one. `None` stands for the nodes without any.
+    pub communities: [Option<u32>; 2],
+    /// The labels to show in place of the two numbers, if the run was given labels that are words.
+    pub words: [Option<&'a str>; 2],
+    /// The number of edges.
+    pub edges: u64,
+    /// The sum of their weights, which is their number in an unweighted graph.
+    pub weight: f64,
+}
+
+/// The nodes that a community of the start shares with a printed one.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct ChangeRow<'a> {
+    /// The community of the start, and then the printed one.
+    pub communities: [u32; 2],
+    /// The labels to show in place of the two numbers, if the labels of the start are words.
+    pub words: [Option<&'a str>; 2],
+    /// The nodes that are in both.
+    pub nodes: u32,
 }
 
 /// Receives a run's rows.
@@ -62,6 +88,16 @@ pub trait RowSink {
 
     /// Takes the next community, from the largest, if the communities were asked for.
     fn community(&mut self, _row: &CommunityRow<'_>) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Takes the next link between communities, if the links were asked for.
+    fn link(&mut self, _row: &LinkRow<'_>) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Takes the next overlap of an old and a new community, if the changes were asked for.
+    fn change(&mut self, _row: &ChangeRow<'_>) -> io::Result<()> {
         Ok(())
     }
 

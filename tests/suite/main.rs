@@ -15,6 +15,7 @@ mod kinds;
 mod known;
 mod levels;
 mod linkage;
+mod links;
 mod paper;
 mod pipes;
 mod planted;

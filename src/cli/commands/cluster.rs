@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
 use sbm_ooc::{
-    CommunityRow, LabelSink, LabelWriter, NodeRow, NodeRun, Observer, Resources, RowSink,
+    ChangeRow, CommunityRow, LabelSink, LabelWriter, LinkRow, NodeRow, NodeRun, Observer,
+    Resources, RowSink,
 };
 
 use crate::allocator;
@@ -34,6 +35,12 @@ pub struct Arguments {
     /// Write each community's parent, size, cohesion and leading members, in the same way
     #[arg(long, value_name = "FILE")]
     communities: Option<PathBuf>,
+    /// Write the graph of the communities: the edges and the weight between each two, and inside each
+    #[arg(long, value_name = "FILE")]
+    links: Option<PathBuf>,
+    /// With --start, write how many nodes each old community shares with each new one
+    #[arg(long, value_name = "FILE")]
+    changes: Option<PathBuf>,
     #[command(flatten)]
     clustering: Clustering,
     #[command(flatten)]
@@ -45,6 +52,8 @@ struct Tables {
     labels: LabelWriter<Output>,
     levels: Option<LabelWriter<Output>>,
     communities: Option<LabelWriter<Output>>,
+    links: Option<LabelWriter<Output>>,
+    changes: Option<LabelWriter<Output>>,
 }
 
 impl RowSink for Tables {
@@ -64,6 +73,18 @@ impl RowSink for Tables {
         table.map_or(Ok(()), |table| table.write_community(row))
     }
 
+    fn link(&mut self, row: &LinkRow<'_>) -> io::Result<()> {
+        self.links
+            .iter_mut()
+            .try_for_each(|table| table.write_link(row))
+    }
+
+    fn change(&mut self, row: &ChangeRow<'_>) -> io::Result<()> {
+        self.changes
+            .iter_mut()
+            .try_for_each(|table| table.write_change(row))
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         self.labels.flush()
     }
@@ -71,7 +92,13 @@ impl RowSink for Tables {
 
 impl Tables {
     fn finish(self) -> io::Result<Vec<Output>> {
-        let tables = [Some(self.labels), self.levels, self.communities];
+        let tables = [
+            Some(self.labels),
+            self.levels,
+            self.communities,
+            self.links,
+            self.changes,
+        ];
         tables
             .into_iter()
             .flatten()
@@ -98,6 +125,8 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     options.levels = arguments.levels.is_some();
     options.page = arguments.plot.as_deref().is_some_and(is_page);
     options.communities = arguments.communities.is_some();
+    options.links = arguments.links.is_some();
+    options.changes = arguments.changes.is_some();
 
     let mut outputs = Outputs::new(Some(&input), console);
     outputs.protect(options.known.as_deref());
@@ -106,9 +135,18 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     outputs.protect(options.start.as_deref());
     let mut levels = outputs.optional(arguments.levels.as_deref())?;
     let mut communities = outputs.optional(arguments.communities.as_deref())?;
+    let mut links = outputs.optional(arguments.links.as_deref())?;
+    let mut changes = outputs.optional(arguments.changes.as_deref())?;
     let mut json = outputs.optional(arguments.report.as_deref())?;
     let mut picture = outputs.optional(arguments.plot.as_deref())?;
-    let others = [&mut levels, &mut communities, &mut json, &mut picture];
+    let others = [
+        &mut levels,
+        &mut communities,
+        &mut links,
+        &mut changes,
+        &mut json,
+        &mut picture,
+    ];
     finish_files_regardless(
         [&mut labels]
             .into_iter()
@@ -122,7 +160,17 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         labels: labels.labels(arguments.output.as_deref(), resources)?,
         levels: table(levels, &arguments.levels)?,
         communities: table(communities, &arguments.communities)?,
+        links: table(links, &arguments.links)?,
+        changes: table(changes, &arguments.changes)?,
     };
+    tables
+        .links
+        .iter_mut()
+        .try_for_each(LabelWriter::start_links)?;
+    tables
+        .changes
+        .iter_mut()
+        .try_for_each(LabelWriter::start_changes)?;
     if options.online && arguments.output.is_none() && io::stdout().is_terminal() {
         console.clear();
     }

@@ -1,6 +1,7 @@
 //! What more can be said of final labels, by further sweeps. The labels may be on disk.
 
 mod believed;
+mod links;
 mod members;
 mod posterior;
 mod ties;

@@ -119,7 +119,7 @@ fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierar
     if goal.criterion.is_local() {
         hierarchy.add_lone_nodes(&graph.context)?;
     }
-    if let Some(Guide::Start(given) | Guide::Known(given)) = guide {
+    if let Some(Guide::Start(mut given) | Guide::Known(mut given)) = guide {
         let followed =
             hierarchy.with_chosen(|labels| follow(&graph.context, labels, &given.classes))?;
         let gone_nodes = followed.changes.gone_nodes + given.strangers;
@@ -127,6 +127,8 @@ fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierar
             gone_nodes,
             ..followed.changes
         });
+        given.classes.make_way()?;
+        finding.start = (!is_known).then_some(given.classes);
         finding.naming = Some(Naming {
             vocabulary: given.vocabulary,
             classes: followed.classes,

@@ -1,0 +1,111 @@
+//! The tables that have a row for each community, or for each pair of communities.
+
+use crate::columns::NameTable;
+use crate::context::Context;
+use crate::engine::Graph;
+use crate::engine::describe::Describer;
+use crate::engine::overlaps::overlaps;
+use crate::error::Result;
+use crate::sets::{Community, Node};
+use crate::spill::Sorter;
+use crate::task::{ChangeRow, CommunityRow, Finding, LabelTable, LinkRow, Naming, RowSink};
+
+/// Names take at most one part in this many of the memory. The rest are read from disk.
+const NAMES_DIVISOR: usize = 4;
+
+/// The number under which `community` is printed, and the word that stands for it if there is one.
+fn printed<'a>(
+    naming: Option<&'a Naming>,
+    community: Community,
+    digits: &'a mut itoa::Buffer,
+) -> (u32, Option<&'a str>) {
+    naming.map_or((community.0, None), |naming| {
+        (naming.number(community), naming.word(community, digits))
+    })
+}
+
+/// Gives `sink` a row for each community of `labels`, which are counted in `finding`.
+pub fn communities(
+    graph: &Graph,
+    labels: &LabelTable,
+    finding: &mut Finding,
+    sink: &mut dyn RowSink,
+) -> Result<()> {
+    let context = &graph.context;
+    context.stage("members");
+    let parents = match finding.coarser.first_mut() {
+        Some(tier) => Some(&*tier.parents.load()?),
+        None => None,
+    };
+    let (Some(census), Some(sizes)) = (&finding.census, &finding.sizes) else {
+        return Ok(());
+    };
+    let mut names = NameTable::new(context, &graph.file, context.ledger.free() / NAMES_DIVISOR)?;
+    let conductance = census.conductance();
+    Describer::new(graph).leaders(labels, labels.k, |at, leaders| {
+        let mut digits = itoa::Buffer::new();
+        let (community, word) = printed(finding.naming.as_ref(), Community::at(at), &mut digits);
+        let members = leaders.nodes().map(|node| Ok(names.get(node)?.to_string()));
+        Ok(sink.community(&CommunityRow {
+            community,
+            word,
+            parent: parents.map(|of| of.get(Node::at(at))),
+            size: sizes.get(at),
+            internal_share: census.internal_share(at) as f32,
+            conductance: conductance(at) as f32,
+            members: &members.collect::<Result<Vec<_>>>()?,
+        })?)
+    })
+}
+
+/// Gives `sink` a row for each pair of communities of `labels` that has an edge.
+pub fn links(
+    graph: &Graph,
+    labels: &LabelTable,
+    naming: Option<&Naming>,
+    sink: &mut dyn RowSink,
+) -> Result<()> {
+    Describer::new(graph).links(labels, |link| {
+        let [of_source, of_target] = &mut [itoa::Buffer::new(); 2];
+        let ends = [(link.ends[0], of_source), (link.ends[1], of_target)]
+            .map(|(end, digits)| (end != labels.none()).then(|| printed(naming, end, digits)));
+        Ok(sink.link(&LinkRow {
+            communities: ends.map(|end| Some(end?.0)),
+            words: ends.map(|end| end?.1),
+            edges: link.edges,
+            weight: link.weight,
+        })?)
+    })
+}
+
+/// Gives `sink` the overlaps of the classes of `start` with the communities of `labels`: class after class,
+/// and for each the largest first.
+pub fn changes(
+    context: &Context,
+    start: &LabelTable,
+    labels: &LabelTable,
+    naming: &Naming,
+    sink: &mut dyn RowSink,
+) -> Result<()> {
+    let mut sorter = Sorter::new(context, context.ledger.free() / 4);
+    overlaps(context, labels, start, |overlap| {
+        let fields = [overlap.class.0, !overlap.nodes, overlap.community.0];
+        sorter.push(
+            fields
+                .into_iter()
+                .fold(0, |key, field| key << 32 | u128::from(field)),
+        )
+    })?;
+    let mut sorted = sorter.finish()?;
+    while let Some(key) = sorted.next()? {
+        let (old, new) = ((key >> 64) as u32, naming.class(Community(key as u32)));
+        let [of_old, of_new] = &mut [itoa::Buffer::new(); 2];
+        let vocabulary = &naming.vocabulary;
+        sink.change(&ChangeRow {
+            communities: [old, new].map(|class| vocabulary.number(class)),
+            words: [vocabulary.word(old, of_old), vocabulary.word(new, of_new)],
+            nodes: !(key >> 32) as u32,
+        })?;
+    }
+    Ok(())
+}
