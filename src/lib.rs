@@ -65,8 +65,8 @@ pub mod internals;
 
 pub use amount::Amount;
 pub use api::{
-    Info, Plan, Regime, RunPath, Shape, cluster, cluster_rows, export, generate, import, info,
-    plan, score, score_under,
+    ExportOptions, Info, Plan, Regime, RunPath, Shape, cluster, cluster_rows, export, export_with,
+    generate, import, info, plan, score, score_under,
 };
 pub use budget::ByteSize;
 pub use columns::{ColumnWriter, Layout, NodeId};

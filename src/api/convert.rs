@@ -9,7 +9,7 @@ use crate::budget::{KIB, MIB};
 use crate::columns::{self, ColumnFile, NodeId};
 use crate::context::{Context, Resources};
 use crate::error::{Error, Result};
-use crate::export::{GraphFormat, write_graph};
+use crate::export::{GraphFormat, Selection, write_graph};
 use crate::generate::{BlockModel, Generator};
 use crate::import::{Imported, Input, Source};
 use crate::score::Score;
@@ -99,6 +99,7 @@ pub fn generate(
     write_graph(
         &context,
         &ColumnFile::from_spool(&context, spool, "the generated graph")?,
+        Selection::default(),
         format,
         out,
     )
@@ -121,23 +122,18 @@ pub fn import(input: Input<'_>, resources: &Resources, out: &mut dyn Write) -> R
     if file.is_complete() && !file.header.random_order {
         file = crate::import::shuffled(&context, &file)?;
     }
-    write_graph(&context, &file, GraphFormat::Columns, out)?;
+    write_graph(
+        &context,
+        &file,
+        Selection::default(),
+        GraphFormat::Columns,
+        out,
+    )?;
     Ok(Imported {
         nodes: file.nodes() as u64,
         edges: file.edges(),
         ..Imported::default()
     })
-}
-
-/// Writes `input` to `out` in `format`.
-pub fn export(
-    input: Input<'_>,
-    format: GraphFormat,
-    resources: &Resources,
-    out: &mut dyn Write,
-) -> Result<()> {
-    let context = Context::new(resources);
-    write_graph(&context, &open(&context, input)?, format, out)
 }
 
 /// Describes `input`. With `verify`, it also reads all of it and checks checksums and symmetry.

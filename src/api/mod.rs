@@ -6,11 +6,13 @@ mod cluster;
 mod community_rows;
 mod convert;
 mod deliver;
+pub mod exporting;
 mod node_rows;
 mod plan;
 mod route;
 mod spooling;
 
 pub use cluster::{cluster, cluster_rows};
-pub use convert::{Info, export, generate, import, info, score, score_under};
+pub use convert::{Info, generate, import, info, score, score_under};
+pub use exporting::{ExportOptions, export, export_with};
 pub use plan::{Plan, Regime, RunPath, Shape, plan};

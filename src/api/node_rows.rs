@@ -5,18 +5,12 @@ use crate::context::Context;
 use crate::engine::describe::Confidence;
 use crate::error::Result;
 use crate::sets::{Community, Node, NodeSet};
-use crate::task::{LabelTable, Naming, NodeRow, NodeRun, RowSink, STRIP};
-
-/// Reads a table for nodes that ascend.
-struct Reader<'a> {
-    table: &'a LabelTable,
-    strip: Vec<Community>,
-}
+use crate::task::{LabelTable, Naming, NodeRow, NodeRun, RowSink, TableReader};
 
 /// Gives a sink the row of each node in turn.
 pub struct NodeRows<'a> {
     context: &'a Context,
-    labels: Reader<'a>,
+    labels: TableReader<'a>,
     /// Only these nodes have evidence, if they are given.
     linked: Option<&'a NodeSet>,
     naming: Option<&'a Naming>,
@@ -24,29 +18,10 @@ pub struct NodeRows<'a> {
     /// The labels so far, and the sum of their chances to be wrong.
     labelled: u64,
     errors: f64,
-    levels: Vec<Reader<'a>>,
+    levels: Vec<TableReader<'a>>,
     level: usize,
     /// The current node's community at each level.
     path: Vec<Option<u32>>,
-}
-
-impl<'a> Reader<'a> {
-    fn new(table: &'a LabelTable) -> Self {
-        Self {
-            table,
-            strip: Vec::new(),
-        }
-    }
-
-    /// The community of `node`, which must follow the last one asked for.
-    #[inline(always)]
-    fn next(&mut self, node: Node) -> Result<Option<Community>> {
-        if node.index().is_multiple_of(STRIP) {
-            self.table.strip(node.index(), &mut self.strip)?;
-        }
-        let label = self.strip[node.index() % STRIP];
-        Ok((label < self.table.none()).then_some(label))
-    }
 }
 
 impl<'a> NodeRows<'a> {
@@ -55,7 +30,7 @@ impl<'a> NodeRows<'a> {
         context.stage("write");
         Self {
             context,
-            labels: Reader::new(labels),
+            labels: labels.reader(),
             linked,
             naming: None,
             confidence: None,
@@ -70,7 +45,7 @@ impl<'a> NodeRows<'a> {
     /// Adds the `tables` of all levels, of which the labels are number `level`.
     pub fn with_levels(self, tables: &'a [LabelTable], level: usize) -> Self {
         Self {
-            levels: tables.iter().map(Reader::new).collect(),
+            levels: tables.iter().map(LabelTable::reader).collect(),
             level,
             ..self
         }

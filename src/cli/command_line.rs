@@ -43,7 +43,7 @@ pub enum Command {
     Generate(generate::Arguments),
     /// Turn any supported graph file into a column file
     Import(import::Arguments),
-    /// Write a graph as an edge list, METIS or Matrix Market
+    /// Write a graph, or one community of it, as a table of edges, GraphML, GEXF, METIS or Matrix Market
     Export(export::Arguments),
     /// Describe a graph, and check it
     Info(info::Arguments),

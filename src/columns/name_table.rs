@@ -1,12 +1,12 @@
 //! Looks up the ids of single nodes.
 
 use super::ColumnFile;
-use super::format::{Header, NAME_BYTES};
+use super::format::Header;
 use super::names::NodeId;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sets::Node;
-use crate::spill::Spool;
+use crate::spill::{Queue, Spool};
 
 /// Ids by node, in any order. Names that do not fit in `memory` are read from disk.
 pub struct NameTable {
@@ -31,24 +31,28 @@ impl NameTable {
         if !file.header.named {
             return Ok(Self::numbered(&file.header));
         }
-        let [mut starts, mut names] =
-            [(); 2].map(|()| Spool::new(context, "node names", memory / 3));
-        let mut new_starts = vec![0u64];
-        let mut new_names = Vec::<u8>::new();
-        file.ids(|node, id| {
-            new_names.extend(id.text(&mut itoa::Buffer::new()).as_bytes());
-            new_starts.push(names.len() + new_names.len() as u64);
-            if new_names.len() + 8 * new_starts.len() > 8 * NAME_BYTES
-                || node.0 + 1 == file.header.nodes
-            {
-                starts.append(&std::mem::take(&mut new_starts))?;
-                names.append(&std::mem::take(&mut new_names))?;
-            }
-            Ok(())
+        Self::of_names(context, memory, |push| {
+            file.ids(|_, id| push(id.text(&mut itoa::Buffer::new())))
+        })
+    }
+
+    /// The table of the names that `list` pushes, in the order of their nodes.
+    pub fn of_names(
+        context: &Context,
+        memory: usize,
+        list: impl FnOnce(&mut dyn FnMut(&str) -> Result<()>) -> Result<()>,
+    ) -> Result<Self> {
+        let mut starts = Queue::new(context, "node names", memory / 3);
+        let mut names = Queue::new(context, "node names", memory / 3);
+        starts.extend(&[0u64])?;
+        list(&mut |name| {
+            names.extend(name.as_bytes())?;
+            starts.extend(&[names.len()])
         })?;
         Ok(Self {
-            stored: Some((starts, names)),
-            ..Self::numbered(&file.header)
+            first_id: 0,
+            stored: Some((starts.into_spool()?, names.into_spool()?)),
+            name: Vec::new(),
         })
     }
 

@@ -1,15 +1,17 @@
-//! A column file as an edge list, a METIS graph or a Matrix Market matrix.
+//! A column file in another format. METIS and Matrix Market are written here.
 
 use std::io::Write;
+use std::path::Path;
 
 use super::cell::write_id;
+use super::entries::{entries, sorted};
+use super::selection::Selection;
+use super::{edge_table, xml};
 use crate::budget::KIB;
-use crate::columns::{ColumnFile, NameTable, NodeId};
+use crate::columns::{ColumnFile, NodeId};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::random::unordered;
 use crate::sets::Node;
-use crate::spill::{Key, Sorter};
 use crate::text::Style;
 
 /// A format that can be written.
@@ -25,6 +27,14 @@ pub enum GraphFormat {
     Metis,
     /// A symmetric Matrix Market coordinate file, numbered in the same way.
     MatrixMarket,
+    /// Each edge once, as CSV under the header `source,target`, and `weight` if there is one.
+    Csv,
+    /// Parquet, with the columns of the CSV.
+    Parquet,
+    /// GraphML, which can hold each node's community.
+    GraphMl,
+    /// Gephi's GEXF, which can hold each node's community.
+    Gexf,
 }
 
 impl GraphFormat {
@@ -34,7 +44,20 @@ impl GraphFormat {
         ("edges", Self::Edges),
         ("metis", Self::Metis),
         ("mtx", Self::MatrixMarket),
+        ("csv", Self::Csv),
+        ("parquet", Self::Parquet),
+        ("graphml", Self::GraphMl),
+        ("gexf", Self::Gexf),
     ];
+
+    /// The format that the ending of `path` names, if it names one other than a list of edges.
+    pub fn of_ending(path: &Path) -> Option<Self> {
+        let ending = path.extension()?.to_ascii_lowercase();
+        let named = Self::NAMES.iter().find(|named| named.0 == ending);
+        named
+            .map(|named| named.1)
+            .filter(|format| !matches!(format, Self::Columns | Self::Edges))
+    }
 }
 
 struct Text<'a> {
@@ -43,7 +66,31 @@ struct Text<'a> {
     weighted: bool,
 }
 
-impl Text<'_> {
+impl<'a> Text<'a> {
+    /// The text of `file` in a format that has a number for each node, and no ids.
+    fn numbered(context: &Context, file: &ColumnFile, out: &'a mut dyn Write) -> Result<Self> {
+        if !file.is_complete() {
+            return Err(Error::input(
+                &file.name,
+                "the file holds only some columns, so it can only be written as --format edges",
+            ));
+        } else if file.header.named || file.header.first_id != 1 {
+            context
+                .observer
+                .notice("this format numbers the nodes from 1, in the order of their ids");
+        }
+        Ok(Self {
+            out,
+            pending: Vec::new(),
+            weighted: file.header.weighted,
+        })
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.drain(0)?;
+        Ok(self.out.flush()?)
+    }
+
     #[inline]
     fn number(&mut self, node: Node) {
         write_id(
@@ -73,172 +120,86 @@ impl Text<'_> {
     }
 }
 
-/// Writes `file` in `format`.
+/// Writes the `selection` of `file` in `format`.
 pub fn write_graph(
     context: &Context,
     file: &ColumnFile,
+    selection: Selection,
     format: GraphFormat,
     out: &mut dyn Write,
 ) -> Result<()> {
     context.stage("export");
-    let nodes = file.nodes();
-    let edges = file.entries() / 2;
-    let weighted = file.header.weighted;
-    let mut text = Text {
-        out,
-        pending: Vec::new(),
-        weighted,
-    };
-    if matches!(format, GraphFormat::Metis | GraphFormat::MatrixMarket) {
-        if !file.is_complete() {
-            return Err(Error::input(
-                &file.name,
-                "the file holds only some columns, so it can only be written as --format edges",
-            ));
-        } else if file.header.named || file.header.first_id != 1 {
-            context
-                .observer
-                .notice("this format numbers the nodes from 1, in the order of their ids");
-        }
-    }
     match format {
         GraphFormat::Columns => {
             file.scan(|_| Ok(()))?;
-            std::io::copy(&mut file.reader(), text.out)?;
+            std::io::copy(&mut file.reader(), out)?;
+            Ok(out.flush()?)
         }
-        GraphFormat::Edges => write_edges(context, file, &mut text)?,
-        GraphFormat::MatrixMarket => {
-            let field = if weighted { "real" } else { "pattern" };
-            writeln!(
-                text.pending,
-                "%%MatrixMarket matrix coordinate {field} symmetric\n{nodes} {nodes} {edges}"
-            )?;
-            entries(file, |node, row, weight| {
-                if row > node {
-                    return Ok(());
-                }
-                text.number(node);
-                text.pending.push(b' ');
-                text.number(row);
-                text.close(' ', weight, b"\n")
-            })?;
+        GraphFormat::Edges | GraphFormat::Csv | GraphFormat::Parquet => {
+            edge_table::write(context, file, selection, format, out)
         }
-        GraphFormat::Metis => {
-            writeln!(
-                text.pending,
-                "{nodes} {edges}{}",
-                if weighted { " 001" } else { "" }
-            )?;
-            let mut line = 0;
-            let mut fresh = true;
-            let mut reach = |text: &mut Text<'_>, node: Node| {
-                while line < node.0 {
-                    line += 1;
-                    fresh = true;
-                    text.pending.push(b'\n');
-                    text.drain(32 * KIB)?;
-                }
-                Result::Ok(std::mem::replace(&mut fresh, false))
-            };
-            sorted(
-                context,
-                file,
-                |node, row| u64::from(node) << 32 | u64::from(row),
-                |node, row, weight| {
-                    if !reach(&mut text, node)? {
-                        text.pending.push(b' ');
-                    }
-                    if weight.fract() != 0.0 || weight < 0.0 {
-                        context.say_once("metis", true, || {
-                            "METIS itself reads only positive whole weights, and this graph has others"
-                                .into()
-                        });
-                    }
-                    text.number(row);
-                    text.close(' ', weight, b"")
-                },
-            )?;
-            reach(&mut text, Node::at(nodes))?;
-        }
-    }
-    text.drain(0)?;
-    Ok(text.out.flush()?)
-}
-
-fn entries(file: &ColumnFile, mut visit: impl FnMut(Node, Node, f32) -> Result<()>) -> Result<()> {
-    file.scan(|chunk| {
-        chunk.pieces().try_for_each(|piece| {
-            piece
-                .entries()
-                .try_for_each(|(row, weight)| visit(piece.node, row, weight))
-        })
-    })
-}
-
-/// Visits the distinct values of `pair` over the entries in order, as two nodes and a weight.
-fn sorted(
-    context: &Context,
-    file: &ColumnFile,
-    pair: impl Fn(Node, Node) -> u64,
-    visit: impl FnMut(Node, Node, f32) -> Result<()>,
-) -> Result<()> {
-    fn by<T: Key>(
-        (context, file): (&Context, &ColumnFile),
-        pack: impl Fn(Node, Node, f32) -> T,
-        unpack: impl Fn(T) -> (u64, f32),
-        mut visit: impl FnMut(Node, Node, f32) -> Result<()>,
-    ) -> Result<()> {
-        let mut sorter = Sorter::new(context, context.ledger.free());
-        entries(file, |node, row, weight| {
-            sorter.push(pack(node, row, weight))
-        })?;
-        let mut sorted = sorter.finish()?;
-        let mut previous = u64::MAX;
-        while let Some((pair, weight)) = sorted.next()?.map(&unpack) {
-            if std::mem::replace(&mut previous, pair) != pair {
-                visit(Node((pair >> 32) as u32), Node(pair as u32), weight)?;
-            }
-        }
-        Ok(())
-    }
-    if file.header.weighted {
-        let pack = |node, row, weight: f32| {
-            u128::from(pair(node, row)) << 32 | u128::from(weight.to_bits())
-        };
-        by(
-            (context, file),
-            pack,
-            |key| ((key >> 32) as u64, f32::from_bits(key as u32)),
-            visit,
-        )
-    } else {
-        by(
-            (context, file),
-            |node, row, _| pair(node, row),
-            |key| (key, 1.0),
-            visit,
-        )
+        GraphFormat::GraphMl => xml::write(context, file, selection, xml::Dialect::GraphMl, out),
+        GraphFormat::Gexf => xml::write(context, file, selection, xml::Dialect::Gexf, out),
+        GraphFormat::Metis => write_metis(context, file, Text::numbered(context, file, out)?),
+        GraphFormat::MatrixMarket => write_matrix(file, Text::numbered(context, file, out)?),
     }
 }
 
-fn write_edges(context: &Context, file: &ColumnFile, text: &mut Text<'_>) -> Result<()> {
-    let mut names = NameTable::new(context, file, context.ledger.free() / 2)?;
-    let mut edge = |a: Node, b: Node, weight: f32| {
-        write_id(names.get(a)?, Style::Edges, &mut text.pending);
-        text.pending.push(b'\t');
-        write_id(names.get(b)?, Style::Edges, &mut text.pending);
-        text.close('\t', weight, b"\n")
+fn write_matrix(file: &ColumnFile, mut text: Text<'_>) -> Result<()> {
+    let (nodes, edges, weighted) = (file.nodes(), file.entries() / 2, file.header.weighted);
+    let field = if weighted { "real" } else { "pattern" };
+    writeln!(
+        text.pending,
+        "%%MatrixMarket matrix coordinate {field} symmetric\n{nodes} {nodes} {edges}"
+    )?;
+    entries(file, |node, row, weight| {
+        if row > node {
+            return Ok(());
+        }
+        text.number(node);
+        text.pending.push(b' ');
+        text.number(row);
+        text.close(' ', weight, b"\n")
+    })?;
+    text.finish()
+}
+
+fn write_metis(context: &Context, file: &ColumnFile, mut text: Text<'_>) -> Result<()> {
+    let (nodes, edges, weighted) = (file.nodes(), file.entries() / 2, file.header.weighted);
+    writeln!(
+        text.pending,
+        "{nodes} {edges}{}",
+        if weighted { " 001" } else { "" }
+    )?;
+    let mut line = 0;
+    let mut fresh = true;
+    let mut reach = |text: &mut Text<'_>, node: Node| {
+        while line < node.0 {
+            line += 1;
+            fresh = true;
+            text.pending.push(b'\n');
+            text.drain(32 * KIB)?;
+        }
+        Result::Ok(std::mem::replace(&mut fresh, false))
     };
-    if file.is_complete() {
-        entries(file, |node, row, weight| {
-            if node < row {
-                edge(node, row, weight)
-            } else {
-                Ok(())
+    sorted(
+        context,
+        file,
+        |node, row| u64::from(node) << 32 | u64::from(row),
+        |node, row, weight| {
+            if !reach(&mut text, node)? {
+                text.pending.push(b' ');
             }
-        })
-    } else {
-        // An edge is in one column or in two.
-        sorted(context, file, |a, b| unordered(a.0, b.0), edge)
-    }
+            if weight.fract() != 0.0 || weight < 0.0 {
+                context.say_once("metis", true, || {
+                    "METIS itself reads only positive whole weights, and this graph has others"
+                        .into()
+                });
+            }
+            text.number(row);
+            text.close(' ', weight, b"")
+        },
+    )?;
+    reach(&mut text, Node::at(nodes))?;
+    text.finish()
 }

@@ -167,6 +167,18 @@ fn read_rows(
 }
 
 impl Given {
+    /// The class that has this `label`, which the user has named with `--community`.
+    pub fn class_of(&self, label: &str) -> Result<Community> {
+        let vocabulary = &self.vocabulary;
+        let mut classes = 0..vocabulary.len() as u32;
+        let found = classes.find(|&class| vocabulary.text(class) == label);
+        found.map(Community).ok_or_else(|| {
+            let example = quoted(vocabulary.text(0).as_bytes());
+            let label = quoted(label.as_bytes());
+            Error::usage(format!("no node has the label {label}; give --community one of the labels, such as {example}"))
+        })
+    }
+
     /// Reads the file of labels at `path` for `graph`, from the `column` with this name or position if one is given.
     pub fn read(
         context: &Context,

@@ -9,6 +9,7 @@ pub use adjacency::adjacency_file;
 pub use frame::frame_ends;
 
 pub use crate::api::across::{Across, Assignment, Edges, cluster_across, perform, read_names};
+pub use crate::api::exporting::export_renamed;
 pub use crate::import::spread::NameRange;
 pub use crate::import::{Choice, Feeder};
 pub use crate::remote::{Order, RemoteBlob, Workers};

@@ -28,4 +28,4 @@ pub use overview::Overview;
 pub use rows::{ChangeRow, CommunityRow, LabelsOnly, LinkRow, NodeRow, NodeRun, RowSink};
 pub use stats::CommunityStats;
 pub use stored_census::StoredCensus;
-pub use table::{LabelTable, STRIP, TableWriter};
+pub use table::{LabelTable, STRIP, TableReader, TableWriter};

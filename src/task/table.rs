@@ -1,6 +1,9 @@
 //! A community for each node, in memory if it fits and on disk if it does not.
 
 mod derived;
+mod reader;
+
+pub use reader::TableReader;
 
 use std::ops::Range;
 
