@@ -2,12 +2,13 @@
 
 use super::community_rows::{changes, communities, links};
 use super::node_rows::NodeRows;
+use crate::engine::consensus::node_votes;
 use crate::engine::describe::{Confidence, Describer};
 use crate::engine::{Goal, Graph};
 use crate::error::Result;
 use crate::report::atlas;
 use crate::sets::NodeSet;
-use crate::task::{Finding, Hierarchy, Objective, Options, RowSink};
+use crate::task::{Finding, Hierarchy, LabelTable, Objective, Options, RowSink};
 use crate::weighing::Weighing;
 
 /// Gives `sink` the rows of `hierarchy` that the `options` ask for, and `finding` its counts.
@@ -39,7 +40,7 @@ pub fn result(
     }
     if lacks_cpm {
         (finding.cpm, finding.resolution) =
-            Some(describer.cpm(&labels, options.resolution)?).unzip();
+            Some(describer.cpm(&labels, finding.resolution.or(options.resolution))?).unzip();
     }
     if options.communities {
         if finding.census.is_none() {
@@ -61,26 +62,14 @@ pub fn result(
     {
         changes(context, &start, &labels.only(linked)?, naming, sink)?;
     }
-    let mut confidence = None;
-    if options.confidence {
-        let beliefs = finding.beliefs.take();
-        let mut of_model = match finding.weighing {
-            Weighing::AsGiven => describer.confidence(&labels, beliefs, &mut finding.census)?,
-            weighing => Describer::new(&graph.reweighed(weighing)?)
-                .confidence(&labels, beliefs, &mut None)?,
-        };
-        let known = finding.known.take();
-        let guessed = finding.guessed.take();
-        let by_chance = 1.0 / labels.k as f32;
-        let holds =
-            |set: &Option<NodeSet>, node| set.as_ref().is_some_and(|set| set.contains(node));
-        let of_any = move |node, community| match (holds(&known, node), holds(&guessed, node)) {
-            (true, _) => Ok(1.0),
-            (_, true) => Ok(by_chance),
-            _ => of_model(node, community),
-        };
-        confidence = Some(Box::new(of_any) as Confidence<'_>);
-    }
+    let votes = (options.confidence && options.is_consensus())
+        .then(|| node_votes(context, &labels.only(linked)?, &finding.runs))
+        .transpose()?;
+    let confidence = match &votes {
+        Some(votes) => Some(by_votes(votes, finding.runs.len())),
+        None if options.confidence => Some(by_model(graph, &labels, finding)?),
+        None => None,
+    };
     let mut rows = NodeRows::new(context, &labels, linked)
         .with_levels(&levels, finding.coarser.len())
         .named_by(finding.naming.as_ref())
@@ -90,4 +79,37 @@ pub fn result(
         .id_runs(|first, ids| rows.give(first, ids, sink))?;
     finding.expected_errors = { rows }.expected_errors();
     Ok(())
+}
+
+/// The confidence that is the share of so many `runs` that have given a node their `votes`.
+fn by_votes(votes: &LabelTable, runs: usize) -> Confidence<'_> {
+    let mut votes = votes.reader();
+    Box::new(move |node, _| Ok(votes.next(node)?.map_or(0, u32::from) as f32 / runs as f32))
+}
+
+/// The confidence of the block model in `labels`, of which this is the `finding`.
+fn by_model(
+    graph: &Graph,
+    labels: &LabelTable,
+    finding: &mut Finding,
+) -> Result<Confidence<'static>> {
+    let beliefs = finding.beliefs.take();
+    let mut of_model = match finding.weighing {
+        Weighing::AsGiven => {
+            Describer::new(graph).confidence(labels, beliefs, &mut finding.census)?
+        }
+        weighing => {
+            Describer::new(&graph.reweighed(weighing)?).confidence(labels, beliefs, &mut None)?
+        }
+    };
+    let known = finding.known.take();
+    let guessed = finding.guessed.take();
+    let by_chance = 1.0 / labels.k as f32;
+    let holds = |set: &Option<NodeSet>, node| set.as_ref().is_some_and(|set| set.contains(node));
+    let of_any = move |node, community| match (holds(&known, node), holds(&guessed, node)) {
+        (true, _) => Ok(1.0),
+        (_, true) => Ok(by_chance),
+        _ => of_model(node, community),
+    };
+    Ok(Box::new(of_any))
 }

@@ -147,13 +147,16 @@ pub struct Clustering {
     /// Higher gives smaller communities [default: fitted; 1 for modularity; by the weights for cpm]
     #[arg(long, value_name = "X")]
     resolution: Option<f64>,
+    /// Print the consensus of N independent runs, which depends less on the seed
+    #[arg(long, value_name = "N")]
+    runs: Option<u32>,
     /// Refine the multilevel method's result up to N times [default: by the graph's size]
     #[arg(long, value_name = "N")]
     rounds: Option<u32>,
     /// Print this level of the hierarchy: coarsest, finest, or a number from 0 at the coarsest
     #[arg(long, value_name = "LEVEL")]
     level: Option<sbm_ooc::Level>,
-    /// Add a third column: the probability that the node's label is right
+    /// Add a third column: the probability that the node's label is right, or the share of --runs that agree
     #[arg(long)]
     confidence: bool,
     /// Begin from these labels; a community that lives on keeps its number
@@ -187,6 +190,7 @@ impl Clustering {
         options.h = self.h;
         options.objective = self.objective;
         options.resolution = self.resolution;
+        options.runs = self.runs;
         options.rounds = self.rounds;
         options.level = self.level;
         options.confidence = self.confidence;

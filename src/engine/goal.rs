@@ -1,6 +1,9 @@
 //! What the engine is asked for. The user's [`Options`] are read once, here.
 
+use super::Graph;
+use super::objective::Cpm;
 use super::planted::seed::SeedGoal;
+use crate::error::Result;
 use crate::task::{Level, Objective, Options, SizeLimits};
 
 /// The communities to find, and what to tell of them.
@@ -12,6 +15,8 @@ pub struct Goal {
     pub limits: Option<SizeLimits>,
     /// The level to print, if it is not the one that the engine chooses.
     pub level: Option<Level>,
+    /// The independent runs whose consensus is printed, or 1.
+    pub runs: u32,
     pub rounds: Option<u32>,
     /// The h of the paper's bound, if that is enforced.
     pub h: Option<f64>,
@@ -89,6 +94,7 @@ impl Goal {
             k: options.k,
             limits,
             level: options.level,
+            runs: options.runs.unwrap_or(1),
             rounds: options.rounds,
             h: options.h,
             seed: options.seed,
@@ -99,7 +105,7 @@ impl Goal {
             keeps_trees: is_told,
             other_levels,
             describes: options.describe,
-            keeps_beliefs: options.confidence,
+            keeps_beliefs: options.confidence && !options.is_consensus(),
         }
     }
 
@@ -111,6 +117,17 @@ impl Goal {
             describes: false,
             ..Self::of(&Options::default())
         }
+    }
+
+    /// The goal with the resolution of the Constant Potts Model fixed for `graph`, so that it also holds in
+    /// the graphs that are made from that one.
+    pub fn fixed_for(&self, graph: &Graph) -> Result<Self> {
+        let mut goal = *self;
+        if let Criterion::Cpm(resolution @ None) = &mut goal.criterion {
+            graph.audit()?;
+            *resolution = Some(Cpm::usual_resolution(graph));
+        }
+        Ok(goal)
     }
 
     /// What a spectral seed is asked for.

@@ -8,7 +8,7 @@
 //! - [`multilevel`] moves, merges and splits, under any objective.
 //! - [`planted`] is the fast path for a few large communities, and [`one_pass`] its form for a stream.
 //! - [`describe`] says more about final labels.
-//! - [`weights`] learns what the weights mean.
+//! - [`weights`] learns what the weights mean, and [`consensus`] what several runs have in common.
 //! - [`goal`] is what the user asked for, and an [`answer`] is what is printed.
 //! - [`constraints`] and [`warm_start`] serve a given K, known labels, size limits and a start.
 //! - [`driver`] runs all of that, and [`remote_tasks`] lists what a cluster's workers do of it.
@@ -29,6 +29,7 @@ mod random_components;
 mod diffusion;
 mod multilevel;
 
+pub mod consensus;
 pub mod describe;
 pub mod one_pass;
 pub mod planted;

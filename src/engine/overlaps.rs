@@ -78,7 +78,8 @@ pub fn overlaps(
         .try_for_each(|&first| visit(first))
 }
 
-fn pairs(nodes: f64) -> f64 {
+/// The pairs among so many `nodes`.
+pub fn pairs(nodes: f64) -> f64 {
     nodes * (nodes - 1.0) / 2.0
 }
 

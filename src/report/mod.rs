@@ -48,6 +48,8 @@ pub struct Report {
     /// How far independent runs agreed, from 0 for chance to 1 for the same labels, if that was measured.
     /// It is their adjusted Rand index.
     pub agreement: Option<f64>,
+    /// The independent runs whose consensus the labels are, or 1.
+    pub runs: u32,
     /// Whether the communities repel: each has fewer edges inside than chance would give it.
     pub repelling: bool,
     /// What the weights have turned out to mean, if the graph has any and the default objective has learnt that.
@@ -69,7 +71,8 @@ pub struct Report {
     pub description_length: Option<f64>,
     /// How many fewer those are than with a single community.
     pub description_length_saved: Option<f64>,
-    /// The share of the labels that are expected to be wrong, if their confidence was asked for.
+    /// The share of the labels that are expected to be wrong, if their confidence was asked for. In a
+    /// consensus it is the share that one run disagrees with, on average.
     pub expected_errors: Option<f64>,
     /// What the run went without, for lack of memory or passes.
     pub concessions: Vec<Concession>,
@@ -296,6 +299,7 @@ impl Report {
             seconds: started.elapsed().as_secs_f64(),
             verdict: finding.verdict,
             agreement: finding.agreement,
+            runs: options.runs.unwrap_or(1),
             method: finding.method,
             node_state: finding.state,
             matrix: finding.matrix,

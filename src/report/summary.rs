@@ -150,12 +150,17 @@ impl fmt::Display for Report {
             };
             write!(out, "\nweights {said}")?;
         }
-        if let Some(share) = self.expected_errors {
-            write!(
+        match (self.runs, self.expected_errors.map(|share| 100.0 * share)) {
+            (1, None) => {}
+            (1, Some(share)) => write!(
                 out,
-                "\ndoubt   the model expects {:.2}% of the labels to be wrong",
-                100.0 * share
-            )?;
+                "\ndoubt   the model expects {share:.2}% of the labels to be wrong"
+            )?,
+            (runs, None) => write!(out, "\nruns    the labels are the consensus of {runs} runs")?,
+            (runs, Some(share)) => write!(
+                out,
+                "\nruns    the labels are the consensus of {runs} runs, each of which disagrees about {share:.2}% of the nodes on average"
+            )?,
         }
         if self.repelling {
             write!(

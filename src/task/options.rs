@@ -10,6 +10,9 @@ use crate::spectral::MOST_COMMUNITIES;
 /// The K that memory is checked for while K is not known.
 pub const USUAL_K: usize = 4;
 
+/// Each run keeps a temporary file open, and a consensus gains nothing from more.
+const MOST_RUNS: u32 = 100;
+
 /// Which algorithms run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -117,6 +120,9 @@ pub struct Options {
     /// Fixes the resolution. If `None` it is 1 for modularity, and fitted for the block model. For the
     /// Constant Potts Model it is 0 in a signed graph, and otherwise about a third of the mean weight.
     pub resolution: Option<f64>,
+    /// Give the consensus of this many independent runs. The `confidence` is then the share of them that
+    /// agree about a node.
+    pub runs: Option<u32>,
     /// The most rounds of the multilevel method from one start. Each refines the last one's result.
     /// If `None`, a large graph gets fewer than a small one.
     pub rounds: Option<u32>,
@@ -165,6 +171,7 @@ impl Default for Options {
             h: None,
             objective: Objective::Sbm,
             resolution: None,
+            runs: None,
             rounds: None,
             level: None,
             seed: 0,
@@ -196,6 +203,11 @@ impl Options {
         self.counts_weights_as_given() || self.k.is_some_and(|k| k > MOST_COMMUNITIES)
     }
 
+    /// Whether the labels are the consensus of several runs.
+    pub(crate) fn is_consensus(&self) -> bool {
+        self.runs.is_some_and(|runs| runs > 1)
+    }
+
     /// Whether a larger weight is always a stronger tie. Otherwise the run learns what the weights mean.
     pub(crate) fn counts_weights_as_given(&self) -> bool {
         self.objective != Objective::Sbm || self.resolution.is_some()
@@ -208,10 +220,11 @@ impl Options {
         !is_constrained && !self.needs_multilevel()
     }
 
-    /// The level that is still to be picked from the hierarchy. Limits and known labels are applied to
-    /// the one that was asked for, which makes it the chosen one.
+    /// The level that is still to be picked from the hierarchy. Limits, known labels and a consensus are
+    /// applied to the level that was asked for, which makes it the chosen one.
     pub(crate) fn level_to_pick(&self) -> Option<Level> {
-        let is_revised = self.known.is_some() || SizeLimits::of(self).is_some();
+        let is_revised =
+            self.known.is_some() || SizeLimits::of(self).is_some() || self.is_consensus();
         self.level.filter(|_| !is_revised)
     }
 
@@ -222,6 +235,7 @@ impl Options {
             (self.known.is_some(), "--known"),
             (self.min_size.is_some(), "--min-size"),
             (self.max_size.is_some(), "--max-size"),
+            (self.is_consensus(), "--runs"),
             (self.levels, "--levels"),
             (self.communities, "--communities"),
             (self.links, "--links"),
@@ -236,8 +250,10 @@ impl Options {
         let limits = SizeLimits::of(self);
         let trouble = first_set([
             (
-                self.confidence && matches!(self.objective, Objective::Cpm | Objective::Components),
-                "--confidence comes from the block model, which does not describe the groups of cpm or components; drop it",
+                self.confidence
+                    && !self.is_consensus()
+                    && matches!(self.objective, Objective::Cpm | Objective::Components),
+                "--confidence comes from the block model, which does not describe the groups of cpm or components; measure it with --runs 8",
             ),
             (
                 self.objective == Objective::Components && (self.k.is_some() || limits.is_some()),
@@ -308,6 +324,7 @@ impl Options {
             _ if self.k == Some(0) => "-k must be at least 1".into(),
             _ if self.passes == Some(0) => "--passes must be at least 1".into(),
             _ if self.rounds == Some(0) => "--rounds must be at least 1".into(),
+            _ if self.runs.is_some_and(|runs| !(1..=MOST_RUNS).contains(&runs)) => format!("--runs must be from 1 to {MOST_RUNS}"),
             _ if !positive(self.h) => "--h must be a positive number".into(),
             _ if !positive(self.resolution.filter(|&resolution| resolution != 0.0)) => "--resolution must be 0 or a positive number".into(),
 _ if self.objective == Objective::Components && self.resolution.is_some() => "--objective components has no resolution; drop it, or give a threshold with --min-weight".into(),

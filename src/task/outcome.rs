@@ -81,6 +81,10 @@ pub struct Finding {
     pub block_columns: usize,
     /// The resolution at which the multilevel method ended.
     pub resolution: Option<f64>,
+    /// Whether the labels maximise modularity at the `resolution`, which is otherwise only fitted to them.
+    pub is_by_modularity: bool,
+    /// The labels of the runs whose consensus is printed, if there were several.
+    pub runs: Vec<LabelTable>,
     /// Each community's size.
     pub sizes: Option<CommunitySizes>,
     /// The value of the labels under the Constant Potts Model, for as long as it is known.

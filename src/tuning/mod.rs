@@ -247,6 +247,12 @@ pub mod constraints {
     pub const MOST_TURNS: usize = 64;
 }
 
+/// The consensus of several runs.
+pub mod consensus {
+    /// An edge whose ends no run puts together keeps this share of its weight, so the graph stays connected.
+    pub const LEAST_SHARE: f32 = 0.05;
+}
+
 /// Runs from a start.
 pub mod warm_start {
     /// If less than this share of the nodes keep their label, the start may have led the run astray.

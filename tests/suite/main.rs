@@ -8,6 +8,7 @@ mod cases;
 mod clustering;
 mod column_file;
 mod confidence;
+mod consensus;
 mod export;
 mod failure;
 mod generate;

@@ -108,7 +108,7 @@ pub fn at_level(work: &mut Workspace<'_>, goal: &Goal, answer: Answer) -> Result
     finding.coarser.clear();
     finding.finer.clear();
     finding.census = None;
-    finding.is_coarsest = false;
+    (finding.is_coarsest, finding.is_by_modularity) = (false, false);
     Ok(Answer::uncounted(labels, finding))
 }
 

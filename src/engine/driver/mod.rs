@@ -5,6 +5,7 @@ mod fast_path;
 mod levels;
 mod local;
 mod rivals;
+mod runs;
 mod second_seed;
 mod verdict;
 mod weighed;
@@ -77,44 +78,8 @@ fn sufficient_budget(graph: &Graph, goal: &Goal, is_guided: bool, suggested: u64
 
 fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
     let work = &mut Workspace::new(graph, goal.seed, goal.rounds);
-    if let Some(limits) = goal.limits {
-        sizes::check(work, goal.k, limits)?;
-    }
-
-    let mut answer = match &mut guide {
-        _ if graph.file.entries() == 0 => fast_path::without_edges(graph, goal)?,
-        None => from_scratch(work, goal)?,
-        Some(Guide::Start(start)) => from_start(work, goal, &mut start.classes)?,
-        Some(Guide::Known(known)) => {
-            known::check(goal.k, &known.classes)?;
-            known.classes.spill()?;
-            from_scratch(
-                work,
-                &Goal {
-                    k: None,
-                    keeps_trees: true,
-                    ..*goal
-                },
-            )?
-        }
-    };
-    // The limit on passes is on the search for labels, and not on what follows it.
-    graph.lift_limit();
-
+    let answer = runs::answer(work, goal, &mut guide)?;
     let is_known = matches!(guide, Some(Guide::Known(_)));
-    if goal.level.is_some() && (is_known || goal.limits.is_some()) {
-        answer = levels::at_level(work, goal, answer)?;
-    }
-    if let Some(Guide::Known(known)) = &guide {
-        answer = known::place(work, goal, answer, &known.classes)?;
-    }
-    if let Some(limits) = goal.limits.filter(|_| graph.file.entries() > 0) {
-        let start = guide.as_mut().map(|guide| &mut guide.given().classes);
-        answer = work.stage("sizes", |work| {
-            sizes::enforce(work, goal, limits, answer, start)
-        })?;
-    }
-
     let (mut hierarchy, mut finding) = levels::around(work, goal, answer)?;
     if goal.criterion.is_local() {
         hierarchy.add_lone_nodes(&graph.context)?;
@@ -135,6 +100,50 @@ fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierar
         });
     }
     Ok((hierarchy, finding))
+}
+
+/// The answer of one run, within the constraints.
+fn one_run(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) -> Result<Answer> {
+    let graph = work.graph;
+    if let Some(limits) = goal.limits {
+        sizes::check(work, goal.k, limits)?;
+    }
+
+    let mut answer = match guide {
+        _ if graph.file.entries() == 0 => fast_path::without_edges(graph, goal)?,
+        None => from_scratch(work, goal)?,
+        Some(Guide::Start(start)) => from_start(work, goal, &mut start.classes)?,
+        Some(Guide::Known(known)) => {
+            known::check(goal.k, &known.classes)?;
+            known.classes.spill()?;
+            from_scratch(
+                work,
+                &Goal {
+                    k: None,
+                    keeps_trees: true,
+                    ..*goal
+                },
+            )?
+        }
+    };
+    // The limit on passes is on the search for labels, and not on what follows it.
+    graph.lift_limit();
+
+    let is_known = matches!(guide, Some(Guide::Known(_)));
+    if goal.level.is_some() && (is_known || goal.limits.is_some() || goal.runs > 1) {
+        answer = levels::at_level(work, goal, answer)?;
+    }
+    if let Some(Guide::Known(known)) = guide {
+        answer = known::place(work, goal, answer, &known.classes)?;
+    }
+    if let Some(limits) = goal.limits.filter(|_| graph.file.entries() > 0) {
+        let start = guide.as_mut().map(|guide| &mut guide.given().classes);
+        answer = work.stage("sizes", |work| {
+            sizes::enforce(work, goal, limits, answer, start)
+        })?;
+    }
+
+    Ok(answer)
 }
 
 impl Guide {

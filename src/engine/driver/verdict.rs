@@ -68,6 +68,7 @@ pub fn answer(run: Run) -> Answer {
         .or(Some(1.0));
     let mut answer = Answer::of_multilevel(run.partition, resolution, verdict);
     answer.finding.agreement = run.agreement;
+    answer.finding.is_by_modularity = run.resolution.is_some();
     answer
 }
 
