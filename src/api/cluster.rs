@@ -1,6 +1,5 @@
 //! The main job.
 
-use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::access;
@@ -17,7 +16,7 @@ use crate::engine::driver::{self, Guide};
 use crate::engine::one_pass;
 use crate::engine::one_pass::Streamed;
 use crate::error::{Error, ErrorKind, Result};
-use crate::import::{Given, Input};
+use crate::import::{Given, Input, Start};
 use crate::paper;
 use crate::report::{Reading, Report};
 use crate::spectral::Block;
@@ -153,13 +152,21 @@ pub(super) fn check_k(options: &Options, nodes: u32) -> Result<()> {
         })
 }
 
-/// Reads the labels at `path`. That takes one thread, so with ample memory the others make the first pass
-/// over `graph` meanwhile.
-fn read_given(graph: &Graph, path: &Path, column: Option<&str>) -> Result<Given> {
-    let context = &graph.context;
-    let read = || Given::read(context, path, column, &graph.file);
-    let is_ample = context.ledger.fits(AMPLE_FOR_TWO + graph.file.nodes());
-    if is_ample && !graph.limits_passes() {
+/// Reads the labels that the `options` give, if any. That takes one thread, so with ample memory the others
+/// make the first pass over `graph` meanwhile.
+fn read_guide(graph: &Graph, options: &Options) -> Result<Option<Guide>> {
+    let (context, file) = (&graph.context, &graph.file);
+    let column = options.label_column.as_deref();
+    let Some(path) = options.start.as_ref().or(options.known.as_ref()) else {
+        return Ok(None);
+    };
+    let read = || {
+        Ok(Some(match options.start {
+            Some(_) => Guide::Start(Start::read(context, path, column, options.level, file)?),
+            None => Guide::Known(Given::read(context, path, column, file)?),
+        }))
+    };
+    if context.ledger.fits(AMPLE_FOR_TWO + file.nodes()) && !graph.limits_passes() {
         context.beside(|| graph.audit(), read)
     } else {
         read()
@@ -188,20 +195,8 @@ pub(super) fn solve(
     options: &Options,
     sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
-    let read = |path: &PathBuf| read_given(graph, path, options.label_column.as_deref());
-    let start = options
-        .start
-        .as_ref()
-        .map(read)
-        .transpose()?
-        .map(Guide::Start);
-    let known = options
-        .known
-        .as_ref()
-        .map(read)
-        .transpose()?
-        .map(Guide::Known);
-    let (hierarchy, mut finding) = driver::cluster(graph, &Goal::of(options), start.or(known))?;
+    let guide = read_guide(graph, options)?;
+    let (hierarchy, mut finding) = driver::cluster(graph, &Goal::of(options), guide)?;
     deliver::result(graph, options, hierarchy, &mut finding, sink)?;
     let reading = Reading {
         header: graph.file.header,

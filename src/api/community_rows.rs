@@ -33,10 +33,13 @@ pub fn communities(
 ) -> Result<()> {
     let context = &graph.context;
     context.stage("members");
-    let parents = match finding.coarser.first_mut() {
-        Some(tier) => Some(&*tier.parents.load()?),
-        None => None,
-    };
+    if let Some(tier) = finding.coarser.first_mut() {
+        tier.parents.load()?;
+    }
+    let parents = finding
+        .coarser
+        .first()
+        .and_then(|tier| tier.parents.in_memory());
     let (Some(census), Some(sizes)) = (&finding.census, &finding.sizes) else {
         return Ok(());
     };
@@ -44,12 +47,17 @@ pub fn communities(
     let conductance = census.conductance();
     Describer::new(graph).leaders(labels, labels.k, |at, leaders| {
         let mut digits = itoa::Buffer::new();
-        let (community, word) = printed(finding.naming.as_ref(), Community::at(at), &mut digits);
+        let (community, word) = printed(finding.naming(), Community::at(at), &mut digits);
+        let mut parent_digits = itoa::Buffer::new();
+        let parent = parents.map(|of| Community(of.get(Node::at(at))));
+        let parent =
+            parent.map(|parent| printed(finding.parent_naming(), parent, &mut parent_digits));
         let members = leaders.nodes().map(|node| Ok(names.get(node)?.to_string()));
         Ok(sink.community(&CommunityRow {
             community,
             word,
-            parent: parents.map(|of| of.get(Node::at(at))),
+            parent: parent.map(|parent| parent.0),
+            parent_word: parent.and_then(|parent| parent.1),
             size: sizes.get(at),
             internal_share: census.internal_share(at) as f32,
             conductance: conductance(at) as f32,

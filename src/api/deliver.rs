@@ -27,8 +27,7 @@ pub fn result(
     let mut labels = hierarchy.select(context, options.level_to_pick(), finding)?;
     if options.page {
         labels.spill()?;
-        let printed = finding.coarser.len();
-        finding.atlas = Some(atlas(graph, &mut levels, printed, finding.naming.as_ref())?);
+        finding.atlas = Some(atlas(graph, &mut levels, &finding.namings)?);
     }
     if !options.levels {
         levels.clear();
@@ -52,12 +51,12 @@ pub fn result(
     let labels_all = options.known.is_some() || Goal::of(options).criterion.is_local();
     let linked = graph.linked().filter(|_| !labels_all);
     if options.links {
-        links(graph, &labels, finding.naming.as_ref(), sink)?;
+        links(graph, &labels, finding.naming(), sink)?;
     }
     if let Some((start, naming)) = finding
         .start
         .take()
-        .zip(finding.naming.as_ref())
+        .zip(finding.naming())
         .filter(|_| options.changes)
     {
         changes(context, &start, &labels.only(linked)?, naming, sink)?;
@@ -71,13 +70,14 @@ pub fn result(
         None => None,
     };
     let mut rows = NodeRows::new(context, &labels, linked)
-        .with_levels(&levels, finding.coarser.len())
-        .named_by(finding.naming.as_ref())
+        .with_levels(&levels, &finding.namings, finding.coarser.len())
+        .named_by(finding.naming())
         .judged_by(confidence);
     graph
         .file
         .id_runs(|first, ids| rows.give(first, ids, sink))?;
-    finding.expected_errors = { rows }.expected_errors();
+    let expected_errors = { rows }.expected_errors();
+    finding.expected_errors = expected_errors;
     Ok(())
 }
 

@@ -18,10 +18,47 @@ pub struct NodeRows<'a> {
     /// The labels so far, and the sum of their chances to be wrong.
     labelled: u64,
     errors: f64,
-    levels: Vec<TableReader<'a>>,
+    levels: LabelColumns<'a>,
     level: usize,
-    /// The current node's community at each level.
-    path: Vec<Option<u32>>,
+}
+
+/// Further columns of labels, with the current node's label in each.
+#[derive(Default)]
+struct LabelColumns<'a> {
+    readers: Vec<(TableReader<'a>, Option<&'a Naming>)>,
+    numbers: Vec<Option<u32>>,
+    words: Vec<Option<String>>,
+}
+
+impl<'a> LabelColumns<'a> {
+    /// The columns of these tables, each of which may have a naming.
+    fn of(tables: impl Iterator<Item = (&'a LabelTable, Option<&'a Naming>)>) -> Self {
+        Self {
+            readers: tables
+                .map(|(table, naming)| (table.reader(), naming))
+                .collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Turns to `node`, which has no label in any column unless it `has_evidence`.
+    fn turn_to(&mut self, node: Node, has_evidence: bool) -> Result<()> {
+        self.numbers.clear();
+        self.words.clear();
+        for (reader, naming) in &mut self.readers {
+            let community = reader.next(node)?.filter(|_| has_evidence);
+            let named = naming.zip(community);
+            let digits = &mut itoa::Buffer::new();
+            let word = named.and_then(|(naming, community)| naming.word(community, digits));
+            self.words.push(word.map(String::from));
+            self.numbers.push(
+                named
+                    .map(|(naming, community)| naming.number(community))
+                    .or(community.map(u32::from)),
+            );
+        }
+        Ok(())
+    }
 }
 
 impl<'a> NodeRows<'a> {
@@ -36,16 +73,22 @@ impl<'a> NodeRows<'a> {
             confidence: None,
             labelled: 0,
             errors: 0.0,
-            levels: Vec::new(),
+            levels: LabelColumns::default(),
             level: 0,
-            path: Vec::new(),
         }
     }
 
-    /// Adds the `tables` of all levels, of which the labels are number `level`.
-    pub fn with_levels(self, tables: &'a [LabelTable], level: usize) -> Self {
+    /// Adds the `tables` of all levels, with their `namings`. The labels are number `level` of them.
+    pub fn with_levels(
+        self,
+        tables: &'a [LabelTable],
+        namings: &'a [Option<Naming>],
+        level: usize,
+    ) -> Self {
+        let naming = |level: usize| namings.get(level).and_then(Option::as_ref);
+        let levels = LabelColumns::of(tables.iter().zip((0..).map(naming)));
         Self {
-            levels: tables.iter().map(LabelTable::reader).collect(),
+            levels,
             level,
             ..self
         }
@@ -86,7 +129,7 @@ impl<'a> NodeRows<'a> {
     }
 
     fn says_more_than_labels(&self) -> bool {
-        self.naming.is_some() || self.confidence.is_some() || !self.levels.is_empty()
+        self.naming.is_some() || self.confidence.is_some() || !self.levels.readers.is_empty()
     }
 
     #[inline(always)]
@@ -113,14 +156,9 @@ impl<'a> NodeRows<'a> {
                 self.errors += f64::from(1.0 - chance);
             }
         }
-        if !self.levels.is_empty() {
-            self.path.clear();
-            for level in &mut self.levels {
-                let label = level.next(node)?.filter(|_| community.is_some());
-                self.path.push(label.map(u32::from));
-            }
-            self.path[self.level] = row.community;
-            row.levels = &self.path;
+        if !self.levels.readers.is_empty() {
+            self.levels.turn_to(node, community.is_some())?;
+            (row.levels, row.level_words) = (&self.levels.numbers, &self.levels.words);
             row.level = self.level;
         }
         Ok(sink.node(&row)?)

@@ -159,7 +159,7 @@ pub struct Clustering {
     /// Add a third column: the probability that the node's label is right, or the share of --runs that agree
     #[arg(long)]
     confidence: bool,
-    /// Begin from these labels; a community that lives on keeps its number
+    /// Begin from these labels, or from a file of --levels; a community that lives on keeps its number
     #[arg(long, value_name = "LABELS")]
     start: Option<PathBuf>,
     /// These nodes keep these labels, which may be words; the others are placed among them

@@ -24,6 +24,8 @@ pub struct Context {
     pub ledger: Ledger,
     /// Threads in use.
     pub threads: usize,
+    /// Who to tell.
+    pub observer: Arc<dyn Observer>,
     /// Jobs run side by side, so the progress of one says nothing of the stage's.
     is_job: bool,
     shared: Arc<Shared>,
@@ -33,8 +35,6 @@ pub struct Context {
 pub struct Shared {
     /// The whole budget.
     pub budget: ByteSize,
-    /// Who to tell.
-    pub observer: Arc<dyn Observer>,
     pool: OnceLock<Option<rayon::ThreadPool>>,
     /// Whether the pool's threads are being kept awake.
     pool_is_busy: AtomicBool,
@@ -74,7 +74,6 @@ impl Context {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let shared = Shared {
             budget: resources.budget,
-            observer: resources.observer.clone(),
             pool: OnceLock::new(),
             pool_is_busy: AtomicBool::new(false),
             temp_dir: resources
@@ -92,6 +91,7 @@ impl Context {
                 .threads
                 .unwrap_or_else(cores)
                 .clamp(1, split.slots),
+            observer: resources.observer.clone(),
             is_job: false,
             shared: Arc::new(shared),
         }
@@ -115,6 +115,22 @@ impl Context {
     pub fn on_one_thread(&self) -> Self {
         Self {
             threads: 1,
+            ..self.clone()
+        }
+    }
+
+    /// A context for work that is repeated, and should not repeat its messages. It can still be cancelled.
+    pub fn muted(&self) -> Self {
+        struct Muted(Arc<dyn Observer>);
+
+        impl Observer for Muted {
+            fn cancelled(&self) -> bool {
+                self.0.cancelled()
+            }
+        }
+
+        Self {
+            observer: Arc::new(Muted(self.observer.clone())),
             ..self.clone()
         }
     }

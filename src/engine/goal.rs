@@ -80,7 +80,10 @@ impl Goal {
         let is_given = options.start.is_some() || options.known.is_some();
         let other_levels = if options.h.is_some() {
             OtherLevels::None
-        } else if options.levels || options.page || options.level.is_some() {
+        } else if options.levels
+            || options.page
+            || (options.level.is_some() && options.start.is_none())
+        {
             OtherLevels::All
         } else if options.communities {
             OtherLevels::Coarser
@@ -93,7 +96,7 @@ impl Goal {
             criterion,
             k: options.k,
             limits,
-            level: options.level,
+            level: options.level.filter(|_| options.start.is_none()),
             runs: options.runs.unwrap_or(1),
             rounds: options.rounds,
             h: options.h,

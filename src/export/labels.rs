@@ -32,6 +32,15 @@ fn label(community: Option<u32>, word: Option<&str>) -> Cell<'_> {
     word.map_or(Cell::Integer(community.map_or(-1, i64::from)), Cell::Text)
 }
 
+/// Several `communities` of one node, each of which may have one of the `words`.
+fn labels<'a>(
+    communities: &'a [Option<u32>],
+    words: &'a [Option<String>],
+) -> impl Iterator<Item = Cell<'a>> {
+    let both = communities.iter().zip(words);
+    both.map(|(&community, word)| label(community, word.as_deref()))
+}
+
 impl<W: Write> LabelWriter<W> {
     /// Tab-separated lines. Labels have no header, and the other tables have one.
     pub fn tsv(out: W) -> Self {
@@ -88,9 +97,7 @@ impl<W: Write> LabelWriter<W> {
             names.extend((0..row.levels.len()).map(|level| format!("level_{level}")));
             self.0.start(&names)?;
         }
-        let levels = row.levels.iter().enumerate();
-        let labels =
-            levels.map(|(at, &community)| label(community, row.word.filter(|_| at == row.level)));
+        let labels = labels(row.levels, row.level_words);
         self.0.row([Cell::Id(row.node)].into_iter().chain(labels))
     }
 
@@ -104,7 +111,7 @@ impl<W: Write> LabelWriter<W> {
         let figures = [
             label(Some(row.community), row.word),
             row.parent
-                .map_or(Cell::Empty, |parent| Cell::Integer(parent.into())),
+                .map_or(Cell::Empty, |parent| label(Some(parent), row.parent_word)),
             Cell::Integer(row.size.into()),
             Cell::Share(row.internal_share),
             Cell::Share(row.conductance),

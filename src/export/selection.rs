@@ -1,5 +1,7 @@
 //! The nodes and edges of a graph that are written, and what is said of each node.
 
+use std::sync::Arc;
+
 use super::entries::{entries, sorted};
 use crate::columns::{ColumnFile, NameTable};
 use crate::context::Context;
@@ -12,7 +14,7 @@ use crate::task::{LabelTable, Vocabulary};
 #[derive(Default)]
 pub struct Selection {
     /// Each node's class, and what the classes are called.
-    pub labels: Option<(LabelTable, Vocabulary)>,
+    pub labels: Option<(LabelTable, Arc<Vocabulary>)>,
     /// The only nodes to write, with the edges among them.
     pub members: Option<NodeSet>,
     /// The ids to write in place of the file's own.

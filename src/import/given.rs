@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::label_file::{Purpose, read_labels, warn_of_placeholder};
 use crate::columns::{ColumnFile, compare};
@@ -24,7 +25,7 @@ pub struct Given {
     /// Each node's class, or none.
     pub classes: LabelTable,
     /// What the file calls them.
-    pub vocabulary: Vocabulary,
+    pub vocabulary: Arc<Vocabulary>,
     /// The nodes that the file labels, and the graph does not have.
     pub strangers: u64,
 }
@@ -220,7 +221,7 @@ impl Given {
                 }
                 Ok(Self {
                     classes,
-                    vocabulary,
+                    vocabulary: Arc::new(vocabulary),
                     strangers,
                 })
             }

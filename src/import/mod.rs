@@ -18,6 +18,7 @@ mod join;
 mod label_column;
 mod label_file;
 mod label_lists;
+mod level_file;
 mod members;
 mod node_list;
 mod part;
@@ -36,6 +37,7 @@ pub use given::Given;
 pub use imported::Imported;
 pub use input::{Format, Input, Repeats};
 pub use label_file::{LabelFile, Purpose, read_labels, warn_of_placeholder};
+pub use level_file::{Start, level_count};
 pub use source::{Source, spool};
 pub use transpose::{column_order, shuffled};
 

@@ -27,6 +27,11 @@ pub fn files_in(paths: &[PathBuf], resources: &Resources) -> Result<Vec<PathBuf>
     Ok(found.into_iter().map(|found| found.path).collect())
 }
 
+/// Whether the file at `path` has a column for each level, as `--levels` writes it.
+pub fn has_levels(path: &std::path::Path, resources: &Resources) -> bool {
+    crate::import::level_count(&Context::new(resources), path).is_ok_and(|count| count.is_some())
+}
+
 /// Notes how the caller has settled the ends of `input`, and whether it has found its files in a folder.
 pub fn note_origin(input: &mut Input<'_>, choice: Choice, is_part: bool) {
     (input.choice, input.is_part) = (choice, is_part);

@@ -113,13 +113,12 @@ impl Surveyor<'_> {
     }
 }
 
-/// A list with the entries of each of the `levels` of `graph`, from the coarsest. The communities of
-/// the `printed` one are called as `naming` says.
+/// A list with the entries of each of the `levels` of `graph`, from the coarsest. The communities are called
+/// as the `namings` say.
 pub fn atlas(
     graph: &Graph,
     levels: &mut [LabelTable],
-    printed: usize,
-    naming: Option<&Naming>,
+    namings: &[Option<Naming>],
 ) -> Result<Buffer<u8>> {
     let context = &graph.context;
     context.stage("page");
@@ -141,7 +140,7 @@ pub fn atlas(
         surveyor
             .json
             .extend(if level == 0 { b"[" } else { b",[" })?;
-        let naming = naming.filter(|_| level == printed);
+        let naming = namings.get(level).and_then(Option::as_ref);
         surveyor.level(&levels[level], levels[..level].last(), naming, allowance)?;
         surveyor.json.extend(b"]")?;
         levels[level].spill()?;

@@ -204,7 +204,7 @@ fn list_communities(
         return Ok(Default::default());
     };
     let mut room = ledger.reserve("communities", sizes.len() * LISTED_BYTES)?;
-    let naming = finding.naming.as_ref();
+    let (naming, parent_naming) = (finding.naming(), finding.parent_naming());
     let parents = finding
         .coarser
         .first()
@@ -216,7 +216,10 @@ fn list_communities(
             .census
             .as_ref()
             .map(|census| census.internal_share(at) as f32),
-        parent: parents.map(|of| of.get(Node::at(at))),
+        parent: parents.map(|of| {
+            let parent = of.get(Node::at(at));
+            parent_naming.map_or(parent, |naming| naming.number(Community(parent)))
+        }),
     };
     let mut communities: Vec<_> = (0..sizes.len()).map(community).collect();
     communities.sort_unstable_by_key(|community| community.number);

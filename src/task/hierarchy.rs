@@ -93,10 +93,14 @@ impl Hierarchy {
         Ok(())
     }
 
-    /// Lends the labels of the chosen level to `work`.
-    pub fn with_chosen<T>(&self, work: impl FnOnce(&LabelTable) -> Result<T>) -> Result<T> {
+    /// Lends `work` the labels of the level at this `height` above the finest.
+    pub fn with_level<T>(
+        &self,
+        height: usize,
+        work: impl FnOnce(&LabelTable) -> Result<T>,
+    ) -> Result<T> {
         let mut composed: Option<LabelTable> = None;
-        for tier in &self.coarser[..self.chosen] {
+        for tier in &self.coarser[..height] {
             let below = composed.as_ref().unwrap_or(&self.finest);
             composed = Some(below.compose(&tier.parents, WRITING_BYTES)?);
         }

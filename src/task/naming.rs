@@ -1,5 +1,7 @@
 //! The labels under which communities are printed, when the user has given some.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use crate::budget::{Buffer, Ledger};
@@ -23,7 +25,7 @@ pub struct Vocabulary {
 
 /// The label of each community.
 pub struct Naming {
-    pub vocabulary: Vocabulary,
+    pub vocabulary: Arc<Vocabulary>,
     /// Each community's class. New communities count on from the vocabulary's last.
     pub classes: Buffer<u32>,
 }
@@ -186,7 +188,7 @@ mod tests {
             }
             let classes = Buffer::from_fn(&ledger, "test", 3, |at| [1, 2, 0][at]).unwrap();
             let naming = Naming {
-                vocabulary,
+                vocabulary: Arc::new(vocabulary),
                 classes,
             };
             for at in 0..3 {

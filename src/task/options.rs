@@ -148,7 +148,8 @@ pub struct Options {
     pub page: bool,
     /// Give each [`crate::NodeRow`] the probability that its label is right. It never changes the labels.
     pub confidence: bool,
-    /// A file of labels to begin from. A community that lives on keeps its label.
+    /// A file of labels to begin from. A community that lives on keeps its label. If it is a file of
+    /// levels, that holds at each, and `level` may say which of them to give.
     pub start: Option<PathBuf>,
     /// A file of labels that their nodes keep. The others are placed among them, or in new communities.
     pub known: Option<PathBuf>,
@@ -225,7 +226,7 @@ impl Options {
     pub(crate) fn level_to_pick(&self) -> Option<Level> {
         let is_revised =
             self.known.is_some() || SizeLimits::of(self).is_some() || self.is_consensus();
-        self.level.filter(|_| !is_revised)
+        self.level.filter(|_| !is_revised && self.start.is_none())
     }
 
     /// What to call an option that reads the graph again once it has its labels, if there is one.
@@ -268,10 +269,6 @@ impl Options {
             (
                 limits.is_some_and(|limits| limits.least > limits.most),
                 "--min-size is above --max-size; lower the one or raise the other",
-            ),
-            (
-                has_start && self.level.is_some(),
-                "--start keeps the level of its labels, so --level cannot choose another; drop one of them",
             ),
             (
                 has_start && has_known,

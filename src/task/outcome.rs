@@ -103,9 +103,10 @@ pub struct Finding {
     pub weights: Option<WeightMeaning>,
     /// Whether the communities avoid themselves.
     pub repelling: bool,
-    /// What the printed communities are called, unless it is their rank by size.
-    pub naming: Option<Naming>,
-    /// How they differ from a start.
+    /// What the communities of each level are called, from the coarsest, unless it is their rank by size.
+    /// It is empty if no level has given labels.
+    pub namings: Vec<Option<Naming>>,
+    /// How the printed communities differ from a start.
     pub changes: Option<Changes>,
     /// Each node's class in the start, if there was one.
     pub start: Option<LabelTable>,
@@ -137,6 +138,18 @@ impl Finding {
     /// The communities that hold a node.
     pub fn k(&self) -> usize {
         self.sizes.as_ref().map_or(0, CommunitySizes::k)
+    }
+
+    /// What the printed communities are called, unless it is their rank by size.
+    pub fn naming(&self) -> Option<&Naming> {
+        self.namings.get(self.coarser.len())?.as_ref()
+    }
+
+    /// What the parents of the printed communities are called, unless it is their rank by size.
+    pub fn parent_naming(&self) -> Option<&Naming> {
+        self.namings
+            .get(self.coarser.len().checked_sub(1)?)?
+            .as_ref()
     }
 
     /// Forgets what held only for the communities so far, which are about to change.

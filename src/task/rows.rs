@@ -19,6 +19,8 @@ pub struct NodeRow<'a> {
     pub confidence: Option<f32>,
     /// Its community at each level, from the coarsest. Empty unless the levels were asked for.
     pub levels: &'a [Option<u32>],
+    /// For each of `levels`, the label to show in place of the number, if that level was given words.
+    pub level_words: &'a [Option<String>],
     /// The place in `levels` of `community`.
     pub level: usize,
 }
@@ -40,6 +42,8 @@ pub struct CommunityRow<'a> {
     pub word: Option<&'a str>,
     /// The community that holds it at the next coarser level, if there is one.
     pub parent: Option<u32>,
+    /// The label to show in place of the parent's number, if that level was given labels that are words.
+    pub parent_word: Option<&'a str>,
     /// Its nodes.
     pub size: u32,
     /// Of the ends of edges at its nodes, the share that belong to edges inside it. Such an edge has two.
@@ -119,6 +123,7 @@ impl<'a> NodeRow<'a> {
             word: None,
             confidence: None,
             levels: &[],
+            level_words: &[],
             level: 0,
         }
     }

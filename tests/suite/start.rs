@@ -229,3 +229,61 @@ fn rounds_from_a_start_stop_once_they_gain_nothing() {
         assert!(passes < 200, "{objective}: {passes} passes");
     }
 }
+
+#[test]
+fn a_file_of_levels_keeps_its_numbers_at_every_level() {
+    let affinity =
+        |a: usize, b: usize| [1.0, 8.0, 60.0][usize::from(a / 4 == b / 4) + usize::from(a == b)];
+    let folder = Planted::blocks(&[400; 16], 24, 1, affinity).folder(None);
+    folder.run("g.bin --levels first.tsv -o labels.tsv").ok();
+    // Numbers that no run would give by size.
+    let first = folder.text("first.tsv");
+    let renamed = |row: &Vec<&str>| format!("{}\t7{}\t9{}\n", row[0], row[1], row[2]);
+    let start = format!(
+        "node\tlevel_0\tlevel_1\n{}",
+        rows(&first)[1..].iter().map(renamed).collect::<String>()
+    );
+    assert_eq!(rows(&first)[0].len(), 3);
+    let added: String = (0..700)
+        .map(|at| format!("{} {}\n", at * 9, at * 7919 % 6410))
+        .collect();
+    folder.write("added.txt", added);
+    folder
+        .run("import g.bin added.txt --header no -o next.bin")
+        .ok();
+    for (options, printed) in [
+        ("", 2),
+        ("--level 0", 1),
+        ("--label-column level_1", 2),
+        ("--objective modularity --level 1", 2),
+    ] {
+        folder.write("levels.tsv", &start);
+        let tables = "--levels levels.tsv --communities communities.tsv";
+        let run = folder
+            .run(&format!(
+                "next.bin --start levels.tsv {tables} --budget 12MiB {options}"
+            ))
+            .ok()
+            .within(12);
+        let next = folder.text("levels.tsv");
+        let (old, new) = (rows(&start), rows(&next));
+        assert_eq!(new[0], old[0], "{options}");
+        let kept = old.iter().zip(&new).filter(|(old, new)| old == new).count();
+        assert!(kept > 6300, "{options}: {kept}");
+        assert!(
+            rows(run.text())
+                .iter()
+                .zip(&new[1..])
+                .all(|(label, levels)| label[1] == levels[printed])
+        );
+        let communities = folder.text("communities.tsv");
+        assert_eq!(
+            rows(&communities)[1][1].starts_with('7'),
+            printed == 2,
+            "{options}"
+        );
+    }
+    folder
+        .run("next.bin --start labels.tsv --level 0")
+        .fails(2, "a file of --levels");
+}

@@ -131,9 +131,13 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     let mut outputs = Outputs::new(Some(&input), console);
     outputs.protect(options.known.as_deref());
     let mut labels = outputs.open(arguments.output.as_deref())?;
-    // Today's labels may replace yesterday's, but nothing else may.
-    outputs.protect(options.start.as_deref());
+    // Today's labels may replace yesterday's, and today's levels yesterday's levels, but nothing else may.
+    let start = options.start.as_deref();
+    outputs.protect(
+        start.filter(|start| options.levels && !sbm_ooc::internals::has_levels(start, resources)),
+    );
     let mut levels = outputs.optional(arguments.levels.as_deref())?;
+    outputs.protect(start);
     let mut communities = outputs.optional(arguments.communities.as_deref())?;
     let mut links = outputs.optional(arguments.links.as_deref())?;
     let mut changes = outputs.optional(arguments.changes.as_deref())?;

@@ -2,6 +2,7 @@
 
 use crate::budget::Buffer;
 use crate::context::{Forgone, Remedy};
+use crate::engine::Graph;
 use crate::engine::answer::{Answer, counted};
 use crate::engine::describe::Describer;
 use crate::engine::goal::{Criterion, Goal, OtherLevels};
@@ -22,6 +23,14 @@ pub fn top_resolution(census: &Census) -> Option<f64> {
     census
         .fitted_resolution()
         .map(|fitted| 2.0 * fitted.max(1.0))
+}
+
+/// The Constant Potts Model at each resolution at which levels are looked for, above one at this `resolution`.
+pub fn halvings(graph: &Graph, resolution: f64) -> impl Iterator<Item = Cpm> {
+    let lower = (1..=HALVINGS).map(move |halvings| resolution / f64::from(1 << halvings));
+    lower
+        .filter(|&lower| lower > 0.0)
+        .map(|lower| Cpm::new(graph, lower))
 }
 
 /// The hierarchy in which `answer` is printed, with the other levels that `goal` asks for.
@@ -129,11 +138,7 @@ fn add_coarser(
         return Ok(());
     };
     if let (Criterion::Cpm(_), Some(resolution)) = (goal.criterion, resolution) {
-        let graph = work.graph;
-        let lower = (1..=HALVINGS).map(|halvings| resolution / f64::from(1 << halvings));
-        let objectives = lower
-            .filter(|&lower| lower > 0.0)
-            .map(|lower| Cpm::new(graph, lower));
+        let objectives = halvings(work.graph, resolution);
         *coarser = work.stage("levels", |work| {
             let communities = work.contraction(finest, census)?;
             tiers(&work.context, communities, census, objectives, goal.seed)
@@ -192,13 +197,24 @@ fn add_finer(
     let Some(finer) = finer.filter(|finer| finer.k > hierarchy.finest.k) else {
         return Ok(());
     };
+    put_below(work, hierarchy, finer, true)
+}
+
+/// Makes the communities of `finer` nest in the finest level of `hierarchy`, and puts them below it. If they
+/// `must_differ`, that is only done if some community is divided.
+pub fn put_below(
+    work: &mut Workspace<'_>,
+    hierarchy: &mut Hierarchy,
+    finer: LabelTable,
+    must_differ: bool,
+) -> Result<()> {
     work.stage("levels", |work| {
         let spare = work.spare();
         let printed = &hierarchy.finest;
         let linked = printed.only(work.graph.linked())?;
         let nested = nest(&work.context, &mut work.level, &{ finer }, &linked)?;
         let fine = work.measure(nested)?;
-        if fine.k() == printed.k {
+        if must_differ && fine.k() == printed.k {
             return Ok(());
         }
         let mut parents = fine.labels.project(&{ linked }, spare)?;
@@ -206,7 +222,8 @@ fn add_finer(
         if let Some(census) = hierarchy.census.replace(fine.stats) {
             hierarchy.coarser.insert(0, Tier { parents, census });
         }
-        (hierarchy.finest, hierarchy.sizes, hierarchy.chosen) = (labels, sizes, 1);
+        (hierarchy.finest, hierarchy.sizes) = (labels, sizes);
+        hierarchy.chosen += 1;
         Ok(())
     })
 }

@@ -2,20 +2,22 @@
 
 mod choice;
 mod fast_path;
+mod guide;
 mod levels;
 mod local;
 mod rivals;
 mod runs;
 mod second_seed;
+mod start_levels;
 mod verdict;
 mod weighed;
 
 pub use fast_path::{first_cycles, seeds_first};
+pub use guide::Guide;
 
 use self::fast_path::FirstLook;
 use super::answer::Answer;
 use super::constraints::{count, known, sizes};
-use super::follow::follow;
 use super::goal::{Criterion, Goal};
 use super::level::memory_plan::COMMUNITY_BYTES;
 use super::multilevel::{PLENTY_FACTOR, Workspace};
@@ -26,19 +28,10 @@ use super::random_components::RandomComponents;
 use super::{Graph, warm_start};
 use crate::budget::{MIB, Split};
 use crate::error::{ErrorKind, Result};
-use crate::import::Given;
 use crate::sets::NodeSet;
 use crate::spectral::MOST_COMMUNITIES;
-use crate::task::{Changes, Finding, Hierarchy, LabelTable, Naming, Verdict};
+use crate::task::{Finding, Hierarchy, LabelTable, Verdict};
 use crate::tuning::verdict::MOST_UNEXPLAINED;
-
-/// Labels that the user has given.
-pub enum Guide {
-    /// The run begins from them, and a community that lives on keeps its label.
-    Start(Given),
-    /// Their nodes keep them.
-    Known(Given),
-}
 
 /// Clusters `graph`. At each level the communities are numbered from the largest.
 pub fn cluster(graph: &Graph, goal: &Goal, guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
@@ -78,26 +71,16 @@ fn sufficient_budget(graph: &Graph, goal: &Goal, is_guided: bool, suggested: u64
 
 fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
     let work = &mut Workspace::new(graph, goal.seed, goal.rounds);
+    if let Some(Guide::Start(start)) = &mut guide {
+        start_levels::choose_printed(work, goal, start)?;
+    }
     let answer = runs::answer(work, goal, &mut guide)?;
-    let is_known = matches!(guide, Some(Guide::Known(_)));
-    let (mut hierarchy, mut finding) = levels::around(work, goal, answer)?;
+    let (mut hierarchy, mut finding) = guide::hierarchy(work, goal, &mut guide, answer)?;
     if goal.criterion.is_local() {
         hierarchy.add_lone_nodes(&graph.context)?;
     }
-    if let Some(Guide::Start(mut given) | Guide::Known(mut given)) = guide {
-        let followed =
-            hierarchy.with_chosen(|labels| follow(&graph.context, labels, &given.classes))?;
-        let gone_nodes = followed.changes.gone_nodes + given.strangers;
-        finding.changes = (!is_known).then_some(Changes {
-            gone_nodes,
-            ..followed.changes
-        });
-        given.classes.make_way()?;
-        finding.start = (!is_known).then_some(given.classes);
-        finding.naming = Some(Naming {
-            vocabulary: given.vocabulary,
-            classes: followed.classes,
-        });
+    if let Some(guide) = guide {
+        guide.name(work, &hierarchy, &mut finding)?;
     }
     Ok((hierarchy, finding))
 }
@@ -112,7 +95,7 @@ fn one_run(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) -> 
     let mut answer = match guide {
         _ if graph.file.entries() == 0 => fast_path::without_edges(graph, goal)?,
         None => from_scratch(work, goal)?,
-        Some(Guide::Start(start)) => from_start(work, goal, &mut start.classes)?,
+        Some(Guide::Start(start)) => from_start(work, goal, &mut start.printed_labels().classes)?,
         Some(Guide::Known(known)) => {
             known::check(goal.k, &known.classes)?;
             known.classes.spill()?;
@@ -137,20 +120,16 @@ fn one_run(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) -> 
         answer = known::place(work, goal, answer, &known.classes)?;
     }
     if let Some(limits) = goal.limits.filter(|_| graph.file.entries() > 0) {
-        let start = guide.as_mut().map(|guide| &mut guide.given().classes);
+        let start = match guide {
+            Some(Guide::Start(start)) => Some(&mut start.printed_labels().classes),
+            _ => None,
+        };
         answer = work.stage("sizes", |work| {
             sizes::enforce(work, goal, limits, answer, start)
         })?;
     }
 
     Ok(answer)
-}
-
-impl Guide {
-    fn given(&mut self) -> &mut Given {
-        let (Self::Start(given) | Self::Known(given)) = self;
-        given
-    }
 }
 
 /// The answer from nothing: by the fast path if that is plainly right, and else by the multilevel method.

@@ -10,8 +10,9 @@ use crate::engine::level::contract::contract;
 use crate::engine::objective::{Modularity, Objective};
 use crate::error::Result;
 use crate::sets::Community;
-use crate::task::{Census, DENSE, Tier, ranks_by_size};
+use crate::task::{Census, DENSE, LabelTable, Tier, ranks_by_size};
 use crate::tuning::levels::{LEAST_RESOLUTION, SIGNIFICANT_MODULARITY, SPECK_SHARE};
+use crate::tuning::warm_start::NOTABLE_SHARE;
 
 /// Modularity at each power of 2 below `resolution`, for the levels above the communities of `census`.
 pub fn ladder(census: &Census, resolution: f64) -> impl Iterator<Item = Modularity> {
@@ -53,14 +54,23 @@ pub fn tier(
     objective: impl Objective,
     seed: u64,
 ) -> Result<Option<Tier>> {
-    let ledger = &context.ledger;
-
     let merged = Cycle::new(objective, seed)
         .build(context, communities)?
         .labels;
     if merged.k == merged.nodes || merged.k == 1 {
         return Ok(None);
     }
+    tier_of(context, communities, below, merged).map(Some)
+}
+
+/// The level in which some contracted `communities`, which have the census `below`, are `merged` so.
+fn tier_of(
+    context: &Context,
+    communities: &mut LevelGraph<'_>,
+    below: &Census,
+    merged: LabelTable,
+) -> Result<Tier> {
+    let ledger = &context.ledger;
     let merged = split_disconnected(context, communities, merged)?;
     let mut sizes = Buffer::filled(ledger, "communities", merged.k, 0u32)?;
     merged.each(|child, parent| sizes[parent] += below.sizes[child] as u32)?;
@@ -73,7 +83,35 @@ pub fn tier(
         unlabelled_volume: below.unlabelled_volume,
         ..census(context, communities, &parents)?
     };
-    Ok(Some(Tier { parents, census }))
+    Ok(Tier { parents, census })
+}
+
+/// The level in which some contracted `communities`, which have the census `below`, keep their `inherited`
+/// parents. If that is notably worse than a new level under each of the `objectives`, the new level that it
+/// comes closest to takes its place.
+pub fn inherited_tier(
+    context: &Context,
+    communities: &mut LevelGraph<'_>,
+    below: &Census,
+    inherited: LabelTable,
+    objectives: impl Iterator<Item = impl Objective>,
+    seed: u64,
+) -> Result<Tier> {
+    let inherited = tier_of(context, communities, below, inherited)?;
+    let mut closest: Option<(f64, Tier)> = None;
+    for objective in objectives {
+        let Some(new) = tier(context, communities, below, objective, seed)? else {
+            continue;
+        };
+        let [old_value, new_value] = [&inherited, &new].map(|tier| objective.value(&tier.census));
+        let loss = (new_value - old_value) / new_value.abs();
+        if loss <= NOTABLE_SHARE {
+            return Ok(inherited);
+        } else if closest.as_ref().is_none_or(|closest| loss < closest.0) {
+            closest = Some((loss, new));
+        }
+    }
+    Ok(closest.map_or(inherited, |closest| closest.1))
 }
 
 /// Whether the edges between the `fine` communities follow the communities of `tier`.

@@ -244,6 +244,7 @@ impl<L: Labeller> Pass<L> {
 }
 
 /// What became of a stream.
+#[expect(clippy::large_enum_variant, reason = "a run has one")]
 pub enum Streamed {
     /// One pass has labelled it.
     Labelled(Labels, Box<Finding>),

@@ -23,7 +23,7 @@ mod xml_attributes;
 pub use self::numpy::read_arrays;
 pub use self::parquet::{
     is_recognised as is_parquet, read_labels as read_parquet_labels,
-    read_nodes as read_parquet_nodes,
+    read_names as read_parquet_names, read_nodes as read_parquet_nodes,
 };
 
 pub use self::edges::plain_lines;

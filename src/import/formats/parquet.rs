@@ -125,6 +125,16 @@ pub fn read_labels(
     })
 }
 
+/// The names of a table's columns.
+pub fn read_names(context: &Context, part: Part) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    with_table(context, part, |table, reader| {
+        names = Sampled::of(table, reader, &[]).names();
+        Ok(())
+    })?;
+    Ok(names)
+}
+
 /// Visits the ids in a table of nodes: those of the column that is named like `node`, or else of the first.
 pub fn read_nodes(
     context: &Context,

@@ -1,0 +1,106 @@
+//! Labels that the user has given, and the levels and names that follow from them.
+
+use super::{levels, start_levels};
+use crate::context::{Forgone, Remedy};
+use crate::engine::answer::Answer;
+use crate::engine::follow::follow;
+use crate::engine::goal::{Criterion, Goal, OtherLevels};
+use crate::engine::multilevel::Workspace;
+use crate::error::{Result, if_it_fits};
+use crate::import::{Given, Start};
+use crate::task::{Changes, Finding, Hierarchy, Naming};
+
+/// Labels that the user has given.
+#[expect(clippy::large_enum_variant, reason = "a run has one")]
+pub enum Guide {
+    /// The run begins from them, and a community that lives on keeps its label.
+    Start(Start),
+    /// Their nodes keep them.
+    Known(Given),
+}
+
+/// The hierarchy in which `answer` is printed. Its other levels are those of the `guide`, if that has any.
+pub fn hierarchy(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    guide: &mut Option<Guide>,
+    answer: Answer,
+) -> Result<(Hierarchy, Finding)> {
+    let context = &work.graph.context;
+    let wants_levels = goal.other_levels >= OtherLevels::Coarser && answer.partition.k() > 0;
+    let alone = &Goal {
+        other_levels: OtherLevels::None,
+        ..*goal
+    };
+    match guide {
+        Some(Guide::Start(start))
+            if wants_levels
+                && start.levels.len() > 1
+                && goal.criterion != Criterion::Components =>
+        {
+            let changes = follow(
+                context,
+                &answer.partition.labels,
+                &start.printed_labels().classes,
+            )?
+            .changes;
+            // The other levels of a start that has been given up say nothing of this graph.
+            if changes.moved_nodes > changes.kept_nodes {
+                return levels::around(work, goal, answer);
+            }
+            let (mut hierarchy, finding) = levels::around(work, alone, answer)?;
+            let added = context.without_concessions(|| {
+                start_levels::add(work, goal, start, &mut hierarchy, finding.resolution)
+            });
+            if if_it_fits(added)?.is_none() {
+                context.give_way(Forgone::Levels, Remedy::Budget(None));
+            }
+            Ok((hierarchy, finding))
+        }
+        _ => levels::around(work, goal, answer),
+    }
+}
+
+impl Guide {
+    /// Calls the communities of `hierarchy` by the given labels. A level takes those of the given level that
+    /// lies as far above or below the printed one.
+    pub fn name(
+        self,
+        work: &Workspace<'_>,
+        hierarchy: &Hierarchy,
+        finding: &mut Finding,
+    ) -> Result<()> {
+        let is_start = matches!(self, Self::Start(_));
+        let (levels, printed) = match self {
+            Self::Start(start) => (start.levels, start.printed.unwrap_or_default()),
+            Self::Known(known) => (vec![known], 0),
+        };
+        let count = hierarchy.coarser.len() + 1;
+        finding.namings.resize_with(count, || None);
+        for (level, mut given) in levels.into_iter().enumerate() {
+            let Some(height) = (hierarchy.chosen + printed)
+                .checked_sub(level)
+                .filter(|&height| height < count)
+            else {
+                continue;
+            };
+            let followed = hierarchy.with_level(height, |labels| {
+                follow(&work.graph.context, labels, &given.classes)
+            })?;
+            finding.namings[count - 1 - height] = Some(Naming {
+                vocabulary: given.vocabulary,
+                classes: followed.classes,
+            });
+            if is_start && level == printed {
+                let gone_nodes = followed.changes.gone_nodes + given.strangers;
+                finding.changes = Some(Changes {
+                    gone_nodes,
+                    ..followed.changes
+                });
+                given.classes.make_way()?;
+                finding.start = Some(given.classes);
+            }
+        }
+        Ok(())
+    }
+}
