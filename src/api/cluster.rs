@@ -12,7 +12,7 @@ use crate::columns::{ColumnFile, ColumnStream, Header, IdRun};
 use crate::context::{Context, Forgone, Remedy, Resources};
 use crate::engine::Goal;
 use crate::engine::Graph;
-use crate::engine::driver::{self, Guide};
+use crate::engine::driver::{self, Guide, Parents};
 use crate::engine::one_pass;
 use crate::engine::one_pass::Streamed;
 use crate::error::{Error, ErrorKind, Result};
@@ -109,17 +109,20 @@ pub(super) fn conclude(
         || options
             .min_size
             .is_some_and(|least| least > reading.header.nodes / 2);
-    let warning = warning(finding.verdict, is_divided, options.is_untold());
+    let warning = warning(finding.verdict, is_divided, options);
     if let Some(warning) = warning.filter(|_| is_divided || !is_forced) {
         context.observer.warning(warning);
     }
     Report::new(context, options, reading, finding, started)
 }
 
-/// What to say of labels that have this `verdict`. A run that `is_untold` divides no graph without structure.
-fn warning(verdict: Verdict, is_divided: bool, is_untold: bool) -> Option<&'static str> {
+/// What to say of labels that have this `verdict`, in a run with these `options`.
+fn warning(verdict: Verdict, is_divided: bool, options: &Options) -> Option<&'static str> {
     match (verdict, is_divided) {
-        (Verdict::None, true) if is_untold => {
+        (Verdict::None, _) if options.within.is_some() => Some(
+            "no structure stands above noise inside the given communities, so any new labels may mean nothing",
+        ),
+        (Verdict::None, true) if options.is_untold() => {
             Some("no structure stands above noise, so each component is printed as one community")
         }
         (Verdict::None, true) => {
@@ -157,19 +160,40 @@ pub(super) fn check_k(options: &Options, nodes: u32) -> Result<()> {
 fn read_guide(graph: &Graph, options: &Options) -> Result<Option<Guide>> {
     let (context, file) = (&graph.context, &graph.file);
     let column = options.label_column.as_deref();
-    let Some(path) = options.start.as_ref().or(options.known.as_ref()) else {
+    let Some(path) = options
+        .start
+        .as_ref()
+        .or(options.known.as_ref())
+        .or(options.within.as_ref())
+    else {
         return Ok(None);
     };
     let read = || {
-        Ok(Some(match options.start {
-            Some(_) => Guide::Start(Start::read(context, path, column, options.level, file)?),
-            None => Guide::Known(Given::read(context, path, column, file)?),
-        }))
+        if options.start.is_some() {
+            return Ok(Guide::Start(Start::read(
+                context,
+                path,
+                column,
+                options.level,
+                file,
+            )?));
+        }
+        let mut given = Given::read(context, path, column, file)?;
+        if options.known.is_some() {
+            return Ok(Guide::Known(given));
+        }
+        given.classes.make_way()?;
+        let only = options
+            .community
+            .as_deref()
+            .map(|label| given.class_of(label))
+            .transpose()?;
+        Ok(Guide::Within(Parents { given, only }))
     };
     if context.ledger.fits(AMPLE_FOR_TWO + file.nodes()) && !graph.limits_passes() {
-        context.beside(|| graph.audit(), read)
+        context.beside(|| graph.audit(), read).map(Some)
     } else {
-        read()
+        read().map(Some)
     }
 }
 

@@ -165,7 +165,13 @@ pub struct Clustering {
     /// These nodes keep these labels, which may be words; the others are placed among them
     #[arg(long, value_name = "LABELS")]
     known: Option<PathBuf>,
-    /// The column of --start or --known that holds the label: a name, or a position from 1 [default: guessed]
+    /// Cluster each of these communities on its own subgraph
+    #[arg(long, value_name = "LABELS")]
+    within: Option<PathBuf>,
+    /// With --within, divide only the community with this label, and keep the others
+    #[arg(long, value_name = "LABEL")]
+    community: Option<String>,
+    /// The column of --start, --known or --within that holds the label: a name, or a position from 1 [default: guessed]
     #[arg(long, value_name = "COLUMN")]
     label_column: Option<String>,
     /// The fewest nodes in a community, unless it is a whole component
@@ -196,6 +202,8 @@ impl Clustering {
         options.confidence = self.confidence;
         options.start = self.start.clone();
         options.known = self.known.clone();
+        options.within = self.within.clone();
+        options.community = self.community.clone();
         options.label_column = self.label_column.clone();
         options.min_size = self.min_size;
         options.max_size = self.max_size;

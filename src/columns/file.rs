@@ -50,7 +50,8 @@ pub struct ColumnFile {
     pub bytes: u64,
     /// Whether its nodes are in the order of their ids, as an import leaves them.
     pub has_ordered_ids: bool,
-    pub(super) weighing: Weighing,
+    /// How its weights are read.
+    pub weighing: Weighing,
     pub(super) context: Context,
     pub(super) storage: Arc<Storage>,
     pub(super) footer: Footer,

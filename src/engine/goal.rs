@@ -47,6 +47,15 @@ pub enum Criterion {
 }
 
 impl Criterion {
+    /// The resolution, if one is fixed.
+    pub fn resolution(self) -> Option<f64> {
+        match self {
+            Self::Modularity(resolution) => Some(resolution),
+            Self::Cpm(resolution) => resolution,
+            Self::DescriptionLength | Self::Components => None,
+        }
+    }
+
     /// Whether a community depends only on the edges near it. A node without any is then one of its own.
     pub fn is_local(self) -> bool {
         matches!(self, Self::Cpm(_) | Self::Components)

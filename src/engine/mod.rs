@@ -9,6 +9,7 @@
 //! - [`planted`] is the fast path for a few large communities, and [`one_pass`] its form for a stream.
 //! - [`describe`] says more about final labels.
 //! - [`weights`] learns what the weights mean, and [`consensus`] what several runs have in common.
+//! - [`subgraphs`] makes a graph of each community.
 //! - [`goal`] is what the user asked for, and an [`answer`] is what is printed.
 //! - [`constraints`] and [`warm_start`] serve a given K, known labels, size limits and a start.
 //! - [`driver`] runs all of that, and [`remote_tasks`] lists what a cluster's workers do of it.
@@ -33,6 +34,7 @@ pub mod consensus;
 pub mod describe;
 pub mod one_pass;
 pub mod planted;
+mod subgraphs;
 mod weights;
 
 mod answer;

@@ -16,6 +16,6 @@ pub use piles::{EvenSorter, KeyShape};
 pub use queue::{Queue, Replay};
 pub use shared_sorter::SharedSorter;
 pub use slices::sort_replayed;
-pub use sorter::{Key, Sorter};
+pub use sorter::{Key, Sorted, Sorter};
 pub use spool::{Spool, SpoolCursor, SpoolReader};
 pub use text_sorter::TextSorter;

@@ -67,6 +67,16 @@ impl Size {
         }
     }
 
+    /// The size of this `share` of the graph.
+    pub fn scaled(self, share: f64) -> Self {
+        Self {
+            nodes: (self.nodes as f64 * share) as usize,
+            columns: (self.columns as f64 * share) as usize,
+            entries: (self.entries as f64 * share) as u64,
+            ..self
+        }
+    }
+
     /// About the bytes of a store of this size.
     pub fn bytes(&self) -> usize {
         self.entries as usize * self.entry_bytes() + self.columns * block::COLUMN_BYTES

@@ -153,7 +153,12 @@ pub struct Options {
     pub start: Option<PathBuf>,
     /// A file of labels that their nodes keep. The others are placed among them, or in new communities.
     pub known: Option<PathBuf>,
-    /// The column that holds the labels in `start`, in `known` or in a truth: a name, or a position from 1.
+    /// A file of labels. Each of its communities is clustered on its own subgraph, to which `k` and the limits
+    /// on size then apply.
+    pub within: Option<PathBuf>,
+    /// The label of the only community of `within` to divide. The others stay, and keep their labels.
+    pub community: Option<String>,
+    /// The column that holds the labels in `start`, `known`, `within` or a truth: a name, or a position from 1.
     pub label_column: Option<String>,
     /// The fewest nodes in a community, unless it is a whole component.
     pub min_size: Option<u32>,
@@ -186,6 +191,8 @@ impl Default for Options {
             confidence: false,
             start: None,
             known: None,
+            within: None,
+            community: None,
             label_column: None,
             min_size: None,
             max_size: None,
@@ -234,6 +241,7 @@ impl Options {
         first_set([
             (self.start.is_some(), "--start"),
             (self.known.is_some(), "--known"),
+            (self.within.is_some(), "--within"),
             (self.min_size.is_some(), "--min-size"),
             (self.max_size.is_some(), "--max-size"),
             (self.is_consensus(), "--runs"),
@@ -263,6 +271,18 @@ impl Options {
             (
                 self.changes && !has_start,
                 "--changes compares the result with earlier labels; give them with --start",
+            ),
+            (
+                self.community.is_some() && self.within.is_none(),
+                "--community names one of the communities in a file of labels; give that with --within",
+            ),
+            (
+                self.within.is_some() && (has_start || has_known),
+                "--within cannot be joined with --start or --known; drop one of them",
+            ),
+            (
+                self.within.is_some() && self.level.is_some(),
+                "--within prints the parts of the given communities, so --level has nothing to choose; drop it",
             ),
             (self.min_size == Some(0), "--min-size must be at least 1"),
             (self.max_size == Some(0), "--max-size must be at least 1"),

@@ -37,4 +37,5 @@ mod update;
 mod weights;
 mod wide_table;
 mod wild;
+mod within;
 mod xml;

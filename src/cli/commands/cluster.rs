@@ -130,6 +130,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
 
     let mut outputs = Outputs::new(Some(&input), console);
     outputs.protect(options.known.as_deref());
+    outputs.protect(options.within.as_deref());
     let mut labels = outputs.open(arguments.output.as_deref())?;
     // Today's labels may replace yesterday's, and today's levels yesterday's levels, but nothing else may.
     let start = options.start.as_deref();

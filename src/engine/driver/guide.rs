@@ -1,5 +1,6 @@
 //! Labels that the user has given, and the levels and names that follow from them.
 
+use super::within::Parents;
 use super::{levels, start_levels};
 use crate::context::{Forgone, Remedy};
 use crate::engine::answer::Answer;
@@ -11,12 +12,13 @@ use crate::import::{Given, Start};
 use crate::task::{Changes, Finding, Hierarchy, Naming};
 
 /// Labels that the user has given.
-#[expect(clippy::large_enum_variant, reason = "a run has one")]
 pub enum Guide {
     /// The run begins from them, and a community that lives on keeps its label.
     Start(Start),
     /// Their nodes keep them.
     Known(Given),
+    /// The result nests in them.
+    Within(Parents),
 }
 
 /// The hierarchy in which `answer` is printed. Its other levels are those of the `guide`, if that has any.
@@ -28,16 +30,8 @@ pub fn hierarchy(
 ) -> Result<(Hierarchy, Finding)> {
     let context = &work.graph.context;
     let wants_levels = goal.other_levels >= OtherLevels::Coarser && answer.partition.k() > 0;
-    let alone = &Goal {
-        other_levels: OtherLevels::None,
-        ..*goal
-    };
-    match guide {
-        Some(Guide::Start(start))
-            if wants_levels
-                && start.levels.len() > 1
-                && goal.criterion != Criterion::Components =>
-        {
+    let has_own_levels = match guide {
+        Some(Guide::Start(start)) if wants_levels && start.levels.len() > 1 => {
             let changes = follow(
                 context,
                 &answer.partition.labels,
@@ -45,20 +39,30 @@ pub fn hierarchy(
             )?
             .changes;
             // The other levels of a start that has been given up say nothing of this graph.
-            if changes.moved_nodes > changes.kept_nodes {
-                return levels::around(work, goal, answer);
-            }
-            let (mut hierarchy, finding) = levels::around(work, alone, answer)?;
-            let added = context.without_concessions(|| {
-                start_levels::add(work, goal, start, &mut hierarchy, finding.resolution)
-            });
-            if if_it_fits(added)?.is_none() {
-                context.give_way(Forgone::Levels, Remedy::Budget(None));
-            }
-            Ok((hierarchy, finding))
+            changes.kept_nodes >= changes.moved_nodes && goal.criterion != Criterion::Components
         }
-        _ => levels::around(work, goal, answer),
+        Some(Guide::Within(_)) => true,
+        _ => false,
+    };
+    if !has_own_levels {
+        return levels::around(work, goal, answer);
     }
+    let alone = &Goal {
+        other_levels: OtherLevels::None,
+        ..*goal
+    };
+    let (mut hierarchy, finding) = levels::around(work, alone, answer)?;
+    let added = context.without_concessions(|| match guide {
+        Some(Guide::Start(start)) => {
+            start_levels::add(work, goal, start, &mut hierarchy, finding.resolution)
+        }
+        Some(Guide::Within(parents)) if wants_levels => parents.put_above(work, &mut hierarchy),
+        _ => Ok(()),
+    });
+    if if_it_fits(added)?.is_none() {
+        context.give_way(Forgone::Levels, Remedy::Budget(None));
+    }
+    Ok((hierarchy, finding))
 }
 
 impl Guide {
@@ -71,12 +75,18 @@ impl Guide {
         finding: &mut Finding,
     ) -> Result<()> {
         let is_start = matches!(self, Self::Start(_));
+        let count = hierarchy.coarser.len() + 1;
+        finding.namings.resize_with(count, || None);
         let (levels, printed) = match self {
             Self::Start(start) => (start.levels, start.printed.unwrap_or_default()),
             Self::Known(known) => (vec![known], 0),
+            Self::Within(parents) => {
+                if parents.only.is_some() {
+                    finding.namings[count - 1] = Some(parents.naming(work, &hierarchy.finest)?);
+                }
+                (vec![parents.given], 1)
+            }
         };
-        let count = hierarchy.coarser.len() + 1;
-        finding.namings.resize_with(count, || None);
         for (level, mut given) in levels.into_iter().enumerate() {
             let Some(height) = (hierarchy.chosen + printed)
                 .checked_sub(level)

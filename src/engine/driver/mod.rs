@@ -11,9 +11,11 @@ mod second_seed;
 mod start_levels;
 mod verdict;
 mod weighed;
+mod within;
 
 pub use fast_path::{first_cycles, seeds_first};
 pub use guide::Guide;
+pub use within::Parents;
 
 use self::fast_path::FirstLook;
 use super::answer::Answer;
@@ -88,13 +90,16 @@ fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierar
 /// The answer of one run, within the constraints.
 fn one_run(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) -> Result<Answer> {
     let graph = work.graph;
+    if let Some(Guide::Within(parents)) = guide {
+        return within::divide(work, goal, parents);
+    }
     if let Some(limits) = goal.limits {
         sizes::check(work, goal.k, limits)?;
     }
 
     let mut answer = match guide {
         _ if graph.file.entries() == 0 => fast_path::without_edges(graph, goal)?,
-        None => from_scratch(work, goal)?,
+        None | Some(Guide::Within(_)) => from_scratch(work, goal)?,
         Some(Guide::Start(start)) => from_start(work, goal, &mut start.printed_labels().classes)?,
         Some(Guide::Known(known)) => {
             known::check(goal.k, &known.classes)?;

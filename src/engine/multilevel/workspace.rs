@@ -12,6 +12,7 @@ use crate::engine::objective::{Modularity, Objective};
 use crate::engine::partition::Partition;
 use crate::error::{Result, if_it_fits};
 
+use crate::store::Size;
 use crate::task::{Census, CommunityStats, DENSE, LabelTable};
 
 /// What all the stages of one run share.
@@ -22,6 +23,8 @@ pub struct Workspace<'a> {
     pub effort: Effort,
     pub seed: u64,
     rounds: Option<u32>,
+    /// The size of all the graphs that the user waits for, of which this may be one.
+    whole: Size,
     is_prepared: bool,
 }
 
@@ -36,8 +39,14 @@ impl<'a> Workspace<'a> {
             effort: Effort::new(graph.size(), path, rounds),
             seed,
             rounds,
+            whole: graph.size(),
             is_prepared: false,
         }
+    }
+
+    /// The workspace for one of several graphs, which together have the size `whole`.
+    pub fn with_effort_for(self, whole: Size) -> Self {
+        Self { whole, ..self }
     }
 
     /// Runs one stage of `work`, with the threads kept awake. The first stage prepares the graph.
@@ -51,7 +60,7 @@ impl<'a> Workspace<'a> {
         if !self.is_prepared {
             let room = MemoryPlan::of(&graph.context).affordable();
             graph.context.ledger.grant(room.need(graph.size()))?;
-            self.effort = Effort::new(graph.size(), room.path(graph.size()), self.rounds);
+            self.effort = Effort::new(self.whole, room.path(graph.size()), self.rounds);
             self.context = graph.context.with_slots(room.slots);
             if !self.context.disk_allowed() {
                 // With nowhere to spill, whether the workers' buffers fit would depend on their timing.
