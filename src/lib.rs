@@ -75,7 +75,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use export::{GraphFormat, LabelWriter};
 pub use generate::{BlockModel, Contrast};
 pub use import::{Format, Imported, Input, Repeats};
-pub use report::{CommunityReport, LevelReport, Memory, Report, Theory};
+pub use report::{CommunityReport, LevelReport, Memory, Report, SweepReport, Theory};
 pub use score::Score;
 pub use spill::OutputFile;
 pub use task::{

@@ -220,7 +220,8 @@ pub(super) fn solve(
     sink: &mut dyn RowSink,
 ) -> Result<(Reading, Finding)> {
     let guide = read_guide(graph, options)?;
-    let (hierarchy, mut finding) = driver::cluster(graph, &Goal::of(options), guide)?;
+    let (hierarchy, mut finding) =
+        driver::cluster(graph, &Goal::of(options), guide, &options.resolutions)?;
     deliver::result(graph, options, hierarchy, &mut finding, sink)?;
     let reading = Reading {
         header: graph.file.header,

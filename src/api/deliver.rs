@@ -71,6 +71,7 @@ pub fn result(
     };
     let mut rows = NodeRows::new(context, &labels, linked)
         .with_levels(&levels, &finding.namings, finding.coarser.len())
+        .with_sweep(&finding.sweep)
         .named_by(finding.naming())
         .judged_by(confidence);
     graph

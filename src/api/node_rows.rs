@@ -5,7 +5,7 @@ use crate::context::Context;
 use crate::engine::describe::Confidence;
 use crate::error::Result;
 use crate::sets::{Community, Node, NodeSet};
-use crate::task::{LabelTable, Naming, NodeRow, NodeRun, RowSink, TableReader};
+use crate::task::{LabelTable, Naming, NodeRow, NodeRun, RowSink, SweepColumn, TableReader};
 
 /// Gives a sink the row of each node in turn.
 pub struct NodeRows<'a> {
@@ -20,6 +20,8 @@ pub struct NodeRows<'a> {
     errors: f64,
     levels: LabelColumns<'a>,
     level: usize,
+    resolutions: Vec<f64>,
+    sweep: LabelColumns<'a>,
 }
 
 /// Further columns of labels, with the current node's label in each.
@@ -75,6 +77,8 @@ impl<'a> NodeRows<'a> {
             errors: 0.0,
             levels: LabelColumns::default(),
             level: 0,
+            resolutions: Vec::new(),
+            sweep: LabelColumns::default(),
         }
     }
 
@@ -90,6 +94,19 @@ impl<'a> NodeRows<'a> {
         Self {
             levels,
             level,
+            ..self
+        }
+    }
+
+    /// Adds the labels at each resolution of a `sweep`.
+    pub fn with_sweep(self, sweep: &'a [SweepColumn]) -> Self {
+        Self {
+            resolutions: sweep.iter().map(|column| column.resolution).collect(),
+            sweep: LabelColumns::of(
+                sweep
+                    .iter()
+                    .map(|column| (&column.labels, column.naming.as_ref())),
+            ),
             ..self
         }
     }
@@ -129,7 +146,8 @@ impl<'a> NodeRows<'a> {
     }
 
     fn says_more_than_labels(&self) -> bool {
-        self.naming.is_some() || self.confidence.is_some() || !self.levels.readers.is_empty()
+        let has_columns = !self.levels.readers.is_empty() || !self.resolutions.is_empty();
+        self.naming.is_some() || self.confidence.is_some() || has_columns
     }
 
     #[inline(always)]
@@ -161,6 +179,9 @@ impl<'a> NodeRows<'a> {
             (row.levels, row.level_words) = (&self.levels.numbers, &self.levels.words);
             row.level = self.level;
         }
+        self.sweep.turn_to(node, community.is_some())?;
+        row.resolutions = &self.resolutions;
+        (row.sweep, row.sweep_words) = (&self.sweep.numbers, &self.sweep.words);
         Ok(sink.node(&row)?)
     }
 }

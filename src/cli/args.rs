@@ -144,9 +144,10 @@ pub struct Clustering {
     /// What is optimised: a block model, modularity, the Constant Potts Model, or connected components
     #[arg(long, default_value = "sbm", value_parser = choice(Objective::NAMES))]
     objective: Objective,
-    /// Higher gives smaller communities [default: fitted; 1 for modularity; by the weights for cpm]
-    #[arg(long, value_name = "X")]
-    resolution: Option<f64>,
+    /// Higher gives smaller communities; several, as in 0.5,1,2, give a column each [default: fitted; 1 for
+    /// modularity; by the weights for cpm]
+    #[arg(long, value_name = "X", value_delimiter = ',', action = clap::ArgAction::Set)]
+    resolution: Vec<f64>,
     /// Print the consensus of N independent runs, which depends less on the seed
     #[arg(long, value_name = "N")]
     runs: Option<u32>,
@@ -195,7 +196,10 @@ impl Clustering {
         options.method = self.method;
         options.h = self.h;
         options.objective = self.objective;
-        options.resolution = self.resolution;
+        match self.resolution[..] {
+            [one] => options.resolution = Some(one),
+            _ => options.resolutions = self.resolution.clone(),
+        }
         options.runs = self.runs;
         options.rounds = self.rounds;
         options.level = self.level;

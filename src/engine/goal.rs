@@ -77,7 +77,7 @@ pub enum OtherLevels {
 impl Goal {
     /// The goal that these `options` set.
     pub fn of(options: &Options) -> Self {
-        let criterion = match (options.objective, options.resolution) {
+        let criterion = match (options.objective, options.first_resolution()) {
             (Objective::Sbm, None) => Criterion::DescriptionLength,
             (Objective::Cpm, resolution) => Criterion::Cpm(resolution),
             (Objective::Components, _) => Criterion::Components,
@@ -140,6 +140,15 @@ impl Goal {
             *resolution = Some(Cpm::usual_resolution(graph));
         }
         Ok(goal)
+    }
+
+    /// The goal at another `resolution`.
+    pub fn at(&self, resolution: f64) -> Self {
+        let criterion = match self.criterion {
+            Criterion::Cpm(_) => Criterion::Cpm(Some(resolution)),
+            _ => Criterion::Modularity(resolution),
+        };
+        Self { criterion, ..*self }
     }
 
     /// What a spectral seed is asked for.

@@ -68,9 +68,13 @@ impl<W: Write> LabelWriter<W> {
         self.0.start(&LABEL_COLUMNS[..named])
     }
 
-    /// Writes a node with its label, and with its confidence if it has one.
+    /// Writes a node with its label, and with its confidence if it has one. If it has a label for each of
+    /// several resolutions, those are written, under `resolution_0.5` and so on.
     #[inline]
     pub fn write_label(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        if !row.sweep.is_empty() {
+            return self.write_sweep(row);
+        }
         if !self.0.has_started() {
             self.start_labels(2 + usize::from(row.confidence.is_some()))?;
         }
@@ -80,6 +84,24 @@ impl<W: Write> LabelWriter<W> {
             Some(confidence) => self.0.row([node, community, Cell::Share(confidence)]),
             None => self.0.row([node, community]),
         }
+    }
+
+    fn write_sweep(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
+        if !self.0.has_started() {
+            let mut names = vec!["node".to_owned()];
+            names.extend(
+                row.resolutions
+                    .iter()
+                    .map(|resolution| format!("resolution_{resolution}")),
+            );
+            self.0
+                .start(if self.0.is_tsv() { &[] } else { &names[..] })?;
+        }
+        self.0.row(
+            [Cell::Id(row.node)]
+                .into_iter()
+                .chain(labels(row.sweep, row.sweep_words)),
+        )
     }
 
     /// Writes each node of `run` with its label.

@@ -22,7 +22,9 @@ use crate::columns::Header;
 use crate::context::{Concession, Context, Forgone, Remedy};
 use crate::error::{Result, if_it_fits};
 use crate::sets::{Community, Node};
-use crate::task::{Bound, Census, Changes, Finding, Options, Verdict, WeightMeaning, implied_h};
+use crate::task::{
+    Bound, Census, Changes, Finding, Options, SweepColumn, Verdict, WeightMeaning, implied_h,
+};
 
 /// A community in the list, and its place when the list is shown by size.
 const LISTED_BYTES: usize = size_of::<CommunityReport>() + size_of::<usize>();
@@ -88,6 +90,9 @@ pub struct Report {
     pub words: Option<Vec<String>>,
     /// How the labels differ from those that the run started from, if it was given some.
     pub changes: Option<Changes>,
+    /// Each resolution, if several were asked for. The other figures are those of the steadiest, which is
+    /// the `resolution`.
+    pub sweep: Option<Vec<SweepReport>>,
     /// The levels of the hierarchy, from the coarsest.
     pub levels: Vec<LevelReport>,
     /// The place in `levels` of the one that was printed.
@@ -163,6 +168,31 @@ pub struct LevelReport {
     pub modularity: Option<f64>,
     /// Nats that describe the graph through it, if measured.
     pub description_length: Option<f64>,
+}
+
+/// One of several resolutions.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SweepReport {
+    /// The resolution.
+    pub resolution: f64,
+    /// The communities at that resolution.
+    pub k: u64,
+    /// Their modularity at resolution 1, if measured.
+    pub modularity: Option<f64>,
+    /// How far independent runs agreed on them, if measured.
+    pub agreement: Option<f64>,
+}
+
+impl SweepReport {
+    fn new(column: &SweepColumn) -> Self {
+        Self {
+            resolution: column.resolution,
+            k: column.labels.k as u64,
+            modularity: column.modularity,
+            agreement: column.agreement,
+        }
+    }
 }
 
 impl LevelReport {
@@ -329,6 +359,8 @@ impl Report {
             communities,
             words,
             changes: finding.changes,
+            sweep: (!finding.sweep.is_empty())
+                .then(|| finding.sweep.iter().map(SweepReport::new).collect()),
             expected_errors: finding.expected_errors,
             largest: finding
                 .sizes

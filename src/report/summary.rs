@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{LevelReport, Report, Theory};
+use super::{LevelReport, Report, SweepReport, Theory};
 use crate::budget::ByteSize;
 use crate::task::{Changes, CommunitySizes, WeightMeaning};
 
@@ -61,6 +61,49 @@ fn write_changes(out: &mut fmt::Formatter<'_>, changes: &Changes) -> fmt::Result
         out,
         "\nstart   nodes: {nodes}\n        communities: {communities}"
     )
+}
+
+/// Writes a line for each resolution of a `sweep`, and marks the `steadiest`.
+fn write_sweep(
+    out: &mut fmt::Formatter<'_>,
+    sweep: &[SweepReport],
+    steadiest: Option<f64>,
+) -> fmt::Result {
+    let line = |out: &mut fmt::Formatter<'_>,
+                topic: &str,
+                [resolution, k, modularity, agreement]: [&str; 4]| {
+        write!(
+            out,
+            "\n{topic:8}{resolution:>10}  {k:>11}  {modularity:>10}  {agreement:>9}"
+        )
+    };
+    line(
+        out,
+        "sweep",
+        ["resolution", "communities", "modularity", "agreement"],
+    )?;
+    for row in sweep {
+        let figure = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.3}"));
+        line(
+            out,
+            "",
+            [
+                &row.resolution.to_string(),
+                &grouped(row.k),
+                &figure(row.modularity),
+                &figure(row.agreement),
+            ],
+        )?;
+        if steadiest == Some(row.resolution) {
+            let mark = if row.agreement.is_some() {
+                "steadiest, and "
+            } else {
+                ""
+            };
+            write!(out, "  <- {mark}described above")?;
+        }
+    }
+    Ok(())
 }
 
 fn write_theory(out: &mut fmt::Formatter<'_>, theory: &Theory) -> fmt::Result {
@@ -170,6 +213,9 @@ impl fmt::Display for Report {
         }
         self.changes
             .map_or(Ok(()), |changes| write_changes(out, &changes))?;
+        if let Some(sweep) = &self.sweep {
+            write_sweep(out, sweep, self.resolution)?;
+        }
         if self.levels.len() > 1 {
             let level = |(at, level): (usize, &LevelReport)| {
                 let mark = if at == self.level { " (printed)" } else { "" };

@@ -1,13 +1,10 @@
 //! Communities at several scales, each nested in the next.
 
+use super::table::WRITING_BYTES;
 use super::{Census, CommunitySizes, Finding, LabelTable, Level, TableWriter};
-use crate::budget::KIB;
 use crate::context::Context;
 use crate::error::{Result, if_it_fits};
 use crate::sets::Community;
-
-/// What the labels of a level leave free, for the buffers through which they are written.
-const WRITING_BYTES: usize = 256 * KIB;
 
 /// The result of clustering a graph that can be replayed.
 pub struct Hierarchy {
@@ -53,21 +50,10 @@ impl Hierarchy {
     /// Gives each node without a community one of its own, at every level. They come after the others. A
     /// census that nothing needs is dropped if there is no room for them in it.
     pub fn add_lone_nodes(&mut self, context: &Context) -> Result<()> {
-        let (k, none) = (self.finest.k, self.finest.none());
-        let mut count = 0;
-        self.finest
-            .each(|_, label| count += usize::from(label == k))?;
+        let count = self.finest.add_lone_nodes()?;
         if count == 0 {
             return Ok(());
         }
-        self.finest.make_way()?;
-        let mut new = k..;
-        self.finest = self.finest.mapped(k + count, WRITING_BYTES, |_, label| {
-            Ok((label == none)
-                .then(|| new.next())
-                .flatten()
-                .map_or(label, Community::at))
-        })?;
         self.sizes.push(1, count as u32)?;
         if let Some(census) = &mut self.census {
             let added = census.add_lone_nodes(count);

@@ -23,7 +23,7 @@ pub use hierarchy::{Hierarchy, Tier};
 pub use limits::SizeLimits;
 pub use naming::{Changes, Naming, Vocabulary};
 pub use options::{Level, Method, Objective, Options, USUAL_K};
-pub use outcome::{Finding, LabelSink, Labels, Verdict, WeightMeaning, ranks_by_size};
+pub use outcome::{Finding, LabelSink, Labels, SweepColumn, Verdict, WeightMeaning, ranks_by_size};
 pub use overview::Overview;
 pub use rows::{ChangeRow, CommunityRow, LabelsOnly, LinkRow, NodeRow, NodeRun, RowSink};
 pub use stats::CommunityStats;

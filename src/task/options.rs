@@ -13,6 +13,9 @@ pub const USUAL_K: usize = 4;
 /// Each run keeps a temporary file open, and a consensus gains nothing from more.
 const MOST_RUNS: u32 = 100;
 
+/// Each resolution keeps a temporary file open, and has a line in the summary.
+const MOST_RESOLUTIONS: usize = 100;
+
 /// Which algorithms run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -120,6 +123,9 @@ pub struct Options {
     /// Fixes the resolution. If `None` it is 1 for modularity, and fitted for the block model. For the
     /// Constant Potts Model it is 0 in a signed graph, and otherwise about a third of the mean weight.
     pub resolution: Option<f64>,
+    /// Several resolutions, in the place of one. Each [`crate::NodeRow`] has the node's community at each, and
+    /// all else is said of the steadiest.
+    pub resolutions: Vec<f64>,
     /// Give the consensus of this many independent runs. The `confidence` is then the share of them that
     /// agree about a node.
     pub runs: Option<u32>,
@@ -177,6 +183,7 @@ impl Default for Options {
             h: None,
             objective: Objective::Sbm,
             resolution: None,
+            resolutions: Vec::new(),
             runs: None,
             rounds: None,
             level: None,
@@ -211,6 +218,11 @@ impl Options {
         self.counts_weights_as_given() || self.k.is_some_and(|k| k > MOST_COMMUNITIES)
     }
 
+    /// The resolution, or the first of several.
+    pub(crate) fn first_resolution(&self) -> Option<f64> {
+        self.resolution.or(self.resolutions.first().copied())
+    }
+
     /// Whether the labels are the consensus of several runs.
     pub(crate) fn is_consensus(&self) -> bool {
         self.runs.is_some_and(|runs| runs > 1)
@@ -218,7 +230,7 @@ impl Options {
 
     /// Whether a larger weight is always a stronger tie. Otherwise the run learns what the weights mean.
     pub(crate) fn counts_weights_as_given(&self) -> bool {
-        self.objective != Objective::Sbm || self.resolution.is_some()
+        self.objective != Objective::Sbm || self.first_resolution().is_some()
     }
 
     /// Whether the engine alone decides how many communities there are, and may decide that there are none.
@@ -245,6 +257,10 @@ impl Options {
             (self.min_size.is_some(), "--min-size"),
             (self.max_size.is_some(), "--max-size"),
             (self.is_consensus(), "--runs"),
+            (
+                !self.resolutions.is_empty(),
+                "--resolution with several values",
+            ),
             (self.levels, "--levels"),
             (self.communities, "--communities"),
             (self.links, "--links"),
@@ -302,6 +318,32 @@ impl Options {
         trouble.map_or(Ok(()), |trouble| Err(Error::usage(trouble)))
     }
 
+    /// Refuses a list of resolutions that is malformed, or an option that needs one set of labels beside it.
+    fn validate_sweep(&self) -> Result<()> {
+        let all = &self.resolutions;
+        let is_repeated = |at: &usize| all[..*at].contains(&all[*at]);
+        let single = first_set([
+            (self.resolution.is_some(), "a single resolution"),
+            (self.k.is_some(), "-k"),
+            (self.level.is_some(), "--level"),
+            (self.confidence, "--confidence"),
+            (self.start.is_some(), "--start"),
+            (self.known.is_some(), "--known"),
+        ]);
+        let trouble = if all.len() > MOST_RESOLUTIONS {
+            format!("--resolution takes at most {MOST_RESOLUTIONS} values")
+        } else if let Some(at) = (0..all.len()).find(is_repeated) {
+            format!("--resolution has {} twice; give each value once", all[at])
+        } else if let Some(option) = single.filter(|_| !all.is_empty()) {
+            format!(
+                "{option} is for one column of labels, and several resolutions give one each; drop it, or give one resolution"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::usage(trouble))
+    }
+
     /// Refuses an option that reads the graph again, in a run that could not serve it.
     fn validate_replay(&self) -> Result<()> {
         let Some(option) = self.replaying_option() else {
@@ -323,7 +365,7 @@ impl Options {
 
     /// What to call the option for which [`Self::needs_multilevel`] holds.
     pub(crate) fn multilevel_option(&self) -> String {
-        match (self.objective, self.resolution) {
+        match (self.objective, self.first_resolution()) {
             (Objective::Sbm, None) => format!("-k above {MOST_COMMUNITIES}"),
             (Objective::Sbm, _) => "--resolution".into(),
             (objective, _) => format!("--objective {}", objective.name()),
@@ -343,8 +385,8 @@ impl Options {
             _ if self.rounds == Some(0) => "--rounds must be at least 1".into(),
             _ if self.runs.is_some_and(|runs| !(1..=MOST_RUNS).contains(&runs)) => format!("--runs must be from 1 to {MOST_RUNS}"),
             _ if !positive(self.h) => "--h must be a positive number".into(),
-            _ if !positive(self.resolution.filter(|&resolution| resolution != 0.0)) => "--resolution must be 0 or a positive number".into(),
-_ if self.objective == Objective::Components && self.resolution.is_some() => "--objective components has no resolution; drop it, or give a threshold with --min-weight".into(),
+            _ if !self.resolution.iter().chain(&self.resolutions).all(|&value| value == 0.0 || positive(Some(value))) => "--resolution must be 0 or a positive number".into(),
+_ if self.objective == Objective::Components && self.first_resolution().is_some() => "--objective components has no resolution; drop it, or give a threshold with --min-weight".into(),
             _ if self.confidence && self.online && self.method == Method::Paper => {
                 "--confidence needs votes to judge by, and --method paper keeps none online; drop one of them".into()
             }
@@ -357,7 +399,7 @@ _ if self.objective == Objective::Components && self.resolution.is_some() => "--
             _ => {
                 return self
                     .validate_revisions()
-                    .and_then(|()| self.validate_replay());
+                    .and_then(|()| self.validate_sweep()).and_then(|()| self.validate_replay());
             }
         };
         Err(Error::usage(trouble))

@@ -64,6 +64,19 @@ impl<F: FnMut(NodeId<'_>, Option<u32>)> LabelSink for F {
     }
 }
 
+/// The communities at one of several resolutions.
+pub struct SweepColumn {
+    pub resolution: f64,
+    pub labels: LabelTable,
+    /// What they are called, unless it is their rank by size.
+    pub naming: Option<Naming>,
+    /// Their modularity at the resolution 1, and how far independent runs agreed, if those were measured.
+    pub modularity: Option<f64>,
+    pub agreement: Option<f64>,
+    /// Whether all the nodes are together, or each is alone.
+    pub is_trivial: bool,
+}
+
 /// What a method reports beside its labels.
 #[derive(Default)]
 pub struct Finding {
@@ -83,6 +96,8 @@ pub struct Finding {
     pub resolution: Option<f64>,
     /// Whether the labels maximise modularity at the `resolution`, which is otherwise only fitted to them.
     pub is_by_modularity: bool,
+    /// The communities at each resolution, if several were asked for. The rest is said of the steadiest.
+    pub sweep: Vec<SweepColumn>,
     /// The labels of the runs whose consensus is printed, if there were several.
     pub runs: Vec<LabelTable>,
     /// Each community's size.

@@ -23,6 +23,12 @@ pub struct NodeRow<'a> {
     pub level_words: &'a [Option<String>],
     /// The place in `levels` of `community`.
     pub level: usize,
+    /// The resolutions, if several were asked for. `community` is then the one at the steadiest.
+    pub resolutions: &'a [f64],
+    /// Its community at each of the `resolutions`.
+    pub sweep: &'a [Option<u32>],
+    /// For each of `sweep`, the label to show in place of the number, if the run was given words.
+    pub sweep_words: &'a [Option<String>],
 }
 
 /// Consecutive nodes that have nothing but their labels.
@@ -125,6 +131,9 @@ impl<'a> NodeRow<'a> {
             levels: &[],
             level_words: &[],
             level: 0,
+            resolutions: &[],
+            sweep: &[],
+            sweep_words: &[],
         }
     }
 }

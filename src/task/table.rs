@@ -7,6 +7,7 @@ pub use reader::TableReader;
 
 use std::ops::Range;
 
+use crate::budget::KIB;
 use crate::context::Context;
 use crate::error::Result;
 use crate::remote::{Inbox, Outbox};
@@ -16,6 +17,8 @@ use crate::spill::Spool;
 /// Labels are handed out and written this many at a time: whole words at any width.
 pub const STRIP: usize = 4096;
 
+/// What the final labels leave free, for the buffers through which they are written.
+pub(super) const WRITING_BYTES: usize = 256 * KIB;
 /// Labels make way for a stage unless this many times their bytes are free.
 const WAY_FACTOR: usize = 4;
 

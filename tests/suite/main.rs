@@ -32,6 +32,7 @@ mod score;
 mod sizes;
 mod start;
 mod support;
+mod sweep;
 mod tables;
 mod update;
 mod weights;

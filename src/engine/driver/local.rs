@@ -39,6 +39,17 @@ pub fn by_cpm(
         Some(start) => (work.resume_cpm(objective, start)?, None),
         None => best_of_runs(work, objective)?,
     };
+    judged(work, labels, resolution, agreement)
+}
+
+/// The answer that prints `labels`, which were made under the Constant Potts Model at this `resolution`.
+pub fn judged(
+    work: &mut Workspace<'_>,
+    labels: LabelTable,
+    resolution: f64,
+    agreement: Option<f64>,
+) -> Result<Answer> {
+    let graph = work.graph;
     work.context.stage("measure");
     let (labels, overview) = overviewed(work, labels)?;
     // Pairs save no nats however clean they are, since naming a partner costs what its edge does.

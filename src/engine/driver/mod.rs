@@ -9,6 +9,7 @@ mod rivals;
 mod runs;
 mod second_seed;
 mod start_levels;
+mod sweep;
 mod verdict;
 mod weighed;
 mod within;
@@ -35,17 +36,21 @@ use crate::spectral::MOST_COMMUNITIES;
 use crate::task::{Finding, Hierarchy, LabelTable, Verdict};
 use crate::tuning::verdict::MOST_UNEXPLAINED;
 
-/// Clusters `graph`. At each level the communities are numbered from the largest.
-pub fn cluster(graph: &Graph, goal: &Goal, guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
+/// Clusters `graph`, at each of the `resolutions` if there are any. At each level the communities are numbered from the largest.
+pub fn cluster(
+    graph: &Graph,
+    goal: &Goal,
+    guide: Option<Guide>,
+    resolutions: &[f64],
+) -> Result<(Hierarchy, Finding)> {
     let is_guided = guide.is_some();
-    weighed::with_learnt_weights(graph, goal, |graph| steps(graph, goal, guide)).map_err(|error| {
-        match error.sufficient_budget() {
+    weighed::with_learnt_weights(graph, goal, |graph| steps(graph, goal, guide, resolutions))
+        .map_err(|error| match error.sufficient_budget() {
             Some(suggested) => {
                 error.suggesting(sufficient_budget(graph, goal, is_guided, suggested))
             }
             None => error,
-        }
-    })
+        })
 }
 
 /// The budget to suggest in the place of one that a stage has `suggested`. No stage knows what the later
@@ -71,12 +76,20 @@ fn sufficient_budget(graph: &Graph, goal: &Goal, is_guided: bool, suggested: u64
     }
 }
 
-fn steps(graph: &Graph, goal: &Goal, mut guide: Option<Guide>) -> Result<(Hierarchy, Finding)> {
+fn steps(
+    graph: &Graph,
+    goal: &Goal,
+    mut guide: Option<Guide>,
+    resolutions: &[f64],
+) -> Result<(Hierarchy, Finding)> {
     let work = &mut Workspace::new(graph, goal.seed, goal.rounds);
     if let Some(Guide::Start(start)) = &mut guide {
         start_levels::choose_printed(work, goal, start)?;
     }
-    let answer = runs::answer(work, goal, &mut guide)?;
+    let answer = match resolutions {
+        [] => runs::answer(work, goal, &mut guide)?,
+        _ => sweep::answer(work, goal, &mut guide, resolutions)?,
+    };
     let (mut hierarchy, mut finding) = guide::hierarchy(work, goal, &mut guide, answer)?;
     if goal.criterion.is_local() {
         hierarchy.add_lone_nodes(&graph.context)?;

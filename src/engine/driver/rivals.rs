@@ -1,7 +1,7 @@
 //! The levels that compete where no one scale stands out, and the choice among them.
 
 use crate::context::Context;
-use crate::engine::multilevel::{Best, Run, Workspace};
+use crate::engine::multilevel::{Run, Workspace};
 use crate::engine::overlaps::{agreement, pairs_inside};
 use crate::engine::partition::Partition;
 use crate::error::Result;
@@ -9,31 +9,15 @@ use crate::tuning::choice::{AGREEMENT_ERROR, BROAD_RESOLUTION, KEPT_SAVING};
 
 /// The best of at least two runs of modularity at the resolution 1, and of their mergers at the broad one.
 pub fn modularity_levels(work: &mut Workspace<'_>) -> Result<Vec<Run>> {
-    let context = &work.context.clone();
-    let [plain, broad] = [1.0, BROAD_RESOLUTION].map(|resolution| work.modularity(resolution));
     let rounds = if work.effort.is_thorough {
         work.effort.rounds
     } else {
         1
     };
-    let both = |work: &mut Workspace<'_>, seed| {
-        let mut finer = work.maximise(plain, rounds, seed)?;
-        let coarser = work.coarsened(&mut finer.partition, broad, rounds, seed)?;
-        Result::Ok((finer, coarser))
-    };
-    let (finer, coarser) = both(work, work.seed)?;
-    let mut bests = [
-        Best::new(context, finer, &plain)?,
-        Best::new(context, coarser, &broad)?,
-    ];
-    work.again(work.effort.runs.max(2), |work, seed| {
-        let (finer, coarser) = both(work, seed)?;
-        bests[0].offer(context, finer, &plain)?;
-        bests[1].offer(context, coarser, &broad)
-    })?;
+    let bests = work.descend_by_modularity(&[1.0, BROAD_RESOLUTION], rounds)?;
     bests
         .into_iter()
-        .map(|best| best.into_run(context))
+        .map(|best| best.into_run(&work.context))
         .collect()
 }
 

@@ -51,18 +51,21 @@ impl Workspace<'_> {
         self.context.stage("multilevel");
         let mut cycle = Cycle::new(objective, seed);
         let first = cycle.build(&self.context, &mut self.level)?;
-        self.finish(cycle, first, rounds)
+        Ok(Run::of(
+            self.finish(cycle, first, rounds)?,
+            Some(objective.resolution()),
+        ))
     }
 
-    /// One run of up to so many `rounds` that maximises modularity, and begins by merging the communities
+    /// One run of up to so many `rounds` that maximises `objective`, and begins by merging the communities
     /// of `finer`.
-    pub fn coarsened(
+    pub fn coarsened<O: Objective>(
         &mut self,
         finer: &mut Partition,
-        objective: Modularity,
+        objective: O,
         rounds: u32,
         seed: u64,
-    ) -> Result<Run> {
+    ) -> Result<Partition> {
         let mut cycle = Cycle::new(objective, seed);
         let mut communities = self.contraction(&mut finer.labels, &finer.stats)?;
         let Partition { labels, stats } = cycle.build(&self.context, &mut communities)?;
@@ -72,17 +75,65 @@ impl Workspace<'_> {
         self.finish(cycle, first, rounds)
     }
 
-    fn finish(
+    fn finish<O: Objective>(
         &mut self,
-        mut cycle: Cycle<Modularity>,
-        first: Partition<Kept<Modularity>>,
+        mut cycle: Cycle<O>,
+        first: Partition<Kept<O>>,
         rounds: u32,
-    ) -> Result<Run> {
+    ) -> Result<Partition> {
         let last = self.further_rounds(&mut cycle, first, rounds)?.labels;
-        Ok(Run::of(
-            self.connected(last)?,
-            Some(cycle.objective.resolution()),
-        ))
+        self.connected(last)
+    }
+
+    /// For each of some `resolutions`, which descend, the best of at least two runs under the `objective` at
+    /// that resolution. `finest` makes a run at the first, and each later one merges the communities of the
+    /// one before. The first run has up to so many `rounds`.
+    pub fn descend<O: Objective>(
+        &mut self,
+        resolutions: &[f64],
+        objective: impl Fn(&Self, f64) -> O,
+        rounds: u32,
+        finest: impl Fn(&mut Self, O, u32, u64) -> Result<Partition>,
+    ) -> Result<Vec<Best>> {
+        let context = &self.context.clone();
+        let mut bests: Vec<Best> = Vec::new();
+        let mut chain = |work: &mut Self, rounds, seed| {
+            let mut next = Some(finest(work, objective(work, resolutions[0]), rounds, seed)?);
+            let mut at = 0;
+            while let Some(mut partition) = next {
+                let lower = resolutions.get(at + 1).map(|&lower| objective(work, lower));
+                next = lower
+                    .map(|lower| work.coarsened(&mut partition, lower, rounds, seed))
+                    .transpose()?;
+                let (run, own) = (
+                    Run::of(partition, Some(resolutions[at])),
+                    objective(work, resolutions[at]),
+                );
+                match bests.get_mut(at) {
+                    Some(best) => best.offer(context, run, &own)?,
+                    None => bests.push(Best::new(context, run, &own)?),
+                }
+                at += 1;
+            }
+            Ok(())
+        };
+        chain(self, rounds, self.seed)?;
+        // In a large graph the second run is there to be compared with, and one round is enough for that.
+        let rounds = if self.effort.is_thorough { rounds } else { 1 };
+        self.again(self.effort.runs.max(2), |work, seed| {
+            chain(work, rounds, seed)
+        })?;
+        Ok(bests)
+    }
+
+    /// [`Self::descend`] under modularity.
+    pub fn descend_by_modularity(&mut self, resolutions: &[f64], rounds: u32) -> Result<Vec<Best>> {
+        self.descend(
+            resolutions,
+            Self::modularity,
+            rounds,
+            |work, objective, rounds, seed| Ok(work.maximise(objective, rounds, seed)?.partition),
+        )
     }
 
     /// Improves the `partition` that `cycle` has just made, for up to `rounds` in all. No round loses

@@ -1,6 +1,6 @@
 //! Label tables that are made from other ones: mapped, combined, ranked, projected or composed.
 
-use super::{LabelTable, STRIP, Storage, TableWriter};
+use super::{LabelTable, STRIP, Storage, TableWriter, WRITING_BYTES};
 use crate::budget::Buffer;
 use crate::error::Result;
 use crate::sets::{Community, Node, NodeSet, Ranks};
@@ -66,6 +66,24 @@ impl LabelTable {
                 _ => Community::at(self.k + group.index()),
             }
         })
+    }
+
+    /// Gives each node without a community one of its own, after the others, and returns their number.
+    pub fn add_lone_nodes(&mut self) -> Result<usize> {
+        let (k, none) = (self.k, self.none());
+        let mut count = 0;
+        self.each(|_, label| count += usize::from(label == k))?;
+        if count > 0 {
+            self.make_way()?;
+            let mut new = k..;
+            *self = self.mapped(k + count, WRITING_BYTES, |_, label| {
+                Ok((label == none)
+                    .then(|| new.next())
+                    .flatten()
+                    .map_or(label, Community::at))
+            })?;
+        }
+        Ok(count)
     }
 
     /// A copy with only the communities that pass the test, numbered in their order. It is kept in memory
