@@ -20,6 +20,8 @@ pub fn result(
     sink: &mut dyn RowSink,
 ) -> Result<()> {
     let context = &graph.context;
+    // A known node keeps its label even if it has no edge, and so does every node under some objectives.
+    let labels_all = options.known.is_some() || Goal::of(options).criterion.is_local();
     let mut levels = Vec::new();
     if options.levels || options.page {
         levels = hierarchy.tables(context.ledger.free() / 4 * 3)?;
@@ -27,7 +29,7 @@ pub fn result(
     let mut labels = hierarchy.select(context, options.level_to_pick(), finding)?;
     if options.page {
         labels.spill()?;
-        finding.atlas = Some(atlas(graph, &mut levels, &finding.namings)?);
+        finding.atlas = Some(atlas(graph, &mut levels, &finding.namings, labels_all)?);
     }
     if !options.levels {
         levels.clear();
@@ -47,8 +49,6 @@ pub fn result(
         }
         communities(graph, &labels, finding, sink)?;
     }
-    // A known node keeps its label even if it has no edge, and so does every node under some objectives.
-    let labels_all = options.known.is_some() || Goal::of(options).criterion.is_local();
     let linked = graph.linked().filter(|_| !labels_all);
     if options.links {
         links(graph, &labels, finding.naming(), sink)?;

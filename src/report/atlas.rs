@@ -1,7 +1,11 @@
-//! The largest communities of each level, as the JSON that the page reads.
+//! The largest communities of each level and the best-connected nodes, as the JSON that the page reads.
+
+mod members;
+mod ties;
 
 use serde::Serialize;
 
+use self::ties::{Edges, Ties};
 use crate::budget::{Buffer, KIB};
 use crate::columns::{NameTable, NodeId};
 use crate::engine::Graph;
@@ -21,17 +25,18 @@ const LEAST_ENTRY_BYTES: usize = 64;
 /// A longer name is cut, so that a few cannot fill the page.
 const MOST_NAME_CHARACTERS: usize = 100;
 
-/// A community: its label, the place of its parent in the level above, its size, its share of edges
-/// inside, its conductance, its leading members, and the places and weights of its ties.
+/// A community: its label, the place of its parent in the level above, its size, its edges inside, the number
+/// that leave it, its conductance, its leading members, and the places and edges of its ties.
 #[derive(Serialize)]
-struct Entry(
+struct Entry<'a>(
     String,
     Option<u32>,
     u32,
-    f32,
+    Edges,
+    u64,
     f32,
     Vec<String>,
-    Vec<(u32, f32)>,
+    &'a [(u32, Edges)],
 );
 
 /// `value` as JSON that cannot end the element that it stands in.
@@ -55,20 +60,21 @@ fn rounded(value: f64) -> f32 {
 
 /// Writes the atlas.
 struct Surveyor<'a> {
+    graph: &'a Graph,
     describer: Describer<'a>,
     names: NameTable,
     json: Buffer<u8>,
 }
 
 impl Surveyor<'_> {
-    /// Appends the largest communities of `labels` that fit in `bytes`.
+    /// Appends the largest communities of `labels` that fit in `bytes`, and returns their number.
     fn level(
         &mut self,
         labels: &LabelTable,
         above: Option<&LabelTable>,
         naming: Option<&Naming>,
         bytes: usize,
-    ) -> Result<()> {
+    ) -> Result<usize> {
         let count = labels
             .k
             .min(MOST_COMMUNITIES)
@@ -83,42 +89,42 @@ impl Surveyor<'_> {
         }
         let census = self.describer.census(labels)?;
         let conductance = census.conductance();
-        let ties = self.describer.ties(labels, count)?;
+        let ties = Ties::of(self.graph, labels, count)?;
         let start = self.json.len();
-        let mut is_full = false;
+        let mut shown = 0;
         self.describer.leaders(labels, count, |at, leaders| {
             let community = Community::at(at);
             let members = leaders
                 .nodes()
                 .map(|node| self.names.get(node).map(shortened));
-            let ties = ties[at]
-                .iter()
-                .map(|(other, weight)| (other.0, rounded(weight.into())));
             let entry = embedded(&Entry(
                 naming.map_or_else(|| at.to_string(), |naming| naming.text(community)),
                 parents.get(at).copied(),
                 census.sizes[at] as u32,
-                rounded(census.internal_share(at)),
+                ties[at].inside,
+                ties[at].leaving,
                 rounded(conductance(at)),
                 members.collect::<Result<_>>()?,
-                ties.collect(),
+                ties[at].strongest(),
             ));
-            is_full |= self.json.len() - start + entry.len() >= bytes;
-            if !is_full {
+            if shown == at && self.json.len() - start + entry.len() < bytes {
                 self.json.extend(if at == 0 { b"" } else { b"," })?;
                 self.json.extend(entry.as_bytes())?;
+                shown += 1;
             }
             Ok(())
-        })
+        })?;
+        Ok(shown)
     }
 }
 
-/// A list with the entries of each of the `levels` of `graph`, from the coarsest. The communities are called
-/// as the `namings` say.
+/// An object with the `levels` of `graph`, from the coarsest, and its `members`. The communities are called
+/// as the `namings` say. Nodes without an edge have a community only if `labels_all`.
 pub fn atlas(
     graph: &Graph,
     levels: &mut [LabelTable],
     namings: &[Option<Naming>],
+    labels_all: bool,
 ) -> Result<Buffer<u8>> {
     let context = &graph.context;
     context.stage("page");
@@ -128,23 +134,33 @@ pub fn atlas(
     let share = context.ledger.free() / MEMORY_DIVISOR;
     let bytes = share.min(MOST_BYTES);
     let mut surveyor = Surveyor {
+        graph,
         names: NameTable::new(context, &graph.file, share)?,
         json: Buffer::new(&context.ledger, "page"),
         describer: Describer::new(graph),
     };
-    surveyor.json.extend(b"[")?;
+    surveyor.json.extend(b"{\"levels\":[")?;
+    let mut shown = Vec::new();
     for level in 0..levels.len() {
-        // Coarse levels have few communities, and leave most of their share to the finer ones.
-        let allowance = bytes.saturating_sub(surveyor.json.len()) / (levels.len() - level);
+        // Coarse levels have few communities, and leave most of their share to the finer ones. The members
+        // get half of the page, and all that the levels leave.
+        let allowance = (bytes / 2).saturating_sub(surveyor.json.len()) / (levels.len() - level);
         levels[level].settle(2 * surveyor.describer.spare() + allowance)?;
         surveyor
             .json
             .extend(if level == 0 { b"[" } else { b",[" })?;
         let naming = namings.get(level).and_then(Option::as_ref);
-        surveyor.level(&levels[level], levels[..level].last(), naming, allowance)?;
+        shown.push(surveyor.level(&levels[level], levels[..level].last(), naming, allowance)?);
         surveyor.json.extend(b"]")?;
         levels[level].spill()?;
     }
-    surveyor.json.extend(b"]")?;
+    surveyor.json.extend(b"],\"members\":[")?;
+    surveyor.members(
+        levels,
+        &shown,
+        labels_all,
+        bytes.saturating_sub(surveyor.json.len()),
+    )?;
+    surveyor.json.extend(b"]}")?;
     Ok(surveyor.json)
 }

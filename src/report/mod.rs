@@ -100,6 +100,9 @@ pub struct Report {
     /// The sizes of the few largest communities, which are known even if there was no room for `communities`.
     #[serde(skip)]
     largest: Vec<u32>,
+    /// Whether the edges have weights.
+    #[serde(skip)]
+    is_weighted: bool,
     #[serde(skip)]
     density: Density,
     /// See [`atlas`].
@@ -367,6 +370,7 @@ impl Report {
                 .as_ref()
                 .map(summary::largest)
                 .unwrap_or_default(),
+            is_weighted: reading.header.weighted,
             density: Density::of(&finding),
             atlas: finding
                 .atlas

@@ -7,7 +7,18 @@ use super::atlas::embedded;
 
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/page.css");
-const SCRIPTS: [&str; 2] = [include_str!("page/layout.js"), include_str!("page/page.js")];
+const SCRIPT: &str = concat!(
+    "\"use strict\";\n",
+    include_str!("page/atlas.js"),
+    include_str!("page/elements.js"),
+    include_str!("page/layout.js"),
+    include_str!("page/map.js"),
+    include_str!("page/list.js"),
+    include_str!("page/search.js"),
+    include_str!("page/details.js"),
+    include_str!("page/header.js"),
+    include_str!("page/page.js"),
+);
 
 impl Report {
     /// A page under `title` on which to explore the communities, if [`crate::Options::page`] was set.
@@ -18,13 +29,16 @@ impl Report {
             "title": title,
             "nodes": self.nodes,
             "edges": self.edges,
-            "verdict": self.verdict,
+            "weighted": self.is_weighted,
+        "verdict": self.verdict,
+        "agreement": self.agreement,
+        "repelling": self.repelling,
             "levels": self.levels,
             "level": self.level,
             "memory": self.memory,
             "theory": self.theory,
         }));
-        let parts = [STYLE, &run, atlas, SCRIPTS[0], SCRIPTS[1], ""];
+        let parts = [STYLE, &run, atlas, SCRIPT, ""];
         let pieces = PAGE.split("/*insert*/").zip(parts);
         Some(
             pieces

@@ -4,7 +4,8 @@ mod believed;
 mod links;
 mod members;
 mod posterior;
-mod ties;
+
+pub use links::Link;
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-"use strict";
+// Places circles so that those with strong ties lie near each other.
 
 // Steps of the simulation. Two hundred circles have settled by then, in a few hundredths of a second.
 const LAYOUT_STEPS = 260;
