@@ -260,6 +260,9 @@ pub mod warm_start {
     /// Labels from nothing replace those from the start if they are better by this share. Less is not
     /// worth a change of numbers.
     pub const NOTABLE_SHARE: f64 = 0.02;
+    /// A group leaves its community for another only if that gains this share of its edges. A real graph has
+    /// many groups that lie about as well in either, and they would change their numbers every day.
+    pub const INERTIA: f64 = 0.03;
     /// Labels were not made at a resolution at which more than this share of the nodes would merge away.
     pub const MOST_RESTLESS_SHARE: f64 = 0.15;
     /// A community lives on in another only if they share more than one in this many of either's nodes.

@@ -21,6 +21,8 @@ pub struct Cycle<G: Objective, O: Objective = G> {
     pub objective: O,
     /// Whether no community may be emptied or made.
     pub keeps_count: bool,
+    /// What a move to another community must gain, as a share of the volume that moves.
+    pub inertia: f64,
     /// What correcting communities has gained, as against building them from lone nodes.
     pub corrected: f64,
     /// Under a likelihood, the user's nodes that the last moves expected to be misplaced.
@@ -59,6 +61,7 @@ impl<G: Objective, O: Objective> Cycle<G, O> {
             grouping,
             objective,
             keeps_count: false,
+            inertia: 0.0,
             corrected: 0.0,
             doubt: 0.0,
         }
@@ -193,7 +196,10 @@ impl<G: Objective, O: Objective> Cycle<G, O> {
             level,
             &mut partition,
             self.objective,
-            MoveConstraint::of(leavers),
+            MoveConstraint {
+                tolerance: -self.inertia,
+                ..MoveConstraint::of(leavers)
+            },
             patience,
         )?;
         self.corrected += moved.gain;

@@ -25,7 +25,7 @@ use crate::sets::{Community, Node, NodeSet};
 use crate::task::{Census, CommunityStats, LabelTable};
 use crate::tuning::choice::BROAD_RESOLUTION;
 use crate::tuning::verdict::{CLEAR_SAVING, MOST_UNEXPLAINED};
-use crate::tuning::warm_start::{LEAST_KEPT_SHARE, MOST_RESTLESS_SHARE, NOTABLE_SHARE};
+use crate::tuning::warm_start::{INERTIA, LEAST_KEPT_SHARE, MOST_RESTLESS_SHARE, NOTABLE_SHARE};
 
 /// What a start has led to.
 pub struct Resumed {
@@ -101,13 +101,9 @@ fn improved(work: &mut Workspace<'_>, goal: &Goal, start: &LabelTable) -> Result
     let run = match resolution {
         Some(resolution) => {
             let objective = work.modularity(resolution);
-            let labels = cycled(
-                work,
-                &mut Cycle::new(objective, work.seed),
-                labels,
-                groups,
-                rounds,
-            )?;
+            let mut cycle = Cycle::new(objective, work.seed);
+            cycle.inertia = if goal.rounds.is_some() { 0.0 } else { INERTIA };
+            let labels = cycled(work, &mut cycle, labels, groups, rounds)?;
             Run::of(work.mended(labels, |_| objective)?, Some(resolution))
         }
         None => {

@@ -252,7 +252,8 @@ impl Chooser {
     ) -> (Community, f64, f64) {
         let (mut to, mut tie, mut best) = (EMPTY, 0.0f64.to_bits(), staying);
         if may_found {
-            best = best.max(terms.objective.gain(&O::Stats::default(), node));
+            let tolerated = 2.0 * terms.constraint.tolerance * node.volume;
+            best = best.max(terms.objective.gain(&O::Stats::default(), node) - tolerated);
         }
         // The odds of all the other communities against the node's own.
         let mut odds = 0.0;

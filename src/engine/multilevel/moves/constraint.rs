@@ -14,7 +14,8 @@ pub struct MoveConstraint<'a> {
     pub parents: Option<&'a Packed>,
     /// The quota of each community. A node moves only if that brings a size nearer to its quota.
     pub quotas: Option<&'a mut [Quota]>,
-    /// What a move may lose, as a share of the node's volume. Only moves that are due have any.
+    /// What a move may lose, as a share of the node's volume. If it is negative, a move must gain that
+    /// much. A move that founds a community need only gain.
     pub tolerance: f64,
 }
 

@@ -253,8 +253,13 @@ impl<'a, O: Objective> Mover<'a, O> {
         let (old, new) = (&stats.of[from.index()], &stats.of[to.index()]);
         // Its nodes have left since it was chosen. Two lone neighbours would otherwise swap for ever.
         let is_deserted = !is_new && O::is_empty(new);
+        let tolerance = if is_new {
+            0.0
+        } else {
+            self.constraint.tolerance
+        };
         let gain = self.objective.gain(new, joining) - self.objective.loss(old, leaving)
-            + 2.0 * self.constraint.tolerance * leaving.volume;
+            + 2.0 * tolerance * leaving.volume;
         if is_deserted
             || to == labels.none()
             || gain <= LEAST_GAIN * leaving.volume
