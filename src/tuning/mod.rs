@@ -44,6 +44,9 @@ pub mod effort {
     pub const USUAL_ROUNDS: u32 = 2;
     /// A round that corrected this much modularity has left enough for another to find.
     pub const NOTABLE_CORRECTION: f64 = 1e-3;
+    /// A round that merges polished communities corrects about this many times less than one from lone
+    /// nodes, though it leaves as much for another round to find.
+    pub const MERGED_CORRECTION_FACTOR: f64 = 4.0;
     /// Rounds under the block model stop when they gain less than this many nats for each node.
     pub const LEAST_ROUND_GAIN: f64 = 0.02;
     /// If communities keep less than this share of the edges, one round misplaces many nodes.

@@ -2,13 +2,17 @@
 
 use super::cycle::Cycle;
 use super::split::split;
-use super::{Best, Run, Workspace};
+use super::{Best, PLENTY_FACTOR, Run, Workspace};
 use crate::context::{Forgone, Remedy};
+use crate::engine::level::LevelGraph;
 use crate::engine::objective::{BlockModel, Modularity, Objective};
 use crate::engine::partition::{Kept, Partition};
 use crate::error::{Result, if_it_fits};
 use crate::random::hash;
-use crate::tuning::effort::{FAINT_SHARE, HOPELESS_SHARE, LEAST_ROUND_GAIN};
+use crate::task::LabelTable;
+use crate::tuning::effort::{
+    FAINT_SHARE, HOPELESS_SHARE, LEAST_ROUND_GAIN, MERGED_CORRECTION_FACTOR,
+};
 
 impl Workspace<'_> {
     /// Calls `run` with the seed of each run after the first, for `count` runs in all. They end early if one does not fit.
@@ -57,22 +61,20 @@ impl Workspace<'_> {
         ))
     }
 
-    /// One run of up to so many `rounds` that maximises `objective`, and begins by merging the communities
-    /// of `finer`.
-    pub fn coarsened<O: Objective>(
+    /// The cycle under `objective` that merges some contracted `communities` of `finer`, and its result.
+    fn coarsened<O: Objective>(
         &mut self,
-        finer: &mut Partition,
+        finer: &LabelTable,
+        communities: &mut LevelGraph<'_>,
         objective: O,
-        rounds: u32,
         seed: u64,
-    ) -> Result<Partition> {
+    ) -> Result<(Cycle<O>, Partition<Kept<O>>)> {
         let mut cycle = Cycle::new(objective, seed);
-        let mut communities = self.contraction(&mut finer.labels, &finer.stats)?;
-        let Partition { labels, stats } = cycle.build(&self.context, &mut communities)?;
-        drop(communities);
-        let labels = finer.labels.compose(&{ labels }, self.spare())?;
+        let Partition { labels, stats } = cycle.build(&self.context, communities)?;
+        let labels = finer.compose(&{ labels }, self.spare())?;
         let first = cycle.polish(&self.context, &self.level, Partition { labels, stats })?;
-        self.finish(cycle, first, rounds)
+        cycle.corrected *= MERGED_CORRECTION_FACTOR;
+        Ok((cycle, first))
     }
 
     fn finish<O: Objective>(
@@ -86,8 +88,8 @@ impl Workspace<'_> {
     }
 
     /// For each of some `resolutions`, which descend, the best of at least two runs under the `objective` at
-    /// that resolution. `finest` makes a run at the first, and each later one merges the communities of the
-    /// one before. The first run has up to so many `rounds`.
+    /// that resolution. `finest` makes a run at the first, and the others begin by merging its
+    /// communities. The first run has up to so many `rounds`.
     pub fn descend<O: Objective>(
         &mut self,
         resolutions: &[f64],
@@ -98,22 +100,27 @@ impl Workspace<'_> {
         let context = &self.context.clone();
         let mut bests: Vec<Best> = Vec::new();
         let mut chain = |work: &mut Self, rounds, seed| {
-            let mut next = Some(finest(work, objective(work, resolutions[0]), rounds, seed)?);
-            let mut at = 0;
-            while let Some(mut partition) = next {
-                let lower = resolutions.get(at + 1).map(|&lower| objective(work, lower));
-                next = lower
-                    .map(|lower| work.coarsened(&mut partition, lower, rounds, seed))
-                    .transpose()?;
+            let mut offer = |work: &Self, at: usize, partition| {
                 let (run, own) = (
                     Run::of(partition, Some(resolutions[at])),
                     objective(work, resolutions[at]),
                 );
                 match bests.get_mut(at) {
-                    Some(best) => best.offer(context, run, &own)?,
-                    None => bests.push(Best::new(context, run, &own)?),
+                    Some(best) => best.offer(context, run, &own),
+                    None => Best::new(context, run, &own).map(|best| bests.push(best)),
                 }
-                at += 1;
+            };
+            let mut first = finest(work, objective(work, resolutions[0]), rounds, seed)?;
+            let mut communities = work.contraction(&mut first.labels, &first.stats)?;
+            let finer = first
+                .labels
+                .duplicate(PLENTY_FACTOR * first.labels.bytes())?;
+            offer(work, 0, first)?;
+            for (at, &resolution) in resolutions.iter().enumerate().skip(1) {
+                let (mut cycle, merged) =
+                    work.coarsened(&finer, &mut communities, objective(work, resolution), seed)?;
+                let partition = work.finish(cycle, merged, rounds)?;
+                offer(work, at, partition)?;
             }
             Ok(())
         };
