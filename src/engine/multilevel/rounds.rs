@@ -117,7 +117,7 @@ impl Workspace<'_> {
                 .duplicate(PLENTY_FACTOR * first.labels.bytes())?;
             offer(work, 0, first)?;
             for (at, &resolution) in resolutions.iter().enumerate().skip(1) {
-                let (mut cycle, merged) =
+                let (cycle, merged) =
                     work.coarsened(&finer, &mut communities, objective(work, resolution), seed)?;
                 let partition = work.finish(cycle, merged, rounds)?;
                 offer(work, at, partition)?;
