@@ -181,6 +181,7 @@ impl ParquetRows {
     /// Writes the whole table.
     pub fn write_to(self, out: &mut impl Write) -> io::Result<()> {
         let context = self.context.clone();
+        context.stage("write");
         // The encoder insists on an output that could be sent to another thread.
         let mut encoded = context.temp_file().map_err(io::Error::other)?;
         self.encode(&encoded)
