@@ -21,6 +21,17 @@ function figuresOf(community) {
   ];
 }
 
+/** The communities to which `community` has most edges, under a heading. */
+function tiesOf(community) {
+  const ties = community.ties.map((tie) => entry(tie.other, tie.other.leaders[0] ?? "", describeEdges(tie), () => pick(tie.other)));
+  if (!ties.length) return [];
+  return [
+    element("h3", {}, "Strongest ties to other communities"),
+    element("p", { class: "note" }, "Each row has a community, its top member, and the edges to it."),
+    element("ul", { id: "ties" }, ...ties),
+  ];
+}
+
 /** The list of the named members of `community`, with a button for more. */
 function membersOf(community) {
   const { members, size } = community;
@@ -46,13 +57,12 @@ function drawDetails({ selected: community, member }) {
     ...(community.children.length ? [element("button", { id: "open", click: () => openParts(community) }, parts)] : []),
     ...(community.parent ? [element("button", { id: "up", click: goUp }, `Up to community ${community.parent.label}`)] : []),
   ];
-  const ties = community.ties.map((tie) => entry(tie.other, tie.other.leaders[0] ?? "", describeEdges(tie), () => pick(tie.other)));
   byId("details").replaceChildren(
     element("h2", {}, `C${called(community).slice(1)}`),
     ...(member ? [element("p", { id: "found" }, element("mark", {}, member), " is in this community.")] : []),
     element("p", { class: "buttons" }, ...buttons),
     ...figuresOf(community),
-    ...(ties.length ? [element("h3", {}, "Strongest ties to other communities"), element("ul", { id: "ties" }, ...ties)] : []),
+    ...tiesOf(community),
     ...membersOf(community),
   );
 }
