@@ -2,6 +2,7 @@
 
 from ._cluster import OnlineRun, cluster, online
 from ._estimator import SBMClustering
+from ._export import export
 from ._native import VERSION as __version__
 from ._result import Result
 from ._score import score
@@ -21,6 +22,7 @@ __all__ = [
     "UsageError",
     "__version__",
     "cluster",
+    "export",
     "generate",
     "import_files",
     "online",

@@ -7,7 +7,7 @@ import json
 import os
 import queue
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import IO, Any, Literal
 
 from numpy.typing import NDArray
@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from . import _native
 from ._edits import edited
 from ._forms import Column, Edges, Edits, Form, Repeats, Stream
-from ._given import label_file
+from ._given import label_file, label_text
 from ._graphs import adapt
 from ._matrices import is_compressed
 from ._page import with_names
 from ._result import Result, as_array
-from ._settings import Job, Objective, Path, Settings
+from ._settings import Job, Objective, Path, Settings, split_resolutions
 
 #: The nodes and their labels, and then their confidence if that is asked for.
 Batch = tuple[NDArray[Any], ...]
@@ -69,15 +69,20 @@ def cluster(
     *,
     weight: Column = None,
     objective: Objective = "sbm",
-    resolution: float | None = None,
+    resolution: float | Sequence[float] | None = None,
+    runs: int | None = None,
     rounds: int | None = None,
     level: int | Literal["coarsest", "finest"] | None = None,
     levels: bool = False,
     confidence: bool = False,
     communities: bool = False,
+    links: bool = False,
+    changes: bool = False,
     plot: Path | None = None,
     start: Any = None,
     known: Any = None,
+    within: Any = None,
+    community: int | str | None = None,
     min_size: int | None = None,
     max_size: int | None = None,
     method: Literal["auto", "paper"] = "auto",
@@ -106,13 +111,17 @@ def cluster(
     of node names. `weight` names a column or an edge attribute, or is True for a matrix's values and
     the third item of each edge. `nodes` lists nodes that are in the graph even without an edge.
 
-    `start` and `known` are a file of labels, a `Result`, a mapping or pandas series from nodes to labels,
-    a list of sets, or one label for each node of a graph in memory. `label_column` is the column of a file
-    or a frame that holds the labels. `levels`, `confidence` and `communities` fill those
-    parts of the result. `plot` is a file for a page, if it ends in .html, and else for an SVG. The other
-    options are the command's.
+    `start`, `known` and `within` are a file of labels, a `Result`, a mapping or pandas series from nodes to
+    labels, a list of sets, or one label for each node of a graph in memory. `label_column` is the column of
+    a file or a frame that holds the labels. `levels`, `confidence`, `communities`, `links` and `changes`
+    fill those parts of the result, and a list for `resolution` fills its `sweep`. `plot` is a file for a
+    page, if it ends in .html, and else for an SVG. The other options are the command's.
     """
     amount = None if columns is None else str(columns)
+    one_resolution, resolutions = split_resolutions(resolution)
+    start_levels = start._level_columns() if isinstance(start, Result) else {}
+    if start_levels and level is None:
+        level = start.report["level"]
     settings = Settings(
         k,
         seed,
@@ -122,12 +131,17 @@ def cluster(
         method,
         h,
         objective,
-        resolution,
+        one_resolution,
         rounds,
         level=None if level is None else str(level),
         levels=levels,
         confidence=confidence,
         communities=communities,
+        resolutions=resolutions,
+        runs=runs,
+        links=links,
+        changes=changes,
+        community=label_text(community),
         min_size=min_size,
         max_size=max_size,
         label_column=None if label_column is None else str(label_column),
@@ -140,7 +154,8 @@ def cluster(
     adapted = adapt(graph, source, target, weight, job, bipartite, **reading)
     with (
         edited(adapted, Edits.of(repeats, min_weight, weight), nodes, bipartite, job),
-        label_file("start", start, adapted, job, column=label_column) as settings.start,
+        label_file("start", start, adapted, job, column=label_column, levels=start_levels) as settings.start,
+        label_file("within", within, adapted, job, column=label_column) as settings.within,
         label_file("known", known, adapted, job, column=label_column) as settings.known,
         _whole_file(plot) as picture,
     ):
@@ -160,8 +175,12 @@ def cluster(
         labels,
         json.loads(report),
         confidence=more[0] if more else None,
-        levels=tables["levels"].reshape(len(labels), -1) if levels else None,
+        levels=tables["levels"][0].reshape(len(labels), -1) if levels else None,
         community_table=_with_members(tables["communities"], ids, own) if communities else None,
+        sweep=tables["sweep"][0].reshape(len(labels), len(resolutions)) if resolutions else None,
+        links=tables["links"] if links else None,
+        changes=tables["changes"] if changes else None,
+        _column_words={table: tables[table][1] for table in ("levels", "sweep")},
     )
 
 

@@ -69,6 +69,11 @@ def _is_missing(label: Any) -> bool:
     return label is None or (isinstance(label, float) and label != label)
 
 
+def label_text(label: Any) -> str | None:
+    """One label as the core reads it from a file, in which 3.0 is 3."""
+    return None if label is None else str(label).removesuffix(".0")
+
+
 def _numbered(pairs: Iterable[tuple[Any, Any]], nodes: list[Any]) -> Iterator[tuple[Any, Any]]:
     """The same pairs under the core's numbers. A stranger gets a name that is no number."""
     places = {node: place for place, node in enumerate(nodes)}
@@ -77,12 +82,19 @@ def _numbered(pairs: Iterable[tuple[Any, Any]], nodes: list[Any]) -> Iterator[tu
 
 @contextlib.contextmanager
 def label_file(
-    name: str, labels: Any, graph: Form | None, job: Job, nodes: Any = None, column: Column = None
+    name: str,
+    labels: Any,
+    graph: Form | None,
+    job: Job,
+    nodes: Any = None,
+    column: Column = None,
+    levels: dict[str, Any] | None = None,
 ) -> Iterator[str | None]:
     """The path of a file with the `labels` that were given as the argument `name`, if any were.
 
     A bare list of them follows the `nodes`, or else those of the graph. A frame has them in the `column`, and
-    the file that is made of it calls its labels so too.
+    the file that is made of it calls its labels so too. If the `levels` of a `Result` are given, the file
+    has those.
     """
     own_nodes = graph.nodes if isinstance(graph, Edges) else None
     if labels is None:
@@ -92,16 +104,24 @@ def label_file(
             raise UsageError(f"for a graph with its own node names, give {name} as a Result or a mapping")
         yield os.fspath(labels)
     else:
-        pairs = _pairs(name, labels, nodes_of(graph) if nodes is None else nodes, column)
+        # Under the core's own header, a leading apostrophe would be taken for a guard.
+        header = ["id", column if isinstance(column, str) else "community"]
+        if levels:
+            header = ["id", *levels]
+            rows = zip(*(values.tolist() for values in levels.values()), strict=True)
+            pairs: Iterable[tuple[Any, Any]] = zip(labels.nodes.tolist(), rows, strict=True)
+        else:
+            single = _pairs(name, labels, nodes_of(graph) if nodes is None else nodes, column)
+            pairs = ((node, [label]) for node, label in single)
         if own_nodes is not None:
             pairs = _numbered(pairs, own_nodes.tolist())
         with tempfile.TemporaryDirectory(dir=job.temp_dir) as folder:
             path = os.path.join(folder, name)
             with open(path, "w", encoding="utf-8", newline="") as out:
                 writer = csv.writer(out, delimiter="\t", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-                # Under the core's own header, a leading apostrophe would be taken for a guard.
-                writer.writerow(["id", column if isinstance(column, str) else "community"])
-                writer.writerows((node, -1 if _is_missing(label) else label) for node, label in pairs)
+                writer.writerow(header)
+                for node, row in pairs:
+                    writer.writerow([node, *(-1 if _is_missing(label) else label for label in row)])
             try:
                 yield path
             except InputError as error:

@@ -12,7 +12,7 @@ from .dask._labels import NameRange
 from .dask._tasks import Assignment
 
 _Labelled = tuple[NDArray[np.int64] | list[str], NDArray[np.int32]]
-#: The nodes, labels and perhaps confidence; the report; and `levels`, `communities` and `plot`.
+#: The nodes, labels and perhaps confidence; the report; and the other tables with the `plot`.
 _Returned = tuple[tuple[Any, ...], str, dict[str, Any]]
 
 VERSION: str
@@ -27,6 +27,7 @@ def import_files(graph: Files, remove: list[str], path: str, job: Job) -> dict[s
 def frame_ends(
     names: list[str], samples: list[list[str]], told: list[int | None], bipartite: bool, job: Job
 ) -> tuple[list[int], int]: ...
+def export(graph: Form, path: str, spec: dict[str, Any], job: Job) -> None: ...
 def generate(path: str, spec: dict[str, Any], job: Job) -> NDArray[np.int32]: ...
 def score(labels: str | None, truth: str | None, graph: Form | None, settings: Settings, job: Job) -> str: ...
 def files_in(paths: list[str], job: Job) -> list[os.PathLike[str]]: ...

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import html
+import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,10 @@ _FORGONE = {
 def as_array(nodes: Any) -> NDArray[Any]:
     """An array with one element for each node, even if the nodes are tuples."""
     return nodes if isinstance(nodes, np.ndarray) else np.fromiter(nodes, dtype=object, count=len(nodes))
+
+
+def _named(labels: NDArray[np.int32], words: dict[int, str] | None) -> NDArray[Any]:
+    return labels if words is None else as_array([words.get(label) for label in labels.tolist()])
 
 
 def _hint(concession: dict[str, Any]) -> str:
@@ -89,12 +95,20 @@ class Result(Findings):
     labels: NDArray[np.int32]
     #: The run's figures, as in the command's `--report`.
     report: dict[str, Any]
-    #: The probability that each label is right. This and the next two are None unless asked for.
+    #: The probability that each label is right. This and the tables below are None unless asked for.
     confidence: NDArray[np.float32] | None = None
     #: A row for each node, with its community at each level from the coarsest.
     levels: NDArray[np.int32] | None = None
     #: A row for each community, from the largest, as in the command's `--communities`.
     community_table: list[dict[str, Any]] | None = None
+    #: A row for each node, with its community at each of several resolutions. `labels` has the steadiest.
+    sweep: NDArray[np.int32] | None = None
+    #: A row for each pair of communities that has an edge, as in the command's `--links`.
+    links: list[dict[str, Any]] | None = None
+    #: A row for each old and new community that share nodes, as in the command's `--changes`.
+    changes: list[dict[str, Any]] | None = None
+    #: For `levels` and for `sweep`, the word for each number in each column that has words.
+    _column_words: dict[str, dict[int, dict[int, str]]] = field(default_factory=dict)
 
     @property
     def words(self) -> dict[int, str] | None:
@@ -106,21 +120,33 @@ class Result(Findings):
 
     def named_labels(self) -> NDArray[Any]:
         """The labels as they were given: `labels` itself, or else words, with None for no evidence."""
-        words = self.words
-        return (
-            self.labels if words is None else as_array([words.get(label) for label in self.labels.tolist()])
-        )
+        return _named(self.labels, self.words)
+
+    def _named_columns(self, table: str, names: Iterable[str]) -> dict[str, NDArray[Any]]:
+        """The columns of `levels` or of `sweep` under these `names`, as words where they were given so."""
+        words = self._column_words.get(table, {})
+        columns = enumerate(zip(names, getattr(self, table).T, strict=False))
+        return {name: _named(labels, words.get(at)) for at, (name, labels) in columns}
+
+    def _level_columns(self) -> dict[str, NDArray[Any]]:
+        names = (f"level_{level}" for level in itertools.count())
+        return {} if self.levels is None else self._named_columns("levels", names)
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         columns = {"node": self.nodes, "community": self.named_labels()}
         if self.confidence is not None:
             columns["confidence"] = self.confidence
         if self.levels is not None:
-            columns |= {f"level_{level}": labels for level, labels in enumerate(self.levels.T)}
+            columns |= self._level_columns()
+            # The words of the printed level are in the column `community`.
+            columns[f"level_{self.report['level']}"] = self.labels
+        if self.sweep is not None:
+            values = (np.format_float_positional(row["resolution"], trim="-") for row in self.report["sweep"])
+            columns |= self._named_columns("sweep", (f"resolution_{value}" for value in values))
         return columns
 
     def to_pandas(self) -> Any:
-        """A data frame of `node` and `community`, with `confidence` and `level_0`… if they were asked for."""
+        """A data frame of `node` and `community`, with any `confidence`, `level_0`… and `resolution_1`…."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())

@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
+import numpy as np
+
 from .errors import SbmWarning, UsageError
 
 Path = str | os.PathLike[str]
@@ -32,6 +34,16 @@ def seed_from(random_state: Any) -> int:
         return int(random_state.random() * 2**53)
     check_count("random_state", random_state, 0, 2**64 - 1)
     return int(random_state or 0)
+
+
+def split_resolutions(resolution: Any) -> tuple[float | None, list[float]]:
+    """The argument `resolution` as one value or as several."""
+    if resolution is None or np.ndim(resolution) == 0:
+        return resolution, []
+    values = list(resolution)
+    if not values or not all(isinstance(value, numbers.Real) for value in values):
+        raise UsageError(f"resolution must be a number or a list of numbers, not {resolution!r}")
+    return None, [float(value) for value in values]
 
 
 def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
@@ -64,6 +76,12 @@ class Settings:
     label_column: str | None = None
     min_size: int | None = None
     max_size: int | None = None
+    resolutions: list[float] = field(default_factory=list)
+    runs: int | None = None
+    within: str | None = None
+    community: str | None = None
+    links: bool = False
+    changes: bool = False
 
     def __post_init__(self) -> None:
         check_count("k", self.k, 1)
@@ -71,6 +89,7 @@ class Settings:
             raise UsageError("seed must be a whole number, not None")
         check_count("seed", self.seed, 0, 2**64 - 1)
         check_count("passes", self.passes, 1)
+        check_count("runs", self.runs, 1)
         check_count("rounds", self.rounds, 1)
         check_count("min_size", self.min_size, 1)
         check_count("max_size", self.max_size, 1)

@@ -25,16 +25,22 @@ pub struct Settings {
     h: Option<f64>,
     objective: String,
     resolution: Option<f64>,
+    resolutions: Vec<f64>,
+    runs: Option<u32>,
     rounds: Option<u32>,
     level: Option<String>,
     levels: bool,
     confidence: bool,
     communities: bool,
+    links: bool,
+    changes: bool,
     page: bool,
     /// The title of the page, or else of a picture, if one is wanted.
     title: Option<String>,
     start: Option<PathBuf>,
     known: Option<PathBuf>,
+    within: Option<PathBuf>,
+    community: Option<String>,
     label_column: Option<String>,
     min_size: Option<u32>,
     max_size: Option<u32>,
@@ -59,15 +65,21 @@ impl Settings {
         options.objective = named(Objective::NAMES, Some(&self.objective)).unwrap_or_default();
         options.h = self.h;
         options.resolution = self.resolution;
+        options.resolutions = self.resolutions.clone();
+        options.runs = self.runs;
         options.rounds = self.rounds;
         let level = self.level.as_deref().map(str::parse);
         options.level = level.transpose().map_err(exception)?;
         options.levels = self.levels;
         options.confidence = self.confidence;
         options.communities = self.communities;
+        options.links = self.links;
+        options.changes = self.changes;
         options.page = self.page;
         options.start = self.start.clone();
         options.known = self.known.clone();
+        options.within = self.within.clone();
+        options.community = self.community.clone();
         options.label_column = self.label_column.clone();
         options.min_size = self.min_size;
         options.max_size = self.max_size;

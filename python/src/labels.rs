@@ -1,12 +1,13 @@
 //! Collects labels into arrays.
 
+use std::collections::BTreeMap;
 use std::io;
 
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sbm_ooc::{CommunityRow, LabelSink, NodeId, NodeRow, RowSink};
+use sbm_ooc::{ChangeRow, CommunityRow, LabelSink, LinkRow, NodeId, NodeRow, RowSink};
 
 use crate::job::Watcher;
 
@@ -18,16 +19,69 @@ pub struct Collected {
     names: Option<(String, Vec<usize>)>,
     labels: Vec<i32>,
     confidence: Vec<f32>,
-    /// Each node's community at every level, node after node.
-    levels: Vec<i32>,
+    levels: Columns,
+    sweep: Columns,
     communities: Vec<Community>,
+    links: Vec<Link>,
+    changes: Vec<Change>,
+}
+
+/// Several labels for each node.
+#[derive(Default)]
+struct Columns {
+    /// The labels, node after node.
+    numbers: Vec<i32>,
+    /// For each column that has words, the one for each number.
+    words: BTreeMap<usize, BTreeMap<u32, String>>,
+}
+
+impl Columns {
+    fn push(&mut self, numbers: &[Option<u32>], words: &[Option<String>]) {
+        self.numbers.extend(numbers.iter().copied().map(signed));
+        for (column, (number, word)) in numbers.iter().zip(words).enumerate() {
+            if let Some((number, word)) = number.zip(word.as_ref()) {
+                let words = self.words.entry(column).or_default();
+                words.entry(number).or_insert_with(|| word.clone());
+            }
+        }
+    }
+}
+
+/// A label as it was given.
+#[derive(IntoPyObject)]
+enum Label {
+    Number(i32),
+    Word(String),
+}
+
+impl Label {
+    fn of(number: Option<u32>, word: Option<&str>) -> Self {
+        word.map_or(Self::Number(signed(number)), |word| Self::Word(word.into()))
+    }
+}
+
+/// A row of the table of links.
+#[derive(IntoPyObject)]
+struct Link {
+    source: Label,
+    target: Label,
+    edges: u64,
+    weight: f64,
+}
+
+/// A row of the table of changes.
+#[derive(IntoPyObject)]
+struct Change {
+    old: Label,
+    new: Label,
+    nodes: u32,
 }
 
 /// A row of the table of communities.
 #[derive(IntoPyObject)]
 struct Community {
     community: u32,
-    parent: Option<u32>,
+    parent: Option<Label>,
     size: u32,
     internal_share: f32,
     conductance: f32,
@@ -39,10 +93,15 @@ fn signed(community: Option<u32>) -> i32 {
 }
 
 impl Collected {
-    /// Takes the `levels`, as one array, and the `communities`.
+    /// Takes the tables beside the labels. The `levels` and the `sweep` are each one array, with their words.
     pub fn take_tables<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let tables = PyDict::new(py);
-        tables.set_item("levels", std::mem::take(&mut self.levels).into_pyarray(py))?;
+        for (name, columns) in [("levels", &mut self.levels), ("sweep", &mut self.sweep)] {
+            let Columns { numbers, words } = std::mem::take(columns);
+            tables.set_item(name, (numbers.into_pyarray(py), words))?;
+        }
+        tables.set_item("links", std::mem::take(&mut self.links))?;
+        tables.set_item("changes", std::mem::take(&mut self.changes))?;
         tables.set_item("communities", std::mem::take(&mut self.communities))?;
         Ok(tables)
     }
@@ -77,7 +136,7 @@ impl Collected {
         names
             + size_of_val(&self.numbers[..])
             + size_of_val(&self.labels[..])
-            + size_of_val(&self.levels[..])
+            + size_of_val(&self.levels.numbers[..])
     }
 
     fn push_name(&mut self, name: &str) {
@@ -114,14 +173,38 @@ impl LabelSink for Collected {
 impl RowSink for Collected {
     fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
         self.confidence.extend(row.confidence);
-        self.levels.extend(row.levels.iter().copied().map(signed));
+        self.levels.push(row.levels, row.level_words);
+        self.sweep.push(row.sweep, row.sweep_words);
         self.label(row.node, row.community)
+    }
+
+    fn link(&mut self, row: &LinkRow<'_>) -> io::Result<()> {
+        let [source, target] = [0, 1].map(|end| Label::of(row.communities[end], row.words[end]));
+        self.links.push(Link {
+            source,
+            target,
+            edges: row.edges,
+            weight: row.weight,
+        });
+        Ok(())
+    }
+
+    fn change(&mut self, row: &ChangeRow<'_>) -> io::Result<()> {
+        let [old, new] = [0, 1].map(|side| Label::of(Some(row.communities[side]), row.words[side]));
+        self.changes.push(Change {
+            old,
+            new,
+            nodes: row.nodes,
+        });
+        Ok(())
     }
 
     fn community(&mut self, row: &CommunityRow<'_>) -> io::Result<()> {
         self.communities.push(Community {
             community: row.community,
-            parent: row.parent,
+            parent: row
+                .parent
+                .map(|parent| Label::of(Some(parent), row.parent_word)),
             size: row.size,
             internal_share: row.internal_share,
             conductance: row.conductance,
@@ -190,7 +273,7 @@ impl RowSink for Blocks<'_> {
             return Ok(());
         }
         self.watcher.call(|py| {
-            let levels = std::mem::take(&mut block.levels).into_pyarray(py);
+            let levels = std::mem::take(&mut block.levels.numbers).into_pyarray(py);
             self.deliver
                 .call1(py, (block.into_python(py)?, levels))
                 .map(drop)

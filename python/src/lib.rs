@@ -18,7 +18,7 @@ mod _native {
     #[pymodule_export]
     use crate::cluster::{cluster, cluster_matrix, frame_ends, score};
     #[pymodule_export]
-    use crate::write::{Writer, generate, import_files};
+    use crate::write::{Writer, export, generate, import_files};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

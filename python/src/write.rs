@@ -1,13 +1,16 @@
-//! Writing graphs: generated ones, imported ones, and the caller's own columns.
+//! Writing graphs: generated ones, imported ones, exported ones, and the caller's own columns.
 
 use std::path::PathBuf;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sbm_ooc::{BlockModel, ColumnWriter, Contrast, GraphFormat, Layout, NodeId, OutputFile};
+use sbm_ooc::internals::export_renamed;
+use sbm_ooc::{
+    BlockModel, ColumnWriter, Contrast, ExportOptions, GraphFormat, Layout, NodeId, OutputFile,
+};
 
-use crate::graph::Graph;
+use crate::graph::{Graph, named};
 use crate::job::{Job, exception};
 
 /// The arguments of `sbm_ooc.generate`.
@@ -91,6 +94,40 @@ pub fn import_files(
         edges: imported.edges,
         added: imported.added,
         removed: imported.removed,
+    })
+}
+
+/// The arguments of `sbm_ooc.export`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Export {
+    format: String,
+    labels: Option<PathBuf>,
+    label_column: Option<String>,
+    community: Option<String>,
+    /// The caller's name for each node of a graph in memory.
+    names: Option<Vec<String>>,
+}
+
+/// Writes `graph` to `path`.
+#[pyfunction]
+pub fn export(py: Python<'_>, graph: Graph, path: PathBuf, spec: Export, job: Job) -> PyResult<()> {
+    let format = named(GraphFormat::NAMES, Some(&spec.format)).unwrap_or(GraphFormat::Edges);
+    let mut options = ExportOptions::default();
+    options.labels = spec.labels;
+    options.label_column = spec.label_column;
+    options.community = spec.community;
+    job.run(py, |resources, watcher| {
+        let mut out = OutputFile::create(path)?;
+        export_renamed(
+            graph.input(watcher),
+            spec.names.as_deref(),
+            format,
+            &options,
+            resources,
+            &mut out,
+        )?;
+        out.commit()
     })
 }
 

@@ -86,3 +86,47 @@ def test_a_failed_run_leaves_an_older_plot_as_it_was(caves, tmp_path):
     with pytest.raises(sbm_ooc.UsageError):
         sbm_ooc.cluster(caves, k=1000, plot=path)
     assert path.read_text().startswith("<svg") and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_consensus_a_sweep_and_the_links_have_their_fields(caves):
+    agreed = sbm_ooc.cluster(caves, runs=3, confidence=True, links=True)
+    assert agreed.report["runs"] == 3 and (agreed.confidence == 1).all()
+    assert sorted(link["edges"] for link in agreed.links) == [1] * 6 + [45] * 6
+    swept = sbm_ooc.cluster(caves, resolution=np.array([1, 0.001]))
+    assert [row["k"] for row in swept.report["sweep"]] == [6, 1] and swept.report["resolution"] == 1
+    frame = swept.to_pandas()
+    assert frame.community.equals(frame.resolution_1) and set(frame["resolution_0.001"]) == {0}
+    with pytest.raises(sbm_ooc.UsageError, match="list of numbers"):
+        sbm_ooc.cluster(caves, resolution=[])
+
+
+def test_given_communities_are_divided_and_their_levels_are_kept_by_a_start(caves):
+    halves = {node: "low" if node[0] < 3 else "high" for node in caves}
+    one = sbm_ooc.cluster(caves, within=halves, community="low")
+    assert set(one.named_labels()) == {"0", "1", "2", "high"}
+    nested = sbm_ooc.cluster(caves, within=halves, levels=True, communities=True)
+    assert nested.to_pandas().level_0.tolist() == list(halves.values()) and nested.k == 6
+    assert sorted(row["parent"] for row in nested.community_table) == ["high"] * 3 + ["low"] * 3
+    caves.add_edges_from(("new", (5, member)) for member in range(4))
+    later = sbm_ooc.cluster(caves, start=nested, levels=True, changes=True)
+    assert later.to_pandas()[:60].to_dict() == nested.to_pandas().to_dict()
+    assert later.changes == [{"old": number, "new": number, "nodes": 10} for number in range(6)]
+
+
+@pytest.mark.parametrize(("ending", "read"), [("graphml", nx.read_graphml), ("gexf", nx.read_gexf)])
+def test_networkx_reads_an_export_with_its_names_weights_and_communities(tmp_path, ending, read):
+    names = ['<a href="x">', "&amp;'", "ü😀", " two  spaces ", "tab\there", "line\nbreak", "]]>", "007"]
+    graph = nx.relabel_nodes(nx.barbell_graph(4, 0), dict(enumerate(names)))
+    nx.set_edge_attributes(graph, {edge: 0.25 + at for at, edge in enumerate(graph.edges)}, "weight")
+    graph.add_node("alone")
+    result = sbm_ooc.cluster(graph, objective="modularity")
+    path = tmp_path / f"g.{ending}"
+    sbm_ooc.export(graph, path, result, weight="weight")
+    written = read(path)
+    assert dict(written.nodes(data="community")) == dict(zip(graph, result.labels.tolist(), strict=True))
+    assert nx.utils.edges_equal(written.edges(data="weight"), graph.edges(data="weight"))
+    sbm_ooc.export(graph, path, dict.fromkeys(names[:4], "<left>"), community="<left>")
+    part = read(path)
+    assert dict(part.nodes(data="community")) == dict.fromkeys(names[:4], "<left>") and part.size() == 6
+    with pytest.raises(sbm_ooc.UsageError, match="also the input"):
+        sbm_ooc.export(path, path)

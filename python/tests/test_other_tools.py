@@ -110,3 +110,21 @@ def test_the_networkx_backend_serves_both_metrics():
     assert len(leiden(ring, metric="modularity", theta=0.5)) < 40
     for metric in ["cpm", "modularity"]:
         assert leiden(ring, metric=metric, resolution=0) == [set(ring)]
+
+
+def test_restrict_to_divides_some_cells_as_scanpy_does():
+    import scanpy
+
+    adata = anndata.AnnData(POINTS)
+    graph = kneighbors_graph(POINTS, 15)
+    adata.obsp["connectivities"] = graph.maximum(graph.T)
+    adata.obs["type"] = pd.Categorical(np.array(["10", "10", "9", "B"])[BLOBS])
+    shared = {"restrict_to": ("type", ["10", "B"]), "flavor": "igraph", "n_iterations": 2, "directed": False}
+    sbm_ooc.anndata.cluster(adata, 0.3, rng=1, n_jobs=-1, **shared)
+    scanpy.tl.leiden(adata, 0.3, obsp="connectivities", **shared)
+    ours, theirs = adata.obs["sbm_ooc_R"], adata.obs["leiden_R"]
+    assert list(ours.cat.categories) == list(theirs.cat.categories) and adjusted_rand_score(ours, theirs) == 1
+    assert adata.uns["sbm_ooc_R"]["modularity"] == pytest.approx(2 / 3, abs=0.01)
+    for unserved in [{"directed": True}, {"beta": 0.1}, {"restrict_to": ("type", ["C"])}]:
+        with pytest.raises(sbm_ooc.UsageError, match=next(iter(unserved))):
+            sbm_ooc.anndata.cluster(adata, **unserved)
