@@ -23,7 +23,14 @@ def commands(page):
 
 
 @pytest.mark.parametrize(
-    ("page", "least"), [("README.md", 6), ("docs/jobs.md", 12), ("docs/pairs.md", 8), ("docs/paper.md", 1)]
+    ("page", "least"),
+    [
+        ("README.md", 6),
+        ("docs/jobs.md", 12),
+        ("docs/explore.md", 10),
+        ("docs/pairs.md", 8),
+        ("docs/paper.md", 1),
+    ],
 )
 def test_the_commands_of_a_page_run_in_order(page, least, tmp_path):
     # The README's crawl is not ours to ship, so a small graph stands in for a reader's own files.
@@ -46,7 +53,13 @@ def test_the_page_on_scored_pairs_shows_the_entities_that_its_command_finds(tmp_
 
 
 def test_no_other_page_has_commands():
-    assert {page.name for page in PAGES if commands(page)} == {"README.md", "jobs.md", "pairs.md", "paper.md"}
+    assert {page.name for page in PAGES if commands(page)} == {
+        "README.md",
+        "jobs.md",
+        "explore.md",
+        "pairs.md",
+        "paper.md",
+    }
 
 
 def test_every_flag_in_the_manual_exists():

@@ -168,13 +168,16 @@ fn the_page_of_many_communities_stays_small_and_within_the_budget() {
 
 #[test]
 fn the_worked_examples_of_the_manual_run() {
-    let page = std::fs::read_to_string(repository("docs/jobs.md")).unwrap();
-    let commands: Vec<&str> = page
-        .lines()
-        .filter_map(|line| line.strip_prefix("    "))
-        .collect();
-    let script = commands.join(" && ").replace("sbm-ooc ", "\"$B\" ");
+    let script = |name: &str| {
+        let page = std::fs::read_to_string(repository(name)).unwrap();
+        let commands = page.lines().filter_map(|line| line.strip_prefix("    "));
+        let commands: Vec<&str> = commands.collect();
+        commands.join(" && ").replace("sbm-ooc ", "\"$B\" ")
+    };
+    Folder::new()
+        .shell(&script("docs/jobs.md"), Vec::new())
+        .says("1 new, 0 gone");
     let folder = Folder::new();
-    folder.shell(&script, Vec::new()).says("1 new, 0 gone");
+    folder.shell(&script("docs/explore.md"), Vec::new()).ok();
     assert!(folder.text("page.html").starts_with("<!doctype html>"));
 }
