@@ -107,8 +107,9 @@ pub fn warn_of_placeholder(context: &Context, name: &str, label: &[u8]) {
     }
 }
 
-/// Whether the first line starts with the name of a node of `graph`, and so is no header.
-fn starts_with_node(lines: &Lines, graph: &ColumnFile) -> Result<bool> {
+/// Whether the first line is a header, if its first field shows that: it is none if the field names a node of
+/// `graph`, and is one if the field is a word such as `node` or `id`.
+fn has_header(lines: &Lines, graph: &ColumnFile) -> Result<Option<bool>> {
     let line = lines.preview().find(is_content).unwrap_or_default();
     let delimiter = b"\t,;".iter().find(|delimiter| line.contains(delimiter));
     let fields = Fields::of(line, *delimiter.unwrap_or(&b' '));
@@ -119,13 +120,13 @@ fn starts_with_node(lines: &Lines, graph: &ColumnFile) -> Result<bool> {
         .iter()
         .all(|field| field.iter().all(u8::is_ascii_digit));
     let mut is_node = false;
-    if !is_role && !is_numeric {
+    if !is_numeric && (!is_role || graph.header.named) {
         graph.ids(|_, id| {
             is_node |= id.text(&mut itoa::Buffer::new()).as_bytes() == first;
             Ok(())
         })?;
     }
-    Ok(is_node)
+    Ok((is_role != is_node).then_some(is_role))
 }
 
 /// Warns if spaces part the fields of the current row, and so have cut its label short.
@@ -153,7 +154,9 @@ fn read_text(
 ) -> Result<bool> {
     let mut options = TableOptions::default();
     if let Purpose::Run(graph) = purpose {
-        options.header = starts_with_node(&lines, graph)?.then_some(false);
+        options.header = has_header(&lines, graph)?;
+        // `--header` is for the edges. A header that is taken for a row is reported as a node that the graph lacks.
+        options.is_later_part = true;
     }
     let mut table = Table::open(lines, options, LABEL_ROLES, column.as_slice())?;
     let keyed = table.width > 1;

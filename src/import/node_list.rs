@@ -80,7 +80,10 @@ fn read_text(lines: Lines, collector: &mut Collector) -> Result<()> {
         ));
     } else {
         context.say_once("nodes", false, || {
-            format!("{said}; a header should call that column `node`")
+            match names.get(column).is_some_and(is_named) {
+                true => said,
+                false => format!("{said}; a header should call that column `node`"),
+            }
         });
     }
     while table.advance()? {
