@@ -173,8 +173,14 @@ impl Given {
         let vocabulary = &self.vocabulary;
         let mut classes = 0..vocabulary.len() as u32;
         let found = classes.find(|&class| vocabulary.text(class) == label);
-        found.map(Community).ok_or_else(|| {
-            let example = quoted(vocabulary.text(0).as_bytes());
+        let (mut is_used, mut example) = (false, self.classes.none());
+        self.classes.scan(|_, strip| {
+            is_used |= strip.iter().any(|class| Some(class.0) == found);
+            example = strip.iter().copied().fold(example, Community::min);
+            Ok(())
+        })?;
+        found.filter(|_| is_used).map(Community).ok_or_else(|| {
+            let example = quoted(vocabulary.text(example.0).as_bytes());
             let label = quoted(label.as_bytes());
             Error::usage(format!("no node has the label {label}; give --community one of the labels, such as {example}"))
         })

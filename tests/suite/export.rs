@@ -61,6 +61,11 @@ fn one_community_is_written_with_the_edges_inside_it() {
         .run("export g.txt --labels labels.tsv --community pink")
         .fails(2, "no node has the label");
     folder
+        .write("depts.csv", "node,dept\n0,sales\nnobody,phantom\n")
+        .run("export g.txt --labels depts.csv --community phantom")
+        .fails(2, "no node has the label")
+        .fails(2, "1 of its nodes");
+    folder
         .run("export g.txt --labels labels.tsv -o y.csv")
         .fails(2, ".graphml");
     folder
