@@ -105,13 +105,13 @@ def test_a_trip_to_the_parts_and_back_takes_a_few_keys_and_keeps_the_focus(explo
 
 @pytest.mark.parametrize("width", [1280, 390])
 def test_a_minor_character_is_found_among_the_members_and_edges_are_counted_apart_from_weight(explore, width):
-    graph = nx.relabel_nodes(nx.les_miserables_graph(), {"MlleVaubois": "Mlle.-Vaubóis"})
+    graph = nx.relabel_nodes(nx.les_miserables_graph(), {"MlleVaubois": "Młle.-Vaubóis"})
     page, result = explore(graph, width, weight="weight", objective="modularity")
     page.fill("#search", "vaubois  MLLE")
     page.locator("#matches .entry").click()
-    label = int(result.labels[list(graph).index("Mlle.-Vaubóis")])
+    label = int(result.labels[list(graph).index("Młle.-Vaubóis")])
     assert page.inner_text("#details h2").split()[:2] == ["Community", str(label)]
-    assert is_on_screen(page, "#found") and "Mlle.-Vaubóis" in page.inner_text("#found")
+    assert is_on_screen(page, "#found") and "Młle.-Vaubóis" in page.inner_text("#found")
     if page.is_visible("#more-members"):
         page.click("#more-members")
     communities = result.communities()

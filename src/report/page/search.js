@@ -2,9 +2,13 @@
 
 const MOST_MATCHES = 100;
 
+// Letters that Unicode does not take apart into a plain one and an accent.
+const PLAIN_LETTERS = { ł: "l", ø: "o", đ: "d", ð: "d", ħ: "h", ı: "i", ß: "ss", æ: "ae", œ: "oe", þ: "th", ς: "σ" };
+
 /** The words of `text`, without case, accents or punctuation. */
 function wordsOf(text) {
-  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+  const lower = text.normalize("NFKD").toLowerCase().replace(/\p{M}/gu, "");
+  return lower.replace(/[^\0-~]/gu, (letter) => PLAIN_LETTERS[letter] ?? letter).match(/[\p{L}\p{N}]+/gu) ?? [];
 }
 
 /** The members whose names have every word of `query`. An exact match comes first, and then the best connected. */
