@@ -36,15 +36,18 @@ impl Sweep {
         labels.make_way()?;
         // Runs always agree on a graph that they leave whole, and on one that they cut into lone nodes.
         let is_trivial = labels.k < 2 || Some(labels.k) == work.graph.linked().map(NodeSet::count);
-        let merit = |finding: &Finding, is_trivial: bool| {
+        let merit = |finding: &Finding, is_trivial: bool, modularity: Option<f64>| {
             (
                 !is_trivial && finding.verdict > Verdict::None,
                 finding.agreement,
                 finding.verdict,
+                modularity,
             )
         };
         let is_steadier = |(at, best): &(usize, Finding)| {
-            merit(&finding, is_trivial) > merit(best, self.columns[*at].is_trivial)
+            let column = &self.columns[*at];
+            merit(&finding, is_trivial, modularity)
+                > merit(best, column.is_trivial, column.modularity)
         };
         let agreement = finding.agreement;
         if self.steadiest.as_ref().is_none_or(is_steadier) {
