@@ -119,7 +119,7 @@ def cluster(
     """
     amount = None if columns is None else str(columns)
     one_resolution, resolutions = split_resolutions(resolution)
-    start_levels = start._level_columns() if isinstance(start, Result) else {}
+    start_levels = start._level_columns() if isinstance(start, Result) and label_column is None else {}
     if start_levels and level is None:
         level = start.report["level"]
     settings = Settings(

@@ -25,7 +25,11 @@ def nodes_of(graph: Form | None) -> Any:
 def _pairs(name: str, labels: Any, nodes: Any, column: Column) -> Iterable[tuple[Any, Any]]:
     """Each node, under the caller's own name for it, with its label. A bare list follows `nodes`."""
     if isinstance(labels, Result):
-        return zip(labels.nodes.tolist(), labels.named_labels().tolist(), strict=True)
+        columns = labels._columns() | labels._level_columns()
+        if column is not None and column not in columns:
+            raise UsageError(f"{name} has no column {column!r}; give label_column one of {list(columns)[1:]}")
+        values = labels.named_labels() if column is None else columns[str(column)]
+        return zip(labels.nodes.tolist(), values.tolist(), strict=True)
     if isinstance(labels, Findings) or is_from(labels, "dask"):
         raise UsageError(f"{name} is on a cluster; give the folder of its output, or its frame once computed")
     if hasattr(labels, "columns"):

@@ -78,12 +78,13 @@ def _subdivided(column: Any, categories: Sequence[str], is_chosen: NDArray[np.bo
 
     prefix = "-".join(map(str, categories))
     labels = np.array([str(value) for value in column], dtype=object)
+    labels[np.asarray(column.isna())] = None
     labels[is_chosen] = [f"{prefix},{part}" for part in parts]
 
     def naturally(label: str) -> list[str | int]:
         return [int(piece) if at % 2 else piece for at, piece in enumerate(re.split(r"([0-9]+)", label))]
 
-    return pd.Categorical(labels, sorted(set(labels), key=naturally))
+    return pd.Categorical(labels, sorted(set(labels) - {None}, key=naturally))
 
 
 def _check_served(directed: bool | None, use: Any, out: Any, others: dict[str, Any]) -> None:

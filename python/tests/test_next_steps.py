@@ -96,6 +96,11 @@ def test_a_consensus_a_sweep_and_the_links_have_their_fields(caves):
     assert [row["k"] for row in swept.report["sweep"]] == [6, 1] and swept.report["resolution"] == 1
     frame = swept.to_pandas()
     assert frame.community.equals(frame.resolution_1) and set(frame["resolution_0.001"]) == {0}
+    assert (
+        sbm_ooc.cluster(caves, within=swept, label_column="resolution_0.001", objective="components").k == 1
+    )
+    with pytest.raises(sbm_ooc.UsageError, match="no column 'nonsense'"):
+        sbm_ooc.cluster(caves, within=swept, label_column="nonsense")
     with pytest.raises(sbm_ooc.UsageError, match="list of numbers"):
         sbm_ooc.cluster(caves, resolution=[])
 

@@ -125,6 +125,8 @@ def test_restrict_to_divides_some_cells_as_scanpy_does():
     ours, theirs = adata.obs["sbm_ooc_R"], adata.obs["leiden_R"]
     assert list(ours.cat.categories) == list(theirs.cat.categories) and adjusted_rand_score(ours, theirs) == 1
     assert adata.uns["sbm_ooc_R"]["modularity"] == pytest.approx(2 / 3, abs=0.01)
+    adata.obs["type"] = adata.obs["type"].cat.remove_categories("9")
+    assert sbm_ooc.anndata.cluster(adata, out=True, **shared).isna().sum() == (BLOBS == 2).sum()
     for unserved in [{"directed": True}, {"beta": 0.1}, {"restrict_to": ("type", ["C"])}]:
         with pytest.raises(sbm_ooc.UsageError, match=next(iter(unserved))):
             sbm_ooc.anndata.cluster(adata, **unserved)
