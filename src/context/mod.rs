@@ -1,10 +1,12 @@
 //! What every operation is given: a budget, threads, a temporary folder and an observer.
 
 mod concession;
+mod relay;
 mod resources;
 mod threads;
 
 pub use concession::{Concession, Forgone, Remedy};
+pub use relay::{Relay, Taker};
 pub use resources::{Observer, Resources};
 
 use std::fs::File;
