@@ -3,43 +3,51 @@
 //! Ids are numbered by length and then by bytes, which for plain numbers is numeric order. So the
 //! numbering depends on the set of ids alone, never on their order in the file or on the budget.
 
+mod integer;
+mod large;
 mod ordered;
+mod small;
+mod store;
 mod texts;
 
+pub use self::integer::{leading_number, plain_integer, plain_number};
 pub use self::ordered::{IdList, OrderedIds};
+use self::store::{Form, Store};
+use self::texts::Merged;
 pub use self::texts::checked_count;
-use self::texts::{Merged, Texts};
-use crate::budget::Buffer;
-use crate::context::Context;
+use crate::budget::{Buffer, KIB, MIB, Reservation};
+use crate::context::{Context, Relay};
 use crate::error::Result;
 use crate::spill::{Queue, Replay};
 
-/// Numbers are ranked through a bit vector unless it would be emptier than this for each id pushed.
-const SPARSEST: u64 = 256;
 /// Ids are read back in batches of this many.
 pub const BATCH: usize = 2048;
+/// A lot of this size repays waking the thread that stores it.
+const SHARED_LOT_BYTES: usize = 256 * KIB;
+/// With so many lots, neither thread waits for the other's pauses.
+const SHARED_LOTS: usize = 4;
+/// In less memory than this, one small lot is stored by the thread that fills it.
+const LEAST_SHARED_MEMORY: usize = 12 * MIB;
+const OWN_LOT_BYTES: usize = 4 * KIB;
 
-/// `text` as a number, if it is written exactly as that number prints.
-#[inline]
-pub fn plain_number(text: &[u8]) -> Option<u32> {
-    let digits = (1..=10).contains(&text.len()) && (text[0] != b'0' || text.len() == 1);
-    let add = |number: u64, byte: &u8| {
-        byte.is_ascii_digit()
-            .then(|| 10 * number + u64::from(byte - b'0'))
-    };
-    digits
-        .then(|| text.iter().try_fold(0, add))?
-        .and_then(|number| number.try_into().ok())
+/// What all the ids so far are.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// Plain numbers of 32 bits.
+    Small,
+    /// Plain integers of 64 bits and a sign.
+    Large,
+    Texts,
 }
 
-/// Collects ids, in order and with repeats.
+/// Collects ids, in order and with repeats. Another thread stores them meanwhile, if there is memory for that.
 pub struct Dictionary {
-    context: Context,
-    memory: usize,
-    /// The ids, as long as all are plain numbers.
-    numbers: Queue<u32>,
-    range: (u32, u32),
-    texts: Option<Texts>,
+    relay: Relay<Store>,
+    kind: Kind,
+    /// The bytes of a full lot, and those in the lot that is being filled.
+    lot_bytes: usize,
+    filled: usize,
+    _lots: Option<Reservation>,
 }
 
 /// The distinct ids.
@@ -58,6 +66,8 @@ pub struct Nodes(Lookup);
 enum Lookup {
     /// The numbers, the least of them, and for each 32 from there, which occur and how many before.
     Ranked(Replay<u32>, u32, Option<Buffer<(u32, u32)>>),
+    /// The provisional numbers, and the node of each.
+    Translated(Replay<u32>, Buffer<u32>),
     Merged(Merged),
 }
 
@@ -69,131 +79,132 @@ fn push_name(names: &mut Queue<u8>, name: &[u8]) -> Result<()> {
 impl Dictionary {
     /// A dictionary that holds at most `memory` bytes until it is finished.
     pub fn new(context: &Context, memory: usize) -> Self {
-        let numbers = Queue::new(context, "node ids", memory / 4);
+        // A lot in which the kind changes has a vector for each.
+        let bytes = SHARED_LOTS * 2 * SHARED_LOT_BYTES;
+        let room =
+            (memory >= LEAST_SHARED_MEMORY).then(|| context.ledger.reserve("node ids", bytes));
+        let room = room.and_then(Result::ok);
+        let (lots, lot_bytes, memory) = match room {
+            Some(_) => (SHARED_LOTS, SHARED_LOT_BYTES, memory - bytes),
+            None => (1, OWN_LOT_BYTES, memory),
+        };
         Self {
-            context: context.clone(),
-            memory,
-            numbers,
-            range: (u32::MAX, 0),
-            texts: None,
+            relay: Relay::new(context, Store::new(context, memory), lots),
+            kind: Kind::Small,
+            lot_bytes,
+            filled: 0,
+            _lots: room,
         }
     }
 
     /// Whether no id has been pushed.
-    pub fn is_empty(&self) -> bool {
-        self.texts.is_none() && self.numbers.len() == 0
+    pub fn is_empty(&mut self) -> Result<bool> {
+        Ok(self.kind == Kind::Small && self.range()?.is_none())
     }
 
-    /// The least and the greatest id, if all are plain numbers.
-    pub fn range(&self) -> Option<(u32, u32)> {
-        (self.texts.is_none() && self.numbers.len() > 0).then_some(self.range)
+    /// The least and the greatest id, if there are any and all are plain numbers of 32 bits.
+    pub fn range(&mut self) -> Result<Option<(u32, u32)>> {
+        Ok(match &self.relay.settled()?.form {
+            Form::Small(small) => (small.numbers.len() > 0).then_some(small.range),
+            _ => None,
+        })
+    }
+
+    /// Passes the lot on if it cannot take so many more `bytes`, and counts them.
+    #[inline(always)]
+    fn make_room(&mut self, bytes: usize) -> Result<()> {
+        self.filled += bytes;
+        if self.filled > self.lot_bytes {
+            self.filled = bytes;
+            self.relay.pass()?;
+            self.relay.lot.fit(self.kind, self.lot_bytes);
+        }
+        Ok(())
     }
 
     /// Adds ids that are plain numbers.
     #[inline]
     pub fn push_numbers(&mut self, numbers: &[u32]) -> Result<()> {
-        if let Some(texts) = &mut self.texts {
-            return numbers
-                .iter()
-                .try_for_each(|&number| texts.push(itoa::Buffer::new().format(number).as_bytes()));
+        if self.kind != Kind::Small {
+            return (numbers.iter()).try_for_each(|&number| self.push_integer(number.into()));
         }
-        self.range = numbers.iter().fold(self.range, |(least, most), &number| {
-            (least.min(number), most.max(number))
-        });
-        self.numbers.extend(numbers)
+        for batch in numbers.chunks(BATCH) {
+            self.make_room(size_of_val(batch))?;
+            self.relay.lot.small.extend_from_slice(batch);
+        }
+        Ok(())
+    }
+
+    /// Adds ids that are integers of 64 bits and a sign.
+    pub fn push_integers(&mut self, integers: &[i128]) -> Result<()> {
+        for batch in integers.chunks(BATCH / 8) {
+            let all = batch.iter().fold(0, |all, integer| all | integer);
+            if self.kind == Kind::Small && u32::try_from(all).is_ok() {
+                self.make_room(batch.len() * size_of::<u32>())?;
+                let numbers = batch.iter().map(|&integer| integer as u32);
+                self.relay.lot.small.extend(numbers);
+            } else if self.kind == Kind::Large {
+                self.make_room(size_of_val(batch))?;
+                self.relay.lot.large.extend_from_slice(batch);
+            } else {
+                (batch.iter()).try_for_each(|&integer| self.push_integer(integer))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds an id that is an integer of 64 bits and a sign.
+    #[inline(always)]
+    pub fn push_integer(&mut self, integer: i128) -> Result<()> {
+        match (self.kind, u32::try_from(integer)) {
+            (Kind::Texts, _) => {
+                return self.push_text(itoa::Buffer::new().format(integer).as_bytes());
+            }
+            (Kind::Small, Ok(number)) => {
+                self.make_room(size_of_val(&number))?;
+                self.relay.lot.small.push(number);
+            }
+            _ => {
+                self.kind = Kind::Large;
+                self.make_room(size_of_val(&integer))?;
+                self.relay.lot.large.push(integer);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn push_text(&mut self, id: &[u8]) -> Result<()> {
+        self.kind = Kind::Texts;
+        self.make_room(2 + id.len())?;
+        let texts = &mut self.relay.lot.texts;
+        texts.extend_from_slice(&(id.len() as u16).to_le_bytes());
+        texts.extend_from_slice(id);
+        Ok(())
     }
 
     /// Adds any id.
     #[inline]
     pub fn push(&mut self, id: &[u8]) -> Result<()> {
-        if let Some(texts) = &mut self.texts {
-            return texts.push(id);
-        }
-        match plain_number(id) {
-            Some(number) => self.push_numbers(&[number]),
-            None => self.turn_to_texts().and_then(|()| self.push(id)),
+        match (self.kind != Kind::Texts).then(|| plain_integer(id)) {
+            Some(Some(integer)) => self.push_integer(integer),
+            _ => self.push_text(id),
         }
     }
 
-    #[cold]
-    fn turn_to_texts(&mut self) -> Result<()> {
-        let mut numbers =
-            std::mem::replace(&mut self.numbers, Queue::new(&self.context, "node ids", 0))
-                .replay()?;
-        self.texts = Some(Texts::new(&self.context, self.memory));
-        while let batch @ [_, ..] = numbers.take(BATCH)? {
-            self.push_numbers(batch)?;
-        }
-        Ok(())
-    }
-
-    /// Gives back plain numbers as they were pushed.
+    /// Gives back the ids as they were pushed, which all were plain numbers of 32 bits.
     pub fn unchanged(self) -> Result<Nodes> {
-        Ok(Nodes(Lookup::Ranked(self.numbers.replay()?, 0, None)))
+        match self.relay.finish()?.form {
+            Form::Small(small) => Ok(Nodes(Lookup::Ranked(small.numbers.replay()?, 0, None))),
+            _ => unreachable!("only numbers of 32 bits were pushed"),
+        }
     }
 
     /// Numbers the ids. It uses what is free meanwhile, and keeps at most about `memory`.
-    pub fn finish(mut self) -> Result<(Ids, Nodes)> {
-        let context = self.context.clone();
-        let least = self.range.0.min(self.range.1);
-        let words = (self.range.1 - least) as usize / 32 + 1;
-        if self.texts.is_none()
-            && (8 * words > self.memory / 2
-                || 32 * words as u64 > SPARSEST * (self.numbers.len() + 1))
-        {
-            self.turn_to_texts()?;
-        }
-        if let Some(texts) = self.texts {
-            return texts
-                .finish()
-                .map(|(ids, merged)| (ids, Nodes(Lookup::Merged(merged))));
-        }
-        let mut numbers = self.numbers.replay()?;
-        let mut ranks = Buffer::filled(&context.ledger, "node ids", words, (0u32, 0))?;
-        while let batch @ [_, ..] = numbers.take(BATCH)? {
-            for &number in batch {
-                let (present, _) = &mut ranks[(number - least) as usize / 32];
-                let bit = 1 << ((number - least) % 32);
-                // Storing every time would make each id wait for the last one in its word.
-                if *present & bit == 0 {
-                    *present |= bit;
-                }
-            }
-        }
-        numbers.rewind()?;
-        let mut count = 0u64;
-        for (present, before) in ranks.iter_mut() {
-            *before = count as u32;
-            count += u64::from(present.count_ones());
-        }
-        let count = texts::checked_count(count)?;
-        if count == 0 || count - 1 == self.range.1 - least {
-            return Ok((
-                Ids {
-                    count,
-                    first: least.into(),
-                    names: None,
-                },
-                Nodes(Lookup::Ranked(numbers, least, None)),
-            ));
-        }
-        let mut names = Queue::new(&context, "node names", self.memory / 8);
-        for number in
-            (0..=self.range.1 - least).filter(|at| ranks[*at as usize / 32].0 >> (at % 32) & 1 != 0)
-        {
-            push_name(
-                &mut names,
-                itoa::Buffer::new().format(least + number).as_bytes(),
-            )?;
-        }
-        Ok((
-            Ids {
-                count,
-                first: 0,
-                names: Some(names.replay()?),
-            },
-            Nodes(Lookup::Ranked(numbers, least, Some(ranks))),
-        ))
+    pub fn finish(self) -> Result<(Ids, Nodes)> {
+        let store = self.relay.finish()?;
+        drop(self._lots);
+        store.finish()
     }
 }
 
@@ -247,6 +258,12 @@ impl Nodes {
                     before + (present & ((1 << ((number - *least) % 32)) - 1)).count_ones()
                 }))
             }
+            Lookup::Translated(numbers, nodes) => batch.extend(
+                numbers
+                    .take(count)?
+                    .iter()
+                    .map(|&number| nodes[number as usize]),
+            ),
             Lookup::Merged(merged) => merged.read(count, batch)?,
         }
         Ok(())
@@ -259,11 +276,19 @@ mod tests {
     use crate::random::hash;
 
     #[test]
-    fn every_kind_of_id_gets_its_rank_in_little_memory() {
-        let kinds: [fn(u64) -> String; 4] = [
+    fn every_kind_of_id_gets_its_rank_in_little_memory_and_on_two_threads() {
+        let kinds: [fn(u64) -> String; 8] = [
             |i| (5 + i % 1000).to_string(),
             |i| (hash(1, i) % 90_000).to_string(),
             |i| (hash(1, i % 5000) as u32).to_string(),
+            |i| (hash(1, i % 30_000) as i64 >> (i % 30_000 % 64)).to_string(),
+            |i| (hash(1, i) >> 63u64.saturating_sub(i / 2000)).to_string(),
+            |i| (i128::from(hash(1, i % 999)) * [1, -1][i as usize % 2]).to_string(),
+            |i| match i {
+                0..70_000 => (i % 100).to_string(),
+                150_000 => "-0".into(),
+                _ => ((i % 1000) << 40).to_string(),
+            },
             |i| {
                 if i < 700 {
                     i.to_string()
@@ -272,8 +297,10 @@ mod tests {
                 }
             },
         ];
-        for (kind, id) in kinds.into_iter().enumerate() {
-            let context = Context::for_test(7);
+        let each = kinds.into_iter().enumerate();
+        for ((kind, id), mebibytes) in each.flat_map(|kind| [(kind, 7), (kind, 40)]) {
+            let mut context = Context::for_test(mebibytes);
+            context.threads = 2;
             let pushed = (0..200_000).map(id).collect::<Vec<_>>();
             let mut dictionary = Dictionary::new(&context, context.ledger.free() / 2);
             pushed

@@ -1,4 +1,4 @@
-//! The dictionary for ids that are not small numbers.
+//! The dictionary for ids of any kind and number.
 //!
 //! Ids are dealt into partitions by hash, so that each partition's distinct ids fit in a table.
 //! Only the distinct ids are sorted. Every step reads and writes in order, so the time for each id
@@ -11,6 +11,7 @@ use foldhash::quality::FixedState;
 use hashbrown::HashTable;
 
 use super::{BATCH, Ids, push_name};
+use crate::budget::system::{LINE_BYTES, prefetch};
 use crate::budget::{Buffer, KIB};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -32,6 +33,13 @@ pub fn checked_count(count: u64) -> Result<u32> {
             format!("it has more than the limit of {} nodes", NONE - 1),
         )
     })
+}
+
+/// Takes the first of some `names`, each of which stands after its length in two bytes.
+#[inline]
+pub fn split_name<'a>(names: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let len = LE::read_u16(names.split_off(..2)?);
+    names.split_off(..usize::from(len))
 }
 
 /// Ids on their way into partitions.
@@ -80,6 +88,8 @@ impl Texts {
         let (block, count) = &mut self.pending[partition];
         block.extend(&(id.len() as u16).to_le_bytes())?;
         block.extend(id)?;
+        // The processor cannot follow so many blocks by itself.
+        prefetch(block, block.len() + LINE_BYTES);
         *count += 1;
         self.order.extend(&[partition as u8])
     }
@@ -117,10 +127,7 @@ impl Texts {
                 bytes.resize(len as usize, 0);
                 spool.read_at(offset, &mut bytes)?;
                 let mut rest = &bytes[..];
-                while let Some(id) = rest
-                    .split_off(..2)
-                    .and_then(|len| rest.split_off(..usize::from(LE::read_u16(len))))
-                {
+                while let Some(id) = split_name(&mut rest) {
                     batches.push(id)?;
                 }
             }

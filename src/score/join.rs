@@ -59,11 +59,12 @@ impl Classes {
 }
 
 /// The id of the first line of a file that names no nodes, judging by the `known` ids.
-fn first_line_id(context: &Context, file: &LabelFile, known: &Dictionary) -> Result<u32> {
-    let first = match known.range() {
+fn first_line_id(context: &Context, file: &LabelFile, known: &mut Dictionary) -> Result<u32> {
+    let is_empty = known.is_empty()?;
+    let first = match known.range()? {
         Some((least, most)) if most - least == (file.rows - 1) as u32 => least,
         Some((_, most)) if u64::from(most) <= file.rows => u32::from(u64::from(most) == file.rows),
-        None if known.is_empty() => 0,
+        None if is_empty => 0,
         _ => {
             return Err(Error::input(
                 &file.name,
@@ -71,7 +72,7 @@ fn first_line_id(context: &Context, file: &LabelFile, known: &Dictionary) -> Res
             ));
         }
     };
-    if !known.is_empty() {
+    if !is_empty {
         context.observer.notice(&format!(
             "{}: one label a line, read as nodes {first}, {}, …",
             file.name,
@@ -128,7 +129,7 @@ pub fn join(
         .enumerate()
         .filter(|(_, (file, _))| !file.keyed)
     {
-        let first = first_line_id(context, file, &dictionary)?;
+        let first = first_line_id(context, file, &mut dictionary)?;
         (0..file.rows as u32).try_for_each(|line| dictionary.push_numbers(&[first + line]))?;
         sections.push((input, file.rows));
     }

@@ -56,6 +56,14 @@ impl<T: Pod> Queue<T> {
         self.context.check()
     }
 
+    /// Moves the items to disk if they take more than `memory` bytes.
+    pub fn keep_within(&mut self, memory: usize) -> Result<()> {
+        match self.spool.len() > memory as u64 {
+            true => self.spool.spill(),
+            false => Ok(()),
+        }
+    }
+
     /// The items as bytes, for reading in any order.
     pub fn into_spool(mut self) -> Result<Spool> {
         self.flush()?;
