@@ -7,6 +7,8 @@ use sbm_ooc::internals::Feeder;
 
 /// Arrow keeps a string of at most this many bytes in its view.
 const INLINE_BYTES: usize = 12;
+/// The ends of so many rows of integers stay in the fastest cache.
+const ROWS_AT_ONCE: usize = 512;
 
 /// A column of ids, as the Python side gives it.
 #[derive(FromPyObject)]
@@ -28,8 +30,8 @@ enum Given<'py> {
 
 /// A column of ids.
 enum Ids {
-    /// All of them fit in 32 bits, which is the core's fast way.
-    Small(Vec<u32>),
+    Signed(Vec<i64>),
+    Unsigned(Vec<u64>),
     /// The texts end to end, and where each one ends.
     Texts(Vec<u8>, Vec<usize>),
 }
@@ -64,27 +66,10 @@ impl Ids {
         Ok(Self::Texts(bytes, ends))
     }
 
-    fn of_integers<T: Copy + itoa::Integer + TryInto<u32>>(numbers: &[T]) -> Self {
-        if let Some(small) = numbers
-            .iter()
-            .map(|&number| number.try_into().ok())
-            .collect()
-        {
-            return Self::Small(small);
-        }
-        let mut bytes = Vec::new();
-        let end = |&number: &T| {
-            bytes.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
-            bytes.len()
-        };
-        let ends = numbers.iter().map(end).collect();
-        Self::Texts(bytes, ends)
-    }
-
     fn copied(given: Given<'_>) -> PyResult<Self> {
         match given {
-            Given::Signed(numbers) => Ok(Self::of_integers(numbers.as_slice()?)),
-            Given::Unsigned(numbers) => Ok(Self::of_integers(numbers.as_slice()?)),
+            Given::Signed(numbers) => Ok(Self::Signed(numbers.as_slice()?.into())),
+            Given::Unsigned(numbers) => Ok(Self::Unsigned(numbers.as_slice()?.into())),
             Given::Spans { starts, ends, data } => {
                 let data = data.as_slice()?;
                 let spans = starts.as_slice()?.iter().zip(ends.as_slice()?);
@@ -101,15 +86,27 @@ impl Ids {
 
     fn len(&self) -> usize {
         match self {
-            Self::Small(numbers) => numbers.len(),
+            Self::Signed(numbers) => numbers.len(),
+            Self::Unsigned(numbers) => numbers.len(),
             Self::Texts(_, ends) => ends.len(),
+        }
+    }
+
+    /// The id in this `row`, unless the ids are texts.
+    #[inline]
+    fn integer(&self, row: usize) -> Option<i128> {
+        match self {
+            Self::Signed(numbers) => Some(numbers[row].into()),
+            Self::Unsigned(numbers) => Some(numbers[row].into()),
+            Self::Texts(..) => None,
         }
     }
 
     #[inline]
     fn text<'a>(&'a self, row: usize, digits: &'a mut itoa::Buffer) -> &'a [u8] {
         match self {
-            Self::Small(numbers) => digits.format(numbers[row]).as_bytes(),
+            Self::Signed(numbers) => digits.format(numbers[row]).as_bytes(),
+            Self::Unsigned(numbers) => digits.format(numbers[row]).as_bytes(),
             Self::Texts(bytes, ends) => {
                 &bytes[row.checked_sub(1).map_or(0, |before| ends[before])..ends[row]]
             }
@@ -132,12 +129,24 @@ impl Batch {
 
     pub fn feed(&self, feeder: &mut Feeder<'_>) -> sbm_ooc::Result<()> {
         let [a, b] = &self.ends;
-        if let (Ids::Small(a), Ids::Small(b)) = (a, b) {
-            let ends: Vec<[u32; 2]> = a.iter().zip(b).map(|(&a, &b)| [a, b]).collect();
-            return feeder.pairs(ends.as_flattened(), &self.weights);
+        let rows = a.len().min(b.len());
+        if !self.ends.iter().any(|ids| matches!(ids, Ids::Texts(..))) {
+            let mut ends = Vec::new();
+            return (0..rows).step_by(ROWS_AT_ONCE).try_for_each(|first| {
+                let some = first..rows.min(first + ROWS_AT_ONCE);
+                ends.clear();
+                ends.extend(
+                    some.clone()
+                        .map(|row| [a, b].map(|ids| ids.integer(row).unwrap_or(0))),
+                );
+                feeder.pairs(
+                    ends.as_flattened(),
+                    self.weights.get(some).unwrap_or_default(),
+                )
+            });
         }
         let [mut of_a, mut of_b] = [itoa::Buffer::new(); 2];
-        (0..a.len().min(b.len())).try_for_each(|row| {
+        (0..rows).try_for_each(|row| {
             let weight = self.weights.get(row).copied().unwrap_or(1.0);
             feeder.edge(a.text(row, &mut of_a), b.text(row, &mut of_b), weight)
         })

@@ -222,3 +222,34 @@ def test_a_matrix_means_the_same_with_repeats_as_without(values):
         assert same(first, second) and first.report["edges"] == second.report["edges"]
         assert first.report["modularity"] == second.report["modularity"]
     assert repeats.nnz == 3000
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("dtype", [np.int32, np.uint32, np.int64, np.uint64])
+@pytest.mark.parametrize("weights", [np.float32, np.float64, np.int64])
+def test_integer_ids_of_any_size_give_the_graph_that_their_text_does(dtype, weights, tmp_path):
+    random = np.random.default_rng(1)
+    limits = np.iinfo(dtype)
+    ids = random.integers(limits.min, limits.max, 900, dtype, endpoint=True)
+    ids = np.sort(ids >> random.integers(0, limits.bits, 900).astype(dtype))
+    ends = ids[random.integers(0, 900, (2, 5000))]
+    weight = random.choice([1, 2.5, 7], 5000).astype(weights)
+    table = pa.table({"src": ends[0], "dst": ends[1], "weight": weight})
+    pq.write_table(table, tmp_path / "numbers.parquet", row_group_size=1500)
+    table.to_pandas().to_csv(tmp_path / "numbers.csv", index=False)
+    texts = table.to_pandas().astype({"src": str, "dst": str})
+    exported = set()
+    for graph in [texts, table, tmp_path / "numbers.parquet", tmp_path / "numbers.csv"]:
+        sbm_ooc.export(graph, tmp_path / "edges.tsv", weight="weight")
+        exported.add((tmp_path / "edges.tsv").read_text())
+    assert len(exported) == 1
+    assert {line.split()[0] for line in exported.pop().splitlines()} <= set(map(str, ids))
+
+
+@pytest.mark.parametrize(("column", "trouble"), [("dst", "an id is null"), ("weight", "the weight")])
+def test_a_null_among_integers_is_refused_with_its_row(column, trouble, tmp_path):
+    columns = {"src": list(range(2000)), "dst": list(range(1, 2001)), "weight": [0.5] * 2000}
+    columns[column][1233] = None
+    pq.write_table(pa.table(columns), tmp_path / "edges.parquet")
+    with pytest.raises(sbm_ooc.InputError, match=f"row 1234: {trouble}"):
+        sbm_ooc.cluster(tmp_path / "edges.parquet", weight="weight")

@@ -202,6 +202,38 @@ impl Collector {
         self.ends.push_numbers(ends)
     }
 
+    /// An unweighted edge between integers of 64 bits and a sign.
+    #[inline(always)]
+    pub fn integers(&mut self, a: i128, b: i128) -> Result<()> {
+        if self.has_sides {
+            return self.integer_pairs(&[a, b], &[]);
+        }
+        self.ends.push_integer(a)?;
+        self.ends.push_integer(b)?;
+        self.weigh(1.0)
+    }
+
+    /// Edges between integers of 64 bits and a sign, end to end. There is a weight for each, or none.
+    pub fn integer_pairs(&mut self, ends: &[i128], weights: &[f64]) -> Result<()> {
+        let edges = ends.as_chunks().0;
+        let weight = |at: usize| weights.get(at).copied().unwrap_or(1.0);
+        if self.has_sides {
+            let [mut of_a, mut of_b] = [itoa::Buffer::new(); 2];
+            return edges.iter().enumerate().try_for_each(|(at, &[a, b])| {
+                self.edge(
+                    of_a.format(a).as_bytes(),
+                    of_b.format(b).as_bytes(),
+                    weight(at),
+                )
+            });
+        }
+        match self.is_weighted() {
+            true => (0..edges.len()).try_for_each(|at| self.weigh(weight(at)))?,
+            false => self.listed += edges.len() as u64,
+        }
+        self.ends.push_integers(ends)
+    }
+
     /// An edge of a format that lists each one from both ends.
     #[inline]
     pub fn half(&mut self, a: u32, b: u32, weight: f64) -> Result<()> {

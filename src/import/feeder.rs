@@ -59,17 +59,14 @@ impl<'a> Feeder<'a> {
         self.collector.edge(a, b, weight)
     }
 
-    /// Edges between small numbers, whose `ends` come in pairs. There is a weight for each, or none.
-    pub fn pairs(&mut self, ends: &[u32], weights: &[f64]) -> Result<()> {
-        if weights.is_empty() {
-            self.rows += ends.len() as u64 / 2;
-            return self.collector.pairs(ends);
-        }
-        for (&[a, b], &weight) in ends.as_chunks().0.iter().zip(weights) {
+    /// Edges between integers of 64 bits and a sign, whose `ends` come in pairs. There is a weight for each, or none.
+    pub fn pairs(&mut self, ends: &[i128], weights: &[f64]) -> Result<()> {
+        let rows = self.rows + ends.len() as u64 / 2;
+        for &weight in weights {
             self.check_weight(weight)?;
             self.rows += 1;
-            self.collector.pair(a, b, weight)?;
         }
-        Ok(())
+        self.rows = rows;
+        self.collector.integer_pairs(ends, weights)
     }
 }

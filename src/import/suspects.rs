@@ -75,6 +75,9 @@ impl Suspects {
     /// Looks at one of the distinct ids.
     #[inline]
     pub fn note(&mut self, id: &[u8]) {
+        if id.iter().all(u8::is_ascii_digit) {
+            return;
+        }
         if let [b'-', b'0'..=b'9', ..] = id {
             self.has_minus_one |= id == b"-1";
             self.has_other_negatives |= id != b"-1";

@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 use super::notes::warn_of_signs;
 use super::parquet_pages::{Account, Guarded};
-use super::parquet_values::Values;
+use super::parquet_values::{FEW_ROWS, Values, rows_at_once};
 use crate::columns::NAME_BYTES;
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -92,8 +92,12 @@ pub fn read(
             warn_of_signs(context, table.name);
         }
         *earlier = Some(layout);
-        table.rows(reader, &keys, &chosen, |values, row| {
-            edge(values, row, collector)
+        let mut edges = IntegerEdges::default();
+        table.batches(reader, &keys, &chosen, |values, done| {
+            match edges.fill(values) {
+                true => collector.integer_pairs(edges.ends.as_flattened(), &edges.weights),
+                false => table.each_row(values, done, |values, row| edge(values, row, collector)),
+            }
         })
     })
 }
@@ -115,7 +119,7 @@ pub fn read_labels(
             told: table.place(&names, "--label-column", &label_column.map(Into::into))?,
         };
         let chosen = columns.choose(context, table.name, &sample)?;
-        table.rows(reader, &[], &chosen, |values, row| {
+        table.rows(reader, &chosen, |values, row| {
             let label = match values[1].get(row) {
                 [] if allows_blanks => &[],
                 _ => id(&values[1], row)?,
@@ -144,7 +148,7 @@ pub fn read_nodes(
     with_table(context, part, |table, reader| {
         let sample = Sampled::of(table, reader, &[]);
         let column = node_column(&sample.names(), &sample);
-        table.rows(reader, &[], &[column], |values, row| {
+        table.rows(reader, &[column], |values, row| {
             Ok(visit(id(&values[0], row)?))
         })
     })
@@ -242,12 +246,13 @@ impl Table<'_> {
                 .then(|| reader.get_row_group(0))?
                 .ok()?;
             let mut pages = group.get_column_reader(column).ok()?;
-            let mut values = Values::default();
+            let mut values = Values::new(FEW_ROWS);
             while cells.len() < SAMPLE_ROWS {
                 values
                     .read(&mut pages, descriptor)
                     .ok()
                     .filter(|()| values.len() > 0)?;
+                values.spell();
                 let start = |row| values.get(row).iter().copied().take(SAMPLE_BYTES).collect();
                 cells.extend((0..values.len()).map(start));
             }
@@ -283,13 +288,40 @@ impl Table<'_> {
             || self.sample(reader, column).iter().any(is_negative)
     }
 
-    /// Visits each row of the `chosen` columns, among which the `keys` count as the last.
+    /// Visits each row of the `chosen` columns as text.
     fn rows(
+        &self,
+        reader: &Reader,
+        chosen: &[usize],
+        mut visit: impl FnMut(&[Values], usize) -> RowResult,
+    ) -> Result<()> {
+        self.batches(reader, &[], chosen, |values, done| {
+            self.each_row(values, done, &mut visit)
+        })
+    }
+
+    /// Visits as text each row of some `values`, before which so many rows are `done`.
+    fn each_row(
+        &self,
+        values: &mut [Values],
+        done: u64,
+        mut visit: impl FnMut(&[Values], usize) -> RowResult,
+    ) -> Result<()> {
+        values.iter_mut().for_each(Values::spell);
+        (0..values[0].len()).try_for_each(|row| {
+            let place = || format!("{}, row {}", self.name, done + row as u64 + 1);
+            visit(values, row).map_err(|trouble| Error::input(place(), trouble))?
+        })
+    }
+
+    /// Visits the `chosen` columns some rows at a time, with the number of rows before those. Among the columns, the
+    /// `keys` count as the last.
+    fn batches(
         &self,
         reader: &Reader,
         keys: &[Key],
         chosen: &[usize],
-        mut visit: impl FnMut(&[Values], usize) -> RowResult,
+        mut visit: impl FnMut(&mut [Values], u64) -> Result<()>,
     ) -> Result<()> {
         let schema = reader.metadata().file_metadata().schema_descr().columns();
         let stored = || chosen.iter().filter_map(|&column| schema.get(column));
@@ -305,7 +337,8 @@ impl Table<'_> {
             return Err(Error::input(self.name, trouble));
         }
         self.account.needs().start(stored().count());
-        let mut values = chosen.iter().map(|_| Values::default()).collect::<Vec<_>>();
+        let most = rows_at_once(stored().map(AsRef::as_ref));
+        let mut values = chosen.iter().map(|_| Values::new(most)).collect::<Vec<_>>();
         let mut done = 0u64;
         for group in 0..reader.num_row_groups() {
             let open = |group| {
@@ -342,12 +375,8 @@ impl Table<'_> {
                 } else if rows == 0 {
                     break;
                 }
-                for row in 0..rows {
-                    done += 1;
-                    visit(&values, row).map_err(|trouble| {
-                        Error::input(format!("{}, row {done}", self.name), trouble)
-                    })??;
-                }
+                visit(&mut values, done)?;
+                done += rows as u64;
             }
             self.context
                 .progress(group as u64 + 1, reader.num_row_groups() as u64)?;
@@ -444,9 +473,33 @@ impl Sample for Sampled<'_> {
     }
 }
 
+/// Some edges whose ends are integers, which need no text.
+#[derive(Default)]
+struct IntegerEdges {
+    ends: Vec<[i128; 2]>,
+    weights: Vec<f64>,
+}
+
+impl IntegerEdges {
+    /// Takes the edges in the columns of `values`, and says whether all have such ends and no faulty weight.
+    fn fill(&mut self, values: &[Values]) -> bool {
+        let rows = values[0].len();
+        let ends = values[0].integers.iter().zip(&values[1].integers);
+        self.ends.clear();
+        self.ends.extend(ends.map(|(&a, &b)| [a, b]));
+        self.weights.clear();
+        self.ends.len() == rows
+            && values.get(2).is_none_or(|weights| {
+                let finite = |row| weights.number(row).filter(|weight| weight.is_finite());
+                self.weights.extend((0..rows).map_while(finite));
+                self.weights.len() == rows
+            })
+    }
+}
+
 fn id(values: &Values, row: usize) -> std::result::Result<&[u8], String> {
     let id = values.get(row);
-    if id.is_empty() || id.len() > NAME_BYTES || str::from_utf8(id).is_err() {
+    if id.is_empty() || id.len() > NAME_BYTES || !(id.is_ascii() || str::from_utf8(id).is_ok()) {
         return Err(format!(
             "an id is null, empty, not text, or longer than the limit of {NAME_BYTES} bytes; mend or drop the row"
         ));

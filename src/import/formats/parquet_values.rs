@@ -1,24 +1,48 @@
-//! The values of a Parquet column, as text.
+//! The values of a Parquet column, as text or as the numbers that they are.
 
-use parquet::basic::{ConvertedType, LogicalType};
+use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::errors::ParquetError;
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::columns::NAME_BYTES;
+use crate::text::number;
 
-/// Rows read at once. Few, so that they pin few pages.
-const ROWS: usize = 32;
+/// Rows read at once if a column has strings. Few, so that they pin few pages.
+pub const FEW_ROWS: usize = 32;
+/// Rows read at once otherwise.
+const MANY_ROWS: usize = 512;
 
-/// Some values of one column, as text.
+/// How many rows of these `columns` are read at once.
+pub fn rows_at_once<'a>(mut columns: impl Iterator<Item = &'a ColumnDescriptor>) -> usize {
+    let is_number = |column: &ColumnDescriptor| {
+        use Type::{DOUBLE, FLOAT, INT32, INT64};
+        matches!(column.physical_type(), INT32 | INT64 | FLOAT | DOUBLE)
+    };
+    match columns.all(is_number) {
+        true => MANY_ROWS,
+        false => FEW_ROWS,
+    }
+}
+
+/// Some values of one column. Integers and doubles have no text until they are [spelled](Self::spell).
 #[derive(Default)]
 pub struct Values {
+    /// The most rows that are read at once.
+    most: usize,
+    /// The values, if they are integers or doubles and none is null.
+    pub integers: Vec<i128>,
+    doubles: Vec<f64>,
+    /// Each row's definition level, which tells a null.
+    levels: Vec<i16>,
     text: Vec<u8>,
     ends: Vec<usize>,
     /// The bits of precision, if the column has floating-point numbers.
     pub float_bits: Option<i32>,
 }
+
+type Decoded<T> = std::result::Result<T, ParquetError>;
 
 /// The digits that fit in an `i128`.
 const MOST_DIGITS: i32 = 38;
@@ -50,7 +74,42 @@ fn uuid(bytes: &[u8], out: &mut Vec<u8>) {
     }
 }
 
+fn integer(value: i128, out: &mut Vec<u8>) {
+    out.extend(itoa::Buffer::new().format(value).as_bytes());
+}
+
+fn float(value: impl ToString, out: &mut Vec<u8>) {
+    out.extend(value.to_string().bytes());
+}
+
 impl Values {
+    /// Room for the `most` rows that are read at once.
+    pub fn new(most: usize) -> Self {
+        Self {
+            most,
+            ..Self::default()
+        }
+    }
+
+    /// Gives the numbers their text.
+    pub fn spell(&mut self) {
+        for value in self.integers.drain(..) {
+            integer(value, &mut self.text);
+            self.ends.push(self.text.len());
+        }
+        for value in self.doubles.drain(..) {
+            float(value, &mut self.text);
+            self.ends.push(self.text.len());
+        }
+    }
+
+    /// The value in this `row` as a number, if it is one.
+    pub fn number(&self, row: usize) -> Option<f64> {
+        let integer = || self.integers.get(row).map(|&integer| integer as f64);
+        let held = self.doubles.get(row).copied().or_else(integer);
+        held.or_else(|| number(self.get(row)))
+    }
+
     /// Makes it `rows` times the same `text`.
     pub fn repeat(&mut self, text: &[u8], rows: usize) {
         self.text = text.repeat(rows);
@@ -59,37 +118,68 @@ impl Values {
 
     /// The number of rows.
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.ends.len() + self.integers.len() + self.doubles.len()
     }
 
     pub fn get(&self, row: usize) -> &[u8] {
         &self.text[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]
     }
 
-    /// Reads the next rows. A null becomes empty text.
+    /// Decodes the next rows, and returns their values without the nulls.
+    fn decode<T: DataType>(&mut self, reader: &mut ColumnReaderImpl<T>) -> Decoded<Vec<T::T>> {
+        let mut values = Vec::with_capacity(self.most);
+        self.levels.clear();
+        self.text.clear();
+        self.ends.clear();
+        self.integers.clear();
+        self.doubles.clear();
+        reader.read_records(self.most, Some(&mut self.levels), None, &mut values)?;
+        Ok(values)
+    }
+
+    /// Writes the text of the `values` that were decoded. A null becomes empty text.
+    fn write_all<T>(
+        &mut self,
+        values: &[T],
+        column: &ColumnDescriptor,
+        write: impl Fn(&T, &mut Vec<u8>),
+    ) {
+        let rows = self.levels.len().max(values.len());
+        let mut values = values.iter();
+        for row in 0..rows {
+            let level = self.levels.get(row);
+            if level.is_none_or(|&level| level == column.max_def_level())
+                && let Some(value) = values.next()
+            {
+                write(value, &mut self.text);
+            }
+            self.ends.push(self.text.len());
+        }
+    }
+
+    /// Reads the next rows as text.
     fn fill<T: DataType>(
         &mut self,
         reader: &mut ColumnReaderImpl<T>,
         column: &ColumnDescriptor,
         write: impl Fn(&T::T, &mut Vec<u8>),
-    ) -> std::result::Result<(), ParquetError> {
-        let mut levels = Vec::with_capacity(ROWS);
-        let mut values = Vec::with_capacity(ROWS);
-        let (rows, ..) = reader.read_records(ROWS, Some(&mut levels), None, &mut values)?;
-        let mut values = values.iter();
-        self.text.clear();
-        self.ends.clear();
-        for row in 0..rows {
-            if levels
-                .get(row)
-                .is_none_or(|&level| level == column.max_def_level())
-            {
-                values
-                    .next()
-                    .into_iter()
-                    .for_each(|value| write(value, &mut self.text));
-            }
-            self.ends.push(self.text.len());
+    ) -> Decoded<()> {
+        let values = self.decode(reader)?;
+        self.write_all(&values, column, write);
+        Ok(())
+    }
+
+    /// Reads the next rows of a column of integers, of which `widen` gives the values.
+    fn read_integers<T: DataType>(
+        &mut self,
+        reader: &mut ColumnReaderImpl<T>,
+        column: &ColumnDescriptor,
+        widen: impl Fn(&T::T) -> i128,
+    ) -> Decoded<()> {
+        let values = self.decode(reader)?;
+        match values.len() < self.levels.len() {
+            true => self.write_all(&values, column, |v, out| integer(widen(v), out)),
+            false => self.integers.extend(values.iter().map(widen)),
         }
         Ok(())
     }
@@ -98,7 +188,7 @@ impl Values {
         &mut self,
         reader: &mut ColumnReader,
         column: &ColumnDescriptor,
-    ) -> std::result::Result<(), ParquetError> {
+    ) -> Decoded<()> {
         let scale = column.type_scale().clamp(0, MOST_DIGITS) as usize;
         let fits = column.type_precision() <= MOST_DIGITS;
         match reader {
@@ -126,14 +216,7 @@ impl Values {
     }
 
     /// Reads the next rows of a column of any type that ids or weights have.
-    pub fn read(
-        &mut self,
-        reader: &mut ColumnReader,
-        column: &ColumnDescriptor,
-    ) -> std::result::Result<(), ParquetError> {
-        fn integer(value: impl itoa::Integer, out: &mut Vec<u8>) {
-            out.extend(itoa::Buffer::new().format(value).as_bytes());
-        }
+    pub fn read(&mut self, reader: &mut ColumnReader, column: &ColumnDescriptor) -> Decoded<()> {
         let text =
             |value: &[u8], out: &mut Vec<u8>| out.extend(&value[..value.len().min(NAME_BYTES + 1)]);
         let is_uuid = column.logical_type_ref() == Some(&LogicalType::Uuid);
@@ -143,24 +226,30 @@ impl Values {
                 self.fill(reader, column, |v, out| uuid(v.data(), out))
             }
             (ColumnReader::Int32ColumnReader(reader), ConvertedType::UINT_32) => {
-                self.fill(reader, column, |&v, out| integer(v as u32, out))
+                self.read_integers(reader, column, |&v| (v as u32).into())
             }
             (ColumnReader::Int64ColumnReader(reader), ConvertedType::UINT_64) => {
-                self.fill(reader, column, |&v, out| integer(v as u64, out))
+                self.read_integers(reader, column, |&v| (v as u64).into())
             }
             (ColumnReader::Int32ColumnReader(reader), _) => {
-                self.fill(reader, column, |&v, out| integer(v, out))
+                self.read_integers(reader, column, |&v| v.into())
             }
             (ColumnReader::Int64ColumnReader(reader), _) => {
-                self.fill(reader, column, |&v, out| integer(v, out))
+                self.read_integers(reader, column, |&v| v.into())
             }
             (ColumnReader::FloatColumnReader(reader), _) => {
                 self.float_bits = Some(f32::MANTISSA_DIGITS as i32);
-                self.fill(reader, column, |v, out| out.extend(v.to_string().bytes()))
+                // A weight of 0.7 must not fall below a threshold of 0.7 by being widened, so it goes through text.
+                self.fill(reader, column, |v, out| float(v, out))
             }
             (ColumnReader::DoubleColumnReader(reader), _) => {
                 self.float_bits = Some(f64::MANTISSA_DIGITS as i32);
-                self.fill(reader, column, |v, out| out.extend(v.to_string().bytes()))
+                let values = self.decode(reader)?;
+                match values.len() < self.levels.len() {
+                    true => self.write_all(&values, column, |v, out| float(v, out)),
+                    false => self.doubles = values,
+                }
+                Ok(())
             }
             (ColumnReader::ByteArrayColumnReader(reader), _) => {
                 self.fill(reader, column, |v, out| text(v.data(), out))
