@@ -9,6 +9,7 @@ mod header;
 mod lines;
 mod members;
 mod names;
+mod simple_rows;
 mod table;
 mod weights;
 mod xz;

@@ -48,9 +48,9 @@ pub struct Table {
     /// The last comment above the data, which often names the columns.
     caption: Fields,
     /// The most fields that a row may have without a sign of a stray delimiter.
-    most_fields: usize,
+    pub(super) most_fields: usize,
     /// Whether a row of data has been read.
-    has_started: bool,
+    pub(super) has_started: bool,
     /// Lines skipped as comments that could have been rows, and the first of them.
     pub doubtful_comments: Option<(u64, u64)>,
 }

@@ -1,13 +1,12 @@
 //! Edge lists: SNAP, KONECT, TSV and CSV.
 
-use byteorder::{ByteOrder, LE};
 use wide::u8x16;
 
 use super::edge_layout::{KeyedEnd, layout, repeats_header};
 use super::notes::{
     SIGNS, no_such_attribute, note_sides, note_sign, warn_of_signs, weight_attribute,
 };
-use crate::dictionary::{BATCH, plain_number};
+use crate::dictionary::{BATCH, leading_number, plain_integer, plain_number};
 use crate::error::Result;
 use crate::import::ends::Layout;
 use crate::import::{Collector, Input, partition};
@@ -165,6 +164,25 @@ pub fn read(
             table.lines.skip(ends.len() as u64 / 2, bytes);
             collector.pairs(&ends)?;
         }
+        if ends.is_empty() && keyed.is_none() && !has_attributes {
+            // Whatever would call for a warning or an error is left to the general way below.
+            table.simple_rows(|lines, row| {
+                let [a, b] = [row.get(source), row.get(target)];
+                let weight = weight.map_or(Ok(1.0), |column| lines.weight(row.get(column)));
+                let (Ok(weight), [_, ..], [_, ..]) = (weight, a, b) else {
+                    return Ok(false);
+                };
+                if let Some(column) = unused_weight {
+                    note_sign(&context, &name, row.get(column));
+                }
+                match plain.then(|| plain_integer(a).zip(plain_integer(b))) {
+                    Some(None) => return Ok(false),
+                    Some(Some((a, b))) => collector.integers(a, b)?,
+                    None => collector.edge_if_directed(is_directed, [a, b], weight)?,
+                }
+                Ok(true)
+            })?;
+        }
         if !table.advance()? {
             break;
         }
@@ -218,27 +236,6 @@ pub fn read(
         context.observer.warning(&format!("{name}: skipped {count} lines as comments, from line {first} on, that could be edges; quote names that start with # or %"));
     }
     Ok(())
-}
-
-/// The plain number of up to nine digits at the start of `text`, and its length. Eight digits are
-/// converted at once, so that no branch depends on how many there are.
-#[inline(always)]
-fn leading_number(text: &[u8]) -> Option<(u32, usize)> {
-    let digits = LE::read_u64(text) ^ 0x3030_3030_3030_3030;
-    let others = (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080;
-    let len = others.trailing_zeros() as usize / 8;
-    if len == 0 || (text[0] == b'0' && len > 1) {
-        return None;
-    }
-    let mut value = digits << (64 - 8 * len);
-    value = (value.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    value = (value.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    let value = (value.wrapping_mul(10_000 << 32 | 1) >> 32) as u32;
-    Some(if len == 8 && text[8].is_ascii_digit() {
-        (10 * value + u32::from(text[8] - b'0'), 9)
-    } else {
-        (value, len)
-    })
 }
 
 /// Replaces `ends` by those of the lines at the start of `text` that are two plain numbers, with
