@@ -29,13 +29,17 @@ def main() -> None:
         package.add_argument("folder", nargs="?", type=absolute)
         package.add_argument("--seed", type=int, default=1)
     names.add_parser("peers", help="time and memory").add_argument("--seed", type=int, default=1)
+    names.add_parser("tables", help="importing a table, beside DuckDB").add_argument(
+        "--seed", type=int, default=1
+    )
     scale = names.add_parser("scale", help="large inputs, pipes and threads")
     scale.add_argument("--huge", action="store_true")
     scale.add_argument("--billions", action="store_true")
     scale.add_argument("--seed", type=int, default=1)
-    multilevel = names.add_parser("multilevel", help="many communities, beside NetworKit's PLM")
+    multilevel = names.add_parser("multilevel", help="many communities, beside the fastest peers")
     multilevel.add_argument("folder", nargs="?", type=absolute)
     multilevel.add_argument("--huge", action="store_true")
+    multilevel.add_argument("--only-speed", action="store_true")
     multilevel.add_argument("--seed", type=int, default=1)
     steps = names.add_parser(
         "next_steps", help="levels, confidence, warm starts, known labels and size limits"

@@ -1,4 +1,4 @@
-"""The multilevel method beside NetworKit's PLM, and in budgets far below its graphs.
+"""The multilevel method beside the fastest peers, and in budgets far below its graphs.
 
 FOLDER holds NAME.edges[.gz] for each real graph. With --huge, instead, 100 million nodes.
 """
@@ -12,11 +12,13 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean, mean, median
 from typing import Any
 
 from common import MIB, ROOT, cluster, must, sbm, score, write_table
+from peer import read_matrix
 
 #: Each tool is run this often on a graph, in turn with the others, and the median time counts.
 TURNS = 5
@@ -38,39 +40,58 @@ def wall(*jobs: str) -> float:
     return time.perf_counter() - started
 
 
-def beside_plm(name: str, seed: int) -> dict[str, float]:
+def peers_of(name: str) -> dict[str, Callable[[], tuple[float, float]]]:
+    """For each peer, a function that clusters NAME.bin from memory, and gives its seconds and its modularity."""
+    import cluster_libreville
     import networkit as nk
 
     nk.setNumberOfThreads(2)
     must(sbm(f"export {name}.bin -o g.txt"))
     graph = nk.graphio.EdgeListReader("\t", 0, continuous=False).read("g.txt")
-    turns = []
-    for turn in range(TURNS):
+    matrix = read_matrix("g.txt")
+
+    def by_networkit(method: Any, **options: Any) -> tuple[float, float]:
         started = time.perf_counter()
-        partition = nk.community.PLM(graph, refine=True).run().getPartition()
-        figures = {"plm": time.perf_counter() - started}
-        figures["plm_q"] = nk.community.Modularity().getQuality(partition, graph)
+        partition = method(graph, **options).run().getPartition()
+        return time.perf_counter() - started, nk.community.Modularity().getQuality(partition, graph)
+
+    def by_libreville() -> tuple[float, float]:
+        started = time.perf_counter()
+        options = {"n_iterations": 1, "threads": 2, "check_symmetry": False, "return_info": True}
+        _, facts = cluster_libreville.leiden(matrix, **options)
+        return time.perf_counter() - started, facts["modularity"]
+
+    return {
+        "ParallelLeiden": lambda: by_networkit(nk.community.ParallelLeiden, iterations=1),
+        "PLM": lambda: by_networkit(nk.community.PLM, refine=True),
+        "libreville": by_libreville,
+    }
+
+
+def speed_row(name: str, seed: int) -> tuple[list[str], float]:
+    """The row for NAME.bin, and how many times faster than the fastest peer we are."""
+    peers = peers_of(name)
+    runs: dict[str, list[tuple[float, float]]] = {tool: [] for tool in [*peers, "ours"]}
+    defaults = []
+    for turn in range(TURNS):
+        for tool, run in peers.items():
+            runs[tool].append(run())
         job = f"{name}.bin --budget 64MiB --threads 2 --seed {TURNS * seed + turn}"
-        figures["default"] = wall(job)
-        figures["ours"] = wall(f"{job} {MODULARITY}")
-        figures["q"] = score(f"labels0.tsv --graph {name}.bin")["modularity"]
-        turns.append(figures)
-    return {key: (mean if key.endswith("q") else median)(turn[key] for turn in turns) for key in turns[0]}
+        defaults.append(wall(job))
+        seconds = wall(f"{job} {MODULARITY}")
+        runs["ours"].append((seconds, score(f"labels0.tsv --graph {name}.bin")["modularity"]))
+    times = {tool: median(run[0] for run in turns) for tool, turns in runs.items()}
+    cells = [f"{times[tool]:.2f} ({mean(run[1] for run in turns):.4f})" for tool, turns in runs.items()]
+    gain = min(times[tool] for tool in peers) / times["ours"]
+    default = f"{median(defaults):.2f} ({median(defaults) / times['ours']:.1f} ×)"
+    return [name, *cells, f"{gain:.1f}", default], gain
 
 
 def speed(names: list[str], seed: int) -> None:
-    rows: list[list[Any]] = []
-    gains = []
-    for name in names:
-        found = beside_plm(name, seed)
-        gains.append(found["plm"] / found["ours"])
-        times = [f"{found['plm']:.2f}", f"{found['ours']:.2f}", f"{gains[-1]:.1f}"]
-        qualities = [f"{found['plm_q']:.4f}", f"{found['q']:.4f}"]
-        default = f"{found['default']:.2f} ({found['default'] / found['ours']:.1f} ×)"
-        rows.append([name, *times, *qualities, default])
-    rows.append(["**geometric mean**", "", "", f"{geometric_mean(gains):.1f}", "", "", ""])
-    header = ["graph", "PLM s", "ours s", "× faster", "PLM's modularity", "ours", "default objective s"]
-    write_table("plm", header, rows)
+    rows, gains = zip(*(speed_row(name, seed) for name in names), strict=True)
+    last = ["**geometric mean**", "", "", "", "", f"{geometric_mean(gains):.1f}", ""]
+    header = ["graph", "ParallelLeiden", "PLM", "libreville", "ours", "× faster", "default objective s"]
+    write_table("speed", header, [*rows, last])
 
 
 def budget_row(name: str, mebibytes: int, options: str) -> list[Any]:
@@ -137,15 +158,17 @@ def hundred_million(seed: int) -> None:
     write_table("hundred-million", header, [[*spent, quality["k"], f"{quality['nmi']:.4f}"]])
 
 
-def main(folder: Path | None, huge: bool, seed: int) -> None:
+def main(folder: Path | None, huge: bool, only_speed: bool, seed: int) -> None:
     if huge:
         return hundred_million(seed)
     names = []
     for path in sorted(folder.glob("*.edges*")) if folder else []:
         names.append(path.name.split(".")[0])
         must(sbm(f"import '{path}' -o {names[-1]}.bin"))
-    for name in ("lfr-30", "social-1M"):
+    for name in ("dense", "social-1M"):
         draw(name, seed)
-    speed([*names, "lfr-30", "social-1M"], seed)
+    speed([*names, "dense", "social-1M"], seed)
+    if only_speed:
+        return None
     budgets(seed)
     threads([*names[:1], "social-1M", "social-10M"])

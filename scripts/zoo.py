@@ -114,10 +114,12 @@ def lfr(n: int, mixing: float, seed: int) -> Graph:
     return hide(edges, np.array(maker.getPartition().getVector()), np.random.default_rng(seed))
 
 
-def social(n: int, seed: int, degree: float = 16, mixing: float = 0.3) -> Graph:
+def social(
+    n: int, seed: int, degree: float = 16, mixing: float = 0.3, sizes: tuple[int, int] = (20, 20_000)
+) -> Graph:
     """Power-law degrees and community sizes, as in the ABCD benchmark, but fast enough for 10**7 nodes."""
     rng = np.random.default_rng(seed)
-    least_size, most_size = 20, 20_000
+    least_size, most_size = sizes
     size = (rng.uniform(most_size**-0.8, least_size**-0.8, n // least_size) ** -1.25).astype(np.int64)
     size = size[: np.searchsorted(np.cumsum(size), n) + 1]
     size[-1] -= size.sum() - n
@@ -166,6 +168,7 @@ WORKLOADS: dict[str, Callable[[int], Graph]] = {
     "lfr-30": lambda seed: lfr(100_000, 0.3, seed),
     "lfr-60": lambda seed: lfr(100_000, 0.6, seed),
     "lfr-75": lambda seed: lfr(100_000, 0.75, seed),
+    "dense": lambda seed: social(60_000, seed, degree=240, mixing=0.2, sizes=(500, 8000)),
     "social-1M": lambda seed: social(10**6, seed),
     "social-10M": lambda seed: social(10**7, seed),
     **{name: partial(draw, N) for name, draw in NOISE.items()},

@@ -246,7 +246,14 @@ fn options_that_would_mislead_are_refused() {
     ] {
         Folder::new()
             .pipe(cliques(0, 2, 3), &format!("--objective {options}"))
-            .fails(2, if options.contains("confidence") { "--runs" } else { "drop" });
+            .fails(
+                2,
+                if options.contains("confidence") {
+                    "--runs"
+                } else {
+                    "drop"
+                },
+            );
     }
 }
 
