@@ -41,7 +41,7 @@ def wall(*jobs: str) -> float:
 
 
 def peers_of(name: str) -> dict[str, Callable[[], tuple[float, float]]]:
-    """For each peer, a function that clusters NAME.bin from memory, and gives its seconds and its modularity."""
+    """For each peer, a function that clusters NAME.bin from memory, and gives seconds and modularity."""
     import cluster_libreville
     import networkit as nk
 

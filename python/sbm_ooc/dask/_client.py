@@ -14,9 +14,13 @@ from ._parts import Parts
 
 #: A task that only hands on a result goes before those that compute.
 _URGENT = 10
+#: A task costs Dask as much as sending about this many bytes, so smaller outputs travel in bundles.
+_BUNDLE_BYTES = 1 << 20
+#: A worker may need only one output of a bundle, so this also bounds the factor by which bundles add traffic.
+_MOST_BUNDLED = 8
 
 
-@dataclass
+@dataclass(eq=False)
 class Owner:
     """A task of the engine's, or some bytes that it has sent."""
 
@@ -25,7 +29,7 @@ class Owner:
     outputs: dict[int, Held] = field(default_factory=dict)
     #: The pieces that are on their way, by output and offset.
     pieces: dict[tuple[int, int], Held] = field(default_factory=dict)
-    #: The sizes of the outputs that the driver has begun to read.
+    #: The sizes of the outputs, once the driver has begun to read the task's reply or the output itself.
     sizes: dict[int, int] = field(default_factory=dict)
 
 
@@ -62,21 +66,22 @@ class ClusterClient:
         entry = {"step": orders[0][0], "tasks": len(orders), "broadcast_bytes": self._sent_bytes}
         self.traffic.append(entry | {"reply_bytes": 0, "shuffled_bytes": 0})
         self._sent_bytes = 0
-        errands = [
-            _tasks.Errand(name, note, len(state), self._job.budget) for name, note, state, *_ in orders
-        ]
+        name = orders[0][0]
         parts = [order[4] for order in orders if order[4] is not None]
         if self._parts is not None and parts:
-            return [self._owner(task) for task in self._parts.read(self._lineage, errands, parts)]
-        owners = []
-        for errand, (_, _, state, inputs, _) in zip(errands, orders, strict=True):
-            blobs = [self.blob(parcel) for parcel in state + inputs]
-            owners.append(self._owner(self._lineage.submit(errand.name, _tasks.perform, errand, *blobs)))
-        return owners
+            errands = [_tasks.Errand(name, note, 0, self._job.budget) for _, note, *_ in orders]
+            return self._owners(self._parts.read(self._lineage, errands, parts))
+        bundles = self._bundles([parcel for order in orders for parcel in order[3]])
+        rows = []
+        for errand, note, state, inputs, _ in orders:
+            outputs = tuple(output for _, output in state + inputs)
+            blobs = [bundles.get(parcel) or self.blob(parcel) for parcel in state + inputs]
+            rows.append([_tasks.Errand(errand, note, len(state), self._job.budget, outputs), *blobs])
+        return self._owners(self._lineage.submit_each(name, _tasks.perform, rows))
 
     def read(self, parcel: RemoteBlob, offset: int) -> bytes | None:
         owner, output = parcel
-        if owner.sizes.get(output) == offset:
+        if owner.sizes.get(output) == offset and (output, offset) not in owner.pieces:
             return b""
         started = time.monotonic()
         fetched = self._lineage.poll(self._piece(parcel, offset))
@@ -89,6 +94,7 @@ class ClusterClient:
         if offset + len(content) < owner.sizes[output]:
             self._piece(parcel, offset + len(content))
         if account is not None:
+            owner.sizes.update(enumerate(account.sizes))
             self._note(account)
         self.traffic[-1]["reply_bytes"] += len(content)
         return content
@@ -97,14 +103,40 @@ class ClusterClient:
         """The result that is just this `parcel`."""
         owner, output = parcel
         if output not in owner.outputs:
-            owner.outputs[output] = self._lineage.submit(
-                "pick", _tasks.pick, owner.held, output, priority=_URGENT, grouped=True
+            row = [owner.held, output]
+            [owner.outputs[output]] = self._lineage.submit_each(
+                "pick", _tasks.pick, [row], _URGENT, grouped=True
             )
         return owner.outputs[output]
 
-    def _owner(self, task: Held) -> Owner:
-        head = self._lineage.submit("reply", _tasks.head, task, priority=_URGENT, grouped=True)
-        return Owner(task, pieces={(0, 0): head})
+    def _bundles(self, parcels: list[RemoteBlob]) -> dict[RemoteBlob, Held]:
+        """A bundle for each of the `parcels` that is small, and is wanted with others of its task."""
+        wanted: dict[Owner, set[int]] = {}
+        for owner, output in parcels:
+            if output in owner.sizes and output not in owner.outputs:
+                wanted.setdefault(owner, set()).add(output)
+        lots: list[tuple[Owner, list[int]]] = []
+        for owner, outputs in wanted.items():
+            room = 0
+            for output in sorted(outputs):
+                room -= owner.sizes[output] + 1
+                if room < 0 or len(lots[-1][1]) == _MOST_BUNDLED:
+                    lots.append((owner, []))
+                    room = _BUNDLE_BYTES - owner.sizes[output]
+                lots[-1][1].append(output)
+        lots = [lot for lot in lots if len(lot[1]) > 1]
+        rows = [[owner.held, outputs] for owner, outputs in lots]
+        bundles = self._lineage.submit_each("pick", _tasks.bundle, rows, _URGENT, grouped=True)
+        return {
+            (owner, output): bundle
+            for (owner, outputs), bundle in zip(lots, bundles, strict=True)
+            for output in outputs
+        }
+
+    def _owners(self, tasks: list[Held]) -> list[Owner]:
+        rows = [[task] for task in tasks]
+        heads = self._lineage.submit_each("reply", _tasks.head, rows, _URGENT, grouped=True)
+        return [Owner(task, pieces={(0, 0): head}) for task, head in zip(tasks, heads, strict=True)]
 
     def _piece(self, parcel: RemoteBlob, offset: int) -> Held:
         """Has a worker cut the piece of `parcel` at `offset`, unless one is at it."""
@@ -118,7 +150,7 @@ class ClusterClient:
 
     def _note(self, account: _tasks.Account) -> None:
         self.task_seconds += account.seconds
-        self.traffic[-1]["shuffled_bytes"] += account.left_bytes
+        self.traffic[-1]["shuffled_bytes"] += sum(account.sizes[1:])
         for message, warns in account.messages:
             if message not in self._said:
                 self._said.add(message)

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import functools
 import threading
 import time
 import uuid
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,8 @@ _PAUSE_SECONDS = 0.5
 _MOST_SCATTERS = 240
 #: A result that is lost this often in a row is not lost by chance.
 _MOST_LOSSES = 20
+#: Tasks are started in batches of this many, each of which the scheduler holds whole while it reads it.
+_BATCH_TASKS = 64
 
 #: Starts a task, given the futures of its inputs.
 Start = Callable[..., Any]
@@ -61,11 +64,20 @@ class Call:
     #: What the task shares with the rest of its group, besides its name.
     group: str | None
 
-    def __call__(self, *futures: Any) -> Any:
+    def given(self, futures: Iterable[Any]) -> list[Any]:
+        """The arguments, with the `futures` of the inputs in their places."""
         inputs = iter(futures)
-        given = [next(inputs) if argument is _INPUT else argument for argument in self.arguments]
-        key = new_key(self.name) if self.group is None else (f"{self.name}-{self.group}", uuid.uuid4().hex)
-        return self.client.submit(self.function, *given, key=key, priority=self.priority)
+        return [next(inputs) if argument is _INPUT else argument for argument in self.arguments]
+
+    def key(self) -> tuple[str, int | str]:
+        return new_key(self.name) if self.group is None else (f"{self.name}-{self.group}", uuid.uuid4().hex)
+
+    def __call__(self, *futures: Any) -> Any:
+        return self.client.submit(self.function, *self.given(futures), key=self.key(), priority=self.priority)
+
+
+def _apply(function: Callable[..., Any], arguments: list[Any]) -> Any:
+    return function(*arguments)
 
 
 class Recipe:
@@ -122,23 +134,35 @@ class Lineage:
         _return_free_memory()
         return self._make(Recipe(lambda: self._scatter(blob), [], True), {})
 
-    def submit(
+    def submit(self, name: str, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Held:
+        """Starts `function`. It gets the result of each of the `arguments` that is `Held`."""
+        return self.submit_each(name, function, [arguments], priority)[0]
+
+    def submit_each(
         self,
         name: str,
         function: Callable[..., Any],
-        *arguments: Any,
+        rows: Sequence[Sequence[Any]],
         priority: int = 0,
         grouped: bool = False,
-    ) -> Held:
-        """Starts `function`. It gets the result of each of the `arguments` that is `Held`.
+    ) -> list[Held]:
+        """Starts `function` on each of the `rows` of arguments, with one message for many.
 
         The scheduler never forgets a group, so numerous tasks of one `name` are `grouped`. They stay with
         their inputs as long as those come from five tasks or more.
         """
-        inputs = tuple(argument.recipe for argument in arguments if isinstance(argument, Held))
-        values = tuple(_INPUT if isinstance(argument, Held) else argument for argument in arguments)
-        call = Call(self.client, function, values, name, priority, self._name if grouped else None)
-        return self._make(Recipe(call, inputs, False), {})
+        started: list[Held] = []
+        for first in range(0, len(rows), _BATCH_TASKS):
+            calls, recipes = [], []
+            for row in rows[first : first + _BATCH_TASKS]:
+                values = tuple(_INPUT if isinstance(argument, Held) else argument for argument in row)
+                inputs = tuple(argument.recipe for argument in row if isinstance(argument, Held))
+                calls.append(
+                    Call(self.client, function, values, name, priority, self._name if grouped else None)
+                )
+                recipes.append(Recipe(calls[-1], inputs, False))
+            started += map(self._hold, recipes, self._start_together(calls, recipes))
+        return started
 
     def poll(self, held: Held) -> Any:
         """The result of `held`, which must not be None; or None, if it is not there after a short wait."""
@@ -201,6 +225,21 @@ class Lineage:
                 # An input was lost just now.
                 self._count_loss(error)
                 made.clear()
+
+    def _start_together(self, calls: list[Call], recipes: list[Recipe]) -> list[Any]:
+        """The futures of some `calls` of one function, each of which is the start of one of the `recipes`."""
+        while True:
+            made: dict[Recipe, Held] = {}
+            rows = [
+                call.given([self._make(needed, made).future for needed in recipe.inputs])
+                for call, recipe in zip(calls, recipes, strict=True)
+            ]
+            function, keys = functools.partial(_apply, calls[0].function), [call.key() for call in calls]
+            try:
+                return list(self.client.map(function, rows, key=keys, priority=calls[0].priority, pure=False))
+            except CancelledError as error:
+                # An input was lost just now.
+                self._count_loss(error)
 
     def _count_loss(self, error: BaseException) -> None:
         self._losses += 1

@@ -31,6 +31,8 @@ class Errand:
     note: bytes
     state_parcels: int
     budget: str
+    #: For each input, the number of the output that it is, if it comes in a `Bundle`.
+    outputs: tuple[int, ...] = ()
 
 
 @dataclass
@@ -50,8 +52,8 @@ class Account:
     """What a task has to say about itself."""
 
     seconds: float = 0.0
-    #: The size of its outputs for other tasks.
-    left_bytes: int = 0
+    #: The size of each of its outputs, of which all but the first are for other tasks.
+    sizes: list[int] = field(default_factory=list)
     #: Each message, and whether it is a warning.
     messages: list[tuple[str, bool]] = field(default_factory=list)
 
@@ -64,7 +66,15 @@ class Outputs:
     account: Account
 
 
+@dataclass
+class Bundle:
+    """A few small outputs of one task, by their numbers, which travel together."""
+
+    blobs: dict[int, Blob]
+
+
 sizeof.register(Outputs)(lambda outputs: sum(blob.size for blob in outputs.blobs))
+sizeof.register(Bundle)(lambda bundle: sum(blob.size for blob in bundle.blobs.values()))
 
 
 class _TaskJob(Job):
@@ -87,12 +97,15 @@ class _TaskJob(Job):
         return False
 
 
-def perform(errand: Errand, *inputs: Blob, part: Form | None = None) -> Outputs:
+def perform(errand: Errand, *inputs: Blob | Bundle, part: Form | None = None) -> Outputs:
     """Does `errand`."""
     started = time.monotonic()
     account = Account()
     stem = new_path(worker_folder())
-    paths = [blob.path for blob in inputs]
+    paths = [
+        given.path if isinstance(given, Blob) else given.blobs[output].path
+        for given, output in zip(inputs, errand.outputs, strict=True)
+    ]
     split = errand.state_parcels
     assignment = Assignment(errand.name, errand.note, paths[:split], paths[split:], part, stem)
     try:
@@ -108,13 +121,18 @@ def perform(errand: Errand, *inputs: Blob, part: Form | None = None) -> Outputs:
         made = itertools.takewhile(os.path.exists, (f"{stem}{number}" for number in itertools.count()))
         blobs = [Blob(path) for path in made]
     account.seconds = time.monotonic() - started
-    account.left_bytes = sum(blob.size for blob in blobs[1:])
+    account.sizes = [blob.size for blob in blobs]
     return Outputs(blobs, account)
 
 
 def pick(outputs: Outputs, number: int) -> Blob:
     """One output as a result of its own, so that it can travel without the others."""
     return outputs.blobs[number]
+
+
+def bundle(outputs: Outputs, numbers: list[int]) -> Bundle:
+    """The outputs with these `numbers` as a result of their own."""
+    return Bundle({number: outputs.blobs[number] for number in numbers})
 
 
 def head(outputs: Outputs) -> tuple[Piece, int, Account]:
