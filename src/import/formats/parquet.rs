@@ -11,8 +11,8 @@ use serde::Deserialize;
 
 use super::notes::warn_of_signs;
 use super::parquet_pages::{Account, Guarded};
+use super::parquet_rows::{IntegerEdges, RowResult, edge, id};
 use super::parquet_values::{FEW_ROWS, Values, rows_at_once};
-use crate::columns::NAME_BYTES;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::import::ends::{Columns, Layout, Profile, Sample};
@@ -20,15 +20,13 @@ use crate::import::label_column::{LabelColumns, node_column};
 use crate::import::part::Part;
 use crate::import::partition::{self, Key};
 use crate::import::{Collector, Input};
-use crate::text::{SHOWN_FIELDS, find_column, is_row_name, number, quoted, shown_row, usual_pair};
+use crate::text::{SHOWN_FIELDS, find_column, is_row_name, number, shown_row, usual_pair};
 
 /// The ends are judged from about this many rows, and this many bytes of each value.
 const SAMPLE_ROWS: usize = 400;
 const SAMPLE_BYTES: usize = 64;
 
 type Reader = SerializedFileReader<Guarded>;
-/// The outer error is what is wrong with the row.
-type RowResult = std::result::Result<Result<()>, String>;
 
 pub fn is_recognised(start: &[u8]) -> bool {
     matches!(start, [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..])
@@ -471,64 +469,4 @@ impl Sample for Sampled<'_> {
             .collect();
         shown_row(cells.iter().map(Vec::as_slice))
     }
-}
-
-/// Some edges whose ends are integers, which need no text.
-#[derive(Default)]
-struct IntegerEdges {
-    ends: Vec<[i128; 2]>,
-    weights: Vec<f64>,
-}
-
-impl IntegerEdges {
-    /// Takes the edges in the columns of `values`, and says whether all have such ends and no faulty weight.
-    fn fill(&mut self, values: &[Values]) -> bool {
-        let rows = values[0].len();
-        let ends = values[0].integers.iter().zip(&values[1].integers);
-        self.ends.clear();
-        self.ends.extend(ends.map(|(&a, &b)| [a, b]));
-        self.weights.clear();
-        self.ends.len() == rows
-            && values.get(2).is_none_or(|weights| {
-                let finite = |row| weights.number(row).filter(|weight| weight.is_finite());
-                self.weights.extend((0..rows).map_while(finite));
-                self.weights.len() == rows
-            })
-    }
-}
-
-fn id(values: &Values, row: usize) -> std::result::Result<&[u8], String> {
-    let id = values.get(row);
-    if id.is_empty() || id.len() > NAME_BYTES || !(id.is_ascii() || str::from_utf8(id).is_ok()) {
-        return Err(format!(
-            "an id is null, empty, not text, or longer than the limit of {NAME_BYTES} bytes; mend or drop the row"
-        ));
-    }
-    let is_rounded = |&bits: &i32| number(id).is_some_and(|value| value.abs() >= 2f64.powi(bits));
-    if let Some(bits) = values.float_bits.filter(is_rounded) {
-        return Err(format!(
-            "the id {} is a floating-point number, which loses precision from 2^{bits} on; save the ids as integers or strings",
-            quoted(id)
-        ));
-    }
-    Ok(id)
-}
-
-fn edge(values: &[Values], row: usize, collector: &mut Collector) -> RowResult {
-    let a = id(&values[0], row)?;
-    let b = id(&values[1], row)?;
-    let text = values.get(2).map_or(&b"1"[..], |weights| weights.get(row));
-    let weight = if values.len() > 2 {
-        number(text)
-    } else {
-        Some(1.0)
-    };
-    let weight = weight.filter(|weight| weight.is_finite());
-    let weight = weight.ok_or_else(|| {
-        format!(
-            "the weight {} is not a finite number; mend it, or drop --weight",
-            quoted(text)
-        )
-    })?;
-    Ok(collector.edge(a, b, weight))
 }
