@@ -3,6 +3,7 @@ import os
 import signal
 import time
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -26,7 +27,9 @@ def local_client(workers):
         worker_dashboard_address=None,
         scheduler_kwargs=loopback,
     )
-    with cluster, Client(cluster, set_as_default=False) as client:
+    # By default a local cluster gives up for good on a worker that is absent 15 s after it was killed.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patience, cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 
@@ -167,7 +170,7 @@ def undisturbed(many, one):
 @pytest.mark.parametrize("step", ["deal", "conquer", "labels"])
 def test_a_killed_worker_changes_nothing(undisturbed, three, tmp_path, step):
     edges, expected = undisturbed
-    three.wait_for_workers(3)
+    three.wait_for_workers(3, timeout=120)
     three.register_plugin(Signaller(step, tmp_path / "mark", signal.SIGKILL))
     result = sbm_ooc.dask.cluster(edges, three, objective="modularity", **SPREAD)
     three.unregister_worker_plugin(Signaller.name)
