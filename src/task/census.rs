@@ -218,7 +218,8 @@ impl Census {
             .is_none_or(|dispersion| dispersion < MOST_DISPERSION)
     }
 
-    /// Tells whether a community's own part of the saving pays for naming its nodes.
+    /// Tells whether a community has more inner edges than chance would give it, and its own part of the
+    /// saving pays for naming its nodes.
     pub fn significance(&self) -> impl Fn(CommunityStats) -> bool + use<> {
         let noise = self.noise.min(MOST_NOISE);
         let (total, inside, expected) = self.totals();
@@ -229,9 +230,10 @@ impl Census {
                   volume,
                   inside: internal,
               }| {
-            let gained =
-                gain(internal, volume * volume / total) + 0.5 * (volume - internal) * across;
-            gained / noise > size * libm::log(nodes / size) + libm::log(nodes)
+            let by_chance = volume * volume / total;
+            let gained = gain(internal, by_chance) + 0.5 * (volume - internal) * across;
+            internal > by_chance
+                && gained / noise > size * libm::log(nodes / size) + libm::log(nodes)
         }
     }
 
@@ -365,6 +367,13 @@ mod tests {
         classes
             .map(|(seen, by_chance)| seen / 2.0 * (seen / by_chance).ln())
             .sum()
+    }
+
+    #[test]
+    fn hubs_and_their_leaves_save_nats_but_explain_no_node() {
+        let census = census(TWO_SIDED.map(|row| row.map(|ends| 100.0 * ends)));
+        assert!(census.sure_saving() > 100.0);
+        assert_eq!(census.share_unexplained(), 1.0);
     }
 
     #[test]
