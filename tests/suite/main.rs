@@ -19,6 +19,7 @@ mod levels;
 mod linkage;
 mod links;
 mod paper;
+mod patches;
 mod pipes;
 mod planted;
 mod promises;

@@ -11,12 +11,13 @@ use super::second_seed::{by_seed, wants_beliefs};
 use super::verdict::{self, explains, is_noise, saves};
 use crate::engine::answer::Answer;
 use crate::engine::goal::{Criterion, Goal};
-use crate::engine::multilevel::tiers::{absorbs_specks, is_significant, tier};
+use crate::engine::multilevel::tiers::{absorbs_specks, is_beyond_chance, is_significant, tier};
 use crate::engine::multilevel::{Best, Run, Workspace};
 use crate::engine::objective::{BlockModel, Modularity};
 use crate::error::{Result, if_it_fits};
 use crate::task::{Census, Verdict};
 use crate::tuning::choice::{RIVAL_AGREEMENT, SURE_AGREEMENT};
+use crate::tuning::verdict::CHANCE_AGREEMENT;
 
 /// The answer of the multilevel method, with any number of communities. The `look` may hold a rival.
 pub fn choose(work: &mut Workspace<'_>, goal: &Goal, look: &mut FirstLook) -> Result<Answer> {
@@ -74,7 +75,7 @@ fn by_description_length(
         false => Order::Unclear,
     };
     let is_coarsest = order != Order::Nested;
-    let is_planted = fits_model && is_coarsest && is_explained;
+    let is_planted = fits_model && is_coarsest && order != Order::Faint && is_explained;
     let is_open = is_saving && !is_planted && (fits_model || is_coarsest);
     let objective = BlockModel::new(work.level.noise);
     let runs = work.effort.runs.max(1 + u64::from(is_open));
@@ -94,7 +95,11 @@ fn by_description_length(
         answer.finding.is_coarsest = order == Order::Random && runs == 1;
         return Ok(answer);
     }
-    let least_agreement = if is_coarsest { 0.0 } else { RIVAL_AGREEMENT };
+    let least_agreement = match order {
+        Order::Nested => RIVAL_AGREEMENT,
+        Order::Faint => CHANCE_AGREEMENT,
+        Order::Random | Order::Unclear => 0.0,
+    };
     among_rivals(work, goal, fine, least_agreement, seeded)
 }
 
@@ -111,7 +116,8 @@ fn among_rivals(
     let hoped = fine
         .agreement
         .map_or(0.0, |agreement| with_hope(agreement, 1.0));
-    let competes = saves(&fine.partition.stats) && hoped >= least_agreement;
+    let is_saving = saves(&fine.partition.stats);
+    let competes = is_saving && hoped >= least_agreement;
     let fine = Best::new(context, fine, &BlockModel::new(work.level.noise))?;
     let mut rivals = modularity_levels(work)?;
     let mut finer = None;
@@ -120,7 +126,7 @@ fn among_rivals(
     } else {
         finer = Some(fine.into_labels());
     }
-    let is_noise = rivals.iter().all(is_noise);
+    let is_noise = !is_saving && rivals.iter().all(is_noise);
     let measured = rivals[0].agreement;
     let best = steadiest(context, &mut rivals, least_agreement)?;
     let beaten = rivals.into_iter().find(|run| run.resolution.is_none());
@@ -161,6 +167,8 @@ fn among_rivals(
 enum Order {
     /// They follow larger communities, or may, for lack of room to tell.
     Nested,
+    /// They follow larger communities more than random edges would, but too little to make a level.
+    Faint,
     /// They are random, so there is no coarser level.
     Random,
     /// They follow no larger communities at the resolution 1, but may at another.
@@ -182,6 +190,7 @@ fn order_above(work: &mut Workspace<'_>, run: &mut Run) -> Result<Order> {
                 work.seed,
             )? {
                 Some(tier) if is_significant(&context.ledger, census, &tier)? => Order::Nested,
+                Some(tier) if is_beyond_chance(&context.ledger, census, &tier)? => Order::Faint,
                 Some(tier) if !absorbs_specks(&context.ledger, census, &tier)? => Order::Random,
                 _ => Order::Unclear,
             },

@@ -5,7 +5,7 @@ use crate::engine::multilevel::{Run, Workspace};
 use crate::engine::overlaps::{agreement, pairs_inside};
 use crate::engine::partition::Partition;
 use crate::error::Result;
-use crate::tuning::choice::{AGREEMENT_ERROR, BROAD_RESOLUTION, KEPT_SAVING};
+use crate::tuning::choice::{AGREEMENT_ERROR, BROAD_RESOLUTION, KEPT_SAVING, RIVAL_AGREEMENT};
 
 /// The best of at least two runs of modularity at the resolution 1, and of their mergers at the broad one.
 pub fn modularity_levels(work: &mut Workspace<'_>) -> Result<Vec<Run>> {
@@ -28,8 +28,8 @@ pub fn with_hope(agreement: f64, hope: f64) -> f64 {
 }
 
 /// Takes the best of some `rivals`: the one with the highest modularity, once that is discounted by how
-/// little its runs agree. A level is passed over if a finer one saves far more, and the block model's is
-/// unless it has the `least_agreement`.
+/// little its runs agree. The block model's level needs the `least_agreement`. A level is passed over if a
+/// finer one saves far more, unless that is a block model whose runs disagree: any small patches save much.
 pub fn steadiest(context: &Context, rivals: &mut Vec<Run>, least_agreement: f64) -> Result<Run> {
     let steadiness = |run: &Run, hope: f64| {
         let agreement = with_hope(run.agreement.unwrap_or(1.0), hope);
@@ -37,7 +37,7 @@ pub fn steadiest(context: &Context, rivals: &mut Vec<Run>, least_agreement: f64)
     };
     let levels: Vec<_> = rivals
         .iter()
-        .filter(|run| steadiness(run, 0.0).is_some())
+        .filter(|run| run.resolution.is_some() || steadiness(run, 0.0) >= Some(RIVAL_AGREEMENT))
         .map(|run| (run.partition.k(), run.partition.stats.nats_saved()))
         .collect();
     let merit = |run: &Run, hope: f64| {

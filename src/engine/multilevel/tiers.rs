@@ -116,6 +116,21 @@ pub fn inherited_tier(
 
 /// Whether the edges between the `fine` communities follow the communities of `tier`.
 pub fn is_significant(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<bool> {
+    Ok(modularity_between(ledger, fine, tier)? > SIGNIFICANT_MODULARITY)
+}
+
+/// Whether the edges between the `fine` communities follow the communities of `tier` more than random edges
+/// could. The best modularity of a random graph with the mean degree d is a little below 1/√d.
+pub fn is_beyond_chance(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<bool> {
+    let linked = fine.communities().filter(|stats| !stats.is_separate());
+    let (count, ends) = linked.fold((0.0, 0.0), |(count, ends), stats| {
+        (count + 1.0, ends + stats.volume - stats.inside)
+    });
+    Ok(modularity_between(ledger, fine, tier)? > f64::sqrt(fine.noise * count / ends))
+}
+
+/// The modularity of `tier` in the graph of the edges between the `fine` communities.
+fn modularity_between(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<f64> {
     let mut volumes = Buffer::filled(ledger, "communities", tier.parents.k, 0.0)?;
     let mut own_squares = 0.0;
     tier.parents.each(|child, parent| {
@@ -128,7 +143,7 @@ pub fn is_significant(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<boo
     let joined = tier.census.internal.iter().sum::<f64>() - fine.internal.iter().sum::<f64>();
     // None of these edges joins a community to itself.
     let by_chance = (squares - own_squares) / (total * total - own_squares);
-    Ok(joined / total - by_chance > SIGNIFICANT_MODULARITY)
+    Ok(joined / total - by_chance)
 }
 
 /// Whether `tier` only lets a crowd of specks join a few large communities among the `fine` ones, as when
