@@ -96,7 +96,7 @@ pub mod weights {
     /// An edge that speaks against a common community keeps this much weight, so that it still joins its ends.
     pub const LEAST_EVIDENCE: f64 = 0.05;
     /// A trial that saves this many nats for each node has found communities, and not only small components
-    /// or a few cliques.
+    /// or a few cliques. Noise seldom puts a trial this far ahead of the one that reads the weights the other way.
     pub const FOUND_NATS: f64 = 0.25;
 }
 

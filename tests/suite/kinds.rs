@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use crate::planted::Planted;
 use crate::support::{Folder, cliques};
+use crate::weights::noise;
 
 /// A budget in which a piped graph of some hundred thousand edges is not held, but gets one pass.
 const ONE_PASS_BUDGET: u64 = 12;
@@ -294,7 +295,7 @@ proptest! {
         let cliques = cliques.min(nodes / 100);
         let graph = Planted::new(&sizes, degree, ratio, seed).with_hubs(hubs, nodes / 4).with_cliques(cliques, 10);
         let graph = components.into_iter().fold(graph, Planted::with_component);
-        let weight = |a: usize, b: usize| (1 + (a * b + a + b) % heaviest.unwrap_or(1)) as f64;
+        let weight = |a, b| 1.0 + (noise(a, b) * heaviest.unwrap_or(1) as f64).floor();
         let folder = graph.folder(heaviest.map(|_| &weight as _));
         let (report, errors) = folder.cluster(false, 32, "");
         // A clique that lies across the planted communities may be printed as a community of its own.

@@ -9,7 +9,7 @@ use crate::planted::Planted;
 use crate::support::Folder;
 
 /// A number from 0 to 1 that depends only on the pair.
-fn noise(a: usize, b: usize) -> f64 {
+pub fn noise(a: usize, b: usize) -> f64 {
     SplitMix64::seed_from_u64((a.min(b) << 32 | a.max(b)) as u64).random()
 }
 
@@ -41,6 +41,19 @@ fn weights_help_whether_high_or_low_ones_mark_a_community() {
             .run("g.bin")
             .says(&format!("{meaning} ones mark a community"));
     }
+}
+
+#[test]
+fn weights_bring_out_communities_too_faint_to_save_nats_and_noise_does_not() {
+    let planted = Planted::new(&[500; 16], 4, 17.0, 3);
+    let score = |a: usize, b: usize| noise(a, b) + if a / 500 == b / 500 { 0.8 } else { 0.1 };
+    let (report, wrong) = planted.folder(Some(&score)).cluster(false, 32, "");
+    assert!(
+        report["weights"] == "high" && wrong < 0.45,
+        "{wrong} {report}"
+    );
+    let (report, _) = planted.folder(Some(&noise)).cluster(false, 32, "");
+    assert_eq!(report["weights"], "unhelpful");
 }
 
 #[test]

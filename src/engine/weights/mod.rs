@@ -33,6 +33,12 @@ struct Trial {
     on_weights: f64,
 }
 
+impl Trial {
+    fn saved(&self) -> f64 {
+        self.on_edges + self.on_weights
+    }
+}
+
 /// The way to read the weights of `graph`, and what they have turned out to mean.
 pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
     graph.context.stage("weights");
@@ -43,7 +49,7 @@ pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
     }
     let plain = graph.reweighed(Weighing::Ignored)?;
     let trial = |start: Weighing| {
-        let mut labels = rough_labels(&graph.reweighed(start)?, start != Weighing::Ignored, seed)?;
+        let mut labels = rough_labels(&graph.reweighed(start)?, seed)?;
         let describer = Describer::new(&plain);
         labels.settle(describer.spare())?;
         let census = describer.census(&labels)?;
@@ -56,19 +62,22 @@ pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
         })
     };
     let mut best = trial(Weighing::Ignored)?;
-    let mut to_beat = (best.on_edges + best.on_weights.max(0.0)).max(0.0);
+    let mut to_beat = best.on_edges + best.on_weights.max(0.0);
+    let found = FOUND_NATS * graph.file.nodes() as f64;
     // Only the weights may show the communities, as in a complete graph.
     for strength in STRENGTHS {
-        let high_is_strong = bins.weighing(|bin| strength(bins.ranks[bin]));
-        let low_is_strong = bins.weighing(|bin| strength(1.0 - bins.ranks[bin]));
-        for start in [high_is_strong, low_is_strong] {
-            let ranked = trial(start)?;
-            if ranked.on_edges + ranked.on_weights > to_beat {
-                to_beat = ranked.on_edges + ranked.on_weights;
-                best = ranked;
-            }
+        let mut ranked = trial(bins.weighing(|bin| strength(bins.ranks[bin])))?;
+        let mut opposite = trial(bins.weighing(|bin| strength(1.0 - bins.ranks[bin])))?;
+        if opposite.saved() > ranked.saved() {
+            std::mem::swap(&mut ranked, &mut opposite);
         }
-        if to_beat >= FOUND_NATS * graph.file.nodes() as f64 {
+        // Faint communities save nothing, but weights that are noise would serve as well read either way.
+        let is_real = ranked.saved() > 0.0 || ranked.saved() > opposite.saved() + found;
+        if is_real && ranked.saved() > to_beat {
+            to_beat = ranked.saved();
+            best = ranked;
+        }
+        if to_beat >= found {
             break;
         }
     }
@@ -88,14 +97,11 @@ pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
     Ok((bins.weighing(evidence), meaning))
 }
 
-/// The communities of one quick run on `graph`. If it `is_ranked`, the run maximises modularity, since the
-/// block model would take the spread of the ranks for many small communities.
-fn rough_labels(graph: &Graph, is_ranked: bool, seed: u64) -> Result<LabelTable> {
+/// The communities of one quick run on `graph`. The run maximises modularity, since the block model would
+/// take the spread of ranks for many small communities, and trials must be alike to be compared.
+fn rough_labels(graph: &Graph, seed: u64) -> Result<LabelTable> {
     let mut work = Workspace::new(graph, seed, Some(1));
-    let rough_run = |work: &mut Workspace<'_>| match is_ranked {
-        true => work.maximise(work.modularity(1.0), 1, seed),
-        false => work.fit_block_model(seed),
-    };
+    let rough_run = |work: &mut Workspace<'_>| work.maximise(work.modularity(1.0), 1, seed);
     let run = graph
         .context
         .without_concessions(|| work.stage("weights", rough_run))?;
