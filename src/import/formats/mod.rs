@@ -15,9 +15,6 @@ mod notes;
 mod numpy;
 mod pajek;
 mod parquet;
-mod parquet_pages;
-mod parquet_rows;
-mod parquet_values;
 mod xml;
 mod xml_attributes;
 

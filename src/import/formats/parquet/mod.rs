@@ -1,5 +1,9 @@
 //! Parquet tables of edges or of labels, read a few rows at a time.
 
+mod pages;
+mod rows;
+mod values;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use parquet::basic::SortOrder;
@@ -9,10 +13,10 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::statistics::Statistics;
 use serde::Deserialize;
 
+use self::pages::{Account, Guarded};
+use self::rows::{IntegerEdges, RowResult, edge, id};
+use self::values::{FEW_ROWS, Values, rows_at_once};
 use super::notes::warn_of_signs;
-use super::parquet_pages::{Account, Guarded};
-use super::parquet_rows::{IntegerEdges, RowResult, edge, id};
-use super::parquet_values::{FEW_ROWS, Values, rows_at_once};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::import::ends::{Columns, Layout, Profile, Sample};

@@ -1,6 +1,6 @@
 //! The rows of a Parquet table as ids and edges, each of them checked.
 
-use super::parquet_values::Values;
+use super::values::Values;
 use crate::columns::NAME_BYTES;
 use crate::error::Result;
 use crate::import::Collector;
