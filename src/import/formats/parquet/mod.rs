@@ -1,7 +1,11 @@
 //! Parquet tables of edges or of labels, read a few rows at a time.
 
+mod chunk;
 mod pages;
 mod rows;
+mod runs;
+mod snappy;
+mod strings;
 mod values;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -13,6 +17,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::statistics::Statistics;
 use serde::Deserialize;
 
+use self::chunk::Chunk;
 use self::pages::{Account, Guarded};
 use self::rows::{IntegerEdges, RowResult, edge, id};
 use self::values::{FEW_ROWS, Values, rows_at_once};
@@ -165,18 +170,19 @@ fn with_table(
     // The metadata is at the end, so a stream goes to disk first.
     let file = part.into_file(context)?;
     let account = Account::new(&context.ledger, &name);
+    let file = Guarded {
+        file: file.into(),
+        account,
+    };
     let table = Table {
         context,
         name: &name,
-        account: &account,
-    };
-    let file = Guarded {
-        file,
-        account: account.clone(),
+        file: &file,
     };
     // The crate asserts its way out of some corrupt files.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let reader = SerializedFileReader::new(file).map_err(|cause| table.failure(cause))?;
+        let reader =
+            SerializedFileReader::new(file.clone()).map_err(|cause| table.failure(cause))?;
         work(&table, &reader)
     }));
     outcome
@@ -186,12 +192,12 @@ fn with_table(
 struct Table<'a> {
     context: &'a Context,
     name: &'a str,
-    account: &'a Account,
+    file: &'a Guarded,
 }
 
 impl Table<'_> {
     fn failure(&self, cause: ParquetError) -> Error {
-        self.account.needs().refusal.take().unwrap_or_else(|| match cause {
+        self.file.account.needs().refusal.take().unwrap_or_else(|| match cause {
             ParquetError::NYI(what) => Error::input(
                 self.name,
                 format!("{what} cannot be read; use integers or strings, with snappy, gzip, zstd or lz4"),
@@ -244,14 +250,12 @@ impl Table<'_> {
             let descriptor = schema
                 .get(column)
                 .filter(|column| column.max_rep_level() == 0)?;
-            let group = (reader.num_row_groups() > 0)
-                .then(|| reader.get_row_group(0))?
-                .ok()?;
-            let mut pages = group.get_column_reader(column).ok()?;
+            let group = reader.metadata().row_groups().first()?;
+            let mut chunk = Chunk::open(self.file, group, column).ok()?;
             let mut values = Values::new(FEW_ROWS);
             while cells.len() < SAMPLE_ROWS {
                 values
-                    .read(&mut pages, descriptor)
+                    .read(&mut chunk, descriptor)
                     .ok()
                     .filter(|()| values.len() > 0)?;
                 values.spell();
@@ -260,7 +264,7 @@ impl Table<'_> {
             }
             Some(())
         };
-        self.account.needs().start(1);
+        self.file.account.needs().start(1);
         read();
         cells
     }
@@ -338,29 +342,22 @@ impl Table<'_> {
                 "both ends are partition keys; write the table with at most one of them as a key";
             return Err(Error::input(self.name, trouble));
         }
-        self.account.needs().start(stored().count());
+        self.file.account.needs().start(stored().count());
         let most = rows_at_once(stored().map(AsRef::as_ref));
         let mut values = chosen.iter().map(|_| Values::new(most)).collect::<Vec<_>>();
         let mut done = 0u64;
-        for group in 0..reader.num_row_groups() {
-            let open = |group| {
-                let group = reader.get_row_group(group)?;
-                let open = |&column: &usize| {
-                    (column < schema.len()).then(|| group.get_column_reader(column))
-                };
-                chosen
-                    .iter()
-                    .map(open)
-                    .map(Option::transpose)
-                    .collect::<std::result::Result<Vec<_>, _>>()
+        for (at, group) in reader.metadata().row_groups().iter().enumerate() {
+            let open = |&column: &usize| {
+                let chunk = (column < schema.len()).then(|| Chunk::open(self.file, group, column));
+                chunk.transpose().map_err(|cause| self.failure(cause))
             };
-            let mut readers = open(group).map_err(|cause| self.failure(cause))?;
+            let mut chunks = chosen.iter().map(open).collect::<Result<Vec<_>>>()?;
             loop {
                 let mut rows = 0;
-                for ((values, reader), &column) in values.iter_mut().zip(&mut readers).zip(chosen) {
-                    if let Some(reader) = reader {
+                for ((values, chunk), &column) in values.iter_mut().zip(&mut chunks).zip(chosen) {
+                    if let Some(chunk) = chunk {
                         values
-                            .read(reader, &schema[column])
+                            .read(chunk, &schema[column])
                             .map_err(|cause| self.failure(cause))?;
                         rows = values.len();
                     }
@@ -381,7 +378,7 @@ impl Table<'_> {
                 done += rows as u64;
             }
             self.context
-                .progress(group as u64 + 1, reader.num_row_groups() as u64)?;
+                .progress(at as u64 + 1, reader.num_row_groups() as u64)?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::io::BufReader;
 use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use bytes::{Bytes, BytesMut};
 use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::reader::{ChunkReader, Length};
 
@@ -19,8 +20,9 @@ const METADATA_FACTOR: usize = 12;
 const DICTIONARY_ENTRY_BYTES: usize = 32;
 
 /// The file, as the `parquet` crate reads it.
+#[derive(Clone)]
 pub struct Guarded {
-    pub file: File,
+    pub file: Arc<File>,
     pub account: Account,
 }
 
@@ -39,6 +41,11 @@ pub struct Needs {
     metadata: usize,
     page: usize,
     dictionary: usize,
+    /// The size of the latest page once it is unpacked, and whether that page is a dictionary.
+    pub unpacked: usize,
+    is_dictionary: bool,
+    /// The buffers of earlier pages. A new buffer costs more in page faults than the page takes to read.
+    buffers: Vec<Bytes>,
 }
 
 impl Account {
@@ -57,6 +64,9 @@ impl Account {
             metadata: 0,
             page: 0,
             dictionary: 0,
+            unpacked: 0,
+            is_dictionary: false,
+            buffers: Vec::new(),
         })))
     }
 
@@ -72,6 +82,29 @@ impl Needs {
         self.refusal = None;
         self.page = 0;
         self.dictionary = 0;
+        self.buffers.clear();
+    }
+
+    /// A buffer of `len` bytes for the latest page, which `fill` writes. It is an earlier page's if one is free.
+    pub fn filled(
+        &mut self,
+        len: usize,
+        fill: impl FnOnce(&mut [u8]) -> ParquetResult<()>,
+    ) -> ParquetResult<Bytes> {
+        // A dictionary is held for a whole row group, and has a reservation of its own.
+        let is_shared = self.columns > 0 && !self.is_dictionary;
+        let free = (self.buffers.iter()).position(|buffer| is_shared && buffer.is_unique());
+        let earlier = free.map(|at| self.buffers.swap_remove(at));
+        let mut buffer = match earlier.filter(|buffer| buffer.len() >= len) {
+            Some(buffer) => BytesMut::from(buffer),
+            None => BytesMut::zeroed(len),
+        };
+        fill(&mut buffer[..len])?;
+        let buffer = buffer.freeze();
+        if is_shared && self.buffers.len() < self.columns + 2 {
+            self.buffers.push(buffer.clone());
+        }
+        Ok(buffer.slice(..len))
     }
 
     /// Each column holds its dictionary and a page, and one of them also the next page, twice.
@@ -95,9 +128,9 @@ impl Needs {
     }
 }
 
-/// The larger of a page's two sizes, and its values if it is a dictionary, from the start of its
-/// header in Thrift's compact protocol.
-fn page_size(mut header: &[u8]) -> Option<(usize, Option<usize>)> {
+/// A page's size unpacked and packed, and its values if it is a dictionary, from the start of its header in
+/// Thrift's compact protocol.
+fn page_sizes(mut header: &[u8]) -> Option<([usize; 2], Option<usize>)> {
     const NEXT_INTEGER: u8 = 0x15;
     const DICTIONARY_PAGE: usize = 2;
     fn integer(header: &mut &[u8]) -> Option<usize> {
@@ -113,22 +146,22 @@ fn page_size(mut header: &[u8]) -> Option<(usize, Option<usize>)> {
         )
     }
     let kind = integer(&mut header)?;
-    let size = integer(&mut header)?.max(integer(&mut header)?);
+    let sizes = [integer(&mut header)?, integer(&mut header)?];
     let _checksum = integer(&mut header);
     Some((
-        size,
+        sizes,
         (kind == DICTIONARY_PAGE).then(|| {
             header
                 .get(1..)
                 .and_then(|mut fields| integer(&mut fields))
-                .unwrap_or(size)
+                .unwrap_or(sizes[0])
         }),
     ))
 }
 
 impl Length for Guarded {
     fn len(&self) -> u64 {
-        self.file.len()
+        self.file.as_ref().len()
     }
 }
 
@@ -140,22 +173,24 @@ impl ChunkReader for Guarded {
         let mut header = [0; 48];
         if needs.columns > 0 {
             self.file.read_at(&mut header, start)?;
-            match page_size(&header)
-                .ok_or_else(|| ParquetError::General("a page header is malformed".into()))?
-            {
-                (size, Some(values)) => {
+            let ([unpacked, packed], values) = page_sizes(&header)
+                .ok_or_else(|| ParquetError::General("a page header is malformed".into()))?;
+            let size = unpacked.max(packed);
+            match values {
+                Some(values) => {
                     needs.dictionary = needs
                         .dictionary
                         .max(2 * size + DICTIONARY_ENTRY_BYTES * values)
                 }
-                (size, None) => needs.page = needs.page.max(size),
+                None => needs.page = needs.page.max(size),
             }
+            (needs.unpacked, needs.is_dictionary) = (unpacked, values.is_some());
             needs.reserve()?;
         }
         self.file.get_read(start)
     }
 
-    fn get_bytes(&self, start: u64, length: usize) -> ParquetResult<bytes::Bytes> {
+    fn get_bytes(&self, start: u64, length: usize) -> ParquetResult<Bytes> {
         let mut needs = self.account.needs();
         if start.saturating_add(length as u64) > self.len() {
             return Err(ParquetError::EOF(
@@ -165,6 +200,6 @@ impl ChunkReader for Guarded {
             needs.metadata += METADATA_FACTOR * length;
             needs.reserve()?;
         }
-        self.file.get_bytes(start, length)
+        needs.filled(length, |out| Ok(self.file.read_exact_at(out, start)?))
     }
 }

@@ -6,6 +6,7 @@ use parquet::data_type::DataType;
 use parquet::errors::ParquetError;
 use parquet::schema::types::ColumnDescriptor;
 
+use super::chunk::Chunk;
 use crate::columns::NAME_BYTES;
 use crate::text::number;
 
@@ -128,11 +129,6 @@ impl Values {
     /// Decodes the next rows, and returns their values without the nulls.
     fn decode<T: DataType>(&mut self, reader: &mut ColumnReaderImpl<T>) -> Decoded<Vec<T::T>> {
         let mut values = Vec::with_capacity(self.most);
-        self.levels.clear();
-        self.text.clear();
-        self.ends.clear();
-        self.integers.clear();
-        self.doubles.clear();
         reader.read_records(self.most, Some(&mut self.levels), None, &mut values)?;
         Ok(values)
     }
@@ -216,9 +212,23 @@ impl Values {
     }
 
     /// Reads the next rows of a column of any type that ids or weights have.
-    pub fn read(&mut self, reader: &mut ColumnReader, column: &ColumnDescriptor) -> Decoded<()> {
+    pub fn read(&mut self, chunk: &mut Chunk, column: &ColumnDescriptor) -> Decoded<()> {
+        self.levels.clear();
+        self.text.clear();
+        self.ends.clear();
+        self.integers.clear();
+        self.doubles.clear();
         let text =
             |value: &[u8], out: &mut Vec<u8>| out.extend(&value[..value.len().min(NAME_BYTES + 1)]);
+        let reader = match chunk {
+            Chunk::Other(reader) => reader.as_mut(),
+            Chunk::Strings(strings) => {
+                return strings.read(self.most, |value| {
+                    text(value, &mut self.text);
+                    self.ends.push(self.text.len());
+                });
+            }
+        };
         let is_uuid = column.logical_type_ref() == Some(&LogicalType::Uuid);
         match (reader, column.converted_type()) {
             (reader, ConvertedType::DECIMAL) => self.read_decimals(reader, column),
