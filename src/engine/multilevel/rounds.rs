@@ -170,8 +170,10 @@ impl Workspace<'_> {
         let labels = cycle.build(&self.context, &mut self.level)?.labels;
         let first = Run::with_doubt(self.mended(labels, BlockModel::of)?, cycle.doubt);
         let census = &first.partition.stats;
-        let is_emerging =
-            census.share_inside() < FAINT_SHARE && census.share_unexplained() < HOPELESS_SHARE;
+        // Further rounds only redraw the patches of a graph that does not fit the model.
+        let is_emerging = census.fits_model()
+            && census.share_inside() < FAINT_SHARE
+            && census.share_unexplained() < HOPELESS_SHARE;
         let rounds = if self.effort.is_thorough || is_emerging {
             self.effort.faint_rounds
         } else {
