@@ -1,18 +1,14 @@
-//! The driver's side: sending state, ordering tasks, and reading what they made.
+//! The driver's side: sending bytes, ordering tasks, and reading what they made.
 
 use std::any::Any;
-use std::io::{self, Cursor, Read, Write};
+use std::io::{self, Cursor, Read};
 use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Inbox, Outbox, REPLY, garbled};
-use crate::budget::MIB;
+use super::{Inbox, REPLY, garbled};
 use crate::context::Context;
 use crate::error::Result;
-
-/// State is sent in blobs of this size, since the transport copies each a few times.
-const SENT_BYTES: usize = MIB;
 
 /// Bytes that a worker holds. They are freed when no blob has their owner any more.
 #[derive(Clone)]
@@ -58,14 +54,6 @@ pub struct ClusterClient {
     /// A graph with fewer entries than this is not worth their tasks' overhead.
     pub least_entries: u64,
     workers: Arc<dyn Workers>,
-}
-
-/// Cuts a message into blobs.
-struct Sender<'a> {
-    workers: &'a dyn Workers,
-    /// The run sets memory aside for it, as for all messages.
-    pending: Vec<u8>,
-    blobs: &'a mut Vec<RemoteBlob>,
 }
 
 /// Reads a blob on the driver.
@@ -124,21 +112,9 @@ impl ClusterClient {
         });
     }
 
-    /// Sends out the message that `write` writes.
-    pub fn broadcast(
-        &self,
-        write: impl FnOnce(&mut Outbox<'_>) -> Result<()>,
-    ) -> Result<Vec<RemoteBlob>> {
-        let mut blobs = Vec::new();
-        let mut out = Outbox::new(Sender {
-            workers: &*self.workers,
-            pending: Vec::new(),
-            blobs: &mut blobs,
-        });
-        write(&mut out)?;
-        out.finish()?;
-        self.context.check()?;
-        Ok(blobs)
+    /// Puts `bytes` on a worker.
+    pub fn send(&self, bytes: &[u8]) -> io::Result<RemoteBlob> {
+        self.workers.send(bytes)
     }
 
     /// Starts a task for each of `orders`, and returns their replies without waiting for them.
@@ -169,25 +145,6 @@ impl ClusterClient {
             merge(&mut Inbox::new(self.reader(&task.beside(REPLY))))?;
         }
         Ok(tasks)
-    }
-}
-
-impl Write for Sender<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.pending.len() == SENT_BYTES {
-            self.flush()?;
-        }
-        let taken = bytes.len().min(SENT_BYTES - self.pending.len());
-        self.pending.extend_from_slice(&bytes[..taken]);
-        Ok(taken)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        if !self.pending.is_empty() {
-            self.blobs.push(self.workers.send(&self.pending)?);
-            self.pending.clear();
-        }
-        Ok(())
     }
 }
 

@@ -5,6 +5,7 @@
 //! which runs the same kernel there. The replies are merged in a fixed order, so the result does not
 //! depend on the number of workers.
 
+mod broadcast;
 mod client;
 mod mail;
 mod shards;

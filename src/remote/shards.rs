@@ -3,9 +3,11 @@
 use std::ffi::OsString;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
+use super::broadcast::{Baseline, Broadcast};
 use super::{ClusterClient, Inbox, Order, Outbox, RemoteBlob};
 use crate::error::Result;
 use crate::random::hash;
@@ -71,6 +73,7 @@ pub struct Shards {
     /// The shards.
     pub list: Vec<Shard>,
     sweeps: AtomicU64,
+    baseline: Mutex<Baseline>,
 }
 
 impl Shards {
@@ -87,14 +90,20 @@ impl Shards {
             whole,
             list,
             sweeps: AtomicU64::new(0),
+            baseline: Mutex::default(),
         }
     }
 
-    fn order(&self, errand: &'static str, shard: usize, state: &[RemoteBlob]) -> Result<Order> {
+    fn broadcast(&self, write: impl FnOnce(&mut Outbox<'_>) -> Result<()>) -> Result<Broadcast> {
+        let mut baseline = self.baseline.lock().unwrap_or_else(PoisonError::into_inner);
+        baseline.broadcast(&self.client, write)
+    }
+
+    fn order(&self, errand: &'static str, shard: usize, state: &Broadcast) -> Result<Order> {
         let Shard { holding, blob } = &self.list[shard];
         Ok(Order {
-            state: state.to_vec(),
-            ..Order::new(errand, &(self.whole, holding))?.on(blob.clone())
+            state: state.blobs.clone(),
+            ..Order::new(errand, &(self.whole, holding, state.patches))?.on(blob.clone())
         })
     }
 
@@ -105,7 +114,7 @@ impl Shards {
         pack: impl FnOnce(&mut Outbox<'_>) -> Result<()>,
         merge: impl FnMut(&mut Inbox<'_>) -> Result<()>,
     ) -> Result<Vec<RemoteBlob>> {
-        let state = self.client.broadcast(pack)?;
+        let state = self.broadcast(pack)?;
         let orders = (0..self.list.len()).map(|shard| self.order(errand, shard, &state));
         self.client.run(orders.collect::<Result<_>>()?, merge)
     }
@@ -127,7 +136,7 @@ impl Shards {
         shards.sort_by_key(|&shard| hash(sweep, shard as u64));
         let mut done = 0;
         for wave in shards.chunks(count.div_ceil(waves)) {
-            let sent = self.client.broadcast(|out| pack(state, out))?;
+            let sent = self.broadcast(|out| pack(state, out))?;
             let orders = wave.iter().map(|&shard| self.order(errand, shard, &sent));
             for reply in self.client.submit(orders.collect::<Result<_>>()?)? {
                 merge(state, &mut Inbox::new(self.client.reader(&reply)))?;

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 
-use super::{Inbox, Outbox, garbled};
+use super::broadcast::Patched;
+use super::{Holding, Inbox, Outbox, Whole, garbled};
 use crate::context::Context;
 use crate::error::Result;
 
@@ -44,9 +45,14 @@ impl<'a> Task<'a> {
         postcard::from_bytes(self.note).map_err(garbled)
     }
 
-    /// The message that it shares with the others of its kind.
-    pub fn state(&self) -> Inbox<'a> {
-        inbox(self.state)
+    /// The message that a task on a shard shares with the others of its step.
+    pub fn state(&self) -> Result<Inbox<'a>> {
+        let (_, _, patches): (Whole, Holding, usize) = self.note()?;
+        let parts = self
+            .state
+            .split_at(self.state.len().saturating_sub(patches));
+        let [pieces, patches] = [parts.0, parts.1].map(|paths| Joined { paths, offset: 0 });
+        Ok(Inbox::new(Patched::new(pieces, patches)))
     }
 
     /// Each of its inputs.

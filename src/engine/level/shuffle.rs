@@ -75,7 +75,7 @@ pub fn shuffle(
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {
-        let mut state = task.state();
+        let mut state = task.state()?;
         let (kept, layout, jobs): (Kept, Layout, usize) = state.value()?;
         let mut scales = Buffer::new(&context.ledger, "communities");
         state.list(&mut scales)?;

@@ -65,7 +65,7 @@ impl Unreached {
     pub fn serve(task: &Task<'_>) -> Result<()> {
         let graph = Graph::of_task(task)?;
         let reached = task
-            .state()
+            .state()?
             .set(&task.context.ledger, "components", graph.file.nodes())?;
         remote::serve(task, &mut Self::beyond(&task.context, reached), |kernel| {
             graph.sweep(kernel)

@@ -111,7 +111,7 @@ impl Rates {
 /// A worker's share of the count.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
-    let labels = LabelTable::unpack(context, &mut task.state(), MemoryPlan::of(context).spare())?;
+    let labels = LabelTable::unpack(context, &mut task.state()?, MemoryPlan::of(context).spare())?;
     let rates = Rates::count_here(&Graph::of_task(task)?, &labels)?;
     task.write(REPLY, |reply| reply.value(&rates))
 }

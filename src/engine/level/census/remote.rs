@@ -55,7 +55,7 @@ pub(super) fn count(
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {
-        let mut state = task.state();
+        let mut state = task.state()?;
         let mut census = Census::new(&context.ledger, state.value()?)?;
         let labels = LabelTable::unpack(context, &mut state, MemoryPlan::of(context).spare())?;
         let tally = &mut |at, stats| census.add(at, stats);

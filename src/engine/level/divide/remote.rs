@@ -13,7 +13,7 @@ pub const TASK: &str = "divide";
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {
-        let mut state = task.state();
+        let mut state = task.state()?;
         let (seed, parts, most_size) = state.value()?;
         let mut divider = Divider {
             context,

@@ -13,7 +13,7 @@ use crate::task::LabelTable;
 pub fn serve<O: Objective>(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {
-        let mut state = task.state();
+        let mut state = task.state()?;
         let (objective, may_found, k): (O, _, _) = state.value()?;
         let (leavers, tolerance, has_parents): (_, _, bool) = state.value()?;
         let parents = has_parents

@@ -24,7 +24,7 @@ struct Terms {
 
 /// A worker's share of the sweep.
 pub fn serve(task: &Task<'_>) -> Result<()> {
-    let mut state = task.state();
+    let mut state = task.state()?;
     let terms: Terms = state.value()?;
     let serve = match terms.model.k {
         2 => serve_with::<2>,

@@ -15,7 +15,7 @@ impl Mover<'_> {
         let graph = Graph::of_task(task)?;
         let ledger = &task.context.ledger;
         let nodes = graph.file.nodes();
-        let mut state = task.state();
+        let mut state = task.state()?;
         let (model, mode, unit, skips_nodes): (_, _, _, bool) = state.value()?;
         let mut labels = state.labels(ledger)?;
         let doubtful = skips_nodes.then(|| state.set(ledger, "doubtful nodes", nodes));
