@@ -59,7 +59,7 @@ pub fn contract_some(
     wanted: Option<&NodeSet>,
 ) -> Result<Contraction> {
     let mut contraction = match level.shards() {
-        Some(shards) => remote::contract(context, shards, groups)?,
+        Some(shards) => remote::contract(context, shards, groups, wanted)?,
         None => contract_here(context, level, groups, wanted)?,
     };
     contraction.level.noise = level.noise;

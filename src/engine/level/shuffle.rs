@@ -17,12 +17,12 @@ pub const TASK: &str = "scatter";
 /// A task stages its stores' blocks in one part in this many of its memory.
 const STAGING_DIVISOR: usize = 4;
 
-/// [`Keep`], less its tables. The sets only save time.
+/// [`Keep`], less its tables.
 #[derive(Serialize, Deserialize)]
 enum Kept {
     Inside,
     InsideScaled { quantum: f64 },
-    Between,
+    Between { has_wanted: bool },
 }
 
 /// Stores that lie in pieces on the workers. Store s belongs to job s modulo `jobs`.
@@ -46,14 +46,18 @@ pub fn shuffle(
     let staging = shards.client.context.split.usable / STAGING_DIVISOR;
     let layout = Layout::single(size, 0).staged_in(stores, staging);
     let jobs = layout.stores.min(shards.list.len());
-    let (kept, scales) = match keep {
-        Keep::Inside => (Kept::Inside, &[][..]),
-        Keep::InsideScaled { scales, quantum } => (Kept::InsideScaled { quantum }, scales),
-        Keep::Between(_) => (Kept::Between, &[][..]),
+    let (kept, scales, wanted) = match keep {
+        Keep::Inside => (Kept::Inside, &[][..], None),
+        Keep::InsideScaled { scales, quantum } => (Kept::InsideScaled { quantum }, scales, None),
+        Keep::Between(wanted) => {
+            let has_wanted = wanted.is_some();
+            (Kept::Between { has_wanted }, &[][..], wanted)
+        }
     };
     let pack = |out: &mut Outbox<'_>| {
         out.value(&(kept, layout, jobs))?;
         out.list(scales)?;
+        wanted.map_or(Ok(()), |wanted| out.set(wanted))?;
         labels.pack(out)
     };
     let mut sizes = vec![Size::default(); layout.stores];
@@ -79,13 +83,18 @@ pub fn serve(task: &Task<'_>) -> Result<()> {
         let (kept, layout, jobs): (Kept, Layout, usize) = state.value()?;
         let mut scales = Buffer::new(&context.ledger, "communities");
         state.list(&mut scales)?;
+        let wanted;
         let keep = match kept {
             Kept::Inside => Keep::Inside,
             Kept::InsideScaled { quantum } => Keep::InsideScaled {
                 scales: &scales,
                 quantum,
             },
-            Kept::Between => Keep::Between(None),
+            Kept::Between { has_wanted } => {
+                let set = || state.set(&context.ledger, "active nodes", level.size.nodes);
+                wanted = has_wanted.then(set).transpose()?;
+                Keep::Between(wanted.as_ref())
+            }
         };
         let spare = layout.staging_bytes() + MemoryPlan::of(context).spare();
         let labels = LabelTable::unpack(context, &mut state, spare)?;

@@ -7,6 +7,7 @@ use crate::engine::level::scatter::Keep;
 use crate::engine::level::shuffle::{receive, shuffle};
 use crate::error::Result;
 use crate::remote::{Order, REPLY, Shards, Task};
+use crate::sets::NodeSet;
 use crate::store::{Size, Store};
 use crate::task::LabelTable;
 
@@ -16,14 +17,20 @@ const SHARD: usize = 1;
 /// A bucket stays in memory if it takes at most one part in this many.
 const BUCKET_DIVISOR: usize = 4;
 
-/// Contracts each of `groups` in the graph that has these `shards`.
-pub fn contract(context: &Context, shards: &Shards, groups: &LabelTable) -> Result<Contraction> {
+/// Contracts each of `groups` in the graph that has these `shards`. Only the columns that are `wanted` need
+/// be read, if those are given.
+pub fn contract(
+    context: &Context,
+    shards: &Shards,
+    groups: &LabelTable,
+    wanted: Option<&NodeSet>,
+) -> Result<Contraction> {
     let size = Size {
         nodes: groups.k,
         ..shards.whole.into()
     };
-    let wanted = bucket_count(size, context.split.usable / 2).max(1);
-    let shuffled = shuffle(shards, groups, Keep::Between(None), size, wanted)?;
+    let most_buckets = bucket_count(size, context.split.usable / 2).max(1);
+    let shuffled = shuffle(shards, groups, Keep::Between(wanted), size, most_buckets)?;
     let buckets = shuffled.sizes.len();
     let order = |job| {
         let note = (size, buckets, shuffled.stores(job));
