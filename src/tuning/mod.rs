@@ -197,6 +197,9 @@ pub mod planted {
     pub const UNEXPLAINED_CYCLES: f64 = 1.5;
     /// Above this degree a seed grows dear and local moves easy, so the plain excess falls in proportion.
     pub const DEAR_DEGREE: f64 = 40.0;
+    /// Local moves take less time on this many entries than a seed of twenty communities does on any graph,
+    /// so on fewer entries a lower excess, in proportion, lets them come first.
+    pub const QUICK_ENTRIES: f64 = 4e6;
     /// The plain excess never falls below this. Two communities can give no more.
     pub const LEAST_PLAIN_EXCESS: f64 = 2.0;
     /// A graph is nearly a tree if its nodes with an edge have a lower mean degree than this. Runs may agree

@@ -52,11 +52,12 @@ fn by_description_length(
 ) -> Result<Answer> {
     let mut fine = work.fit_block_model(work.seed)?;
 
-    // A seed finds communities that are too faint for local moves, and places doubtful nodes better.
+    // A seed finds communities that are too faint for local moves or lie inside theirs, and places doubtful
+    // nodes better.
     let is_explained = explains(&fine.partition.stats);
     let fits_model = fine.partition.stats.fits_model();
     let mut seeded = None;
-    if fits_model && (!is_explained || wants_beliefs(work.graph, &fine)) {
+    if fits_model && (!is_explained || look.is_put_off || wants_beliefs(work.graph, &fine)) {
         fine.partition.labels.make_way()?;
         seeded = if_it_fits(by_seed(work, goal, look, &fine))?.flatten();
     }

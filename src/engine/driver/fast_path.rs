@@ -28,6 +28,8 @@ use crate::tuning::seed::LEAST_ENTRIES;
 pub struct FirstLook {
     pub shown: Option<Shown>,
     pub proposal: Option<Proposal>,
+    /// Whether a seed was put off, only because local moves tell sooner if the graph could be planted.
+    pub is_put_off: bool,
 }
 
 fn allows_seed(goal: &Goal) -> bool {
@@ -54,14 +56,20 @@ pub fn first_cycles(graph: &Graph, goal: &Goal) -> Result<Option<Cycles>> {
 pub fn seeds_first(goal: &Goal, size: Size, cycles: Option<Cycles>) -> bool {
     let is_tree_like = (size.entries as f64) < LEAST_SEEDED_DEGREE * size.nodes as f64;
     let is_wanted = goal.h.is_some() || !(is_small(size.entries) || is_tree_like);
-    allows_seed(goal) && is_wanted && !cycles.is_some_and(|cycles| cycles.rule_out_seed())
+    allows_seed(goal)
+        && is_wanted
+        && !cycles.is_some_and(|cycles| cycles.rule_out_seed() || cycles.put_off_seed(size.entries))
 }
 
 impl FirstLook {
     /// Makes a seed and sweeps from it, unless a sample of `graph` rules that out.
     pub fn take(graph: &Graph, goal: &Goal) -> Result<Self> {
-        if !seeds_first(goal, graph.size(), first_cycles(graph, goal)?) {
-            return Ok(Self::default());
+        let cycles = first_cycles(graph, goal)?;
+        if !seeds_first(goal, graph.size(), cycles) {
+            return Ok(Self {
+                is_put_off: cycles.is_some_and(|cycles| cycles.put_off_seed(graph.file.entries())),
+                ..Self::default()
+            });
         }
         let context = &graph.context;
         let need =
@@ -92,6 +100,7 @@ impl FirstLook {
         Ok(Self {
             shown: Some(shown),
             proposal: wanted.then(grown).transpose()?,
+            is_put_off: false,
         })
     }
 

@@ -15,7 +15,7 @@ use crate::sets::Node;
 use crate::spectral::{Block, MOST_COMMUNITIES};
 use crate::tuning::cycle_sample::{ENTRIES_PER_ROOT, MOST_COLUMNS_PER_ROW, MOST_RELATIVE_DEGREE};
 use crate::tuning::planted::{
-    DEAR_DEGREE, LEAST_CYCLES, LEAST_PLAIN_EXCESS, PLAIN_DEGREE, PLAIN_EXCESS,
+    DEAR_DEGREE, LEAST_CYCLES, LEAST_PLAIN_EXCESS, PLAIN_DEGREE, PLAIN_EXCESS, QUICK_ENTRIES,
 };
 
 /// An entry, and the pairs of columns that it may lead to.
@@ -88,11 +88,20 @@ impl Cycles {
 
     /// Whether the communities are too many for a seed, or so plain that one would add nothing.
     pub fn rule_out_seed(&self) -> bool {
+        self.are_plain(1.0)
+    }
+
+    /// Whether a seed is not ruled out, but local moves would find the communities among so many `entries` sooner.
+    pub fn put_off_seed(&self, entries: u64) -> bool {
+        !self.rule_out_seed() && self.are_plain((entries as f64 / QUICK_ENTRIES).min(1.0))
+    }
+
+    /// Whether the cycles exceed this `share` of the excess from which communities are plain.
+    fn are_plain(&self, share: f64) -> bool {
         let is_dense = self.mean_degree >= PLAIN_DEGREE;
-        let plain =
-            (PLAIN_EXCESS * DEAR_DEGREE / self.mean_degree).clamp(LEAST_PLAIN_EXCESS, PLAIN_EXCESS);
+        let plain = share * PLAIN_EXCESS * (DEAR_DEGREE / self.mean_degree).min(1.0);
         self.exceed(if is_dense {
-            plain
+            plain.max(LEAST_PLAIN_EXCESS)
         } else {
             MOST_COMMUNITIES as f64
         })
