@@ -143,6 +143,15 @@ fn a_faint_structure_just_above_the_threshold_is_found_and_called_weak() {
 }
 
 #[test]
+fn a_seed_that_shows_only_some_of_many_faint_communities_is_not_clear() {
+    for model in ["--degree 16 --mixing 0.66", "--degree 10 --mixing 0.58"] {
+        let folder = Folder::with_graph(&format!("-n 6000 -k 40 {model}"));
+        let (report, errors) = folder.cluster(false, 64, "");
+        assert!(errors < 0.15 || report["verdict"] == "weak", "{report}");
+    }
+}
+
+#[test]
 fn a_separate_clique_is_a_community_beside_a_graph_of_any_size() {
     for size in [1000, 30_000] {
         let folder = Planted::new(&[size; 2], 22, 20.0, 1)

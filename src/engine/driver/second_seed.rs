@@ -55,7 +55,11 @@ pub fn by_seed(
         return Ok(None);
     }
 
-    let finding = fast_path::finding(&proposal, shown);
+    let mut finding = fast_path::finding(&proposal, shown);
+    // The noise may hide more communities. Those that the seed has merged would still fit the model.
+    if !shown.is_firm {
+        finding.verdict = finding.verdict.min(Verdict::Weak);
+    }
     let (fits_model, repels, doubt) = (proposal.fits_model, proposal.repels(), proposal.doubt);
     let fine = &fine.partition.stats;
     let has_as_many = !explains(fine) || (!repels && proposal.labels.k >= linked_count(fine));

@@ -30,6 +30,8 @@ pub struct Shown {
     pub is_saturated: bool,
     /// Whether it met cliques or other dense spots, or many nodes in small components.
     pub has_pockets: bool,
+    /// See [`Seed::is_firm`].
+    pub is_firm: bool,
     /// The columns in its block.
     pub block_columns: usize,
 }
@@ -90,6 +92,7 @@ pub fn seed(graph: &Graph, goal: SeedGoal, persistence: Persistence) -> Result<(
         is_structured: seed.outliers > 0,
         sees_enough: sees_enough(seed.labels.len() as f64 / nodes as f64, mean_degree),
         is_saturated: seed.saturated || goal.k.is_some_and(|k| seed.outliers >= k),
+        is_firm: seed.is_firm,
         has_pockets: seed.has_pockets || seed.strays >= MANY_IN_SMALL_COMPONENTS,
         block_columns: seed.labels.len(),
     };

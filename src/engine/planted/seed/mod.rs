@@ -43,6 +43,8 @@ pub struct Seed {
     pub pattern: Pattern,
     /// Whether a larger block was wanted, and memory did not allow it.
     pub cramped: bool,
+    /// Whether even the weakest outlier stands well clear of the noise. If not, others may lie within it.
+    pub is_firm: bool,
 }
 
 /// How the communities of a seed are joined.
@@ -239,6 +241,7 @@ impl Seed {
                     has_pockets: spectrum.has_pockets,
                     pattern,
                     cramped: !finished && !showing.firm,
+                    is_firm: showing.firm,
                 });
             }
             plan.first = GROWTH * columns;
