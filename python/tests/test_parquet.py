@@ -52,3 +52,17 @@ def test_strings_are_read_from_every_kind_of_page(expected, tmp_path, encoding, 
 def test_strings_may_be_the_fields_of_a_struct(expected, tmp_path):
     pq.write_table(pa.table({"edge": pa.table(NAMES).to_struct_array()}), tmp_path / "g.parquet")
     assert imported(tmp_path / "g.parquet", "edge.a", "edge.b") == expected
+
+
+def test_a_page_that_states_a_wrong_size_is_refused(tmp_path):
+    path = tmp_path / "g.parquet"
+    table = pa.table({"a": ENDS[0], "b": ENDS[1]})
+    pq.write_table(
+        table, path, use_dictionary=False, column_encoding="BYTE_STREAM_SPLIT", compression="snappy"
+    )
+    damaged = bytearray(path.read_bytes())
+    # This is the highest byte of the first page's unpacked size, which no checksum covers.
+    damaged[9] += 1
+    path.write_bytes(damaged)
+    with pytest.raises(sbm_ooc.InputError, match="corrupt"):
+        imported(path)
