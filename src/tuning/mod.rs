@@ -124,7 +124,8 @@ pub mod merging {
     /// A host takes no more guests in a round once it has grown by this share, so that equal communities
     /// pair up and do not all fall into one.
     pub const MOST_HOST_GROWTH: f64 = 0.5;
-    /// On the way to a given K, a round makes one in this many of the mergers that are still due.
+    /// On the way to a given K, a round makes one in this many of the mergers that are still due. If K is
+    /// large, a round makes at least K over the square of this number, since so few hardly affect each other.
     pub const ROUND_DIVISOR: usize = 4;
 }
 

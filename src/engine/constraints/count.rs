@@ -52,7 +52,8 @@ pub fn reach(
     }
     let finding = &mut answer.finding;
     finding.agreement = None;
-    if finer.as_ref().map_or(answer.partition.k(), |finer| finer.k) < k {
+    let is_cut = finer.as_ref().map_or(answer.partition.k(), |finer| finer.k) < k;
+    if is_cut {
         // The graph has no say in where its communities are cut.
         finding.verdict = finding.verdict.min(Verdict::Weak);
     }
@@ -76,33 +77,40 @@ pub fn reach(
             partition = gathered(work, partition, k, resolution)?;
         }
         partition = merge_down(work, partition, k, resolution)?;
+        // Pieces that modularity has just chosen gain next to nothing by moving again as groups.
+        let moves_groups = !is_cut || work.effort.is_thorough;
         let resolution = match goal.criterion {
             _ if goal.stays_connected => return Ok(partition),
             Criterion::DescriptionLength if partition.stats.fits_model() => {
                 let cycle = Cycle::to_improve(&work.level, &partition.stats, work.seed);
-                return polished(work, cycle, partition);
+                return polished(work, cycle, partition, moves_groups);
             }
             Criterion::Cpm(_) => {
                 let cycle = Cycle::new(Cpm::new(work.graph, own_resolution), work.seed);
-                return polished(work, cycle, partition);
+                return polished(work, cycle, partition, moves_groups);
             }
             Criterion::Modularity(resolution) => resolution,
             _ => 1.0,
         };
         let cycle = Cycle::new(work.modularity(resolution), work.seed);
-        polished(work, cycle, partition)
+        polished(work, cycle, partition, moves_groups)
     })
 }
 
-/// `partition` after one `cycle` that keeps the number of communities.
+/// `partition` after `cycle` has moved its nodes, and its groups of nodes too if it `moves_groups`. The
+/// number of communities stays.
 fn polished<G: Objective, O: Objective>(
     work: &mut Workspace<'_>,
     mut cycle: Cycle<G, O>,
     partition: Partition,
+    moves_groups: bool,
 ) -> Result<Partition> {
     cycle.keeps_count = true;
     let start = { partition }.for_objective(&work.context, &cycle.objective)?;
-    let labels = cycle.improve(&work.context, &mut work.level, start)?.labels;
+    let labels = match moves_groups {
+        true => cycle.improve(&work.context, &mut work.level, start)?.labels,
+        false => cycle.polish(&work.context, &work.level, start)?.labels,
+    };
     work.measure(labels)
 }
 

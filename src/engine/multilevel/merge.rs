@@ -142,9 +142,11 @@ fn merge_some(
 ) -> Result<Option<LabelTable>> {
     let ledger = &context.ledger;
     let len = parties.len();
-    // On the way to a count, the last mergers are made singly, so that they are the best.
     let mut due = rule.count.map_or(len, |count| {
-        len.saturating_sub(count).div_ceil(ROUND_DIVISOR)
+        let left = len.saturating_sub(count);
+        // The last mergers on the way to a small count are made singly, so that they are the best.
+        left.div_ceil(ROUND_DIVISOR)
+            .max(left.min(count / ROUND_DIVISOR.pow(2)))
     });
     if due == 0 {
         return Ok(None);
