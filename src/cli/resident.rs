@@ -10,16 +10,18 @@ use std::time::{Duration, Instant};
 
 /// Releasing more often than this would cost more than a tenth of the time in page faults.
 const INTERVAL: Duration = Duration::from_millis(4);
-/// The code is mapped in pieces of this size. Smaller ones would save little, and take more faults.
+/// The code is mapped in pieces of this size, or of one page if that is larger. Smaller ones would save
+/// little, and take more faults.
+#[cfg(target_os = "linux")]
 const PIECE_BYTES: usize = 32 << 10;
-/// The entries of so many pages are read onto the stack.
+/// The entries of `/proc/self/pagemap` are read onto the stack for this many pages at a time.
 const PAGES_AT_ONCE: usize = 512;
 /// The bits of an entry in `/proc/self/pagemap`.
 const PRESENT: u64 = 1 << 63;
 const SWAPPED: u64 = 1 << 62;
 const OF_FILE: u64 = 1 << 61;
 
-/// [`release_code`], unless that has just been done. It allocates nothing.
+/// Calls [`release_code`], unless it has just been called. This allocates nothing.
 pub fn release_code_now_and_then() {
     static LAST: Mutex<Option<Instant>> = Mutex::new(None);
     if let Ok(mut last) = LAST.try_lock()
@@ -79,12 +81,19 @@ pub fn confine_faults() {
     #[cfg(target_os = "linux")]
     each_read_only_range(|range| {
         // Neighbours with different flags stay apart, and a core dump leaves these pages out anyway.
-        for start in range.clone().step_by(2 * PIECE_BYTES).skip(1) {
-            let len = PIECE_BYTES.min(range.end - start);
+        for piece in alternate_pieces(range, page_bytes()) {
             // SAFETY: the piece is mapped, and this advice changes neither its bytes nor its rights.
-            unsafe { libc::madvise(start as _, len, libc::MADV_DONTDUMP) };
+            unsafe { libc::madvise(piece.start as _, piece.len(), libc::MADV_DONTDUMP) };
         }
     });
+}
+
+/// Every other piece of `range`, which consists of whole pages of `page` bytes, as each piece does.
+#[cfg(target_os = "linux")]
+fn alternate_pieces(range: Range<usize>, page: usize) -> impl Iterator<Item = Range<usize>> {
+    let len = PIECE_BYTES.next_multiple_of(page);
+    let starts = range.clone().step_by(2 * len).skip(1);
+    starts.map(move |start| start..range.end.min(start + len))
 }
 
 /// Visits the whole pages of each segment that the loader has mapped without the right to write.
@@ -118,7 +127,7 @@ fn each_read_only_range<F: FnMut(Range<usize>)>(mut visit: F) {
     unsafe { libc::dl_iterate_phdr(Some(of_object::<F>), (&raw mut visit).cast()) };
 }
 
-/// Other systems decide for themselves.
+/// Visits nothing, since only Linux lets a process drop its own code pages in this way.
 #[cfg(not(target_os = "linux"))]
 fn each_read_only_range(_: impl FnMut(Range<usize>)) {}
 
@@ -128,6 +137,24 @@ mod tests {
 
     /// Several pages of a read-only segment, which nothing else uses.
     static CONSTANT: [u8; 1 << 18] = [1; _];
+
+    #[test]
+    fn pieces_are_whole_pages_with_a_gap_between_them_at_any_page_size() {
+        for page in [4 << 10, 16 << 10, 64 << 10] {
+            let pieces: Vec<_> = alternate_pieces(3 * page..100 * page, page).collect();
+            assert!(pieces.len() > 4 && pieces.last().unwrap().end <= 100 * page);
+            assert!(
+                pieces
+                    .iter()
+                    .all(|piece| piece.start % page == 0 && piece.end % page == 0)
+            );
+            assert!(
+                pieces
+                    .windows(2)
+                    .all(|pair| pair[0].end + page <= pair[1].start)
+            );
+        }
+    }
 
     #[test]
     fn a_page_that_a_debugger_has_patched_is_kept() {
