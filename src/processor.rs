@@ -1,5 +1,23 @@
-//! Runs a hot loop with the instructions that newer processors have.
+//! Uses the instructions that newer processors have, with results that do not depend on the processor.
 #![allow(unsafe_code)]
+
+use wide::f32x4;
+
+/// The sum of four `lanes`, in one fixed order. `reduce_add` leaves the order to the processor.
+#[inline(always)]
+pub fn sum_lanes(lanes: f32x4) -> f32 {
+    let [a, b, c, d] = lanes.to_array();
+    (a + b) + (c + d)
+}
+
+/// The sum of the natural logarithms of four positive `lanes`. The vector logarithm would give another
+/// last bit on a processor that fuses multiplications with additions.
+#[inline(always)]
+pub fn sum_logarithms(lanes: f32x4) -> f32 {
+    // A double holds the product of any four floats.
+    let [a, b, c, d] = lanes.to_array().map(f64::from);
+    libm::log((a * b) * (c * d)) as f32
+}
 
 /// Runs `work`, compiled a second time for AVX2 and the bit instructions that come with it.
 ///
@@ -26,4 +44,18 @@ pub fn accelerated<R>(work: impl FnOnce() -> R) -> R {
         }
     }
     work()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn logarithms_add_up_even_where_a_product_of_floats_would_overflow() {
+        for lanes in [[1.0, 2.0, 0.25, 7.0], [1e30; 4], [1e-30, 1e-35, 1e-20, 3.0]] {
+            let expected: f64 = lanes.iter().map(|&lane| f64::from(lane).ln()).sum();
+            let sum = f64::from(sum_logarithms(f32x4::from_array(lanes)));
+            assert!((sum / expected - 1.0).abs() < 1e-6, "{lanes:?}: {sum}");
+        }
+    }
 }

@@ -58,6 +58,11 @@ fn eigenpairs(matrix: DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
     pairs
 }
 
+/// The matrix product, with the same bits on any processor. The operator `*` picks its kernel at run time.
+fn product(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    left.transpose().tr_mul(right)
+}
+
 fn pieces(len: usize, width: usize) -> impl Iterator<Item = Range<usize>> {
     let rows = PIECE / width.clamp(PANEL, PIECE);
     (0..len)
@@ -147,7 +152,7 @@ impl Subspace {
             }
         });
         let unit = DMatrix::from_diagonal(&lengths);
-        let kept = eigenpairs(&unit * gram * &unit)
+        let kept = eigenpairs(product(&product(&unit, &gram), &unit))
             .into_iter()
             .filter(|pair| pair.0 > LOST);
         let basis: Vec<_> = kept
@@ -158,13 +163,13 @@ impl Subspace {
             return Ok(());
         }
         let basis = DMatrix::from_columns(&basis);
-        let pairs = eigenpairs(basis.transpose() * projected * &basis);
+        let pairs = eigenpairs(product(&basis.tr_mul(&projected), &basis));
         let rotation = DMatrix::from_fn(self.width, pairs.len(), |row, to| {
             basis.row(row).tr_dot(&pairs[to].1)
         });
         let mut scratch = Vec::new();
         for rows in pieces(self.operator.len(), self.width) {
-            let rotated = self.piece(rows.clone(), self.width)? * &rotation;
+            let rotated = product(&self.piece(rows.clone(), self.width)?, &rotation);
             for (vector, column) in rotated.column_iter().enumerate() {
                 scratch.clear();
                 scratch.extend(column.iter().map(|&value| value as f32));

@@ -13,6 +13,7 @@ use crate::engine::multilevel::Workspace;
 use crate::engine::objective::BlockModel;
 use crate::engine::partition::Partition;
 use crate::error::Result;
+use crate::processor::sum_lanes;
 use crate::random::hash;
 use crate::sets::{Community, Node, NodeSet, SharedSet};
 use crate::task::{Census, CommunityStats};
@@ -79,7 +80,7 @@ impl Probe {
         matches!(self.state, State::Open(_))
     }
 
-    /// Draws the lesson of a sweep.
+    /// Decides from the variance of the values after a sweep whether the community is whole.
     fn conclude(&mut self) {
         let State::Open(slow_sweeps) = self.state else {
             return;
@@ -88,7 +89,7 @@ impl Probe {
         let weight = std::mem::take(&mut self.weight);
         let shifts = std::mem::take(&mut self.sums) / weight;
         let variances = std::mem::take(&mut self.squares) / weight - shifts * shifts;
-        self.variance = variances.reduce_add() / LANES as f32;
+        self.variance = sum_lanes(variances) / LANES as f32;
         self.means += shifts;
         self.floor *= self.decay;
         self.state = match self.variance {

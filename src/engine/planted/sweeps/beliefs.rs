@@ -17,6 +17,7 @@ use crate::budget::{Buffer, Ledger};
 use crate::engine::Graph;
 use crate::error::{Result, if_it_fits};
 use crate::executor::{Batch, Kernel, Piece};
+use crate::processor::{sum_lanes, sum_logarithms};
 use crate::sets::{Node, NodeSet};
 use crate::spill::Spool;
 use crate::task::{Labels, STEPS_PER_NAT};
@@ -247,7 +248,7 @@ impl<'a, const K: usize> Beliefs<'a, K> {
                     product[a] *= present * message[a] / message[0] + (one - present);
                 }
             }
-            (1..K).for_each(|a| nats[a] += product[a].ln().reduce_add());
+            (1..K).for_each(|a| nats[a] += sum_logarithms(product[a]));
         }
         let mut neighbours = [0.0; K];
         if rows.len() as f64 >= self.model.hub_degree {
@@ -260,7 +261,7 @@ impl<'a, const K: usize> Beliefs<'a, K> {
             neighbours,
             degree: rows.len() as f32,
             nats,
-            stiffness: stiffness.reduce_add(),
+            stiffness: sum_lanes(stiffness),
         }
     }
 
@@ -339,7 +340,7 @@ impl<const K: usize> Kernel for Beliefs<'_, K> {
         }
         for (at, sum) in worker.tally.edges.iter_mut().enumerate() {
             let edges = self.coupling[at / K][at % K] * pairs[at / K][at % K];
-            *sum += f64::from(edges.reduce_add());
+            *sum += f64::from(sum_lanes(edges));
         }
         Ok(())
     }
