@@ -32,6 +32,16 @@ pub fn duplicate(descriptor: RawFd) -> io::Result<File> {
     }
 }
 
+/// Hands the bytes of `file` to its device or server, by the plain system call.
+pub fn fsync(file: &File) -> io::Result<()> {
+    use std::os::fd::AsRawFd;
+    // SAFETY: the descriptor is open, and the call touches no memory.
+    match unsafe { libc::fsync(file.as_raw_fd()) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
 /// A file in `folder` that has no name until it is [`link`]ed, if the system offers that.
 #[cfg(target_os = "linux")]
 pub fn create_unnamed(folder: &Path) -> Option<File> {
@@ -45,7 +55,7 @@ pub fn create_unnamed(folder: &Path) -> Option<File> {
         .ok()
 }
 
-/// Gives such a `file` a name that is not taken.
+/// Gives a `file` from [`create_unnamed`] a name that is not taken.
 #[cfg(target_os = "linux")]
 pub fn link(file: &File, path: &Path) -> io::Result<()> {
     use std::ffi::CString;

@@ -76,14 +76,37 @@ fn create_in(folder: &Path) -> io::Result<(File, State)> {
 fn take_after(file: &File, old: &Metadata) -> io::Result<()> {
     let _ = fchown(file, Some(old.uid()), Some(old.gid()))
         .or_else(|_| fchown(file, None, Some(old.gid())));
-    file.set_permissions(old.permissions())
+    unless_unsupported(file.set_permissions(old.permissions()))
 }
 
 /// Waits until the bytes are on the disk, so that a crash cannot leave a named file empty.
 fn sync(file: &File) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, Unsupported};
     match file.sync_data() {
-        Err(cause) if matches!(cause.kind(), InvalidInput | Unsupported) => Ok(()),
+        // On macOS that call also flushes the drive's own cache, which a network share cannot do.
+        Err(cause) if is_unsupported(&cause) => unless_unsupported(descriptors::fsync(file)),
+        outcome => outcome,
+    }
+}
+
+/// Whether a call failed only because the file system does not offer it.
+fn is_unsupported(cause: &io::Error) -> bool {
+    // On macOS, ENOTSUP differs from EOPNOTSUPP and has no `ErrorKind`.
+    let codes = [
+        libc::ENOTSUP,
+        libc::EOPNOTSUPP,
+        libc::ENOSYS,
+        libc::ENOTTY,
+        libc::EINVAL,
+    ];
+    cause
+        .raw_os_error()
+        .is_some_and(|code| codes.contains(&code))
+}
+
+/// The `outcome` of a call that the file can do without, if its file system does not offer the call.
+fn unless_unsupported(outcome: io::Result<()>) -> io::Result<()> {
+    match outcome {
+        Err(cause) if is_unsupported(&cause) => Ok(()),
         outcome => outcome,
     }
 }
@@ -184,5 +207,21 @@ impl Write for OutputFile {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_system_that_cannot_sync_is_forgiven_and_one_that_fails_is_not() {
+        let after = |code| unless_unsupported(Err(io::Error::from_raw_os_error(code)));
+        assert!(after(libc::ENOTSUP).is_ok() && after(libc::EOPNOTSUPP).is_ok());
+        assert!(after(libc::EIO).is_err() && after(libc::ENOSPC).is_err());
+
+        let device = File::create("/dev/null").unwrap();
+        assert!(descriptors::fsync(&device).is_err_and(|cause| is_unsupported(&cause)));
+        sync(&device).unwrap();
     }
 }
