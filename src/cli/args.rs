@@ -56,10 +56,10 @@ pub struct Reading {
     /// The column of each edge's first end: a name, or a position from 1
     #[arg(long, value_name = "COLUMN")]
     source: Option<String>,
-    /// The column of its other end
+    /// The column of each edge's other end
     #[arg(long, value_name = "COLUMN")]
     target: Option<String>,
-    /// The column of its weight; `weight` for METIS, Matrix Market, Pajek and GML
+    /// The column of each edge's weight; `weight` for METIS, Matrix Market, Pajek and GML
     #[arg(long, value_name = "COLUMN")]
     weight: Option<String>,
     /// How the rows of one pair, in either direction, make one weight; count needs no --weight
@@ -126,7 +126,7 @@ pub struct Clustering {
     /// The number of communities
     #[arg(short, default_value = "auto", value_parser = communities)]
     k: Communities,
-    /// At most N passes. A pipe gets one and no disk, unless N > 1, which spools it
+    /// Read the graph at most N times. With 1 a pipe is never copied to a temporary file, and with more it is
     #[arg(long, value_name = "N")]
     passes: Option<u32>,
     /// Label nodes as their columns arrive, and keep no table of all nodes
@@ -138,7 +138,7 @@ pub struct Clustering {
     /// The default engine, or the paper's algorithms
     #[arg(long, default_value = "auto", value_parser = choice(&[("auto", Method::Auto), ("paper", Method::Paper)]))]
     method: Method,
-    /// Enforce the paper's memory bound for this h(n), beside --budget
+    /// Enforce the paper's memory bound too, with h(n) = H bits for each node
     #[arg(long)]
     h: Option<f64>,
     /// What is optimised: a block model, modularity, the Constant Potts Model, or connected components
@@ -181,7 +181,7 @@ pub struct Clustering {
     /// The most nodes in a community
     #[arg(long, value_name = "N", value_parser = count)]
     max_size: Option<u32>,
-    /// Picks among equally good random choices
+    /// The seed of the random choices; another one may give other labels that are about as good
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
 }

@@ -64,7 +64,7 @@ pub enum Command {
 #[derive(Args)]
 #[command(next_help_heading = "Resources")]
 pub struct Common {
-    /// Cap on the peak resident memory, such as 64MiB [default: 1GiB, or half of the machine's]
+    /// Cap on the peak resident memory (on macOS, only on the heap), such as 64MiB [default: 1GiB, or half of the machine's]
     #[arg(long, global = true, value_name = "SIZE")]
     pub budget: Option<ByteSize>,
     /// The most threads to use; it never changes the result [default: one for each core]

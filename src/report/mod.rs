@@ -8,6 +8,7 @@ mod density;
 mod page;
 mod plot;
 mod summary;
+mod value;
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -17,6 +18,7 @@ use serde::Serialize;
 
 pub use self::atlas::atlas;
 use self::density::Density;
+use self::value::Value;
 use crate::budget::{Buffer, system};
 use crate::columns::Header;
 use crate::context::{Concession, Context, Forgone, Remedy};
@@ -35,7 +37,7 @@ const LISTED_BYTES: usize = size_of::<CommunityReport>() + size_of::<usize>();
 pub struct Report {
     /// The nodes in the graph.
     pub nodes: u64,
-    /// Its undirected edges. If only some columns were read, an estimate of the edges seen.
+    /// The undirected edges in the graph. If only some columns were read, an estimate of the edges seen.
     pub edges: u64,
     /// The communities found.
     pub k: u64,
@@ -71,7 +73,7 @@ pub struct Report {
     pub cpm: Option<f64>,
     /// Nats that describe the graph under the block model, if measured.
     pub description_length: Option<f64>,
-    /// How many fewer those are than with a single community.
+    /// The nats by which the `description_length` is shorter than it is with a single community.
     pub description_length_saved: Option<f64>,
     /// The share of the labels that are expected to be wrong, if their confidence was asked for. In a
     /// consensus it is the share that one run disagrees with, on average.
@@ -100,6 +102,8 @@ pub struct Report {
     /// The sizes of the few largest communities, which are known even if there was no room for `communities`.
     #[serde(skip)]
     largest: Vec<u32>,
+    #[serde(skip)]
+    value: Value,
     /// Whether the edges have weights.
     #[serde(skip)]
     is_weighted: bool,
@@ -114,7 +118,7 @@ pub struct Report {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Memory {
-    /// The cap.
+    /// The budget that the run was given.
     pub budget_bytes: u64,
     /// The whole process's peak, as the kernel counts it.
     pub peak_rss_bytes: u64,
@@ -137,7 +141,7 @@ pub struct Theory {
     pub h: f64,
     /// The columns in a block, B, or 0 if none was stored.
     pub block_columns: u64,
-    /// M.
+    /// M, the bits of memory that the theorem allows, up to a constant factor.
     pub m_bits: u64,
     /// The most that clustering had reserved at once, which leaves out the fixed buffers.
     pub working_set_bits: u64,
@@ -151,13 +155,13 @@ pub struct Theory {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CommunityReport {
-    /// Its number.
+    /// The number that labels the community.
     pub number: u32,
-    /// Its nodes.
+    /// The nodes in the community.
     pub size: u32,
-    /// The share of their edges' ends that stay inside it, if measured.
+    /// Of the ends of edges at the community's nodes, the share that belong to edges inside it, if measured.
     pub internal_share: Option<f32>,
-    /// The community that holds it at the next coarser level, if there is one.
+    /// The community that holds this one at the next coarser level, if there is one.
     pub parent: Option<u32>,
 }
 
@@ -165,11 +169,11 @@ pub struct CommunityReport {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct LevelReport {
-    /// Its communities.
+    /// The number of communities at this level.
     pub k: u64,
-    /// Its modularity at resolution 1, if measured.
+    /// The level's modularity at resolution 1, if measured.
     pub modularity: Option<f64>,
-    /// Nats that describe the graph through it, if measured.
+    /// The nats that describe the graph with the help of this level's labels, if measured.
     pub description_length: Option<f64>,
 }
 
@@ -179,11 +183,11 @@ pub struct LevelReport {
 pub struct SweepReport {
     /// The resolution.
     pub resolution: f64,
-    /// The communities at that resolution.
+    /// The number of communities at this resolution.
     pub k: u64,
-    /// Their modularity at resolution 1, if measured.
+    /// The modularity of the communities at resolution 1, if measured.
     pub modularity: Option<f64>,
-    /// How far independent runs agreed on them, if measured.
+    /// How far independent runs agreed on the communities, if measured.
     pub agreement: Option<f64>,
 }
 
@@ -310,7 +314,10 @@ impl Report {
         }
         let (communities, words) = list.unwrap_or_default();
         let concessions = context.take_concessions();
-        let mut advice: Vec<String> = concessions.iter().map(advice::advice).collect();
+        let mut advice: Vec<String> = concessions
+            .iter()
+            .map(|concession| advice::advice(concession, options, context.budget))
+            .collect();
         if options.is_untold() && reading.entries > 0 {
             match finding.verdict {
                 Verdict::None => advice.push(advice::WITHOUT_STRUCTURE.into()),
@@ -320,6 +327,7 @@ impl Report {
                 _ => {}
             }
         }
+        let value = Value::of(options, &finding, census);
         let printed = LevelReport::new(finding.k(), census);
         let coarser = finding.coarser.iter().rev();
         let levels = coarser
@@ -370,6 +378,7 @@ impl Report {
                 .as_ref()
                 .map(summary::largest)
                 .unwrap_or_default(),
+            value,
             is_weighted: reading.header.weighted,
             density: Density::of(&finding),
             atlas: finding

@@ -2,14 +2,17 @@
 
 use std::fmt;
 
-use super::{LevelReport, Report, SweepReport, Theory};
+use super::value::Value;
+use super::{LevelReport, Memory, Report, SweepReport, Theory};
 use crate::budget::ByteSize;
 use crate::task::{Changes, CommunitySizes, WeightMeaning};
 
 /// The communities whose sizes are named.
 const SIZES_SHOWN: usize = 5;
+/// With fewer nodes, the tables that do not grow with the graph outweigh those that the paper's bound is about.
+const LEAST_NODES_FOR_THEORY: u64 = 50_000;
 
-/// The greatest of these `sizes`, as many as are named.
+/// The greatest few of the `sizes`, which the summary names.
 pub(super) fn largest(sizes: &CommunitySizes) -> Vec<u32> {
     let mut largest = Vec::new();
     for (size, count) in sizes.runs().filter(|run| run.0 > 0) {
@@ -106,30 +109,103 @@ fn write_sweep(
     Ok(())
 }
 
-fn write_theory(out: &mut fmt::Formatter<'_>, theory: &Theory) -> fmt::Result {
-    let size = |bits: u64| ByteSize::new(bits / 8);
-    write!(
-        out,
-        "theory  working set {} = {:.2} × M; Theorem {} gives M = {} at h = {:.1} bits a node",
-        size(theory.working_set_bits),
-        theory.ratio,
-        theory.theorem,
-        size(theory.m_bits),
-        theory.h
-    )?;
-    match theory.block_columns {
-        0 => write!(out, ", which is what this run held")?,
-        columns => write!(out, ", for a block of B = {} columns", grouped(columns))?,
+/// Writes the value of the labels under their objective.
+fn write_value(out: &mut fmt::Formatter<'_>, report: &Report) -> fmt::Result {
+    let saving = |out: &mut fmt::Formatter<'_>, about: &str, nats: f64| {
+        let verb = if nats < -0.5 { "lengthen" } else { "shorten" };
+        let nats = counted(nats.abs().round() as u64, "nat", "nats");
+        write!(
+            out,
+            "\nvalue   the communities {verb} the graph's description by {about}{nats}"
+        )
+    };
+    match report.value {
+        Value::Saving(nats) => saving(out, "", nats),
+        Value::EstimatedSaving(nats) => saving(out, "about ", nats),
+        Value::Modularity { value, resolution } => {
+            write!(
+                out,
+                "\nvalue   modularity {value:.3} at --resolution {resolution}"
+            )
+        }
+        Value::Cpm { value, resolution } => {
+            write!(
+                out,
+                "\ncpm     value {} at --resolution {resolution}",
+                value as f32
+            )
+        }
+        Value::Components => {
+            let count = counted(report.k, "connected component", "connected components");
+            write!(out, "\nvalue   {count}")
+        }
+        Value::Unmeasured => {
+            write!(
+                out,
+                "\nvalue   not measured, since the run had no pass or no memory to spare for it"
+            )
+        }
     }
-    theory
-        .limit_bits
-        .map_or(Ok(()), |bits| write!(out, "; limit {}", size(bits)))
+}
+
+/// Writes the peak of what the budget caps, which is all resident memory only where `caps_resident`.
+fn write_memory(out: &mut fmt::Formatter<'_>, memory: &Memory, caps_resident: bool) -> fmt::Result {
+    let [budget, heap, resident] = [
+        memory.budget_bytes,
+        memory.peak_heap_bytes,
+        memory.peak_rss_bytes,
+    ]
+    .map(ByteSize::new);
+    match caps_resident {
+        true => write!(out, "memory  peak RSS {resident} of a budget of {budget}"),
+        false => write!(
+            out,
+            "memory  peak heap {heap} of a budget of {budget}; on this system the budget does not cap \
+             the peak RSS, which was {resident}"
+        ),
+    }
+}
+
+/// Writes one sentence that compares the memory for each of so many `nodes` with the paper's bound.
+fn write_theory(out: &mut fmt::Formatter<'_>, theory: &Theory, nodes: u64) -> fmt::Result {
+    let per_node = |bits: u64| match bits as f64 / nodes as f64 {
+        few @ ..10.0 => format!("{few:.2}"),
+        many => grouped(many.round() as u64),
+    };
+    let bound = format!("the paper's memory bound (Theorem {})", theory.theorem);
+    let reserved = format!(
+        "clustering reserved {} bits for each node",
+        per_node(theory.working_set_bits)
+    );
+    if nodes < LEAST_NODES_FOR_THEORY {
+        write!(
+            out,
+            "theory  this graph is too small for {bound} to mean anything"
+        )?;
+    } else if theory.block_columns == 0 && theory.limit_bits.is_none() {
+        write!(
+            out,
+            "theory  {reserved}; {bound} is for runs that work from a sample of the graph, and this one did not"
+        )?;
+    } else {
+        write!(
+            out,
+            "theory  {reserved}, which is {:.1} times the {} bits of {bound}",
+            theory.ratio,
+            per_node(theory.m_bits)
+        )?;
+    }
+    theory.limit_bits.map_or(Ok(()), |bits| {
+        write!(
+            out,
+            "; it kept to the limit of {} that --h sets",
+            ByteSize::new(bits / 8)
+        )
+    })
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { memory, theory, .. } = self;
-        let size = ByteSize::new;
         let nodes = counted(self.nodes, "node", "nodes");
         let edges = counted(self.edges, "edge", "edges");
         write!(out, "graph   {nodes}, {edges}")?;
@@ -178,13 +254,7 @@ impl fmt::Display for Report {
             write!(out, "; agreement of runs {agreement:.2}")
         })?;
 
-        if let Some((value, resolution)) = self.cpm.zip(self.resolution) {
-            write!(
-                out,
-                "\ncpm     value {} at --resolution {resolution}",
-                value as f32
-            )?;
-        }
+        write_value(out, self)?;
         if let Some(meaning) = self.weights {
             let said = match meaning {
                 WeightMeaning::Unhelpful => "did not help, and were ignored",
@@ -208,7 +278,7 @@ impl fmt::Display for Report {
         if self.repelling {
             write!(
                 out,
-                "\nnote    no group attracts its own nodes; these repel theirs, so most edges run between them"
+                "\nnote    these groups repel: most edges run between them, and no groups were found that keep theirs inside"
             )?;
         }
         self.changes
@@ -222,22 +292,52 @@ impl fmt::Display for Report {
                 format!("{}{mark}", grouped(level.k))
             };
             let levels: Vec<String> = self.levels.iter().enumerate().map(level).collect();
+            let (other, place) = match self.level {
+                0 => ("finest", "last"),
+                _ => ("coarsest", "first"),
+            };
             write!(
                 out,
-                "\nlevels  {} communities; --level prints another",
+                "\nlevels  {} communities; --level {other} prints the {place}",
                 levels.join(" / ")
             )?;
         }
 
-        writeln!(
-            out,
-            "\nmemory  peak RSS {} of a budget of {}",
-            size(memory.peak_rss_bytes),
-            size(memory.budget_bytes)
-        )?;
-        write_theory(out, theory)?;
+        writeln!(out)?;
+        write_memory(out, &self.memory, cfg!(target_os = "linux"))?;
+        writeln!(out)?;
+        write_theory(out, &self.theory, self.nodes)?;
         self.advice
             .iter()
             .try_for_each(|advice| write!(out, "\nhint    {advice}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Line<F>(F);
+
+    impl<F: Fn(&mut fmt::Formatter<'_>) -> fmt::Result> fmt::Display for Line<F> {
+        fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+            self.0(out)
+        }
+    }
+
+    #[test]
+    fn resident_memory_is_promised_only_where_the_budget_caps_it() {
+        let memory = Memory {
+            budget_bytes: 64 << 20,
+            peak_rss_bytes: 70 << 20,
+            peak_heap_bytes: 50 << 20,
+            consumers: Default::default(),
+            stages: Vec::new(),
+        };
+        let line = |caps| {
+            Line(|out: &mut fmt::Formatter<'_>| write_memory(out, &memory, caps)).to_string()
+        };
+        assert_eq!(line(true), "memory  peak RSS 70 MiB of a budget of 64 MiB");
+        assert!(line(false).starts_with("memory  peak heap 50 MiB of a budget of 64 MiB; "));
     }
 }

@@ -104,6 +104,8 @@ pub struct Finding {
     pub sizes: Option<CommunitySizes>,
     /// The value of the labels under the Constant Potts Model, for as long as it is known.
     pub cpm: Option<f64>,
+    /// The nats that the labels save by the counts of the last sweep, for a run that takes no census.
+    pub estimated_saving: Option<f64>,
     /// Exact counts for the final labels, if they were taken.
     pub census: Option<Census>,
     /// The levels above the one that was printed, from the finest.

@@ -32,6 +32,7 @@ mod scales;
 mod score;
 mod sizes;
 mod start;
+mod summary;
 mod support;
 mod sweep;
 mod tables;

@@ -94,7 +94,7 @@ impl FirstLook {
         Ok(look)
     }
 
-    /// The look that has `shown` this. Its `seed` is grown if it is `wanted`.
+    /// The look that a `seed` gives, with what it has `shown`. The seed is grown only if a proposal is `wanted`.
     pub fn of(graph: &Graph, goal: &Goal, seed: Seed, shown: Shown, wanted: bool) -> Result<Self> {
         let grown = || propose(graph, goal.for_seed(), seed, shown, goal.keeps_beliefs);
         Ok(Self {
@@ -215,7 +215,7 @@ fn is_cyclic(graph: &Graph) -> bool {
     is_dense && graph.leaf_share() <= MOST_LEAF_SHARE && !graph.file.header.weighted
 }
 
-/// What is said of a `proposal`, whose seed has `shown` this.
+/// The verdict and the other findings on a `proposal`, given what its seed has `shown`.
 pub fn finding(proposal: &Proposal, shown: Shown) -> Finding {
     let verdict = match shown.is_structured {
         true if proposal.fits_model => verdict::of_planted(&proposal.estimate, proposal.doubt),
@@ -226,6 +226,7 @@ pub fn finding(proposal: &Proposal, shown: Shown) -> Finding {
         verdict,
         method: "spectral",
         state: proposal.state,
+        estimated_saving: Some(proposal.estimate.nats_saved()).filter(|nats| nats.is_finite()),
         block_columns: shown.block_columns,
         beliefs: proposal.beliefs.clone(),
         repelling: shown.is_structured && proposal.repels(),

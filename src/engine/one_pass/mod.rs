@@ -30,7 +30,7 @@ use crate::engine::planted::seed::{Pattern, Seed, sees_enough};
 use crate::task::{Finding, Options, Verdict};
 use crate::tuning::verdict::CLEAR_ERRORS;
 
-/// What a pass that grew `seed` has to say.
+/// The verdict and the other findings of a single pass that has grown `seed`.
 fn finding(context: &Context, seed: &Seed, options: &Options) -> Finding {
     if seed.cramped {
         context.give_way(Forgone::LargerBlock, Remedy::Budget(None));

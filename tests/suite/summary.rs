@@ -1,0 +1,99 @@
+//! The lines that a run prints when it ends.
+
+use crate::support::{Folder, Run};
+
+/// What follows the `topic` on its line of the summary.
+#[track_caller]
+fn line(run: &Run, topic: &str) -> String {
+    let found = run.err.lines().find_map(|line| line.strip_prefix(topic));
+    found.expect(&run.err).trim().into()
+}
+
+/// The numbers in `text`, in order.
+fn numbers(text: &str) -> Vec<f64> {
+    let words = text.split(' ').map(|word| word.replace(',', ""));
+    words.filter_map(|word| word.parse().ok()).collect()
+}
+
+#[test]
+fn every_objective_prints_its_value() {
+    let folder = Folder::new();
+    // Two triangles and the edge between them.
+    folder.write("g.txt", "1 2\n2 3\n1 3\n3 4\n4 5\n5 6\n4 6\n");
+    for (options, topic, expected) in [
+        (
+            "--objective modularity",
+            "value",
+            "modularity 0.357 at --resolution 1",
+        ),
+        (
+            "--resolution 0.5",
+            "value",
+            "modularity 0.607 at --resolution 0.5",
+        ),
+        (
+            "--objective cpm --resolution 0.5",
+            "cpm",
+            "value 3 at --resolution 0.5",
+        ),
+        ("--objective components", "value", "1 connected component"),
+    ] {
+        assert_eq!(
+            line(&folder.run(&format!("g.txt {options}")), topic),
+            expected
+        );
+    }
+}
+
+#[test]
+fn the_saving_that_the_fast_path_estimates_is_near_the_one_that_a_report_measures() {
+    for model in ["-k 4 --degree 30 --ratio 6", "-k 2 --degree 10 --ratio 5"] {
+        let folder = Folder::with_graph(&format!("-n 100k {model}"));
+        let estimated = line(&folder.run("g.bin"), "value");
+        let measured = line(&folder.run("g.bin --report r.json"), "value");
+        let saved = folder.json("r.json")["description_length_saved"]
+            .as_f64()
+            .unwrap();
+        assert_eq!(numbers(&measured), [saved.round()]);
+        assert!(estimated.contains("about"), "{estimated}");
+        assert!(
+            (numbers(&estimated)[0] / saved - 1.0).abs() < 0.15,
+            "{estimated}; {measured}"
+        );
+    }
+}
+
+#[test]
+fn the_theory_line_compares_bits_unless_the_graph_is_too_small_or_no_sample_was_stored() {
+    let folder = Folder::with_graph("-n 100k -k 4 --degree 30 --ratio 6");
+    let said = line(&folder.run("g.bin --report r.json"), "theory");
+    let theory = &folder.json("r.json")["theory"];
+    let figure = |name: &str| theory[name].as_f64().unwrap();
+    let expected = [
+        figure("working_set_bits") / 1e5,
+        figure("ratio"),
+        figure("m_bits") / 1e5,
+    ];
+    assert_eq!(numbers(&said).len(), 3, "{said}");
+    for (printed, expected) in numbers(&said).into_iter().zip(expected) {
+        assert!((printed / expected - 1.0).abs() < 0.06, "{said}: {theory}");
+    }
+    assert!(
+        line(&folder.run("g.bin --objective modularity"), "theory").ends_with("this one did not")
+    );
+    assert!(line(&folder.pipe("1 2\n2 3\n", ""), "theory").contains("too small"));
+}
+
+#[test]
+fn the_option_that_a_hint_gives_removes_the_hint() {
+    let folder = Folder::with_graph("-n 100k -k 2 --degree 10 --ratio 4");
+    for limit in ["--passes 1", "--passes 3"] {
+        let hint = line(
+            &folder.run(&format!("--budget 16MiB {limit} g.bin")),
+            "hint",
+        );
+        let option = hint.split(" would ").next().unwrap();
+        let run = folder.run(&format!("--budget 16MiB {option} g.bin")).ok();
+        assert!(!run.err.contains("hint"), "{hint}: {}", run.err);
+    }
+}
