@@ -108,8 +108,10 @@ def cluster(
     `graph` is a path, a pattern or a list of them; a sparse or dense matrix; an array, an iterable, a
     pandas frame or any Arrow table of edges; or a NetworkX or igraph graph. `k` is estimated unless
     given. `budget` bounds the memory that the call adds, apart from the returned arrays and the index
-    of node names. `weight` names a column or an edge attribute, or is True for a matrix's values and
-    the third item of each edge. `nodes` lists nodes that are in the graph even without an edge.
+    of node names. Its default is 64 MiB, where the command's is 1 GiB.
+
+    `weight` names a column or an edge attribute, or is True for a matrix's values and the third item of
+    each edge. `nodes` lists nodes that are in the graph even without an edge.
 
     `start`, `known` and `within` are a file of labels, a `Result`, a mapping or pandas series from nodes to
     labels, a list of sets, or one label for each node of a graph in memory. `label_column` is the column of

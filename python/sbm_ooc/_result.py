@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import itertools
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,27 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._wording import in_keywords
+
 #: A notebook shows this many communities, and this many members of each.
 _SHOWN_COMMUNITIES = 10
 _SHOWN_MEMBERS = 5
-
-_FORGONE = {
-    "larger_block": "a larger block of columns",
-    "more_communities": "a search for more communities",
-    "counters": "a counter for each community",
-    "soft_beliefs": "soft beliefs",
-    "sweeps": "the labels to settle",
-    "split": "a trial split of a community",
-    "multilevel": "the multilevel method",
-    "undivided": "clustering without cutting the graph into parts",
-    "rounds": "further rounds",
-    "community_list": "the list of communities in the report",
-    "levels": "a search for larger communities made of these",
-    "start": "beginning from the start",
-    "diffusion": "several known labels to share a community",
-    "weights": "learning what the weights mean",
-    "components": "a search for small components",
-}
 
 
 def as_array(nodes: Any) -> NDArray[Any]:
@@ -42,19 +25,6 @@ def as_array(nodes: Any) -> NDArray[Any]:
 
 def _named(labels: NDArray[np.int32], words: dict[int, str] | None) -> NDArray[Any]:
     return labels if words is None else as_array([words.get(label) for label in labels.tolist()])
-
-
-def _hint(concession: dict[str, Any]) -> str:
-    remedy = concession["remedy"]
-    if remedy == "passes":
-        mend = "more passes"
-    elif remedy == "replay":
-        mend = "a file, or more passes,"
-    elif remedy["budget"] is None:
-        mend = "a larger budget"
-    else:
-        mend = f'budget="{math.ceil(remedy["budget"] / 2**20)}MiB"'
-    return f"{mend} would allow {_FORGONE.get(concession['forgone'], 'a better result')}"
 
 
 class Findings:
@@ -69,8 +39,8 @@ class Findings:
 
     @property
     def hints(self) -> list[str]:
-        """What the run went without, for lack of memory or passes, and what would have allowed it."""
-        return [_hint(concession) for concession in self.report.get("concessions", [])]
+        """The arguments that may give a better result, such as a budget that would allow a further search."""
+        return [in_keywords(hint) for hint in self.report.get("advice", [])]
 
     def _headline(self) -> str:
         report = self.report
@@ -95,7 +65,7 @@ class Result(Findings):
     labels: NDArray[np.int32]
     #: The run's figures, as in the command's `--report`.
     report: dict[str, Any]
-    #: The probability that each label is right. This and the tables below are None unless asked for.
+    #: The probability that each label is right. Like each of the tables, it is None unless asked for.
     confidence: NDArray[np.float32] | None = None
     #: A row for each node, with its community at each level from the coarsest.
     levels: NDArray[np.int32] | None = None
@@ -152,7 +122,10 @@ class Result(Findings):
         return pd.DataFrame(self._columns())
 
     def to_arrow(self) -> Any:
-        """The same as a PyArrow table, which Polars and DuckDB take. Nodes of mixed types become strings."""
+        """The columns of `to_pandas` as a PyArrow table, which Polars and DuckDB take.
+
+        Nodes of mixed types become strings.
+        """
         import pyarrow as pa
 
         columns: dict[str, Any] = self._columns()

@@ -12,6 +12,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from ._wording import in_keywords
 from .errors import SbmWarning, UsageError
 
 Path = str | os.PathLike[str]
@@ -113,6 +114,7 @@ class Job:
         check_count("threads", self.threads, 1)
 
     def tell(self, message: str, warns: bool) -> None:
+        message = in_keywords(message)
         if not warns:
             logging.getLogger("sbm_ooc").info(message)
         elif message not in self.cautions:

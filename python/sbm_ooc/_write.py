@@ -63,8 +63,10 @@ def import_files(
     weight: str | int | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
+    input_format: str | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
+    encoding: str | None = None,
     bipartite: bool = False,
     budget: str | int = "64MiB",
     temp_dir: Path | None = None,
@@ -84,7 +86,15 @@ def import_files(
     if not listed(files):
         raise UsageError("give at least one file")
     columns = [None if name is None else str(name) for name in (source, target, weight)]
-    graph = Files(listed(files), columns, header=header, delimiter=delimiter, bipartite=bipartite)
+    graph = Files(
+        listed(files),
+        columns,
+        input_format=input_format,
+        header=header,
+        delimiter=delimiter,
+        encoding=encoding,
+        bipartite=bipartite,
+    )
     job = Job(str(budget), None, temp_dir)
     with edited(graph, Edits.of(repeats, min_weight, weight), nodes, bipartite, job):
         counts = _native.import_files(graph, listed(remove), os.fspath(path), job)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import errno
 
+from ._wording import in_keywords
+
 
 class SbmError(Exception):
     """The base of every exception that this package raises."""
@@ -36,6 +38,7 @@ class SbmWarning(UserWarning):
 
 
 def _from_core(kind: str, message: str, sufficient_budget: int | None, code: int | None) -> SbmError:
+    message = in_keywords(message)
     if kind == "budget":
         refusal = BudgetError(message)
         refusal.sufficient_budget = sufficient_budget

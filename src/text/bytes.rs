@@ -58,7 +58,7 @@ impl Bytes {
     pub fn into_utf8(self, label: Option<&str>) -> Result<Box<dyn Read + Send>> {
         let unknown = |label| {
             Error::usage(format!(
-                "--encoding {label} is not known; try utf-8, windows-1252 or utf-16le"
+                "the encoding `{label}` is not known; for --encoding try utf-8, windows-1252 or utf-16le"
             ))
         };
         let named = label
