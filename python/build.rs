@@ -38,6 +38,13 @@ fn main() -> Result<(), Box<dyn Error>> {
             out.join("build").join(target).join("release/sbm-ooc")
         }
     };
-    fs::copy(binary, out.join("sbm-ooc"))?;
+    // The name of a wheel's folder of commands has the version in it.
+    let scripts = out.join(concat!(
+        "sbm_ooc-",
+        env!("CARGO_PKG_VERSION"),
+        ".data/scripts"
+    ));
+    fs::create_dir_all(&scripts)?;
+    fs::copy(binary, scripts.join("sbm-ooc"))?;
     Ok(())
 }
