@@ -1,4 +1,4 @@
-//! The labels that are to be printed, and what is said of them.
+//! The labels that are to be printed, and what the report says of them.
 
 use super::Graph;
 use super::multilevel::Workspace;
@@ -11,11 +11,11 @@ use crate::task::{Census, Finding, LabelTable, Labels, Verdict};
 
 /// One level of communities, numbered from the largest. It has a census once one has been needed.
 pub struct Answer {
-    /// A node without an edge may have any label.
+    /// The printed communities. A node without an edge may have any label.
     pub partition: Partition<Option<Census>>,
     /// The block model's communities, if they were found and other ones are printed.
     pub finer: Option<LabelTable>,
-    /// The sizes of the communities are in it for as long as they are known.
+    /// What the report says of the labels. It holds the communities' sizes for as long as those are known.
     pub finding: Finding,
 }
 
@@ -41,13 +41,14 @@ impl Answer {
         }
     }
 
-    /// The answer with a verdict no better than this one.
+    /// The answer with its verdict lowered to `verdict`, if it was better.
     pub fn at_most(mut self, verdict: Verdict) -> Self {
         self.finding.verdict = self.finding.verdict.min(verdict);
         self
     }
 
-    /// Has `revise` make other communities of these, and forgets what held only for the old ones.
+    /// Replaces the communities by those that `revise` makes of them. The finding forgets what held only for
+    /// the old communities.
     pub fn revised(
         self,
         work: &mut Workspace<'_>,
@@ -68,9 +69,9 @@ impl Answer {
         })
     }
 
-    /// Improves the labels through soft beliefs, in which the `known` nodes stay. Returns the share that
-    /// are then expected to be wrong, or nothing if the labels are as they were. The communities keep
-    /// their numbers, and are counted no longer.
+    /// Improves the labels through soft beliefs, in which the `known` nodes keep their labels. Returns the
+    /// share of the labels that are then expected to be wrong, or `None` if the labels were left as they
+    /// were. The communities keep their numbers, but their census is dropped.
     pub fn soften(
         &mut self,
         graph: &Graph,
@@ -126,7 +127,7 @@ pub fn counted(
     }
 }
 
-/// `labels` after soft beliefs, if those fit.
+/// `labels` after soft beliefs have improved them, or `None` if the beliefs do not fit in memory.
 fn softened(graph: &Graph, labels: &LabelTable, terms: Softening<'_>) -> Result<Option<Polished>> {
     let &LabelTable { nodes, k, .. } = labels;
     let mut of = Packed::new(&graph.context.ledger, "labels", nodes, k as u64)?;

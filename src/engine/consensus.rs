@@ -15,18 +15,20 @@ use crate::spill::{Queue, Replay, Spool};
 use crate::task::LabelTable;
 use crate::tuning::consensus::LEAST_SHARE;
 
-/// The votes, and then the new columns, stay in memory if they take at most one part in this many of it.
+/// The runs' votes on the edges, and then the reweighted columns, stay in memory if they take at most the
+/// free memory divided by this.
 const MEMORY_DIVISOR: usize = 8;
 
-/// Adds one run's vote on each entry to those of the runs before it. Its only worker meets the entries in
-/// the order of the file.
+/// A kernel that adds one run's vote on each entry to the votes of the earlier runs. It has a single worker,
+/// which meets the entries in the order of the file.
 struct EdgeVotes {
     earlier: Option<Replay<u8>>,
     votes: Queue<u8>,
 }
 
 impl LabelledKernel for EdgeVotes {
-    /// For each entry since the last commit, whether the run has its ends together. A commit follows every chunk.
+    /// For each entry since the last commit, 1 if the run puts both its ends in one community, and otherwise
+    /// 0. A commit follows every chunk.
     type Worker = Vec<u8>;
 
     fn worker(&self) -> Result<Vec<u8>> {
@@ -71,8 +73,8 @@ fn edge_votes(graph: &Graph, runs: &mut [LabelTable]) -> Result<Option<Replay<u8
     Ok(earlier)
 }
 
-/// `graph` with each weight scaled by the share of the `runs` that follow its edge: those that have the
-/// ends together, or for a negative edge apart.
+/// `graph` with each weight scaled by the share of the `runs` that agree with its edge. A run agrees with a
+/// positive edge if it puts the ends together, and with a negative edge if it puts them apart.
 pub fn reweighed(graph: &Graph, runs: &mut [LabelTable]) -> Result<Graph> {
     let context = &graph.context;
     context.stage("consensus");
@@ -133,8 +135,9 @@ pub fn mean_agreement(context: &Context, labels: &LabelTable, runs: &[LabelTable
     Ok(sum / runs.len() as f64)
 }
 
-/// For each community of `labels`, the one of `run` that matches it, or [`NONE`]. Two match if each holds
-/// more of the other's nodes than any other community does.
+/// For each community of `labels`, the size of its largest overlap with a community of `run`, and the
+/// community of `run` that matches it, or [`NONE`]. Two communities match if each holds more of the other's
+/// nodes than any other community does.
 fn matches(context: &Context, labels: &LabelTable, run: &LabelTable) -> Result<Buffer<(u32, u32)>> {
     let unmatched = |k| Buffer::filled(&context.ledger, "communities", k, (0u32, NONE));
     let (mut of_labels, mut of_run) = (unmatched(labels.k)?, unmatched(run.k)?);
@@ -159,7 +162,8 @@ fn matches(context: &Context, labels: &LabelTable, run: &LabelTable) -> Result<B
     Ok(of_labels)
 }
 
-/// A table in which each node's label is the number of `runs` that have it in the match of its community.
+/// A table in which each node's label is the number of `runs` that agree with `labels` about the node. A run
+/// agrees if it puts the node in the community that matches the node's community in `labels`.
 pub fn node_votes(
     context: &Context,
     labels: &LabelTable,
@@ -173,7 +177,7 @@ pub fn node_votes(
         let (mut own, mut other) = (labels.reader(), run.reader());
         votes = votes.mapped(votes.k, spare, |node, count| {
             let agrees = match own.next(node)? {
-                // A run that gives a node no label has no objection to this one.
+                // A run that gives the node no label counts as agreeing.
                 Some(own) => other
                     .next(node)?
                     .is_none_or(|other| matches[own.index()].1 == other.0),

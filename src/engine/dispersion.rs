@@ -1,4 +1,5 @@
-//! Whether a community's nodes differ more than chance explains, which is a sign that it holds another.
+//! Whether a community's nodes differ in their share of inside edges more than chance explains. That is a
+//! sign that the community holds a smaller one.
 
 use crate::tuning::model_fit::{DEVIATIONS, OVERDISPERSED};
 use bytemuck::{Pod, Zeroable};
@@ -48,8 +49,8 @@ impl Dispersion {
         [seen, self.degree * share * (1.0 - share)]
     }
 
-    /// The variance of the inside degrees over a binomial's, less what chance allows. It is not a
-    /// number if all edges are inside, or none.
+    /// How far the variance of the inside degrees, divided by a binomial law's variance, exceeds what chance
+    /// allows. It is NaN if all the edges are inside, or none is.
     pub fn excess(&self) -> f64 {
         let [seen, binomial] = self.variances();
         let chance = OVERDISPERSED + DEVIATIONS * (2.0 * self.degree_squared).sqrt() / self.degree;

@@ -1,4 +1,4 @@
-//! Which of today's communities is which of yesterday's.
+//! Matches the communities of a result with those of earlier labels, so that they can keep their names.
 
 use std::cmp::Reverse;
 
@@ -12,12 +12,13 @@ use crate::tuning::warm_start::LEAST_SHARE_DIVISOR;
 
 /// How some communities follow from a start.
 pub struct Followed {
-    /// The class that each takes over, or else a new one.
+    /// For each community, the class of the start whose name it takes over, or else a new class.
     pub classes: Buffer<u32>,
     pub changes: Changes,
 }
 
-/// How the communities of `labels`, in which exactly the nodes that count have one, follow from `start`.
+/// How the communities of `labels` follow from the classes of `start`. Exactly the nodes that are to be
+/// counted must have a label in `labels`.
 pub fn follow(context: &Context, labels: &LabelTable, start: &LabelTable) -> Result<Followed> {
     let ledger = &context.ledger;
     let mut changes = Changes::default();

@@ -6,7 +6,7 @@ use super::planted::seed::SeedGoal;
 use crate::error::Result;
 use crate::task::{Level, Objective, Options, SizeLimits};
 
-/// The communities to find, and what to tell of them.
+/// Which communities to find, and what to report about them.
 #[derive(Clone, Copy)]
 pub struct Goal {
     pub criterion: Criterion,
@@ -15,10 +15,10 @@ pub struct Goal {
     pub limits: Option<SizeLimits>,
     /// The level to print, if it is not the one that the engine chooses.
     pub level: Option<Level>,
-    /// The independent runs whose consensus is printed, or 1.
+    /// The number of independent runs whose consensus is printed, or 1.
     pub runs: u32,
     pub rounds: Option<u32>,
-    /// The h of the paper's bound, if that is enforced.
+    /// The h of the paper's memory bound (`--h`), if that bound is enforced.
     pub h: Option<f64>,
     pub seed: u64,
     /// Whether the communities must stay connected on the way to a given K.
@@ -42,7 +42,8 @@ pub enum Criterion {
     Modularity(f64),
     /// A higher value under the Constant Potts Model, at this resolution or at the usual one.
     Cpm(Option<f64>),
-    /// No edge between two communities, and none that could be cut in two without cutting an edge.
+    /// The connected components: no edge joins two communities, and no community can be cut in two without
+    /// cutting an edge.
     Components,
 }
 
@@ -56,17 +57,18 @@ impl Criterion {
         }
     }
 
-    /// Whether a community depends only on the edges near it. A node without any is then one of its own.
+    /// Whether a community depends only on the edges near it. A node without an edge is then a community of
+    /// its own.
     pub fn is_local(self) -> bool {
         matches!(self, Self::Cpm(_) | Self::Components)
     }
 }
 
-/// Each wish for levels beside the printed one includes those before it.
+/// Which levels are wanted beside the printed one. Each variant includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum OtherLevels {
     None,
-    /// The levels that the choice of the printed one has come across, for the report.
+    /// The levels that were found anyway while choosing the printed one, for the report.
     AtHand,
     /// The coarser levels, even if finding them takes work of its own.
     Coarser,
@@ -121,7 +123,7 @@ impl Goal {
         }
     }
 
-    /// The goal of a run that is told nothing, and tells nothing but its labels.
+    /// The goal of a run with the default options and this goal's seed, which gives only its labels.
     pub fn untold(&self) -> Self {
         Self {
             seed: self.seed,
@@ -131,8 +133,8 @@ impl Goal {
         }
     }
 
-    /// The goal with the resolution of the Constant Potts Model fixed for `graph`, so that it also holds in
-    /// the graphs that are made from that one.
+    /// The goal with the resolution of the Constant Potts Model fixed for `graph`, so that the same
+    /// resolution is used in the graphs that are derived from `graph`.
     pub fn fixed_for(&self, graph: &Graph) -> Result<Self> {
         let mut goal = *self;
         if let Criterion::Cpm(resolution @ None) = &mut goal.criterion {

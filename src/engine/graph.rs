@@ -1,4 +1,4 @@
-//! A complete column file, with the passes made over it and what the first one learnt.
+//! A complete column file, with the count of the passes over it and what the first pass learnt.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -14,7 +14,8 @@ use crate::sets::NodeSet;
 use crate::store::Size;
 use crate::weighing::Weighing;
 
-/// In a smaller graph, more workers would each have too little to do in a round.
+/// A sweep gets twice the workers only in a graph of at least this many entries. In a smaller graph, they
+/// would each have too little to do in a round.
 const LEAST_ENTRIES_TO_DOUBLE: u64 = 1 << 24;
 
 /// A graph that can be replayed.
@@ -31,7 +32,7 @@ pub struct Graph {
     reach: Reach,
 }
 
-/// What holds for a file however its weights are read.
+/// The passes over a file and the result of its first check, which all weighings of the file share.
 struct History {
     passes: AtomicU32,
     most_passes: AtomicU32,
@@ -41,16 +42,17 @@ struct History {
 /// Who sweeps the columns.
 #[expect(clippy::large_enum_variant, reason = "a run holds only a few")]
 enum Reach {
-    /// This machine's threads.
+    /// This machine's threads sweep all the columns.
     Here,
-    /// The workers that hold these shards, if the kernel can travel.
+    /// The cluster's workers that hold these shards sweep the columns, if the kernel can be sent to them.
     Workers(Shards),
-    /// This task, and only those in the range.
+    /// This process is a task on a cluster's worker, and sweeps only the columns in the range.
     Shard(Range<u32>),
 }
 
 impl Graph {
-    /// A graph to be read at most `most_passes` times. Weighing a weighted one takes a pass.
+    /// A graph to be read at most `most_passes` times. If it is weighted, finding its mean weight takes a
+    /// pass.
     pub fn new(context: &Context, file: ColumnFile, most_passes: Option<u32>) -> Result<Self> {
         let graph = Self::unweighed(context, file, Reach::Here);
         graph
@@ -101,7 +103,8 @@ impl Graph {
         }
     }
 
-    /// The graph with its weights replaced by this `weighing`. Unless they are ignored, it takes a pass.
+    /// The graph with its weights replaced by this `weighing`. Unless that ignores the weights, finding their
+    /// new mean takes a pass.
     pub fn reweighed(&self, weighing: Weighing) -> Result<Self> {
         self.unscaled(weighing).weighed()
     }
@@ -143,12 +146,12 @@ impl Graph {
         Ok(self)
     }
 
-    /// Whether workers hold the columns.
+    /// Whether the workers of a cluster hold the columns.
     pub fn is_spread(&self) -> bool {
         matches!(self.reach, Reach::Workers(_))
     }
 
-    /// Counts a pass by those workers, and lends their shards for it.
+    /// If the workers of a cluster hold the columns, counts a pass and lends their shards for it.
     pub fn pass_of_workers(&self) -> Option<&Shards> {
         let Reach::Workers(shards) = &self.reach else {
             return None;
@@ -157,7 +160,7 @@ impl Graph {
         Some(shards)
     }
 
-    /// How large it is.
+    /// The graph's numbers of nodes, columns and entries, and whether it is weighted.
     pub fn size(&self) -> Size {
         Size {
             nodes: self.file.nodes(),
@@ -172,7 +175,7 @@ impl Graph {
         self.history.most_passes.load(Relaxed) != u32::MAX
     }
 
-    /// Ends that limit, which is on the search for labels and not on what follows it.
+    /// Ends the user's limit on passes, which applies to the search for labels and not to what follows it.
     pub fn lift_limit(&self) {
         self.history.most_passes.store(u32::MAX, Relaxed);
     }
@@ -187,7 +190,7 @@ impl Graph {
         (self.square_weight - self.mean_degree() / others).max(1.0 / others)
     }
 
-    /// Entries for each node.
+    /// The mean number of entries in a node's column.
     pub fn mean_degree(&self) -> f64 {
         self.file.entries() as f64 / self.file.nodes().max(1) as f64
     }
@@ -219,11 +222,11 @@ impl Graph {
         &self.file
     }
 
-    /// Makes a parallel pass. The first one also checks the graph, and notes who has an edge.
+    /// Makes a parallel pass. The first pass also checks the graph, and notes which nodes have an edge.
     pub fn sweep<K: Kernel>(&self, kernel: &mut K) -> Result<Vec<K::Worker>> {
         let ledger = &self.context.ledger;
         let is_large = self.file.entries() >= LEAST_ENTRIES_TO_DOUBLE;
-        // The paper's bound has no room for what only saves time.
+        // The paper's memory bound (`--h`) has no room for extra workers, which only save time.
         let doubles = K::IS_LIGHT && is_large && ledger.bound().is_none();
         let extra = self.context.split.bytes_to_double(ledger.free());
         let Some(bytes) = extra.filter(|_| doubles) else {

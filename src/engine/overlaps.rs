@@ -78,7 +78,7 @@ pub fn overlaps(
         .try_for_each(|&first| visit(first))
 }
 
-/// The pairs among so many `nodes`.
+/// The number of pairs among so many `nodes`.
 pub fn pairs(nodes: f64) -> f64 {
     nodes * (nodes - 1.0) / 2.0
 }

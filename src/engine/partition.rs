@@ -14,8 +14,8 @@ use crate::task::{Census, CommunityStats, LabelTable, STRIP, TableWriter};
 /// What the ledger calls the statistics that an objective keeps.
 pub const STATISTICS: &str = "community volumes";
 
-/// A community for each node that has a volume. A result has a whole [`Census`], and a partition that
-/// is being improved has only what its objective [`Kept`].
+/// A community for each node that has a volume. A finished partition has a whole [`Census`]. A partition that
+/// is being improved has only the statistics that its objective needs, in a [`Kept`].
 pub struct Partition<Stats = Census> {
     pub labels: LabelTable,
     pub stats: Stats,
@@ -23,7 +23,7 @@ pub struct Partition<Stats = Census> {
 
 /// The statistics that an objective keeps for each community, some of which may be empty.
 pub struct Kept<O: Objective> {
-    /// One for each community, and an empty one for the nodes without a community.
+    /// The statistics of each community, and then an empty entry for the nodes without a community.
     pub of: Buffer<O::Stats>,
     /// The volume of all the communities.
     pub volume: f64,
@@ -72,7 +72,7 @@ impl Partition {
         Ok(Self { labels, stats })
     }
 
-    /// A copy to improve under `objective`.
+    /// A copy of the partition with the statistics that `objective` keeps, ready to be improved under it.
     pub fn for_objective<O: Objective>(
         &self,
         context: &Context,

@@ -5,8 +5,8 @@ use crate::task::CommunityStats;
 use crate::tuning::planted::DEVIATIONS;
 use crate::tuning::planted::{LEAST_EXPECTED, LEAST_RANDOM_NODES};
 
-/// The law of a random graph's small components. They are trees, and rarer by a fixed factor for each
-/// further node.
+/// The law of a random graph's small components. Those components are trees, and each further node makes a
+/// tree rarer by a fixed factor.
 #[derive(Clone, Copy)]
 pub struct RandomComponents {
     most_nodes: f64,
@@ -37,7 +37,7 @@ impl RandomComponents {
         let expected = leaf_share * leaf_share * entries / 2.0;
         let slack = DEVIATIONS * expected.sqrt() + 1.0;
         let is_random = (expected / 2.0 - slack..=2.0 * expected + slack).contains(&pairs);
-        // Uneven degrees leave as many trees as the even degree that leaves as many leaves.
+        // A graph with uneven degrees has as many trees as a graph with even degrees that has as many leaves.
         let degree = (-libm::log(leaf_share.max(f64::MIN_POSITIVE))).max(1.0);
         let decay = degree - 1.0 - libm::log(degree);
         let applies = is_random && nodes >= LEAST_RANDOM_NODES && decay > 0.0;

@@ -18,13 +18,14 @@ use crate::spill::{SharedSorter, Sorted, Spool};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::LabelTable;
 
-/// The sort, and then each subgraph's file, takes at most one part in this many of the memory. The rest is
-/// for clustering the subgraphs.
+/// The sort, and then each subgraph's file, takes at most the free memory divided by this. The rest is for
+/// clustering the subgraphs.
 const MEMORY_DIVISOR: usize = 6;
 
 /// The subgraphs of some communities, which can be taken once, in order.
 pub struct Subgraphs {
-    /// Each node's place in the line, as its label.
+    /// A table in which each node's label is its place, once the nodes are lined up community after
+    /// community.
     pub places: LabelTable,
     /// The place at which each community starts, and the one at which the last ends.
     pub bounds: Buffer<u32>,

@@ -104,7 +104,7 @@ impl Matrix {
         self.volumes(labels).into_iter().map(term).sum()
     }
 
-    /// For each node with an edge, the first that it can reach without leaving its community.
+    /// For each node with an edge, the lowest node that it can reach without leaving its community.
     pub fn first_reached(&self, labels: &[u32]) -> Vec<Option<u32>> {
         let mut first = vec![None; self.rows.len()];
         for start in (0..self.rows.len()).filter(|&node| !self.rows[node].is_empty()) {
@@ -135,7 +135,7 @@ pub fn assert_close(found: f64, expected: f64) {
     );
 }
 
-/// Leaves `context` only `bytes`.
+/// Reserves all but `bytes` of the free memory of `context`.
 pub fn squeeze(context: &Context, bytes: usize) -> Reservation {
     context
         .ledger

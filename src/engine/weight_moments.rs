@@ -10,7 +10,7 @@ pub struct WeightMoments<'a>(pub &'a Ledger);
 pub struct Sums {
     pub weights: f64,
     pub squares: f64,
-    /// It changes nothing.
+    /// Always empty. `Portable` asks for a buffer of changes, but this kernel makes none.
     changes: Buffer<u8>,
 }
 

@@ -1,7 +1,7 @@
-//! Moves single nodes until each community's size is within the limits. Their number stays.
+//! Moves single nodes until each community's size is within the limits. The number of communities stays.
 //!
-//! Nodes at a border go first, and then those ever further inside. What no border allows is moved
-//! regardless of the edges.
+//! Nodes at a border between communities move first, and then nodes ever further inside. If moves between
+//! neighbouring communities are not enough, nodes are moved regardless of their edges.
 
 use crate::budget::Buffer;
 use crate::context::Context;
@@ -49,7 +49,7 @@ fn quotas(context: &Context, census: &Census, limits: SizeLimits) -> Result<Buff
     Buffer::from_fn(&context.ledger, "communities", census.sizes.len(), quota)
 }
 
-/// The moves that are due, at the most.
+/// An upper bound on the moves that are still needed: the sum of all the excesses and shortfalls of size.
 fn due(quotas: &[Quota]) -> u64 {
     quotas
         .iter()
@@ -57,7 +57,7 @@ fn due(quotas: &[Quota]) -> u64 {
         .sum()
 }
 
-/// The communities of `partition`, once the `limits` hold.
+/// `partition` after single nodes have moved so that the sizes of its communities are within the `limits`.
 pub fn balance(
     work: &mut Workspace<'_>,
     partition: Partition,
@@ -103,7 +103,8 @@ pub fn balance(
     work.measure(labels)
 }
 
-/// Moves nodes from communities that `give` to those that `take`, for as long as there are both.
+/// Moves nodes, regardless of their edges, from communities whose quota passes `gives` to communities whose
+/// quota passes `takes`, for as long as there are both.
 fn force(
     context: &Context,
     labels: LabelTable,

@@ -1,4 +1,4 @@
-//! Which classes of known nodes lay claim to which communities.
+//! Which classes lay claim to which communities. A class is the set of nodes that have one known label.
 
 use std::cmp::Reverse;
 
@@ -65,7 +65,7 @@ impl Claims {
             .map(|ends| (ends[1] - ends[0]) as usize)
     }
 
-    /// The known nodes behind all the claims.
+    /// The number of known nodes in all the claims together.
     pub fn nodes(&self) -> f64 {
         self.overlaps
             .iter()

@@ -19,7 +19,8 @@ use crate::sets::{Community, Node, Packed};
 use crate::task::LabelTable;
 use crate::tuning::constraints::{MOST_TURNS, PERSISTENCE, SWEEPS};
 
-/// One turn in one part.
+/// One diffusion in one part of the graph. A node has only `LANES` values, so the classes that claim a
+/// community take turns, that many at a time.
 struct Turn<'a> {
     number: usize,
     claims: &'a Claims,
@@ -29,7 +30,8 @@ struct Turn<'a> {
 }
 
 impl Turn<'_> {
-    /// The claims on a `community` of the part that have their turn, one for each lane.
+    /// The claims on a `community` of the part that diffuse in this turn, one for each lane. There are none
+    /// if the community is not contested.
     #[inline]
     fn lanes(&self, community: Community) -> &[Overlap] {
         let all = self.claims.on(self.place.outer(community.index()));
@@ -55,7 +57,7 @@ impl Rule for Turn<'_> {
     }
 }
 
-/// For each node of `interior`, the visits of the class that has made the most, and that class.
+/// For each node of `interior`, the most visits that the walks of any one class make to it, and that class.
 fn winners(
     job: &Context,
     interior: &mut Interior,

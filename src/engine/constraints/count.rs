@@ -43,7 +43,8 @@ pub fn reach(
         .stats
         .as_ref()
         .is_none_or(|census| majors(census, k) < k);
-    // A level that is printed in the place of a finer one is cut before small components count.
+    // If the printed level has too few large communities, the finer level below it takes its place, rather
+    // than letting small components count towards K.
     let finer = answer
         .finer
         .take_if(|finer| is_short && finer.k > answer.partition.k());
@@ -114,8 +115,9 @@ fn polished<G: Objective, O: Objective>(
     work.measure(labels)
 }
 
-/// Splits the largest communities of `partition`, as many as are `due`, into connected pieces until none
-/// is due. Where modularity finds no pieces, the resolution rises until it does.
+/// Splits the largest communities of `partition` into connected pieces, round after round. `due` says how
+/// many to split in each round, and 0 ends the rounds. Where modularity finds no pieces, the resolution rises
+/// until it does.
 pub fn split_up(
     work: &mut Workspace<'_>,
     mut partition: Partition,
@@ -142,8 +144,9 @@ pub fn split_up(
     Ok(partition)
 }
 
-/// The communities that modularity makes of those of `partition` as the `resolution` halves, for as long as
-/// at least `k` remain. Mergers at one resolution would even out the volumes, across the narrowest places.
+/// Merges the communities of `partition` by modularity while the `resolution` halves, for as long as at least
+/// `k` remain. Merging down to `k` at one resolution would instead even out the volumes, by joining
+/// communities that few edges connect.
 fn gathered(
     work: &mut Workspace<'_>,
     mut partition: Partition,
@@ -208,7 +211,8 @@ fn merge_down(
         });
     }
 
-    // What is left over has no edge to a community that stays. Each joins the lightest of those.
+    // The communities beyond `k` have no edge to a community that stays. Each joins the staying community
+    // that has the least volume so far.
     let is_minor = minor(&census, k);
     let _heap = work
         .context

@@ -25,7 +25,7 @@ use crate::task::{Census, LabelTable, Verdict};
 use crate::tuning::constraints::{LEAST_MISSED, UNCLAIMED_SHARE};
 use crate::tuning::verdict::CLEAR_ERRORS;
 
-/// Refuses a `k` that leaves no room for the `known` labels.
+/// Refuses a `k` that is less than the number of distinct `known` labels.
 pub fn check(k: Option<usize>, known: &LabelTable) -> Result<()> {
     match k.filter(|&k| k < known.k) {
         Some(k) => Err(Error::usage(format!(
@@ -86,16 +86,17 @@ pub fn place(
     Ok(answer)
 }
 
-/// What [`by_claims`] has come across.
+/// What [`by_claims`] has learnt while placing the nodes.
 struct Placed {
     fits_model: bool,
     /// Whether some community had the known nodes of several classes.
     is_contested: bool,
-    /// The nodes that no class reaches, and for which a given K left no new one.
+    /// The nodes that no class reaches, and that could not form a new class because K is given.
     guessed: Option<NodeSet>,
 }
 
-/// `answer` with the classes of `known` for its first labels, and new communities after them.
+/// Relabels `answer` so that the classes of `known` have the first numbers, and new communities the numbers
+/// after them.
 fn by_claims(
     work: &mut Workspace<'_>,
     goal: &Goal,
@@ -162,11 +163,13 @@ fn by_claims(
     ))
 }
 
-/// For each community of `census`, the class that has the only claim on it, or one of at `most_new` further
-/// classes, or else a number of its own after all the classes. With them comes the number of classes.
+/// A new number for each community of `census`, and the number of classes. A community on which only one
+/// class has a claim gets that class's number. An unclaimed one may become one of at most `most_new` further
+/// classes. Any other gets a number of its own, after all the classes.
 ///
-/// Unless the communities `are_real`, each is only one way to cut the graph. Then it becomes a class only
-/// if it is a whole component, or had a fair chance of a known node.
+/// Unless the communities `are_real`, they are only one of many ways to cut the graph. An unclaimed community
+/// then becomes a class only if it is a whole component, or is too large to have missed the known nodes by
+/// chance.
 fn numbers(
     context: &Context,
     census: &Census,
@@ -195,9 +198,9 @@ fn numbers(
     ))
 }
 
-/// Merges the communities of `labels` from the number `k` on into the `k` classes before them. What no
-/// class reaches becomes a further class if it `may_add` any. Otherwise it joins the largest, and its nodes
-/// are returned.
+/// Merges the communities of `labels` from the number `k` on into the `k` classes before them. A community
+/// that no path joins to a class becomes a further class if `may_add` is set. Otherwise it joins the largest
+/// class, and its nodes are returned as guessed.
 fn into_classes(
     work: &mut Workspace<'_>,
     labels: LabelTable,

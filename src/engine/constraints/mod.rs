@@ -1,6 +1,7 @@
 //! What a user may ask of the communities: their [`count`], [`known`] labels, and their [`sizes`].
 //!
-//! Each takes an answer that was found without it, and revises it by moves, mergers and splits.
+//! Each constraint takes an answer that was found without it, and revises that answer by moves, mergers and
+//! splits.
 
 mod balance;
 mod claims;

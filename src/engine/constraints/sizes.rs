@@ -1,7 +1,8 @@
 //! Brings every community within limits on its size.
 //!
 //! Without a given K, large communities are cut where they are weakest and small ones join a neighbour.
-//! Single nodes are moved only for what that leaves, or to keep K: see [`balance`].
+//! Single nodes are moved only to mend the sizes that are still wrong after that, or to keep K: see
+//! [`balance`].
 
 use super::balance::{balance, stays_apart};
 use super::count::split_up;
@@ -18,12 +19,12 @@ use crate::error::Result;
 use crate::sets::{Community, NONE, Node, NodeSet};
 use crate::task::{Census, CommunityStats, LabelTable, SizeLimits};
 
-/// The bytes for each community that the maximum calls for. Cutting leaves about twice as many, each in a
-/// few tables.
+/// The memory to suggest for each of the fewest communities that the maximum size allows. Cutting leaves
+/// about twice as many communities, each of which is in a few tables.
 const AMPLE_BYTES: usize = 400;
 
-/// Refuses `limits` that no labels could meet, in `k` communities if that is given, or that the memory
-/// could not.
+/// Refuses `limits` that no labels could meet, in `k` communities if that is given. Also refuses limits that
+/// call for more communities than the memory holds.
 pub fn check(work: &mut Workspace<'_>, k: Option<usize>, limits: SizeLimits) -> Result<()> {
     work.graph.audit()?;
     let nodes = work.graph.linked().map_or(0, NodeSet::count) as u64;
@@ -46,7 +47,8 @@ pub fn check(work: &mut Workspace<'_>, k: Option<usize>, limits: SizeLimits) -> 
     )
 }
 
-/// Revises `answer` to meet the `limits`. If it came from a `start`, that shows where to cut first.
+/// Revises `answer` to meet the `limits`. If there is a `start`, large communities are first cut along the
+/// borders of its communities.
 pub fn enforce(
     work: &mut Workspace<'_>,
     goal: &Goal,
@@ -115,8 +117,8 @@ fn cut_large(
     work.measure(merged)
 }
 
-/// Lets each community that is too small join the neighbour with room that it is tied to most. Those that
-/// have no such neighbour join each other.
+/// Lets each community that is too small join the neighbour with room to which it is tied most. Small
+/// communities without any neighbour that has room are packed together.
 fn join_small(
     work: &mut Workspace<'_>,
     partition: Partition,
@@ -150,8 +152,9 @@ fn join_small(
     work.measure(labels)
 }
 
-/// Packs the communities that are too small together, and then the smallest of any size while there are
-/// too many for all to reach the minimum. No edge joins the communities that it packs.
+/// Packs the communities that are too small together. Then, while there are too many communities for all to
+/// reach the minimum size, it merges the smallest ones, whatever their size. It does not look at the edges,
+/// so the communities that it packs need not be neighbours.
 fn packed(work: &Workspace<'_>, partition: Partition, limits: SizeLimits) -> Result<LabelTable> {
     let Partition {
         labels,

@@ -1,7 +1,7 @@
 //! Confidence from the soft beliefs that gave the labels.
 //!
-//! Beliefs know how sure each neighbour is, and have each node's own echo taken out. Hard labels do
-//! neither, and in a sparse graph they would be far too sure of themselves.
+//! Soft beliefs take account of how sure each neighbour is, and leave out a node's own influence on its
+//! neighbours. Hard labels do neither, so in a sparse graph a confidence from them would be far too high.
 
 use std::sync::Arc;
 
@@ -10,10 +10,11 @@ use crate::error::Result;
 use crate::sets::Community;
 use crate::task::{Beliefs, LabelTable, STEPS_PER_NAT, STRIP};
 
-/// Beliefs speak of the printed communities if this share of the nodes are where their beliefs lead.
+/// The beliefs are taken to describe the printed communities if at least this share of the nodes are printed
+/// in the community that their beliefs favour.
 const LEAST_AGREEMENT: f64 = 0.95;
 
-/// Visits each labelled node's community in `labels`, with the one that its beliefs lead to.
+/// Visits each labelled node's community in `labels`, together with the community that its `beliefs` favour.
 fn each_leader(
     labels: &LabelTable,
     beliefs: &Beliefs,
@@ -34,12 +35,14 @@ fn each_leader(
     })
 }
 
-/// The confidence in `labels`, unless they are not made of the communities of `beliefs`.
+/// The confidence in `labels` that the `beliefs` give. It is `None` if the communities of `labels` are not
+/// made of those of the beliefs.
 pub fn confidence(
     labels: &LabelTable,
     beliefs: Arc<Beliefs>,
 ) -> Result<Option<Confidence<'static>>> {
-    // Boyer and Moore's vote finds the printed community that holds each of the beliefs'.
+    // Boyer and Moore's majority vote finds, for each community of the beliefs, the printed community that
+    // holds most of its nodes.
     let mut homes = vec![labels.none(); beliefs.k];
     let mut leads = vec![0u32; beliefs.k];
     each_leader(labels, &beliefs, |label, leader| {

@@ -18,7 +18,8 @@ const TALLIES: usize = 1024;
 /// The edges between two communities, or inside one.
 #[derive(Clone, Copy)]
 pub struct Link {
-    /// The lesser community comes first. An end without a community has the table's label for none.
+    /// The two communities, with the lower number first. An end without a community has the table's label for
+    /// no community.
     pub ends: [Community; 2],
     pub edges: u64,
     pub weight: f64,
@@ -40,12 +41,13 @@ struct LinkCounter<'a> {
 
 struct Worker {
     tallies: Buffer<Tally>,
-    /// The tallies that others have displaced, as keys for the sorter.
+    /// The tallies that were displaced from `tallies` by another pair of communities, as keys for the sorter.
     keys: Buffer<u128>,
 }
 
 impl Tally {
-    /// Appends its keys: the ends, the edges and 32 bits of weight. A second key has what the first rounds off.
+    /// Appends the tally to `keys`. A key holds the ends, the number of edges and the weight as an `f32`. A
+    /// second key holds the weight that the first rounds off.
     fn write(self, keys: &mut Buffer<u128>) -> Result<()> {
         let key = |edges: u32, weight: f32| {
             u128::from(self.ends) << 64 | u128::from(edges) << 32 | u128::from(weight.to_bits())

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::sets::{NONE, Node};
 use crate::task::{CommunityRow, LabelTable};
 
-/// Fewer communities than this are not worth a sweep of their own.
+/// A sweep finds the leaders of at least this many communities, since fewer would not be worth a sweep.
 const LEAST_COMMUNITIES: usize = 1024;
 
 /// One community's leading members, the best first.
@@ -37,7 +37,7 @@ impl Member {
 }
 
 impl Leaders {
-    /// The members.
+    /// The nodes of the leading members, the best first.
     pub fn nodes(&self) -> impl Iterator<Item = Node> {
         let nodes = self.0.iter().map(|member| member.node);
         nodes.filter(|&node| node != NOBODY.node)
@@ -63,7 +63,7 @@ struct Election<'a> {
 }
 
 struct Worker {
-    /// Members that may lead, each with its community's place among the leaders.
+    /// Members that may be among the leaders, each with its community's index in `Election::leaders`.
     candidates: Buffer<(usize, Member)>,
     /// The weight inside, and the volume, of the earlier pieces of a long column.
     unfinished: [f64; 2],

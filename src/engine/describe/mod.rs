@@ -1,4 +1,5 @@
-//! What more can be said of final labels, by further sweeps. The labels may be on disk.
+//! Describes final labels by further sweeps: their census, confidence, links and leading members. The labels
+//! may be on disk.
 
 mod believed;
 mod links;
@@ -20,10 +21,10 @@ use crate::error::Result;
 use crate::sets::{Community, Node};
 use crate::task::{Beliefs, Census, LabelTable};
 
-/// Gives the probability that a node's community is right. It is asked of nodes that ascend.
+/// Gives the probability that a node's community is right. It must be called for nodes in ascending order.
 pub type Confidence<'a> = Box<dyn FnMut(Node, Community) -> Result<f32> + 'a>;
 
-/// A graph, with as many workers as the memory that is left affords.
+/// Describes labels by sweeps over a graph, with as many workers as the free memory affords.
 pub struct Describer<'a> {
     context: Context,
     graph: &'a Graph,
@@ -41,13 +42,13 @@ impl<'a> Describer<'a> {
         }
     }
 
-    /// What a table that could go to disk must leave free for its sweeps.
+    /// The bytes that must stay free for the describer's sweeps. A table that would leave less goes to disk.
     pub fn spare(&self) -> usize {
         MemoryPlan::of(&self.context).spare()
     }
 
-    /// The confidence in `labels`: by the `beliefs` that gave them, if there are such, and otherwise
-    /// by a sweep. That needs their `census`, which is taken if it is missing.
+    /// The confidence in `labels`. It comes from the `beliefs` that gave the labels, if there are any, and
+    /// otherwise from a sweep. The sweep needs the labels' `census`, which is taken if it is missing.
     pub fn confidence(
         &self,
         labels: &LabelTable,
@@ -70,8 +71,8 @@ impl<'a> Describer<'a> {
         posterior::confidence(&self.context, &self.level, labels, census)
     }
 
-    /// The value of `labels` under the Constant Potts Model, at this `resolution` or else at the usual one,
-    /// which comes with it.
+    /// The value of `labels` under the Constant Potts Model, and the resolution that was used: `resolution`,
+    /// or else the usual one for the graph.
     pub fn cpm(&self, labels: &LabelTable, resolution: Option<f64>) -> Result<(f64, f64)> {
         let sizes = sorted_sizes(&self.context, labels)?;
         let overview = overview(
@@ -85,7 +86,7 @@ impl<'a> Describer<'a> {
         Ok((overview.cpm(resolution), resolution))
     }
 
-    /// The counts of `labels`.
+    /// Takes the census of `labels`, in one sweep.
     pub fn census(&self, labels: &LabelTable) -> Result<Census> {
         census::census(&self.context, &self.level, labels)
     }

@@ -1,7 +1,7 @@
 //! Confidence as each node's posterior under the block model, given its neighbours' labels.
 //!
-//! Columns come in any order and labels leave in that of the nodes. So the nodes that are in any doubt
-//! go through an external sort, and nothing is kept for the others.
+//! Columns come in any order, but labels are written in the order of the nodes. So the nodes that are in any
+//! doubt go through an external sort, and nothing is kept for the other nodes.
 
 use super::Confidence;
 use crate::budget::Buffer;
@@ -15,7 +15,7 @@ use crate::sets::Community;
 use crate::spill::Sorter;
 use crate::task::{Census, DENSE, LabelTable};
 
-/// A community that is this many nats behind changes none of the four places that are printed.
+/// A community that is this many nats behind changes none of the four decimal places that are printed.
 const SETTLED_LEAD: f32 = 12.0;
 /// A confidence above this is printed as 1.
 const CERTAIN: f32 = 0.99995;
@@ -24,19 +24,20 @@ const CERTAIN: f32 = 0.99995;
 #[derive(Clone, Copy)]
 struct Terms {
     prior: f32,
-    /// The cost of each of a node's edges, for those that it is expected to have there.
+    /// The cost for each unit of a node's degree. It accounts for the edges that a member of the community is
+    /// expected to have.
     slope: f32,
-    /// The gain of each edge into it.
+    /// The gain for each edge that a node has into the community.
     gain: f32,
 }
 
 /// A degree-corrected block model.
 struct Model {
     communities: Buffer<Terms>,
-    /// For a few communities, the gain of an edge to each, for being in each. Otherwise all pairs of
-    /// communities have one rate between them, whose gain is 0.
+    /// With few communities, a K × K table of what an edge to one community adds to the score of each
+    /// community. Without the table, all pairs of distinct communities share one rate, whose gain is 0.
     pairs: Option<Vec<f32>>,
-    /// The communities that a node has no edge to, as one.
+    /// The terms of one rival that stands for all the communities to which a node has no edge.
     others: Terms,
 }
 
@@ -86,7 +87,7 @@ impl Model {
         })
     }
 
-    /// The probability of `own` for a node with these `links`, which are drained.
+    /// The probability that a node with these `links` belongs to its `own` community. The links are drained.
     #[inline]
     fn posterior(
         &self,
@@ -133,7 +134,7 @@ impl Model {
 struct Posteriors<'a> {
     context: &'a Context,
     model: Model,
-    /// Each doubtful node, and then its confidence.
+    /// A key for each doubtful node: the node in the upper 32 bits, and its confidence in the lower.
     doubtful: Sorter<u64>,
 }
 

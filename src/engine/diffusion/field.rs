@@ -11,24 +11,24 @@ use crate::error::Result;
 use crate::executor::Piece;
 use crate::sets::{Community, Node, Packed};
 
-/// The values of a node, which one SIMD register holds.
+/// The number of values that a node has. One SIMD register holds them all.
 pub const LANES: usize = 4;
 
 pub type Values = f32x4;
 type Stored = [u16; LANES];
 
-/// What a node hears from its neighbours.
+/// The sums over a node's neighbours from which its new values are made.
 #[derive(Clone, Copy, Default)]
 pub struct Heard {
-    /// Their values, times the weights of the edges to them.
+    /// The sum of the neighbours' values, each times the weight of the edge to that neighbour.
     pub sums: Values,
     /// The weights of the node's edges to its neighbours in the community.
     pub inside: f32,
-    /// The weights of all its edges in the whole graph.
+    /// The weight of all the node's edges in the whole graph.
     pub volume: f32,
 }
 
-/// What makes new values of what is heard.
+/// A rule that makes a node's new values from the sums over its neighbours.
 pub trait Rule {
     /// Whether the nodes of `community` take part.
     fn is_active(&self, community: Community) -> bool;
@@ -83,7 +83,7 @@ impl Field {
         heard.inside += piece.volume() as f32;
     }
 
-    /// Updates each active node of a `part` once. Later nodes hear the new values of earlier ones.
+    /// Updates each active node of a `part` once. Later nodes see the new values of earlier ones.
     pub fn sweep(
         &mut self,
         part: &LevelGraph<'_>,

@@ -15,16 +15,16 @@ use crate::task::{LabelTable, STRIP, TableWriter};
 
 /// Some communities, as a graph of their own.
 pub struct Interior {
-    /// Volumes are those of the whole graph.
+    /// The edges inside the communities. Each node keeps the volume that it has in the whole graph.
     pub level: LevelGraph<'static>,
-    /// What each node is in the whole graph.
+    /// Each node's number in the whole graph.
     pub nodes: Buffer<Node>,
     /// The communities, numbered from 0.
     pub labels: LabelTable,
     pub place: Place,
 }
 
-/// Which of the parts one is.
+/// A part's number, and how many parts there are.
 #[derive(Clone, Copy)]
 pub struct Place {
     pub number: usize,
@@ -32,13 +32,14 @@ pub struct Place {
 }
 
 impl Place {
-    /// What a `community` of this part is in the whole graph.
+    /// The number in the whole graph of a `community` of this part.
     pub fn outer(self, community: usize) -> usize {
         community * self.parts + self.number
     }
 }
 
-/// The labels of some `members`, in their order, each after a `change`.
+/// A table of `k` communities that holds the `labels` of some `members`, in the members' order. Each label is
+/// mapped by `change`.
 pub fn labels_of(
     context: &Context,
     labels: &LabelTable,

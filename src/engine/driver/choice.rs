@@ -19,7 +19,8 @@ use crate::task::{Census, Verdict};
 use crate::tuning::choice::{RIVAL_AGREEMENT, SURE_AGREEMENT};
 use crate::tuning::verdict::CHANCE_AGREEMENT;
 
-/// The answer of the multilevel method, with any number of communities. The `look` may hold a rival.
+/// The answer of the multilevel method, with any number of communities. The first `look` may hold a seed's
+/// proposal, which then competes.
 pub fn choose(work: &mut Workspace<'_>, goal: &Goal, look: &mut FirstLook) -> Result<Answer> {
     match goal.criterion {
         Criterion::DescriptionLength => {
@@ -52,8 +53,8 @@ fn by_description_length(
 ) -> Result<Answer> {
     let mut fine = work.fit_block_model(work.seed)?;
 
-    // A seed finds communities that are too faint for local moves or lie inside theirs, and places doubtful
-    // nodes better.
+    // A seed finds communities that are too faint for local moves or lie inside the communities that those
+    // found, and it places doubtful nodes better.
     let is_explained = explains(&fine.partition.stats);
     let fits_model = fine.partition.stats.fits_model();
     let mut seeded = None;
@@ -68,8 +69,8 @@ fn by_description_length(
         return Ok(answer);
     }
 
-    // A planted graph fits the model, and has no order among its communities. If a large graph shows
-    // both signs or neither, another run could not change what is printed.
+    // A planted graph shows two signs: it fits the block model, and its communities form no larger ones. If a
+    // large graph shows both signs or neither, another run could not change what is printed.
     let is_saving = saves(&fine.partition.stats);
     let order = match is_saving {
         true => order_above(work, &mut fine)?,
@@ -104,8 +105,9 @@ fn by_description_length(
     among_rivals(work, goal, fine, least_agreement, seeded)
 }
 
-/// The answer where no one scale stands out. Modularity's levels are rivals, and so is the `fine` run if
-/// it saves nats and has the `least_agreement`. The answer that was `seeded` is printed only if the best of them is not clear.
+/// The answer where no one scale stands out. Modularity's levels compete, and so does the `fine` run if it
+/// saves nats and its agreement may reach `least_agreement`. The `seeded` answer is printed only if the best
+/// of these rivals is not clear.
 fn among_rivals(
     work: &mut Workspace<'_>,
     goal: &Goal,
@@ -163,16 +165,16 @@ fn among_rivals(
     Ok(answer)
 }
 
-/// What the edges between some communities show.
+/// Whether the edges between some communities show a coarser level above them.
 #[derive(PartialEq)]
 enum Order {
-    /// They follow larger communities, or may, for lack of room to tell.
+    /// The edges follow larger communities, or there was too little memory to find out.
     Nested,
-    /// They follow larger communities more than random edges would, but too little to make a level.
+    /// The edges follow larger communities more than random edges would, but too little to make a level.
     Faint,
-    /// They are random, so there is no coarser level.
+    /// The edges are random, so there is no coarser level.
     Random,
-    /// They follow no larger communities at the resolution 1, but may at another.
+    /// The edges follow no larger communities at the resolution 1, but may at another resolution.
     Unclear,
 }
 

@@ -13,11 +13,11 @@ use crate::task::{Changes, Finding, Hierarchy, Naming};
 
 /// Labels that the user has given.
 pub enum Guide {
-    /// The run begins from them, and a community that lives on keeps its label.
+    /// The labels of `--start`. The run begins from them, and a community that lives on keeps its label.
     Start(Start),
-    /// Their nodes keep them.
+    /// The known labels of some nodes, which those nodes keep.
     Known(Given),
-    /// The result nests in them.
+    /// Parent communities, in which the communities of the result must nest.
     Within(Parents),
 }
 
@@ -38,7 +38,8 @@ pub fn hierarchy(
                 &start.printed_labels().classes,
             )?
             .changes;
-            // The other levels of a start that has been given up say nothing of this graph.
+            // If most nodes have left their communities of the start, its other levels say nothing of this
+            // graph.
             changes.kept_nodes >= changes.moved_nodes && goal.criterion != Criterion::Components
         }
         Some(Guide::Within(_)) => true,
@@ -66,8 +67,8 @@ pub fn hierarchy(
 }
 
 impl Guide {
-    /// Calls the communities of `hierarchy` by the given labels. A level takes those of the given level that
-    /// lies as far above or below the printed one.
+    /// Names the communities of `hierarchy` after the given labels. Each level takes its names from the given
+    /// level that lies equally far above or below the printed one.
     pub fn name(
         self,
         work: &Workspace<'_>,

@@ -17,7 +17,8 @@ use crate::sets::Community;
 use crate::task::{Census, CommunitySizes, DENSE, Finding, Hierarchy, LabelTable, Tier};
 use crate::tuning::cpm::HALVINGS;
 
-/// The resolution below which levels are looked for above the communities of `census`, if those attract.
+/// The resolution below which coarser levels are looked for above the communities of `census`. It is `None`
+/// unless the communities attract.
 pub fn top_resolution(census: &Census) -> Option<f64> {
     // The fitted resolution lies between the rates inside and between, so it may be below 1.
     census
@@ -25,7 +26,8 @@ pub fn top_resolution(census: &Census) -> Option<f64> {
         .map(|fitted| 2.0 * fitted.max(1.0))
 }
 
-/// The Constant Potts Model at each resolution at which levels are looked for, above one at this `resolution`.
+/// The objectives under which coarser levels are looked for, above a level of the Constant Potts Model at
+/// this `resolution`. Each has half the resolution of the one before.
 pub fn halvings(graph: &Graph, resolution: f64) -> impl Iterator<Item = Cpm> {
     let lower = (1..=HALVINGS).map(move |halvings| resolution / f64::from(1 << halvings));
     lower
@@ -90,7 +92,7 @@ pub fn around(
         && goal.criterion != Criterion::Components
         && goal.other_levels > OtherLevels::None
     {
-        // What these steps go without takes nothing from the labels that are printed.
+        // What these steps forgo does not affect the printed labels, so it is not reported as a concession.
         let resolution = finding.resolution;
         let added = graph.context.without_concessions(|| {
             if !finding.is_coarsest {
@@ -175,8 +177,8 @@ fn add_coarser(
     Ok(())
 }
 
-/// Puts the block model's communities below the finest level of `hierarchy`, if they are smaller. They
-/// are in `finer` if the run has come across them.
+/// Puts the block model's communities below the finest level of `hierarchy`, if they are smaller than that
+/// level's. They are in `finer` if the run has already found them.
 fn add_finer(
     work: &mut Workspace<'_>,
     goal: &Goal,
@@ -200,8 +202,8 @@ fn add_finer(
     put_below(work, hierarchy, finer, true)
 }
 
-/// Makes the communities of `finer` nest in the finest level of `hierarchy`, and puts them below it. If they
-/// `must_differ`, that is only done if some community is divided.
+/// Makes the communities of `finer` nest in the finest level of `hierarchy`, and adds them as a level below
+/// it. With `must_differ`, the level is added only if it divides some community.
 pub fn put_below(
     work: &mut Workspace<'_>,
     hierarchy: &mut Hierarchy,
@@ -228,8 +230,9 @@ pub fn put_below(
     })
 }
 
-/// The `fine` labels and their sizes, once each node that is `printed` with a label but has no edge has
-/// joined the largest child of its community. Only a known node keeps such a label.
+/// The `fine` labels, in which each node that has a `printed` label but no edge has joined the largest child
+/// of its printed community, and the sizes from the `census`. Only a known node has a printed label without
+/// an edge.
 fn with_edgeless(
     work: &Workspace<'_>,
     fine: LabelTable,

@@ -36,7 +36,8 @@ use crate::spectral::MOST_COMMUNITIES;
 use crate::task::{Finding, Hierarchy, LabelTable, Verdict};
 use crate::tuning::verdict::MOST_UNEXPLAINED;
 
-/// Clusters `graph`, at each of the `resolutions` if there are any. At each level the communities are numbered from the largest.
+/// Clusters `graph`, at each of the `resolutions` if there are any. At each level the communities are
+/// numbered from the largest.
 pub fn cluster(
     graph: &Graph,
     goal: &Goal,
@@ -53,8 +54,9 @@ pub fn cluster(
         })
 }
 
-/// The budget to suggest in the place of one that a stage has `suggested`. No stage knows what the later
-/// ones need, so it allows for as many communities as cliques of the graph's degree would make.
+/// The memory budget to suggest to the user, in place of the one that a failed stage has `suggested`. No
+/// stage knows what the later stages need, so this budget allows for as many communities as there would be if
+/// the graph were made of cliques of its mean degree.
 fn sufficient_budget(graph: &Graph, goal: &Goal, is_guided: bool, suggested: u64) -> u64 {
     let size = graph.size();
     let cliques = (size.nodes as f64 / (graph.mean_degree() + 1.0)).min(size.entries as f64 / 2.0);
@@ -150,7 +152,8 @@ fn one_run(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) -> 
     Ok(answer)
 }
 
-/// The answer from nothing: by the fast path if that is plainly right, and else by the multilevel method.
+/// The answer without any starting labels: by the fast path if that is plainly right, and otherwise by the
+/// multilevel method.
 fn from_scratch(work: &mut Workspace<'_>, goal: &Goal) -> Result<Answer> {
     let mut look = FirstLook::take(work.graph, goal)?;
     if let Some(answer) = look.plain_answer(work.graph, goal)? {
@@ -159,7 +162,7 @@ fn from_scratch(work: &mut Workspace<'_>, goal: &Goal) -> Result<Answer> {
     after_look(work, goal, look)
 }
 
-/// The answer from nothing, for a graph that a first `look` has not settled.
+/// The answer without any starting labels, for a graph that the fast path's first `look` has not settled.
 fn after_look(work: &mut Workspace<'_>, goal: &Goal, mut look: FirstLook) -> Result<Answer> {
     let graph = work.graph;
     if graph.passes_left() == 0 {
@@ -178,7 +181,8 @@ fn after_look(work: &mut Workspace<'_>, goal: &Goal, mut look: FirstLook) -> Res
     }
 }
 
-/// The answer from the labels in `start`, or from nothing if those turn out to be of no use.
+/// The answer that begins from the labels in `start`. If they turn out to be of no use, the graph is
+/// clustered from scratch.
 fn from_start(work: &mut Workspace<'_>, goal: &Goal, start: &mut LabelTable) -> Result<Answer> {
     start.settle(PLENTY_FACTOR * start.bytes())?;
     match goal.criterion {
@@ -191,7 +195,7 @@ fn from_start(work: &mut Workspace<'_>, goal: &Goal, start: &mut LabelTable) -> 
         }
         _ => {}
     }
-    // A seed finds a few large communities in less time than it takes to look inside them.
+    // A seed finds a few large communities in less time than a warm start takes to probe them for splits.
     let mut look = FirstLook::default();
     if start.k <= MOST_COMMUNITIES {
         look = FirstLook::take(work.graph, goal)?;
@@ -236,7 +240,7 @@ fn finish(work: &mut Workspace<'_>, goal: &Goal, mut answer: Answer) -> Result<A
     let chance = RandomComponents::of(work.graph, separate);
     let trees = census.communities().filter(|&stats| chance.explains(stats));
     let in_trees: f64 = trees.map(|stats| stats.size).sum();
-    // Where trees hold much of the graph, they are what there is to tell of it.
+    // Where trees hold much of the graph, they are its main structure, so they stay communities.
     if !census.fits_model() || in_trees == 0.0 || in_trees > MOST_UNEXPLAINED * census.nodes() {
         return Ok(answer);
     }

@@ -7,7 +7,8 @@ use crate::engine::partition::Partition;
 use crate::error::Result;
 use crate::tuning::choice::{AGREEMENT_ERROR, BROAD_RESOLUTION, KEPT_SAVING, RIVAL_AGREEMENT};
 
-/// The best of at least two runs of modularity at the resolution 1, and of their mergers at the broad one.
+/// Two rivals, each the best of at least two runs: modularity's communities at the resolution 1, and their
+/// mergers at `BROAD_RESOLUTION`.
 pub fn modularity_levels(work: &mut Workspace<'_>) -> Result<Vec<Run>> {
     let rounds = if work.effort.is_thorough {
         work.effort.rounds
@@ -21,15 +22,16 @@ pub fn modularity_levels(work: &mut Workspace<'_>) -> Result<Vec<Run>> {
         .collect()
 }
 
-/// The agreement of a few runs is rough. This is the best that it may really be for a `hope` of 1, and
-/// the worst for -1.
+/// `agreement` shifted by its margin of error, since a few runs measure it only roughly. A `hope` of 1 gives
+/// the best that it may really be, and -1 the worst.
 pub fn with_hope(agreement: f64, hope: f64) -> f64 {
     (agreement + hope * AGREEMENT_ERROR * (1.0 - agreement)).max(0.0)
 }
 
-/// Takes the best of some `rivals`: the one with the highest modularity, once that is discounted by how
-/// little its runs agree. The block model's level needs the `least_agreement`. A level is passed over if a
-/// finer one saves far more, unless that is a block model whose runs disagree: any small patches save much.
+/// Takes the best out of some `rivals`: the one with the highest modularity × agreement². The block model's
+/// level competes only if it has the `least_agreement`. A level is passed over if a finer one saves far more
+/// nats. A block model whose runs disagree does not count as that finer level, since any small patches save
+/// much.
 pub fn steadiest(context: &Context, rivals: &mut Vec<Run>, least_agreement: f64) -> Result<Run> {
     let steadiness = |run: &Run, hope: f64| {
         let agreement = with_hope(run.agreement.unwrap_or(1.0), hope);

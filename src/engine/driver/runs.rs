@@ -1,8 +1,8 @@
 //! The consensus of several runs.
 //!
-//! Each edge is weighed by the share of the runs that put its ends together, and that graph is clustered
-//! once more. Such weights would mislead the block model, which takes any regularity for evidence. So where
-//! it has chosen the communities, the consensus is the run that agrees best with the others.
+//! Each edge is weighed by the share of the runs that put its ends together, and that graph is clustered once
+//! more. Such weights would mislead the block model, which takes any regularity for evidence. So where the
+//! block model has chosen the communities, the consensus is the run that agrees best with the others.
 
 use super::{Guide, one_run};
 use crate::engine::answer::Answer;
@@ -14,7 +14,7 @@ use crate::random::hash;
 use crate::task::{LabelTable, Verdict};
 use crate::tuning::verdict::CLEAR_AGREEMENT;
 
-/// The answer of the runs that `goal` asks for, which may be one.
+/// The consensus of the runs that `goal` asks for, or the answer of the only run.
 pub fn answer(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) -> Result<Answer> {
     if goal.runs == 1 {
         return one_run(work, goal, guide);
@@ -77,13 +77,14 @@ pub fn answer(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) 
     }))
 }
 
-/// The middle one of some `values`, or the lower of the two.
+/// The median of some `values`. For an even count it is the lower of the two middle values.
 fn median<T: Copy + PartialOrd>(mut values: Vec<T>) -> T {
     values.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
     values[(values.len() - 1) / 2]
 }
 
-/// The answer for the graph whose edges the `runs` have weighed, less what holds only in that graph.
+/// Clusters the graph once more, with its edges weighed by the `runs`. The answer leaves out the census and
+/// whatever else holds only under those weights.
 fn once_more(
     work: &Workspace<'_>,
     goal: &Goal,
@@ -104,7 +105,7 @@ fn once_more(
     Ok(Answer::uncounted(partition.labels, finding))
 }
 
-/// The number of the one of the `runs` that agrees best with all of them.
+/// The index of the run that has the highest mean agreement with all the `runs`.
 fn most_typical(work: &Workspace<'_>, runs: &[LabelTable]) -> Result<usize> {
     let mut best = (f64::MIN, 0);
     for (number, run) in runs.iter().enumerate() {

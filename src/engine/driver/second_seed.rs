@@ -1,4 +1,4 @@
-//! A patient seed, for a graph that local moves have left unexplained or in doubt.
+//! A second, more persistent spectral seed, for a graph that local moves have left unexplained or in doubt.
 
 use super::fast_path::{self, FirstLook};
 use super::verdict::{self, explains};
@@ -17,7 +17,7 @@ use crate::task::{Census, Verdict};
 /// A seed reads a sorted file at least once, and the sweeps need two passes more.
 const LEAST_PASSES: u32 = 3;
 
-/// The communities that are not whole components.
+/// The number of communities that are not whole components.
 fn linked_count(census: &Census) -> usize {
     census
         .communities()
@@ -31,8 +31,8 @@ pub fn wants_beliefs(graph: &Graph, run: &Run) -> bool {
     census.fits_model() && beliefs_would_help(graph, linked_count(census), run.doubt)
 }
 
-/// The answer that a seed gives, unless the `fine` run describes the graph better. The first `look` serves
-/// if it has not given up early.
+/// The answer that a seed gives, unless the `fine` run describes the graph better. The seed of the first
+/// `look` is reused, unless it was skipped or gave up early.
 pub fn by_seed(
     work: &mut Workspace<'_>,
     goal: &Goal,

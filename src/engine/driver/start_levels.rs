@@ -1,6 +1,7 @@
-//! The levels of a run that starts from yesterday's levels.
+//! The levels of a run whose `--start` has several levels.
 //!
-//! Only the printed level is searched again. The others follow it, so that their numbers last too.
+//! Only the printed level is searched again. The other levels follow its changes, so that their communities
+//! keep their numbers too.
 
 use super::levels::{halvings, put_below, top_resolution};
 use crate::budget::Buffer;
@@ -98,7 +99,8 @@ pub fn add(
     Ok(())
 }
 
-/// For each community of `labels`, the one of `classes` that holds most of its nodes, or else a new one.
+/// A parent for each community of `labels`: the community of `classes` that holds most of its nodes, or a new
+/// one if none holds any.
 fn inherited_parents(
     context: &Context,
     labels: &LabelTable,

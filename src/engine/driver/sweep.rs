@@ -10,7 +10,8 @@ use crate::error::{Result, if_it_fits};
 use crate::sets::NodeSet;
 use crate::task::{Finding, SweepColumn, Verdict};
 
-/// The columns so far, and the finding of the steadiest with its place among them.
+/// The results at the resolutions so far, each a column of the output. `steadiest` has the index and the
+/// finding of the one whose runs agree best.
 #[derive(Default)]
 struct Sweep {
     columns: Vec<SweepColumn>,
@@ -64,7 +65,8 @@ impl Sweep {
         Ok(())
     }
 
-    /// Finds the answers at some `resolutions`, which descend, on one copy of the graph and each from the last.
+    /// Finds the answers at some descending `resolutions`, on one copy of the graph. Each lower resolution
+    /// begins by merging the communities of the highest.
     fn chained(work: &mut Workspace<'_>, goal: &Goal, resolutions: &[f64]) -> Result<Self> {
         let mut sweep = Self::default();
         let is_cpm = goal.criterion.is_local();
@@ -116,7 +118,8 @@ impl Sweep {
     }
 }
 
-/// The answer at the steadiest of the `resolutions`. Its finding has the labels at each, in their order.
+/// The answer at the steadiest of the `resolutions`. Its finding also has the labels at every resolution, in
+/// the order in which the resolutions were given.
 pub fn answer(
     work: &mut Workspace<'_>,
     goal: &Goal,

@@ -20,12 +20,13 @@ pub fn is_scattered(census: &Census) -> bool {
     (0..census.sizes.len()).all(|at| census.is_separate(at)) && is_minor_component(0)
 }
 
-/// Whether the communities stand above noise, and so do most of them on their own.
+/// Whether the communities explain the graph: together they save nats, and most nodes are in communities that
+/// save nats by themselves. A graph that is only scattered components is explained too.
 pub fn explains(census: &Census) -> bool {
     is_scattered(census) || (saves(census) && census.share_unexplained() <= MOST_UNEXPLAINED)
 }
 
-/// Whether the communities are the components, apart from specks that are cut off one of them.
+/// Whether the communities are the components, apart from tiny communities that are cut off one component.
 fn is_undivided(census: &Census) -> bool {
     let linked = census.communities().filter(|stats| !stats.is_separate());
     let (all, largest) = linked.fold((0.0, 0.0f64), |(all, largest), stats| {
@@ -44,7 +45,8 @@ pub fn is_noise(run: &Run) -> bool {
     !saves(census) && !is_scattered(census) && (is_undivided(census) || is_arbitrary)
 }
 
-/// The verdict on `run`. If no other run was made, the model alone must vouch for it.
+/// The verdict on `run`. If no other run was made, there is no agreement, and the verdict rests on the fitted
+/// model alone.
 pub fn of_run(run: &Run) -> Verdict {
     let census = &run.partition.stats;
     let is_steady = run

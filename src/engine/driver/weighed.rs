@@ -1,4 +1,4 @@
-//! Runs the driver on the weights that it has learnt, and tells of the result in the user's own.
+//! Runs the driver on learnt weights, and reports the result under the weights that the user gave.
 
 use crate::context::{Forgone, Remedy};
 use crate::engine::Graph;
@@ -9,7 +9,8 @@ use crate::error::{Result, if_it_fits};
 use crate::task::{Finding, Hierarchy, LabelTable};
 use crate::tuning::planted::PASSES_FOR_SWEEPS;
 
-/// One to sample the weights, four for each of up to five trials, and one to add up the new weights.
+/// The most passes that learning the weights takes: one to sample the weights, four for each of up to five
+/// trials, and one to add up the new weights.
 const LEARNING_PASSES: u32 = 22;
 
 /// What `steps` finds in `graph`, whose weights are replaced by learnt ones if the `goal` allows that.
@@ -19,7 +20,7 @@ pub fn with_learnt_weights(
     steps: impl FnOnce(&Graph) -> Result<(Hierarchy, Finding)>,
 ) -> Result<(Hierarchy, Finding)> {
     let has_weights = graph.file.header.weighted && graph.file.entries() > 0;
-    // The paper's bound has no room for the multilevel method.
+    // The paper's memory bound (`--h`) has no room for the multilevel method, which learning needs.
     if !has_weights || goal.criterion != Criterion::DescriptionLength || goal.h.is_some() {
         return steps(graph);
     }

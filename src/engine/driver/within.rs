@@ -18,26 +18,30 @@ use crate::tuning::verdict::MOST_UNEXPLAINED;
 /// The communities that a result must nest in.
 pub struct Parents {
     pub given: Given,
-    /// The only one to divide, if the others are to stay as they are.
+    /// The only parent to divide, if the other parents are to stay as they are.
     pub only: Option<Community>,
 }
 
-/// The communities of the subgraphs so far, and the nodes for which each thing can be said of them.
+/// The communities of the subgraphs so far, and the counts of nodes from which the overall verdict and
+/// agreement are made.
 struct Pieces {
-    /// The community of the node at each place in the line of [`Subgraphs`].
+    /// Each node's community, in the order in which [`Subgraphs`] lines up the nodes.
     labels: Queue<Community>,
     k: usize,
-    /// The nodes in subgraphs that were divided, and those of them whose verdict is clear or is none.
+    /// The number of nodes in subgraphs that were divided. `clear` and `noise` count those of them whose
+    /// subgraph has the verdict `clear` or `none`.
     judged: f64,
     clear: f64,
     noise: f64,
-    /// The nodes in subgraphs whose agreement was measured, and the sum over them of that agreement.
+    /// The number of nodes in subgraphs whose agreement was measured. `agreement` is the sum, over these
+    /// nodes, of their subgraph's agreement.
     compared: f64,
     agreement: f64,
 }
 
 impl Pieces {
-    /// Adds the communities of `subgraph`, in which a node without an edge is one of its own.
+    /// Adds the communities that `answer` has found in `subgraph`. A node without an edge there becomes a
+    /// community of its own.
     fn add(&mut self, subgraph: &Graph, answer: Answer, goal: &Goal) -> Result<()> {
         let labels = answer.partition.labels.only(subgraph.linked())?;
         let first = self.k;

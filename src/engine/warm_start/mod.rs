@@ -1,8 +1,9 @@
-//! From yesterday's labels to today's: new nodes, new communities, splits, mergers and a polish.
+//! Updates the labels of an earlier run for a changed graph: new nodes, new communities, splits, mergers and
+//! a polish.
 //!
-//! A [`probe`] finds the communities that may have come apart, and the nodes that no longer fit their own.
-//! The communities are split, and the nodes are searched for new communities. One cycle then moves the
-//! pieces, under the objective that the start seems to have been made by.
+//! A [`probe`] finds the communities that may have come apart, and the nodes that no longer fit their
+//! communities. Those communities are split, and those nodes are searched for new communities. One cycle then
+//! moves the pieces, under the objective that the start seems to have been made by.
 
 mod probe;
 
@@ -27,7 +28,7 @@ use crate::tuning::choice::BROAD_RESOLUTION;
 use crate::tuning::verdict::{CLEAR_SAVING, MOST_UNEXPLAINED};
 use crate::tuning::warm_start::{INERTIA, LEAST_KEPT_SHARE, MOST_RESTLESS_SHARE, NOTABLE_SHARE};
 
-/// What a start has led to.
+/// The result of a run that began from the labels of a start.
 pub struct Resumed {
     pub run: Run,
     /// The share of the nodes that have kept their label.
@@ -161,7 +162,8 @@ fn appeared(work: &mut Workspace<'_>, partition: &Partition, loose: NodeSet) -> 
     let usual_share = partition.stats.share_inside();
     let total = work.level.size.entries as f64;
     let holds_together = |group: CommunityStats| {
-        // It keeps at least the share of its edges that lies half way from chance to the usual.
+        // A cohesive group's share of inside edges is at least half way from the share that chance gives it
+        // to the share in the existing communities.
         let is_cohesive =
             group.inside / group.volume >= (group.volume / total).midpoint(usual_share);
         group.is_separate() || (is_cohesive && model.worth(group) > 0.0)
@@ -169,8 +171,9 @@ fn appeared(work: &mut Workspace<'_>, partition: &Partition, loose: NodeSet) -> 
     groups.selected(|at| holds_together(counts.stats(at)), work.spare())
 }
 
-/// The resolution of modularity that the communities of `partition` seem to have been made at, or none
-/// if they are the block model's. It is the lowest of the usual ones at which few of them would merge.
+/// The resolution of modularity that the communities of `partition` seem to have been made at, or `None` if
+/// they are the block model's. It is the lowest of the usual resolutions at which few of the communities
+/// would merge.
 fn own_resolution(work: &mut Workspace<'_>, partition: &mut Partition) -> Result<Option<f64>> {
     let Partition {
         labels,
@@ -201,14 +204,15 @@ fn own_resolution(work: &mut Workspace<'_>, partition: &mut Partition) -> Result
 }
 
 impl Resumed {
-    /// Whether the result needs no rival from nothing.
+    /// Whether the result is good enough that no run from scratch need compete with it.
     pub fn suffices(&self) -> bool {
         self.kept_share >= LEAST_KEPT_SHARE
             && self.run.partition.stats.saving().best >= CLEAR_SAVING
     }
 
-    /// Whether the `cold` answer is notably better. If it is far from the `start`
-    /// too, the user is told.
+    /// Whether the `cold` answer, which was found from scratch, should replace this result. It does if it is
+    /// notably better, or if this result has one community or has kept few labels. If it is also far from the
+    /// `start`, the user is told.
     pub fn gives_way_to(
         &self,
         work: &Workspace<'_>,
@@ -222,7 +226,7 @@ impl Resumed {
         let warm = &self.run.partition.stats;
         let is_better =
             |cold: &Census| value(cold) > value(warm) + NOTABLE_SHARE * value(warm).abs();
-        // One community saves nothing, which is more than faint ones do.
+        // A single community saves 0 nats, and so would beat faint communities, whose saving is negative.
         if warm.k() >= 2
             && self.kept_share >= LEAST_KEPT_SHARE / 2.0
             && !cold.partition.stats.as_ref().is_none_or(is_better)

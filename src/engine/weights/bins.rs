@@ -63,7 +63,8 @@ impl Bins {
         bins
     }
 
-    /// Ends a bin whose first place and end in a sample of this `len` add up to `sum`.
+    /// Ends a bin and sets its rank. `sum` is the bin's start plus its end, as indices in a sample of this
+    /// `len`.
     fn close(&mut self, sum: usize, len: usize) {
         self.ranks[self.count] = sum as f64 / (2 * len) as f64;
         self.count += 1;
@@ -90,7 +91,7 @@ impl<'a> Sampler<'a> {
     }
 }
 
-/// A worker's share of the sweep.
+/// A cluster worker's share of the sweep that samples the weights.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let graph = Graph::of_task(task)?;
     remote::serve(task, &mut Sampler::new(&graph), |kernel| {

@@ -17,19 +17,19 @@ use crate::task::{LabelTable, WeightMeaning};
 use crate::tuning::weights::{FOUND_NATS, LEAST_EVIDENCE};
 use crate::weighing::Weighing;
 
-/// The weight that a trial gives an edge, from the share of the edges that are weaker. The share itself suits
-/// weights that say a little about every edge. Its odds suit a graph in which only the few strongest edges
-/// lie inside communities.
+/// The weight that a trial gives an edge, as a function of its rank: the share of the edges that are weaker.
+/// The rank itself suits weights that say a little about every edge. The rank's odds suit a graph in which
+/// only the few strongest edges lie inside communities.
 const STRENGTHS: [fn(f64) -> f64; 2] = [|rank| rank, |rank| rank / (1.0 - rank)];
 
 /// What one rough clustering shows.
 struct Trial {
     rates: Rates,
-    /// The share of the edges that chance would put inside its communities.
+    /// The share of the edges that chance would put inside the trial's communities.
     by_chance: f64,
-    /// The nats that its communities save on the edges.
+    /// The nats that the trial's communities save in describing which edges there are.
     on_edges: f64,
-    /// The nats that its communities save on the bins of the edges.
+    /// The nats that the trial's communities save in describing the bin of each edge.
     on_weights: f64,
 }
 
@@ -71,7 +71,8 @@ pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
         if opposite.saved() > ranked.saved() {
             std::mem::swap(&mut ranked, &mut opposite);
         }
-        // Faint communities save nothing, but weights that are noise would serve as well read either way.
+        // Faint communities save no nats. They still count if the ranks do far better than the opposite
+        // ranks, since weights that are noise would do equally well either way.
         let is_real = ranked.saved() > 0.0 || ranked.saved() > opposite.saved() + found;
         if is_real && ranked.saved() > to_beat {
             to_beat = ranked.saved();

@@ -18,7 +18,7 @@ pub const TASK: &str = "count by weight";
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Rates([[f64; 2]; BINS]);
 
-/// Counts in a graph whose weights are the numbers of their bins, from 1.
+/// A kernel that counts the `Rates`, in a graph whose weights are the numbers of their bins, from 1.
 struct Counter;
 
 impl Rates {
@@ -63,13 +63,13 @@ impl Rates {
         }
     }
 
-    /// All the edges inside, and all those between.
+    /// The edges inside communities and the edges between them, each summed over all the bins.
     fn totals(&self) -> [f64; 2] {
         [0, 1].map(|side| self.0.iter().map(|bin| bin[side]).sum())
     }
 
-    /// The nats saved by knowing whether an edge is inside when telling its bin, less those that state the
-    /// rates of the `bins`.
+    /// The nats saved in describing each edge's bin by knowing whether the edge is inside a community, less
+    /// the nats that state the rates of the `bins`.
     pub fn nats_saved(&self, bins: &Bins) -> f64 {
         let totals = self.totals();
         let edges = totals[0] + totals[1];
@@ -108,7 +108,7 @@ impl Rates {
     }
 }
 
-/// A worker's share of the count.
+/// A cluster worker's share of the sweep that counts the edges of each bin.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     let labels = LabelTable::unpack(context, &mut task.state()?, MemoryPlan::of(context).spare())?;
