@@ -12,14 +12,14 @@ pub fn quantum(total: u64) -> f64 {
     total.next_power_of_two() as f64 * f64::EPSILON
 }
 
-/// Hands a file's columns to another kernel as a store would.
+/// A kernel that hands a file's columns to an inner kernel as a store would: in blocks, with volumes.
 pub struct InBlocks<'a, K> {
     inner: &'a mut K,
     mean_weight: f64,
     quantum: f64,
 }
 
-/// The other kernel's worker, and one block's scaled weights and volumes.
+/// The inner kernel's worker, and one block's scaled weights and volumes.
 pub struct BlockWorker<W> {
     pub inner: W,
     weights: Vec<f32>,

@@ -19,14 +19,14 @@ const TABULATED_DEGREES: usize = 256;
 /// Edges that leave a community weigh at least this much, so that rounding never hides them.
 const LEAST_OUTSIDE: f64 = 1e-6;
 
-/// Takes the statistics of some members of the community at an index.
+/// A callback that takes a community's index and the statistics of some of its members.
 pub type Tally<'a> = &'a mut (dyn FnMut(usize, CommunityStats) + Send + Sync);
 
 /// What a sweep counts beside the statistics of each community.
 #[derive(Serialize, Deserialize)]
 pub struct Totals {
-    /// The ends of edges from each of the first [`DENSE`] communities to each of them, and then to all
-    /// the others.
+    /// The ends of edges from each of the first [`DENSE`] communities to each of them, by rows. The last item
+    /// of a row is for all the other communities together.
     between: Vec<f64>,
     log_degrees: f64,
     pub unlabelled_volume: f64,
@@ -55,8 +55,8 @@ struct Worker {
     totals: Totals,
 }
 
-/// The census of the communities of `labels`. On a contraction it counts the user's nodes and edges
-/// all the same, but knows nothing of their degrees.
+/// The census of the communities of `labels`. On a contraction it still counts the nodes and edges of the
+/// user's graph, but knows nothing of those nodes' degrees.
 pub fn census(context: &Context, level: &LevelGraph<'_>, labels: &LabelTable) -> Result<Census> {
     let mut census = Census::new(&context.ledger, labels.k)?;
     let (totals, dispersion) = count(context, level, labels, &mut |at, stats| {

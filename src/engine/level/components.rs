@@ -15,7 +15,7 @@ use crate::sets::{Community, Node, NodeSet, Packed, SharedForest};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::LabelTable;
 
-/// Gives each connected piece of a community its own.
+/// Makes each connected piece of a community of `labels` a community of its own.
 pub fn split_disconnected(
     context: &Context,
     level: &mut LevelGraph<'_>,
@@ -53,7 +53,8 @@ impl LocalSolver for Components {
     }
 }
 
-/// Whether a forest over the nodes is kept here, if need be once the columns have left memory.
+/// Whether a union-find forest over all the nodes fits on this machine. The columns are evicted from memory
+/// if that is needed. It is false for a level that a cluster holds.
 fn make_room(context: &Context, level: &mut LevelGraph<'_>) -> Result<bool> {
     if level.is_spread() {
         return Ok(false);
@@ -70,8 +71,8 @@ fn make_room(context: &Context, level: &mut LevelGraph<'_>) -> Result<bool> {
     Ok(fits())
 }
 
-/// The components of `level`. Only the nodes that are `linked` have one, if those are given, and otherwise
-/// every node must have a column.
+/// The connected components of `level`. If `linked` is given, only its nodes get a component. Otherwise every
+/// node must have a column.
 pub fn components(
     context: &Context,
     level: &mut LevelGraph<'_>,

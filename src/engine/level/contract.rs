@@ -32,7 +32,7 @@ pub struct Contraction {
     pub totals: Totals,
 }
 
-/// What the resolution of the groups is fitted from.
+/// Sums over a contraction, from which a resolution for its groups is fitted.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Totals {
     /// The weight of the entries between groups.
@@ -41,7 +41,7 @@ pub struct Totals {
     pub squares: f64,
 }
 
-/// Contracts each of `groups`. The groups and `level` leave memory if it is short.
+/// Contracts each of `groups` into one node. The groups and `level` leave memory if it is short.
 pub fn contract(
     context: &Context,
     level: &mut LevelGraph<'_>,
@@ -50,8 +50,8 @@ pub fn contract(
     contract_some(context, level, groups, None)
 }
 
-/// Contracts each of `groups`. If the members of some groups are `wanted`, the other groups may have no
-/// column.
+/// Contracts each of `groups` into one node. If `wanted` is given, it holds the members of the groups that
+/// need a column, and the other groups may get none.
 pub fn contract_some(
     context: &Context,
     level: &mut LevelGraph<'_>,
@@ -124,7 +124,8 @@ fn contract_here(
     })
 }
 
-/// The buckets for a contraction of at most this `size`, if each lane has `spare` bytes.
+/// The number of buckets for a contraction of at most this `size`, if each lane has `spare` bytes. A lane is
+/// a job that collapses its buckets one after another.
 fn bucket_count(size: Size, spare: usize) -> usize {
     // A lane has a table of its bucket's groups, which must leave it most of its memory.
     let for_groups = 4 * size.nodes * size_of::<Group>() / spare.max(1);
@@ -143,13 +144,13 @@ impl Totals {
 #[derive(Clone, Copy, Default)]
 struct Group {
     volume: f64,
-    /// The number of its entries, and during a sort the place for its next one.
+    /// The number of the group's entries. During a sort it is the place for the group's next entry.
     entries: usize,
 }
 
 /// Turns buckets into columns.
 struct Collapser {
-    /// Group g is number g / `buckets` in bucket g modulo `buckets`.
+    /// The number of buckets. Group g is number g / `buckets` in bucket g modulo `buckets`.
     buckets: u32,
     groups: Buffer<Group>,
     /// The entries of some consecutive groups, group after group.
@@ -159,7 +160,7 @@ struct Collapser {
     output: Output,
 }
 
-/// Adds up one group's entries after another's.
+/// Adds up the parallel entries of one group after another, and writes each group's column.
 struct Output {
     links: Links,
     rows: Buffer<Node>,
@@ -248,7 +249,7 @@ impl Collapser {
         Node::at(group * self.buckets as usize + bucket)
     }
 
-    /// Sorts the `entries` of some `groups` into memory.
+    /// Reads the `entries` of some `groups` of `bucket` into memory, sorted by group.
     fn sort(
         &mut self,
         bucket: &Store,

@@ -1,7 +1,7 @@
 //! Cuts a level into a few parts of about equal size, with most edges inside them.
 //!
-//! Nodes start without a part. Each joins the part that has most of its neighbours, discounted by
-//! how full the part is. It takes 2, 4 or 8 bits a node.
+//! Nodes start without a part. Each joins the part that has most of its neighbours, discounted by how full
+//! the part is. The labels take 2, 4 or 8 bits a node.
 
 pub mod remote;
 
@@ -82,8 +82,8 @@ pub fn divide(
 }
 
 impl Divider<'_> {
-    /// The best of the `candidates` for a node in `own` that has these `links`, which are cleared.
-    /// With it comes the weight that the move brings inside the parts.
+    /// The best of the `candidates` for a node that is in the part `own` and has these `links`, and the
+    /// weight that a move there brings inside the parts. The links are cleared.
     #[inline(always)]
     fn choose(
         &self,

@@ -15,8 +15,9 @@ pub fn hardly_shrinks(level: &LevelGraph<'_>, groups: &LabelTable) -> bool {
     groups.k + groups.nodes / LEAST_SHRINK_DIVISOR >= level.size.columns
 }
 
-/// The groups that `solver` finds in the parts of `level`. It refuses if they hardly shrink a level
-/// that cannot be held whole. There are none if the level should be tried again, as a whole.
+/// The groups that `solver` finds in the parts of `level`. It fails with a budget error if the groups hardly
+/// shrink a level that does not fit in memory. It returns `None` if the level has been fetched from a
+/// cluster, and should be tried again as a whole.
 pub fn group_in_parts(
     context: &Context,
     level: &mut LevelGraph<'_>,

@@ -19,16 +19,17 @@ use crate::store::{Layout, Size, Store, StoreWriter};
 /// settle sooner if they do not all move in the same round.
 const HEAPS: usize = 8;
 
-/// Columns with volumes. A kernel gets them a block at a time, with weights whose mean in the
-/// user's graph is 1. A node with a volume has a column, even if it has no entries here.
+/// The graph at one level, as columns with volumes. A kernel gets the columns a block at a time, with weights
+/// whose mean in the user's graph is 1. A node with a volume has a column, even if it has no entries at this
+/// level.
 pub struct LevelGraph<'a> {
-    /// How large it is.
+    /// The level's numbers of nodes, columns and entries, and whether it is weighted.
     pub size: Size,
     /// In a contraction, how many of the user's nodes each node stands for.
     pub sizes: Option<Sizes>,
     /// In the user's graph, the mean square of the weights.
     pub square_weight: f64,
-    /// See [`crate::task::Census::noise`]. A contraction has that of its graph.
+    /// See [`crate::task::Census::noise`]. A contraction has the noise of the graph that it was made from.
     pub noise: f64,
     columns: Columns<'a>,
 }
@@ -67,7 +68,8 @@ impl<'a> LevelGraph<'a> {
     }
 
     /// A graph of this `size` that the `client` has made, with a packed store in each of `blobs`. It is
-    /// fetched if it is too small to be worth their while, or can be clustered in memory here.
+    /// fetched to this machine if it is too small to be worth the cluster's time, or can be clustered in
+    /// memory here.
     pub(super) fn of_blobs(
         context: &Context,
         client: &ClusterClient,
@@ -91,7 +93,8 @@ impl<'a> LevelGraph<'a> {
         })
     }
 
-    /// Lends `work` the level as a `task` sees it: of the whole's size, but with one shard's columns.
+    /// Lends `work` the level as a `task` sees it: with the size of the whole level, but only one shard's
+    /// columns.
     pub fn with_shard<T>(
         task: &Task<'_>,
         work: impl FnOnce(&LevelGraph<'_>) -> Result<T>,
@@ -123,11 +126,11 @@ impl<'a> LevelGraph<'a> {
         !self.is_spread()
     }
 
-    /// Whether tables for all the nodes fit at once, if need be after the columns have left memory.
+    /// Whether tables for all the nodes fit in memory at once. The columns are evicted if that is needed.
     pub fn make_room(&mut self, context: &Context) -> Result<bool> {
         let nodes = self.size.nodes;
         if self.is_spread() {
-            // Parts would hide most of a contraction's edges, and it would shrink slowly.
+            // Dividing a contraction into parts would hide most of its edges, and it would shrink slowly.
             return Ok(self.sizes.is_some() && MemoryPlan::of(context).broadcasts_level(nodes));
         }
         if !MemoryPlan::of(context).holds_level(nodes) {
@@ -169,7 +172,7 @@ impl<'a> LevelGraph<'a> {
         }
     }
 
-    /// Visits the columns in order, on this thread. Those of the user's file have no volumes.
+    /// Visits the columns in order, on this thread. Columns read from the user's file come without volumes.
     pub fn scan(&self, mut visit: impl FnMut(Batch<'_>) -> Result<()>) -> Result<()> {
         match &self.columns {
             Columns::File(graph) => graph.pass().scan(|chunk| visit(chunk.batch())),
@@ -223,7 +226,7 @@ impl<'a> LevelGraph<'a> {
         Ok(())
     }
 
-    /// The workers that share a sweep.
+    /// The number of workers that share a sweep.
     pub fn workers(&self, context: &Context) -> usize {
         let slots = context.split.slots;
         match &self.columns {
@@ -249,8 +252,8 @@ impl<'a> LevelGraph<'a> {
         }
     }
 
-    /// Runs `kernel` over every column, on the machines that hold them. If that is this machine,
-    /// `prepare` comes first.
+    /// Runs `kernel` over every column, on the machines that hold the columns. If the sweep runs on this
+    /// machine, `prepare` is called first.
     pub fn sweep_anywhere<K: Portable>(
         &self,
         context: &Context,

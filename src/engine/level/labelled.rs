@@ -125,7 +125,8 @@ impl LabelReader {
         })
     }
 
-    /// The `batch` with its labels. If the `table` is on disk, every batch of the sweep must come.
+    /// The `batch` with its labels. If the `table` is on disk, this must be called for every batch of the
+    /// sweep, since the labels are read from a tape in order.
     #[inline(always)]
     pub fn look_up<'a>(&'a mut self, table: &LabelTable, batch: Batch<'a>) -> Result<Labelled<'a>> {
         let labels = &mut self.labels[..batch.len() + batch.rows.len()];
@@ -159,7 +160,7 @@ impl<K: LabelledKernel> Kernel for Lookup<'_, K> {
     }
 
     fn wanted(&self) -> Option<&NodeSet> {
-        // A tape holds the labels of every column.
+        // A tape holds the labels of every column, so no column may be skipped if the labels are on disk.
         self.labels.in_memory().and(self.inner.wanted())
     }
 

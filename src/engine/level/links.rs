@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::executor::Piece;
 use crate::sets::{Community, NONE};
 
-/// The most communities that are held. A table for them stays in a core's own cache.
+/// The most communities that a table holds. A table of this size stays in a core's own cache.
 const MOST_LINKS: usize = 4096;
 /// The most entries that may be added at once.
 pub const STRIDE: usize = MOST_LINKS / 4;
@@ -32,7 +32,7 @@ pub struct Links {
 }
 
 impl Links {
-    /// The most that a table reserves.
+    /// The most bytes that a table reserves.
     pub const MOST_BYTES: usize = 2 * MOST_LINKS * (SLOT_BYTES + size_of::<u16>());
 
     /// A table for communities up to and including `k`.
@@ -61,7 +61,7 @@ impl Links {
         }
     }
 
-    /// The communities held.
+    /// The number of communities in the table.
     pub fn len(&self) -> usize {
         self.len
     }
@@ -72,7 +72,8 @@ impl Links {
         !self.is_direct && self.len + STRIDE > MOST_LINKS
     }
 
-    /// Adds at most a [`STRIDE`] of entries to a table that is not full. No weights means ones.
+    /// Adds at most a [`STRIDE`] of entries to a table that is not full. If `weights` is empty, each entry
+    /// weighs 1.
     #[inline]
     pub fn add(&mut self, communities: &[Community], weights: &[f32]) {
         if weights.is_empty() {

@@ -29,8 +29,8 @@ pub trait LocalSolver: Solver {
     fn attracts(&self, sizes: [u32; 2], weight: f32) -> bool;
 }
 
-/// The groups that `solver` finds in `level`, by parts that `seed` picks. There are none if nearly all the
-/// nodes stay open.
+/// The groups that `solver` finds in `level`, by parts that `seed` picks. It returns `None` if nearly all the
+/// nodes stay open, which means that they would still gain by merging.
 pub fn solve_in_parts(
     context: &Context,
     level: &mut LevelGraph<'_>,
@@ -48,7 +48,8 @@ pub fn solve_in_parts(
     )
 }
 
-/// The unions that `solver` makes of the `groups` of `level`, if fewer than `limit` of those are open.
+/// The unions that `solver` makes of the `groups` of `level`. It returns `None` unless fewer than `limit`
+/// groups are open, which means that a neighbour attracts them.
 pub fn merge_open(
     context: &Context,
     level: &mut LevelGraph<'_>,
@@ -78,7 +79,8 @@ pub fn merge_open(
     groups.compose(&above, spare).map(Some)
 }
 
-/// A table in which the open nodes of a `contraction` have the only community, and their number.
+/// A table in which the open nodes of a `contraction` are in community 0 and the others have no label, and
+/// the number of open nodes.
 fn open_nodes(
     context: &Context,
     contraction: &LevelGraph<'_>,

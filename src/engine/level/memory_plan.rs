@@ -1,4 +1,4 @@
-//! What the multilevel method does with the memory that it has. `plan` asks the same functions.
+//! What the multilevel method does with the memory that it has. The `plan` command calls the same functions.
 
 use super::links::Links;
 use crate::budget::{KIB, Need};
@@ -7,17 +7,17 @@ use crate::context::Context;
 use crate::sets::{NodeSet, Packed, Ranks};
 use crate::store::{BLOCK_ENTRIES, Size};
 
-/// A node's label and the volume of the community with its number.
+/// The bytes for a node's label, and for the volume of the community that has the node's number.
 const NODE_BYTES: usize = size_of::<u32>() + size_of::<f64>();
-/// A move that a worker has chosen.
+/// The bytes of a move that a worker has chosen.
 pub const MOVE_BYTES: usize = 32;
-/// What a run keeps for each community at the most: its census, its size, its rank and its labels.
+/// The most bytes that a run keeps for each community: its census, its size, its rank and its labels.
 pub const COMMUNITY_BYTES: usize = 40;
-/// A worker's hash table, and its four arrays of a block's length.
+/// The bytes of a worker's hash table, and of its four arrays of a block's length.
 const WORKER_TABLE_BYTES: usize = Links::MOST_BYTES + 4 * BLOCK_ENTRIES * size_of::<u32>();
-/// Workers take at most one part in this many of the memory.
+/// The workers together take at most the free memory divided by this.
 const WORKERS_DIVISOR: usize = 4;
-/// Tables that are sent out whole take at most one part in this many of the memory.
+/// Tables that are sent whole to a cluster's workers take at most the free memory divided by this.
 const BROADCAST_DIVISOR: usize = 4;
 /// The numbers of parts whose labels, with one for no part, fill 2, 4 and 8 bits.
 const PART_COUNTS: [usize; 3] = [3, 15, 255];
@@ -25,12 +25,13 @@ const PART_COUNTS: [usize; 3] = [3, 15, 255];
 const PART_STAGING_BYTES: usize = 6 * KIB;
 /// The tables of a part with this many nodes stay in a core's own cache.
 const CACHED_NODES: usize = 1 << 17;
-/// With this many, its columns do too.
+/// The columns of a part with this many nodes stay in a core's own cache, as well as its tables.
 const CACHED_COLUMNS: usize = 1 << 14;
-/// Each part costs a file and a table of the level's nodes, which outweighs the cache beyond so many.
+/// The most parts that are made for the sake of the cache. Each part costs a file and a table of the level's
+/// nodes, which outweighs the gain beyond this many.
 const MOST_SMALL_PARTS: usize = 64;
 
-/// The way through the multilevel method.
+/// How the multilevel method handles a graph, which depends on the free memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MemoryPath {
     /// The graph is decoded once, and clustered in memory.
@@ -64,7 +65,8 @@ impl MemoryPlan {
     /// What a lane of a contraction reserves, whatever the graph.
     pub const LANE_BYTES: usize = WORKER_TABLE_BYTES + 96 * KIB;
 
-    /// The room that `context` has now. Only one thread may be reserving from it.
+    /// The plan for the memory that `context` has free now. Only one thread may be reserving from the
+    /// context.
     pub fn of(context: &Context) -> Self {
         // A buffer grows by an eighth at a time.
         let moves = ColumnFile::unit_columns(context.split.window) * MOVE_BYTES * 9 / 8;
@@ -84,12 +86,12 @@ impl MemoryPlan {
         }
     }
 
-    /// What the workers of a sweep reserve.
+    /// The bytes that all the workers of a sweep reserve.
     pub fn scratch(&self) -> usize {
         self.slots * self.worker
     }
 
-    /// What a table that could go to disk must leave free.
+    /// The bytes that must stay free for sweeps. A table that would leave less goes to disk.
     pub fn spare(&self) -> usize {
         2 * self.scratch()
     }
@@ -122,7 +124,7 @@ impl MemoryPlan {
 
     /// What the method asks for to cluster a graph of this `size`.
     pub fn need(&self, size: Size) -> Need {
-        // The parts' labels, or later the members of one part.
+        // The divided path holds the parts' labels, or later the members of one part.
         let divided = Packed::bytes(size.nodes, PART_COUNTS[0] as u64 + 1)
             .max(Ranks::bytes(size.nodes))
             + 3 * self.worker;
@@ -148,7 +150,7 @@ impl MemoryPlan {
         table_bytes(nodes) <= self.free / BROADCAST_DIVISOR
     }
 
-    /// The way for a graph of this `size`.
+    /// How a graph of this `size` is handled: in memory, streamed or divided.
     pub fn path(&self, size: Size) -> MemoryPath {
         if self.ample(size) <= self.free {
             MemoryPath::InMemory
@@ -171,8 +173,8 @@ impl MemoryPlan {
         enough.or(most).unwrap_or(PART_COUNTS[0])
     }
 
-    /// The number of parts for work that sweeps each many times, so that its columns should stay in the
-    /// cache too.
+    /// The number of parts for work that sweeps each part many times. They are small enough that a part's
+    /// columns stay in the cache as well as its tables, if memory allows.
     pub fn small_parts(&self, nodes: usize) -> usize {
         let affordable = self.free / 4 / (self.slots * PART_STAGING_BYTES);
         let wanted = nodes.div_ceil(CACHED_COLUMNS).min(MOST_SMALL_PARTS);

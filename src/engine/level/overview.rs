@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::sets::Community;
 use crate::task::{CommunitySizes, CommunityStats, LabelTable, Overview, TableWriter};
 
-/// How many of some communities have each size, from the largest size. The empty ones are left out.
+/// How many communities have each size, from the largest size down. Empty communities are left out.
 fn histogram(context: &Context, sizes: &Sizes) -> Result<CommunitySizes> {
     let mut counts = Buffer::<(u32, u32)>::new(&context.ledger, "communities");
     sizes.scan(|strip| {

@@ -26,18 +26,19 @@ use crate::spill::{Spool, SpoolReader};
 use crate::store::{Layout, Size, Store, StoreWriter};
 use crate::task::LabelTable;
 
-/// What is read at a time of each part's groups: a page.
+/// The bytes of a part's groups that are read at a time: one page.
 const READ_BYTES: usize = 4 * KIB;
-/// The groups of all parts stay in memory if they take at most one part in this many of it.
+/// The groups of all parts stay in memory if they take at most the free memory divided by this.
 const RESULTS_DIVISOR: usize = 16;
 
-/// The communities whose numbers leave the same remainder, with the edges inside them.
+/// The communities whose numbers leave the same remainder when divided by the number of parts, with the edges
+/// inside them.
 pub struct Part {
-    /// The remainder.
+    /// The part's number, which is the remainder that its communities' numbers leave.
     pub number: usize,
-    /// Its nodes are numbered from 0, in their order.
+    /// The part's graph. Its nodes are numbered from 0, in the order that they have in the whole level.
     pub level: LevelGraph<'static>,
-    /// What the part's nodes are in the whole level.
+    /// The part's nodes, by their numbers in the whole level.
     pub members: Ranks,
 }
 
@@ -50,9 +51,9 @@ struct Solved {
 
 /// Work that gives every node of a part a group. It may be sent to another machine.
 pub trait Solver: Serialize + DeserializeOwned + Sync {
-    /// The name of its [`task`].
+    /// The name of the [`task`] in which a cluster's worker runs this solver.
     const TASK: &'static str;
-    /// Whether it must know how many of the user's nodes each node of a contraction stands for.
+    /// Whether the solver must know how many of the user's nodes each node of a contraction stands for.
     const NEEDS_SIZES: bool = false;
 
     /// The groups of the nodes of `part`.
@@ -74,7 +75,7 @@ pub fn conquer<S: Solver>(
     parts: usize,
     solver: &S,
 ) -> Result<LabelTable> {
-    // Only this machine has the sizes.
+    // Only this machine has the nodes' sizes, so a solver that needs them cannot run on a cluster.
     let sizes = level.sizes.as_ref().filter(|_| S::NEEDS_SIZES);
     if sizes.is_none()
         && let Some(shards) = level.shards()
@@ -101,7 +102,8 @@ pub fn layout(context: &Context, level: &LevelGraph<'_>, parts: usize) -> Layout
     Layout::single(level.size, if stays { usize::MAX } else { 0 }).staged_in(parts, staging)
 }
 
-/// The rest of [`conquer`], for the `stores` of the inner edges. Groups are numbered part after part.
+/// The second half of [`conquer`]: runs `solver` on the `stores` of the parts' inner edges. Groups are
+/// numbered part after part.
 fn solve_parts(
     context: &Context,
     stores: Vec<Store>,

@@ -21,7 +21,7 @@ pub struct Pending<'a> {
 }
 
 impl<'a> Pending<'a> {
-    /// No moves yet.
+    /// An empty list of moves.
     pub fn new(context: &'a Context) -> Result<Self> {
         let capacity = BUFFER_BYTES / size_of::<Change>();
         Ok(Self {

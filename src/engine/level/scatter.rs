@@ -19,7 +19,8 @@ pub enum Keep<'a> {
     /// up to the quantum.
     InsideScaled { scales: &'a [f64], quantum: f64 },
     /// The entries between communities. The column and its rows are renamed to their communities, so one
-    /// name may have many columns. If some nodes are given, other columns may be left out.
+    /// community may have many columns. If a set of nodes is given, the columns of other nodes may be left
+    /// out.
     Between(Option<&'a NodeSet>),
 }
 

@@ -14,10 +14,10 @@ use crate::task::LabelTable;
 
 pub const TASK: &str = "scatter";
 
-/// A task stages its stores' blocks in one part in this many of its memory.
+/// A task stages its stores' blocks in at most its memory divided by this.
 const STAGING_DIVISOR: usize = 4;
 
-/// [`Keep`], less its tables.
+/// [`Keep`] without its tables, which are sent separately.
 #[derive(Serialize, Deserialize)]
 enum Kept {
     Inside,
@@ -75,7 +75,8 @@ pub fn shuffle(
     })
 }
 
-/// A worker's share of it.
+/// A cluster worker's share of a shuffle: it sorts its shard's columns into stores, and writes one output for
+/// each job.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {
@@ -122,8 +123,8 @@ impl Shuffled {
     }
 }
 
-/// Hands `visit` each of the `stores` of the job that is this `task`, with its number. One stays in memory if
-/// it takes no more than `memory`.
+/// Hands `visit` each of the `stores` of the job that is this `task`, with the store's number. A store stays
+/// in memory if it takes no more than `memory` bytes.
 pub fn receive(
     task: &Task<'_>,
     stores: &[(usize, Size)],

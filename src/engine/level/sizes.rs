@@ -8,14 +8,15 @@ use crate::sets::{Node, Ranks};
 use crate::spill::{Queue, Spool};
 use crate::task::{LabelTable, STRIP, TableWriter};
 
-/// The sizes stay in memory if they take at most one part in this many of it.
+/// The sizes stay in memory if they take at most the free memory divided by this.
 const MEMORY_DIVISOR: usize = 16;
 
 /// A size for each node, in memory or on disk.
 pub struct Sizes(Spool);
 
 impl Sizes {
-    /// The sizes of `groups`, whose members have the sizes `finer`, or else are single nodes.
+    /// The size of each of `groups`. `finer` has the sizes of the groups' members, which otherwise count as 1
+    /// each.
     pub fn of(context: &Context, groups: &LabelTable, finer: Option<&Self>) -> Result<Self> {
         let ledger = &context.ledger;
         let mut spool = Spool::new(context, "group sizes", ledger.free() / MEMORY_DIVISOR);

@@ -1,8 +1,9 @@
 //! Labels on disk, put in the order in which a sweep needs them.
 //!
-//! The labels are looked up a tile at a time. One sweep for each tile writes the labels that fall in
-//! it to a tape, in the order in which they are met. The sweep that needs them then merges the
-//! tiles. A worker meets the same columns in every sweep, so each has a tape of its own.
+//! The labels are looked up a tile at a time, where a tile is a range of nodes whose labels fit in memory.
+//! One sweep for each tile writes the tile's labels to a tape, in the order in which they are met. The sweep
+//! that needs the labels then merges the tiles. A worker meets the same columns in every sweep, so each
+//! worker has a tape of its own.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -155,7 +156,7 @@ pub struct Player {
 }
 
 impl Player {
-    /// Sets `labels` to those of the nodes of the next `batch`, and then of its rows.
+    /// Fills `labels` with the labels of the nodes of the next `batch`, and then with the labels of its rows.
     pub fn play(&mut self, batch: Batch<'_>, labels: &mut [Community]) -> Result<()> {
         let nodes = || batch.nodes.iter().chain(batch.rows);
         self.cursors.fill(0);

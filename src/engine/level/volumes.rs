@@ -40,7 +40,7 @@ pub fn each_volume(
     Ok(())
 }
 
-/// A worker's share of the sweep, which only ships the volumes.
+/// A cluster worker's share of the sweep. It only sends the volumes to the driver, which adds them up.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     let mut adder = Adder {

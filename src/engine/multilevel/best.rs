@@ -14,7 +14,8 @@ pub const PLENTY_FACTOR: usize = 16;
 /// What one run has found, or the best of several. Its communities are connected.
 pub struct Run<Stats = Census> {
     pub partition: Partition<Stats>,
-    /// The resolution of modularity, unless the run was under the block model.
+    /// The resolution at which the run was made, where its objective has one. It is `None` under the block
+    /// model.
     pub resolution: Option<f64>,
     /// The share of the nodes that the block model expects to be misplaced, or 0 under another objective.
     pub doubt: f64,
@@ -27,10 +28,10 @@ pub struct Run<Stats = Census> {
 pub struct Best {
     run: Run<StoredCensus>,
     value: f64,
-    /// The pairs of nodes that share a community.
+    /// The number of pairs of nodes that share a community in the best run.
     pairs: f64,
     nodes: f64,
-    /// The runs that have been compared with the best of their time.
+    /// The number of runs that have been compared, each with the run that was then the best.
     compared: f64,
 }
 
@@ -56,7 +57,7 @@ impl Run {
 }
 
 impl Best {
-    /// The best of one `run` under `objective`.
+    /// Starts with `run` as the best so far, valued by `objective`.
     pub fn new(context: &Context, run: Run, objective: &impl Objective) -> Result<Self> {
         let Run {
             partition: Partition { mut labels, stats },
@@ -118,7 +119,7 @@ impl Best {
         &self.run.partition.labels
     }
 
-    /// The labels of the best run, wherever they are.
+    /// The labels of the best run, which may be in memory or on disk.
     pub fn into_labels(self) -> LabelTable {
         self.run.partition.labels
     }

@@ -19,13 +19,13 @@ use crate::tuning::multilevel::{GROUPING, MOST_GROWTH, POLISHING, Patience, SPAR
 pub struct Cycle<G: Objective, O: Objective = G> {
     pub grouping: Grouping<G>,
     pub objective: O,
-    /// Whether no community may be emptied or made.
+    /// Whether the number of communities must stay, so that none may be emptied or founded.
     pub keeps_count: bool,
     /// What a move to another community must gain, as a share of the volume that moves.
     pub inertia: f64,
-    /// What correcting communities has gained, as against building them from lone nodes.
+    /// The gain from moves between existing communities. It leaves out the gain from grouping lone nodes.
     pub corrected: f64,
-    /// Under a likelihood, the user's nodes that the last moves expected to be misplaced.
+    /// Under a likelihood, the number of the user's nodes that the last moves expected to be misplaced.
     pub doubt: f64,
 }
 
@@ -37,9 +37,9 @@ impl<O: Objective> Cycle<O> {
 }
 
 impl Cycle<Modularity, BlockModel> {
-    /// A cycle under the block model, in the user's `level`. The fragments of a sparse community gain
-    /// under it only once many have merged. So the way up goes by modularity, at a fitted resolution, and
-    /// the way down takes back what that merged wrongly.
+    /// A cycle under the block model, in the user's `level`. The fragments of a sparse community gain under
+    /// that model only once many have merged. So the way up, which groups and contracts, goes by modularity
+    /// at a fitted resolution. The way down, which polishes, takes back what was merged wrongly.
     pub fn of_block_model(level: &LevelGraph<'_>, seed: u64) -> Self {
         let objective = Modularity::fitted(level.size.entries as f64);
         Self::of(Grouping { objective, seed }, BlockModel::new(level.noise))

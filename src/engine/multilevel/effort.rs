@@ -12,7 +12,7 @@ use crate::tuning::multilevel::NEGLIGIBLE_GAIN;
 /// The work that a search may do.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Effort {
-    /// The times that it starts from lone nodes, unless the verdict needs more.
+    /// The number of independent runs from lone nodes, unless the verdict needs more.
     pub runs: u64,
     /// The most rounds in each run.
     pub rounds: u32,

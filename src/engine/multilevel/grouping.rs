@@ -17,7 +17,7 @@ use crate::tuning::multilevel::{GROUPING, NEGLIGIBLE_GAIN, Patience};
 
 const ONE_SWEEP: Patience = Patience::steady(1, 0.0);
 
-/// One level of moves from lone nodes.
+/// Groups the nodes of one level by moves, starting with every node alone.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Grouping<O: Objective> {
@@ -74,8 +74,8 @@ impl<O: Objective> Grouping<O> {
     ) -> Result<(LabelTable, f64)> {
         let mut groups = Partition::singletons(context, level, &self.objective)?;
         let mut gain = 0.0;
-        // The columns always come in one order. A half that moves first makes the runs of other seeds
-        // independent of the usual one, at every level.
+        // The columns always come in one order. Moving a random half of the nodes first makes runs with other
+        // seeds independent of the run with the seed 0, at every level.
         if self.seed != 0 && constraint.parents.is_none() {
             let half = MoveConstraint::of(Leavers::Half(hash(self.seed, level.size.nodes as u64)));
             gain += move_nodes(context, level, &mut groups, self.objective, half, ONE_SWEEP)?.gain;
@@ -98,7 +98,8 @@ impl<O: Objective> Solver for Grouping<O> {
     const TASK: &'static str = O::TASKS[1];
     const NEEDS_SIZES: bool = O::NEEDS_SIZES;
 
-    /// Merging the groups of a part is left until all their edges are in sight.
+    /// Groups the nodes of `part` once. The groups are not merged here, but in the contraction, which has the
+    /// edges between parts too.
     fn solve(&self, context: &Context, part: &mut LevelGraph<'_>) -> Result<LabelTable> {
         if !part.make_room(context)? {
             return divide_and_conquer(context, part, self, self.seed);

@@ -1,7 +1,8 @@
 //! Merges neighbouring communities by any rule, the best mergers first.
 //!
-//! In each round every community that may join another makes one offer, to its best neighbour. It takes
-//! the contraction of the communities, and 48 bytes for each.
+//! In each round every community that may join another makes one offer, to its best neighbour. The one that
+//! joins is the *guest*, and the neighbour is its *host*. Merging needs the contraction of the communities,
+//! and 48 bytes for each community.
 
 use crate::budget::Buffer;
 use crate::context::Context;
@@ -21,15 +22,17 @@ pub struct Party {
     volume: f64,
     inside: f64,
     pub size: u32,
-    /// Anything that the rule needs to know of it. A union keeps its host's tag.
+    /// Anything that the merge rule needs to know about the community. A union keeps its host's tag.
     pub tag: u32,
 }
 
 /// Which communities merge.
 pub struct MergeRule<'a> {
-    /// Whether a community may join another. If it is false of a host, it must be false of the union.
+    /// Whether a community may join another, as its guest. If this is false of a host, it must also be false
+    /// of the host's union with a guest.
     pub is_guest: &'a (dyn Fn(Party) -> bool + Sync),
-    /// The merit of a guest's joining a host to which it has edges of some weight, if it may join it.
+    /// The merit of a guest's joining a host, given the guest, the host and the weight of the edges between
+    /// them. It is `None` if the guest may not join that host.
     pub merit: &'a (dyn Fn(Party, Party, f64) -> Option<f64> + Sync),
     /// The number of communities at which merging stops, if there is one.
     pub count: Option<usize>,
@@ -62,7 +65,7 @@ impl Party {
         }
     }
 
-    /// Its statistics. Those of a union may leave out some of the edges inside.
+    /// The community's statistics. For a union, they may leave out some of the edges inside.
     pub fn stats(self) -> CommunityStats {
         CommunityStats {
             size: self.size.into(),
@@ -118,7 +121,7 @@ pub fn merge(
     })
 }
 
-/// The nodes of the communities that pass the test, unless there are none.
+/// The nodes of the communities whose index `passes`, or `None` if no community passes.
 fn members(
     context: &Context,
     labels: &LabelTable,
@@ -132,8 +135,8 @@ fn members(
     Ok(Some(nodes))
 }
 
-/// One round of mergers among `parties`, which are the nodes of `level`. Returns the union that each is
-/// in, unless there was no merger.
+/// One round of mergers among `parties`, which are the nodes of `level`. Returns the union that each party is
+/// in, or `None` if there was no merger.
 fn merge_some(
     context: &Context,
     level: &LevelGraph<'_>,

@@ -15,8 +15,9 @@ use crate::tuning::multilevel::GROUPING;
 
 /// Connected communities like those of `fine`, each of which lies in one of `coarse`.
 ///
-/// A fine community's parent is the coarse one that holds most of it. Its other nodes go to one more
-/// community in their own coarse one, and moves within each parent then place them.
+/// A fine community's parent is the coarse community that holds most of its nodes. Its nodes outside that
+/// parent go to one extra community within their own coarse community, and moves within each parent then
+/// place them.
 pub fn nest(
     context: &Context,
     level: &mut LevelGraph<'_>,

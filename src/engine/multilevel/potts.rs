@@ -135,8 +135,8 @@ impl Workspace<'_> {
         }
     }
 
-    /// `labels` once single nodes have moved across the borders of the parts, if there is room to count
-    /// the communities. Communities that are too many for that are tiny, and a border seldom cuts one.
+    /// `labels` once single nodes have moved across the borders of the parts. They are left as they are if
+    /// the memory cannot hold a census of them. So many communities are tiny, and a border seldom cuts one.
     fn polished(&mut self, objective: Cpm, labels: LabelTable) -> Result<LabelTable> {
         if !self.holds_census(&labels) {
             return Ok(labels);

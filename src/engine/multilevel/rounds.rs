@@ -15,7 +15,8 @@ use crate::tuning::effort::{
 };
 
 impl Workspace<'_> {
-    /// Calls `run` with the seed of each run after the first, for `count` runs in all. They end early if one does not fit.
+    /// Calls `run` with the seed of each run after the first, for `count` runs in all. The runs end early if
+    /// one does not fit in memory.
     pub fn again(
         &mut self,
         count: u64,
@@ -61,7 +62,8 @@ impl Workspace<'_> {
         ))
     }
 
-    /// The cycle under `objective` that merges some contracted `communities` of `finer`, and its result.
+    /// Merges the communities of `finer` under `objective`, and polishes the result. `communities` is their
+    /// contraction. Returns the cycle that did so, and the partition.
     fn coarsened<O: Objective>(
         &mut self,
         finer: &LabelTable,
@@ -87,9 +89,9 @@ impl Workspace<'_> {
         self.connected(last)
     }
 
-    /// For each of some `resolutions`, which descend, the best of at least two runs under the `objective` at
-    /// that resolution. `finest` makes a run at the first, and the others begin by merging its
-    /// communities. The first run has up to so many `rounds`.
+    /// For each of some descending `resolutions`, the best of at least two runs under the `objective` at that
+    /// resolution. `finest` makes a run at the first resolution, and the runs at the other resolutions begin
+    /// by merging its communities. The first run has up to so many `rounds`.
     pub fn descend<O: Objective>(
         &mut self,
         resolutions: &[f64],
@@ -143,8 +145,8 @@ impl Workspace<'_> {
         )
     }
 
-    /// Improves the `partition` that `cycle` has just made, for up to `rounds` in all. No round loses
-    /// anything, so none is measured.
+    /// Improves the `partition` that `cycle` has just made, for up to `rounds` in all. No round makes the
+    /// objective worse, so no census is taken between rounds.
     pub fn further_rounds<G: Objective, O: Objective>(
         &mut self,
         cycle: &mut Cycle<G, O>,
@@ -206,8 +208,8 @@ impl Workspace<'_> {
         Ok(best)
     }
 
-    /// One round under the block model from `last`. If it `splits`, its groups are the pieces that each
-    /// community has on its own subgraph.
+    /// One round under the block model, starting from `last`. If `splits` is set, the groups that move are
+    /// the pieces that each community has on its own subgraph.
     fn round(&mut self, last: &Partition, splits: bool, seed: u64) -> Result<Run> {
         let context = &self.context;
         let mut cycle = Cycle::to_improve(&self.level, &last.stats, seed);

@@ -1,8 +1,8 @@
 //! Splits communities, by clustering each on its own subgraph.
 //!
-//! Only the edges inside communities are kept, and the communities are dealt into parts, each of which
-//! is a job. The volumes are scaled by community, so that one resolution expects of every pair of nodes
-//! what the rate inside their own community does.
+//! Only the edges inside communities are kept, and the communities are dealt into parts, each of which is a
+//! job. Each community's volumes are scaled, so that modularity at a single resolution expects between two
+//! nodes the weight that the rate of edges inside their own community would give them.
 
 use serde::{Deserialize, Serialize};
 

@@ -65,7 +65,8 @@ fn moves_gain_the_modularity_that_they_report_and_leave_no_better_one() {
     }
 }
 
-/// Of 300,000 nodes, of which a twentieth start in the wrong community, those that moves leave there.
+/// The number of nodes that moves leave misplaced, in a graph of 300,000 nodes of which a twentieth start in
+/// the wrong community.
 fn left_misplaced<O: Objective>(objective: impl Fn(&Matrix) -> O, on_disk: bool) -> usize {
     let context = &Context::for_test(16).with_slots(1);
     let matrix = Matrix::planted(300_000, 300, 1_500_000, 0.9, false);

@@ -22,7 +22,7 @@ pub fn ladder(census: &Census, resolution: f64) -> impl Iterator<Item = Modulari
         .map(|resolution| Modularity::of(census, resolution))
 }
 
-/// The significant levels above some `communities`, which are contracted and have this `census`. They are
+/// The significant levels above some `communities`, which are contracted and have this `census`. A level is
 /// looked for under each of the `objectives` in turn.
 pub fn tiers(
     context: &Context,
@@ -45,8 +45,8 @@ pub fn tiers(
     Ok(tiers)
 }
 
-/// The level that `objective` makes of some contracted `communities`, which have the
-/// census `below`. There is none unless some of them merge, and not all.
+/// The level that `objective` makes of some contracted `communities`, which have the census `below`. It is
+/// `None` if no communities merge, or if all merge into one.
 pub fn tier(
     context: &Context,
     communities: &mut LevelGraph<'_>,
@@ -63,7 +63,8 @@ pub fn tier(
     tier_of(context, communities, below, merged).map(Some)
 }
 
-/// The level in which some contracted `communities`, which have the census `below`, are `merged` so.
+/// The level in which some contracted `communities`, which have the census `below`, have the parents that
+/// `merged` gives them. A parent that is not connected is split.
 fn tier_of(
     context: &Context,
     communities: &mut LevelGraph<'_>,
@@ -87,8 +88,8 @@ fn tier_of(
 }
 
 /// The level in which some contracted `communities`, which have the census `below`, keep their `inherited`
-/// parents. If that is notably worse than a new level under each of the `objectives`, the new level that it
-/// comes closest to takes its place.
+/// parents. If under every one of the `objectives` a new level is notably better, the new level with the
+/// smallest advantage is returned instead.
 pub fn inherited_tier(
     context: &Context,
     communities: &mut LevelGraph<'_>,
@@ -141,13 +142,13 @@ fn modularity_between(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<f64
     let total: f64 = volumes.iter().sum();
     let squares: f64 = volumes.iter().map(|volume| volume * volume).sum();
     let joined = tier.census.internal.iter().sum::<f64>() - fine.internal.iter().sum::<f64>();
-    // None of these edges joins a community to itself.
+    // No edge between fine communities joins one of them to itself, so chance leaves out those pairs.
     let by_chance = (squares - own_squares) / (total * total - own_squares);
     Ok(joined / total - by_chance)
 }
 
-/// Whether `tier` only lets a crowd of specks join a few large communities among the `fine` ones, as when
-/// cliques lie across those.
+/// Whether `tier` only lets many tiny communities join a few large ones among the `fine` communities, as when
+/// cliques lie across the large ones.
 pub fn absorbs_specks(ledger: &Ledger, fine: &Census, tier: &Tier) -> Result<bool> {
     let mut hosts = Buffer::filled(ledger, "communities", tier.parents.k, 0.0f64)?;
     tier.parents

@@ -1,4 +1,5 @@
-//! The user's graph, ready for the multilevel method: with its workers, its copy and its effort.
+//! The user's graph, ready for the multilevel method: with its workers, its decoded copy, and the number of
+//! runs and rounds that it gets.
 
 use super::effort::Effort;
 use super::merge::{MergeRule, Party, merge};
@@ -23,7 +24,8 @@ pub struct Workspace<'a> {
     pub effort: Effort,
     pub seed: u64,
     rounds: Option<u32>,
-    /// The size of all the graphs that the user waits for, of which this may be one.
+    /// The total size of all the graphs that are being clustered, of which this may be one subgraph. The
+    /// effort follows from it.
     whole: Size,
     is_prepared: bool,
 }
@@ -90,7 +92,7 @@ impl<'a> Workspace<'a> {
         Modularity::new(self.level.size.entries as f64, resolution)
     }
 
-    /// What a table that could go to disk must leave free.
+    /// The bytes that must stay free for sweeps. A table that would leave less goes to disk.
     pub fn spare(&self) -> usize {
         MemoryPlan::of(&self.context).spare()
     }
@@ -114,8 +116,9 @@ impl<'a> Workspace<'a> {
         self.measure(pieces)
     }
 
-    /// The connected pieces of the communities of `labels`. If some community falls apart, pieces that
-    /// mean nothing alone join a neighbour wherever `objective`, fitted to the pieces, gains by it.
+    /// The connected pieces of the communities of `labels`. If some community falls apart, pieces that are
+    /// not significant by themselves join a neighbour wherever `objective`, fitted to the pieces, gains by
+    /// it.
     pub fn mended<O: Objective>(
         &mut self,
         labels: LabelTable,

@@ -21,7 +21,8 @@ const SMALL_CHANGE: f64 = 1.0 / 16.0;
 /// The part of the model that all communities share.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct BlockModel {
-    /// E for each squared unit of a community's volume.
+    /// The rate between communities. Times a community's squared volume it gives E, the ends of edges that
+    /// the community would have inside at that rate.
     across: f64,
     nodes: f64,
     /// The nats that a unit of weight stands for.
@@ -30,14 +31,15 @@ pub struct BlockModel {
     cost: f64,
 }
 
-/// One community.
+/// The statistics that the block model keeps for one community.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Block {
     volume: f64,
     inside: f64,
     size: u32,
-    /// ln(S/E), or 0 if that is negative.
+    /// ln(S/E), or 0 if that is negative. S is the ends of edges inside, and E what the rate between
+    /// communities would give.
     log_rate: f32,
 }
 
@@ -77,7 +79,7 @@ impl BlockModel {
         self.cost = cost.max(LEAST_COST);
     }
 
-    /// E for a community of this `volume`.
+    /// E, the ends of edges that the rate between communities would put inside a community of this `volume`.
     #[inline(always)]
     pub fn by_chance(&self, volume: f64) -> f64 {
         self.across * volume * volume
@@ -121,7 +123,8 @@ impl BlockModel {
         let gain = 0.5 * self.precision * (after - before);
 
         let sizes = [f64::from(block.size), f64::from(block.size) + member.size];
-        // Names favour large communities, so single nodes that are in doubt would all gather in one.
+        // The cost of naming each node's community favours large communities, so it is left out for a single
+        // node. Otherwise the nodes that are in doubt would all gather in one community.
         if member.size.abs() == 1.0 && sizes[0] * sizes[1] > 0.0 {
             return gain;
         }
@@ -168,7 +171,8 @@ impl Objective for BlockModel {
 
     #[inline(always)]
     fn gain(&self, block: &Block, member: CommunityStats) -> f64 {
-        // A hub that belongs to everybody would be better off alone, but is no community.
+        // A hub that is joined to all communities would be better off alone, but a single node is no
+        // community.
         if block.size == 0 && member.size == 1.0 {
             return f64::MIN;
         }

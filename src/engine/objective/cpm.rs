@@ -20,16 +20,16 @@ pub struct Cpm {
 }
 
 impl Cpm {
-    /// For `graph`, at a `resolution` in the units of its weights.
+    /// The model for `graph`, at a `resolution` in the units of the graph's weights.
     pub fn new(graph: &Graph, resolution: f64) -> Self {
         Self {
             price: resolution / graph.mean_weight,
         }
     }
 
-    /// The resolution for `graph` if none is given, once its first pass has been made. It is 0 if signs tell
-    /// friends from enemies. Otherwise it suits small, dense groups, and has two digits so that it can be
-    /// given again.
+    /// The resolution for `graph` if none is given, once its first pass has been made. It is 0 in a signed
+    /// graph, where the signs already tell which nodes belong together. Otherwise it suits small, dense
+    /// groups, and has two significant digits so that the user can give it again exactly.
     pub fn usual_resolution(graph: &Graph) -> f64 {
         if graph.file.header.signed {
             return 0.0;
@@ -37,7 +37,8 @@ impl Cpm {
         let nodes = graph.linked().map_or(graph.file.nodes(), NodeSet::count) as f64;
         let density = graph.file.entries() as f64 / (nodes * nodes).max(1.0);
         let exact = graph.mean_weight * (density + USUAL_DENSITY * (1.0 - density));
-        // Rounded up, it could reach the weight of a clique's edges, which would then gain nothing by merging.
+        // The resolution is rounded down. Rounded up, it could reach the weight of a clique's edges, and the
+        // clique's nodes would then gain nothing by merging.
         let unit = libm::exp10(libm::log10(exact).floor() - 1.0);
         format!("{:.1e}", (exact / unit).floor() * unit)
             .parse()
@@ -46,7 +47,7 @@ impl Cpm {
 }
 
 impl Objective for Cpm {
-    /// The number of nodes.
+    /// The number of nodes in the community.
     type Stats = u32;
 
     const TASKS: [&'static str; 2] = ["move by CPM", "conquer by CPM"];

@@ -27,12 +27,12 @@ pub trait Objective: Copy + Send + Sync + Serialize + DeserializeOwned + 'static
     /// What is kept for each community. The default is an empty one.
     type Stats: Pod + Default + Send + Sync;
 
-    /// The names of the tasks in which a cluster's workers move nodes, and group those of a part.
+    /// The names of two tasks of a cluster's workers: moving nodes, and grouping the nodes of a part.
     const TASKS: [&'static str; 2];
     /// Whether the statistics depend on a member's `size`. Otherwise it may be left at 1.
     const NEEDS_SIZES: bool;
-    /// Whether they depend on the edges inside. Moves that are made at once leave those inexact, so
-    /// they are counted again at each level.
+    /// Whether the statistics depend on the edges inside a community. Moves that are made at once leave that
+    /// count inexact, so the edges inside are counted again at each level.
     const NEEDS_INSIDE: bool;
     /// Whether gains are in nats, so that they give the odds of a node's being misplaced.
     const IS_LIKELIHOOD: bool;
@@ -51,14 +51,15 @@ pub trait Objective: Copy + Send + Sync + Serialize + DeserializeOwned + 'static
     /// What is lost if `member` leaves `community`.
     fn loss(&self, community: &Self::Stats, member: CommunityStats) -> f64;
 
-    /// The weight that the edges from a `node` to another community must exceed for a move there to be
-    /// worth trying. It has edges of the weight `tie` to its `own`.
+    /// The weight that the edges from a `node` to another community must exceed for a move there to be worth
+    /// trying. The node has edges of the weight `tie` to its `own` community.
     fn least_tie(&self, own: &Self::Stats, node: CommunityStats, tie: f64) -> f64;
 
     /// Fits the objective's parameters, if it has any, to the `communities` before a sweep.
     fn refit(&mut self, _communities: &mut [Self::Stats]) {}
 
-    /// Fits them to the groups of a contraction, before its nodes are grouped in turn.
+    /// Fits the objective's parameters, if it has any, to the groups of a contraction, before the
+    /// contraction's nodes are grouped in turn.
     fn rescale(&mut self, _groups: Totals) {}
 
     /// The value of the partition that has this `census`.

@@ -23,7 +23,7 @@ pub struct Modularity {
 }
 
 impl Modularity {
-    /// For a graph of this `total` volume. A higher `resolution` makes communities smaller.
+    /// Modularity for a graph of this `total` volume. A higher `resolution` makes communities smaller.
     pub fn new(total: f64, resolution: f64) -> Self {
         Self {
             total,
@@ -33,13 +33,13 @@ impl Modularity {
         }
     }
 
-    /// For the graph whose communities have this `census`.
+    /// Modularity at this `resolution`, for the graph whose communities have this `census`.
     pub fn of(census: &Census, resolution: f64) -> Self {
         Self::new(census.volumes.iter().sum(), resolution)
     }
 
-    /// Modularity whose resolution starts at 1, and is then fitted to the groups of each level so that
-    /// it is their likelihood under a block model.
+    /// Modularity whose resolution starts at 1, and is then fitted to the groups of each level, so that
+    /// maximising modularity maximises the groups' likelihood under a block model.
     pub fn fitted(total: f64) -> Self {
         Self {
             is_fitted: true,
@@ -53,7 +53,7 @@ impl Modularity {
 }
 
 impl Objective for Modularity {
-    /// The volume.
+    /// The community's volume.
     type Stats = f64;
 
     const TASKS: [&'static str; 2] = ["move", "conquer"];

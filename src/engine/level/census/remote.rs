@@ -13,7 +13,7 @@ use crate::task::{Census, CommunityStats, LabelTable};
 
 pub const TASK: &str = "census";
 
-/// What a shard has of one community.
+/// The statistics of one community's nodes in one shard.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Share {
@@ -51,7 +51,7 @@ pub(super) fn count(
     Ok(totals)
 }
 
-/// A worker's share of the census.
+/// A cluster worker's share of the census.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {

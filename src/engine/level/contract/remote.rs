@@ -12,9 +12,9 @@ use crate::store::{Size, Store};
 use crate::task::LabelTable;
 
 pub const TASK: &str = "contract";
-/// The output that is the shard.
+/// The number of the task's output that holds its shard of the contracted graph.
 const SHARD: usize = 1;
-/// A bucket stays in memory if it takes at most one part in this many.
+/// A bucket stays in memory if it takes at most the free memory divided by this.
 const BUCKET_DIVISOR: usize = 4;
 
 /// Contracts each of `groups` in the graph that has these `shards`. Only the columns that are `wanted` need
@@ -50,7 +50,7 @@ pub fn contract(
     Ok(Contraction { level, totals })
 }
 
-/// A worker's share of the buckets.
+/// A cluster worker's share of a contraction: it collapses its buckets into one shard.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     let (size, buckets, stores): (Size, usize, Vec<(usize, Size)>) = task.note()?;

@@ -9,7 +9,7 @@ use crate::remote::{self, Inbox, Outbox, Portable, Task};
 
 pub const TASK: &str = "divide";
 
-/// A worker's share of a sweep.
+/// A cluster worker's share of a sweep that divides a level into parts.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {

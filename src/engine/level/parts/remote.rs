@@ -43,7 +43,7 @@ pub fn conquer<S: Solver>(
     gather(context, labels, &solved, &results)
 }
 
-/// A worker's share of the parts.
+/// A cluster worker's share of the parts: it solves each, and replies with the groups.
 pub fn serve<S: Solver>(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     let (solver, stores): (S, Vec<(usize, Size)>) = task.note()?;

@@ -19,7 +19,7 @@ use crate::task::CommunityStats;
 pub const LEAST_GAIN: f64 = 1e-9;
 /// A community that is this many nats behind has no chance worth counting.
 const SETTLED_LEAD: f64 = 8.0;
-/// Stands for a community that is empty.
+/// The target of a move that founds a new community.
 pub const EMPTY: Community = Community(NONE);
 
 /// A node's wish to change its community.
@@ -53,7 +53,7 @@ pub struct Terms<'a, O: Objective> {
 pub struct Column<'a> {
     pub piece: Piece<'a>,
     pub volume: f64,
-    /// How many of the user's nodes the node stands for.
+    /// How many nodes of the user's graph the column's node stands for.
     pub size: u32,
     pub own: Community,
     pub seen: &'a [Community],
@@ -65,7 +65,7 @@ pub struct Chooser {
     /// The entries of a piece that lead to other communities.
     others: Vec<Community>,
     other_weights: Vec<f32>,
-    /// The earlier pieces of an unfinished column.
+    /// The sums over the earlier pieces of an unfinished column.
     unfinished: Option<Sums>,
     /// Under a likelihood, the number of the nodes seen that are expected to be misplaced.
     pub doubt: f64,
@@ -114,8 +114,8 @@ impl Chooser {
         self.unfinished.is_some()
     }
 
-    /// Sets aside the entries of `column` that leave its community, and returns their number and the
-    /// sums. No branch depends on a label.
+    /// Sets aside the entries of `column` that leave its community. Returns their number, and the column's
+    /// volume and weights inside and outside. No branch depends on a label.
     #[inline(always)]
     fn sift(&mut self, column: &Column<'_>) -> (usize, Sums) {
         let &Column {
@@ -161,7 +161,8 @@ impl Chooser {
         )
     }
 
-    /// Keeps those of the first `count` entries set aside whose community passes the test.
+    /// Of the first `count` entries that were set aside, keeps the ones whose community `passes`. Returns how
+    /// many it kept.
     #[inline(always)]
     fn retain(&mut self, count: usize, passes: impl Fn(Community) -> bool) -> usize {
         let mut kept = 0;
@@ -258,8 +259,8 @@ impl Chooser {
         // The odds of all the other communities against the node's own.
         let mut odds = 0.0;
         self.links.drain(|community, weight| {
-            // A likelihood is dear to work out. Otherwise no branch is taken that could be mispredicted,
-            // so that the statistics are all fetched at once.
+            // A likelihood is costly to compute, so weak links are skipped. Other objectives take no branch
+            // that could be mispredicted, so that the statistics are all fetched at once.
             if O::IS_LIKELIHOOD && weight <= least_tie {
                 return;
             }

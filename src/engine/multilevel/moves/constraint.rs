@@ -10,7 +10,7 @@ use crate::sets::{Community, Node, Packed};
 #[derive(Default)]
 pub struct MoveConstraint<'a> {
     pub leavers: Leavers,
-    /// The parent of each community. A node moves only between communities that have one parent.
+    /// The parent of each community. A node moves only between communities that have the same parent.
     pub parents: Option<&'a Packed>,
     /// The quota of each community. A node moves only if that brings a size nearer to its quota.
     pub quotas: Option<&'a mut [Quota]>,
@@ -60,7 +60,8 @@ impl Quota {
         self.size > self.least
     }
 
-    /// Whether a node that goes from this community `to` another mends a size, and spoils none.
+    /// Whether moving a node from this community `to` another brings one size nearer to its quota, and takes
+    /// neither out of its quota.
     fn gives(self, to: Self) -> bool {
         (self.excess() > 0 && to.has_room()) || (to.shortfall() > 0 && self.can_spare())
     }

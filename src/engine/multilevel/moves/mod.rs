@@ -1,7 +1,8 @@
 //! Moves single nodes to the community where an objective gains most, sweep after sweep.
 //!
-//! With the labels in memory, later nodes see the moves of earlier ones, and two bits a node note whose
-//! neighbours have moved. With the labels on disk, the moves wait for the end of each sweep.
+//! With the labels in memory, later nodes see the moves of earlier ones, and two bits for each node note
+//! which nodes have a neighbour that moved. With the labels on disk, the moves wait for the end of each
+//! sweep.
 
 mod choice;
 mod constraint;
@@ -32,15 +33,15 @@ use crate::tuning::multilevel::{ON_DISK, Patience};
 /// While more than one node in this many moves, nearly all have a neighbour that moved, and noting
 /// them would cost more than it saves.
 const BUSY_DIVISOR: usize = 4;
-/// Commits between a prefetch and its use: about one memory latency.
+/// How many moves ahead the data for a move is prefetched: about one memory latency.
 const MOVES_AHEAD: usize = 16;
 
-/// What some sweeps came to.
+/// The outcome of some sweeps of moves.
 #[derive(Clone, Copy, Default)]
 pub struct Moved {
     /// The objective's gain, for each unit of the partition's volume.
     pub gain: f64,
-    /// Under a likelihood, the nodes that the first sweep expected to be misplaced.
+    /// Under a likelihood, the number of nodes that the first sweep expected to be misplaced.
     pub doubt: f64,
 }
 
@@ -56,15 +57,15 @@ struct Mover<'a, O: Objective> {
     /// For labels on disk: their tapes, and the moves that wait.
     tapes: Tapes,
     pending: Option<Pending<'a>>,
-    /// The nodes to visit, unless all are.
+    /// The nodes to visit in this sweep, unless `visits_all` is set.
     active: NodeSet,
     visits_all: bool,
-    /// The nodes to visit in the next sweep, if this one notes them.
+    /// The nodes to visit in the next sweep. They are noted only if `wakes` is set.
     woken: SharedSet,
     wakes: bool,
     moved: usize,
     gain: f64,
-    /// The last sweep's choosers, whose tables are dear to make.
+    /// The last sweep's choosers, which are reused since their tables are costly to make.
     idle: Mutex<Vec<Chooser>>,
 }
 
@@ -251,7 +252,8 @@ impl<'a, O: Objective> Mover<'a, O> {
         };
         let [leaving, joining] = chosen.members();
         let (old, new) = (&stats.of[from.index()], &stats.of[to.index()]);
-        // Its nodes have left since it was chosen. Two lone neighbours would otherwise swap for ever.
+        // The target community has been emptied since the move was chosen. Two lone neighbours would
+        // otherwise swap for ever.
         let is_deserted = !is_new && O::is_empty(new);
         let tolerance = if is_new {
             0.0

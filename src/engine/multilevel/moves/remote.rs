@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::remote::{self, Inbox, Outbox, Portable, Task};
 use crate::task::LabelTable;
 
-/// A worker's share of a sweep.
+/// A cluster worker's share of a sweep that moves nodes under the objective `O`.
 pub fn serve<O: Objective>(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     LevelGraph::with_shard(task, |level| {
