@@ -1,8 +1,8 @@
 //! Labels a stream whose nodes fall into classes of degree, so that a degree is evidence too.
 //!
 //! Each row is first put in the class that its votes fit best. A column's rows in each class are then
-//! independent Poisson counts, whose rates are learnt as the columns come. At the end, a class that
-//! favours itself no more than it does another turns out to be no community, and joins that other.
+//! independent Poisson counts, whose rates are learnt as the columns come. At the end, a class whose nodes
+//! favour their own class no more than another class is no community, and joins that other class.
 
 use std::array::from_fn;
 
@@ -22,7 +22,8 @@ type Scores = [f32; MOST_CLASSES];
 
 /// For each class, the rates of some Poisson counts.
 struct Profiles {
-    /// The sums of the counts over the class's examples, and how long those were exposed in all.
+    /// For each class, the sums of the counts over its examples. `exposures` has the examples' total
+    /// exposure, and a rate is a sum divided by that.
     counts: Vec<[f64; COUNTS]>,
     exposures: Vec<f64>,
     /// For each count, the logarithm of its rate in each class.
@@ -47,7 +48,7 @@ impl Profiles {
         profiles
     }
 
-    /// Takes the rates from the examples so far, which then keep the weight `memory`.
+    /// Sets the rates from the examples so far, and then fades those examples by the factor `memory`.
     fn refresh(&mut self, memory: f64) {
         for (class, (counts, exposure)) in
             self.counts.iter_mut().zip(&mut self.exposures).enumerate()
@@ -58,7 +59,7 @@ impl Profiles {
                 weights[class] = libm::log(rate) as f32;
             }
             self.totals[class] = rates.iter().sum::<f64>() as f32;
-            // A class without new examples keeps enough of its profile to win some back.
+            // A class without new examples keeps enough of its profile to attract examples again.
             if *exposure > FIRST_EXAMPLES {
                 *counts = counts.map(|count| count * memory);
                 *exposure *= memory;
@@ -92,7 +93,8 @@ fn leader(scores: &[f32]) -> usize {
     scores.iter().enumerate().fold((0, f32::MIN), better).0
 }
 
-/// See the module.
+/// A labeller for nodes that fall into classes of degree. It takes a node's votes, and a column's rows in
+/// each class, for Poisson counts, so that the degree is evidence too.
 pub struct ByCounts {
     classes: Vec<Class>,
     /// The number of communities, if that is given.
@@ -105,7 +107,7 @@ pub struct ByCounts {
     priors: Scores,
     nodes: f64,
     columns: usize,
-    /// The columns that have voted in advance.
+    /// The number of green columns: the seed's, which have voted in advance.
     greens: usize,
     /// Each class's community, once the stream has ended.
     communities: Vec<Community>,
@@ -113,7 +115,7 @@ pub struct ByCounts {
 }
 
 impl ByCounts {
-    /// A labeller for a graph of `nodes` nodes, which may have been `asked` for some communities.
+    /// A labeller for a graph of `nodes` nodes. `asked` is the number of communities, if that is given.
     pub fn new(classes: Vec<Class>, nodes: usize, asked: Option<usize>) -> Self {
         let first_rates = |own: &Class| {
             let pull = |other: &Class| {
@@ -172,7 +174,7 @@ impl ByCounts {
         odds.map(|odds| odds / all)
     }
 
-    /// Whether the classes of `group` have won their share of the latest columns.
+    /// Whether the classes of `group` have won enough of the latest columns to count as a community.
     fn is_alive(&self, group: Community) -> bool {
         let exposures = self.of_rows.exposures.iter().zip(&self.communities);
         let own: f64 = exposures

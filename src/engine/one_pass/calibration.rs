@@ -1,4 +1,4 @@
-//! Confidence online, where each label is judged once and at once.
+//! Confidence in an online pass, where each label is judged only once, as soon as it is given.
 //!
 //! The votes of one row are not independent, so a column's scores overstate its evidence. The two halves
 //! of a column are independent, though, and how well they agree shows what a score is worth.
@@ -9,17 +9,19 @@ use crate::sets::{Community, Counters, Node};
 
 /// The nats that a unit of score may be worth are tried in this many steps, each 1/√2 of the last.
 const STEPS: usize = 16;
-/// The greatest of them.
+/// The most nats that a unit of score may be worth, which is the first step that is tried.
 const MOST_NATS: f32 = 2.0;
-/// One column in this many is halved, once the first few hundred have been.
+/// One column in this many is cut into halves to calibrate the scores, once the first few hundred all have
+/// been.
 const SAMPLING: usize = 16;
 const FIRST_COLUMNS: usize = 512;
 /// The weight that earlier columns keep at each one that is halved. Votes sharpen as the pass goes on.
 const MEMORY: f32 = 0.998;
-/// No model is so right that two halves could not disagree this often.
+/// The floor on the probability that two halves are in one community. No model is so right that the halves
+/// could not disagree this often.
 const LEAST_AGREEMENT: f32 = 1e-4;
 
-/// What scores are worth.
+/// Learns how many nats a unit of the classifier's scores is worth, and turns scores into confidence.
 pub struct Calibration {
     /// For each step, the log-likelihood of the halves' being in one community.
     fits: [f32; STEPS],
@@ -40,12 +42,12 @@ pub struct Column<'a> {
     /// The most votes that one row counts for.
     pub loudest: u32,
     pub community: Community,
-    /// Whether its own votes are among its rows'.
+    /// Whether the column has already voted, so that its rows' counters include its own votes.
     pub has_voted: bool,
 }
 
 impl Column<'_> {
-    /// Sets `sums` to the votes that its rows have had from others.
+    /// Sets `sums` to the votes that the column's rows have had from other columns.
     fn add_up(&self, sums: &mut [u32]) {
         self.counters.add_up_at_most(self.rows, self.loudest, sums);
         if self.has_voted {
@@ -60,7 +62,7 @@ fn nats_at(step: usize) -> f32 {
 }
 
 impl Calibration {
-    /// One for `k` communities, which takes scores at their word.
+    /// A calibration for `k` communities, which at first takes a unit of score for one nat.
     pub fn new(k: usize) -> Self {
         Self {
             fits: [0.0; STEPS],

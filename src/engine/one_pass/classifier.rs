@@ -8,9 +8,9 @@ use crate::tuning::by_shares::{
 /// A multinomial profile for each community, learnt from examples as they come.
 pub struct Classifier {
     k: usize,
-    /// By rows: the votes for each community that the examples of one had.
+    /// A K × K matrix by rows. Row a has the votes for each community that the examples of community a had.
     votes: Vec<f64>,
-    /// The logarithms of their shares, transposed.
+    /// The logarithm of each item's share of its row in `votes`, transposed.
     weights: Vec<f32>,
     /// Added to each community's score.
     pub priors: Vec<f32>,
@@ -41,7 +41,7 @@ impl Classifier {
         classifier
     }
 
-    /// Makes the profiles those of the examples so far.
+    /// Recomputes the profiles from the examples so far.
     pub fn refresh(&mut self) {
         let k = self.k;
         self.set_weights(|votes, a, b| {
@@ -70,7 +70,8 @@ impl Classifier {
         });
     }
 
-    /// Has the number of votes count too, by a Poisson law with one of these `means` for each community.
+    /// Makes the number of a node's votes count as evidence too, by a Poisson law with one of these `means`
+    /// for each community.
     pub fn expect_votes(&mut self, means: &[f64]) {
         for (community, &mean) in means.iter().enumerate() {
             self.priors[community] -= mean as f32;
@@ -102,7 +103,7 @@ impl Classifier {
         self.examples += 1;
         if self.examples.is_multiple_of(EXAMPLES_PER_REFRESH * self.k) {
             self.refresh_own_shares();
-            // A community without new examples keeps enough of its profile to win some back.
+            // A community without new examples keeps enough of its profile to attract examples again.
             for votes in self
                 .votes
                 .chunks_mut(self.k)

@@ -1,9 +1,11 @@
-//! Adds up what a column's rows have been voted, with no row much louder than the rest.
+//! Adds up the votes that a column's rows have had, clipped so that no row counts for much more than a
+//! typical one.
 
 use crate::sets::{Counters, Node};
 use crate::tuning::by_shares::{COLUMNS, LEAST_LIMIT, LOUDEST};
 
-/// The votes of one column after another.
+/// Adds up the votes of one column's rows after another's, and keeps a running mean of a row's votes, which
+/// sets the clipping limit.
 pub struct ClippedVotes {
     typical: f64,
     sums: Vec<u32>,

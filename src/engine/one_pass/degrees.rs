@@ -1,7 +1,8 @@
 //! Finds classes of degree in a seed's clusters, which may be communities that the seed missed.
 //!
-//! Where all communities have the same rates, a small one has fewer edges than a large one, and
-//! fewer of them inside. The second hides it from the eigenvectors, and the first gives it away.
+//! Where all communities have the same rates, a node of a small community has fewer edges than a node of a
+//! large one, and fewer of them inside. Few edges inside hide the community from the eigenvectors, but the
+//! low degrees give it away.
 
 use std::ops::RangeInclusive;
 
@@ -9,21 +10,21 @@ use crate::engine::planted::seed::{Pattern, Seed};
 use crate::error::Result;
 use crate::tuning::by_counts::{LEAST_GAIN, MOST_MISFIT, MOST_PER_CLUSTER, SAME_MEAN, STEPS};
 
-/// Degrees are told apart up to this, which is all that a counter holds.
+/// Degrees are told apart up to this limit, which is all that a counter holds.
 const DEGREES: usize = 256;
 
 /// Nodes whose degrees follow one Poisson law.
 #[derive(Clone, Copy, Debug)]
 pub struct Class {
-    /// The cluster in which it was found.
+    /// The seed's cluster in which the class was found.
     pub cluster: usize,
-    /// Its green nodes.
+    /// The number of green nodes in the class.
     pub size: f64,
     pub mean_degree: f64,
 }
 
 impl Class {
-    /// The logarithm of its nodes of this `degree`, but for ln(degree!).
+    /// The logarithm of the class's expected number of nodes of this `degree`, without the term −ln(degree!).
     fn log_nodes(&self, degree: usize) -> f64 {
         libm::log(self.size) + degree as f64 * libm::log(self.mean_degree) - self.mean_degree
     }
@@ -104,8 +105,9 @@ fn classes_of(cluster: usize, nodes: &[f64]) -> Option<Vec<Class>> {
     (misfit < by_sampling + MOST_MISFIT * nodes.iter().sum::<f64>()).then_some(classes)
 }
 
-/// Relabels the green nodes of `seed` by class, if a few classes explain their degrees and the
-/// clusters alone do not. The first classes are the clusters' largest, and their number is `allowed`.
+/// Relabels the green nodes of `seed` by class, if a few classes explain their degrees and the clusters alone
+/// do not. The number of classes must lie in the range `allowed`. The largest class of each cluster comes
+/// first, and keeps the cluster's number.
 pub fn split(seed: &mut Seed, allowed: RangeInclusive<usize>) -> Result<Option<Vec<Class>>> {
     if seed.k >= *allowed.end() || seed.pattern != Pattern::Attracting {
         return Ok(None);

@@ -23,8 +23,8 @@ pub trait Labeller {
     fn node(&mut self, votes: &[u32]) -> Option<Guess>;
 }
 
-/// Goes by the shares of the votes, so it suits any degrees. If those prove even, the number of votes
-/// counts too at the end.
+/// A labeller that goes by each community's share of the votes, so it suits any degrees. If the degrees prove
+/// even, the number of votes counts too at the end.
 pub struct ByShares {
     by_neighbours: Classifier,
     by_own: Classifier,

@@ -9,9 +9,11 @@ use crate::task::{Labels, Votes};
 
 /// Each community's profile is learnt from about this many nodes, which fix a share to a hundredth.
 const EXAMPLES: usize = 4000;
-/// Where a fifth of the labels are wrong, the profiles have settled by then.
+/// The most rounds of expectation and maximisation. Even where a fifth of the labels are wrong, the profiles
+/// have settled by then.
 const ROUNDS: usize = 10;
-/// They have settled when a round changes the share that is expected to be wrong by less than this.
+/// The profiles have settled when a round changes the share of labels that are expected to be wrong by less
+/// than this.
 const SETTLED: f64 = 2e-4;
 
 /// A multinomial profile of the votes for each community.
@@ -26,7 +28,7 @@ struct Mixture {
 }
 
 impl Mixture {
-    /// Sets the counts and the chances to those of `node`.
+    /// Sets `counts` to the votes of `node`, and `chances` to its probability of each community.
     fn weigh(&mut self, node: Node) {
         self.votes.counters.add_up(&[node], &mut self.counts);
         self.chances.clone_from(&self.priors);
@@ -42,8 +44,9 @@ impl Mixture {
         softmax(&mut self.chances, 1.0);
     }
 
-    /// Learns from a sample of the nodes: from their `labels` if it `trusts` those, and else from
-    /// their chances. Returns the share of the labels that those expect to be wrong.
+    /// Learns the profiles from a sample of the nodes: from their `labels` if `trusts` is set, and otherwise
+    /// from their probabilities of each community. Returns the share of the labels that those probabilities
+    /// expect to be wrong.
     fn learn(&mut self, labels: &Labels, trusts: bool) -> f64 {
         let k = labels.k;
         let kinds = self.votes.kinds;
@@ -88,7 +91,7 @@ impl Mixture {
 
 /// Turns `scores`, which count for this many nats each, into probabilities.
 pub fn softmax(scores: &mut [f32], nats: f32) {
-    /// Anything so far behind is below single precision beside the best.
+    /// A score this many nats from the best has a probability that single precision loses beside the best's.
     const HOPELESS: f32 = -17.0;
     let best = scores.iter().fold(f32::MIN, |best, &score| best.max(score));
     for score in scores.iter_mut() {
@@ -123,7 +126,7 @@ pub fn confidence(labels: &Labels, votes: Votes) -> Confidence<'static> {
         mixture.weigh(node);
         let own = mixture.chances[community.index()];
         let has_votes = mixture.counts.iter().any(|&count| count > 0);
-        // Only its column can have given it a label that its votes do not.
+        // If a node's votes do not give it its label, then the label came from its column.
         let is_by_column = !has_votes || mixture.chances.iter().any(|&other| other > own);
         let of_columns = mixture.votes.doubt_of_columns.filter(|_| is_by_column);
         Ok(of_columns.map_or(own, |doubt| 1.0 - doubt as f32))

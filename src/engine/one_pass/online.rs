@@ -22,17 +22,17 @@ fn deepest_shift(degree: f64) -> u32 {
     Thinning::shift_for(degree, 2.0 * LEAST_ENTRIES)
 }
 
-/// The least that an online pass over this graph reserves.
+/// The fewest bytes that an online pass reserves, for a graph of so many `nodes` and this mean `degree`.
 pub fn least_bytes(nodes: usize, degree: f64) -> usize {
     2 * (nodes >> deepest_shift(degree)) + LEAST_BLOCK
 }
 
-/// The entries that a column of the block keeps.
+/// The mean number of entries that a column of the block keeps, in a graph of this mean `degree`.
 pub fn entries(degree: f64) -> f64 {
     degree / f64::from(1u32 << Thinning::shift_for(degree, MOST_ENTRIES))
 }
 
-/// The blocks to try.
+/// The sizes of the blocks that an online pass tries for its seed.
 pub fn plan(context: &Context, options: &Options, nodes: usize, degree: f64) -> BlockPlan {
     BlockPlan::new(
         context,
@@ -57,7 +57,7 @@ struct Pass {
     places: Vec<Node>,
     scratch: Vec<Node>,
     clipped_votes: ClippedVotes,
-    /// If confidence is asked for: its calibration, and that of the current column.
+    /// The calibration of confidence, if confidence is asked for. `confidence` is then the current column's.
     calibration: Option<Calibration>,
     confidence: f32,
 }
@@ -91,7 +91,8 @@ impl Pass {
         Some(community)
     }
 
-    /// The confidence in the label of the current column, if it has one and that is asked for.
+    /// The confidence in the label of the current column, if the column has a label and confidence is asked
+    /// for.
     fn judge(&mut self, has_voted: bool) -> Option<f32> {
         let calibration = self.calibration.as_mut()?;
         let column = Column {
@@ -104,7 +105,7 @@ impl Pass {
         Some(calibration.confidence(&mut self.classifier, column))
     }
 
-    /// The row of the current column, whose node has this `id`.
+    /// The output row of the current column, whose node has this `id`.
     fn row<'a>(&self, id: NodeId<'a>) -> NodeRow<'a> {
         NodeRow {
             confidence: self.calibration.as_ref().map(|_| self.confidence),
@@ -112,7 +113,8 @@ impl Pass {
         }
     }
 
-    /// Takes in a piece. The `first` of a column gives its label, unless that is `known`.
+    /// Takes in a piece of a column. The column's `first` piece decides its label, unless the label is
+    /// `known` from the seed.
     fn arrive(&mut self, piece: Piece<'_>, first: bool, known: Option<Community>) {
         self.sample(piece);
         if first {

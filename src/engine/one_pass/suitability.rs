@@ -9,8 +9,8 @@ use crate::tuning::planted::{
     ALIKE_DEGREES, LEAST_CYCLIC_DEGREE, MANY_IN_SMALL_COMPONENTS, UNEXPLAINED_CYCLES,
 };
 
-/// Whether the block of `seed` shows more than a few large communities, which is all that one pass finds.
-/// The graph has this mean `degree`.
+/// Whether the stream needs more than one pass, because the block of `seed` shows more than the few large
+/// communities that one pass can find. The graph has this mean `degree`.
 pub fn needs_passes(context: &Context, seed: &Seed, degree: f64) -> Result<bool> {
     // A block is blind to a graph that is nearly a forest, since its columns share no rows.
     if seed.outliers == 0 && degree < LEAST_CYCLIC_DEGREE {

@@ -31,7 +31,8 @@ impl VoteCounts {
     }
 }
 
-/// The mean votes of each community, if they vary within communities no more than chance makes them.
+/// The mean votes of a node in each community. It is `None` if the votes vary within communities more than
+/// chance explains, or if some mean is 0 or too high for the counters.
 pub fn even_means(communities: &[VoteCounts]) -> Option<Vec<f64>> {
     let spread: f64 = communities.iter().map(VoteCounts::spread).sum();
     let votes: f64 = communities.iter().map(|counts| counts.votes).sum();

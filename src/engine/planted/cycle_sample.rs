@@ -18,7 +18,7 @@ use crate::tuning::planted::{
     DEAR_DEGREE, LEAST_CYCLES, LEAST_PLAIN_EXCESS, PLAIN_DEGREE, PLAIN_EXCESS, QUICK_ENTRIES,
 };
 
-/// An entry, and the pairs of columns that it may lead to.
+/// The bytes for an entry, and for the pairs of columns that it may lead to.
 const ENTRY_BYTES: usize = 24;
 
 /// Two numbers in one word, so that a list of them sorts quickly.
@@ -63,7 +63,7 @@ struct Worker {
 #[derive(Clone, Copy, Debug)]
 pub struct Cycles {
     pub seen: f64,
-    /// The number that the degrees alone would give.
+    /// The number of cycles of length 4 that the degrees alone would give.
     pub by_chance: f64,
     /// The cycles of length 3, and an upper estimate of the number that the degrees alone would give.
     triangles: f64,
@@ -72,7 +72,8 @@ pub struct Cycles {
 }
 
 impl Cycles {
-    /// Whether there are surely more than `excess` times as many as chance gives, or a great many triangles.
+    /// Whether there are surely more than `excess` times as many cycles of length 4 as chance gives, or a
+    /// great many triangles.
     pub fn exceed(&self, excess: f64) -> bool {
         let exceed = |seen: f64, by_chance: f64, excess: f64| {
             seen >= LEAST_CYCLES && seen > excess * by_chance
@@ -86,7 +87,7 @@ impl Cycles {
             )
     }
 
-    /// Whether the communities are too many for a seed, or so plain that one would add nothing.
+    /// Whether the communities are too many for a seed, or so plain that a seed would add nothing.
     pub fn rule_out_seed(&self) -> bool {
         self.are_plain(1.0)
     }
@@ -96,7 +97,8 @@ impl Cycles {
         !self.rule_out_seed() && self.are_plain((entries as f64 / QUICK_ENTRIES).min(1.0))
     }
 
-    /// Whether the cycles exceed this `share` of the excess from which communities are plain.
+    /// Whether the cycles exceed chance by this `share` of the factor above which communities are plain
+    /// enough for local moves.
     fn are_plain(&self, share: f64) -> bool {
         let is_dense = self.mean_degree >= PLAIN_DEGREE;
         let plain = share * PLAIN_EXCESS * (DEAR_DEGREE / self.mean_degree).min(1.0);
@@ -160,7 +162,7 @@ pub fn in_block(context: &Context, block: &Block) -> Result<Cycles> {
     count_cycles(&context.ledger, &mut entries, &columns, mean_degree)
 }
 
-/// The entries to sample of a graph of so many `nodes`, out of those that are `available`.
+/// The number of entries to sample in a graph of so many `nodes`, out of the `available` entries.
 fn sample_len(context: &Context, nodes: usize, available: u64) -> usize {
     let wanted = (ENTRIES_PER_ROOT * (nodes as f64).sqrt()) as usize;
     wanted

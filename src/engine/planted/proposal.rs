@@ -24,15 +24,16 @@ const BUFFERS: usize = 96 * KIB;
 pub struct Shown {
     /// Whether an eigenvalue stands above the noise.
     pub is_structured: bool,
-    /// Whether one would have, if there were any communities that local moves could find.
+    /// Whether the block is large enough that an eigenvalue would stand above the noise, if there were any
+    /// communities that local moves could find.
     pub sees_enough: bool,
     /// Whether there may be more communities than the seed holds.
     pub is_saturated: bool,
-    /// Whether it met cliques or other dense spots, or many nodes in small components.
+    /// Whether the seed met cliques or other dense spots, or many nodes in small components.
     pub has_pockets: bool,
     /// See [`Seed::is_firm`].
     pub is_firm: bool,
-    /// The columns in its block.
+    /// The number of columns in the seed's block.
     pub block_columns: usize,
 }
 
@@ -51,7 +52,8 @@ pub struct Proposal {
     pub beliefs: Option<Arc<Beliefs>>,
 }
 
-/// The least that sweeps over `nodes` nodes in `k` communities reserve: a label and a bit for each.
+/// The fewest bytes that sweeps over `nodes` nodes in `k` communities reserve: a label and a bit for each
+/// node.
 pub fn least_bytes(nodes: usize, k: Option<usize>) -> usize {
     Packed::bytes(nodes, k.unwrap_or(USUAL_K) as u64) + NodeSet::bytes(nodes) + BUFFERS
 }
@@ -99,7 +101,8 @@ pub fn seed(graph: &Graph, goal: SeedGoal, persistence: Persistence) -> Result<(
     Ok((seed, shown))
 }
 
-/// Grows and polishes `seed`, which has `shown` this.
+/// Grows `seed` into labels for all nodes, and polishes them. `shown` is what the seed has shown of the
+/// graph.
 pub fn propose(
     graph: &Graph,
     goal: SeedGoal,
@@ -172,7 +175,8 @@ fn grown(
         seed.block.spill()?;
     }
     let first = scatter(ledger, &seed, graph.mean_degree(), goal.seed)?;
-    // The paper's bound leaves no room for small components, and a given K no community.
+    // Small components are not looked for under the paper's memory bound, which has no room for them, nor
+    // with a given K, which has no community to spare for them.
     let seeks = goal.h.is_none() && goal.k.is_none() && seed.strays < MANY_IN_SMALL_COMPONENTS;
     let fits = ledger.fits(2 * NodeSet::bytes(nodes) + BUFFERS);
     let mut unreached = (seeks && fits)
@@ -190,7 +194,7 @@ fn grown(
 }
 
 impl Proposal {
-    /// Whether the groups avoid themselves.
+    /// Whether the groups repel: they have fewer edges inside than chance would give them.
     pub fn repels(&self) -> bool {
         self.estimate.modularity(1.0) < 0.0
     }

@@ -11,7 +11,7 @@ use crate::task::{CommunityStats, LabelTable};
 pub struct SmallComponents {
     /// Each of their nodes, with its component.
     members: Buffer<(Node, u32)>,
-    /// The nodes of each component, and its ends of edges.
+    /// For each component, its number of nodes and its ends of edges.
     stats: Buffer<CommunityStats>,
 }
 
@@ -36,7 +36,7 @@ impl SmallComponents {
         self.members.push((node, component))
     }
 
-    /// Whether there are none.
+    /// Whether the graph has no small components.
     pub fn is_empty(&self) -> bool {
         self.members.is_empty()
     }

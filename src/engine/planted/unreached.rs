@@ -14,13 +14,13 @@ use crate::remote::{self, Outbox, Portable, Task};
 use crate::sets::{Forest, NONE, Node, NodeSet};
 use crate::spill::{Spool, SpoolReader};
 
-/// The columns that are kept may take one part in this many of the memory, and then go to disk.
+/// The columns that are kept may take the free memory divided by this, and then go to disk.
 const MEMORY_DIVISOR: usize = 8;
-/// They are read back this many bytes at a time.
+/// The kept columns are read back this many bytes at a time.
 const READ_BYTES: usize = 16 * KIB;
-/// Columns between a prefetch and its use: about one memory latency.
+/// How many columns ahead the rows' bits are prefetched: about one memory latency.
 const AHEAD: usize = 12;
-/// A reached row is usually found among this many.
+/// The number of rows at the start of a column among which a reached row is usually found.
 const USUAL_LOOKS: usize = 3;
 
 /// A column's node, and one of its rows.
@@ -61,7 +61,7 @@ impl Unreached {
         }
     }
 
-    /// A worker's share of the sweep.
+    /// A cluster worker's share of the sweep that finds the columns far from the seed.
     pub fn serve(task: &Task<'_>) -> Result<()> {
         let graph = Graph::of_task(task)?;
         let reached = task
@@ -145,7 +145,7 @@ impl Kernel for Unreached {
             }
             let piece = batch.piece(index);
             let is_reached = |&row: &Node| self.reached.contains(row);
-            // Which of the first rows is reached could not be guessed, so they share one branch.
+            // The processor cannot predict which of the first rows is reached, so they share one branch.
             let first = piece.rows.first_chunk::<USUAL_LOOKS>();
             let is_near =
                 first.is_some_and(|rows| rows.iter().fold(false, |any, row| any | is_reached(row)));

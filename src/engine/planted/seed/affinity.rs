@@ -9,7 +9,8 @@ use crate::sets::{Node, NodeSet};
 use crate::spectral::{Block, UNPLACED};
 use crate::tuning::seed::{AVOIDING_DEVIATIONS, EDGES_PER_CLUSTER};
 
-/// With a byte of marks for each green node, one other row in eight is searched for in vain.
+/// The bits of the filter that rules out rows that are not green, for each green node. With 8, one such row
+/// in eight passes the filter and is searched for in vain.
 const MARKS_PER_COLUMN: usize = 8;
 
 /// The ends of edges between green nodes, from each cluster to each.
@@ -22,7 +23,7 @@ impl Affinity {
     /// Counts edges between the columns of `block`, whose `labels` are below `k`.
     pub fn of(ledger: &Ledger, block: &Block, labels: &[u8], k: usize) -> Result<Self> {
         let mut greens = Buffer::with_capacity(ledger, "green labels", labels.len())?;
-        // Most rows are not green, and this rules them out without a search.
+        // Most rows are not green, and a filter of marks rules most of them out without a search.
         let marks = (MARKS_PER_COLUMN * labels.len()).min(block.nodes).max(1);
         let mut marked = NodeSet::new(ledger, "green labels", marks)?;
         let mark = |node: Node| Node(node.0 % marks as u32);
@@ -105,9 +106,9 @@ impl Affinity {
         self.most_avoiding().is_some()
     }
 
-    /// Each cluster's community, once every cluster that avoids itself has joined its partner. There
-    /// is none if that leaves only one, for then the clusters repel and nothing attracts. If a number
-    /// is `asked` for, there are that many, or as many as the clusters.
+    /// Each cluster's community, once every cluster that avoids itself has joined its partner. It is `None`
+    /// if that leaves only one community, for then the clusters repel and nothing attracts. If a number is
+    /// `asked` for, there are that many communities, or as many as the clusters if those are fewer.
     pub fn communities(&self, asked: Option<usize>) -> Option<Vec<u8>> {
         let mut merged = self.clone();
         let mut communities: Vec<u8> = (0..self.ends.len() as u8).collect();
@@ -121,7 +122,7 @@ impl Affinity {
                 return None;
             }
         }
-        // Noisy clusters that repel may merge into some that do neither.
+        // Noisy clusters that repel may merge into clusters that neither repel nor attract.
         let count = merged.ends.len();
         let attraction: f64 = (0..count).map(|a| merged.surplus(a, a)).sum();
         if attraction < AVOIDING_DEVIATIONS * (count as f64).sqrt() {

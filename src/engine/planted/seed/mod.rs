@@ -18,7 +18,7 @@ use crate::sets::{Community, Node};
 use crate::spectral::{Block, Search, Spectrum, UNPLACED};
 use crate::tuning::seed::{ALIKE, ALIKE_DEVIATIONS, FIRM_OUTLIER, GROWTH, MANY_OUTLIERS};
 
-/// The block may keep one part in this many of the memory. The rest is for solving it.
+/// The block may keep the free memory divided by this. The rest is for solving it.
 const BLOCK_DIVISOR: usize = 3;
 
 /// A block, and its green nodes in clusters.
@@ -27,11 +27,13 @@ pub struct Seed {
     pub block: Block,
     /// Each of the first columns' cluster among the `k` that the block shows, or [`UNPLACED`].
     pub labels: Buffer<u8>,
-    /// The communities that the block shows, up to the number asked for.
+    /// The number of communities that the block shows, up to the number asked for.
     pub k: usize,
-    /// If more were asked for, or it shows only one, the clusters among that many, or among two.
+    /// The green nodes' labels for more clusters than the block shows: for the number asked for, or for two
+    /// if none was asked for. It is `None` if the block shows at least that many.
     pub forced: Option<Buffer<u8>>,
-    /// One less than the communities that the block shows.
+    /// The number of eigenvalues above the noise, which is one less than the communities that the block
+    /// shows.
     pub outliers: usize,
     /// Whether the block may hold more communities than a seed can.
     pub saturated: bool,
@@ -39,22 +41,24 @@ pub struct Seed {
     pub strays: f64,
     /// Whether cliques or other dense spots were left out.
     pub has_pockets: bool,
-    /// How its clusters are joined.
+    /// How the seed's clusters are joined.
     pub pattern: Pattern,
     /// Whether a larger block was wanted, and memory did not allow it.
     pub cramped: bool,
-    /// Whether even the weakest outlier stands well clear of the noise. If not, others may lie within it.
+    /// Whether even the weakest outlying eigenvalue stands well clear of the noise. If not, the noise may
+    /// hide further communities.
     pub is_firm: bool,
 }
 
 /// How the communities of a seed are joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pattern {
-    /// Each has more edges inside than chance gives it.
+    /// Each community has more edges inside than chance gives it.
     Attracting,
-    /// So it has, but between two sides, each of which avoids itself.
+    /// Each community has more edges inside than chance gives it, but they run between two sides, each of
+    /// which avoids itself.
     TwoSided,
-    /// Each avoids itself, and no union of them attracts.
+    /// Each community avoids itself, and no union of communities attracts.
     Repelling,
 }
 
@@ -76,13 +80,13 @@ struct Showing {
     firm: bool,
     /// Whether the clusters have about equal volumes.
     alike: bool,
-    /// Whether they avoid themselves, and nothing attracts.
+    /// Whether the clusters avoid themselves, and no union of them attracts.
     repelling: bool,
     /// How many blocks in a row have shown no more than the one before.
     fruitless: u32,
 }
 
-/// Whether a larger block is unlikely to show more, to someone who has `asked` for a K or not.
+/// Whether a larger block is unlikely to show more. `asked` is the number of communities, if that is given.
 fn is_enough(showing: Showing, asked: Option<usize>) -> bool {
     if showing.saturated || asked == Some(1) {
         return true;
@@ -91,7 +95,7 @@ fn is_enough(showing: Showing, asked: Option<usize>) -> bool {
         Some(asked) => showing.k == asked || showing.fruitless > 1,
         // The two sides of a graph show long before its communities do.
         None if showing.repelling => showing.fruitless > 1,
-        // Unlike communities hint that smaller ones may still be hidden.
+        // Communities of unequal volumes hint that smaller ones may still be hidden.
         None => showing.alike || showing.fruitless > 0,
     };
     showing.firm && shows_all

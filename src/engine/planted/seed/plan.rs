@@ -11,7 +11,7 @@ use crate::tuning::seed::{
 
 /// Enough columns to sample each of the most communities that a seed can hold.
 const LEAST_COLUMNS: f64 = 32.0 * MOST_COMMUNITIES as f64;
-/// For each column: a strength, two vectors and a label.
+/// The bytes that solving takes for each column: a strength, two vectors and a label.
 const SOLVING_BYTES: f64 = 13.0;
 /// Memory for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
@@ -21,7 +21,7 @@ const BUFFERS: usize = 96 * KIB;
 pub struct SeedGoal {
     /// The number of communities, if it is given.
     pub k: Option<usize>,
-    /// The h of the paper's bound, if that is enforced.
+    /// The h of the paper's memory bound (`--h`), if that bound is enforced.
     pub h: Option<f64>,
     pub seed: u64,
 }
@@ -44,21 +44,21 @@ pub fn sees_enough(share: f64, mean_degree: f64) -> bool {
 /// How long a seed persists with a graph of many small communities, which local moves suit better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Persistence {
-    /// It is saturated as soon as a block hints at them.
+    /// The seed gives up, and counts as saturated, as soon as a block hints at many communities.
     Hasty,
-    /// It goes on until it has parts for the multilevel method to split.
+    /// The seed goes on until it has parts for the multilevel method to split.
     ForParts,
-    /// It goes on until it has all the communities that it can hold.
+    /// The seed goes on until it has all the communities that it can hold.
     Full,
 }
 
 impl Persistence {
-    /// Whether it goes on after a block has hinted at many communities.
+    /// Whether the seed goes on after a block has hinted at many communities.
     pub fn persists(self) -> bool {
         self != Self::Hasty
     }
 
-    /// The most eigenvectors that it looks for, if K is not given. They cost little unless the block
+    /// The most eigenvectors that the seed looks for, if K is not given. They cost little unless the block
     /// `is_largest`.
     pub fn most_width(self, is_largest: bool) -> usize {
         if is_largest && self != Self::Full {
@@ -74,7 +74,7 @@ impl Persistence {
 pub struct BlockPlan {
     /// The columns in the first block.
     pub first: usize,
-    /// The most that memory, or h, allows.
+    /// The most columns in a block that the memory, or the paper's bound, allows.
     pub most: usize,
     /// Whether a block of all the columns may use the graph's own edges.
     pub direct: bool,

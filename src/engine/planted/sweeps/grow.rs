@@ -30,8 +30,8 @@ fn by_quantile(volumes: &[f64]) -> [u8; QUANTILES] {
     })
 }
 
-/// Whether so few of the edges between green nodes lie inside communities of these `volumes` that like
-/// avoids like. Green nodes may get their `labels` meanwhile.
+/// Whether the communities repel: clearly fewer of the edges between green nodes lie inside communities than
+/// chance would put in communities of these `volumes`. Some green nodes get their `labels` as a side effect.
 fn greens_avoid_like(
     ledger: &Ledger,
     seed: &Seed,
@@ -58,8 +58,8 @@ fn greens_avoid_like(
     Ok(inside < by_chance - AVOIDING_DEVIATIONS * by_chance.sqrt())
 }
 
-/// Gives each neighbour of a green node that node's label, and every other node a random one.
-/// Returns the labels, and the vote that improves them.
+/// Gives each neighbour of a green node that node's label, or another label if the communities repel, and
+/// every other node a random one. Returns the labels, and the voting model that improves them.
 pub fn scatter(
     ledger: &Ledger,
     seed: &Seed,
@@ -93,7 +93,8 @@ pub fn scatter(
             );
         }
     })?;
-    // Putting the green nodes right afterwards costs less than passing over them.
+    // The green nodes' own labels may have been overwritten. Restoring them costs less than skipping them
+    // would have.
     seed.block.outlines(seed.labels.len(), |column| {
         if let Some(community) = seed.community_at(column.index) {
             of.set(column.node, community.0);
@@ -112,8 +113,8 @@ pub fn scatter(
     Ok((labels, Model::vote(sizes, volumes, sign)))
 }
 
-/// Makes the first sweep, a vote. Its labels improve as it goes, since later columns see the
-/// choices of earlier ones. The `unreached` are noted meanwhile.
+/// Makes the first sweep, a vote. The labels improve as it goes, since later columns see the choices of
+/// earlier ones. If `unreached` is given, it collects the columns that are far from the seed meanwhile.
 pub fn grow(
     graph: &Graph,
     (labels, vote): (Labels, Model),

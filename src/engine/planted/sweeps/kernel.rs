@@ -20,7 +20,7 @@ use crate::sets::{Community, Node, NodeSet, Packed, Planes};
 use crate::spectral::MOST_COMMUNITIES;
 use crate::tuning::sweeps::SETTLED_LEAD;
 
-/// Moves between a prefetch and its use: about one memory latency.
+/// How many moves ahead a node's label is prefetched: about one memory latency.
 const AHEAD: usize = 24;
 /// ln(d!) is looked up for degrees below this, which nearly all are.
 const TABULATED_DEGREES: u32 = 512;
@@ -28,13 +28,14 @@ const TABULATED_DEGREES: u32 = 512;
 /// What a sweep does.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Mode {
-    /// Moves every node. The model took each to have this degree, not knowing better.
+    /// Moves every node, in the first sweep. The model's volumes assume that each node has this degree, and
+    /// are corrected as the real degrees are seen.
     First(f64),
     /// Moves every node, and marks those in doubt.
     All,
     /// Moves only the nodes in doubt.
     Doubtful,
-    /// Moves none.
+    /// Moves no node, and only counts.
     Measure,
 }
 
@@ -46,7 +47,7 @@ pub struct Mover<'a> {
     pub labels: &'a mut Packed,
     /// The nodes in doubt, if they are kept track of.
     pub doubtful: Option<&'a mut NodeSet>,
-    /// The rule.
+    /// The rule by which a node picks its community.
     pub model: Model,
     /// What this sweep does.
     pub mode: Mode,
@@ -60,31 +61,33 @@ pub struct Mover<'a> {
 pub struct Move {
     node: Node,
     community: u16,
-    /// 1 if it is in doubt, and otherwise 0.
+    /// 1 if the node is in doubt, and otherwise 0.
     doubtful: u16,
 }
 
 /// One worker's scratch space and results.
 pub struct Worker {
-    /// Its counts for the whole sweep, less those in `edges` and `moments`.
+    /// The worker's counts for the whole sweep, apart from those in `edges` and `moments`.
     tally: Tally,
-    /// These are written for every column, so they lie in the worker's own cache lines.
+    /// The ends of edges from each community to each. This array and `moments` are written for every column,
+    /// so they lie in the worker's own cache lines.
     edges: [f64; MOST_COMMUNITIES * MOST_COMMUNITIES],
     moments: [Moments; MOST_COMMUNITIES],
     moves: Buffer<Move>,
     shifts: [Shift; MOST_COMMUNITIES],
     /// The counts of a long column's earlier pieces.
     carried: Option<[f32; MOST_COMMUNITIES]>,
-    /// The labels of a batch's rows, in one of two forms.
+    /// The labels of a batch's rows as bit planes, for up to four communities. Otherwise they are in
+    /// `labels`.
     planes: Planes,
     labels: Vec<Community>,
-    /// The labels of its nodes.
+    /// The labels of a batch's nodes.
     own: Vec<Community>,
     log_factorials: Vec<f64>,
 }
 
 impl Worker {
-    /// Its counts for the whole sweep.
+    /// The worker's counts for the whole sweep.
     pub fn tally(&self) -> Tally {
         let k = self.tally.k();
         Tally {
@@ -225,8 +228,8 @@ impl Mover<'_> {
         self.record(worker, batch, index, counts, choose)
     }
 
-    /// Counts that node, given all its `counts`, and notes its move. `choose` takes its degree and its
-    /// community, and gives the best community with its lead.
+    /// Counts the node at `index` in `batch`, given the `counts` of its whole column, and notes its move.
+    /// `choose` takes the node's degree and community, and gives the best community with its lead.
     #[inline(always)]
     fn record<const N: usize>(
         &self,

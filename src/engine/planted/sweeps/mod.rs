@@ -21,7 +21,7 @@ pub use tally::Tally;
 
 use crate::remote::{Portable, RemoteTask};
 
-/// The workers' shares of these sweeps.
+/// The tasks in which a cluster's workers sweep over hard labels and over soft beliefs.
 pub const TASKS: [(&str, RemoteTask); 2] = [
     (Mover::TASK, Mover::serve),
     (beliefs::remote::TASK, beliefs::remote::serve),

@@ -25,7 +25,8 @@ enum Form {
     Even,
 }
 
-/// A rule, and the sizes and volumes that it is kept in step with.
+/// The rule by which a node picks its community, and the communities' sizes and volumes that the rule is kept
+/// in step with.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Model {
     /// The number of communities.
@@ -44,12 +45,12 @@ pub struct Model {
     /// A parent and its proposed child, which share one prior.
     twins: Option<[usize; 2]>,
     form: Form,
-    /// All that it has absorbed since it was made, or came in a message.
+    /// The sum of the shifts that the model has absorbed since it was made or deserialised.
     #[serde(skip)]
     pub(super) absorbed: Vec<Shift>,
 }
 
-/// How one community has changed since the model last heard of it.
+/// How one community's size and volume have changed since the model was last updated.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Shift {
     pub size: f64,
@@ -103,7 +104,8 @@ impl Model {
         model
     }
 
-    /// A vote, for labels too noisy to fit a model to. `sign` is −1 if like avoids like.
+    /// A model that is a plain vote, for labels too noisy to fit a block model to. `sign` is −1 if the
+    /// communities repel, and otherwise 1.
     pub fn vote(sizes: Vec<f64>, volumes: Vec<f64>, sign: f64) -> Self {
         let total = volumes.iter().sum::<f64>() + 1.0;
         // A small community's votes weigh more, since it has fewer by chance.
@@ -221,7 +223,8 @@ impl Model {
         self.refresh();
     }
 
-    /// A community that grows must be expected to take more edges, or it swallows the rest.
+    /// Recomputes the slopes and offsets from the sizes and volumes. A community that grows must be expected
+    /// to take more edges, or it swallows the rest.
     fn refresh(&mut self) {
         let nodes = self.sizes.iter().sum::<f64>().max(1.0);
         let total = self.volumes.iter().sum::<f64>().max(1.0);

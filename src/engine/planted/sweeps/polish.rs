@@ -16,7 +16,7 @@ use crate::tuning::sweeps::{FEW, MODEL_TOLERANCE, MOST_SWEEPS, WORTH_SOFTENING};
 /// The work of soft beliefs for an edge grows as K², and pays only for a few communities.
 const MOST_SOFT_COMMUNITIES: usize = 8;
 
-/// What the report says is kept for each node.
+/// The report's name for the state that is kept for each node, when that state is soft beliefs.
 pub const SOFT_BELIEFS: &str = "soft beliefs";
 
 /// When a polish is done.
@@ -24,7 +24,7 @@ pub const SOFT_BELIEFS: &str = "soft beliefs";
 pub enum Settled {
     /// The labels have settled.
     Labels,
-    /// The model has too, which takes sweeps over all nodes.
+    /// The labels and the fitted model have both settled, which takes sweeps over all nodes.
     Model,
     /// Either the labels have settled, or soft beliefs can take over.
     ForBeliefs,
@@ -34,7 +34,7 @@ pub enum Settled {
 pub struct Polished {
     /// Each node's community.
     pub labels: Labels,
-    /// The counts.
+    /// The counts of the last sweep over all nodes.
     pub tally: Tally,
     /// Whether the limit on passes ended the polish early.
     pub cut_short: bool,
@@ -77,7 +77,7 @@ impl Polished {
         Ok(Tally::of(self.labels.k, workers.iter()))
     }
 
-    /// The kernel of such a sweep.
+    /// The kernel of one sweep over the labels, under this `model` and in this `mode`.
     pub(super) fn mover<'a>(
         &'a mut self,
         graph: &'a Graph,

@@ -1,7 +1,8 @@
 //! Finds a small community inside a large one, where no eigenvector shows it.
 //!
-//! Its nodes have fewer edges into the union than the others do. They are moved to a new community,
-//! sweeps sort the two out, and the description length decides.
+//! The small community's nodes have fewer edges inside the large one than its other nodes do. They are moved
+//! to a new community, sweeps sort the two communities out, and the description length decides whether the
+//! split stays.
 
 use super::{Mode, Model, Polished, Settled};
 use crate::context::{Forgone, Remedy};

@@ -14,11 +14,11 @@ use crate::tuning::sweeps::{CYCLING, SETTLED, SLOWING};
 /// Sums over one community's nodes.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Moments {
-    /// Their number.
+    /// The number of the community's nodes.
     pub size: f64,
-    /// The sum of their squared degrees.
+    /// The sum of the nodes' squared degrees.
     pub degree_squared: f64,
-    /// Of those that are no hubs.
+    /// The dispersion of the inside degrees, over the nodes that are not hubs.
     pub dispersion: Dispersion,
 }
 
@@ -27,7 +27,7 @@ pub struct Moments {
 pub struct Tally {
     /// Ends of edges from each community to each, by rows.
     pub edges: Vec<f64>,
-    /// For each community.
+    /// The sums over each community's nodes.
     pub moments: Vec<Moments>,
     /// The nodes that moved.
     pub moved: f64,
@@ -111,7 +111,8 @@ impl Tally {
         self.edges[a * self.k() + b].midpoint(self.edges[b * self.k() + a])
     }
 
-    /// Whether a sweep that `moved` some nodes, after one that moved `before`, may be the last.
+    /// Whether a sweep in which so many nodes `moved` may be the last. `before` is the number that moved in
+    /// the sweep before it.
     pub fn has_settled(&self, moved: f64, before: Option<f64>, tolerance: f64) -> bool {
         let ratio = before.map(|before| moved / before);
         let cycles = ratio.is_some_and(|ratio| ratio >= 1.0) && moved < CYCLING * self.nodes();

@@ -12,7 +12,7 @@ use crate::remote::{self, Inbox, Outbox, Portable, Task};
 
 pub const TASK: &str = "beliefs";
 
-/// The state, less its tables.
+/// The state of a sweep of beliefs without its tables, which are sent separately.
 #[derive(Serialize, Deserialize)]
 struct Terms {
     model: Model,
@@ -22,7 +22,7 @@ struct Terms {
     has_known: bool,
 }
 
-/// A worker's share of the sweep.
+/// A cluster worker's share of a sweep of soft beliefs.
 pub fn serve(task: &Task<'_>) -> Result<()> {
     let mut state = task.state()?;
     let terms: Terms = state.value()?;

@@ -1,4 +1,4 @@
-//! The sweep's way for up to four communities and no weights.
+//! A faster form of the sweep, for up to four communities and no weights.
 //!
 //! One node's choice is a long chain of steps that wait for each other. So a strip of nodes goes through
 //! each step together, with a node in each lane of a vector.

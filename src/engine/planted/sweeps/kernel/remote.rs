@@ -10,7 +10,7 @@ use crate::executor::Kernel;
 use crate::remote::{self, Inbox, Outbox, Portable, Task};
 
 impl Mover<'_> {
-    /// A worker's share of the sweep.
+    /// A cluster worker's share of a sweep over hard labels.
     pub fn serve(task: &Task<'_>) -> Result<()> {
         let graph = Graph::of_task(task)?;
         let ledger = &task.context.ledger;
