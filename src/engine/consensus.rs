@@ -27,8 +27,8 @@ struct EdgeVotes {
 }
 
 impl LabelledKernel for EdgeVotes {
-    /// For each entry since the last commit, 1 if the run puts both its ends in one community, and otherwise
-    /// 0. A commit follows every chunk.
+    /// For each entry since the last commit, whether the run puts both its ends in one community. A commit
+    /// follows every chunk.
     type Worker = Vec<u8>;
 
     fn worker(&self) -> Result<Vec<u8>> {

@@ -179,7 +179,8 @@ impl Parents {
                     .for_each(|parent| children[parent.index()] += 1);
                 classes.extend(bytemuck::cast_slice::<_, u32>(parents))
             })?;
-        // A node without an edge is a community of its own under some objectives, and takes no parent's label.
+        // A node without an edge is a community of its own under some objectives, and takes no parent's
+        // label.
         let is_whole = |parent: u32| parent != given.none().0 && children[parent as usize] == 1;
         let new = classes.iter_mut().filter(|parent| !is_whole(**parent));
         new.zip(given.k as u32..)

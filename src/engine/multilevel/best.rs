@@ -14,8 +14,8 @@ pub const PLENTY_FACTOR: usize = 16;
 /// What one run has found, or the best of several. Its communities are connected.
 pub struct Run<Stats = Census> {
     pub partition: Partition<Stats>,
-    /// The resolution at which the run was made, where its objective has one. It is `None` under the block
-    /// model.
+    /// The resolution at which the run was made. It is always set under modularity, and is `None` under the
+    /// block model.
     pub resolution: Option<f64>,
     /// The share of the nodes that the block model expects to be misplaced, or 0 under another objective.
     pub doubt: f64,

@@ -40,7 +40,8 @@ impl Effort {
         }
     }
 
-    /// Whether another round is worth making after so many `rounds`, the last of which has `corrected` this much.
+    /// Whether another round is worth making after so many `rounds`, the last of which has `corrected` this
+    /// much.
     pub fn goes_on(&self, rounds: u32, corrected: f64) -> bool {
         match self.is_thorough {
             true => rounds == 1 || corrected > NEGLIGIBLE_GAIN,

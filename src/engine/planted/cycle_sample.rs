@@ -92,7 +92,8 @@ impl Cycles {
         self.are_plain(1.0)
     }
 
-    /// Whether a seed is not ruled out, but local moves would find the communities among so many `entries` sooner.
+    /// Whether a seed is not ruled out, but local moves would find the communities sooner in a graph of so
+    /// many `entries`.
     pub fn put_off_seed(&self, entries: u64) -> bool {
         !self.rule_out_seed() && self.are_plain((entries as f64 / QUICK_ENTRIES).min(1.0))
     }

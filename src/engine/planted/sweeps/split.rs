@@ -38,7 +38,7 @@ impl Polished {
         Ok(())
     }
 
-    /// These labels, polished with one more community that starts out inside `parent`.
+    /// A copy of the labels, polished with one more community that starts out inside `parent`.
     fn with_child(&self, graph: &Graph, parent: usize) -> Result<Self> {
         let nodes = self.labels.nodes;
         let k = self.labels.k + 1;
