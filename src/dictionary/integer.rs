@@ -2,12 +2,13 @@
 
 use byteorder::{ByteOrder, LE};
 
-/// Eight times the digit 0.
+/// The character `0` in each of the eight bytes.
 const ZEROS: u64 = 0x3030_3030_3030_3030;
 /// The digits of the largest 64-bit number.
 const MOST_DIGITS: usize = 20;
 
-/// The high bit of each byte of `digits` that is above 9, and perhaps of the bytes after the first such.
+/// The high bit of each byte of `digits` that is above 9. Bytes after the first one above 9 may be marked
+/// wrongly.
 #[inline(always)]
 fn non_digits(digits: u64) -> u64 {
     (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080

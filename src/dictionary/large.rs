@@ -1,7 +1,8 @@
-//! The dictionary for integers of any size, such as hashes, as long as the distinct ones fit in a table.
+//! The dictionary for integer ids of any size, such as hashes, as long as the distinct ids fit in a hash
+//! table.
 //!
-//! Each gets a provisional number when it is first met. Only the distinct ones are sorted, and a short table
-//! then leads from a provisional number to its node.
+//! Each id gets a provisional number when it is first met. Only the distinct ids are sorted, and a short
+//! table then leads from a provisional number to its node.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -19,7 +20,7 @@ const GROWTH: usize = 4;
 const LEAST_BUCKETS: usize = 64;
 /// A slot's tag has 31 bits for the provisional number.
 const MOST_BUCKETS: usize = 1 << 28;
-/// So many slots fit in a line of the cache.
+/// The number of slots that fit in one cache line.
 const BUCKET_SLOTS: usize = 5;
 /// The table is full at this many ids for each bucket.
 const FULL_LOAD: usize = 4;
@@ -64,7 +65,7 @@ struct Bucket {
     len: u32,
 }
 
-/// The integers so far.
+/// A dictionary of integer ids of 64 bits and a sign, with the ids that have been pushed so far.
 pub struct Large {
     context: Context,
     memory: usize,
@@ -75,7 +76,7 @@ pub struct Large {
     numbers: Queue<u32>,
 }
 
-/// Where the search for an id of this `size` starts, among so many `buckets`.
+/// The bucket, out of `buckets`, where the search starts for an id whose absolute value is `size`.
 #[inline(always)]
 fn home(size: u64, buckets: usize) -> usize {
     (((hash(0, size) >> 32) * buckets as u64) >> 32) as usize
@@ -129,7 +130,7 @@ impl Large {
         }
     }
 
-    /// Makes room for `more` distinct ids, and says whether there is.
+    /// Grows the table for `more` distinct ids if memory allows, and says whether they fit.
     fn make_room(&mut self, more: usize) -> Result<bool> {
         let wanted = self.distinct + more;
         let mut len = (self.memory / 10 * 7 / size_of::<Bucket>()).min(MOST_BUCKETS);
@@ -149,13 +150,14 @@ impl Large {
         Ok(wanted <= FULL_LOAD * self.buckets.len())
     }
 
-    /// Adds at most a [`BATCH`] of `ids`, each of 64 bits and a sign. It adds none and says so if they may not fit.
+    /// Adds at most a [`BATCH`] of `ids`, each of 64 bits and a sign. If they might not fit in the table, it
+    /// adds none and returns `false`.
     pub fn push(&mut self, ids: &[i128]) -> Result<bool> {
         if !self.make_room(ids.len())? {
             return Ok(false);
         }
         let buckets = &mut self.buckets[..];
-        // Each place has the id's home until it is given the id's number.
+        // Each element of `places` holds an id's home bucket, until the id's number replaces it.
         let mut places = [0; BATCH + AHEAD];
         for (place, id) in places.iter_mut().zip(ids) {
             *place = home(id.unsigned_abs() as u64, buckets.len()) as u32;
@@ -175,7 +177,7 @@ impl Large {
         self.numbers.extend(&places[..ids.len()]).map(|()| true)
     }
 
-    /// The ids as they were pushed, with the table given back.
+    /// The ids in the order in which they were pushed. The hash table is freed.
     pub fn into_pushed(mut self) -> Result<Queue<i128>> {
         let slots = compact(&mut self.buckets);
         slots.sort_unstable_by_key(|slot| slot.tag);

@@ -22,15 +22,16 @@ use crate::spill::{Queue, Replay};
 
 /// Ids are read back in batches of this many.
 pub const BATCH: usize = 2048;
-/// A lot of this size repays waking the thread that stores it.
+/// Ids go to the thread that stores them in batches, called lots. A lot of this size repays waking that
+/// thread.
 const SHARED_LOT_BYTES: usize = 256 * KIB;
-/// With so many lots, neither thread waits for the other's pauses.
+/// With this many lots in use, neither the reading nor the storing thread waits for the other's pauses.
 const SHARED_LOTS: usize = 4;
 /// In less memory than this, one small lot is stored by the thread that fills it.
 const LEAST_SHARED_MEMORY: usize = 12 * MIB;
 const OWN_LOT_BYTES: usize = 4 * KIB;
 
-/// What all the ids so far are.
+/// The narrowest type that holds all the ids so far.
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     /// Plain numbers of 32 bits.
@@ -44,7 +45,7 @@ enum Kind {
 pub struct Dictionary {
     relay: Relay<Store>,
     kind: Kind,
-    /// The bytes of a full lot, and those in the lot that is being filled.
+    /// The size of a full lot of ids, in bytes. `filled` counts the bytes in the lot that is being filled.
     lot_bytes: usize,
     filled: usize,
     _lots: Option<Reservation>,
@@ -52,11 +53,12 @@ pub struct Dictionary {
 
 /// The distinct ids.
 pub struct Ids {
-    /// How many there are.
+    /// The number of distinct ids.
     pub count: u32,
-    /// The first, if they are consecutive numbers.
+    /// The first id, if the ids are consecutive numbers.
     pub first: u64,
-    /// Otherwise all of them in order, each after its length in two bytes.
+    /// All the ids in order, each after its length in two bytes. It is `None` if they are consecutive
+    /// numbers.
     names: Option<Replay<u8>>,
 }
 
@@ -64,9 +66,11 @@ pub struct Ids {
 pub struct Nodes(Lookup);
 
 enum Lookup {
-    /// The numbers, the least of them, and for each 32 from there, which occur and how many before.
+    /// The pushed ids, the least id, and a rank table unless the ids are consecutive. For each 32 numbers
+    /// from the least id on, the table has a bit mask of those that occur, and the count of distinct ids
+    /// before them.
     Ranked(Replay<u32>, u32, Option<Buffer<(u32, u32)>>),
-    /// The provisional numbers, and the node of each.
+    /// The provisional number of each pushed id, and the node of each provisional number.
     Translated(Replay<u32>, Buffer<u32>),
     Merged(Merged),
 }
@@ -79,7 +83,7 @@ fn push_name(names: &mut Queue<u8>, name: &[u8]) -> Result<()> {
 impl Dictionary {
     /// A dictionary that holds at most `memory` bytes until it is finished.
     pub fn new(context: &Context, memory: usize) -> Self {
-        // A lot in which the kind changes has a vector for each.
+        // A lot in which the kind of id changes has a vector for each kind, so twice its size is reserved.
         let bytes = SHARED_LOTS * 2 * SHARED_LOT_BYTES;
         let room =
             (memory >= LEAST_SHARED_MEMORY).then(|| context.ledger.reserve("node ids", bytes));
@@ -110,7 +114,7 @@ impl Dictionary {
         })
     }
 
-    /// Passes the lot on if it cannot take so many more `bytes`, and counts them.
+    /// Passes the current lot to the store if it cannot take `bytes` more, and counts those bytes as filled.
     #[inline(always)]
     fn make_room(&mut self, bytes: usize) -> Result<()> {
         self.filled += bytes;
@@ -200,7 +204,8 @@ impl Dictionary {
         }
     }
 
-    /// Numbers the ids. It uses what is free meanwhile, and keeps at most about `memory`.
+    /// Numbers the ids. This may use all free memory, but the result keeps at most about the `memory` that
+    /// the dictionary was made with.
     pub fn finish(self) -> Result<(Ids, Nodes)> {
         let store = self.relay.finish()?;
         drop(self._lots);
@@ -209,7 +214,7 @@ impl Dictionary {
 }
 
 impl Ids {
-    /// The numbers from `first` on.
+    /// The `count` ids that are the consecutive numbers from `first` on.
     pub fn consecutive(first: u64, count: u32) -> Self {
         Self {
             count,

@@ -15,16 +15,16 @@ pub struct IdList {
     is_ordered: bool,
 }
 
-/// The ids in order, with one of them at hand.
+/// A cursor over ids in sorted order, each with its number.
 pub struct OrderedIds {
     ids: Replay<u8>,
     numbers: Replay<u32>,
-    /// The length of the id at hand, which is the last that was taken.
+    /// The length of the current id, which is the last that was taken from `ids`.
     len: usize,
     number: Option<u32>,
 }
 
-/// The next of some ids that stand after their lengths.
+/// Takes the next id from `ids`, in which each id follows its length in two bytes.
 #[inline]
 fn next_id(ids: &mut Replay<u8>) -> Result<Option<&[u8]>> {
     let &[low, high] = ids.take(2)? else {
@@ -53,7 +53,7 @@ impl IdList {
         push_name(&mut self.ids, id)
     }
 
-    /// Orders the ids, which have these `numbers` in the order in which they came.
+    /// Sorts the ids. `numbers` has a number for each id, in the order in which the ids were pushed.
     pub fn ordered(self, numbers: Queue<u32>) -> Result<OrderedIds> {
         let mut ids = self.ids.replay()?;
         let mut numbers = numbers.replay()?;
@@ -82,7 +82,7 @@ impl IdList {
 }
 
 impl OrderedIds {
-    /// The id at hand and its number, unless all have been read.
+    /// The current id and its number, or `None` once all have been read.
     #[inline]
     pub fn current(&self) -> Option<(&[u8], u32)> {
         self.number.map(|number| (self.ids.last(self.len), number))

@@ -9,12 +9,12 @@ use crate::spill::Queue;
 /// The bit vector may have up to this many bits for each id pushed.
 const SPARSEST: u64 = 256;
 
-/// The numbers so far.
+/// A dictionary of ids that are 32-bit numbers, with the ids that have been pushed so far.
 pub struct Small {
     context: Context,
     memory: usize,
     pub numbers: Queue<u32>,
-    /// The least and the greatest of them.
+    /// The least and the greatest of `numbers`.
     pub range: (u32, u32),
 }
 
@@ -37,7 +37,7 @@ impl Small {
         self.numbers.extend(numbers)
     }
 
-    /// The words of the bit vector.
+    /// The length of the bit vector, in 32-bit words.
     fn words(&self) -> usize {
         self.range.1.saturating_sub(self.range.0) as usize / 32 + 1
     }

@@ -7,12 +7,13 @@ use super::{BATCH, Ids, Kind, Lookup, Nodes};
 use crate::context::{Context, Taker};
 use crate::error::Result;
 
-/// Some ids in the order in which they came. An id is never of an earlier kind than the one before it.
+/// A batch of ids in the order in which they came: first `small`, then `large`, then `texts`. The kind of id
+/// only ever widens, so the three vectors keep that order.
 #[derive(Default)]
 pub struct Lot {
     pub small: Vec<u32>,
     pub large: Vec<i128>,
-    /// Each after its length in two bytes.
+    /// The ids that are text, each after its length in two bytes.
     pub texts: Vec<u8>,
 }
 
@@ -36,7 +37,7 @@ pub enum Form {
     Texts(Texts),
 }
 
-/// The ids so far.
+/// The ids that have been pushed so far, in the cheapest form that holds them all.
 pub struct Store {
     context: Context,
     memory: usize,
@@ -103,7 +104,8 @@ impl Store {
         Ok(())
     }
 
-    /// Numbers the ids. It uses what is free meanwhile, and keeps at most about its memory.
+    /// Numbers the ids. This may use all free memory, but the result keeps at most about the store's
+    /// `memory`.
     pub fn finish(mut self) -> Result<(Ids, Nodes)> {
         if matches!(&self.form, Form::Small(small) if !small.are_close()) {
             self.turn_to(Form::Large(Large::new(&self.context, self.memory)))?;

@@ -20,7 +20,7 @@ use crate::spill::{Queue, Replay, Sorter, Spool, SpoolReader, TextSorter};
 
 /// A partition is written in blocks of up to this size.
 const BLOCK_BYTES: usize = 32 * KIB;
-/// What a name costs in the table, with the moment at which the table doubles.
+/// The bytes that a name costs in the hash table, including the peak while the table doubles.
 const TABLE_BYTES_PER_NAME: usize = 18;
 /// Before each name in a table's arena: its number in the batch, and its length.
 const ARENA_HEAD: usize = 6;
@@ -42,7 +42,7 @@ pub fn split_name<'a>(names: &mut &'a [u8]) -> Option<&'a [u8]> {
     names.split_off(..usize::from(len))
 }
 
-/// Ids on their way into partitions.
+/// A dictionary of ids of any kind, which deals them into partitions by hash as they are pushed.
 pub struct Texts {
     context: Context,
     memory: usize,
@@ -55,7 +55,8 @@ pub struct Texts {
     order: Queue<u8>,
 }
 
-/// Each id's node, by partition, and the order in which to take them.
+/// The node of each pushed id, stored by partition, and the order in which to read the partitions to restore
+/// the order of the ids.
 pub struct Merged {
     order: Replay<u8>,
     nodes: Spool,
@@ -88,7 +89,7 @@ impl Texts {
         let (block, count) = &mut self.pending[partition];
         block.extend(&(id.len() as u16).to_le_bytes())?;
         block.extend(id)?;
-        // The processor cannot follow so many blocks by itself.
+        // The processor's own prefetcher cannot follow writes to so many blocks.
         prefetch(block, block.len() + LINE_BYTES);
         *count += 1;
         self.order.extend(&[partition as u8])
@@ -188,14 +189,14 @@ impl Texts {
     }
 }
 
-/// Gives the ids of one batch after another provisional numbers.
+/// Gives provisional numbers to ids, a batch at a time. A batch has as many distinct ids as the table holds.
 struct Batches {
     table: HashTable<u32>,
     arena: Buffer<u8>,
     most_names: usize,
     most_bytes: usize,
     _table_room: crate::budget::Reservation,
-    /// Each batch's ids, and how many of them were distinct.
+    /// For each batch, the number of ids pushed and the number of distinct ones.
     sizes: Buffer<(u64, u32)>,
     pushed: u64,
     provisional: u64,

@@ -31,7 +31,7 @@ pub(super) fn write_id(id: NodeId<'_>, style: Style, out: &mut Vec<u8>) {
     }
 }
 
-/// A weight with the digits that a column file knows of it, or with all its digits if it is whole.
+/// A weight as text, in the single precision that a column file stores. A whole number keeps all its digits.
 pub(super) fn weight_text(weight: f64) -> String {
     match weight.fract() == 0.0 && weight.abs() < 2f64.powi(f64::MANTISSA_DIGITS as i32) {
         true => weight.to_string(),

@@ -20,7 +20,8 @@ pub fn entries(
     })
 }
 
-/// Visits the distinct values of `pair` over the entries in order, as two nodes and a weight.
+/// Visits the entries in the order of the key that `pair` makes of their node and row, once for each distinct
+/// key. `visit` gets the key's high and low halves as two nodes, and the weight.
 pub fn sorted(
     context: &Context,
     file: &ColumnFile,

@@ -25,11 +25,11 @@ pub enum GraphFormat {
     Edges,
     /// A METIS graph. Nodes are numbered from 1, in the order of their ids.
     Metis,
-    /// A symmetric Matrix Market coordinate file, numbered in the same way.
+    /// A symmetric Matrix Market coordinate file. Nodes are numbered from 1, in the order of their ids.
     MatrixMarket,
     /// Each edge once, as CSV under the header `source,target`, and `weight` if there is one.
     Csv,
-    /// Parquet, with the columns of the CSV.
+    /// Each edge once, as Parquet with the columns `source`, `target`, and `weight` if there is one.
     Parquet,
     /// GraphML, which can hold each node's community.
     GraphMl,
@@ -67,7 +67,8 @@ struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
-    /// The text of `file` in a format that has a number for each node, and no ids.
+    /// A writer for `file` in a format that numbers the nodes from 1 and has no ids. It refuses an incomplete
+    /// file.
     fn numbered(context: &Context, file: &ColumnFile, out: &'a mut dyn Write) -> Result<Self> {
         if !file.is_complete() {
             return Err(Error::input(

@@ -26,13 +26,13 @@ const COMMUNITY_COLUMNS: [&str; 5] = [
 /// The first row decides which table it is, and all rows must be of that kind.
 pub struct LabelWriter<W>(Table<W>);
 
-/// A community as it is shown.
+/// The cell for a community: its `word` if it has one, or else its number, or `-1` for none.
 #[inline]
 fn label(community: Option<u32>, word: Option<&str>) -> Cell<'_> {
     word.map_or(Cell::Integer(community.map_or(-1, i64::from)), Cell::Text)
 }
 
-/// Several `communities` of one node, each of which may have one of the `words`.
+/// The cells for several `communities` of one node. Each is shown by its entry in `words`, if it has one.
 fn labels<'a>(
     communities: &'a [Option<u32>],
     words: &'a [Option<String>],
@@ -42,20 +42,20 @@ fn labels<'a>(
 }
 
 impl<W: Write> LabelWriter<W> {
-    /// Tab-separated lines. Labels have no header, and the other tables have one.
+    /// A writer of tab-separated lines. A table of labels has no header, and the other tables have one.
     pub fn tsv(out: W) -> Self {
         Self(Table::text(out, Style::Tsv))
     }
 
-    /// CSV, for labels under the header `node,community`. A name that a spreadsheet would run as a
-    /// formula gets an apostrophe in front.
+    /// A writer of CSV, in which a table of labels has the header `node,community`. A name that a spreadsheet
+    /// would run as a formula gets an apostrophe in front.
     pub fn csv(out: W) -> Self {
         Self(Table::text(out, Style::Csv))
     }
 
-    /// Parquet, with the columns of the CSV. Ids are integers if all in their column read as such,
-    /// and otherwise strings. The rows wait in the temporary folder of `resources`, until
-    /// [`Self::finish`].
+    /// A writer of Parquet, with the same columns as CSV has. A column of ids holds integers if every id in
+    /// it reads as an integer, and otherwise strings. The rows wait in the temporary folder of `resources`,
+    /// until [`Self::finish`].
     pub fn parquet(out: W, resources: &Resources) -> Result<Self> {
         let context = Context::new(resources);
         // A folder that cannot be used should stop the run before its work.
@@ -144,12 +144,12 @@ impl<W: Write> LabelWriter<W> {
         self.0.row(figures.into_iter().chain(members))
     }
 
-    /// Makes it a table of links, even if it gets no row.
+    /// Starts the table as one of links, so that it has their columns even if it gets no row.
     pub fn start_links(&mut self) -> io::Result<()> {
         self.start_once(&LINK_COLUMNS)
     }
 
-    /// Makes it a table of changes, even if it gets no row.
+    /// Starts the table as one of changes, so that it has their columns even if it gets no row.
     pub fn start_changes(&mut self) -> io::Result<()> {
         self.start_once(&CHANGE_COLUMNS)
     }
@@ -181,7 +181,8 @@ impl<W: Write> LabelWriter<W> {
             .row([side(0), side(1), Cell::Integer(row.nodes.into())])
     }
 
-    /// How many of the names so far have got an apostrophe in front, as in CSV those do that a spreadsheet would run.
+    /// How many names so far have been written with an apostrophe in front. CSV adds one to each name that a
+    /// spreadsheet would run as a formula.
     pub fn guarded_names(&self) -> u64 {
         self.0.guarded
     }

@@ -1,7 +1,7 @@
-//! Lines of a short, plain id and a label, which is nearly all that is ever printed.
+//! The fast path for lines of a short, plain id and a label, which are nearly all that is ever printed.
 //!
-//! Each field is built in a machine word and stored whole. The next one overwrites what was too much,
-//! so no copy has a length that the processor must guess.
+//! Each field is built in a machine word, and the whole word is stored. The next field overwrites the surplus
+//! bytes, so no copy has a length that the processor must guess.
 
 use crate::columns::IdRun;
 use crate::task::NodeRun;
@@ -10,7 +10,7 @@ use crate::task::NodeRun;
 const WORD_LIMIT: u64 = 100_000_000;
 /// The longest id that takes this path.
 const ID_BYTES: usize = 16;
-/// That, a label, and a byte after each.
+/// The longest line: an id, a label of eight digits, and one byte after each.
 const LINE_BYTES: usize = ID_BYTES + 8 + 2;
 /// The digit 0 in every byte.
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
@@ -26,7 +26,7 @@ fn digits(number: u64) -> u64 {
     tens | ((twos - 10 * tens) << 8)
 }
 
-/// A place in a buffer that has room for all the lines.
+/// A write position in a buffer that has room for all the lines.
 struct Pen<'a> {
     out: &'a mut [u8],
     at: usize,
@@ -88,7 +88,8 @@ impl Pen<'_> {
     }
 }
 
-/// Appends the lines of `run`, or nothing if it has a long or unusual field. Says which it did.
+/// Appends the lines of `run` and returns `true`. If `run` has a long or unusual field, it appends nothing
+/// and returns `false`.
 pub(super) fn write_plain(run: NodeRun<'_>, separator: u8, out: &mut Vec<u8>) -> bool {
     let ids_fit = match run.ids {
         IdRun::Numbers(_, end) => end <= WORD_LIMIT * WORD_LIMIT,

@@ -1,4 +1,4 @@
-//! Graphs and labels out.
+//! Writes graphs, and the tables of a result such as its labels.
 
 mod cell;
 mod edge_table;

@@ -26,21 +26,22 @@ const LEAST_GROUP_ROWS: u64 = 1 << 20;
 const MOST_GROUPS: u64 = 128;
 /// A page is held a few times over while it is compressed.
 const PAGE_BYTES: usize = 64 * KIB;
-/// So many of the longest ids fill about one page.
+/// Values go to the encoder this many rows at a time. That many ids of the greatest length fill about one
+/// page.
 const BATCH_ROWS: usize = 16;
 /// The length that stands for an empty cell.
 const MISSING: u32 = u32::MAX;
 
 type Encoded<T> = std::result::Result<T, ParquetError>;
 
-/// The rows so far.
+/// The rows of a Parquet table, kept in a temporary file for each column until the table is written.
 pub struct ParquetRows {
     context: Context,
     columns: Vec<Column>,
     rows: u64,
 }
 
-/// What a column holds. It takes the last of these that any of its cells needs.
+/// The type of a column. A column takes the last variant that any of its cells needs.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Ord, Eq)]
 enum Kind {
     Integers,
@@ -57,7 +58,7 @@ struct Column {
     has_gaps: bool,
 }
 
-/// `text` as an integer, if it is written as that one prints.
+/// `text` as an integer, if it is written exactly as that integer prints.
 fn as_integer(text: &[u8]) -> Option<i64> {
     let integer: i64 = str::from_utf8(text).ok()?.parse().ok()?;
     (itoa::Buffer::new().format(integer).as_bytes() == text).then_some(integer)
@@ -129,7 +130,7 @@ impl Column {
         self.cells.write_all(text.as_bytes())
     }
 
-    /// Its line of the schema.
+    /// The column's line in the Parquet schema.
     fn declaration(&self) -> String {
         let name = &self.name;
         let repetition = if self.has_gaps {

@@ -13,7 +13,7 @@ use crate::task::{LabelTable, Vocabulary};
 /// What to write of a graph. The default is all of it, without labels.
 #[derive(Default)]
 pub struct Selection {
-    /// Each node's class, and what the classes are called.
+    /// Each node's label as a class number, and the text of each class.
     pub labels: Option<(LabelTable, Arc<Vocabulary>)>,
     /// The only nodes to write, with the edges among them.
     pub members: Option<NodeSet>,
@@ -30,7 +30,7 @@ impl Selection {
             .is_none_or(|members| members.contains(node))
     }
 
-    /// Takes the ids of the nodes of `file`.
+    /// Takes the ids to write for the nodes of `file`: `names` if they were given, or else the file's own.
     pub(super) fn take_names(&mut self, context: &Context, file: &ColumnFile) -> Result<NameTable> {
         let own = || NameTable::new(context, file, context.ledger.free() / 2);
         self.names.take().map_or_else(own, Ok)
@@ -49,7 +49,7 @@ impl Selection {
         };
         match file.is_complete() {
             true => entries(file, edge),
-            // An edge is in one column or in two.
+            // An incomplete file may hold an edge in one column or in two, so a sort removes the repeats.
             false => sorted(context, file, |a, b| unordered(a.0, b.0), edge),
         }
     }

@@ -13,16 +13,16 @@ use crate::text::{Style, needs_defusing};
 
 /// Lines are gathered into writes of about this size.
 const WRITE_BYTES: usize = 32 * KIB;
-/// A table on its way out.
+/// Writes the rows of one table to `out`, as text or as Parquet.
 pub struct Table<W> {
     out: W,
     style: Style,
     pending: Vec<u8>,
-    /// Where a Parquet table waits for its end.
+    /// The context whose temporary folder holds the rows until the end. It is set only for Parquet.
     context: Option<Context>,
     parquet: Option<Box<ParquetRows>>,
     has_started: bool,
-    /// The names that have got an apostrophe in front.
+    /// The number of names that were written with an apostrophe in front, so that no spreadsheet runs them.
     pub guarded: u64,
 }
 
@@ -54,7 +54,7 @@ impl<W: Write> Table<W> {
         self.has_started
     }
 
-    /// Whether it is tab-separated text.
+    /// Whether the table is written as tab-separated text.
     pub fn is_tsv(&self) -> bool {
         self.style == Style::Tsv && self.context.is_none()
     }

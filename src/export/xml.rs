@@ -10,10 +10,10 @@ use crate::error::Result;
 use crate::sets::Node;
 use crate::text::quoted;
 
-/// Unicode has a picture for each control character, in the same order from here on.
+/// The first of Unicode's pictures of the control characters, which are in the order of those characters.
 const CONTROL_PICTURES: u32 = 0x2400;
 
-/// The two formats.
+/// The XML formats in which a graph can be written.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
     GraphMl,
@@ -46,7 +46,7 @@ impl fmt::Display for Escaped<'_> {
 }
 
 impl Dialect {
-    /// The text before the first node, if the nodes have a community of this XML `kind`.
+    /// The text before the first node. `kind` is the XML type of the nodes' community, if they have one.
     fn opening(self, kind: Option<&str>, weighted: bool) -> String {
         let mut lines = vec![r#"<?xml version="1.0" encoding="UTF-8"?>"#.to_owned()];
         if self == Self::GraphMl {

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 
 /// What zstd's decoder takes beside its window.
 const ZSTD_BYTES: usize = 640 * KIB;
-/// Four bytes for each of the 900,000 in bzip2's largest block, and its tables.
+/// The memory of bzip2's decoder: four bytes for each of the 900,000 in the largest block, and its tables.
 const BZIP2_BYTES: usize = 3_600_000 + 128 * KIB;
 
 /// A way to compress a stream.
@@ -23,7 +23,7 @@ enum Compression {
     Bzip2,
     Xz,
     Zstd,
-    /// The same, after frames that are to be skipped.
+    /// zstd that starts with skippable frames.
     SkippableZstd,
 }
 
@@ -42,7 +42,7 @@ impl Compression {
     }
 }
 
-/// Words a decoder's failures for the user, and holds its memory.
+/// A decoder whose failures are reworded for the user, together with its reservation of memory.
 struct Decoding<R> {
     decoder: R,
     name: String,
@@ -89,7 +89,8 @@ fn zstd_window(frame: &[u8]) -> Option<u64> {
 }
 
 impl Bytes {
-    /// What a `decoder` of this `format` gives, while it holds `memory`.
+    /// The bytes that a `decoder` of this `format` gives. The reservation `memory` is held while they are
+    /// read.
     pub fn decoded(
         name: &str,
         format: &'static str,

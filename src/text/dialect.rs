@@ -55,7 +55,8 @@ pub fn delimiter(lines: &[&[u8]]) -> u8 {
         };
         lines.iter().filter(has_two).count()
     };
-    // The last of equals wins: a tab or a semicolon is rarely part of a field, and a comma often is.
+    // In a tie the later candidate wins: a tab or a semicolon is rarely part of a field, and a comma often
+    // is.
     let (count, best) = [b'|', b',', b';', b'\t', HIVE]
         .map(|d| (splits(d), d))
         .into_iter()

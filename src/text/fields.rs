@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::lines::BYTE_ORDER_MARK;
 
-/// Stands for any run of spaces and tabs.
+/// The delimiter that stands for any run of spaces and tabs.
 pub const SPACES: u8 = b' ';
 
-/// Stands for `::`, which MovieLens puts between fields.
+/// The delimiter that stands for `::`, which MovieLens puts between fields.
 pub const DOUBLE_COLON: u8 = 2;
 
 /// The fields of a row, unquoted and trimmed.
@@ -35,7 +35,7 @@ fn trim(mut field: &[u8]) -> &[u8] {
 }
 
 impl Fields {
-    /// The fields of `line`, taking an open quote to end with it.
+    /// The fields of `line`. A quote that is left open ends with the line.
     pub fn of(line: &[u8], delimiter: u8) -> Self {
         let mut fields = Self::default();
         fields.split(line, delimiter);

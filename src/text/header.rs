@@ -12,10 +12,11 @@ pub const MISSING: [&str; 9] = [
     "NA", "N/A", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan",
 ];
 
-/// The usual names of the two columns that matter, in lower case and without punctuation.
+/// The usual names of a table's two main columns, such as the source and the target, in lower case and
+/// without punctuation.
 pub type Roles = [&'static [&'static str]; 2];
 
-/// The ends of an edge.
+/// The usual names of the columns of an edge's source, and of its target.
 pub const EDGE_ROLES: Roles = [
     &[
         "source",
@@ -57,7 +58,7 @@ pub const EDGE_ROLES: Roles = [
     ],
 ];
 
-/// A node and its community.
+/// The usual names of the columns of a node, and of its community.
 pub const LABEL_ROLES: Roles = [
     &["node", "nodeid", "id", "vertex", "vertexid", "name"],
     &[
@@ -81,7 +82,7 @@ pub const LABEL_ROLES: Roles = [
     ],
 ];
 
-/// A column's name as it is compared.
+/// A column's name as it is compared: in lower case, with only its letters and digits.
 pub fn normal(name: &[u8]) -> String {
     String::from_utf8_lossy(name)
         .chars()
@@ -103,13 +104,13 @@ pub fn find<'a>(
     wanted.find_map(|name| columns.iter().position(|column| *column == name))
 }
 
-/// What the first rows are.
+/// Which of a table's first rows are titles, and whether a header follows them.
 #[derive(Default)]
 pub struct Opening {
-    /// The rows before the header, or before the data if there is none.
+    /// The number of rows before the header, or before the data if there is no header.
     pub titles: usize,
     pub has_header: bool,
-    /// Whether there is little evidence for that.
+    /// Whether there is little evidence for `has_header`.
     pub in_doubt: bool,
 }
 

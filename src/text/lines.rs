@@ -63,7 +63,8 @@ fn line_end(text: &[u8]) -> Option<(usize, usize)> {
     Some((end, ending.map_or(1, <[u8]>::len)))
 }
 
-/// What a file with this `start` is and how to convert it, if it is a binary one that is not read.
+/// A message that says what a file with this `start` is and how to convert it, if it is in a binary format
+/// that cannot be read.
 fn foreign_binary(start: &[u8]) -> Option<&'static str> {
     Some(match start {
         [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..]
@@ -102,7 +103,7 @@ fn foreign_binary(start: &[u8]) -> Option<&'static str> {
 
 /// A text file, read front to back.
 pub struct Lines {
-    /// What messages call it.
+    /// What messages call the file.
     pub name: String,
     /// The number of the line that was read last, from 1.
     pub number: u64,
@@ -173,7 +174,7 @@ impl Lines {
         &self.buffer[self.unread.clone()]
     }
 
-    /// The same, after reading in more if there are none.
+    /// The bytes that have been read in and not yet handed out, after reading in more if there are none.
     #[inline]
     pub fn fill(&mut self) -> Result<&[u8]> {
         if self.unread.is_empty() && !self.exhausted {
@@ -211,7 +212,8 @@ impl Lines {
     #[inline]
     pub fn advance_part(&mut self) -> Result<Option<bool>> {
         let mut found = line_end(self.buffered());
-        // An ending is only known once the two bytes after its first have been seen.
+        // A line ending may have three bytes, so it is only known once the two after its first have been
+        // seen.
         if !self.exhausted && found.is_none_or(|(len, _)| len + 3 > self.unread.len()) {
             self.refill()?;
             found = line_end(self.buffered())

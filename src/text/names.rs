@@ -23,7 +23,7 @@ const OPPOSITES: [[&str; 2]; 18] = [
     ["query", "ref"],
     ["q", "s"],
 ];
-/// Names of what an edge has.
+/// Names of columns that hold an attribute of an edge, and not one of its ends.
 const ATTRIBUTES: [&str; 22] = [
     "weight",
     "value",
@@ -78,7 +78,7 @@ const STRENGTHS: [&str; 12] = [
     "cor",
     "r",
 ];
-/// Names of those who rate, buy or write, and of what they do it to.
+/// Names of columns of people who rate, buy or write. `THINGS` has the names of what they rate, buy or write.
 const ACTORS: [&str; 7] = [
     "user", "customer", "author", "actor", "member", "student", "reviewer",
 ];
@@ -86,7 +86,7 @@ const THINGS: [&str; 14] = [
     "item", "product", "movie", "book", "song", "track", "artist", "tag", "paper", "video",
     "business", "article", "course", "group",
 ];
-/// Names of a column that numbers the rows, unless it repeats itself.
+/// Names of a column that numbers the rows, unless its values repeat.
 const ROW_NAMES: [&str; 8] = ["", "x", "id", "index", "row", "rowid", "edge", "edgeid"];
 
 /// The words of a column's `name`, as they are compared.
@@ -102,8 +102,8 @@ pub fn is_attribute(name: &str) -> bool {
         .is_some_and(|word| ATTRIBUTES.contains(&word.as_str()))
 }
 
-/// Whether the column holds a weight that is smaller for a stronger tie, such as `mash_dist` or `E-value`.
-/// A logarithm of one is often negated.
+/// Whether the column holds a weight that is smaller for a stronger tie, such as `mash_dist` or `E-value`. A
+/// name with `log` in it does not count, since such a logarithm is often negated.
 pub fn is_distance(name: &str) -> bool {
     let whole = normal(name.as_bytes());
     !whole.contains("log")
@@ -146,8 +146,8 @@ pub fn are_sides(first: &str, second: &str) -> bool {
     in_order(first, second) || in_order(second, first)
 }
 
-/// The two of these `names` that are usual for the ends. Those that go together come first, since
-/// a `source` beside `from` and `to` says where the data came from.
+/// The places among `names` of two usual names for the ends. Names that go together are preferred, since a
+/// `source` beside `from` and `to` says where the data came from.
 pub fn usual_pair(names: &[String]) -> Option<[usize; 2]> {
     let place = |wanted: &[&str]| find(names.iter().map(String::as_bytes), wanted);
     let both = |[first, second]: [&[&str]; 2]| Some([place(first)?, place(second)?]);

@@ -9,7 +9,7 @@ use crate::error::Result;
 
 /// The text is searched in blocks of this size, with a bit for each byte.
 const BLOCK: usize = 64;
-/// A table with more columns takes the general way.
+/// A table with more columns than this is split by `Table::advance`, and not by the fast path.
 const MOST_COLUMNS: usize = 32;
 
 /// A row whose fields are printable ASCII, each either bare or wholly inside quotes.
@@ -32,7 +32,8 @@ impl<'a> SimpleRow<'a> {
 struct Marks<'a> {
     text: &'a [u8],
     delimiter: u8,
-    /// The end of the block that was searched last, and a bit for each of its marks that is left.
+    /// The end of the block that was searched last. `bits` has a bit for each mark in it that is yet to be
+    /// returned.
     end: usize,
     bits: u64,
 }
@@ -106,8 +107,8 @@ impl Marks<'_> {
 }
 
 impl Table {
-    /// Moves past the coming rows for as long as they are simple, have been read in, and `take` says that it has
-    /// taken them. [`Self::advance`] would split each of them alike.
+    /// Gives `take` the coming rows and moves past them, for as long as they are simple, are already
+    /// buffered, and `take` returns `true`. [`Self::advance`] would split each of them alike.
     #[inline]
     pub fn simple_rows(
         &mut self,
@@ -135,7 +136,7 @@ impl Table {
         let title = self.header.as_ref().map_or(&[][..], |header| header.get(0));
         let (mut lines, mut start) = (0, 0);
         while let Some(next) = marks.line(start, &mut row) {
-            // A comment, a rule of dashes and a repeated header all start otherwise.
+            // A comment, a rule of dashes and a repeated header all start differently from a row of data.
             let first = row.get(0);
             let lead = first.get(usize::from(first.first() == Some(&b'-')));
             let is_data = lead.is_some_and(u8::is_ascii_alphanumeric) && first != title;

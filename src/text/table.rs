@@ -23,13 +23,13 @@ pub struct TableOptions {
     pub header: Option<bool>,
     /// The character between fields.
     pub delimiter: Option<u8>,
-    /// Whether it may go on from an earlier file, so that a missing header is no surprise.
+    /// Whether the table may continue an earlier file, so that a missing header is no surprise.
     pub is_later_part: bool,
 }
 
 /// The rows of a table, less its titles, header, comments and blank rows.
 pub struct Table {
-    /// The text.
+    /// The lines of the table's file.
     pub lines: Lines,
     /// The current row.
     pub row: Fields,
@@ -51,7 +51,7 @@ pub struct Table {
     pub(super) most_fields: usize,
     /// Whether a row of data has been read.
     pub(super) has_started: bool,
-    /// Lines skipped as comments that could have been rows, and the first of them.
+    /// The number of lines skipped as comments that could have been rows, and the line number of the first.
     pub doubtful_comments: Option<(u64, u64)>,
 }
 
@@ -120,7 +120,7 @@ impl Table {
             .filter(|line| is_comment(line))
             .last();
         let caption = caption.map(|line| &line.trim_ascii_start()[1..]);
-        // A remark has a space after its mark, and a header has the table's delimiter.
+        // A remark has a space after its `#` or `%`, and a commented header has the table's delimiter.
         let is_tabular = delimiter != SPACES || caption.is_some_and(|line| !line.starts_with(b" "));
         let caption = Fields::of(caption.unwrap_or_default(), delimiter);
         let mut opening = header::opening(&rows, roles, &asked, options.header);
@@ -219,7 +219,7 @@ impl Table {
         (rows, starts)
     }
 
-    /// Files of tabs often have a line or two with spaces instead.
+    /// The delimiter to split `line` by. Files of tabs often have a line or two with spaces instead.
     #[inline]
     fn delimiter_in(line: &[u8], delimiter: u8) -> u8 {
         if delimiter == b'\t'
@@ -235,7 +235,8 @@ impl Table {
         }
     }
 
-    /// R leaves the row names out of the header, which is then one field short.
+    /// The number of leading columns that the header does not name, 0 or 1. R leaves the row names out of the
+    /// header, which is then one field short.
     fn unnamed_columns(&self) -> usize {
         let is_short = |header: &Fields| header.width() + 1 == self.width;
         let are_all_long = self.sample.iter().all(|row| row.width() >= self.width);
@@ -310,7 +311,8 @@ impl Table {
         })
     }
 
-    /// Moves to the next row, and says whether there is one.
+    /// Moves to the next row, and says whether there is one. A comment, a blank line or a repeated header
+    /// leaves `row` empty.
     #[inline]
     pub fn advance(&mut self) -> Result<bool> {
         if !self.lines.advance()? {
@@ -328,7 +330,7 @@ impl Table {
                 && self.row.len() == self.width
                 && self.row.get(0).len() > 1
                 && !line.trim_ascii_start()[1].is_ascii_whitespace();
-            // Above the first row of a table without a header, it is more likely to be the header.
+            // Above the first row of a table without a header, a comment is more likely to be the header.
             let is_caption =
                 self.header.is_none() && !self.has_started && !is_integer(self.row.get(1));
             if !fits || self.delimiter == SPACES || is_caption {
@@ -367,7 +369,8 @@ impl Table {
             joined.push(b'\n');
             joined.extend(self.lines.line());
             if self.lines.line().contains(&b'"') && self.row.split(&joined, self.delimiter) {
-                // Had the quote been a stray one, the text after the next would have shown it.
+                // Had the opening quote been a stray one, text after the next quote would have left it in the
+                // field.
                 return if self
                     .row
                     .iter()

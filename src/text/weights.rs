@@ -3,17 +3,17 @@
 /// What a comma in a number is, in one file.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Comma {
-    /// As in `1,5`. Points may then group the thousands.
+    /// A decimal comma, as in `1,5`. Points may then group the thousands.
     Decimal,
-    /// As in `1,200.5`.
+    /// A comma that groups thousands, as in `1,200.5`.
     Thousands,
 }
 
-/// Why some text has no value.
+/// Why some text cannot be read as a weight.
 #[derive(Debug, PartialEq)]
 pub enum Unreadable {
     NoNumber,
-    /// It is like `1,200`, and nothing tells what its comma is.
+    /// The text is like `1,200`, and nothing tells whether its comma is decimal or groups thousands.
     Ambiguous,
 }
 
@@ -33,7 +33,7 @@ fn is_grouped(whole: &str, mark: char) -> bool {
             .all(|group| group.len() == 3 && are_digits(group))
 }
 
-/// The value of `text` if its comma is this.
+/// The value of `text`, if its commas have the meaning `comma`.
 fn value_with(text: &str, comma: Comma) -> Option<f64> {
     let (point, usual) = match comma {
         Comma::Decimal => (',', '.'),

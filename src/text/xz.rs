@@ -1,7 +1,7 @@
 //! An xz decoder whose dictionary is reserved before it grows.
 //!
-//! `xz -9` declares a dictionary of 64 MiB however small the file is. The decoder's own grows with
-//! its output, so a small file needs far less.
+//! `xz -9` declares a dictionary of 64 MiB however small the file is. The decoder's actual dictionary grows
+//! with its output, so a small file needs far less.
 
 use std::io::{self, BufRead, BufReader, Read};
 
