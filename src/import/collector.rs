@@ -17,9 +17,9 @@ use crate::random::mirrored;
 use crate::spill::{Queue, Replay};
 use crate::text::{is_distance, quoted};
 
-/// A header may declare this many nodes on its word alone.
+/// A header may declare this many nodes even if the file holds no edge.
 const FREE_NODES: u64 = 1 << 24;
-/// And this many more for each edge that the file really holds.
+/// A header may declare this many nodes beyond `FREE_NODES` for each edge that the file really holds.
 const NODES_PER_EDGE: u64 = 128;
 /// What the ids of a bipartite graph start with.
 const SIDES: [&str; 2] = ["left:", "right:"];
@@ -31,18 +31,18 @@ pub struct Collector {
     weights: Option<Queue<f64>>,
     heaviest: f64,
     listed: u64,
-    /// Self-loops that only stand for a node.
+    /// The number of self-loops that only stand for a node.
     declared: u64,
     /// A fingerprint of the edges that must be listed both ways, which is zero if they are.
     mirrored: Option<u64>,
-    /// The nodes that a file says it has, if it lists them all.
+    /// The number of nodes that a file declares, if it lists them all.
     pub promised: Option<u64>,
     /// The node count, if the ends are node numbers already.
     numbered: Option<u32>,
-    /// Whether an id gets the name of its side before it.
+    /// Whether the graph is bipartite, so that each id gets `left:` or `right:` before it.
     has_sides: bool,
     pub joining: Joining,
-    /// How the ends were settled, in the table where that was least sure.
+    /// How the columns of the edges' ends were chosen, in the table where that choice was least sure.
     pub choice: Choice,
 }
 
@@ -66,7 +66,7 @@ fn asymmetric_part(name: &str) -> Error {
 
 impl Collector {
     pub fn new(context: &Context, weighted: bool) -> Self {
-        // The other half is for a decompressor's window, or a Parquet file's pages.
+        // The other half of the free memory is for a decompressor's window, or a Parquet file's pages.
         let memory = context.ledger.free() / 2;
         let weights = weighted.then(|| Queue::new(context, "weights", memory / 16));
         let ends = Dictionary::new(context, memory);
@@ -86,7 +86,7 @@ impl Collector {
         }
     }
 
-    /// The edges that have been listed.
+    /// The number of edges so far, including repeats and the self-loops that stand for nodes.
     pub fn listed(&self) -> u64 {
         self.listed
     }
@@ -116,12 +116,12 @@ impl Collector {
         self.choice = self.choice.max(layout.choice);
     }
 
-    /// From now on the two ends of an edge are from separate sets.
+    /// Makes the graph bipartite: from now on the two ends of an edge are from separate sets of nodes.
     pub fn part_sides(&mut self) {
         self.has_sides = true;
     }
 
-    /// Whether they are.
+    /// Whether the graph is bipartite, so that the two ends of an edge are from separate sets of nodes.
     pub fn has_sides(&self) -> bool {
         self.has_sides
     }
@@ -136,7 +136,7 @@ impl Collector {
         self.ends.push(&[side.as_bytes(), id].concat())
     }
 
-    /// An edge between any two ids.
+    /// Adds an edge between any two ids.
     #[inline]
     pub fn edge(&mut self, a: &[u8], b: &[u8], weight: f64) -> Result<()> {
         if self.has_sides {
@@ -149,8 +149,8 @@ impl Collector {
         self.weigh(weight)
     }
 
-    /// An edge that `is_directed`, or else is declared to have no direction. Its rows then all go one way,
-    /// so that they add up.
+    /// Adds an edge between any two ids. Unless it `is_directed` or the graph is bipartite, the lesser id is
+    /// put first, so that all the rows of an undirected pair go one way and their weights add up.
     #[inline]
     pub fn edge_if_directed(
         &mut self,
@@ -164,7 +164,8 @@ impl Collector {
         }
     }
 
-    /// As [`Self::edge_if_directed`], between ids that are plain numbers.
+    /// Adds an edge between ids that are plain numbers. Unless it `is_directed` or the graph is bipartite,
+    /// the lesser number is put first, for the same reason as in [`Self::edge_if_directed`].
     #[inline]
     pub fn pair_if_directed(
         &mut self,
@@ -178,7 +179,7 @@ impl Collector {
         }
     }
 
-    /// An edge between ids that are plain numbers.
+    /// Adds an edge between ids that are plain numbers.
     #[inline]
     pub fn pair(&mut self, a: u32, b: u32, weight: f64) -> Result<()> {
         if self.has_sides {
@@ -189,7 +190,7 @@ impl Collector {
         self.weigh(weight)
     }
 
-    /// Unweighted edges between plain numbers, end to end.
+    /// Adds unweighted edges between plain numbers. `ends` holds the two ends of one edge after another.
     pub fn pairs(&mut self, ends: &[u32]) -> Result<()> {
         if self.has_sides {
             return ends
@@ -202,7 +203,7 @@ impl Collector {
         self.ends.push_numbers(ends)
     }
 
-    /// An unweighted edge between integers of 64 bits and a sign.
+    /// Adds an unweighted edge between integers of 64 bits and a sign.
     #[inline(always)]
     pub fn integers(&mut self, a: i128, b: i128) -> Result<()> {
         if self.has_sides {
@@ -213,7 +214,8 @@ impl Collector {
         self.weigh(1.0)
     }
 
-    /// Edges between integers of 64 bits and a sign, end to end. There is a weight for each, or none.
+    /// Adds edges between integers of 64 bits and a sign. `ends` holds the two ends of one edge after
+    /// another, and `weights` has a weight for each edge or is empty.
     pub fn integer_pairs(&mut self, ends: &[i128], weights: &[f64]) -> Result<()> {
         let edges = ends.as_chunks().0;
         let weight = |at: usize| weights.get(at).copied().unwrap_or(1.0);
@@ -234,7 +236,7 @@ impl Collector {
         self.ends.push_integers(ends)
     }
 
-    /// An edge of a format that lists each one from both ends.
+    /// Adds one direction of an edge, in a format that must list each edge from both ends.
     #[inline]
     pub fn half(&mut self, a: u32, b: u32, weight: f64) -> Result<()> {
         self.mirrored = Some(self.mirrored.unwrap_or(0).wrapping_add(mirrored(
@@ -245,7 +247,7 @@ impl Collector {
         self.pair(a, b, weight)
     }
 
-    /// A node that may have no edge. If there are sides, it is on the left.
+    /// Adds a node that may have no edge. In a bipartite graph it is on the left side.
     pub fn node(&mut self, id: &[u8]) -> Result<()> {
         self.declared += 1;
         if !self.has_sides {
@@ -256,7 +258,8 @@ impl Collector {
         self.weigh(0.0)
     }
 
-    /// A node that may have no edge. If there are sides, its id may start with the name of its own.
+    /// Adds a node that may have no edge. In a bipartite graph its id may start with `left:` or `right:`, and
+    /// without either it is on the left side.
     pub fn node_of_either_side(&mut self, id: &[u8]) -> Result<()> {
         let names_side = SIDES.iter().any(|side| id.starts_with(side.as_bytes()));
         let has_sides = self.has_sides;
@@ -266,14 +269,15 @@ impl Collector {
         outcome
     }
 
-    /// The nodes from 1 to `count`, which the header of the file `name` declared. Call it after the
+    /// Adds the nodes from 1 to `count`, which the header of the file `name` declared. Call it after the
     /// edges, which are the only evidence that the count is real.
     pub fn nodes_up_to(&mut self, name: &str, count: u32) -> Result<()> {
         self.declare(name, count.into())?;
         (1..=count).try_for_each(|node| self.pair(node, node, 0.0))
     }
 
-    /// The same for the rows and the columns of a matrix, which are one set unless there are sides.
+    /// Adds the nodes that the matrix in the file `name` declares: its rows, and in a bipartite graph its
+    /// columns too. Call it after the edges, which are the only evidence that the size is real.
     pub fn declare_matrix(&mut self, name: &str, nodes: [Range<u32>; 2]) -> Result<()> {
         let [rows, columns] = nodes;
         if !self.has_sides {
@@ -308,7 +312,7 @@ impl Collector {
         Ok(())
     }
 
-    /// Edges between nodes that are numbered from 0 already.
+    /// Adds edges between nodes that are numbered from 0 already.
     pub fn numbered(&mut self, nodes: u32, edges: EdgeIterator<'_>) -> Result<()> {
         self.numbered = Some(nodes.min(u32::MAX - 1)).filter(|_| !self.has_sides);
         for (at, (a, b, weight)) in edges.enumerate() {
@@ -328,7 +332,7 @@ impl Collector {
         Ok(())
     }
 
-    /// What it has gathered of the input `name`, which is one part of a graph.
+    /// Numbers the nodes, and returns the edges gathered from the input `name`, which is one part of a graph.
     pub fn into_listed(self, name: &str) -> Result<Listed> {
         if self.mirrored.is_some_and(|fingerprint| fingerprint != 0) {
             return Err(asymmetric_part(name));

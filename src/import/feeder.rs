@@ -8,7 +8,7 @@ use crate::text::quoted;
 /// Takes the rows of a table of edges, and checks them as those of a file are.
 pub struct Feeder<'a> {
     collector: &'a mut Collector,
-    /// The rows so far.
+    /// The number of rows taken so far.
     rows: u64,
 }
 
@@ -49,7 +49,7 @@ impl<'a> Feeder<'a> {
         }
     }
 
-    /// An edge between any two ids.
+    /// Checks and adds an edge between any two ids.
     #[inline]
     pub fn edge(&mut self, a: &[u8], b: &[u8], weight: f64) -> Result<()> {
         self.check_id(a)?;
@@ -59,7 +59,8 @@ impl<'a> Feeder<'a> {
         self.collector.edge(a, b, weight)
     }
 
-    /// Edges between integers of 64 bits and a sign, whose `ends` come in pairs. There is a weight for each, or none.
+    /// Checks and adds edges between integers of 64 bits and a sign, whose `ends` come in pairs. `weights`
+    /// has a weight for each edge, or is empty.
     pub fn pairs(&mut self, ends: &[i128], weights: &[f64]) -> Result<()> {
         let rows = self.rows + ends.len() as u64 / 2;
         for &weight in weights {

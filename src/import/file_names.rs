@@ -36,7 +36,7 @@ pub fn is_marker(path: &Path) -> bool {
     starts.iter().any(|start| name.starts_with(start)) || name.ends_with(".crc")
 }
 
-/// Whether `path` is called like a table of edges, and not like one of their features or of their number.
+/// Whether `path` is named like a table of edges, and not like a table of edge features or edge counts.
 pub fn is_of_edges(path: &str) -> bool {
     let beside = [
         "num",

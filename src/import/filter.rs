@@ -1,4 +1,5 @@
-//! Copies a column file without its light edges, in the oldest version of the format that holds the rest.
+//! Copies a column file without the edges below a minimum weight, in the oldest version of the format that
+//! holds the remaining edges.
 
 use std::io::Write;
 
@@ -7,14 +8,15 @@ use crate::columns::{ColumnAssembler, ColumnFile, ColumnWriter, Header};
 use crate::context::Context;
 use crate::error::{Error, Result};
 
-/// The error for a least weight in the graph `name`, which has no weights.
+/// The error for `--min-weight` on the graph `name`, which has no weights.
 pub fn nothing_to_weigh(name: &str) -> Error {
     Error::usage(format!(
         "{name}: --min-weight needs weights; read the edges with --weight COLUMN or --repeats count"
     ))
 }
 
-/// Writes `file` to `out` without the edges below `min_weight`, and returns the edges that are left.
+/// Writes `file` to `out` without the edges below `min_weight`, and returns the number of edges that are
+/// left.
 pub fn filtered(
     context: &Context,
     file: &ColumnFile,

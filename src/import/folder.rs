@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// A file to read.
 pub struct Found {
     pub path: PathBuf,
-    /// Whether it lies in a folder that was named, and was not named itself.
+    /// Whether the file was found in a folder that the user named, and was not named itself.
     pub is_in_folder: bool,
 }
 

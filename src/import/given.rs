@@ -16,7 +16,8 @@ use crate::text::{MISSING, quoted};
 
 /// Each of the lists that are joined takes at most one part in this many of the memory.
 const LIST_DIVISOR: usize = 8;
-/// What a distinct label needs to be stored at all, and for a run in which each is a community.
+/// The bytes that a distinct label needs to be stored at all. `AMPLE_LABEL_BYTES` is enough for a run in
+/// which each label is a community.
 const LEAST_LABEL_BYTES: usize = 32;
 const AMPLE_LABEL_BYTES: usize = 300;
 
@@ -24,9 +25,9 @@ const AMPLE_LABEL_BYTES: usize = 300;
 pub struct Given {
     /// Each node's class, or none.
     pub classes: LabelTable,
-    /// What the file calls them.
+    /// The label that the file gives each class.
     pub vocabulary: Arc<Vocabulary>,
-    /// The nodes that the file labels, and the graph does not have.
+    /// The number of nodes that the file labels, and the graph does not have.
     pub strangers: u64,
 }
 
@@ -40,7 +41,7 @@ struct Join<'a> {
     first_stranger: Option<String>,
 }
 
-/// Whether `label` says that a node has none.
+/// Whether `label` marks a node as having no label.
 fn is_missing(label: &[u8]) -> bool {
     match label {
         [b'0'..=b'9', ..] => false,
@@ -58,7 +59,7 @@ impl Join<'_> {
         self.rows.advance()
     }
 
-    /// The class of the node with this `id`, which comes after the last one asked for.
+    /// The class of the node with this `id`. Ids must be asked for in sorted order.
     #[inline]
     fn class_of(&mut self, id: &[u8]) -> Result<Community> {
         let mut found = self.none;

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Imported {
-    /// The nodes.
+    /// The number of nodes.
     pub nodes: u64,
     /// The undirected edges that were kept.
     pub edges: u64,
@@ -12,7 +12,7 @@ pub struct Imported {
     pub repeats: u64,
     /// The self-loops that were dropped.
     pub self_loops: u64,
-    /// If the first graph was a column file, the edges that it lacked and the others had.
+    /// The edges that the later inputs added, if the first input was a column file.
     pub added: u64,
     /// The edges that were removed.
     pub removed: u64,

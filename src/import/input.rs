@@ -112,13 +112,13 @@ pub(super) enum Origin<'a> {
 #[non_exhaustive]
 pub struct Input<'a> {
     pub(super) origin: Origin<'a>,
-    /// The format.
+    /// The input's format. If `None`, it is recognised by content.
     pub format: Option<Format>,
     /// The column that holds each edge's first end: a name, or a position from 1.
     pub source: Option<String>,
-    /// The column that holds its other end.
+    /// The column that holds each edge's second end: a name, or a position from 1.
     pub target: Option<String>,
-    /// The column that holds its weight. For a format with one place for weights, any name will do.
+    /// The column that holds each edge's weight. For a format with one place for weights, any name will do.
     pub weight: Option<String>,
     /// Whether a table's first row names its columns.
     pub header: Option<bool>,
@@ -134,13 +134,13 @@ pub struct Input<'a> {
     /// How the rows of one pair make one weight. If `None` they add up, but the two directions count once
     /// if they have equal weights in every pair that is listed both ways.
     pub repeats: Option<Repeats>,
-    /// Edges that weigh less, once repeats are joined, are left out. Their nodes stay.
+    /// Edges that weigh less than this, once repeats are joined, are left out. Their nodes stay.
     pub min_weight: Option<f64>,
     /// A file of nodes that are in the graph even without an edge.
     pub nodes: Option<PathBuf>,
     /// Whether the run takes a larger weight for a stronger tie, whatever the weights are called.
     pub(crate) counts_weights_as_given: bool,
-    /// How the caller has settled the ends, if it hands over a table's edges.
+    /// How the caller has chosen the columns of the ends, if it hands over a table's edges.
     pub(crate) choice: Choice,
     /// Whether the caller has found the files in a folder, so that they should be parts of one table.
     pub(crate) is_part: bool,
@@ -175,7 +175,8 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// Whether the graph is other than its files hold it, even if they are one column file.
+    /// Whether edges are to be removed or filtered, or nodes added, so that even a single column file must be
+    /// imported.
     pub(super) fn has_edits(&self) -> bool {
         !self.remove.is_empty() || self.min_weight.is_some() || self.nodes.is_some()
     }
@@ -185,7 +186,8 @@ impl<'a> Input<'a> {
         Self::paths([path])
     }
 
-    /// Several files or folders that make one graph. `-` is standard input, and so is no path.
+    /// Several files or folders that make one graph. The path `-` means standard input, and so does an empty
+    /// list.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         let paths: Vec<PathBuf> = paths.into_iter().map(Into::into).collect();
         Self::new(if paths.is_empty() {
@@ -213,7 +215,8 @@ impl<'a> Input<'a> {
         ))
     }
 
-    /// The same, with a weight for each edge.
+    /// Edges with a weight each, between nodes numbered from 0 and below `nodes`, in either or both
+    /// directions.
     pub fn weighted_edges(
         nodes: u32,
         edges: impl IntoIterator<Item = (u32, u32, f32)> + 'a,
@@ -224,7 +227,7 @@ impl<'a> Input<'a> {
         Self::precise_edges(nodes, widened)
     }
 
-    /// The same, for weights of any size.
+    /// Edges with weights in double precision, between nodes numbered from 0 and below `nodes`.
     pub(crate) fn precise_edges(
         nodes: u32,
         edges: impl Iterator<Item = (u32, u32, f64)> + 'a,

@@ -40,21 +40,25 @@ pub struct Rows {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Joined {
-    /// Its column's place, and its row.
+    /// The place of the entry's column in the high 32 bits, and its row in the low 32.
     pub entry: u64,
-    /// Its weight if the directions add up, and if they count once. An entry that is left out has 0.
+    /// The entry's weight under each rule: if the two directions add up, and if they count once. An entry
+    /// that is left out has 0.
     weights: [f32; 2],
 }
 
-/// What the entries so far have shown. Each pair of counts is for the two rules of [`Joined`].
+/// Counts over the entries that have been joined so far. An array has a count for each of the two rules of
+/// [`Joined`].
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Survey {
     pub entries: u64,
-    /// The entries that are listed in both directions, and those of them whose directions differ in weight.
+    /// The number of entries that are listed in both directions. `unequal` counts the ones among them whose
+    /// directions differ in weight.
     two_way: u64,
     unequal: u64,
     negative: [u64; 2],
-    /// The entries that are left out for being below the least weight, and for a weight of 0.
+    /// The number of entries that are left out for being below the minimum weight. `weightless` counts the
+    /// ones left out for a weight of 0.
     light: [u64; 2],
     weightless: [u64; 2],
 }
@@ -138,8 +142,8 @@ impl Joining {
         }
     }
 
-    /// Tells the user of the input `name` what weights that are named like distances mean. It is a warning
-    /// if they will `count_as_given`.
+    /// Tells the user how the weights of the input `name` are read, if they are named like distances. It is a
+    /// warning with `count_as_given`, which says that the objective takes a larger weight for a stronger tie.
     pub fn tell_of_distances(&self, context: &Context, name: &str, count_as_given: bool) {
         if !self.are_distances {
             return;
@@ -157,7 +161,7 @@ impl Joining {
 }
 
 impl Survey {
-    /// Adds what `more` entries have shown.
+    /// Adds the counts of another survey, `more`.
     pub fn add(&mut self, more: Self) {
         let both = |a: [u64; 2], b: [u64; 2]| [a[0] + b[0], a[1] + b[1]];
         *self = Self {
@@ -170,7 +174,8 @@ impl Survey {
         };
     }
 
-    /// The place of the rule that holds: the directions count once only if they are equal in every pair.
+    /// The index of the rule that holds: 1 if the two directions are equal in every pair and so count once,
+    /// or else 0.
     fn rule(&self) -> usize {
         usize::from(self.unequal == 0)
     }
@@ -186,7 +191,7 @@ impl Survey {
         self.negative[self.rule()] > 0
     }
 
-    /// The entries that are not left out.
+    /// The number of entries that are not left out.
     pub fn kept(&self) -> u64 {
         self.entries - self.light[self.rule()] - self.weightless[self.rule()]
     }
@@ -217,7 +222,7 @@ impl Survey {
     }
 }
 
-/// Tells the user of the input `name` that so many `edges` were below the least weight, if any were.
+/// Tells the user how many `edges` of the input `name` were below the minimum weight, if any were.
 pub fn tell_of_light(context: &Context, name: &str, edges: u64) {
     if edges > 0 {
         let message = format!("{name}: {edges} edges below --min-weight left out");

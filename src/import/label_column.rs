@@ -9,7 +9,8 @@ use crate::text::{LABEL_ROLES, find_column, is_id, is_row_name, quoted};
 const MOST_COLUMNS: usize = 48;
 /// Among fewer rows than this, all the labels may differ by chance.
 const LEAST_DISTINCT: usize = 12;
-/// The name of this program's own labels, which may well all differ in the first rows.
+/// The name of the column of labels in this program's own output, whose values may well all differ in the
+/// first rows.
 const OWN_LABELS: &str = "community";
 
 /// A table of labels, and what the user has said about it.

@@ -1,4 +1,5 @@
-//! Reads a file of labels: a node and its community on each line, a community alone, or the members of one.
+//! Reads a file of labels. Each line has a node and its community, a community alone, or the members of one
+//! community.
 
 use std::path::Path;
 
@@ -22,7 +23,7 @@ type Visit<'a> = &'a mut dyn FnMut(Option<&[u8]>, &[u8]) -> Result<()>;
 #[derive(Clone, Copy)]
 pub enum Purpose<'a> {
     Score,
-    /// For a run on this graph. A row may then leave its community empty.
+    /// For a run on the graph in this column file. A row may then leave its community empty.
     Run(&'a ColumnFile),
 }
 
@@ -30,7 +31,7 @@ pub enum Purpose<'a> {
 pub struct LabelFile {
     pub name: String,
     pub rows: u64,
-    /// Whether its lines name their nodes.
+    /// Whether the file's lines name their nodes.
     pub keyed: bool,
 }
 
@@ -107,8 +108,8 @@ pub fn warn_of_placeholder(context: &Context, name: &str, label: &[u8]) {
     }
 }
 
-/// Whether the first line is a header, if its first field shows that: it is none if the field names a node of
-/// `graph`, and is one if the field is a word such as `node` or `id`.
+/// Whether the first line is a header, or `None` if its first field does not show that. It is no header if
+/// the field names a node of `graph`, and is one if the field is a word such as `node` or `id`.
 fn has_header(lines: &Lines, graph: &ColumnFile) -> Result<Option<bool>> {
     let line = lines.preview().find(is_content).unwrap_or_default();
     let delimiter = b"\t,;".iter().find(|delimiter| line.contains(delimiter));

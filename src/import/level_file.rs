@@ -1,4 +1,4 @@
-//! Reads a start that may be a file of levels, as `--levels` writes one.
+//! Reads the labels of `--start`, which may be a file of levels as `--levels` writes one.
 
 use std::path::Path;
 
@@ -15,7 +15,7 @@ use crate::text::{Fields, Lines};
 pub struct Start {
     /// The labels of each level, from the coarsest. A file of plain labels has one level.
     pub levels: Vec<Given>,
-    /// The place in `levels` of the one to print, unless that is for the run to find out.
+    /// The index in `levels` of the level to print, or `None` if the run is to choose it.
     pub printed: Option<usize>,
 }
 
@@ -23,8 +23,8 @@ fn level_name(level: usize) -> String {
     format!("level_{level}")
 }
 
-/// The levels in the file at `path`, if its header is `node`, `level_0`, `level_1` and so on. A pipe can be
-/// read only once, so it is never taken for a file of levels.
+/// The number of levels in the file at `path`, if its header is `node`, `level_0`, `level_1` and so on. A
+/// pipe can be read only once, so it is never taken for a file of levels.
 pub fn level_count(context: &Context, path: &Path) -> Result<Option<usize>> {
     if !path.is_file() && !path.is_dir() {
         return Ok(None);

@@ -12,7 +12,7 @@ const GRAPH_ENDINGS: [&str; 11] = [
 ];
 /// Endings that no graph has.
 const NOTE_ENDINGS: [&str; 8] = ["bib", "htm", "html", "jpg", "md", "pdf", "png", "py"];
-/// What the zip archives of office programs hold.
+/// Files that show a zip archive to be a document of an office program.
 const OFFICE_FILES: [&str; 2] = ["[Content_Types].xml", "mimetype"];
 /// A message names at most this many files.
 const MOST_LISTED: usize = 4;
@@ -24,7 +24,7 @@ pub enum Container {
     Archive,
 }
 
-/// What the names of the files say.
+/// Which files hold the graph, as far as their names show.
 #[derive(Debug, PartialEq)]
 enum Choice<'a> {
     /// Files that are one graph.

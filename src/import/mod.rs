@@ -1,7 +1,7 @@
-//! Graphs in: any supported file to a column file, within the budget.
+//! Imports a graph from any supported file into a column file, within the budget.
 //!
-//! A reader for each format hands edges to a [`Collector`], whose dictionary numbers the nodes. An
-//! external sort then gathers each node's edges into its column, in random column order.
+//! A reader for each format hands edges to a [`Collector`], whose dictionary numbers the nodes. An external
+//! sort then gathers each node's edges into its column, in random column order.
 
 mod archive;
 mod collector;

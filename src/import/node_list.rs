@@ -48,13 +48,13 @@ fn read_text(lines: Lines, collector: &mut Collector) -> Result<()> {
             .is_some()
     };
     let last = lines.preview().take(2).last().unwrap_or_default();
-    // No column of numbers may mark a header, so its names do.
+    // A list of nodes may have no column of numbers to reveal a header, so the header is known by its names.
     let first = String::from_utf8_lossy(lines.preview().next().unwrap_or_default()).to_lowercase();
     let has_header = !first.starts_with('#') && first.split([',', ';', '|', '\t']).any(is_id);
     let options = TableOptions {
         delimiter: (!has_delimiter(last) && !starts_with_number(last)).then_some(b'\x1f'),
         header: has_header.then_some(true),
-        // The options on headers are for the edges, so a doubt about this one must not name them.
+        // `--header` applies to the edges, so a doubt about this file's header must not suggest it.
         is_later_part: true,
     };
     let mut table = Table::open(lines, options, LABEL_ROLES, &[])?;

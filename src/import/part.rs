@@ -22,15 +22,15 @@ const COPIED_BYTES: usize = 64 * KIB;
 /// One file of a graph, decompressed.
 pub(super) struct Part {
     pub bytes: Bytes,
-    /// The same bytes, if they are a regular file's.
+    /// The file itself, if it is a regular, uncompressed one that holds exactly `bytes`.
     pub file: Option<File>,
-    /// The length of the file that they come from, unless that is a pipe.
+    /// The length of the file that `bytes` come from, unless that is a pipe.
     pub stored: Option<u64>,
-    /// Whether it was found in a folder or an archive, and not named itself.
+    /// Whether the file was found in a folder or an archive, and not named itself.
     pub is_found: bool,
 }
 
-/// What one reader reads.
+/// The input of one format's reader: a file, or the arrays of an `.npz` archive.
 pub(super) enum Piece {
     File(Part),
     /// The name of an `.npz` archive, and its arrays.
@@ -42,7 +42,7 @@ enum Waiting {
     Path(Found),
     File(String, File),
     Reader(String, Box<dyn Read + Send>),
-    /// With the number of archives around it.
+    /// A file in an archive, with the number of archives around it.
     Member(Member, usize),
 }
 
@@ -102,7 +102,7 @@ impl Part {
                 .all(|(&own, magic)| own == magic)
     }
 
-    /// Its bytes as a file that can be read in any order. A stream goes to a temporary one.
+    /// The part's bytes as a file that can be read in any order. A stream is copied to a temporary file.
     pub fn into_file(self, context: &Context) -> Result<File> {
         if let Some(file) = self.file {
             return Ok(file);
@@ -126,7 +126,7 @@ impl Part {
 }
 
 impl Piece {
-    /// What messages call it.
+    /// What messages call the file or the archive.
     pub fn name(&self) -> &str {
         match self {
             Self::File(part) => &part.bytes.name,
@@ -134,7 +134,7 @@ impl Piece {
         }
     }
 
-    /// About the bytes that it takes, unless it comes through a pipe.
+    /// About how many bytes the piece takes as stored, unless it comes through a pipe.
     pub fn stored(&self) -> Option<u64> {
         match self {
             Self::File(part) => part.stored,
@@ -181,7 +181,7 @@ impl Pieces {
         }
     }
 
-    /// No file at all.
+    /// An empty list of files.
     pub fn none(context: &Context) -> Self {
         Self::new(context, Vec::new())
     }
@@ -201,7 +201,7 @@ impl Pieces {
         Self::new(context, vec![Waiting::Reader(name, reader)])
     }
 
-    /// How many are known to be left. An archive that is not open yet counts as one.
+    /// How many files are known to be left. An archive that is not open yet counts as one.
     pub fn left(&self) -> usize {
         self.waiting.len()
     }
@@ -236,7 +236,7 @@ impl Pieces {
         })
     }
 
-    /// Opens the next.
+    /// Opens the next file. An archive is replaced by the files in it that hold the graph.
     pub fn next(&mut self) -> Result<Option<Piece>> {
         while let Some(waiting) = self.waiting.pop() {
             let (part, depth) = self.open(waiting)?;

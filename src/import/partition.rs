@@ -5,10 +5,10 @@ use std::path::Path;
 /// Hive's stand-in for a null.
 const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
 
-/// A column that the parts leave out, since it has one value in each.
+/// A partition key: a column that the parts leave out, since it has one value in each part.
 pub struct Key {
     pub name: String,
-    /// It is empty for a null.
+    /// The key's value in this part, which is empty for a null.
     pub value: Vec<u8>,
 }
 

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::spill::Spool;
 use crate::text::Bytes;
 
-/// The least in which the sorts and the dictionary work.
+/// The least memory in which the sorts and the dictionary work.
 const LEAST_BYTES: usize = MIB;
 
 /// An input, opened.
@@ -70,7 +70,8 @@ impl<'a> Source<'a> {
         Self::open_as(context, input, true)
     }
 
-    /// The same. An empty file is refused if it `is_whole`, and not one part of several.
+    /// Opens the input's first file, and reads its first bytes. `is_whole` says that the input is the whole
+    /// graph and not one part of several, so that a lone empty file is refused.
     pub(super) fn open_as(context: &Context, mut input: Input<'a>, is_whole: bool) -> Result<Self> {
         check_weights(&input)?;
         let mut later = match std::mem::replace(&mut input.origin, Origin::Stdin) {
@@ -196,7 +197,8 @@ impl Foreign<'_> {
         }
     }
 
-    /// Reads it as one part of a graph. `layout` is that of an earlier part's table, and becomes its own.
+    /// Reads this input as one part of a graph. `layout` holds the layout of an earlier part's table, and is
+    /// replaced by this part's.
     pub(super) fn list(mut self, layout: &mut Option<Layout>) -> Result<Listed> {
         let name = self.name();
         self.context
@@ -297,7 +299,7 @@ impl Foreign<'_> {
 struct Graphs {
     files: Vec<ColumnFile>,
     collector: Collector,
-    /// The number of the others, and the name of the first.
+    /// The number of files that were read into `collector`. `first_name` is the name of the first.
     parts: usize,
     first_name: Option<String>,
 }
@@ -363,7 +365,7 @@ impl Graphs {
         Ok(graphs)
     }
 
-    /// The edges of the graph `name`, which will lose those below the least weight of `input`.
+    /// The collector of the graph `name`, set to drop the edges below the minimum weight of `input`.
     fn with_min_weight(mut self, name: &str, input: &Input<'_>) -> Result<Collector> {
         if input.min_weight.is_some() && input.weight.is_none() && input.repeats.is_none() {
             return Err(nothing_to_weigh(name));
@@ -372,9 +374,10 @@ impl Graphs {
         Ok(self.collector)
     }
 
-    /// All as column files, and what the import of the edges found.
+    /// All the graphs as column files, with the collected edges imported as the last, and the counts of that
+    /// import.
     fn into_files(mut self, context: &Context) -> Result<(Vec<ColumnFile>, Imported)> {
-        // A day without new edges is no error.
+        // An update without new edges is no error.
         if self.collector.listed() == 0 {
             return Ok((self.files, Imported::default()));
         }

@@ -6,18 +6,20 @@ use crate::dictionary::Ids;
 use crate::error::{Error, Result};
 use crate::text::{MISSING, number, quoted};
 
-/// Of the whole numbers that are not written plainly, so many are looked up in their plain form.
+/// At most this many ids that are whole numbers in another spelling, such as `4.0`, are looked up in their
+/// plain form.
 const MOST_RESPELLED: usize = 256;
 /// Any whole number below this is exact in double precision.
 const EXACT: f64 = 9e15;
-/// Names end in a comma or a lone bracket now and then, but not one in this many.
+/// Names end in a comma or a lone bracket now and then. It is suspect if at least one id in this many does.
 const STUCK_DIVISOR: u32 = 4;
-/// Nor does one name in this many look like a list.
+/// It is suspect if at least one id in this many looks like a list.
 const LISTS_DIVISOR: u32 = 20;
-/// So few nodes are suspect if each of their edges is listed [`MANY_REPEATS`] times.
+/// A graph of at most this many nodes is suspect if it has over [`MANY_REPEATS`] rows for each edge.
 const FEW_NODES: u64 = 12;
 const MANY_REPEATS: u64 = 50;
-/// So many rows seldom make one edge, or share no node, if their ends are right.
+/// If the ends are the right columns, this many rows seldom make only one edge. Among `MANY_ROWS` rows, some
+/// two nearly always share a node.
 const SEVERAL_ROWS: u64 = 5;
 const MANY_ROWS: u64 = 100;
 
@@ -29,7 +31,7 @@ pub struct Suspects {
     respelled: Vec<(String, String)>,
     stuck: u32,
     first_stuck: Option<String>,
-    /// The ids that look like lists, and the first of them.
+    /// The number of ids that look like lists. `first_list` is the first of them.
     lists: u32,
     first_list: Option<String>,
     has_minus_one: bool,
@@ -116,7 +118,7 @@ impl Suspects {
         Ok(found.map(|place| self.respelled.swap_remove(place)))
     }
 
-    /// Warns of what it has noticed among the `ids` of the input `name`.
+    /// Warns of what has been noticed among the `ids` of the input `name`.
     pub fn warn(mut self, context: &Context, name: &str, ids: &mut Ids) -> Result<()> {
         let warn = |message: String| context.observer.warning(&format!("{name}: {message}"));
         if let Some(missing) = self.missing {

@@ -17,9 +17,10 @@ use crate::spill::{EvenSorter, Key, KeyShape, Queue, Replay, Sorter, Spool};
 
 /// Left free for the buffers that read the names back.
 const BUFFERS: usize = 64 * KIB;
-/// Keys are made in lots of one part in this many of the memory, which the sort hardly misses.
+/// Sort keys are made in batches, called lots, that take one part in this many of the memory. The sort hardly
+/// misses that.
 const LOT_DIVISOR: usize = 64;
-/// A larger lot would leave the cache.
+/// The most bytes in a lot of sort keys. A larger lot would not fit in the cache.
 const MOST_LOT_BYTES: usize = MIB;
 /// A lot of fewer batches than this is made sooner than another thread wakes.
 const LEAST_SHARED_BATCHES: usize = 8;
@@ -28,7 +29,7 @@ const PLAIN_WEIGHTS: Range<f64> = 1e-20..1e25;
 /// The bit of a weighted key that says that its edge was listed the other way round. It takes the place of
 /// the weight's last bit, which single precision does not keep.
 const REVERSED: u64 = 1;
-/// Joined entries wait in memory if they take at most one part in this many of it.
+/// Joined entries wait in memory if they take at most one part in this many of the free memory.
 const JOINED_DIVISOR: usize = 8;
 
 /// Tells the user of the input `name` if its weights are divided by the `heaviest`.
@@ -40,7 +41,8 @@ pub fn tell_of_scale(context: &Context, name: &str, heaviest: f64) {
     }
 }
 
-/// `weight` over the `heaviest`, if that is extreme. Only 0 becomes 0.
+/// `weight` divided by the `heaviest` weight if that one is extreme, and otherwise as it is. Only 0 becomes
+/// 0.
 fn scaled(weight: f64, heaviest: f64) -> f64 {
     if weight == 0.0 {
         return 0.0;
@@ -66,7 +68,8 @@ pub fn column_order(nodes: u32) -> Permutation {
 pub enum Listing {
     Any,
     BothWays,
-    /// It should list them both ways and does not. The sort only serves to name the fault.
+    /// The format should list each edge both ways, and this file does not. The sort only serves to name the
+    /// fault.
     Asymmetric,
 }
 
@@ -85,7 +88,7 @@ pub struct Transposer<'a> {
 /// Both entries of every edge, each as its column's place and its row.
 pub enum Entries {
     Plain(EvenSorter<u64>),
-    /// In the high half of a key, above the weight and the direction.
+    /// Keys with the entry in their high half, and the weight and the direction in their low half.
     Weighted(EvenSorter<u128>),
 }
 
@@ -172,7 +175,7 @@ impl<W: Write> Columns<W> {
         Ok(entries)
     }
 
-    /// `entry` is a column's place and a row.
+    /// Adds an `entry`, which has its column's place in the high 32 bits and its row in the low 32.
     #[inline(always)]
     fn push(&mut self, entry: u64, weight: f32) -> Result<()> {
         self.reach((entry >> 32) as u32 + 1)?;
@@ -273,7 +276,8 @@ impl Transposer<'_> {
         Ok((Entries::Weighted(sorter), loops))
     }
 
-    /// Gives `take` each distinct one of the weighted entries in `sorter`.
+    /// Joins the repeats of each weighted entry in `sorter`, gives `take` the result, and returns the survey
+    /// of all.
     pub fn join(
         &self,
         sorter: EvenSorter<u128>,

@@ -60,9 +60,9 @@ impl Kind {
 enum Packing {
     Plain,
     Deflated,
-    /// As a stream that says itself how it is compressed.
+    /// As a bzip2, xz or zstd stream, whose first bytes tell which it is.
     Compressed,
-    /// In a way that is not read, which this names.
+    /// In a way that cannot be read. The text describes it for the error message.
     Unreadable(&'static str),
 }
 
@@ -74,7 +74,7 @@ struct Entry {
     link: Option<String>,
     range: Range<u64>,
     packing: Packing,
-    /// Its length once unpacked.
+    /// The file's length once unpacked.
     len: u64,
     checksum: Option<u32>,
 }
@@ -100,7 +100,7 @@ impl Listing<'_> {
         let Some(entry) = entry else {
             return Ok(());
         };
-        // A list may have twice the room that it uses, and is copied once.
+        // A vector may have twice the capacity that it uses, and the list of entries is copied once.
         let bytes =
             4 * size_of::<Member>() + entry.path.len() + entry.link.as_ref().map_or(0, String::len);
         self.memory.resize(self.memory.bytes() + bytes)?;
@@ -127,8 +127,8 @@ fn plain(path: &str) -> &str {
     path.strip_prefix("./").unwrap_or(path)
 }
 
-/// Gives each hard link among `entries` the contents of its target. They are in order of name, and come from
-/// the archive `name` of `len` bytes.
+/// Gives each hard link among `entries` the contents of its target. The entries are in order of name, and
+/// come from the archive `name` of `len` bytes.
 fn follow_links(name: &str, len: u64, entries: &mut [Entry]) -> Result<()> {
     let mut linked = 0u64;
     for at in 0..entries.len() {
@@ -210,17 +210,17 @@ pub fn members(context: &Context, name: &str, kind: Kind, file: File) -> Result<
 }
 
 impl Member {
-    /// Its path in the archive.
+    /// The file's path in the archive.
     pub fn path(&self) -> &str {
         plain(&self.entry.path)
     }
 
-    /// Its length once unpacked, by the archive's word.
+    /// The file's length once unpacked, as the archive states it.
     pub fn len(&self) -> u64 {
         self.entry.len
     }
 
-    /// Its contents. They are named as if the archive were a folder.
+    /// Opens the file's contents. Messages name the file as if the archive were a folder.
     pub fn open(&self, context: &Context) -> Result<Bytes> {
         let name = format!("{}/{}", self.archive.name, self.path());
         let packed = RangeReader::new(self.file.clone(), self.entry.range.clone());
@@ -245,7 +245,8 @@ impl Member {
     }
 }
 
-/// Fails at the end of its contents if they are not what the archive lists.
+/// A reader of a member's contents that fails if their length or checksum is not the one that the archive
+/// lists.
 struct Checked {
     contents: Box<dyn Read + Send>,
     left: u64,

@@ -13,7 +13,8 @@ const HEADER_BYTES: usize = 64 * KIB;
 /// An archive is made of blocks of this size, and ends with an empty one.
 const BLOCK_BYTES: u64 = 512;
 
-/// A file that gives only so many bytes, since the crate holds an entry's headers whole.
+/// A file that fails once more than `left` bytes are read, since the `tar` crate holds an entry's headers
+/// whole in memory.
 struct Rationed<'a> {
     file: &'a File,
     left: &'a Cell<usize>,

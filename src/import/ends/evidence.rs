@@ -7,27 +7,30 @@
 use super::profile::{Kind, Profile};
 use crate::text::{are_partners, are_sides, is_attribute, is_row_name};
 
-/// What a pair gains by being surely akin.
+/// The score that a pair of columns gains if both surely hold values from one set of nodes.
 const KINSHIP: f64 = 6.0;
-/// What it gains when its distinct edges, or its nodes, grow by the factor e.
+/// The score that a pair of columns gains when its distinct edges grow by the factor e. `PER_LOG_NODES` is
+/// the gain when its nodes do.
 const PER_LOG_EDGES: f64 = 2.5;
 const PER_LOG_NODES: f64 = 0.5;
-/// What it gains by names such as `gene_a` and `gene_b`, and by columns that stand side by side.
+/// The score that a pair of columns gains by names such as `gene_a` and `gene_b`. `SIDE_BY_SIDE` is the gain
+/// for adjacent columns.
 const PARTNER_NAMES: f64 = 2.0;
 const SIDE_BY_SIDE: f64 = 0.5;
-/// Tables of up to this many columns nearly always start with their ends, which gains this much.
+/// Tables of up to this many columns nearly always start with their ends, so their first pair gains
+/// `FIRST_IN_NARROW`.
 const NARROW: usize = 4;
 const FIRST_IN_NARROW: f64 = 2.5;
 /// What a pair loses for each column that looks like something other than ids.
 const UNFIT: f64 = 3.0;
-/// A pair wins clearly if it is this far ahead.
+/// A pair of columns wins clearly if its score is this far ahead.
 const CLEAR_LEAD: f64 = 1.5;
 
 /// The kinship of columns that share no value by which to tell, but look alike or have equal ranges.
 const ALIKE: f64 = 0.75;
 /// The kinship of a sorted column, whose first rows show only a few nodes, with one that could hold the rest.
 const POSSIBLE: f64 = 0.5;
-/// A pair that is this much more akin than the winner is a rival, whatever its score.
+/// A pair of columns whose kinship exceeds the winner's by this much is a rival, whatever its score.
 const KINSHIP_LEAD: f64 = 0.3;
 /// With this many columns of fractions, a table holds features, and those are no ids.
 const FEATURE_COLUMNS: usize = 4;
@@ -35,7 +38,7 @@ const FEATURE_COLUMNS: usize = 4;
 /// The places of two columns.
 pub type Pair = [usize; 2];
 
-/// The ends, and how far they can be trusted.
+/// The two columns that were chosen as the ends of the edges, and how far the choice can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reading {
     pub ends: Pair,
@@ -47,9 +50,9 @@ pub struct Reading {
 /// Why the ends may be wrong.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Doubt {
-    /// This pair is about as good.
+    /// This other pair of columns is about as good as the chosen one.
     Rival(Pair),
-    /// They hardly look like the ends of edges.
+    /// The chosen columns hardly look like the ends of edges.
     Unfit,
 }
 
@@ -74,19 +77,20 @@ struct Candidate {
     sketch: Sketch,
     kinship: f64,
     are_fit: bool,
-    /// What the values of each column are.
+    /// The kind of values in each of the two columns.
     kinds: [Kind; 2],
     are_partners: bool,
     score: f64,
 }
 
 impl Column<'_> {
-    /// Whether it looks like a column of ids, by its values and its name.
+    /// Whether the column looks like one of ids, by its values and its name.
     fn is_fit(&self) -> bool {
         self.may_hold_ids() && !self.profile.has_amounts()
     }
 
-    /// Whether it is fit but for looking like amounts, as ids do if the hubs have the lowest.
+    /// Whether the column passes every test of `is_fit` but the one against amounts. Ids look like amounts if
+    /// the hubs have the lowest.
     fn may_hold_ids(&self) -> bool {
         let profile = &self.profile;
         let is_odd = profile.kind == Kind::Fractions
@@ -119,7 +123,7 @@ impl Sketch {
     }
 }
 
-/// Whether the columns `a` and `b` make next to no graph of their many rows.
+/// Whether the columns `a` and `b` make at most one distinct edge, although they have several rows.
 pub fn is_degenerate(a: &Profile, b: &Profile) -> bool {
     Sketch::of(a, b).edges <= 1 && a.cells.len() > NARROW
 }
@@ -172,8 +176,8 @@ fn kinship(a: &Profile, b: &Profile) -> f64 {
 }
 
 impl Candidate {
-    /// The pair of `a` and `b`, which may be the first of a narrow table. If the ends are on two `sides`, any two
-    /// columns are as akin as any others.
+    /// Scores the columns `a` and `b` as the ends of edges. `is_first` says that they are the first pair of a
+    /// narrow table. With `sides` the graph is bipartite, so every pair gets the same kinship.
     fn of(a: &Column<'_>, b: &Column<'_>, sides: bool, is_first: bool) -> Self {
         let sketch = Sketch::of(&a.profile, &b.profile);
         // The head of a sorted list shows only a few hubs, whose neighbours may look like anything.
@@ -215,7 +219,8 @@ impl Candidate {
         }
     }
 
-    /// Whether it makes the graph that `other` does, as the names of nodes do beside their numbers.
+    /// Whether this pair of columns makes the same graph as `other`, as the names of nodes do beside their
+    /// numbers.
     fn is_twin_of(&self, other: &Self) -> bool {
         self.sketch == other.sketch
             && self.are_partners
@@ -223,7 +228,7 @@ impl Candidate {
             && self.are_fit == other.are_fit
     }
 
-    /// Whether it casts doubt on the `winner`.
+    /// Whether this pair of columns is plausible enough to cast doubt on the `winner`.
     fn rivals(&self, winner: &Self) -> bool {
         let is_as_good = self.score > winner.score - CLEAR_LEAD;
         let is_more_akin =
@@ -244,8 +249,8 @@ impl Candidate {
     }
 }
 
-/// The best pair of the `columns`, which holds the one at the place `told` if that is given. There is none if no
-/// two could be ends. With `sides`, the two ends are separate sets.
+/// The pair of `columns` that is most likely the ends of the edges, or `None` if no two could be. If `told`
+/// is given, the pair includes the column at that place. With `sides`, the two ends are separate sets.
 pub fn best_pair(columns: &[Column<'_>], told: Option<usize>, sides: bool) -> Option<Reading> {
     let has_fractions = |column: &&Column<'_>| column.profile.kind == Kind::Fractions;
     let has_features = columns.iter().filter(has_fractions).count() >= FEATURE_COLUMNS;

@@ -1,4 +1,5 @@
-//! Where a table has what, and how its later parts are matched to that.
+//! Which columns of a table hold the ends and the weights, and how the table's later parts are matched to
+//! them.
 
 use serde::{Deserialize, Serialize};
 
@@ -31,15 +32,16 @@ impl Layout {
         }
     }
 
-    /// The name of the column of weights, or nothing.
+    /// The name of the column of weights, or an empty string if there is none.
     pub fn weight_name(&self) -> &str {
         self.weight
             .and_then(|column| self.names.get(column))
             .map_or("", String::as_str)
     }
 
-    /// The layout of a later part that has so many columns, and these `names` if it has a header. There is none
-    /// if it lacks a column that is read. The part's own values are not asked, since they might mislead.
+    /// The layout of a later part that has `width` columns, and these `names` if it has a header. It is
+    /// `None` if the part lacks a column that is read. The part's own values are not looked at, since they
+    /// might mislead.
     pub fn of_part(&self, width: usize, names: &[String]) -> Option<Self> {
         if names.is_empty() || names == self.names {
             return (width == self.width || !names.is_empty()).then(|| self.clone());

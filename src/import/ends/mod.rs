@@ -30,7 +30,7 @@ pub trait Sample {
 
 /// A table's columns, and what the user has said about them.
 pub struct Columns<'a> {
-    /// A name for each, unless there is no header.
+    /// A name for each column, unless there is no header.
     pub names: &'a [String],
     pub width: usize,
     /// The ends that the user has named.
@@ -40,15 +40,15 @@ pub struct Columns<'a> {
     pub has_sides: bool,
 }
 
-/// How the ends were settled, which decides what graph is suspect.
+/// How the columns of the edges' ends were chosen. That decides whether a degenerate graph is refused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Choice {
     /// By the user, by names such as `source` and `target`, or for lack of other columns.
     #[default]
     Given,
-    /// Among several columns, as two that hold one set of nodes.
+    /// By their values, among several columns: the two hold one set of nodes.
     Akin,
-    /// Among several columns, though nothing showed that they hold one set of nodes.
+    /// By their values, among several columns, though nothing showed that the two hold one set of nodes.
     Unlike,
 }
 
@@ -122,8 +122,8 @@ impl Columns<'_> {
         Some(reading)
     }
 
-    /// Chooses the ends of the table `file`, and tells the user. Those that the file itself has `declared` count
-    /// as named ones do.
+    /// Chooses the ends of the table `file`, and tells the user. Ends that the file itself has `declared` are
+    /// trusted as much as columns named `source` and `target`.
     pub fn choose(
         &self,
         context: &Context,
@@ -205,7 +205,8 @@ impl Columns<'_> {
             .map_or_else(|| (column + 1).to_string(), |name| quoted(name.as_bytes()))
     }
 
-    /// Tells the user of the table `file` its `ends`. A `doubt` comes with the first row.
+    /// Tells the user which columns of the table `file` are its `ends`. A `doubt` comes with the table's
+    /// first row, for the warning to show.
     fn announce(&self, context: &Context, file: &str, ends: Pair, doubt: Option<(Doubt, String)>) {
         let [source, target] = ends.map(|column| self.call(column));
         let said = format!("{file}: the ends of the edges are columns {source} and {target}");

@@ -2,12 +2,12 @@
 
 use crate::text::number;
 
-/// Fewer rows than this count up, or stay the same, by chance.
+/// With fewer rows than this, a column may count up or stay the same by chance.
 const LEAST_ROWS: usize = 4;
 /// A column of categories has at most this many values, and at least this many rows for each.
 const MOST_CATEGORIES: usize = 12;
 const ROWS_PER_CATEGORY: usize = 12;
-/// The greatest of some amounts is this many times the middle one.
+/// In a column of amounts, the greatest value is more than this many times the median.
 const AMOUNT_TAIL: f64 = 7.0;
 /// Whole numbers below this differ from their neighbours in double precision.
 const EXACT: f64 = 9e15;
@@ -29,24 +29,24 @@ pub struct Profile {
     pub kind: Kind,
     /// A checksum of each row's value, or none if it is empty.
     pub cells: Vec<Option<u32>>,
-    /// The least and the greatest of its numbers, and the middle one.
+    /// The least and the greatest of the column's numbers.
     pub range: [f64; 2],
     pub median: f64,
-    /// Whether each number is one more than the last.
+    /// Whether each number is one more than the number before it.
     pub counts_rows: bool,
-    /// For each row after the first, whether its number is at least the last.
+    /// For each row after the first, whether its number is at least the number before it.
     rises: Vec<bool>,
-    /// Whether no number is less than the last.
+    /// Whether no number is less than the number before it.
     pub ascends: bool,
-    /// Whether its values are dates, times of day, or seconds or milliseconds since 1970.
+    /// Whether the column's values are dates, times of day, or seconds or fractions of seconds since 1970.
     pub has_times: bool,
-    /// Whether it holds only a mark between the ends, such as `->`.
+    /// Whether the column holds only a mark between the ends, such as `->`.
     pub is_mark: bool,
-    /// The checksums of its distinct values, in order.
+    /// The checksums of the column's distinct values, sorted.
     values: Vec<u32>,
-    /// Its distinct numbers, in order.
+    /// The column's distinct numbers, sorted.
     numbers: Vec<f64>,
-    /// What all its values start with, up to any digit.
+    /// The prefix that all the column's values share, up to the first digit.
     prefix: Vec<u8>,
     mean_length: f64,
 }
@@ -148,7 +148,7 @@ impl Profile {
         }
     }
 
-    /// The number of its distinct values.
+    /// The number of distinct values in the sample.
     pub fn distinct(&self) -> usize {
         self.values.len()
     }
@@ -158,7 +158,7 @@ impl Profile {
         self.cells.len() >= LEAST_ROWS && self.distinct() == self.cells.len()
     }
 
-    /// Whether it has one value, among enough rows for that to show something.
+    /// Whether the column has at most one distinct value, among enough rows for that to show something.
     pub fn is_constant(&self) -> bool {
         self.cells.len() >= LEAST_ROWS && self.distinct() <= 1
     }
@@ -169,7 +169,7 @@ impl Profile {
         runs == self.distinct() && runs < self.cells.len()
     }
 
-    /// Whether it falls only where `leader` changes, as the second ends of a sorted
+    /// Whether this column's numbers fall only in rows where `leader` changes, as the second ends of a sorted
     /// list of edges do.
     pub fn is_sorted_within(&self, leader: &Self) -> bool {
         let steps = leader.cells.windows(2).zip(&self.rises);
@@ -189,13 +189,14 @@ impl Profile {
         self.distinct() <= few && !self.is_grouped()
     }
 
-    /// The number of values that it has in common with `other`.
+    /// The number of distinct values that this column has in common with `other`.
     pub fn common(&self, other: &Self) -> usize {
         let is_common = |value: &&u32| other.values.binary_search(value).is_ok();
         self.values.iter().filter(is_common).count()
     }
 
-    /// The number of values that it would have in common with `other` by chance, as shown by those that differ by 1.
+    /// The number of values that this column would have in common with `other` by chance. It is estimated
+    /// from the numbers of the two columns that differ by 1.
     pub fn common_by_chance(&self, other: &Self) -> f64 {
         let is_in_other = |number: &f64| {
             other
@@ -214,14 +215,14 @@ impl Profile {
             / 2.0
     }
 
-    /// Whether most of its numbers are small and a few are very large, as counts and amounts are.
+    /// Whether most of the column's numbers are small and a few are very large, as counts and amounts are.
     pub fn has_amounts(&self) -> bool {
         let [least, most] = self.range;
         let is_large = self.cells.len() >= ROWS_PER_CATEGORY && self.kind == Kind::Integers;
         is_large && !self.ascends && least > 0.0 && AMOUNT_TAIL * self.median < most
     }
 
-    /// Whether its texts start as those of `other` do, and are about as long.
+    /// Whether this column's texts have the same prefix as the texts of `other`, and are about as long.
     pub fn is_written_like(&self, other: &Self) -> bool {
         let [a, b] = [self, other].map(|profile| profile.mean_length);
         let starts_like =

@@ -27,8 +27,8 @@ pub fn is_recognised(lines: &Lines) -> bool {
     lines.preview().find(is_content).and_then(counts).is_some()
 }
 
-/// Reads the file. An arc of `p min` has a lower bound, a capacity and a cost. Its `weight` is the capacity, unless
-/// that is asked for as `cost`.
+/// Reads a DIMACS file. An arc of `p min` has a lower bound, a capacity and a cost. The arc's weight is its
+/// capacity, or its cost if `weight` is `cost`.
 pub fn read(lines: &mut Lines, weight: Option<&str>, collector: &mut Collector) -> Result<()> {
     let mut before_weight = 0;
     let mut declared = None;
@@ -71,7 +71,7 @@ pub fn read(lines: &mut Lines, weight: Option<&str>, collector: &mut Collector) 
         }
     }
     let (nodes, edges) = declared.unwrap_or_default();
-    // Some files count each edge from both its ends, and some list it so.
+    // Some headers count each edge from both its ends, and some files list each edge from both.
     if read != edges && 2 * read != edges && read != edges.saturating_mul(2) {
         let trouble = format!(
             "the header declares {edges} edges and the file has {read}; it is truncated, or the header is wrong"

@@ -41,7 +41,8 @@ impl Sample for Table {
     }
 }
 
-/// The layout of `table`, which the user is told. With `has_attributes` the weights are among those.
+/// Chooses the layout of `table`, and tells the user. With `has_attributes`, each row ends in NetworkX's
+/// dictionary of attributes, and any weight is in that dictionary and not in a column.
 pub fn layout(
     table: &Table,
     input: &Input<'_>,
@@ -145,7 +146,7 @@ impl KeyedEnd {
     }
 }
 
-/// A table with its key as a column after its last.
+/// A table with its partition key as an extra last column.
 struct Keyed<'a>(&'a Table, &'a partition::Key);
 
 impl Sample for Keyed<'_> {

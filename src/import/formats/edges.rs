@@ -47,7 +47,8 @@ fn note_signs(table: &Table, text: &[u8], column: usize) {
     }
 }
 
-/// Warns if the first of the table's `rows` looks like the counts of its nodes and of the other rows.
+/// Warns if the table's first row looks like a line of counts: of the nodes, and of the other rows. The table
+/// has `rows` rows in all.
 fn warn_of_counts(table: &Table, rows: u64) {
     let ends = |row: &Fields| Some([plain_number(row.get(0))?, plain_number(row.get(1))?]);
     let [first, others @ ..] = &table.sample[..] else {
@@ -77,8 +78,8 @@ fn warn_of_counts(table: &Table, rows: u64) {
     }
 }
 
-/// Reads one table. `earlier` is the layout of the one before it. If this one `is_part` of that, it is skipped
-/// unless it has the columns that are read.
+/// Reads one table of edges. `earlier` is the layout of the table before it. With `is_part`, this table
+/// should continue that one, and is skipped unless it has the columns that are read.
 pub fn read(
     lines: Lines,
     input: &Input<'_>,
@@ -238,8 +239,8 @@ pub fn read(
     Ok(())
 }
 
-/// Replaces `ends` by those of the lines at the start of `text` that are two plain numbers, with
-/// `more` fields after them if that is usual. Returns the bytes that those lines take.
+/// Replaces `ends` by the ends of the leading lines of `text` that are two plain numbers. With `more`, other
+/// fields may follow the numbers. Returns the bytes that those lines take.
 pub fn plain_lines(text: &[u8], delimiter: u8, more: bool, ends: &mut Vec<u32>) -> usize {
     ends.resize(BATCH, 0);
     let mut rest = text;
@@ -251,7 +252,8 @@ pub fn plain_lines(text: &[u8], delimiter: u8, more: bool, ends: &mut Vec<u32>) 
                 let Some(line) = rest.first_chunk() else {
                     break;
                 };
-                // Found apart from the numbers, so that the next line need not wait for them.
+                // The line's end is found apart from its numbers, so that the next line need not wait for
+                // them.
                 let end = first_newline(line);
                 match plain_line(line, end, delimiter, more) {
                     Some(found) => *pair = found,

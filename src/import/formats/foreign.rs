@@ -52,7 +52,7 @@ fn is_transposed(lines: &Lines, content: &[&[u8]]) -> bool {
     lines.previews_all() && content.len() == 2 && content.iter().all(is_long)
 }
 
-/// The error for a file that is in no format that can be read, if it is known for one.
+/// The error for a file that is recognised as being in a format that cannot be read, or `None` for any other.
 pub fn refusal(lines: &Lines) -> Option<Error> {
     let content: Vec<&[u8]> = lines
         .preview()

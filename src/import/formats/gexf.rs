@@ -11,7 +11,7 @@ struct Reader<'a> {
     document: Document,
     collector: &'a mut Collector,
     weights: Weights<'a>,
-    /// Whether an edge that does not say has a direction.
+    /// Whether an edge without a `type` attribute is directed.
     are_directed: bool,
 }
 
@@ -76,7 +76,7 @@ impl Reader<'_> {
             .edge_if_directed(is_directed, [source.as_bytes(), target.as_bytes()], weight)
     }
 
-    /// Leaves the current element, and returns the last value in it of the attribute that matters.
+    /// Leaves the current element, and returns the last value in it of the attribute that holds the weights.
     fn declared_value(&mut self) -> Result<Option<String>> {
         let mut value = None;
         while let Some(child) = self.document.child()? {

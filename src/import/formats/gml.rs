@@ -86,14 +86,14 @@ struct Reader {
     item: Vec<u8>,
     ends: [Option<Vec<u8>>; 2],
     weight: Option<f64>,
-    /// What serves if the edge has no weight under the name that was asked for.
+    /// The edge's `value`, which serves as its weight if `weight` was asked for and the edge has none.
     other_weight: Option<Vec<u8>>,
     nodes: u64,
     weighted_edges: u64,
     unused: UnusedWeights,
-    /// What the node has beside its id.
+    /// The node's label or name, which it has beside its id.
     alias: Option<(Vec<u8>, Alias)>,
-    /// NetworkX names no creator, and keeps its nodes' names in `label`.
+    /// Whether the file names its creator. NetworkX names none, and keeps its nodes' names in `label`.
     has_creator: bool,
     is_directed: bool,
 }

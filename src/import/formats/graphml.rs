@@ -11,7 +11,7 @@ struct Reader<'a> {
     document: Document,
     collector: &'a mut Collector,
     weights: Weights<'a>,
-    /// Where igraph keeps its nodes' names.
+    /// The keys of the node attribute `name`, in which igraph keeps its nodes' names.
     names: Keys,
     labels: Keys,
 }

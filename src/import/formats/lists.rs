@@ -9,9 +9,10 @@ use crate::error::Result;
 use crate::import::Collector;
 use crate::text::{Lines, words};
 
-/// Lists are told from a table by this many lines.
+/// An adjacency list is told from a table of edges by this many lines.
 const SAMPLE_LINES: usize = 400;
-/// A table of edges may have two or three fields in a row, so only longer ones show lists.
+/// A table of edges may have two or three fields in a row, so only a row of at least this many shows an
+/// adjacency list.
 const LEAST_LONGEST: usize = 4;
 
 /// The ids of a line, between spaces or commas. The first may end in a colon.
@@ -28,7 +29,7 @@ fn is_comment(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start(), [b'#' | b'%', ..])
 }
 
-/// Whether the lines are numbers, differ in length, and each start with another.
+/// Whether the first lines hold only numbers, differ in length, and each start with a different node.
 fn are_ragged(lines: &Lines) -> bool {
     let mut heads = BTreeSet::new();
     let mut lengths = Vec::new();

@@ -17,12 +17,12 @@ const SAMPLE_ROWS: usize = 4;
 /// A matrix of 0 and 1 is told from a table by this many rows.
 const INCIDENCE_ROWS: usize = 100;
 
-/// What the first rows show.
+/// The layout of a matrix, as its first rows show it.
 struct Shape {
     delimiter: u8,
     /// The header, and how many of its fields come before the first name.
     header: Option<(Fields, usize)>,
-    /// The values in a row.
+    /// The number of values in a row.
     width: usize,
 }
 

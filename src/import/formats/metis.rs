@@ -10,7 +10,7 @@ use crate::text::{Lines, number, words};
 
 /// What a node's line holds.
 struct Shape {
-    /// The node's size and weights, which come before its neighbours.
+    /// The number of fields before the neighbours, which hold the node's size and weights.
     leading: usize,
     /// 2 if each neighbour is followed by the edge's weight, or else 1.
     step: usize,

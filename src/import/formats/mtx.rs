@@ -8,7 +8,8 @@ use crate::import::Collector;
 use crate::sets::NONE;
 use crate::text::{Lines, words};
 
-/// So many entries are looked at to tell whether the line before them is their size.
+/// This many entries are looked at, to tell whether the line before them gives the matrix's size or is an
+/// entry.
 const CHECKED_ENTRIES: usize = 400;
 
 /// Whether `line` is the banner. Some collections write it with one `%`.
@@ -20,7 +21,7 @@ pub fn is_banner(line: &[u8]) -> bool {
 /// What a file says of its matrix.
 #[derive(Clone, Copy)]
 struct Size {
-    /// The rows and the columns.
+    /// The numbers of rows and of columns.
     shape: [u32; 2],
     entries: u64,
 }
@@ -65,7 +66,7 @@ fn size(lines: &mut Lines, is_pattern: bool) -> Result<Option<Size>> {
         .last();
     let is_entry = match stated {
         None => words(first).count() == if is_pattern { 2 } else { 3 },
-        // An entry with a whole value looks like a size, but then the next lie outside it.
+        // An entry with a whole value looks like a size line, but then later entries lie outside that size.
         Some(stated) => {
             let next = lines
                 .preview()

@@ -23,7 +23,7 @@ pub fn warn_of_dense_weights(context: &Context, name: &str) {
     });
 }
 
-/// Warns once that enemies would count as friends.
+/// Warns once that the negative edges of the file `name` would count as ties, since its weights are not used.
 pub fn warn_of_signs(context: &Context, name: &str) {
     context.say_once(SIGNS, true, || {
         format!(
@@ -81,19 +81,19 @@ impl UnusedWeights {
         self.see(number(text.trim_ascii()).unwrap_or(1.0));
     }
 
-    /// Whether any was other than 1.
+    /// Whether any unused weight was other than 1.
     pub fn are_seen(&self) -> bool {
         self.are_seen
     }
 
-    /// Warns the user of the file `name` if any was negative.
+    /// Warns the user if any unused weight of the file `name` was negative.
     pub fn tell_of_signs(&self, context: &Context, name: &str) {
         if self.have_signs {
             warn_of_signs(context, name);
         }
     }
 
-    /// Tells the user of the file `name` about them.
+    /// Tells the user that the file `name` has unused weights, with a warning if any was negative.
     pub fn tell(&self, context: &Context, name: &str) {
         self.tell_of_signs(context, name);
         if self.are_seen && !self.have_signs {
@@ -105,7 +105,7 @@ impl UnusedWeights {
 /// What a file has for a node beside its id.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Alias {
-    /// What the program that wrote the file knew the node by.
+    /// The name by which the program that wrote the file knew the node.
     Name,
     /// A caption, which other nodes may share.
     Label,

@@ -49,7 +49,7 @@ impl Numbers {
         Ok(number as u32)
     }
 
-    /// The last node so far.
+    /// The number of the last node: by the declared count, or else the greatest so far.
     fn last(&self) -> u32 {
         self.count.map_or(self.greatest, |count| {
             count.saturating_sub(self.has_zero.into())

@@ -18,7 +18,7 @@ use crate::text::{Lines, quoted};
 const ITEM_BYTES: usize = 64 * KIB;
 /// The most elements inside each other.
 const MOST_DEPTH: usize = 64;
-/// The longest name of an element. Those of all the open ones are held.
+/// The longest name of an element. The names of all the open elements are held in memory.
 const TAG_NAME_BYTES: usize = 256;
 
 /// The name of the outermost element, if the text starts like XML.
@@ -94,7 +94,7 @@ impl Read for Feed {
 pub struct Element(BytesStart<'static>);
 
 impl Element {
-    /// Its name, without a namespace.
+    /// The element's name, without a namespace.
     pub fn name(&self) -> &str {
         self.0.local_name().into_inner()
     }
@@ -141,12 +141,12 @@ impl Document {
         }
     }
 
-    /// The text, for its name and its current line.
+    /// The document's text, which knows the file's name and the current line for messages.
     pub fn lines(&self) -> &Lines {
         &self.reader.get_ref().lines
     }
 
-    /// Reads an item, and appends what it says to `text` if that is wanted.
+    /// Reads the next XML event, and appends any characters in it to `text`, if that is given.
     fn advance(&mut self, text: Option<&mut String>) -> Result<Item> {
         self.buffer.clear();
         self.reader.get_mut().allowance = ITEM_BYTES;
@@ -250,7 +250,7 @@ impl Document {
             .map_err(|_| unknown_entity(lines, &attribute.value))
     }
 
-    /// The same, for an attribute that must be there and name a node.
+    /// The value of the attribute `key`, which must be there and be a valid id of a node.
     pub fn id<'a>(&self, element: &'a Element, key: &str) -> Result<Cow<'a, str>> {
         let id = self.attribute(element, key)?.filter(|id| !id.is_empty());
         let name = element.name();

@@ -17,7 +17,7 @@ pub struct Keys {
 }
 
 impl Keys {
-    /// More than any writer needs.
+    /// The most declarations of one name, which is more than any writer needs.
     const MOST: usize = 16;
 
     /// Adds the attribute `id`, and leaves the element that declares it.
@@ -52,9 +52,9 @@ impl Keys {
 pub struct Weights<'a> {
     /// The attribute that the user asked for.
     asked: Option<&'a str>,
-    /// Those that have its name, or `weight` if none is asked for.
+    /// The declared attributes that have exactly the name that was asked for, or `weight` if none was.
     exact: Keys,
-    /// Those whose names differ from it only in case.
+    /// The declared attributes whose names differ only in case from the name that `exact` matches.
     alike: Keys,
     unused: UnusedWeights,
     is_found: bool,
@@ -71,12 +71,12 @@ impl<'a> Weights<'a> {
         }
     }
 
-    /// The name of the attribute that matters.
+    /// The name of the attribute that holds the weights: the one asked for, or else `weight`.
     pub fn name(&self) -> &str {
         self.asked.unwrap_or("weight")
     }
 
-    /// Where an attribute of edges that has this `name` is to be declared, if it matters.
+    /// The keys to which an edge attribute of this `name` is added, if it may hold the weights.
     pub fn keys_named(&mut self, name: &str) -> Option<&mut Keys> {
         if name == self.name() {
             return Some(&mut self.exact);
@@ -108,7 +108,8 @@ impl<'a> Weights<'a> {
         Ok(1.0)
     }
 
-    /// Fails if the attribute was asked for and never seen, and tells the user if it is the other way round.
+    /// Fails if weights were asked for and no edge had any. Tells the user if edges had weights that were not
+    /// asked for.
     pub fn finish(&self, lines: &Lines) -> Result<()> {
         match self.asked {
             Some(asked) if !self.is_found => return Err(no_such_attribute(&lines.name, asked)),

@@ -1,4 +1,5 @@
-//! The workers' steps that handle edges: reading them, dealing them, and writing them as columns.
+//! The workers' steps that handle edges: reading them, dealing them out to the shards, and writing them as
+//! columns.
 
 use std::ops::Range;
 
@@ -18,24 +19,25 @@ use crate::import::{Input, Source};
 use crate::remote::{Outbox, REPLY, Task};
 use crate::spill::{EvenSorter, Key, Queue, Sorter};
 
-/// The name of [`read`].
+/// The name under which the task [`read`] is submitted.
 pub const READ: &str = "read";
 pub const DEAL: &str = "deal";
 pub const JOIN: &str = "join";
 pub const WRITE: &str = "write";
 
-/// The output of a reading that has the edges.
+/// The number of the output of a `read` task that holds the part's edges.
 pub const EDGES: usize = 1;
-/// The one that has the ids.
+/// The number of the output of a `read` task that holds the part's distinct ids.
 pub const NAMES: usize = 2;
-/// The first output of a dealing. There is one for each shard.
+/// The number of the first output of a `deal` task that holds entries. There is one for each shard.
 pub const ENTRIES: usize = 1;
-/// The output of a joining.
+/// The number of the output of a `join` task that holds the joined entries.
 pub const JOINED: usize = 1;
-/// The output of a writing.
+/// The number of the output of a `write` task that holds the shard's columns.
 pub const COLUMNS: usize = 1;
 
-/// A part suggests borders with this many of its ids, each cut to this many bytes.
+/// A part sends the driver at most this many of its ids, each cut to `SAMPLED_BYTES`. The driver picks the
+/// borders between ranges of ids from them.
 const SAMPLED_IDS: u32 = 256;
 const SAMPLED_BYTES: usize = 64;
 
@@ -46,13 +48,13 @@ pub struct Seen {
     pub heaviest: f64,
     pub joining: Joining,
     pub choice: Choice,
-    /// Its distinct ids, and some of them at even steps.
+    /// The number of distinct ids in the part. `sample` has some of them, at even steps.
     pub ids: u32,
     pub sample: Vec<Vec<u8>>,
     pub layout: Option<Layout>,
 }
 
-/// The graph that the entries are dealt for.
+/// What the tasks that deal, join and write entries need to know of the whole graph.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Dealing {
     pub header: Header,
@@ -125,7 +127,8 @@ pub fn read(task: &Task<'_>, input: Input<'_>) -> Result<()> {
     task.write(REPLY, |reply| reply.value(&seen))
 }
 
-/// Deals one part's entries. The inputs are its edges, and then the ranks of its ids in each range.
+/// Deals one part's entries out to the shards. The task's inputs are the part's edges, and then the ranks of
+/// its ids in each range.
 pub fn deal(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     let ledger = &context.ledger;
@@ -228,8 +231,8 @@ pub fn join(task: &Task<'_>) -> Result<()> {
     task.write(REPLY, |reply| reply.value(&survey))
 }
 
-/// Writes one shard: from its joined entries if there is a survey of those, and otherwise from the
-/// unweighted entries that each part has for it.
+/// Writes one shard. For a weighted graph, which comes with a survey, the input is the shard's joined
+/// entries. Otherwise the inputs are the unweighted entries that each part has for the shard.
 pub fn write(task: &Task<'_>) -> Result<()> {
     let (dealing, shard, survey): (Dealing, usize, Option<Survey>) = task.note()?;
     let places = dealing.places(shard);

@@ -1,4 +1,4 @@
-//! An import by the workers of a cluster, which gives the graph that one machine's would.
+//! An import by the workers of a cluster, which gives the same graph as an import on one machine.
 //!
 //! 1. Each part of the edges is read, and its ids are sorted.
 //! 2. Its ids are cut at some borders, which a sample of them suggests.
@@ -28,7 +28,7 @@ use crate::remote::{ClusterClient, Holding, Order, RemoteBlob, RemoteTask, Shard
 /// What messages call the graph.
 const NAME: &str = "the edges";
 
-/// The workers' shares of it, less [`read`].
+/// The tasks that workers run for an import, by name, except [`read`].
 pub const TASKS: [(&str, RemoteTask); 5] = [
     (edges::JOIN, edges::join),
     (names::CUT, names::cut),
@@ -39,16 +39,16 @@ pub const TASKS: [(&str, RemoteTask); 5] = [
 
 /// An imported graph, on the workers.
 pub struct Spread {
-    /// The driver's view of it. Its nodes have only their numbers.
+    /// The driver's view of the graph. Its nodes have only their numbers, and not their ids.
     pub file: ColumnFile,
-    /// Its columns.
+    /// The graph's columns, in shards.
     pub shards: Vec<Shard>,
-    /// The ids of its nodes, in order.
+    /// The ids of the graph's nodes, in order.
     pub names: Vec<NameRange>,
 }
 
-/// Has `client` import the edges in so many `parts`, into `shards` shards if that is given.
-/// The run that follows may be one that `counts_weights_as_given`.
+/// Has the workers of `client` import edges that come in `parts` parts, into `shards` shards if that is
+/// given. `counts_weights_as_given` says that the run that follows takes a larger weight for a stronger tie.
 pub fn import(
     client: &ClusterClient,
     parts: usize,
@@ -142,7 +142,7 @@ fn read_all(client: &ClusterClient, parts: usize) -> Result<(Vec<Seen>, Vec<Remo
     Ok((seen, tasks))
 }
 
-/// Makes the shards from what the tasks that have `dealt` hold for them.
+/// Makes the shards from the entries that the `deal` tasks in `dealt` hold for them.
 fn write_all(
     client: &ClusterClient,
     dealt: &[RemoteBlob],

@@ -13,18 +13,19 @@ use crate::remote::{ClusterClient, Inbox, Order, REPLY, RemoteBlob, Task};
 pub const CUT: &str = "cut ids";
 pub const NUMBER: &str = "number ids";
 
-/// The first output of a cut. There is one for each range.
+/// The number of the first output of a `cut` task that holds ids. There is one for each range.
 const PIECES: usize = 1;
-/// The output of a numbering that has the distinct ids.
+/// The number of the output of a `number` task that holds the range's distinct ids.
 const DISTINCT: usize = 1;
-/// Its first output that has the ranks of a part's ids. There is one for each part.
+/// The number of the first output of a `number` task that holds the ranks of a part's ids. There is one for
+/// each part.
 pub const RANKS: usize = 2;
 
 /// The ids of consecutive nodes, on a worker.
 pub struct NameRange {
-    /// How many there are.
+    /// The number of ids in the range.
     pub count: u32,
-    /// Whether each is an integer of 64 bits, written as it prints.
+    /// Whether each id is an integer of 64 bits, written as it prints.
     pub are_integers: bool,
     /// The ids, for `read_names`.
     pub blob: RemoteBlob,
@@ -50,8 +51,8 @@ fn borders(seen: &[Seen], ranges: usize) -> Vec<&[u8]> {
     borders
 }
 
-/// Numbers the ids that the tasks that read the `parts` have `seen`. Returns about so many `ranges` of them,
-/// and the tasks that hold their ranks.
+/// Numbers the ids of all the parts. `parts` are the tasks that read them, and `seen` their replies. Returns
+/// the ids in at most `ranges` ranges, and the tasks that hold their ranks.
 pub fn number_all(
     client: &ClusterClient,
     parts: &[RemoteBlob],
@@ -78,7 +79,7 @@ pub fn number_all(
     Ok((tasks.iter().zip(counts).map(range).collect(), tasks))
 }
 
-/// Cuts one part's ids, which are in order.
+/// Cuts one part's sorted ids at the borders, into an output for each range.
 pub fn cut(task: &Task<'_>) -> Result<()> {
     let borders: Vec<Vec<u8>> = task.note()?;
     let mut ids = task.input();
@@ -108,7 +109,7 @@ fn is_integer(id: &[u8]) -> bool {
     number.is_some_and(|number| itoa::Buffer::new().format(number).as_bytes() == id)
 }
 
-/// Numbers one range of ids, of which each part has sent its own.
+/// Numbers one range of ids. Each input holds the ids that one part has in that range.
 pub fn number(task: &Task<'_>) -> Result<()> {
     let context = &task.context;
     let mut dictionary = Dictionary::new(context, context.ledger.free() / 2);

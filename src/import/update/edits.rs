@@ -21,10 +21,11 @@ type Stored = [u32; 2];
 pub struct Edits {
     /// The nodes whose columns have any.
     edited: Ranks,
-    /// Where the edits of each of those start, and where the last one's end.
+    /// Where the edits of each edited node start in `edits`, and where the last node's end.
     starts: Spool,
     edits: Spool,
-    /// Those of the open column: the places of the unread ones, and some that are read, last first.
+    /// The places in `edits` of the open column's unread edits. `ready` holds edits that have been read, last
+    /// first.
     unread: Range<u64>,
     ready: Vec<Stored>,
 }
@@ -134,7 +135,7 @@ impl Edits {
         Ok(self.ready.last().copied())
     }
 
-    /// Takes the edit of the open column's next row, unless that comes after `last`.
+    /// Takes the edit of the open column's next edited row, unless that row comes after `last`.
     #[inline]
     pub fn up_to(&mut self, last: Node) -> Result<Option<Edit>> {
         let Some([row, _]) = self.peek()?.filter(|&[row, _]| row <= last.0) else {

@@ -12,19 +12,20 @@ use crate::spill::{Queue, Spool};
 
 /// Each list of ids or numbers takes at most one part in this many of the memory.
 const LIST_DIVISOR: usize = 16;
-/// Old nodes are looked up in spans of 2 to this power, in few of which a node is inserted.
+/// Old nodes are looked up in spans of 2 to this power. Few spans have a new node inserted in them.
 const SPAN_SHIFT: u32 = 8;
 
-/// What each node is in the merged graph.
+/// The number that each node has in the merged graph.
 pub struct Numbering {
-    /// That graph's nodes and ids.
+    /// The header of the merged graph.
     pub header: Header,
     /// For each new node, the old one that it comes before.
     inserted: Buffer<u32>,
-    /// For each span of old nodes, the new ones that come before an earlier span's. It is empty if the
-    /// old nodes all keep their numbers.
+    /// For each span of old nodes, the number of new nodes that are inserted in earlier spans. It is empty if
+    /// the old nodes all keep their numbers.
     spans: Buffer<u32>,
-    /// For each node of the added edges, and of the removed ones, its number or [`NONE`].
+    /// For each node of the added edges, its number in the merged graph. `of_removed` has the numbers for the
+    /// removed edges, with [`NONE`] for a node that the merged graph lacks.
     pub of_added: Spool,
     pub of_removed: Spool,
 }
@@ -49,7 +50,7 @@ fn ids_of(context: &Context, file: Option<&ColumnFile>) -> Result<OrderedIds> {
     ids.ordered(nodes)
 }
 
-/// Visits the ids of `old` and of `added` in order, each once. Both have theirs in order.
+/// Visits the ids of `old` and of `added` in order, each once. Both files must have their ids in order.
 pub fn each_id(
     context: &Context,
     old: &ColumnFile,
@@ -163,7 +164,7 @@ impl Numbering {
         self.inserted.len()
     }
 
-    /// The one of those at this `place` in their order.
+    /// The merged graph's number for the new node at this `place` among the new nodes.
     pub fn new_node(&self, place: u32) -> Node {
         Node(self.inserted[place as usize] + place)
     }
@@ -173,7 +174,7 @@ impl Numbering {
         !self.spans.is_empty()
     }
 
-    /// What a `node` of the old graph becomes.
+    /// The merged graph's number for a `node` of the old graph.
     #[inline(always)]
     pub fn of_old(&self, node: Node) -> Node {
         let span = (node.0 >> SPAN_SHIFT) as usize;

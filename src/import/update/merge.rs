@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::import::{Imported, column_order};
 use crate::sets::{NONE, Node};
 
-/// The entries that the edits have touched.
+/// The numbers of entries that the edits have added, repeated and removed.
 #[derive(Default)]
 struct Counts {
     added: u64,
@@ -24,9 +24,9 @@ struct Editor<'a> {
     flush: Flush<'a>,
     edits: &'a mut Edits,
     is_weighted: bool,
-    /// Whether the pieces of a column are coming.
+    /// Whether the next piece continues a column that an earlier piece began.
     resumes: bool,
-    /// The edited entries of that column that have yet to be put.
+    /// The rows of the current column, after its edits, that have yet to be put into the chunk.
     rows: Vec<Node>,
     weights: Vec<f32>,
     counts: Counts,
@@ -46,7 +46,7 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// Adds some entries to the column of `node`. No `weights` means ones.
+    /// Adds some entries to the column of `node`. If `weights` is empty, each entry weighs 1.
     fn extend(&mut self, node: Node, rows: &[Node], weights: &[f32]) -> Result<()> {
         if self.rows.len() + rows.len() > CHUNK_ENTRIES {
             self.put(node, false)?;
@@ -109,8 +109,8 @@ impl Editor<'_> {
         if last { self.put(node, true) } else { Ok(()) }
     }
 
-    /// Takes the columns of `old`. The new ones are dealt evenly among them, so that any prefix is still
-    /// a fair sample.
+    /// Edits the columns of `old`. The new nodes' columns are spread evenly among them, so that any prefix of
+    /// the file is still a fair sample.
     fn edit(&mut self, old: &ColumnFile, numbering: &Numbering) -> Result<()> {
         let new_nodes = numbering.new_nodes() as u64;
         let order = column_order(new_nodes as u32);
@@ -151,8 +151,8 @@ impl Editor<'_> {
     }
 }
 
-/// Writes `old` with the edges of `added` and then without those of `removed`. All have their ids in
-/// order, and `old` has its columns in random order.
+/// Writes `old` with the edges of `added` and then without the edges of `removed`. All three files have their
+/// ids in order, and `old` has its columns in random order.
 pub fn merge(
     context: &Context,
     old: &ColumnFile,

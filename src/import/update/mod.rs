@@ -31,7 +31,7 @@ pub(super) fn spooled(
     Ok((ColumnFile::from_spool(context, spool, name)?, imported))
 }
 
-/// `file` with its ids in order. One from another writer may have to be imported again for that.
+/// `file` with its ids in order. A file from another writer may have to be imported again for that.
 fn ordered(context: &Context, file: ColumnFile) -> Result<ColumnFile> {
     if !file.is_complete() {
         let trouble = "it holds only some columns, so it cannot be merged; give the whole graph";

@@ -13,30 +13,30 @@ use crate::error::{Error, Result};
 use crate::spill::{Queue, SpoolCursor};
 use crate::text::{Bytes, number, quoted};
 
-/// What is read at a time.
+/// The bytes that are read from the file at a time.
 const BUFFER_BYTES: usize = 16 * KIB;
 /// Progress is reported after this many items.
 const ITEMS_PER_REPORT: u64 = 1 << 16;
 
-/// An item.
+/// The value of one item of an array.
 #[derive(Clone, Copy)]
 enum Value {
     Whole(i128),
     Float(f64),
-    /// It is in the array's `text`.
+    /// A string, whose bytes are in the array's `text`.
     Text,
 }
 
 pub struct Array {
-    /// What messages call it.
+    /// What messages call the array.
     pub name: String,
     context: Context,
     item: ItemType,
     reader: BufReader<Box<dyn Read + Send>>,
-    /// The items of the file before the next, and in all.
+    /// The index of the next item in the file. `count` is the index at which the array ends.
     position: u64,
     count: u64,
-    /// The last item, as it is stored and as an id.
+    /// The bytes of the last item as they are stored. `text` has that item as an id.
     raw: Vec<u8>,
     text: Vec<u8>,
 }
@@ -60,12 +60,12 @@ impl Array {
         Ok((array, header))
     }
 
-    /// The items that have yet to be read.
+    /// The number of items that have yet to be read.
     pub fn left(&self) -> u64 {
         self.count - self.position
     }
 
-    /// Whether its items are numbers, and not text.
+    /// Whether the array's items are numbers, and not text.
     pub fn is_numeric(&self) -> bool {
         !matches!(self.item.kind, Kind::Bytes | Kind::Unicode)
     }

@@ -16,12 +16,12 @@ const HEADER_BYTES: usize = 10_000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Signed,
-    /// Or a truth value.
+    /// An unsigned integer, or a truth value.
     Unsigned,
     Float,
-    /// Padded with zeros.
+    /// A string of bytes, padded with zeros.
     Bytes,
-    /// The same, in four bytes to a character.
+    /// A string with four bytes to a character, padded with zeros.
     Unicode,
 }
 

@@ -155,7 +155,7 @@ pub fn read_sparse(archive: &Archive<'_>, prefix: &str, collector: &mut Collecto
     Ok(())
 }
 
-/// Reads a matrix that has a row and a column for each value, and hands those arrays back.
+/// Reads a COO matrix, which has a row and a column for each value. Hands `rows` and `columns` back.
 fn by_coordinates(
     [mut rows, mut columns]: [Array; 2],
     values: &mut Array,
@@ -171,7 +171,8 @@ fn by_coordinates(
     Ok([rows, columns])
 }
 
-/// The same for a matrix that is stored a line at a time. Those are rows if `axis` is 0, and else columns.
+/// Reads a CSR matrix if `axis` is 0, and else a CSC one. `ends` has the bounds of each row or column in
+/// `indices` and `values`. Hands `ends` and `indices` back.
 fn by_lines(
     [mut ends, mut indices]: [Array; 2],
     axis: usize,

@@ -1,4 +1,4 @@
-//! NumPy's `.npy` arrays of edges, and `.npz` archives of those or of a SciPy sparse matrix.
+//! NumPy's `.npy` arrays of edges, and `.npz` archives of such arrays or of a SciPy sparse matrix.
 
 mod array;
 mod header;
@@ -14,8 +14,8 @@ use crate::import::archive::Member;
 use crate::import::{Collector, Input};
 use crate::text::{Bytes, usual_pair};
 
-/// What the arrays of a sparse adjacency matrix start with: SciPy's own, and those of collections that
-/// save features beside it.
+/// The prefixes of the names of a sparse adjacency matrix's arrays: none in SciPy's own files, and the others
+/// in collections that save features beside the matrix.
 const SPARSE_PREFIXES: [&str; 3] = ["", "adj_", "adj_matrix."];
 /// Names of an array that holds both ends.
 const EDGE_ARRAYS: [&str; 4] = ["edge_index", "edges", "edge_list", "adj"];

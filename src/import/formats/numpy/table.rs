@@ -43,7 +43,8 @@ struct Fields {
 }
 
 impl Fields {
-    /// The places among `count` fields. With `has_weights` those are in another array.
+    /// Finds the ends and the weight among the `count` fields of an edge. With `has_weights`, the weights are
+    /// in another array.
     fn new(name: &str, count: u64, input: &Input<'_>, has_weights: bool) -> Result<Self> {
         let place = |flag: &str, asked: &Option<String>, usual: u64| match asked
             .as_deref()
@@ -78,7 +79,7 @@ impl Fields {
     }
 }
 
-/// Reads an `.npy` file, whose edges may have their `weights` in another.
+/// Reads an `.npy` file of edges or of a dense matrix. The edges' `weights` may be in another array.
 pub fn read(
     context: &Context,
     bytes: Bytes,
@@ -195,7 +196,8 @@ fn by_field(
     read_columns([ends.remove(0), ends.remove(0)], weights, collector)
 }
 
-/// Reads the edges that have an item in each of these arrays.
+/// Reads edges from separate arrays of sources, targets and perhaps weights, with one item in each for an
+/// edge.
 pub fn read_columns(
     [mut sources, mut targets]: [Array; 2],
     mut weights: Option<Array>,

@@ -59,8 +59,8 @@ fn index_pair(metadata: &FileMetaData, names: &[String]) -> Option<[usize; 2]> {
     Some([first?, second?])
 }
 
-/// Reads one table. `earlier` is the layout of the one before it. If this one `is_part` of that, it is skipped
-/// unless it has the columns that are read.
+/// Reads one Parquet table of edges. `earlier` is the layout of the table before it. With `is_part`, this
+/// table should continue that one, and is skipped unless it has the columns that are read.
 pub fn read(
     context: &Context,
     part: Part,
@@ -179,7 +179,7 @@ fn with_table(
         name: &name,
         file: &file,
     };
-    // The crate asserts its way out of some corrupt files.
+    // The `parquet` crate panics on some corrupt files.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let reader =
             SerializedFileReader::new(file.clone()).map_err(|cause| table.failure(cause))?;
@@ -306,7 +306,7 @@ impl Table<'_> {
         })
     }
 
-    /// Visits as text each row of some `values`, before which so many rows are `done`.
+    /// Visits each row of `values` as text. `done` is the number of rows before them, for error messages.
     fn each_row(
         &self,
         values: &mut [Values],
@@ -320,8 +320,8 @@ impl Table<'_> {
         })
     }
 
-    /// Visits the `chosen` columns some rows at a time, with the number of rows before those. Among the columns, the
-    /// `keys` count as the last.
+    /// Visits the `chosen` columns a batch of rows at a time, with the number of rows before the batch. The
+    /// partition `keys` count as columns after the stored ones.
     fn batches(
         &self,
         reader: &Reader,
@@ -429,7 +429,7 @@ impl<'a> Sampled<'a> {
         }
     }
 
-    /// Where the ends and the weights are, which the user is told.
+    /// Chooses the columns of the ends and the weights, and tells the user.
     fn layout(&self, input: &Input<'_>, has_sides: bool) -> Result<Layout> {
         let (table, names) = (self.table, self.names());
         let metadata = self.reader.metadata().file_metadata();

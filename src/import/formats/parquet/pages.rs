@@ -31,7 +31,7 @@ pub struct Guarded {
 pub struct Account(Arc<Mutex<Needs>>);
 
 pub struct Needs {
-    /// The columns being read; 0 while the metadata is.
+    /// The number of columns being read, or 0 while the metadata is read.
     pub columns: usize,
     /// Why a read was refused, which the crate's own error type cannot carry.
     pub refusal: Option<Error>,
@@ -107,7 +107,8 @@ impl Needs {
         Ok(buffer.slice(..len))
     }
 
-    /// Each column holds its dictionary and a page, and one of them also the next page, twice.
+    /// Reserves what the reader now needs. Each column holds its dictionary and a page, and one column also
+    /// holds its next page, both packed and unpacked.
     fn reserve(&mut self) -> ParquetResult<()> {
         let bytes = DECODER_BYTES
             + self.metadata

@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::import::Collector;
 use crate::text::{number, quoted};
 
-/// The outer error is what is wrong with the row.
+/// The outcome of handling one row. The outer error says what is wrong with the row, and the inner one is any
+/// other failure.
 pub type RowResult = std::result::Result<Result<()>, String>;
 
 /// Some edges whose ends are integers, which need no text.
@@ -17,7 +18,8 @@ pub struct IntegerEdges {
 }
 
 impl IntegerEdges {
-    /// Takes the edges in the columns of `values`, and says whether all have such ends and no faulty weight.
+    /// Takes the edges in the columns of `values`, and says whether all have integer ends and, if weighted, a
+    /// finite weight.
     pub fn fill(&mut self, values: &[Values]) -> bool {
         let rows = values[0].len();
         let ends = values[0].integers.iter().zip(&values[1].integers);

@@ -4,7 +4,7 @@
 
 use bytes::{Buf, Bytes};
 
-/// The values that are left in some runs.
+/// An iterator over the values in a sequence of runs.
 #[derive(Default)]
 pub struct Runs {
     bytes: Bytes,
@@ -12,7 +12,7 @@ pub struct Runs {
     width: usize,
     /// The place of the next packed value or of the next run, in bits.
     at: usize,
-    /// The values that are left in the current run, and the one that it repeats if it is not packed.
+    /// The number of values left in the current run. `repeated` is the run's value, unless the run is packed.
     left: u64,
     repeated: Option<u32>,
 }
@@ -33,7 +33,7 @@ impl Runs {
         Self::new(bytes, width)
     }
 
-    /// Takes the next so many `bits`.
+    /// Takes the next value that is `bits` bits wide.
     #[inline]
     fn take(&mut self, bits: usize) -> Option<u32> {
         let rest = self.bytes.get(self.at / 8..)?;

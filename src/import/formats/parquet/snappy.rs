@@ -6,7 +6,7 @@ use parquet::file::reader::SerializedPageReader;
 
 use super::pages::{Account, Guarded};
 
-/// Unpacks the `packed` pages, which the crate has been told are not compressed.
+/// Unpacks the `packed` pages, which the `parquet` crate has been told are not compressed.
 pub struct SnappyPages {
     pub packed: SerializedPageReader<Guarded>,
     pub account: Account,

@@ -16,10 +16,10 @@ pub struct Strings {
     pages: Box<dyn PageReader>,
     /// The definition level of a row that is not null.
     defined: u32,
-    /// The dictionary's strings, and where each one's length stands before it.
+    /// The dictionary page. `starts` has the offset in it of each string's length, which the string follows.
     dictionary: Bytes,
     starts: Vec<u32>,
-    /// The rows that are left in the current page, and their definition levels.
+    /// The number of rows left in the current page. `levels` has their definition levels.
     rows: u32,
     levels: Runs,
     source: Source,

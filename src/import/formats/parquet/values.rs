@@ -10,9 +10,10 @@ use super::chunk::Chunk;
 use crate::columns::NAME_BYTES;
 use crate::text::number;
 
-/// Rows read at once if a column has strings. Few, so that they pin few pages.
+/// The rows that are read at once if a column has strings. They are few, so that they keep few pages in
+/// memory.
 pub const FEW_ROWS: usize = 32;
-/// Rows read at once otherwise.
+/// The rows that are read at once if every column holds numbers.
 const MANY_ROWS: usize = 512;
 
 /// How many rows of these `columns` are read at once.
@@ -92,7 +93,7 @@ impl Values {
         }
     }
 
-    /// Gives the numbers their text.
+    /// Turns the integers and doubles into text, so that `get` can return them.
     pub fn spell(&mut self) {
         for value in self.integers.drain(..) {
             integer(value, &mut self.text);
@@ -111,7 +112,7 @@ impl Values {
         held.or_else(|| number(self.get(row)))
     }
 
-    /// Makes it `rows` times the same `text`.
+    /// Replaces the values by `rows` copies of `text`.
     pub fn repeat(&mut self, text: &[u8], rows: usize) {
         self.text = text.repeat(rows);
         self.ends = (1..=rows).map(|row| row * text.len()).collect();
