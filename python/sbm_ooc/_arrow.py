@@ -71,7 +71,7 @@ def _sample(table: Any, place: int) -> list[Any]:
     try:
         values = _column(table, place).values(slice(0, min(SAMPLE_ROWS, len(table))))
     except (KeyError, ValueError, OverflowError):
-        # A column whose values Python cannot hold is no end, and is in nobody's way.
+        # A column whose values Python cannot hold is not an end of the edges, so it need not stop the run.
         return []
     return ["" if value is None else value for value in values]
 
@@ -82,7 +82,7 @@ def _batches(tables: Iterator[Any], places: Sequence[int]) -> Iterator[Batch]:
         sources, targets, *weights = (_column(table, place) for place in places)
         for rows in slices(len(table)):
             yield _ids(sources, rows), _ids(targets, rows), _weights(weights[0], rows) if weights else None
-        # The next batch is not made beside this one.
+        # This batch is freed before the next is made, so that the two are never held together.
         del table, sources, targets, weights
 
 
@@ -94,7 +94,7 @@ def _tables(stream: Any) -> Iterator[Any]:
 
 
 def _after(first: list[Any], rest: Iterator[Any]) -> Iterator[Any]:
-    """Unlike a chain, it lets go of the `first`."""
+    """Yields the item in `first`, then `rest`. Unlike `itertools.chain`, it does not keep that item alive."""
     yield first.pop()
     yield from rest
 

@@ -58,7 +58,7 @@ class ArrowColumn:
         self._offset = array.offset + first
         self._words = None if array.dictionary is None else ArrowColumn(array.dictionary)
         own_kind = self._kind in _NUMBERS or self._kind in _OFFSETS or self._kind in _VIEWS
-        #: Whether `read` knows its type.
+        #: Whether `read` can read the column's type.
         self.is_common: bool = own_kind if self._words is None else self._words.is_common
 
     def _buffer(self, number: int, dtype: str) -> NDArray[Any]:
@@ -73,7 +73,7 @@ class ArrowColumn:
 
     @functools.cached_property
     def _texts(self) -> list[NDArray[np.uint8]]:
-        """The buffers that hold strings. After those of views comes one with their lengths."""
+        """The buffers that hold strings. A column of views has a last buffer of sizes, which is left out."""
         end = self._view.n_buffers - (self._kind in _VIEWS)
         return [self._buffer(number, "u1") for number in range(2, end)]
 
@@ -92,7 +92,7 @@ class ArrowColumn:
         return valid
 
     def read(self, rows: Rows) -> NDArray[Any] | Spans | Views:
-        """The numbers or strings in `rows` of a common column, which all have one."""
+        """The numbers or strings in `rows`. The column must be `is_common`, and no row may be null."""
         if self._words is not None:
             return self._words.read(self._slots[rows])
         if self._kind in _OFFSETS:

@@ -44,7 +44,7 @@ def _add_nodes(graph: Edges, nodes: list[Any]) -> None:
 
 @contextlib.contextmanager
 def edited(graph: Form, edits: Edits, nodes: Any, bipartite: bool, job: Job) -> Iterator[None]:
-    """Gives `graph` the `edits`, and `nodes` that may have no edge, for as long as it is read."""
+    """Gives `graph` the `edits`, and `nodes` that may have no edge. Read the graph inside the context."""
     graph.edits = dataclasses.replace(edits)
     with contextlib.ExitStack() as stack:
         if isinstance(nodes, str | os.PathLike):

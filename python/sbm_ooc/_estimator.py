@@ -1,4 +1,4 @@
-"""An estimator in the style of scikit-learn, which it does not need."""
+"""An estimator in the style of scikit-learn, which works without scikit-learn installed."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def _checked(X: Any, is_positive_only: bool) -> Any:
 def _as_graph(X: Any, weighted: bool, is_positive_only: bool) -> Any:
     matrix = _checked(X, is_positive_only)
     if isinstance(matrix, np.ndarray):
-        # Even one of two or three columns is no list of edges.
+        # Even an array of two or three columns is a matrix here, and not a list of edges.
         return Prepared(lambda job: of_matrix(matrix, weighted, False, job))
     return matrix
 

@@ -54,7 +54,7 @@ class Edits:
 
 @dataclass
 class Origin:
-    """What the package has settled about a graph, which the core needs in order to judge it."""
+    """How the package found a graph's ends and files, which the core needs for its checks of the graph."""
 
     #: How the ends of a table were chosen, as `_native.frame_ends` tells it.
     choice: int = 0
@@ -150,7 +150,7 @@ Form = Files | Edges | Stream
 
 
 def is_from(graph: object, package: str) -> bool:
-    """Whether `graph` is of a class from `package`, which is then not imported just to ask."""
+    """Whether `graph` is of a class from `package`. The test does not import that package."""
     return any(cls.__module__.partition(".")[0] == package for cls in type(graph).__mro__)
 
 
@@ -160,12 +160,15 @@ def slices(length: int) -> Iterator[slice]:
 
 
 def plain(values: Any, dtype: Any) -> NDArray[Any]:
-    """An array that the core can borrow. One that came over a network may be misaligned."""
+    """`values` as a contiguous, aligned array for the core to borrow.
+
+    An array that came over a network may be misaligned.
+    """
     return np.require(values, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
 def integers(numbers: list[int]) -> NDArray[Any]:
-    """An array of the first type that holds all the `numbers` exactly."""
+    """An array that holds all the `numbers` exactly: of int64, or else of uint64, or else of objects."""
     try:
         return np.array(numbers, dtype=np.int64)
     except OverflowError:

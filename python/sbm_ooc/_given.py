@@ -79,7 +79,7 @@ def label_text(label: Any) -> str | None:
 
 
 def _numbered(pairs: Iterable[tuple[Any, Any]], nodes: list[Any]) -> Iterator[tuple[Any, Any]]:
-    """The same pairs under the core's numbers. A stranger gets a name that is no number."""
+    """The `pairs` with the core's number for each node. A node not in `nodes` gets a non-numeric name."""
     places = {node: place for place, node in enumerate(nodes)}
     return ((places.get(node, f"node {node!r}"), label) for node, label in pairs)
 
@@ -96,9 +96,9 @@ def label_file(
 ) -> Iterator[str | None]:
     """The path of a file with the `labels` that were given as the argument `name`, if any were.
 
-    A bare list of them follows the `nodes`, or else those of the graph. A frame has them in the `column`, and
-    the file that is made of it calls its labels so too. If the `levels` of a `Result` are given, the file
-    has those.
+    A bare list of labels follows the `nodes`, or else the nodes of the graph. A frame has the labels in
+    `column`, and the file that is made of it uses the same column name. If the `levels` of a `Result` are
+    given, the file has a column for each level.
     """
     own_nodes = graph.nodes if isinstance(graph, Edges) else None
     if labels is None:
@@ -108,7 +108,8 @@ def label_file(
             raise UsageError(f"for a graph with its own node names, give {name} as a Result or a mapping")
         yield os.fspath(labels)
     else:
-        # Under the core's own header, a leading apostrophe would be taken for a guard.
+        # Under the header `node`, `community`, the core would strip a leading apostrophe as one that guards a
+        # spreadsheet formula.
         header = ["id", column if isinstance(column, str) else "community"]
         if levels:
             header = ["id", *levels]

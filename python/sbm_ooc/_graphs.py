@@ -1,4 +1,4 @@
-"""Tells each kind of Python graph, and puts it in a form that the core reads."""
+"""Recognises each kind of Python graph, and puts it in a form that the core reads."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _WEIGHT_NAMES = ("weight", "sign", "rating", "score")
 
 @dataclass
 class Prepared:
-    """A graph whose kind the package's own caller has told already."""
+    """A graph whose kind the calling module knows already, so that `adapt` only calls `form`."""
 
     form: Callable[[Job], Form]
 
@@ -145,7 +145,7 @@ def _has_signs(graph: Any, is_networkx: bool) -> bool:
 
 
 def _listed_if_paths(items: Iterator[Any]) -> Iterable[Any]:
-    """The same `items`, as a list if they are paths, such as those of `Path.glob`."""
+    """The `items` as a sorted list if they are paths, as from `Path.glob`, and otherwise as an iterator."""
     first = list(itertools.islice(items, 1))
     all_items = itertools.chain(first, items)
     return sorted(all_items) if first and isinstance(first[0], os.PathLike) else all_items
@@ -185,7 +185,7 @@ def of_networkx(graph: Any, weight: Any, weighted: bool) -> Edges:
 
 
 def has_attribute(graph: Any, name: Any) -> bool:
-    """Whether any edge of a NetworkX `graph` has it."""
+    """Whether any edge of a NetworkX `graph` has the attribute `name`."""
     return name is not None and any(name in data for _, _, data in graph.edges(data=True))
 
 

@@ -15,7 +15,7 @@ from .errors import InputError
 
 
 def as_spans(names: list[str]) -> Spans:
-    """The `names` end to end."""
+    """The `names` as UTF-8 in one buffer, with the start and the end of each."""
     # The core refuses what is not UTF-8, and says which id it is.
     encoded = [name.encode(errors="surrogatepass") for name in names]
     offsets = np.fromiter(itertools.accumulate(map(len, encoded), initial=0), dtype=np.int64)
@@ -46,7 +46,10 @@ def _as_ids(nodes: list[Any], stream: Stream) -> Ids:
 
 
 def of_iterable(edges: Iterator[Any], weight: Column, bipartite: bool) -> Edges | Stream:
-    """Pairs or triples. They are held all at once only if their nodes are neither numbers nor strings."""
+    """A graph of `edges`, which are pairs or triples.
+
+    The edges are held all at once only if their nodes are neither numbers nor strings.
+    """
     weighted = weight is not None
     first = list(itertools.islice(edges, CHUNK))
     if not first:

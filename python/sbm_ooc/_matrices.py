@@ -107,5 +107,5 @@ def of_matrix(matrix: Any, weighted: bool, bipartite: bool, job: Job) -> Edges:
 
 
 def sided(left: Any, right: Any) -> NDArray[Any]:
-    """The nodes of a bipartite graph, named as those of a file are."""
+    """The nodes of a bipartite graph, named `left:…` and `right:…` as when a file is read."""
     return as_array([f"left:{name}" for name in left] + [f"right:{name}" for name in right])

@@ -26,7 +26,10 @@ def convert_to_nx(result: Any, *_: Any, **__: Any) -> Any:
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """True, or the reason why not. NetworkX then raises, or tries its next backend."""
+    """True if this backend can serve the call, or else the reason why not.
+
+    Without True, NetworkX raises or tries its next backend.
+    """
     if name not in _MAX_LEVEL_PLACES:
         return False
     graph = args[0] if args else kwargs["G"]

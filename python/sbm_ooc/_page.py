@@ -1,4 +1,4 @@
-"""The page of a graph in memory, whose nodes the core knows only by number."""
+"""Puts node names into the HTML page of a graph in memory, whose nodes the core knows only by number."""
 
 from __future__ import annotations
 
@@ -27,8 +27,10 @@ def _embedded(value: Any) -> str:
 
 
 def with_names(page: str, nodes: NDArray[Any]) -> str:
-    """`page` with the caller's `nodes` for the numbers, less the smallest communities and the least connected
-    nodes if the names are too long for all."""
+    """`page` with each node's number replaced by its name in `nodes`.
+
+    If the names make the page too large, the smallest communities and the least connected nodes are left out.
+    """
 
     def renamed(found: re.Match[str]) -> str:
         atlas = json.loads(found[0])

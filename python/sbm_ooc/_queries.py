@@ -16,7 +16,7 @@ def _standard(frame: Any) -> Any:
     """A Polars frame, lazy or not, without the types that it exports in ways of its own."""
     import polars as pl
 
-    # Each batch of categories would carry all of them.
+    # Each batch of a categorical column would carry all its categories.
     as_strings = ("Categorical", "Enum", "Null", *_LONG_INTEGERS)
     kinds = _kinds(frame)
     casts = [pl.col(name).cast(pl.String) for name, kind in kinds.items() if kind in as_strings]

@@ -1,4 +1,4 @@
-"""How good some labels are."""
+"""Scores labels against a truth or on a graph."""
 
 from __future__ import annotations
 

@@ -52,7 +52,7 @@ def _distinct(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
 
 
 def _with_sides(ends: Ends) -> Ends:
-    """The same ends, with the name of its side before each id."""
+    """Wraps `ends` so that each id has the name of its side, `left:` or `right:`, before it."""
 
     def named(part: slice) -> list[NDArray[Any]]:
         sides = zip(("left", "right"), ends(part), strict=True)

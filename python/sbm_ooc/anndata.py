@@ -47,7 +47,10 @@ def _graph(adata: Any, adjacency: Any, neighbors_key: str | None, obsp: str | No
 
 
 def _categorical(labels: NDArray[np.int32]) -> Any:
-    """The categories "0", "1"…, from the largest. A cell without a label gets one of its own."""
+    """The `labels` as the categories "0", "1"…, from the largest community.
+
+    A cell without a label gets a category of its own.
+    """
     import pandas as pd
 
     codes = labels.copy()

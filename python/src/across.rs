@@ -105,8 +105,8 @@ pub enum Origin {
     Shared(PathBuf),
 }
 
-/// The report; the number of shards; and for each range of ids its count, whether all are integers, and its
-/// blob.
+/// What `cluster_across` returns: the report as JSON; the number of shards; and for each range of ids its
+/// count, whether all are integers, and its blob.
 type Returned = (String, usize, Vec<(u32, bool, Named)>);
 
 /// Clusters a graph on the workers of `client`. The rows go to `deliver`, a block at a time.
@@ -150,7 +150,7 @@ pub struct Given {
     stem: PathBuf,
 }
 
-/// Does one task.
+/// Runs one task of a run across a cluster, on a worker.
 #[pyfunction]
 pub fn perform(py: Python<'_>, given: Given, job: Job) -> PyResult<()> {
     job.run(py, |resources, watcher| {

@@ -1,11 +1,11 @@
-//! Large blocks come straight from the system and go straight back. Malloc would keep them, and its
-//! settings belong to the interpreter.
+//! An allocator that maps large blocks from the system, and unmaps them when they are freed. Malloc would
+//! keep them, and its settings belong to the interpreter.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
 const LARGE: usize = 64 << 10;
-/// No system's pages are smaller.
+/// The least page size of any system, so every mapping has at least this alignment.
 const PAGE: usize = 4096;
 
 struct Mapping;

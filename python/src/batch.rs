@@ -7,7 +7,7 @@ use sbm_ooc::internals::Feeder;
 
 /// Arrow keeps a string of at most this many bytes in its view.
 const INLINE_BYTES: usize = 12;
-/// The ends of so many rows of integers stay in the fastest cache.
+/// Rows of integer ids are fed this many at a time, so that their ends stay in the fastest cache.
 const ROWS_AT_ONCE: usize = 512;
 
 /// A column of ids, as the Python side gives it.

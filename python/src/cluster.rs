@@ -1,4 +1,4 @@
-//! The main job.
+//! The functions that cluster a graph, choose a frame's ends, and score labels.
 
 use std::io;
 use std::path::PathBuf;
@@ -87,13 +87,13 @@ impl Settings {
     }
 }
 
-/// What a run has given.
+/// The rows and the report of a finished run.
 struct Outcome {
     collected: Collected,
     report: Report,
 }
 
-/// `((nodes, labels), report, tables)`.
+/// What a run returns to Python: `((nodes, labels), report, tables)`, with the report as JSON.
 type Returned = (Py<PyAny>, String, Py<PyDict>);
 
 impl Outcome {
@@ -103,7 +103,8 @@ impl Outcome {
         Ok(Self { collected, report })
     }
 
-    /// The tables include a `plot` if it has a `title`.
+    /// Converts the outcome for Python. With a `title`, the tables include a `plot`: the HTML page if there
+    /// is one, or else an SVG picture.
     fn into_python(mut self, py: Python<'_>, title: Option<&str>) -> PyResult<Returned> {
         let report = &self.report;
         let tables = self.collected.take_tables(py)?;
@@ -154,7 +155,8 @@ pub enum Compressed<'py> {
     Wide(PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>),
 }
 
-/// The same for a symmetric matrix with sorted indices, which needs no sort; `None` for any other.
+/// Clusters a symmetric CSR or CSC `matrix` with sorted indices, which needs no sort. Returns `None` for any
+/// other matrix.
 #[pyfunction]
 pub fn cluster_matrix(
     py: Python<'_>,
@@ -216,7 +218,7 @@ pub fn frame_ends(
     ))
 }
 
-/// The figures of some `labels`, as JSON.
+/// The scores of some `labels` against a `truth`, on a `graph`, or both, as JSON.
 #[pyfunction]
 pub fn score(
     py: Python<'_>,

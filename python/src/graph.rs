@@ -11,7 +11,8 @@ use sbm_ooc::{Format, Input, Repeats};
 use crate::batch::Batch;
 use crate::job::Watcher;
 
-/// The ways to settle the ends, which the Python side knows by their places.
+/// The ways in which the columns of the ends may have been chosen. The Python side knows each by its index
+/// here.
 pub const CHOICES: [Choice; 3] = [Choice::Given, Choice::Akin, Choice::Unlike];
 
 /// A graph of the Python side, with its edits.

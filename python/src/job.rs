@@ -27,14 +27,14 @@ pub struct Job {
     show: Option<Py<PyAny>>,
 }
 
-/// What the job's thread tells the calling one.
+/// What the job's thread tells the calling thread.
 enum Event {
-    /// Run this.
+    /// Asks the calling thread to run this closure.
     Call(Box<dyn FnOnce(&Watcher) + Send>),
     Ended,
 }
 
-/// Tells the calling thread when the job's has ended, even by a panic.
+/// Tells the calling thread when the job's thread has ended, even by a panic.
 struct Ending(Sender<Event>);
 
 impl Drop for Ending {
@@ -43,7 +43,7 @@ impl Drop for Ending {
     }
 }
 
-/// What Python code that was asked for will return.
+/// The pending result of Python code that `Watcher::ask` has sent to the calling thread.
 pub struct Answer<T>(Receiver<io::Result<T>>);
 
 impl<T> Answer<T> {
@@ -89,7 +89,7 @@ impl Watcher {
         Answer(answered)
     }
 
-    /// Runs Python code from the job's thread. An exception ends the job, and is raised from it.
+    /// Runs Python code on the current thread. An exception cancels the job, and `Job::run` raises it.
     pub fn call<T>(&self, code: impl FnOnce(Python<'_>) -> PyResult<T>) -> io::Result<T> {
         Python::attach(code).map_err(|exception| {
             self.raised

@@ -26,12 +26,12 @@ pub struct Collected {
     changes: Vec<Change>,
 }
 
-/// Several labels for each node.
+/// Several labels for each node: one for each level, or for each resolution of a sweep.
 #[derive(Default)]
 struct Columns {
     /// The labels, node after node.
     numbers: Vec<i32>,
-    /// For each column that has words, the one for each number.
+    /// For each column whose labels are words, the word for each label number.
     words: BTreeMap<usize, BTreeMap<u32, String>>,
 }
 
@@ -125,9 +125,9 @@ impl Collected {
         (nodes, labels, self.confidence.into_pyarray(py)).into_py_any(py)
     }
 
-    /// About what it takes, once it is on the Python side.
+    /// About how many bytes the collected rows take, once they are on the Python side.
     fn bytes(&self) -> usize {
-        /// A string's object, and its place in a list.
+        /// The bytes of a Python string object, and of its place in a list.
         const STRING_BYTES: usize = 64;
         let names = self
             .names
@@ -244,10 +244,10 @@ pub struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    /// A block has about this many bytes.
+    /// A block of rows is delivered once it has about this many bytes.
     const BYTES: usize = 1 << 20;
 
-    /// `deliver` gets `(nodes, labels)` and the levels.
+    /// A sink that calls `deliver` with `(nodes, labels)` and the levels of each block.
     pub fn new(deliver: &'a Py<PyAny>, watcher: &'a Watcher) -> Self {
         Self {
             pending: Collected::default(),

@@ -19,7 +19,7 @@ use crate::job::{Job, exception};
 pub struct Model {
     nodes: u32,
     k: u32,
-    /// `ratio`, `mixing` or `p`, and its two numbers.
+    /// The kind of contrast, which is `ratio`, `mixing` or `p`, and its two numbers.
     contrast: (String, f64, f64),
     sizes: Option<Vec<f64>>,
     power_law: Option<f64>,

@@ -15,7 +15,8 @@ from typing import Any
 import distributed
 from dask.sizeof import sizeof
 
-#: Dask would move 50 MB at once, which is most of the usual budget.
+#: The most bytes that a worker fetches in one transfer. Dask would move 50 MB at once, which is most of the
+#: usual budget.
 _TRANSFER_BYTES = 2 << 20
 
 #: The folders of the workers in this process.
@@ -97,7 +98,7 @@ class Blob:
 
 
 def stored(content: bytes, folder: str | None = None) -> Blob:
-    """A blob of `content` in `folder`, or else in this worker's."""
+    """A blob of `content` in `folder`, or else in this worker's folder."""
     path = new_path(folder or worker_folder())
     try:
         with open(path, "wb") as file:

@@ -12,17 +12,18 @@ from ._blobs import stored
 from ._lineage import Held, Lineage
 from ._parts import Parts
 
-#: A task that only hands on a result goes before those that compute.
+#: The priority of a task that only hands on a result, so that it runs before tasks that compute.
 _URGENT = 10
 #: A task costs Dask as much as sending about this many bytes, so smaller outputs travel in bundles.
 _BUNDLE_BYTES = 1 << 20
-#: A worker may need only one output of a bundle, so this also bounds the factor by which bundles add traffic.
+#: The most outputs in a bundle. A worker may need only one of them, so this also bounds the factor by which
+#: bundles add traffic.
 _MOST_BUNDLED = 8
 
 
 @dataclass(eq=False)
 class Owner:
-    """A task of the engine's, or some bytes that it has sent."""
+    """The owner of some blobs on the workers: a task of the engine, or bytes that the driver has sent."""
 
     held: Held
     #: The outputs that have been asked for. Bytes that were sent are their own output 0.
@@ -35,12 +36,13 @@ class Owner:
 
 #: An owner, and the number of one of its outputs.
 RemoteBlob = tuple[Owner, int]
-#: The errand, its note, its state, its inputs, and the part of the edges that it reads.
+#: A task to submit: its name, its encoded arguments, the blobs of its shared state, the blobs of its inputs,
+#: and the number of the part of the edges that it reads.
 Order = tuple[str, bytes, list[RemoteBlob], list[RemoteBlob], int | None]
 
 
 class ClusterClient:
-    """`send`, `submit` and `read` are those of `Workers` in `src/remote/client.rs`."""
+    """Implements `send`, `submit` and `read` of the trait `Workers` in `src/remote/client.rs` on Dask."""
 
     def __init__(self, lineage: Lineage, parts: Parts | None, job: Job, folder: str) -> None:
         self._lineage = lineage
@@ -100,7 +102,7 @@ class ClusterClient:
         return content
 
     def blob(self, parcel: RemoteBlob) -> Held:
-        """The result that is just this `parcel`."""
+        """The Dask result that holds only the output `parcel`, without its task's other outputs."""
         owner, output = parcel
         if output not in owner.outputs:
             row = [owner.held, output]
@@ -139,7 +141,7 @@ class ClusterClient:
         return [Owner(task, pieces={(0, 0): head}) for task, head in zip(tasks, heads, strict=True)]
 
     def _piece(self, parcel: RemoteBlob, offset: int) -> Held:
-        """Has a worker cut the piece of `parcel` at `offset`, unless one is at it."""
+        """Has a worker cut the piece of `parcel` at `offset`, unless that has been asked for already."""
         owner, output = parcel
         if (output, offset) not in owner.pieces:
             blob = self.blob(parcel)

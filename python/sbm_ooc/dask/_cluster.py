@@ -1,4 +1,4 @@
-"""The main job on a cluster."""
+"""`sbm_ooc.dask.cluster`, which finds communities on the workers of a Dask cluster."""
 
 from __future__ import annotations
 
@@ -31,13 +31,13 @@ from ._parts import FileParts, FrameParts, Parts, WithNodes
 from ._progress import Progress, is_watched
 
 _COLUMN_FILE_MAGIC = b"\x89SBM"
-#: A shuffle takes the square of this many transfers.
+#: The most shards. The number of transfers in a shuffle is the square of the number of shards.
 _MOST_SHARDS = 1024
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DistributedResult(Findings):
-    """Labels that were not gathered. It has `k` and `hints`, as `Result` does."""
+    """A result whose labels were not gathered on the driver. It has `k` and `hints`, as `Result` does."""
 
     #: A Dask DataFrame of `node` and `community`, with `level_0`… if they were asked for.
     frame: Any

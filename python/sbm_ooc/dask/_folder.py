@@ -28,7 +28,7 @@ def _write(table: Any, url: str) -> int:
 
 
 class Folder:
-    """A folder that is new or empty. As a context, it is left that way unless `fill` succeeds."""
+    """An output folder that must be new or empty. As a context, it is restored unless `fill` succeeds."""
 
     def __init__(self, output: Path) -> None:
         name = os.fspath(output)

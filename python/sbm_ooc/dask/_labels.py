@@ -27,7 +27,7 @@ NameRange = tuple[int, bool, RemoteBlob]
 
 @dataclass
 class Block:
-    """Some nodes' rows. Each has the community, and then that at each level."""
+    """The labels of some nodes. Each row has a node's community, and then its community at each level."""
 
     nodes: NDArray[np.int64] | list[str] | None
     rows: NDArray[np.int32]
@@ -52,7 +52,7 @@ class Spool:
             yield pickle.load(self._file)
 
     def cut(self, counts: list[int]) -> Iterator[Block]:
-        """The rows alone, so many at a time."""
+        """The rows without their nodes, in a block of each of the sizes in `counts`."""
         blocks = self.blocks()
         pending = next(blocks).rows
         for count in counts:
@@ -84,7 +84,7 @@ def table_of(nodes: Any, rows: NDArray[np.int32]) -> Any:
 
 
 def table_of_blocks(blocks: list[Block], has_strings: bool) -> Any:
-    """The same for `blocks` that have their nodes."""
+    """An Arrow table with the columns of `Result.to_arrow`, from `blocks` that have their nodes."""
     kind = pa.large_string() if has_strings else pa.int64()
     return pa.concat_tables(table_of(pa.array(block.nodes).cast(kind), block.rows) for block in blocks)
 

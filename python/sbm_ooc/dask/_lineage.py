@@ -28,7 +28,8 @@ from ._blobs import Blob
 _WAIT_SECONDS = 0.2
 #: The pause before another try, in which the scheduler notices a lost worker.
 _PAUSE_SECONDS = 0.5
-#: With these pauses, a cluster has about ten minutes to bring up a worker.
+#: The most tries to put a blob on a worker. With the pauses between them, a cluster has about ten minutes to
+#: bring up a worker.
 _MOST_SCATTERS = 240
 #: A result that is lost this often in a row is not lost by chance.
 _MOST_LOSSES = 20
@@ -93,7 +94,7 @@ class Recipe:
 
 
 class Held:
-    """A result that the workers keep for as long as this object lasts."""
+    """A handle on a result, which the workers keep for as long as this object lasts."""
 
     def __init__(self, recipe: Recipe, future: Any) -> None:
         self.recipe = recipe
@@ -102,7 +103,7 @@ class Held:
         recipe.held = weakref.ref(self)
 
     def ends_soon(self) -> bool:
-        """Whether its task ends within a short wait. Dask's own timeouts can break when so short."""
+        """Whether the result's task ends within a short wait. Dask's own timeouts can break when so short."""
         if self.future.done():
             return True
         if self._watch is None or self._watch[0] is not self.future or self._watch[1].is_set():
@@ -117,7 +118,7 @@ class Held:
 
 
 class Lineage:
-    """All that one run has on the workers of `client`."""
+    """The results that one run has on the workers of `client`, with the recipes to remake lost ones."""
 
     def __init__(self, client: Any) -> None:
         self.client = client
@@ -165,7 +166,10 @@ class Lineage:
         return started
 
     def poll(self, held: Held) -> Any:
-        """The result of `held`, which must not be None; or None, if it is not there after a short wait."""
+        """The result of `held`, or None if it is not there after a short wait.
+
+        The task itself must not return None.
+        """
         self._forget_messages()
         if not held.ends_soon():
             return None
@@ -178,7 +182,7 @@ class Lineage:
         return result
 
     def result(self, held: Held) -> Any:
-        """The same, after however long a wait."""
+        """The result of `held`, however long it takes to come."""
         while (result := self.poll(held)) is None:
             pass
         return result

@@ -37,7 +37,7 @@ class FileParts:
         return pa.int64() if are_integers else pa.large_string()
 
     def read(self, lineage: Lineage, errands: list[Errand], parts: list[int]) -> list[Held]:
-        """Starts each of `errands` on its one of the `parts`."""
+        """Starts each of `errands` on the part whose number is at the same place in `parts`."""
         return [
             lineage.submit(
                 "read", _read_file, errand, dataclasses.replace(self.files, paths=[self.files.paths[part]])
@@ -71,7 +71,7 @@ class FrameParts:
         return pa.uint64() if self._kinds == {"u"} and not self._bipartite else pa.large_string()
 
     def read(self, lineage: Lineage, errands: list[Errand], parts: list[int]) -> list[Held]:
-        """Starts each of `errands` on its one of the `parts`."""
+        """Starts each of `errands` on the partition whose number is at the same place in `parts`."""
 
         def start(some: list[tuple[Errand, int]]) -> Any:
             tasks = [
@@ -94,7 +94,7 @@ class FrameParts:
 
         client = lineage.client
         pairs = list(zip(errands, parts, strict=True))
-        # They are started together, so that the work that partitions share is done once.
+        # The tasks are started together, so that the work that partitions share is done once.
         started = zip(pairs, start(pairs), strict=True)
         return [lineage.adopt(functools.partial(again, *pair), future) for pair, future in started]
 
@@ -120,7 +120,7 @@ class WithNodes:
         return pa.large_string() if has_names and not are_integers else self._edges.id_type(are_integers)
 
     def read(self, lineage: Lineage, errands: list[Errand], parts: list[int]) -> list[Held]:
-        """Starts each of `errands` on its one of the `parts`, which ascend."""
+        """Starts each of `errands` on the part whose number is at the same place in `parts`, which ascend."""
         count = sum(part < len(self._edges) for part in parts)
         of_edges = self._edges.read(lineage, errands[:count], parts[:count]) if count else []
         return of_edges + [lineage.submit("read", self._read, errand) for errand in errands[count:]]

@@ -25,7 +25,7 @@ _UNWIND_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Errand:
-    """One task of the engine's. Of its inputs, the first `state_parcels` are the state that it shares."""
+    """One task of the engine. Its first `state_parcels` inputs are state that it shares with other tasks."""
 
     name: str
     note: bytes
@@ -37,7 +37,7 @@ class Errand:
 
 @dataclass
 class Assignment:
-    """The same, as the core takes it."""
+    """One task of the engine as `_native.perform` takes it, with its state and inputs as paths of files."""
 
     errand: str
     note: bytes
@@ -49,10 +49,10 @@ class Assignment:
 
 @dataclass
 class Account:
-    """What a task has to say about itself."""
+    """A task's report to the driver: its time, the sizes of its outputs, and its messages."""
 
     seconds: float = 0.0
-    #: The size of each of its outputs, of which all but the first are for other tasks.
+    #: The size of each of the task's outputs, of which all but the first are for other tasks.
     sizes: list[int] = field(default_factory=list)
     #: Each message, and whether it is a warning.
     messages: list[tuple[str, bool]] = field(default_factory=list)
@@ -98,7 +98,7 @@ class _TaskJob(Job):
 
 
 def perform(errand: Errand, *inputs: Blob | Bundle, part: Form | None = None) -> Outputs:
-    """Does `errand`."""
+    """Runs the task `errand` in the core, on its `inputs` or on a `part` of the edges."""
     started = time.monotonic()
     account = Account()
     stem = new_path(worker_folder())
@@ -117,7 +117,8 @@ def perform(errand: Errand, *inputs: Blob | Bundle, part: Form | None = None) ->
         loop.add_callback(loop.call_later, _UNWIND_SECONDS, gc.collect)
         raise
     finally:
-        # If it has failed, this is what removes them.
+        # Each output file becomes a `Blob` even if the task has failed, since dropping a blob removes its
+        # file.
         made = itertools.takewhile(os.path.exists, (f"{stem}{number}" for number in itertools.count()))
         blobs = [Blob(path) for path in made]
     account.seconds = time.monotonic() - started
@@ -141,7 +142,7 @@ def head(outputs: Outputs) -> tuple[Piece, int, Account]:
 
 
 def piece(blob: Blob, offset: int) -> tuple[Piece, int, None]:
-    """Any piece of any output, in the same shape."""
+    """The piece of `blob` at `offset`, the size of the whole blob, and None where `head` has an account."""
     return Piece(blob, offset, PIECE_BYTES), blob.size, None
 
 
