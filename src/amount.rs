@@ -8,9 +8,9 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Amount {
-    /// This many. It parses from `1000000`, `1_000_000`, `1e6` or `1M`.
+    /// An absolute number of columns. It parses from `1000000`, `1_000_000`, `1e6` or `1M`.
     Count(u64),
-    /// This share of the nodes, from 0 to 1. It parses from `10%`.
+    /// The columns of a share of the nodes, from 0 to 1. It parses from `10%`.
     Share(f64),
 }
 

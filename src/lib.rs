@@ -21,7 +21,7 @@
 //! bounds what a call adds. The library installs no allocator. It does install a `SIGBUS` handler
 //! when it first maps a file, and passes on any fault that is not its own.
 
-// Each module imports only from those above it.
+// Each module imports only from the modules that are declared before it.
 mod error;
 
 mod amount;

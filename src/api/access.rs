@@ -1,4 +1,5 @@
-//! How the columns are read: replayed or once, and from where. `plan` asks the same functions.
+//! Decides how the columns are read: many times or once, and from where. `plan` calls the same
+//! functions as a run does.
 
 use crate::columns::{ColumnFile, Header};
 use crate::task::{Method, Options};
@@ -6,14 +7,14 @@ use crate::task::{Method, Options};
 /// A graph that is read once is held in memory, and replayed there, if it takes at most one part in
 /// this many of the memory.
 const HELD_DIVISOR: usize = 4;
-/// An imported graph stays in memory if it takes at most one part in this many.
+/// An imported graph stays in memory if it takes at most one part in this many of the free memory.
 const IMPORTED_DIVISOR: usize = 8;
 
 /// What is known of a column file before it is read.
 #[derive(Clone, Copy)]
 pub struct Stored {
     pub header: Header,
-    /// The columns that it has, which may be fewer than the nodes.
+    /// The number of columns in the file, which may be fewer than the nodes.
     pub columns: u32,
     pub bytes: u64,
 }
@@ -21,29 +22,29 @@ pub struct Stored {
 /// How a column file is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileAccess {
-    /// As often as needed.
+    /// The file is read as often as needed.
     Replay,
-    /// Once, into memory, where it is replayed.
+    /// The file is read once into memory, and replayed there.
     Hold,
-    /// Once, after a shuffle into random order.
+    /// The file is shuffled into random order, and then read once.
     Shuffle,
-    /// Once, as it is.
+    /// The file is read once, in the order that it has.
     Once,
 }
 
 /// How a stream of columns is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StreamAccess {
-    /// Into a temporary file.
+    /// The stream is copied to a temporary file.
     Spool(SpoolReason),
-    /// Once. If it ends within this many bytes, it is held in memory and replayed there.
+    /// The stream is read once. If it ends within `held_bytes`, it is held in memory and replayed there.
     Once { held_bytes: usize },
 }
 
 /// Why a stream is copied to disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SpoolReason {
-    /// One pass over sorted columns can go badly wrong.
+    /// The stream does not declare a random order, and one pass over sorted columns can go badly wrong.
     Order,
     /// An online run prints names, which come after the columns.
     Names,
@@ -63,8 +64,8 @@ impl Stored {
     }
 }
 
-/// The part of `free` that the graph itself may take. Under the paper's bound it must not take any
-/// of the memory that is being measured.
+/// The part of `free` that the graph itself may take. In an online run, and under the paper's bound
+/// that `--h` sets, the graph must not take any of the memory that is being measured.
 fn spare(options: &Options, free: usize) -> usize {
     if options.h.is_some() || options.online {
         0
@@ -73,7 +74,7 @@ fn spare(options: &Options, free: usize) -> usize {
     }
 }
 
-/// The most of `free` that an imported graph may keep.
+/// The most bytes that an imported graph may keep in memory when `free` bytes are left.
 pub fn imported_bytes(options: &Options, free: usize) -> usize {
     spare(options, free) / IMPORTED_DIVISOR
 }
@@ -88,7 +89,7 @@ fn wants_every_column(options: &Options, header: &Header) -> bool {
         .is_none_or(|columns| columns.of(header.nodes) == header.nodes)
 }
 
-/// Whether a stream that has this `header` may be copied to disk if one pass turns out not to do.
+/// Whether a stream that has this `header` may be copied to disk if one pass turns out not to be enough.
 pub fn may_spool(options: &Options, header: &Header) -> bool {
     let is_free = options.passes.is_none() && options.h.is_none();
     is_free && !streams_by_nature(options) && wants_every_column(options, header)

@@ -1,4 +1,4 @@
-//! The main job across a cluster: the driver's call, and the workers'.
+//! Clustering on several machines: the function that the driver calls, and the one that the workers call.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,52 +16,55 @@ use crate::remote::{ClusterClient, Shards, Task, Workers, garbled};
 use crate::report::Report;
 use crate::task::{Options, RowSink};
 
-/// One machine clusters a graph of fewer entries before a cluster has made a few sweeps of it.
+/// A graph with fewer entries than this is left to the driver. One machine clusters such a graph before
+/// the workers have made a few sweeps of it.
 const LEAST_ENTRIES: u64 = 1 << 20;
 /// The driver leaves one part in this many of the memory to the cluster's own software, which copies the
 /// messages.
 const DRIVER_DIVISOR: usize = 3;
-/// A task leaves a little less, since it must hold any table that the driver does.
+/// A task leaves one part in this many of its memory for messages. That is a little less than the
+/// driver leaves, since a task must hold any table that the driver does.
 const TASK_DIVISOR: usize = 4;
-/// Messages are of a bounded size, so more than this is of no use.
+/// The most memory that is set aside for messages. They are of a bounded size, so more is of no use.
 const MOST_TRANSPORT_BYTES: usize = 256 * MIB;
 
 /// Where the edges are.
 pub enum Edges {
-    /// In a column file that the driver and every worker see under this path.
+    /// The edges are in a column file that the driver and every worker see under this path.
     Shared(PathBuf),
-    /// In parts that the workers can read.
+    /// The edges are in parts that the workers can read.
     Parts {
-        /// Their number.
+        /// The number of parts.
         count: usize,
-        /// Whether their weights are used.
+        /// Whether the edges' weights are used.
         weighted: bool,
     },
 }
 
 /// What a run across a cluster has found.
 pub struct Across {
-    /// Its figures.
+    /// The run's figures.
     pub report: Report,
-    /// The shards that the workers swept. There are none if the graph was left to the driver.
+    /// The number of shards that the workers swept. It is 0 if the graph was left to the driver.
     pub shards: usize,
-    /// The ids of the nodes, if the workers imported the graph. Then the rows have only their numbers.
+    /// The ids of the nodes, if the workers imported the graph. The rows of the result then have node
+    /// numbers in place of ids.
     pub names: Vec<NameRange>,
 }
 
 /// One task, as a worker is given it.
 pub struct Assignment<'a> {
-    /// See [`crate::remote::Order`].
+    /// The name of the function to run. See [`crate::remote::Order`].
     pub errand: &'a str,
-    /// Its note.
+    /// The serialised arguments that tell this task from the others of its kind.
     pub note: &'a [u8],
-    /// The files of its state.
+    /// The files of the state that all the tasks of a step share.
     pub state: &'a [PathBuf],
-    /// The files of its inputs.
+    /// The files of the task's own inputs.
     pub inputs: &'a [PathBuf],
-    /// Its part of the edges, if it reads one.
+    /// The task's part of the user's edges, if it reads one.
     pub part: Option<Input<'a>>,
-    /// An output's file has this name, followed by its number.
+    /// The start of the path of each output file. The output's number is appended to it.
     pub stem: &'a Path,
 }
 

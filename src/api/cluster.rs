@@ -1,4 +1,4 @@
-//! The main job.
+//! The library's main operation: finding the communities of a graph.
 
 use std::time::Instant;
 
@@ -25,14 +25,15 @@ use crate::task::{
     Verdict, warn_of_conditions,
 };
 
-/// With this much memory, and a byte a node, reading labels leaves enough for a pass beside it.
+/// With this much free memory, and a byte a node, a pass over the graph can run while a file of labels
+/// is read.
 const AMPLE_FOR_TWO: usize = 16 * MIB;
 
-/// Finds the communities of `input`, and gives `sink` each node's.
+/// Finds the communities of `input`, and gives `sink` the community of each node.
 ///
-/// Offline, nodes come in the order of their ids once the work is done, and communities are
-/// numbered from the largest. Online, they come as their columns do. The same input, options and
-/// budget always give the same labels.
+/// Offline, nodes come in the order of their ids once the work is done, and communities are numbered
+/// from the largest. Online, they come as their columns do. The same input, options and budget always
+/// give the same labels.
 pub fn cluster(
     input: Input<'_>,
     options: &Options,
@@ -83,7 +84,7 @@ pub fn cluster_rows(
     Ok(conclude(&context, options, &reading, finding, started))
 }
 
-/// Warns of what the `finding` is worth, and reports it.
+/// Settles the verdict of `finding`, warns if the labels are doubtful, and makes the report.
 pub(super) fn conclude(
     context: &Context,
     options: &Options,
@@ -116,7 +117,7 @@ pub(super) fn conclude(
     Report::new(context, options, reading, finding, started)
 }
 
-/// What to say of labels that have this `verdict`, in a run with these `options`.
+/// The warning, if any, for labels that have this `verdict`, in a run with these `options`.
 fn warning(verdict: Verdict, is_divided: bool, options: &Options) -> Option<&'static str> {
     match (verdict, is_divided) {
         (Verdict::None, _) if options.within.is_some() => Some(
@@ -155,8 +156,8 @@ pub(super) fn check_k(options: &Options, nodes: u32) -> Result<()> {
         })
 }
 
-/// Reads the labels that the `options` give, if any. That takes one thread, so with ample memory the others
-/// make the first pass over `graph` meanwhile.
+/// Reads the labels that the `options` give, if any. Reading them takes one thread, so with ample
+/// memory another thread starts the first pass over `graph` meanwhile.
 fn read_guide(graph: &Graph, options: &Options) -> Result<Option<Guide>> {
     let (context, file) = (&graph.context, &graph.file);
     let column = options.label_column.as_deref();
@@ -232,7 +233,8 @@ pub(super) fn solve(
     Ok((reading, finding))
 }
 
-/// Replays a held graph again, with the disk that a single pass normally does without.
+/// Replays a graph that was meant to be read once, and allows the temporary files that a single pass
+/// normally does without.
 fn replay_with_disk(
     context: &Context,
     file: ColumnFile,

@@ -10,10 +10,11 @@ use crate::sets::{Community, Node};
 use crate::spill::Sorter;
 use crate::task::{ChangeRow, CommunityRow, Finding, LabelTable, LinkRow, Naming, RowSink};
 
-/// Names take at most one part in this many of the memory. The rest are read from disk.
+/// The table of node names takes at most one part in this many of the memory. Names that do not fit are
+/// read from disk.
 const NAMES_DIVISOR: usize = 4;
 
-/// The number under which `community` is printed, and the word that stands for it if there is one.
+/// The number under which `community` is printed, and its label as text if the user's labels are words.
 fn printed<'a>(
     naming: Option<&'a Naming>,
     community: Community,
@@ -86,8 +87,8 @@ pub fn links(
     })
 }
 
-/// Gives `sink` the overlaps of the classes of `start` with the communities of `labels`: class after class,
-/// and for each the largest first.
+/// Gives `sink` the number of nodes that each old community of `start` shares with each new one of
+/// `labels`. The rows come by old community, and for each the largest overlap comes first.
 pub fn changes(
     context: &Context,
     start: &LabelTable,

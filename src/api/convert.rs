@@ -1,4 +1,4 @@
-//! The operations around the main job.
+//! The library's operations other than clustering: generating, importing, describing and scoring.
 
 use std::io::Write;
 use std::path::Path;
@@ -20,23 +20,24 @@ use crate::task::{LabelSink, Options};
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Info {
-    /// The nodes.
+    /// The number of nodes.
     pub nodes: u64,
-    /// The undirected edges. For a file with only some columns, an estimate of those that it shows.
+    /// The number of undirected edges. For a file with only some columns, it is an estimate of the
+    /// edges that those columns show.
     pub edges: u64,
-    /// The columns, which are fewer than the nodes in a partial file.
+    /// The number of columns, which is less than the nodes in a partial file.
     pub columns: u64,
-    /// The entries in them.
+    /// The number of entries in all the columns.
     pub entries: u64,
     /// Whether the edges have weights.
     pub weighted: bool,
-    /// Whether some of those may be negative.
+    /// Whether weights may be negative.
     pub signed: bool,
     /// Whether the ids are anything but consecutive numbers.
     pub named: bool,
     /// Whether the columns are declared to come in random order.
     pub random_order: bool,
-    /// The size of the graph as a column file.
+    /// The size of the graph as a column file, in bytes.
     pub bytes: u64,
     /// Whether checksums and symmetry were checked.
     pub verified: bool,
@@ -174,9 +175,9 @@ pub fn score(
     score_under(labels, truth, graph, &Options::default(), resources)
 }
 
-/// Scores as [`score`] does, at the resolution of the `options`. It is the resolution of modularity if that is
-/// their objective, and otherwise that of the Constant Potts Model. Their `label_column` is that of the
-/// truth, or of the labels if there is no truth. The other options are not used.
+/// Scores as [`score`] does, at the resolution of the `options`. That is the resolution of modularity if the
+/// objective is modularity, and otherwise of the Constant Potts Model. `options.label_column` picks the
+/// column of the truth, or of the labels if there is no truth. The other options are not used.
 pub fn score_under(
     labels: &Path,
     truth: Option<&Path>,

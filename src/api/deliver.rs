@@ -11,7 +11,8 @@ use crate::sets::NodeSet;
 use crate::task::{Finding, Hierarchy, LabelTable, Objective, Options, RowSink};
 use crate::weighing::Weighing;
 
-/// Gives `sink` the rows of `hierarchy` that the `options` ask for, and `finding` its counts.
+/// Gives `sink` the rows of `hierarchy` that the `options` ask for, and stores the communities' counts
+/// in `finding`.
 pub fn result(
     graph: &Graph,
     options: &Options,
@@ -82,13 +83,14 @@ pub fn result(
     Ok(())
 }
 
-/// The confidence that is the share of so many `runs` that have given a node their `votes`.
+/// Each node's confidence under a consensus: its number of `votes`, as a share of the `runs`.
 fn by_votes(votes: &LabelTable, runs: usize) -> Confidence<'_> {
     let mut votes = votes.reader();
     Box::new(move |node, _| Ok(votes.next(node)?.map_or(0, u32::from) as f32 / runs as f32))
 }
 
-/// The confidence of the block model in `labels`, of which this is the `finding`.
+/// Each node's confidence in `labels` under the block model. `finding` is what the run found with those
+/// labels.
 fn by_model(
     graph: &Graph,
     labels: &LabelTable,

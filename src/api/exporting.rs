@@ -15,7 +15,7 @@ use crate::sets::{Node, NodeSet};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ExportOptions {
-    /// A file of labels. Each node gets its own as the attribute `community`, or `-1` if it has none.
+    /// A file of labels. Each node gets its label as the attribute `community`, or `-1` if it has none.
     pub labels: Option<PathBuf>,
     /// The column that holds the labels: a name, or a position from 1.
     pub label_column: Option<String>,
@@ -89,7 +89,7 @@ pub fn export_with(
     export_renamed(input, None, format, options, resources, out)
 }
 
-/// Exports as [`export_with`] does. If there are `names`, each node is written under its own of them.
+/// Exports as [`export_with`] does. If there are `names`, each node is written under its name in that list.
 pub fn export_renamed(
     input: Input<'_>,
     names: Option<&[String]>,

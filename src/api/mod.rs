@@ -1,4 +1,5 @@
-//! The library's operations. Each opens an account for its budget, and joins the modules above.
+//! The library's operations. Each makes a context for its budget, and combines the modules that
+//! `lib.rs` declares before this one.
 
 mod access;
 pub mod across;

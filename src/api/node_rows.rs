@@ -11,11 +11,11 @@ use crate::task::{LabelTable, Naming, NodeRow, NodeRun, RowSink, SweepColumn, Ta
 pub struct NodeRows<'a> {
     context: &'a Context,
     labels: TableReader<'a>,
-    /// Only these nodes have evidence, if they are given.
+    /// The nodes that have an edge. If this set is given, the other nodes get no label.
     linked: Option<&'a NodeSet>,
     naming: Option<&'a Naming>,
     confidence: Option<Confidence<'a>>,
-    /// The labels so far, and the sum of their chances to be wrong.
+    /// The number of labels given so far with a confidence. `errors` is the sum of their chances to be wrong.
     labelled: u64,
     errors: f64,
     levels: LabelColumns<'a>,
@@ -33,7 +33,7 @@ struct LabelColumns<'a> {
 }
 
 impl<'a> LabelColumns<'a> {
-    /// The columns of these tables, each of which may have a naming.
+    /// A column of labels for each of `tables`, each of which may have a naming.
     fn of(tables: impl Iterator<Item = (&'a LabelTable, Option<&'a Naming>)>) -> Self {
         Self {
             readers: tables
@@ -43,7 +43,7 @@ impl<'a> LabelColumns<'a> {
         }
     }
 
-    /// Turns to `node`, which has no label in any column unless it `has_evidence`.
+    /// Reads the labels of `node`, which has no label in any column unless it `has_evidence`.
     fn turn_to(&mut self, node: Node, has_evidence: bool) -> Result<()> {
         self.numbers.clear();
         self.words.clear();
@@ -64,7 +64,7 @@ impl<'a> LabelColumns<'a> {
 }
 
 impl<'a> NodeRows<'a> {
-    /// Rows of the `labels` of the nodes that are `linked`, or of all.
+    /// Rows that give `labels` to the nodes that are `linked`, or to all nodes if that is `None`.
     pub fn new(context: &'a Context, labels: &'a LabelTable, linked: Option<&'a NodeSet>) -> Self {
         context.stage("write");
         Self {
@@ -82,7 +82,8 @@ impl<'a> NodeRows<'a> {
         }
     }
 
-    /// Adds the `tables` of all levels, with their `namings`. The labels are number `level` of them.
+    /// Adds the `tables` of all levels, with their `namings`. `level` is the index of the printed level
+    /// among them.
     pub fn with_levels(
         self,
         tables: &'a [LabelTable],
@@ -111,7 +112,7 @@ impl<'a> NodeRows<'a> {
         }
     }
 
-    /// Calls the communities as `naming` does, if it is given.
+    /// Prints the communities under the labels of `naming`, if it is given.
     pub fn named_by(self, naming: Option<&'a Naming>) -> Self {
         Self { naming, ..self }
     }
@@ -121,7 +122,7 @@ impl<'a> NodeRows<'a> {
         Self { confidence, ..self }
     }
 
-    /// The share of the labels so far that it expects to be wrong.
+    /// The share of the labels given so far that are expected to be wrong, if there is a confidence in them.
     pub fn expected_errors(&self) -> Option<f64> {
         let share = self.errors / self.labelled.max(1) as f64;
         self.confidence.as_ref().map(|_| share)

@@ -21,13 +21,15 @@ use crate::store::Size;
 use crate::task::{Labels, Method, Options, USUAL_K, block_columns, implied_h};
 use crate::tuning::seed::FIRST_BRANCHING;
 
-/// The sweeps that a clear graph takes: the vote, one under the model, and two over the doubtful.
+/// The sweeps that the fast path takes on a clear graph: the vote, one under the model, and two over
+/// the doubtful nodes.
 const USUAL_PASSES: u32 = 4;
-/// Below this signal-to-noise ratio, soft beliefs are needed and take about three times as many.
+/// Below this signal-to-noise ratio, soft beliefs are needed and take about three times as many sweeps.
 const CLEAR_SIGNAL: f64 = 8.0;
 /// About the sweeps of one round of the multilevel method, whether or not the graph is divided.
 const MULTILEVEL_PASSES: u32 = 12;
-/// A budget too small to run in is still worth a plan, so the input is opened in at least this.
+/// A budget too small to run in is still worth a plan, so the input is opened in a budget of at least
+/// this size.
 const LEAST_BUDGET: ByteSize = ByteSize::mib(8);
 
 /// The size of a graph.
@@ -55,7 +57,7 @@ pub enum Regime {
     All,
 }
 
-/// The way that a run takes.
+/// The method that a run uses, and how it holds the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum RunPath {
@@ -86,13 +88,13 @@ pub enum RunPath {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The nodes.
+    /// The number of nodes.
     pub nodes: u64,
     /// The mean degree.
     pub degree: f64,
     /// The budget that was planned for.
     pub budget_bytes: u64,
-    /// Whether it is at least the smallest.
+    /// Whether the budget is at least `min_budget_bytes`.
     pub fits: bool,
     /// The smallest budget in which these options work well on a file.
     pub min_budget_bytes: u64,
@@ -102,19 +104,21 @@ pub struct Plan {
     pub min_online_budget_bytes: u64,
     /// The columns in the first block, B.
     pub block_columns: u64,
-    /// h(n).
+    /// The paper's memory parameter h(n): as the options give it, or else as the size of the first
+    /// block implies.
     pub h: f64,
-    /// 5 offline, and 6 online.
+    /// The number of the paper's memory theorem that applies: 5 offline, and 6 online.
     pub theorem: u8,
-    /// M.
+    /// The memory M, in bits, that the paper's theorem allows: n·h + n offline, and n·h online.
     pub m_bits: u64,
     /// The passes to expect.
     pub passes: u32,
-    /// λ²/d, which must exceed 1. Without a ratio it is the most that the degree allows.
+    /// The signal λ²/d, which must exceed 1 for anything to be recovered. Without a ratio p/q it is the
+    /// most that the degree allows.
     pub signal: f64,
     /// What can be recovered.
     pub regime: Regime,
-    /// The way that a run on a file would take in this budget.
+    /// The path that a run on a file would take in this budget.
     pub path: RunPath,
 }
 
@@ -122,11 +126,11 @@ pub struct Plan {
 struct Known {
     size: Size,
     degree: f64,
-    /// The columns that there are, which may be fewer than the nodes.
+    /// The number of columns in the input, which may be fewer than the nodes.
     columns: u32,
-    /// What a look showed, if a run would take one.
+    /// The short cycles in a sample of the graph, if a run would count them.
     cycles: Option<Cycles>,
-    /// The passes that a run makes before it chooses its way.
+    /// The passes that a run makes before it chooses its path.
     passes: u32,
 }
 
@@ -288,7 +292,7 @@ impl Planner<'_> {
             .unwrap_or_else(|| paper::default_h(self.graph.size.nodes))
     }
 
-    /// What the first seed takes, if it keeps `kept` entries of a column.
+    /// The bytes that the first seed takes, if it keeps `kept` entries of a column.
     fn seed_bytes(&self, kept: f64, disk: bool) -> usize {
         let nodes = self.graph.size.nodes;
         let degree = self.graph.degree;
@@ -331,7 +335,7 @@ impl Planner<'_> {
                 self.seed_bytes(self.graph.degree, true).max(sweeps)
             }
             RunPath::InMemory | RunPath::Streamed | RunPath::Divided => {
-                // The workers of a small budget, which is what is being asked about.
+                // The question is the smallest budget, so the plan assumes the few workers of a small one.
                 let room = MemoryPlan::of(&Context::new(&Resources::new(LEAST_BUDGET)));
                 2 * room.need(size).least + linked + COMMUNITY_BYTES * k.unwrap_or(0)
             }

@@ -1,4 +1,4 @@
-//! Opens the way to the columns that [`super::access`] decides on.
+//! Opens the input for the kind of reading that [`super::access`] decides on.
 
 use std::io::{Cursor, Read};
 
@@ -15,11 +15,11 @@ use crate::text::Bytes;
 /// Enough of a stream to hold its first chunk's frame, from which its length can be estimated.
 const GLIMPSE_BYTES: usize = 64;
 
-/// The way to the columns.
+/// An opened input, and how often its columns can be read.
 pub enum Route {
     /// Any number of passes. A `held` graph was read once, and is replayed from memory.
     Replay { file: ColumnFile, held: bool },
-    /// One pass. A file, if there is one, gives the names without reading on to them.
+    /// One pass. A file, if there is one, gives the node names without reading past all the columns.
     Once {
         stream: Box<ColumnStream>,
         file: Option<ColumnFile>,
@@ -34,7 +34,7 @@ impl Route {
         })
     }
 
-    /// The ids of an online run.
+    /// The table in which an online run looks up the ids of its nodes.
     pub fn names(
         context: &Context,
         stream: &ColumnStream,
@@ -109,7 +109,7 @@ fn explain_spooling(context: &Context, name: &str, reason: SpoolReason) {
     announce(context, name, reason);
 }
 
-/// The way to a `file` that a stream has been copied to. Only a complete one can be replayed.
+/// The route for a `file` that a stream has been copied to. Only a complete file can be replayed.
 fn replayed(file: ColumnFile, held: bool) -> Result<Route> {
     if file.is_complete() {
         Ok(Route::Replay { file, held })
@@ -146,7 +146,7 @@ fn hold(
         return replayed(ColumnFile::from_spool(context, start, &name)?, true);
     }
     let mut rest = SpoolCursor::new(start).chain(reader);
-    // One pass serves neither the multilevel method nor weights, which it could only thin the edges by.
+    // One pass cannot run the multilevel method, and could use weights only to thin the edges.
     let reason = match options.needs_multilevel() {
         true => Some(format!(
             "is read several times for {}",

@@ -10,7 +10,8 @@ use crate::resident;
 const LARGE: usize = 64 << 10;
 /// With this much of the budget to spare, all the code could stay resident.
 const ALL_CODE: usize = 8 << 20;
-/// What the program may hold whatever the budget, so that the ledger gets to word the refusal.
+/// The heap may hold this many bytes whatever the budget, so that a tiny budget is refused by the
+/// ledger, whose message is better.
 const LEAST_CAP: usize = 4 << 20;
 
 static HELD: AtomicUsize = AtomicUsize::new(0);
@@ -45,7 +46,8 @@ pub fn release_code_if_short() {
     }
 }
 
-/// It allocates nothing, and runs no destructor: unfinished files have no names to remove.
+/// Prints that the heap has passed its cap, and ends the process. It allocates nothing, and runs no
+/// destructor: unfinished files have no names to remove.
 #[cold]
 fn refuse(held: usize) -> ! {
     let mut digits = itoa::Buffer::new();
@@ -75,26 +77,26 @@ fn refuse(held: usize) -> ! {
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         take(layout.size());
-        // SAFETY: the caller's promises are passed on.
+        // SAFETY: the caller upholds the contract of `alloc`, and `layout` is passed on unchanged.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         take(layout.size());
-        // SAFETY: as above.
+        // SAFETY: the caller upholds the contract of `alloc_zeroed`, and `layout` is passed on unchanged.
         unsafe { System.alloc_zeroed(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         HELD.fetch_sub(layout.size(), Relaxed);
-        // SAFETY: as above.
+        // SAFETY: the caller upholds the contract of `dealloc`, and every block came from `System`.
         unsafe { System.dealloc(pointer, layout) }
     }
 
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         HELD.fetch_sub(layout.size().saturating_sub(size), Relaxed);
         take(size.saturating_sub(layout.size()));
-        // SAFETY: as above.
+        // SAFETY: the caller upholds the contract of `realloc`, and every block came from `System`.
         unsafe { System.realloc(pointer, layout, size) }
     }
 }
@@ -102,7 +104,7 @@ unsafe impl GlobalAlloc for Counting {
 /// Makes malloc give large blocks straight back, since memory that it keeps is still resident, and
 /// makes a file-size limit an error like a full disk. Call it before any thread starts.
 pub fn prepare() {
-    // SAFETY: these only set options of the C library and of the process.
+    // SAFETY: these calls only set options of the C library and of the process.
     unsafe {
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         for (option, value) in [
@@ -125,7 +127,8 @@ pub fn set_budget(bytes: u64) {
     CAP.store(BUDGET.load(Relaxed), Relaxed);
 }
 
-/// Caps it lower than that, and starts the peak afresh if this is the first such cap.
+/// Caps the heap at `bytes`, or at the budget if that is less. The first cap below the budget starts
+/// the peak afresh.
 pub fn set_limit(bytes: u64) {
     let budget = BUDGET.load(Relaxed);
     if CAP.swap(
@@ -142,7 +145,7 @@ pub fn lift_cap() {
     CAP.store(usize::MAX, Relaxed);
 }
 
-/// The most that the heap has held.
+/// The most bytes that the heap has held.
 pub fn peak() -> u64 {
     PEAK.load(Relaxed) as u64
 }

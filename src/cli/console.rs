@@ -65,7 +65,8 @@ fn style(template: &str) -> ProgressStyle {
 }
 
 impl Console {
-    /// The bar is shown on a terminal only. `quiet` leaves just warnings and errors.
+    /// Opens the console. The progress bar is shown on a terminal only. `quiet` leaves just warnings
+    /// and errors.
     pub fn new(quiet: bool) -> Arc<Self> {
         let shown = !quiet && io::stderr().is_terminal();
         Arc::new(Self {
@@ -107,7 +108,7 @@ impl Observer for Console {
         if let Some(log) = &self.log {
             name.clone_into(&mut log.lock().unwrap_or_else(PoisonError::into_inner).stage);
         }
-        // Data on the same terminal would be drawn over.
+        // The progress bar would draw over data that goes to the same terminal.
         if ["write", "export"].contains(&name) && io::stdout().is_terminal() {
             self.clear();
         }

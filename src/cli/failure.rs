@@ -2,7 +2,7 @@
 
 use std::io;
 
-/// The exit statuses, other than 0.
+/// The exit status of any failure other than bad usage or a budget that is too small.
 pub const FAILED: u8 = 1;
 pub const BAD_USAGE: u8 = 2;
 pub const BUDGET_TOO_SMALL: u8 = 3;

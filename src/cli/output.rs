@@ -18,7 +18,7 @@ const COMPRESSED_ENDINGS: [&str; 8] = ["gz", "tgz", "bz2", "xz", "zst", "zstd", 
 /// One result's destination.
 pub struct Output {
     target: Target,
-    /// Whether it is a file that will be there after the run, and not a stream.
+    /// Whether the destination is a file that will be there after the run, and not a stream.
     is_kept: bool,
     /// Whether the run goes on if the reader of this stream leaves.
     outlives_reader: bool,
@@ -62,7 +62,7 @@ impl<'a> Outputs<'a> {
         is_protected || self.input.is_some_and(|input| input.includes(file))
     }
 
-    /// `None` and `-` are standard output.
+    /// Opens the output at `path`. `None` and `-` are standard output.
     pub fn open(&mut self, path: Option<&Path>) -> Outcome<Output> {
         let path = path.filter(|path| path.as_os_str() != "-");
         let stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
@@ -104,7 +104,7 @@ impl<'a> Outputs<'a> {
         })
     }
 
-    /// An output that is only wanted if it has a path.
+    /// Opens the output at `path`, if a path is given.
     pub fn optional(&mut self, path: Option<&Path>) -> Outcome<Option<Output>> {
         path.map(|path| self.open(Some(path))).transpose()
     }
@@ -139,7 +139,7 @@ pub fn finish_files_regardless<'a>(outputs: impl IntoIterator<Item = &'a mut Out
 }
 
 impl Output {
-    /// Whether it is a file, and not a stream.
+    /// Whether the output is a file, and not a stream.
     pub fn is_kept(&self) -> bool {
         self.is_kept
     }
@@ -186,7 +186,7 @@ impl Output {
         Ok(())
     }
 
-    /// Gives a file its name.
+    /// Makes a finished file appear under its name. A stream needs nothing.
     pub fn commit(self) -> sbm_ooc::Result<()> {
         match self.target {
             Target::Stdout(_) | Target::Nobody => Ok(()),

@@ -28,8 +28,9 @@ impl Sample for Cells<'_> {
     }
 }
 
-/// The places of the ends among the columns with these `names`, whose first values as text are in
-/// `samples`. `told` has the places of the source, the target and the weight, as far as they are given.
+/// The places of the source and the target among the columns with these `names`, whose first values as
+/// text are in `samples`. `told` has the places of the source, the target and the weight, as far as
+/// they are given.
 pub fn frame_ends(
     names: &[String],
     samples: &[Vec<String>],

@@ -15,7 +15,7 @@ use crate::spectral::{Block, GroupsBuilder, Operator, Thinning};
 use crate::spill::Sorter;
 use crate::task::Labels;
 
-/// 64 MiB and one thread.
+/// The resources of a benchmark: 64 MiB and one thread.
 pub fn resources() -> Resources {
     Resources {
         threads: Some(1),
@@ -75,7 +75,8 @@ impl Workload {
             .moved)
     }
 
-    /// A product of four vectors with the operator of the first `columns`, and the block's entries.
+    /// A closure that multiplies four vectors by the operator of the first `columns` columns, and the
+    /// number of entries in that block.
     pub fn block_product(
         &self,
         columns: usize,
@@ -104,7 +105,8 @@ impl Workload {
     }
 }
 
-/// Decodes columns of 40 gaps of 17 bits from `bytes`, with the portable decoder or the chosen one.
+/// Decodes columns of 40 gaps of 17 bits from `bytes`, with the portable decoder or the one that suits
+/// the processor.
 pub fn unpack(bytes: &[u8], portable: bool) {
     let mut rows = [Node(0); 40 + gaps::SLACK];
     for bit in (0..8 * bytes.len()).step_by(40 * 17) {

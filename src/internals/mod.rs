@@ -1,5 +1,5 @@
-//! For this repository's own Python package and benchmarks. It is no part of the supported
-//! interface, and changes without notice.
+//! Entry points for this repository's own Python package and benchmarks. This module is no part of the
+//! supported interface, and changes without notice.
 
 mod adjacency;
 mod frame;
@@ -32,7 +32,8 @@ pub fn has_levels(path: &std::path::Path, resources: &Resources) -> bool {
     crate::import::level_count(&Context::new(resources), path).is_ok_and(|count| count.is_some())
 }
 
-/// Notes how the caller has settled the ends of `input`, and whether it has found its files in a folder.
+/// Notes in `input` how the caller chose the source and target columns, and whether it found the files
+/// in a folder.
 pub fn note_origin(input: &mut Input<'_>, choice: Choice, is_part: bool) {
     (input.choice, input.is_part) = (choice, is_part);
 }

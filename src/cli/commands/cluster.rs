@@ -29,10 +29,10 @@ pub struct Arguments {
     /// Write a page to explore the result, if FILE ends in .html; else draw sizes, densities and memory as SVG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// Write each node's community at every level, as TSV, CSV or Parquet by the ending
+    /// Write each node's community at every level, as TSV, CSV or Parquet by the ending of FILE
     #[arg(long, value_name = "FILE")]
     levels: Option<PathBuf>,
-    /// Write each community's parent, size, cohesion and leading members, in the same way
+    /// Write each community's parent, size, cohesion and leading members, as TSV, CSV or Parquet
     #[arg(long, value_name = "FILE")]
     communities: Option<PathBuf>,
     /// Write the graph of the communities: the edges and the weight between each two, and inside each
@@ -132,7 +132,8 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     outputs.protect(options.known.as_deref());
     outputs.protect(options.within.as_deref());
     let mut labels = outputs.open(arguments.output.as_deref())?;
-    // Today's labels may replace yesterday's, and today's levels yesterday's levels, but nothing else may.
+    // New labels may overwrite the file of --start, and so may new levels if it is a file of levels. No
+    // other output may.
     let start = options.start.as_deref();
     outputs.protect(
         start.filter(|start| options.levels && !sbm_ooc::internals::has_levels(start, resources)),

@@ -10,7 +10,7 @@ use crate::console::Console;
 use crate::failure::Outcome;
 use crate::output::Outputs;
 
-/// The endings of formats that no export has.
+/// The file endings of graph formats that `export` cannot write.
 const FOREIGN_ENDINGS: [&str; 13] = [
     "dot", "gdf", "gml", "gv", "json", "net", "npy", "npz", "sif", "xlsx", "xml", "graph", "bin",
 ];

@@ -37,25 +37,25 @@ pub struct Arguments {
     /// How much likelier an edge is inside a community: p/q
     #[arg(long, value_name = "R")]
     ratio: Option<f64>,
-    /// Or the share of edges that run between communities
+    /// The share of edges that run between communities, in place of --ratio
     #[arg(long, value_name = "SHARE")]
     mixing: Option<f64>,
-    /// Or the probability of an edge inside a community
+    /// The probability of an edge inside a community, in place of --degree and --ratio
     #[arg(long, requires = "q")]
     p: Option<f64>,
-    /// And between two
+    /// The probability of an edge between two communities, given with --p
     #[arg(long, requires = "p", conflicts_with_all = ["ratio", "mixing"])]
     q: Option<f64>,
     /// The communities' relative sizes, such as 0.6,0.3,0.1 [default: equal]
     #[arg(long, value_name = "SHARES", value_delimiter = ',')]
     sizes: Option<Vec<f64>>,
-    /// Draw the expected degrees from a power law
+    /// Draw the expected degrees from a power law with this exponent
     #[arg(long, value_name = "EXPONENT")]
     power_law: Option<f64>,
     /// Write only the first T columns, such as 50k or 10%
     #[arg(long, value_name = "T")]
     columns: Option<Amount>,
-    /// Picks the graph
+    /// The random seed that picks the graph
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
     /// The graph's format
@@ -122,7 +122,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
         writer: Some(writer),
         early: output.is_none() || !graph.is_kept(),
     });
-    // In a pipeline, the bar belongs to the reader.
+    // In a pipeline, the progress bar is left to the program that reads the graph.
     if output.is_none()
         && !io::stdout().is_terminal()
         && !std::fs::metadata("/dev/stdout").is_ok_and(|out| out.is_file())
@@ -140,8 +140,8 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     Ok(graph.commit()?)
 }
 
-/// The truth is written before the graph. If the graph is streamed, it gets its name `early`, since
-/// the reader may want only the first columns.
+/// Writes the true labels, which come before the graph. If the graph is streamed, their file is
+/// committed `early`, since the graph's reader may want only the first columns.
 struct Truth {
     writer: Option<LabelWriter<Output>>,
     early: bool,

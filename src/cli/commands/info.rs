@@ -20,7 +20,7 @@ pub struct Arguments {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Read all of it, and check checksums and symmetry
+    /// Read the whole graph, and check its checksums and symmetry
     #[arg(long)]
     verify: bool,
     #[command(flatten)]

@@ -14,7 +14,7 @@ pub fn completions(shell: Shell, mut command: Command) -> Outcome {
     Ok(io::stdout().write_all(&script)?)
 }
 
-/// One page, with a section for each subcommand's options.
+/// Prints the manual as one page, with a section for each subcommand's options.
 pub fn page(command: Command) -> Outcome {
     let out = &mut io::stdout().lock();
     let examples = command

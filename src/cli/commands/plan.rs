@@ -25,7 +25,7 @@ pub struct Arguments {
     /// The mean degree
     #[arg(long, value_name = "D")]
     degree: Option<f64>,
-    /// The contrast that you expect, p/q
+    /// How much likelier you expect an edge to be inside a community: p/q
     #[arg(long, value_name = "R")]
     ratio: Option<f64>,
     /// Print JSON

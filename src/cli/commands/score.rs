@@ -16,9 +16,9 @@ use crate::output::Outputs;
     before_help = "Example:\n  sbm-ooc score labels.tsv --truth truth.tsv --graph columns.bin"
 )]
 pub struct Arguments {
-    /// A node and its community on each line, or one label a line; `-` reads standard input
+    /// The labels to score: a node and its community on each line, or one label a line; `-` is standard input
     labels: PathBuf,
-    /// The true labels, in the same form
+    /// The true labels: a node and its community on each line, or one label a line
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
     /// The column of --truth that holds the label, or of LABELS if there is no truth: a name, or a position from 1
