@@ -24,13 +24,13 @@ pub fn uniform(key: u64, value: u64) -> f64 {
     (hash(key, value) >> 11) as i64 as f64 / (1u64 << 53) as f64
 }
 
-/// The same value for `(a, b)` and `(b, a)`, so that both ends of an edge toss the same coin.
+/// One number for both `(a, b)` and `(b, a)`, so that both ends of an edge toss the same coin.
 #[inline]
 pub fn unordered(a: u32, b: u32) -> u64 {
     u64::from(a.min(b)) << 32 | u64::from(a.max(b))
 }
 
-/// A fingerprint of the entry from `a` to `b`, which that of the entry from `b` to `a` cancels. So
+/// A fingerprint of the entry from `a` to `b`, which the fingerprint of the entry from `b` to `a` cancels. So
 /// the fingerprints of a symmetric matrix add up to zero, and those of any other almost never do.
 #[inline]
 pub fn mirrored(a: u32, b: u32, weight: f32) -> u64 {
@@ -54,7 +54,7 @@ pub struct Permutation {
 }
 
 impl Permutation {
-    /// `len` is at most 2³².
+    /// The permutation of `0..len` that `key` picks. `len` is at most 2³².
     pub fn new(len: u64, key: u64) -> Self {
         let bits = len.max(2).next_power_of_two().trailing_zeros();
         let rounds = std::array::from_fn(|round| {

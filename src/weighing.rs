@@ -8,12 +8,12 @@ pub const BINS: usize = 16;
 /// What takes the place of each weight when a chunk is decoded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum Weighing {
-    /// The weight itself.
+    /// Each weight is read as it is stored.
     #[default]
     AsGiven,
-    /// Nothing, as in an unweighted graph.
+    /// The weights are dropped, as in an unweighted graph.
     Ignored,
-    /// The value of the weight's bin.
+    /// Each weight is replaced by the value of its bin.
     Binned {
         /// The greatest weight of each bin but the last, ascending. Bins that are not used have infinity.
         bounds: [f32; BINS - 1],

@@ -55,7 +55,7 @@ impl<T: Copy> Buffer<T> {
         Ok(buffer)
     }
 
-    /// Items that fit without growing.
+    /// The number of items that fit without growing.
     pub fn capacity(&self) -> usize {
         self.items.capacity()
     }

@@ -11,25 +11,26 @@ use crate::error::{Error, Result};
 #[derive(Clone)]
 pub struct Ledger {
     account: Arc<Mutex<Account>>,
-    /// The part of the account that this ledger may use, if not all of it.
+    /// The part of the account that this ledger may use, if it may not use all of it.
     grant: Option<Arc<Grant>>,
 }
 
-/// A limit within the account's. Its use changes only while the account is locked.
+/// A job's own limit on memory, within the limit of the account. `used` changes only while the account
+/// is locked.
 struct Grant {
     limit: usize,
     used: AtomicUsize,
     within: Option<Arc<Grant>>,
 }
 
-/// What a stage asks for.
+/// The memory that a stage asks for.
 #[derive(Clone, Copy, Debug)]
 pub struct Need {
     /// What the memory is for, as a refusal would put it.
     pub what: &'static str,
     /// The bytes without which the stage cannot run.
     pub least: usize,
-    /// The bytes beyond which it gains nothing.
+    /// The bytes beyond which the stage gains nothing.
     pub wanted: usize,
 }
 
@@ -39,7 +40,7 @@ struct Account {
     usable: usize,
     limit: usize,
     bound: Option<usize>,
-    /// Why the limit is below the budget's, and the mend.
+    /// Why the limit is below the budget's, and what the user can do about it.
     tightened: Option<String>,
     used: usize,
     peak: usize,
@@ -90,7 +91,7 @@ impl Ledger {
         account.tightened = (bytes < usable).then_some(reason);
     }
 
-    /// The bytes of the last call of [`Self::tighten`].
+    /// The limit in bytes that the last call of [`Self::tighten`] asked for.
     pub fn bound(&self) -> Option<usize> {
         self.account().bound
     }
@@ -130,7 +131,7 @@ impl Ledger {
         }
     }
 
-    /// This ledger's grant, and those that it lies within.
+    /// This ledger's grant, and the grants of the enclosing jobs.
     fn grants(&self) -> impl Iterator<Item = &Grant> {
         std::iter::successors(self.grant.as_deref(), |grant| grant.within.as_deref())
     }
@@ -166,7 +167,8 @@ impl Ledger {
         self.require_or(what, bytes, bytes)
     }
 
-    /// The same, but a refusal suggests a budget with room for `ample`, if later stages need more.
+    /// Refuses now if `bytes` could not be reserved. The refusal suggests a budget with room for
+    /// `ample` bytes, for when later stages need more.
     pub fn require_or(&self, what: &str, bytes: usize, ample: usize) -> Result<()> {
         if bytes <= self.free() {
             Ok(())
@@ -189,7 +191,7 @@ impl Ledger {
             });
     }
 
-    /// The most that was held at once.
+    /// The most bytes that were held at once.
     pub fn peak(&self) -> usize {
         self.account().peak
     }
@@ -272,7 +274,7 @@ impl Reservation {
         Ok(())
     }
 
-    /// The ledger that this is from.
+    /// The ledger that the bytes are reserved from.
     pub fn ledger(&self) -> &Ledger {
         &self.ledger
     }

@@ -4,9 +4,9 @@ use super::{KIB, MIB};
 
 /// The program's resident code, the C library, the main stack and small allocations.
 const PROCESS_BYTES: usize = 4 * MIB + 384 * KIB;
-/// A worker's stack, its decoded chunk and its share of a round's results.
+/// The bytes of a worker's stack, its decoded chunk and its share of a round's results.
 const WORKER_BYTES: usize = 384 * KIB;
-/// One part in this many is kept for what malloc holds beyond the bytes asked of it.
+/// One part in this many of the budget is kept for what malloc holds beyond the bytes asked of it.
 const SLACK_DIVISOR: usize = 64;
 /// Budget for each worker slot, so that workers take under a tenth of it.
 const BYTES_PER_SLOT: usize = 16 * MIB;
@@ -30,7 +30,7 @@ pub struct Split {
 impl Split {
     /// Divides `budget`.
     pub fn of(budget: usize) -> Self {
-        // An even number, so that two threads share a round equally. The next two are paid for
+        // An even number, so that two threads share a round equally. The next two slots are paid for
         // gradually, so that a larger budget never leaves the ledger less.
         let slots = (budget / BYTES_PER_SLOT / 2 * 2).clamp(2, MOST_SLOTS);
         let paid_for = budget.clamp(2 * BYTES_PER_SLOT, MOST_SLOTS * BYTES_PER_SLOT) / MIB;
@@ -44,15 +44,16 @@ impl Split {
         }
     }
 
-    /// What as many workers again would take, if they are worth a part of the `free` memory. A round of more
-    /// units is shared more evenly by cores that differ in speed.
+    /// The further bytes that doubling the workers would take, if doubling is of use and takes only a small
+    /// part of the `free` memory. A round of more units is shared more evenly by cores that differ in speed.
     pub fn bytes_to_double(&self, free: usize) -> Option<usize> {
         let bytes = self.slots * (WORKER_BYTES + self.window);
         let is_of_use = (2..=MOST_SLOTS / 2).contains(&self.slots);
         (is_of_use && bytes <= free / DOUBLING_DIVISOR).then_some(bytes)
     }
 
-    /// The smallest whole number of mebibytes, in bytes, that leaves the ledger `usable`.
+    /// The smallest budget that leaves the ledger `usable` bytes. It is a whole number of mebibytes,
+    /// given in bytes.
     pub fn budget_for(usable: usize) -> usize {
         let mut budget = (usable + usable / SLACK_DIVISOR + PROCESS_BYTES) / MIB * MIB;
         while Self::of(budget).usable < usable {

@@ -6,7 +6,8 @@ use super::{CHUNK_ENTRIES, ColumnWriter, Piece};
 use crate::error::Result;
 use crate::sets::Node;
 
-/// Holds at most a chunk of the current column, so a hub never has to fit in memory.
+/// Passes entries to a column writer. It holds at most a chunk of the current column, so a hub never
+/// has to fit in memory.
 pub struct ColumnAssembler<W> {
     writer: ColumnWriter<W>,
     node: Option<Node>,
@@ -77,7 +78,7 @@ impl<W: Write> ColumnAssembler<W> {
         Ok(())
     }
 
-    /// Writes the last column.
+    /// Writes the last column, and gives the writer back.
     pub fn into_writer(mut self) -> Result<ColumnWriter<W>> {
         self.write(true).map(|()| self.writer)
     }

@@ -13,17 +13,18 @@ use crate::sets::{Node, NodeSet};
 pub struct Audit {
     /// The nodes that have an edge.
     pub linked: NodeSet,
-    /// How many of them have only one.
+    /// The number of nodes that have only one edge.
     pub leaves: u64,
 }
 
-/// A kernel that makes the checks. It takes one bit a node.
+/// A kernel that checks the file's symmetry, its count of entries, and that no column is repeated. It
+/// takes one bit a node.
 pub struct Auditor<'a> {
     file: &'a ColumnFile,
     linked: NodeSet,
 }
 
-/// What has been noted for them.
+/// What one worker of an `Auditor` has noted for its checks.
 pub struct Notes {
     /// The nodes with an edge whose columns have begun since the last commit.
     linked: Buffer<Node>,

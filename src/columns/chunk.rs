@@ -5,13 +5,14 @@ use crate::error::Result;
 use crate::executor::{Batch, Piece};
 use crate::sets::Node;
 
-/// Consecutive columns. One of these is reused for a whole pass, so reading allocates nothing.
+/// Consecutive columns. One chunk is reused for a whole pass, so reading allocates nothing.
 #[derive(Default)]
 pub struct Chunk {
     pub(super) nodes: Vec<Node>,
     /// Where each column starts in `rows`, and where the last one ends.
     pub(super) bounds: Vec<u32>,
-    /// Longer than the entries, since the decoder writes whole vectors.
+    /// The entries of all the columns. The vector is longer than they are, since the decoder writes
+    /// whole SIMD vectors.
     pub(super) rows: Vec<Node>,
     pub(super) weights: Vec<f32>,
     pub(super) continues: bool,

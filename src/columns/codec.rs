@@ -20,7 +20,7 @@ const STRIP: usize = 256;
 struct Field {
     base: u32,
     width: u32,
-    /// The bit at which the first column's lies.
+    /// The bit at which the first column's number lies.
     start: usize,
 }
 
@@ -57,7 +57,8 @@ fn pack(chunk: &Chunk, out: &mut Vec<u8>) {
     for piece in chunk.pieces() {
         widths.push(gaps::width(piece.rows));
     }
-    // A few columns with unusually small gaps are not worth a wider field for everyone.
+    // A few columns with unusually small gaps are not worth widening the field that stores every
+    // column's gap width.
     let widest = widths.iter().copied().max().unwrap_or(0);
     let floor = (0..=5)
         .map(|bits| (bits, widest.saturating_sub((1 << bits) - 1)))
@@ -114,8 +115,8 @@ fn pack(chunk: &Chunk, out: &mut Vec<u8>) {
     out.extend(chunk.weights.iter().flat_map(|weight| weight.to_le_bytes()));
 }
 
-/// Fills `chunk` from a payload, keeping only the columns in `wanted` if that is given. The `header` is the
-/// one that the `weighing` gives the file.
+/// Fills `chunk` from a payload, keeping only the columns in `wanted` if that is given. `header`
+/// describes the file as it is read under `weighing`, so it is unweighted if the weights are ignored.
 pub fn decode(
     header: &Header,
     weighing: &Weighing,
@@ -260,7 +261,8 @@ fn out_of_range(what: String, header: &Header) -> Trouble {
 /// Checks what every reader relies on: rows ascend and are in range, and the header allows the weights.
 #[inline(always)]
 pub fn validate(header: &Header, chunk: &Chunk) -> Result<(), Trouble> {
-    // Counted over the whole chunk, which vectorises. Rows may only step down between columns.
+    // The steps down between rows are counted over the whole chunk, which vectorises. Rows may only
+    // step down between columns.
     let rows = chunk.rows();
     let later = rows.get(1..).unwrap_or_default();
     let mut descents = 0;

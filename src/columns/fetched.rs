@@ -16,7 +16,7 @@ const COPIED_BYTES: usize = 64 * KIB;
 /// The bytes of the whole file, as the driver sees them.
 pub(super) struct FetchedShards {
     pub client: ClusterClient,
-    /// It has holes for the shards that are missing.
+    /// The driver's copy of the file, which has holes for the shards that are missing.
     pub copy: File,
     /// Where each missing shard's chunks belong.
     pub missing: Mutex<Vec<(Range<u64>, RemoteBlob)>>,

@@ -42,15 +42,15 @@ impl Read for Cursor {
 /// A whole column file, whose header, names and end record have been checked.
 #[derive(Clone)]
 pub struct ColumnFile {
-    /// What the file holds.
+    /// The file's header.
     pub header: Header,
-    /// What messages call it.
+    /// The name by which messages call the file.
     pub name: String,
-    /// Its length.
+    /// The length of the file, in bytes.
     pub bytes: u64,
-    /// Whether its nodes are in the order of their ids, as an import leaves them.
+    /// Whether the file's nodes are in the order of their ids, as an import leaves them.
     pub has_ordered_ids: bool,
-    /// How its weights are read.
+    /// How the file's weights are read.
     pub weighing: Weighing,
     pub(super) context: Context,
     pub(super) storage: Arc<Storage>,
@@ -127,7 +127,7 @@ impl ColumnFile {
         })
     }
 
-    /// No total is believed that the bytes could not hold.
+    /// Refuses an end record whose totals are more than a file of this length could hold.
     fn check_totals(&self) -> Result<()> {
         let footer = self.footer;
         let most_chunks = self.bytes / (FRAME_BYTES + CHECKSUM_BYTES) as u64;
@@ -203,7 +203,7 @@ impl ColumnFile {
         Ok(stream)
     }
 
-    /// The file with its weights, which it reads as they are given so far, replaced by this `weighing`.
+    /// A view of the file that reads its weights under `weighing`. So far the file must read them as given.
     pub fn reweighed(&self, weighing: Weighing) -> Self {
         let mut file = Self {
             weighing,
@@ -221,7 +221,7 @@ impl ColumnFile {
         })
     }
 
-    /// The same in runs, each with its first node.
+    /// Visits every node's id in order, in runs of consecutive nodes. Each run comes with its first node.
     pub fn id_runs(&self, visit: impl FnMut(Node, IdRun<'_>) -> Result<()>) -> Result<()> {
         visit_ids(&self.header, &mut self.records_after_chunks(), None, visit).map(drop)
     }

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// The first bytes of every column file. A text-mode copy would change them.
 pub const MAGIC: [u8; 8] = *b"\x89SBM\r\n\x1a\n";
-/// The newest version. It adds negative weights, and a graph without any is written as version 1.
+/// The newest version of the format. It adds negative weights, and a graph without any is written as
+/// version 1.
 pub const VERSION: u16 = 2;
 /// The most entries in a chunk, so that a decoded chunk stays in the cache.
 pub const CHUNK_ENTRIES: usize = 1 << 14;
@@ -21,7 +22,7 @@ pub const MARK_BYTES: usize = 12;
 pub const FOOTER_BYTES: usize = 24;
 /// The most marks in the index, so that the end record has a bounded size.
 pub const MOST_MARKS: usize = 1024;
-/// Room for the largest chunk in either encoding.
+/// The most bytes in a record's payload: room for the largest chunk in either encoding.
 const MOST_PAYLOAD: usize = 192 << 10;
 
 /// What is wrong with some bytes. The caller knows the file and the place.
@@ -45,8 +46,8 @@ pub struct Header {
 }
 
 impl Header {
-    /// The edges that `entries` in `columns` show. One between two of those nodes is seen twice, so
-    /// the count is exact only for all the columns.
+    /// The number of edges that so many `entries` in so many `columns` show. An edge between two nodes
+    /// that both have a column is seen twice, so the count is exact only for all the columns.
     pub fn edges(&self, columns: u32, entries: u64) -> u64 {
         (entries as f64 * (1.0 - f64::from(columns) / f64::from(self.nodes.max(1)) / 2.0)).round()
             as u64
@@ -144,9 +145,9 @@ pub enum Kind {
 #[derive(Clone, Copy, Debug)]
 pub struct Frame {
     pub kind: Kind,
-    /// The chunk's only column goes on in the next chunk.
+    /// Whether the chunk's only column goes on in the next chunk.
     pub continues: bool,
-    /// Columns, names or index marks.
+    /// The number of columns, names or index marks in the record.
     pub count: usize,
     pub entries: usize,
     /// How many whole columns, or names, came before.

@@ -79,18 +79,18 @@ pub fn unpack(bytes: &[u8], bit: usize, width: u32, count: usize, rows: &mut [No
     let rows: &mut [u32] = bytemuck::cast_slice_mut(rows);
     #[cfg(target_arch = "x86_64")]
     if avx2::suits(bytes, bit, width, count, rows) {
-        // SAFETY: `suits` is the function's whole contract.
+        // SAFETY: `avx2::unpack` requires only that `suits` holds, which was just checked.
         return unsafe { avx2::unpack::<true>(bytes, bit, width, count, rows) };
     }
     unpack_portable(bytes, bit, width, &mut rows[..count]);
 }
 
-/// The same for `count` values that are not gaps, and stand for themselves.
+/// Decodes `count` plain values of `width` bits, which are not gaps, into the start of `out`.
 #[inline(always)]
 pub fn values(bytes: &[u8], bit: usize, width: u32, count: usize, out: &mut [u32]) {
     #[cfg(target_arch = "x86_64")]
     if avx2::suits(bytes, bit, width, count, out) {
-        // SAFETY: `suits` is the function's whole contract.
+        // SAFETY: `avx2::unpack` requires only that `suits` holds, which was just checked.
         return unsafe { avx2::unpack::<false>(bytes, bit, width, count, out) };
     }
     for (at, value) in out[..count].iter_mut().enumerate() {
@@ -127,7 +127,8 @@ mod avx2 {
             && bit / 8 + count.div_ceil(8) * width as usize + 40 <= bytes.len()
     }
 
-    /// Eight gaps take `width` whole bytes, so one shuffle serves every step of a column.
+    /// Decodes `count` values into `rows`, and adds them up if they are gaps. Eight gaps take `width`
+    /// whole bytes, so one shuffle serves every step of a column.
     ///
     /// # Safety
     /// [`suits`] must hold for the same arguments.
@@ -170,7 +171,7 @@ mod avx2 {
             };
             let mut gaps = _mm256_srlv_epi32(load(0), shifts);
             if width > NARROW {
-                // The same four bytes, one further on, hold the bits that did not fit.
+                // The four bytes that start one byte further on hold the bits that did not fit.
                 let rest =
                     _mm256_sllv_epi32(load(1), _mm256_sub_epi32(_mm256_set1_epi32(8), shifts));
                 gaps = _mm256_or_si256(gaps, rest);

@@ -18,7 +18,7 @@ struct Slot {
     lost_pages: AtomicBool,
 }
 
-/// More than the threads of many runs at once.
+/// A slot for each live window. There are more than the threads of many runs at once.
 static SLOTS: [Slot; 256] = [const {
     Slot {
         start: AtomicUsize::new(0),
@@ -81,7 +81,7 @@ impl Window {
     pub fn map(file: &File, offset: u64, len: usize) -> io::Result<Self> {
         INSTALLED.get_or_init(install_handler);
         // SAFETY: another process could change the file. Its bytes are only copied out as integers,
-        // which are checked after the copy, and pages that vanish are handled above.
+        // which are checked after the copy, and pages that vanish are handled by `on_bus_error`.
         let map = unsafe {
             MmapOptions::new()
                 .offset(offset)

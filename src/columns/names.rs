@@ -38,7 +38,7 @@ impl std::fmt::Display for NodeId<'_> {
 /// The order in which an import numbers ids: by length, and then by bytes.
 #[inline]
 pub fn compare(a: &[u8], b: &[u8]) -> Ordering {
-    // Ids are short, and a loop beats a call.
+    // Ids are short, and a loop is faster than a call of `memcmp`.
     a.len().cmp(&b.len()).then_with(|| a.iter().cmp(b))
 }
 
@@ -122,8 +122,8 @@ pub(super) fn visit_ids(
 /// A cursor on the names of one record.
 struct NamePayload<'a> {
     bytes: &'a [u8],
-    /// The same as text, if it is that. Short lengths are text too, and one check of a whole record is
-    /// far quicker than many.
+    /// `bytes` as text if they are valid UTF-8, and otherwise empty. The prefix with a short name's length is
+    /// valid UTF-8 too, and one check of a whole record is far quicker than one for each name.
     text: &'a str,
     at: usize,
 }

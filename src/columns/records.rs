@@ -20,7 +20,7 @@ pub struct Records {
 }
 
 impl Records {
-    /// `reader` stands at the byte `offset` of the input `name`.
+    /// A cursor on `reader`, which stands at the byte `offset` of the input `name`.
     pub fn new(reader: Box<dyn Read + Send>, name: &str, offset: u64) -> Self {
         Self {
             reader,

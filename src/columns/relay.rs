@@ -7,9 +7,9 @@ use super::{CHUNK_ENTRIES, Chunk, ColumnWriter};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
 
-/// The chunks that wait or are being written. So many even out the two threads' pace.
+/// The number of chunks that wait or are being written. This many even out the two threads' pace.
 const CHUNKS_UNDER_WAY: usize = 4;
-/// A chunk's rows and weights, with room for its nodes and for growing.
+/// The bytes of a chunk's rows and weights, with room for its nodes and for growing.
 const CHUNK_BYTES: usize = 5 * CHUNK_ENTRIES * size_of::<u32>();
 
 /// Takes a chunk's columns, and leaves it empty.
@@ -42,7 +42,7 @@ pub fn relay<W: Write, T: Send>(
         });
         let written = full.into_iter().try_for_each(|mut chunk| {
             writer.write_chunk(&mut chunk)?;
-            // The filler may have finished.
+            // The thread that fills the chunks may have finished.
             let _ = to_filler.send(chunk);
             Ok(())
         });

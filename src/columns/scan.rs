@@ -12,7 +12,8 @@ use crate::budget::system;
 use crate::error::{Error, Result};
 use crate::sets::NodeSet;
 
-/// Unmapping interrupts every other core, which costs more than copying a window smaller than this.
+/// A smaller window than this is copied and not mapped. Unmapping interrupts every other core, which
+/// costs more than such a copy.
 const LEAST_MAPPED: usize = 512 << 10;
 /// The disk is asked for bytes this far ahead, so that it works while earlier ones are decoded.
 const READ_AHEAD: u64 = 32 << 20;

@@ -12,7 +12,8 @@ use crate::executor::{Schedule, Source, Visitor};
 const LEAST_ROUNDS: usize = 16;
 /// With less than about a chunk for each worker, the sweep runs on one thread in short steps.
 const LEAST_UNIT_BYTES: usize = 16 << 10;
-/// A larger unit would gain nothing: its round already dwarfs the cost of waking the threads.
+/// The most bytes in a unit. A larger one would gain nothing: its round already dwarfs the cost of
+/// waking the threads.
 const MOST_UNIT_BYTES: usize = 1 << 20;
 /// The steps in a sweep on one thread.
 const SHORT_STEPS: usize = 128;
@@ -59,7 +60,7 @@ impl Source for Chunks<'_> {
 
     fn schedule(&self, slots: usize) -> Schedule {
         let round_bytes = self.file.chunk_bytes() as usize / LEAST_ROUNDS;
-        // An even number, so that two threads share a round equally.
+        // The slots are an even number, so that two threads share a round equally.
         let slots = slots.min(round_bytes / LEAST_UNIT_BYTES / 2 * 2).max(1);
         let step = self.file.nodes().div_ceil(SHORT_STEPS);
         Schedule {

@@ -20,11 +20,11 @@ use crate::remote::{ClusterClient, Holding, RemoteBlob, Shard, Task, Whole, garb
 /// What one shard adds to the file.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Stretch {
-    /// The numbers of its columns.
+    /// The numbers of the shard's columns.
     pub columns: Range<u32>,
-    /// Their entries.
+    /// The number of entries in the shard's columns.
     pub entries: u64,
-    /// The bytes of their chunks.
+    /// The bytes of the shard's chunks.
     pub bytes: u64,
 }
 
@@ -70,7 +70,7 @@ impl ColumnFile {
         Self::new(context, Storage::FetchedShards(spread), bytes, name)
     }
 
-    /// Cuts it into `count` shards, for workers that see it under this `path`.
+    /// Cuts the file into `count` shards, for workers that see it under this `path`.
     pub fn shared_shards(&self, path: &std::path::Path, count: usize) -> Vec<Shard> {
         let bound = |shard: usize| (u64::from(self.columns()) * shard as u64 / count as u64) as u32;
         let shard = |shard: usize| Shard {
@@ -84,8 +84,8 @@ impl ColumnFile {
         (0..count).map(shard).collect()
     }
 
-    /// The file that has the shard of `task`, and the shard's columns in it. Its entries are counted as
-    /// those of the `whole`.
+    /// The file that has the shard of `task`, and the shard's columns in it. The file reports the
+    /// number of entries of the `whole` graph.
     pub fn of_task(task: &Task<'_>, whole: Whole, holding: Holding) -> Result<(Self, Range<u32>)> {
         let (path, expected, columns) = match (holding, task.inputs) {
             (

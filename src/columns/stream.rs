@@ -13,7 +13,7 @@ use crate::weighing::Weighing;
 
 /// Columns in the order in which they arrive.
 pub struct ColumnStream {
-    /// What the stream holds.
+    /// The stream's header.
     pub header: Header,
     /// Whole columns handed out so far.
     pub columns: u32,
@@ -87,7 +87,8 @@ impl ColumnStream {
         let frame = self.records.advance()?;
         if !frame.is_chunk() && unfinished.is_none() {
             self.after = Some(frame);
-            // Whoever stops at the last column has still read a checked, whole stream.
+            // The end record is checked now, so that a caller that stops at the last column has still
+            // read a checked, whole stream.
             return if self.header.named {
                 Ok(())
             } else {

@@ -40,7 +40,8 @@ fn pieces(file: &ColumnFile, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> 
     })
 }
 
-/// One pass: each entry adds a 64-bit hash that its mirror image takes away.
+/// Whether the file is symmetric, by one pass in which each entry adds a 64-bit hash that its mirror
+/// image takes away.
 fn fingerprints_cancel(file: &ColumnFile) -> Result<bool> {
     let mut seen = NodeSet::new(&file.context.ledger, "seen nodes", file.nodes())?;
     let mut sum = 0u64;
@@ -56,7 +57,8 @@ fn fingerprints_cancel(file: &ColumnFile) -> Result<bool> {
     Ok(sum == 0)
 }
 
-/// Sorts what each column holds beside what the others say it owes, and so can name the fault.
+/// Checks symmetry by sorting each column's entries beside the mirror images of the other columns'
+/// entries. Unlike the fingerprints, it can name the edge at fault.
 fn by_sorting(file: &ColumnFile) -> Result<()> {
     const PRESENT: u32 = 0;
     const HOLDS: u32 = 1;

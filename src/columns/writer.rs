@@ -20,7 +20,7 @@ pub struct Layout {
     pub random_order: bool,
     /// Whether every entry has a weight.
     pub weighted: bool,
-    /// Whether those weights may be negative. It makes a file of version 2, which older releases refuse.
+    /// Whether weights may be negative. That makes a file of version 2, which older releases refuse.
     pub signed: bool,
 }
 
@@ -42,14 +42,14 @@ impl Layout {
 pub struct ColumnWriter<W> {
     out: W,
     pub(super) header: Header,
-    /// The columns that have yet to be written. It is absent only while it is lent.
+    /// The columns that have yet to be written. It is `None` only while `with_chunk` lends it out.
     chunk: Option<Box<Chunk>>,
     /// The record being built, frame included.
     record: Vec<u8>,
     offset: u64,
     footer: Footer,
     marks: Vec<Mark>,
-    /// Marks are at least this many bytes apart. It doubles whenever the index is full.
+    /// Marks are at least this many bytes apart. The spacing doubles whenever the index is full.
     mark_spacing: u64,
     /// Whether the last chunk left its column unfinished.
     resumes: bool,
@@ -105,7 +105,7 @@ impl<W: Write> ColumnWriter<W> {
         })
     }
 
-    /// Makes it a shard of a file, in which so many `columns` come before its first.
+    /// Makes the output a shard of a larger file, in which so many `columns` come before the shard's first.
     pub(crate) fn after(mut self, columns: u32) -> Self {
         self.footer.columns = columns;
         self
@@ -167,7 +167,8 @@ impl<W: Write> ColumnWriter<W> {
         outcome
     }
 
-    /// Writes and empties a `chunk`. One from elsewhere must not come amid this writer's own columns.
+    /// Writes and empties a `chunk`. A chunk that was filled elsewhere must not come amid this writer's
+    /// own columns.
     pub(crate) fn write_chunk(&mut self, chunk: &mut Chunk) -> Result<()> {
         if chunk.len() == 0 {
             return Ok(());

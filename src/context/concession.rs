@@ -6,9 +6,9 @@ use serde::Serialize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Concession {
-    /// What the run went without.
+    /// The work that the run went without.
     pub forgone: Forgone,
-    /// What would have allowed it.
+    /// What would have allowed the forgone work.
     pub remedy: Remedy,
 }
 
@@ -31,7 +31,7 @@ pub enum Forgone {
     Split,
     /// The multilevel method, beside the spectral one.
     Multilevel,
-    /// Moving all of a graph's nodes at once. It was cut into parts instead.
+    /// Clustering the graph as a whole. It was cut into parts instead.
     Undivided,
     /// Further rounds or starts of the multilevel method.
     Rounds,
@@ -41,9 +41,11 @@ pub enum Forgone {
     Levels,
     /// A search for small components.
     Components,
-    /// Beginning from the given labels. The graph was clustered afresh, and they only name the result.
+    /// Beginning from the given labels. The graph was clustered afresh, and the given labels only name
+    /// the result.
     Start,
-    /// Sharing out a community among the known labels in it. It went to the commonest.
+    /// Sharing out a community among the known labels in it. The whole community got the commonest
+    /// label instead.
     Diffusion,
     /// Learning what the weights mean. A larger weight counted as more edges.
     Weights,

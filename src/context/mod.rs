@@ -20,15 +20,16 @@ use crate::error::{Error, ErrorKind, Result};
 /// The live form of [`Resources`], for one operation or one job in it. Clones share everything.
 #[derive(Clone)]
 pub struct Context {
-    /// The budget's fixed division.
+    /// The budget's fixed division into worker slots, windows and usable bytes.
     pub split: Split,
-    /// The account of the rest.
+    /// The account of the usable part of the budget.
     pub ledger: Ledger,
     /// Threads in use.
     pub threads: usize,
-    /// Who to tell.
+    /// Receives progress, notices and warnings.
     pub observer: Arc<dyn Observer>,
-    /// Jobs run side by side, so the progress of one says nothing of the stage's.
+    /// Whether this is the context of a job. Jobs run side by side, so the progress of one says nothing
+    /// of the stage's.
     is_job: bool,
     shared: Arc<Shared>,
 }
@@ -55,7 +56,8 @@ impl std::ops::Deref for Context {
 }
 
 impl Context {
-    /// Opens the account. Nothing is refused yet, since the input decides what would be enough.
+    /// A context with a new ledger for the budget. Nothing is refused yet, since the input decides what
+    /// would be enough.
     pub fn new(resources: &Resources) -> Self {
         Self::with_split(resources, Split::of)
     }
@@ -99,21 +101,22 @@ impl Context {
         }
     }
 
-    /// The same context with at most `slots` workers, which leaves more memory for each.
+    /// A copy of this context with at most `slots` workers, which leaves more memory for each.
     pub fn with_slots(&self, slots: usize) -> Self {
         let mut context = self.clone();
         context.split.slots = slots.clamp(1, self.split.slots);
         context
     }
 
-    /// The same context with twice the workers, whose memory the caller has reserved.
+    /// A copy of this context with twice the workers, whose memory the caller has reserved.
     pub fn with_doubled_slots(&self) -> Self {
         let mut context = self.clone();
         context.split.slots *= 2;
         context
     }
 
-    /// The same context on one thread. Its sweeps are cut up as before, so results do not change.
+    /// A copy of this context that runs on one thread. Its sweeps are cut up as before, so results do
+    /// not change.
     pub fn on_one_thread(&self) -> Self {
         Self {
             threads: 1,
@@ -196,7 +199,7 @@ impl Context {
         )
     }
 
-    /// Runs `work`, and forgets what it went without.
+    /// Runs `work`, and forgets the concessions that it makes.
     pub fn without_concessions<T>(&self, work: impl FnOnce() -> T) -> T {
         let earlier = self.take_concessions();
         let outcome = work();

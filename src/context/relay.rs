@@ -1,4 +1,4 @@
-//! Hands work to a second thread in lots, so that the first can go on preparing more.
+//! Hands work to a second thread in batches, called lots, so that the first thread can go on preparing more.
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::{Builder, JoinHandle};
@@ -6,9 +6,9 @@ use std::thread::{Builder, JoinHandle};
 use super::Context;
 use crate::error::Result;
 
-/// What the lots go into.
+/// The consumer to which a `Relay` passes its lots of work.
 pub trait Taker: Send + 'static {
-    /// Some work.
+    /// One batch of work.
     type Lot: Default + Send;
 
     /// Does the work in `lot`, and leaves it empty.
@@ -71,7 +71,7 @@ impl<T: Taker> Relay<T> {
         }
     }
 
-    /// Passes the lot on, and puts an empty one in its place. An error may be that of an earlier lot.
+    /// Passes the lot on, and puts an empty one in its place. An error may come from an earlier lot.
     pub fn pass(&mut self) -> Result<()> {
         if self.worker.is_none() && self.lots > 1 {
             self.worker = Worker::start(&mut self.taker, self.lots - 1);

@@ -34,7 +34,7 @@ pub struct Resources {
     /// The cap on resident memory. It includes a fixed allowance for the program itself, so in a
     /// larger program it bounds what the call adds.
     pub budget: ByteSize,
-    /// The most threads to use; `None` for one for each core. It never changes a result.
+    /// The most threads to use; `None` for one for each core. The number never changes a result.
     pub threads: Option<usize>,
     /// Where temporary files go; `None` for the system's folder.
     pub temp_dir: Option<PathBuf>,
@@ -43,7 +43,7 @@ pub struct Resources {
 }
 
 impl Resources {
-    /// Silent resources with this budget.
+    /// Resources with this `budget`, and an observer that ignores every message.
     pub fn new(budget: ByteSize) -> Self {
         Self {
             budget,
@@ -55,7 +55,7 @@ impl Resources {
 }
 
 impl Default for Resources {
-    /// 1 GiB, or half of what the machine or container allows if that is less.
+    /// Resources whose budget is 1 GiB, or half of what the machine or container allows if that is less.
     fn default() -> Self {
         Self::new(ByteSize::new(
             system::memory_allowed()

@@ -33,8 +33,8 @@ impl Context {
         }
     }
 
-    /// The same, with the other threads kept awake between calls. Waking one can take longer than
-    /// the work that it is woken for.
+    /// Runs `work` on a pool thread, and keeps the pool's other threads awake between its calls of
+    /// `each`. Waking a thread can take longer than the work that it is woken for.
     pub fn in_busy_pool<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
         /// Lets the other threads go, even if the work panics.
         struct Finished<'a>(&'a AtomicBool);

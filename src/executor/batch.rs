@@ -7,11 +7,11 @@ use crate::sets::Node;
 /// A column, or a part of a long one.
 #[derive(Clone, Copy)]
 pub struct Piece<'a> {
-    /// Whose column this is.
+    /// The node whose column this is.
     pub node: Node,
     /// The neighbours. In a column file they ascend.
     pub rows: &'a [Node],
-    /// One for each row, or none in an unweighted graph.
+    /// A weight for each row, or none in an unweighted graph.
     pub weights: &'a [f32],
     /// Whether the column ends here.
     pub last: bool,
@@ -20,13 +20,13 @@ pub struct Piece<'a> {
 /// Consecutive columns, or one piece of a column that goes on in the next batch.
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
-    /// Whose columns these are.
+    /// The node of each column.
     pub nodes: &'a [Node],
     /// Where each column's entries start, and where the last one's end, counted from any origin.
     pub bounds: &'a [u32],
     /// The entries of all the columns, end to end.
     pub rows: &'a [Node],
-    /// One for each entry, or none in an unweighted graph.
+    /// A weight for each entry, or none in an unweighted graph.
     pub weights: &'a [f32],
     /// Each piece's volume, in a graph that is part or contraction of another. A column file has
     /// none, since there a volume is the sum of the weights.

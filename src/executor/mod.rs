@@ -17,7 +17,7 @@ use crate::sets::NodeSet;
 
 /// Work that reads columns against a shared state, and then changes that state.
 pub trait Kernel: Send + Sync {
-    /// Whether its workers take so little memory that there may be twice as many.
+    /// Whether the kernel's workers take so little memory that there may be twice as many.
     const IS_LIGHT: bool = false;
 
     /// One worker's scratch space and results.
@@ -39,7 +39,7 @@ pub trait Kernel: Send + Sync {
         Ok(())
     }
 
-    /// Follows the commits of all the workers in a round.
+    /// Is called once all the workers of a round have committed.
     fn end_round(&mut self) {}
 }
 
@@ -76,7 +76,7 @@ pub trait Source: Sync {
 
 /// What a [`Source`] hands its columns to.
 pub trait Visitor {
-    /// See [`Kernel::wanted`].
+    /// The only columns that need decoding, if not all do. See [`Kernel::wanted`].
     fn wanted(&self) -> Option<&NodeSet>;
     /// Takes the next columns.
     fn visit(&mut self, batch: Batch<'_>) -> Result<()>;

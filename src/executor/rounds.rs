@@ -16,13 +16,13 @@ struct Slot<S: Source, W> {
     unit: Option<S::Unit>,
 }
 
-/// Visits for one of several workers, none of which may change the kernel.
+/// The visitor of one of several workers, none of which may change the kernel.
 struct Frozen<'a, K: Kernel> {
     kernel: &'a K,
     worker: &'a mut K::Worker,
 }
 
-/// Visits for the only worker, and commits every few columns.
+/// The visitor of a sweep's only worker. It commits every few columns.
 struct Stepwise<'a, K: Kernel> {
     kernel: &'a mut K,
     worker: &'a mut K::Worker,

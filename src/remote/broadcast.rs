@@ -15,7 +15,7 @@ use crate::error::Result;
 
 /// State is sent in pieces of this size, since the transport copies each a few times.
 const PIECE_BYTES: usize = MIB;
-/// A piece is sent whole if its patches would take more than one part in this many of it.
+/// A piece is sent whole if its patches would take more than one part in this many of the piece's bytes.
 const PATCH_DIVISOR: usize = 4;
 /// A piece is compared with the one that the workers hold this many bytes at a time.
 const COMPARED_BYTES: usize = 32 * KIB;
@@ -28,7 +28,7 @@ struct Patch {
     bytes: [u8; 4],
 }
 
-/// A state on the workers: its pieces, and then so many blobs of `patches`.
+/// A state on the workers. `blobs` has its pieces, followed by `patches` blobs of patches.
 pub struct Broadcast {
     pub blobs: Vec<RemoteBlob>,
     pub patches: usize,
@@ -48,10 +48,10 @@ struct Sender<'a> {
     client: &'a ClusterClient,
     held: &'a mut Vec<(RemoteBlob, usize)>,
     copy: &'a File,
-    /// The number of the piece that is being filled, and its bytes.
+    /// The number of the piece that is being filled. `piece` has its bytes.
     number: usize,
     piece: Vec<u8>,
-    /// The patches that have yet to be sent, and the blobs of the others.
+    /// The patches that have yet to be sent. `sent_patches` has the blobs of the others.
     patches: Vec<Patch>,
     sent_patches: Vec<RemoteBlob>,
 }
@@ -90,7 +90,8 @@ impl Baseline {
 }
 
 impl Sender<'_> {
-    /// Adds the patches that make the current piece of the one that is held, and says whether those are few.
+    /// Adds the patches that turn the piece that the workers hold into the current one, and returns `true`.
+    /// If the patches would be too many, or no such piece is held, it adds none and returns `false`.
     fn patch(&mut self) -> io::Result<bool> {
         let len = self.piece.len();
         if self.held.get(self.number).is_none_or(|held| held.1 != len) {
@@ -164,7 +165,7 @@ impl Write for Sender<'_> {
 pub struct Patched<R> {
     pieces: R,
     patches: BufReader<R>,
-    /// The bytes that have been read, and the first patch that ends after them.
+    /// The number of bytes that have been read. `next` is the first patch that ends after them.
     offset: u64,
     next: Option<Patch>,
 }
@@ -217,7 +218,7 @@ mod tests {
     use crate::random::hash;
     use crate::remote::{Order, Workers};
 
-    /// Counts the bytes that it is sent. A blob's owner is its bytes.
+    /// Mock workers that count the bytes that they are sent. A blob's owner is its bytes.
     #[derive(Default)]
     struct Counting(AtomicUsize);
 

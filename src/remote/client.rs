@@ -13,9 +13,9 @@ use crate::error::Result;
 /// Bytes that a worker holds. They are freed when no blob has their owner any more.
 #[derive(Clone)]
 pub struct RemoteBlob {
-    /// What [`Workers`] know the task, or the bytes that were sent, by.
+    /// The handle by which [`Workers`] know the task that makes the blob, or the bytes that were sent.
     pub owner: Arc<dyn Any + Send + Sync>,
-    /// Which of a task's outputs it is.
+    /// The number of the blob among its task's outputs.
     pub output: usize,
 }
 
@@ -23,13 +23,13 @@ pub struct RemoteBlob {
 pub struct Order {
     /// The name of the function to run.
     pub errand: &'static str,
-    /// What tells this task from the others of its kind.
+    /// The serialised arguments that tell this task from the others of its kind.
     pub note: Vec<u8>,
-    /// One message, which they share.
+    /// The blobs of one message, which all the tasks of a step share.
     pub state: Vec<RemoteBlob>,
-    /// Its own inputs.
+    /// The task's own inputs.
     pub inputs: Vec<RemoteBlob>,
-    /// The part of the user's edges that it reads, if any.
+    /// The part of the user's edges that the task reads, if any.
     pub part: Option<usize>,
 }
 
@@ -41,8 +41,8 @@ pub trait Workers: Send + Sync {
     /// Starts a task for each of `orders`, and returns their replies without waiting for them.
     fn submit(&self, orders: Vec<Order>) -> io::Result<Vec<RemoteBlob>>;
 
-    /// Some of the bytes of `blob` from `offset` on, which are none at its end. After a short wait
-    /// it gives `None` if they have yet to be made.
+    /// Some of the bytes of `blob` from `offset` on, which are none at its end. It gives `None`, after
+    /// a short wait, if the blob has yet to be made.
     fn read(&self, blob: &RemoteBlob, offset: u64) -> io::Result<Option<Vec<u8>>>;
 }
 
@@ -51,7 +51,7 @@ pub trait Workers: Send + Sync {
 pub struct ClusterClient {
     /// The driver's context.
     pub context: Context,
-    /// A graph with fewer entries than this is not worth their tasks' overhead.
+    /// A graph with fewer entries than this is not worth the overhead of tasks on the workers.
     pub least_entries: u64,
     workers: Arc<dyn Workers>,
 }
@@ -86,7 +86,7 @@ impl Order {
         })
     }
 
-    /// The same with these `inputs`.
+    /// This order, with these `inputs` for its task.
     pub fn on(self, inputs: impl IntoIterator<Item = RemoteBlob>) -> Self {
         Self {
             inputs: inputs.into_iter().collect(),
@@ -105,7 +105,7 @@ impl ClusterClient {
         }
     }
 
-    /// Says that the driver reads all the columns itself, for a step whose kernel cannot travel.
+    /// Says that the driver reads all the columns itself, for a step whose kernel cannot run on the workers.
     pub fn note_lone_pass(&self) {
         self.context.say_once("lone pass", false, || {
             "a step that this graph needs runs on the driver alone, which reads all the edges for it".into()
@@ -132,8 +132,8 @@ impl ClusterClient {
         }
     }
 
-    /// Runs a task for each of `orders`, and has `merge` read their replies in order. Returns those,
-    /// from which the tasks' other outputs can be named.
+    /// Runs a task for each of `orders`, and has `merge` read their replies in order. Returns the
+    /// replies' blobs, from which the tasks' other outputs can be named.
     pub fn run(
         &self,
         orders: Vec<Order>,

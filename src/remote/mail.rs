@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 
 /// Small writes are gathered into this many bytes.
 const WRITE_BYTES: usize = 32 * KIB;
-/// Small reads take this many, which a task can afford for each of a thousand inputs.
+/// Small reads go through a buffer of this many bytes, which a task can afford for each of a thousand inputs.
 const READ_BYTES: usize = 4 * KIB;
 
 /// A message being written.
@@ -62,7 +62,7 @@ impl<'a> Outbox<'a> {
         }
     }
 
-    /// Ends such a series.
+    /// Ends a series of lists that `more` has written, with an empty list.
     pub fn end_series(&mut self) -> Result<()> {
         self.list::<u8>(&[])
     }
@@ -112,7 +112,8 @@ impl<'a> Inbox<'a> {
         Ok(len[0] as usize)
     }
 
-    /// Sets `items` to an [`Outbox::list`], and says whether it has any. A series goes on while so.
+    /// Sets `items` to an [`Outbox::list`], and says whether the list has any items. An empty list ends
+    /// a series.
     #[inline]
     pub fn list<T: Pod>(&mut self, items: &mut Buffer<T>) -> Result<bool> {
         let len = self.len()?;

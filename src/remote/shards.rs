@@ -15,9 +15,9 @@ use crate::weighing::Weighing;
 
 /// A shard has about this many entries, which dwarf a task's overhead.
 const SHARD_ENTRIES: u64 = 4_000_000;
-/// With fewer shards, a wave would have one task.
+/// The fewest shards of a graph. With fewer, a wave would have one task.
 const FEWEST_SHARDS: usize = 2 * super::MOVING_WAVES;
-/// A shuffle takes the square of this many transfers.
+/// The most shards of a graph. A shuffle takes the square of this many transfers.
 const MOST_SHARDS: usize = 1024;
 
 /// What a task must know of the graph that its shard belongs to.
@@ -25,11 +25,11 @@ const MOST_SHARDS: usize = 1024;
 pub struct Whole {
     /// One more than the largest node.
     pub nodes: usize,
-    /// The columns of all the shards.
+    /// The number of columns in all the shards.
     pub columns: usize,
-    /// Their entries.
+    /// The number of entries in all the shards.
     pub entries: u64,
-    /// Whether those have weights.
+    /// Whether the entries have weights.
     pub weighted: bool,
     /// How the weights of a column file are read.
     pub weighing: Weighing,
@@ -40,35 +40,35 @@ pub struct Whole {
 /// Where a shard's columns are.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Holding {
-    /// In a column file that every worker sees.
+    /// The columns are in a column file that every worker sees.
     Shared {
-        /// Its path.
+        /// The path of the column file.
         path: OsString,
-        /// Its length, which tells another file of that name.
+        /// The length of the column file, by which a worker notices that it sees another file of that name.
         bytes: u64,
         /// The shard has the chunks whose first column has its number in this range.
         columns: Range<u32>,
     },
-    /// In the task's input, which is a column file with just these columns.
+    /// The columns are in the task's input, which is a column file with just the columns of this range.
     Columns(Range<u32>),
-    /// In the task's input, which is a packed store.
+    /// The columns are in the task's input, which is a packed store.
     Store,
 }
 
 /// Some of a graph's columns.
 #[derive(Clone)]
 pub struct Shard {
-    /// Where they are.
+    /// Where the shard's columns are.
     pub holding: Holding,
-    /// The input that has them, unless they are shared.
+    /// The task's input that has the columns, unless they are in a shared file.
     pub blob: Option<RemoteBlob>,
 }
 
 /// All of a graph's columns.
 pub struct Shards {
-    /// Who holds them.
+    /// The client of the workers that hold the shards.
     pub client: ClusterClient,
-    /// What they add up to.
+    /// The totals of the graph that the shards make up.
     pub whole: Whole,
     /// The shards.
     pub list: Vec<Shard>,
@@ -77,8 +77,8 @@ pub struct Shards {
 }
 
 impl Shards {
-    /// The number of shards for so many `entries`. It follows the graph and never the cluster, so that the
-    /// labels do too.
+    /// The number of shards for so many `entries`. It depends on the graph and never on the cluster, so
+    /// that the labels do not depend on the cluster either.
     pub fn count_for(entries: u64) -> usize {
         ((entries / SHARD_ENTRIES) as usize).clamp(FEWEST_SHARDS, MOST_SHARDS)
     }
@@ -119,8 +119,8 @@ impl Shards {
         self.client.run(orders.collect::<Result<_>>()?, merge)
     }
 
-    /// Runs `errand` on every shard, in several `waves`. Each gets the `state` as `pack` writes it once
-    /// `merge` has read the replies of the waves before.
+    /// Runs `errand` on every shard, in several `waves`. Each wave gets the `state` as `pack` writes it
+    /// once `merge` has read the replies of the waves before.
     pub fn in_waves<S>(
         &self,
         errand: &'static str,

@@ -17,15 +17,15 @@ pub const MOVING_WAVES: usize = 4;
 
 /// A kernel that can run on other machines.
 pub trait Portable: Kernel {
-    /// The name of the function that unpacks it there, and calls [`serve`].
+    /// The name of the function that unpacks the kernel on a worker, and calls [`serve`].
     const TASK: &'static str;
-    /// What a commit merges.
+    /// One item of what a commit merges into the shared state.
     type Change: Pod;
 
     /// The changes that `worker` has found since its last commit.
     fn changes(worker: &mut Self::Worker) -> &mut Buffer<Self::Change>;
 
-    /// Writes the state.
+    /// Writes the kernel's shared state, for the tasks to read.
     fn pack(&self, out: &mut Outbox<'_>) -> Result<()>;
 
     /// Whether later shards must see the changes of earlier ones.
@@ -33,7 +33,7 @@ pub trait Portable: Kernel {
         true
     }
 
-    /// Whether the driver needs them. If not, the totals say all.
+    /// Whether the driver needs the changes that the tasks commit. If not, the tasks' totals say all.
     fn ships_changes(&self) -> bool {
         true
     }
@@ -43,19 +43,20 @@ pub trait Portable: Kernel {
         Ok(())
     }
 
-    /// Adds those totals to the driver's `worker`.
+    /// Reads the totals that `pack_totals` wrote to a task's reply, and adds them to the driver's `worker`.
     fn merge_totals(&mut self, _worker: &mut Self::Worker, _reply: &mut Inbox<'_>) -> Result<()> {
         Ok(())
     }
 }
 
-/// A kernel in a task.
+/// Wraps a kernel in a task, and copies the changes that it commits to the task's reply.
 pub struct Shipping<'a, K> {
     kernel: &'a mut K,
     reply: Outbox<'static>,
 }
 
-/// Runs `kernel` over every column of `shards`. Its one worker has the totals.
+/// Runs `kernel` over every column of `shards`. It returns a single worker, which has the totals of all
+/// the tasks.
 pub fn sweep<K: Portable>(shards: &Shards, kernel: &mut K) -> Result<Vec<K::Worker>> {
     let waves = if kernel.needs_waves() {
         MOVING_WAVES
@@ -73,7 +74,8 @@ pub fn sweep<K: Portable>(shards: &Shards, kernel: &mut K) -> Result<Vec<K::Work
     Ok(vec![worker])
 }
 
-/// A task's share of that, in which `sweep` runs the `kernel` over the task's shard.
+/// Does one task's share of a sweep over shards, and writes the task's reply. The closure `sweep` runs
+/// the `kernel` over the task's shard.
 pub fn serve<K: Portable>(
     task: &Task<'_>,
     kernel: &mut K,

@@ -22,25 +22,25 @@ pub type RemoteTask = fn(&Task<'_>) -> Result<()>;
 pub struct Task<'a> {
     /// The task's own context.
     pub context: Context,
-    /// See [`super::Order::note`].
+    /// The task's serialised arguments. See [`super::Order::note`].
     pub note: &'a [u8],
     /// The files of the shared message.
     pub state: &'a [PathBuf],
-    /// The files of its own inputs.
+    /// The files of the task's own inputs.
     pub inputs: &'a [PathBuf],
-    /// An output's file has this name, followed by its number.
+    /// The start of the path of each output file. The output's number is appended to it.
     pub stem: &'a Path,
 }
 
 /// Files end to end. None stays open, since a task may read from a thousand in turn.
 struct Joined<'a> {
     paths: &'a [PathBuf],
-    /// The place in the first.
+    /// The offset of the next byte in the first of `paths`.
     offset: u64,
 }
 
 impl<'a> Task<'a> {
-    /// Its note.
+    /// Deserialises the task's arguments from its note.
     pub fn note<T: DeserializeOwned>(&self) -> Result<T> {
         postcard::from_bytes(self.note).map_err(garbled)
     }
@@ -55,17 +55,17 @@ impl<'a> Task<'a> {
         Ok(Inbox::new(Patched::new(pieces, patches)))
     }
 
-    /// Each of its inputs.
+    /// A reader for each of the task's inputs.
     pub fn inputs(&self) -> impl ExactSizeIterator<Item = Inbox<'a>> + use<'a> {
         self.inputs.chunks(1).map(inbox)
     }
 
-    /// Its first input.
+    /// A reader for the task's first input.
     pub fn input(&self) -> Inbox<'a> {
         inbox(&self.inputs[..self.inputs.len().min(1)])
     }
 
-    /// Begins the output with this `number`. Those before it must be written too.
+    /// Begins the output with this `number`. The outputs with lower numbers must be written too.
     pub fn output(&self, number: usize) -> Result<Outbox<'static>> {
         let mut path = self.stem.as_os_str().to_owned();
         path.push(number.to_string());
@@ -73,7 +73,7 @@ impl<'a> Task<'a> {
         Ok(Outbox::new(file))
     }
 
-    /// Has `write` write that output.
+    /// Begins the output with this `number`, has `write` fill it, and ends it.
     pub fn write(
         &self,
         number: usize,

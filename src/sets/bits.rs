@@ -15,7 +15,7 @@ pub struct NodeSet {
 const WORD: usize = usize::BITS as usize;
 
 impl NodeSet {
-    /// What a set over `nodes` nodes reserves.
+    /// The bytes that a set over `nodes` nodes reserves.
     pub fn bytes(nodes: usize) -> usize {
         nodes.div_ceil(64) * 8
     }
@@ -69,7 +69,7 @@ impl NodeSet {
         self.bits.as_raw_slice()
     }
 
-    /// The same, to fill from elsewhere.
+    /// The set as stored, lowest bit first, to fill from elsewhere.
     pub fn words_mut(&mut self) -> &mut [usize] {
         self.bits.as_raw_mut_slice()
     }

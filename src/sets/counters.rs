@@ -17,7 +17,7 @@ pub enum Detail {
     Leader,
 }
 
-/// Saturating counters. When one is full, all of that node's are halved, which keeps their
+/// Saturating counters. When one is full, all of that node's counters are halved, which keeps their
 /// proportions and slowly forgets the earliest votes.
 pub struct Counters {
     bytes: Buffer<u8>,
@@ -29,7 +29,7 @@ pub struct Counters {
 }
 
 impl Detail {
-    /// What the report calls it.
+    /// What the report calls this form of counters.
     pub fn name(self) -> &'static str {
         ["8-bit counters", "4-bit counters", "label and lead"][self as usize]
     }
@@ -52,7 +52,7 @@ impl Detail {
             .unwrap_or(Self::Leader)
     }
 
-    /// What one pass holds for `len` nodes: these counters and a label.
+    /// The bytes that one pass holds for `len` nodes: counters of this form, and a label for each.
     pub fn with_labels(self, len: usize, k: usize) -> usize {
         self.stride(k) * len + Packed::bytes(len, k as u64 + 2)
     }
@@ -96,7 +96,7 @@ impl Counters {
             }
         };
         if self.stride == 1 {
-            // Such counters are often full, so a branch on that could not be guessed.
+            // Counters that share a single byte are often full, so a branch on that could not be guessed.
             let bytes = &mut self.bytes[..];
             for &node in nodes {
                 let byte = &mut bytes[node.index()];
@@ -144,7 +144,7 @@ impl Counters {
         }
     }
 
-    /// Sets `sums` to the counters of `nodes`, added up. It has an even length of at least K.
+    /// Sets `sums` to the counters of `nodes`, added up. `sums` has an even length of at least K.
     #[inline]
     pub fn add_up(&self, nodes: &[Node], sums: &mut [u32]) {
         sums.fill(0);

@@ -32,7 +32,8 @@ impl Forest {
         self.0[a.max(b) as usize] = a.min(b);
     }
 
-    /// The size from which a component is no stray: a tenth of the largest, or 200 if that is less.
+    /// The size from which a component no longer counts as small: a tenth of the largest of `sizes`, or
+    /// 200 if that is less.
     pub fn least_major(sizes: &[u32]) -> u32 {
         sizes
             .iter()
@@ -40,8 +41,8 @@ impl Forest {
             .map_or(0, |largest| (largest / 10).min(200))
     }
 
-    /// Each member's set, numbered from 0, and the number of sets. A set whose root does not
-    /// count gets [`NONE`].
+    /// Each member's set, numbered from 0, and the number of sets. A set whose root fails the test
+    /// `counts` gets [`NONE`].
     pub fn into_labels(self, counts: impl Fn(u32) -> bool) -> (Buffer<u32>, usize) {
         let mut labels = self.0;
         let mut count = 0;

@@ -21,7 +21,7 @@ impl Node {
         Self(index as u32)
     }
 
-    /// Its place in a table.
+    /// The node's place in a table.
     #[inline(always)]
     pub const fn index(self) -> usize {
         self.0 as usize
@@ -40,7 +40,7 @@ impl Community {
         Self(index as u32)
     }
 
-    /// Its place in a table.
+    /// The community's place in a table.
     #[inline(always)]
     pub const fn index(self) -> usize {
         self.0 as usize

@@ -20,5 +20,5 @@ pub use planes::Planes;
 pub use ranks::Ranks;
 pub use shared::{SharedForest, SharedSet};
 
-/// Stands for no number in a table of them. No file has this many nodes.
+/// Stands for a missing number in a table of numbers. No file has this many nodes.
 pub const NONE: u32 = u32::MAX;

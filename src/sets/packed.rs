@@ -27,7 +27,7 @@ fn log_width(values: u64) -> u32 {
 }
 
 impl Packed {
-    /// What `len` values below `values` reserve.
+    /// The bytes that `len` values below `values` reserve.
     pub fn bytes(len: usize, values: u64) -> usize {
         (len << log_width(values)).div_ceil(32) * 4
     }
@@ -124,7 +124,7 @@ impl Packed {
         }
     }
 
-    /// The same, for a width that the processor can load without shifting.
+    /// Does what `gather` does, for a width that the processor can load without shifting.
     #[inline(always)]
     fn gather_whole<T: Pod + Into<u32>>(&self, nodes: &[Node], out: &mut [Community]) {
         let table: &[T] = bytemuck::cast_slice(&self.words);
@@ -174,7 +174,7 @@ impl Packed {
         }
     }
 
-    /// How many of the first `len` values equal each of 0 to 15, if they are no wider than that.
+    /// How many of the first `len` values equal each of 0 to 15, if the values have at most four bits.
     pub fn histogram(&self, len: usize) -> Option<[u32; 16]> {
         let width = self.width() as usize;
         if width > 4 {

@@ -1,7 +1,7 @@
 //! The labels of many rows in up to four communities, as two strings of bits.
 //!
-//! One has each label's low bit, and the other its high bit. A column's neighbours in each community are then
-//! counted a word at a time, and the strings take so little of the cache that the labels stay in it.
+//! One string has each label's low bit, and the other its high bit. A column's neighbours in each community
+//! are then counted a word at a time, and the strings take so little of the cache that the labels stay in it.
 #![allow(unsafe_code)]
 
 use std::ops::Range;
@@ -13,12 +13,13 @@ use crate::budget::MIB;
 const STEP: usize = 8;
 /// The rows between a prefetch and its use: about one memory latency.
 const AHEAD: usize = 64;
-/// Labels of up to this size are near enough for the processor to overlap the look-ups by itself.
+/// A table of labels of up to this many bytes is near enough in the cache for the processor to overlap
+/// the look-ups by itself.
 const NEAR_BYTES: usize = 4 * MIB;
 /// A word that is read from any byte holds at least this many bits from any bit of that byte on.
 const WORD_BITS: usize = 56;
 
-/// The two strings, which are reused from batch to batch.
+/// The labels' low bits and their high bits, as two strings that are reused from batch to batch.
 #[derive(Default)]
 pub struct Planes {
     low: Vec<u8>,
@@ -36,13 +37,13 @@ impl Planes {
         let mut done = 0;
         #[cfg(target_arch = "x86_64")]
         if avx2::suits() {
-            // SAFETY: `suits` is the function's whole contract.
+            // SAFETY: `avx2::fill` requires only that `suits` holds, which was just checked.
             done = unsafe { avx2::fill(self, labels, rows) };
         }
         self.fill_portably(labels, rows, done);
     }
 
-    /// The same for any processor, from the row `first` on, which starts a step.
+    /// Looks up the `labels` of `rows` on any processor, from the row `first` on, which starts a step.
     fn fill_portably(&mut self, labels: &Packed, rows: &[Node], first: usize) {
         for start in (first..rows.len()).step_by(STEP) {
             prefetch_ahead(labels, rows, start);
@@ -88,7 +89,7 @@ fn bits(plane: &[u8], start: usize, count: usize) -> u64 {
     u64::from_le(word) >> (start % 8) & ((1 << count) - 1)
 }
 
-/// Asks for the labels of a later step than the one at `start`, if they are far.
+/// Prefetches the labels of a later step than the one at `start`, if the table is too large for the cache.
 #[inline(always)]
 fn prefetch_ahead(labels: &Packed, rows: &[Node], start: usize) {
     if size_of_val(labels.words()) <= NEAR_BYTES {
@@ -139,7 +140,8 @@ mod avx2 {
             prefetch_ahead(labels, rows, STEP * at);
             // Eight loads are faster than the gather instruction.
             let load = |lane: usize| {
-                // SAFETY: no row's place is beyond that of the largest.
+                // SAFETY: no row's word lies beyond the largest row's, which was checked to be within
+                // `words`.
                 let word = unsafe { *words.get_unchecked(place(step[lane])) };
                 _mm256_set1_epi32(word as i32)
             };

@@ -5,7 +5,7 @@ use crate::budget::{Buffer, Ledger, system};
 use crate::error::Result;
 use crate::processor::accelerated;
 
-/// Sixty-four nodes. Its fields share a cache line, so that a rank takes one miss.
+/// Sixty-four nodes of the set. The two fields share a cache line, so that a rank takes one miss.
 #[derive(Clone, Copy, Default)]
 #[repr(C, packed(4))]
 struct Span {
@@ -18,7 +18,7 @@ struct Span {
 pub struct Ranks(Buffer<Span>);
 
 impl Ranks {
-    /// What a set over `nodes` nodes reserves.
+    /// The bytes that a set over `nodes` nodes reserves.
     pub fn bytes(nodes: usize) -> usize {
         nodes.div_ceil(64) * size_of::<Span>()
     }

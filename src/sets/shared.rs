@@ -44,7 +44,7 @@ impl SharedSet {
         }
     }
 
-    /// Makes `set` hold these nodes, and leaves this set empty.
+    /// Makes `set` hold the members of this set, and leaves this set empty.
     pub fn move_to(&mut self, set: &mut NodeSet) {
         for (from, to) in self.words.iter_mut().zip(set.words_mut()) {
             *to = std::mem::take(from.get_mut());

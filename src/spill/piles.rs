@@ -24,10 +24,11 @@ const BATCH_BYTES: usize = MIB;
 /// In less memory than this, the pages and the batches would leave too few piles.
 const LEAST_MEMORY: usize = 4 * MIB;
 
-/// What is known of some keys beforehand. The [`Key::lead`] of each is a group and then a member.
+/// What is known of some keys beforehand. The high half of each key's [`Key::lead`] is its group, and
+/// the low half its member.
 #[derive(Clone, Copy)]
 pub struct KeyShape {
-    /// About how many there are.
+    /// About how many keys there are.
     pub count: u64,
     /// Every group is below this.
     pub groups: usize,
@@ -37,19 +38,20 @@ pub struct KeyShape {
 
 /// Collects keys, in at most the memory it was given.
 pub enum EvenSorter<T> {
-    /// With a disk, memory and keys enough.
+    /// Deals the keys into piles. It needs a disk, and enough memory and keys.
     Piles(Piles<T>),
-    /// Otherwise.
+    /// Merges sorted runs, where there is no disk, or too little memory or too few keys for piles.
     Runs(Sorter<T>),
 }
 
 #[derive(Clone, Copy, Default)]
 struct Pile {
-    /// The keys in its page that is being filled, or that was written last once all are dealt.
+    /// The number of keys in the pile's page that is being filled. Once all keys are dealt, that is the
+    /// page that was written last.
     held: usize,
-    /// The keys in the spool.
+    /// The number of the pile's keys that are in the spool.
     written: u64,
-    /// The place of its latest page there.
+    /// The offset in the spool of the pile's latest page.
     latest: u64,
 }
 
@@ -128,7 +130,7 @@ impl<T: Key> EvenSorter<T> {
 }
 
 impl<T: Key> Piles<T> {
-    /// The keys in a full page. The last place is for the link.
+    /// The keys in a full page. The last place is for the link to the page before.
     const PAGE_KEYS: usize = PAGE_BYTES / size_of::<T>() - 1;
     const STRIDE: usize = STRIDE_BYTES / size_of::<T>();
 
@@ -195,7 +197,7 @@ impl<T: Key> Piles<T> {
         self.context.check()
     }
 
-    /// The way for a `pile` that no batch can hold, such as one with a hub's column.
+    /// Sorts and visits a `pile` that no batch can hold, such as one with a hub's column.
     fn drain_large(&self, pile: Pile, visit: &mut dyn FnMut(&[T]) -> Result<()>) -> Result<()> {
         let mut page = Buffer::filled(&self.context.ledger, "sort", Self::STRIDE, T::END)?;
         let mut sorter = Sorter::new(&self.context, self.memory - STRIDE_BYTES);

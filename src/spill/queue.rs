@@ -10,14 +10,14 @@ use crate::error::Result;
 /// The size of one write or read.
 const PIECE_BYTES: usize = 32 * KIB;
 
-/// The writing end.
+/// The writing end of a queue of items, which are later read in the same order.
 pub struct Queue<T> {
     context: Context,
     spool: Spool,
     staged: Vec<T>,
 }
 
-/// The reading end.
+/// The reading end of a `Queue`.
 pub struct Replay<T> {
     context: Context,
     spool: Spool,
@@ -34,7 +34,7 @@ impl<T: Pod> Queue<T> {
         }
     }
 
-    /// The items so far.
+    /// The number of items so far.
     pub fn len(&self) -> u64 {
         self.spool.len() / size_of::<T>() as u64 + self.staged.len() as u64
     }
@@ -71,7 +71,7 @@ impl<T: Pod> Queue<T> {
         Ok(self.spool)
     }
 
-    /// Turns to reading.
+    /// Ends the writing, and returns a reader at the first item.
     pub fn replay(self) -> Result<Replay<T>> {
         let context = self.context.clone();
         let spool = self.into_spool()?;

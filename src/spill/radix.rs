@@ -8,7 +8,8 @@ const DIGITS: usize = 1 << DIGIT_BITS;
 /// For fewer keys than this, the counts cost more than comparing does.
 const LEAST_KEYS: usize = DIGITS / 2;
 
-/// The bits in which some keys may differ: the lowest of each half of their [`Key::lead`].
+/// The bits in which some keys may differ: the lowest `high` bits of the high half of their
+/// [`Key::lead`], and the lowest `low` bits of the low half.
 #[derive(Clone, Copy)]
 pub struct Varying {
     pub high: u32,
@@ -16,7 +17,7 @@ pub struct Varying {
 }
 
 impl Varying {
-    /// The first two digits of those bits.
+    /// The first two digits of the bits in which `key` may differ from the other keys.
     #[inline(always)]
     fn prefix(self, key: impl Key) -> usize {
         let high = key.lead() >> 32 & ((1 << self.high) - 1);

@@ -21,7 +21,7 @@ pub trait Key: Pod + Ord + Send + Sync {
     /// The largest value.
     const END: Self;
 
-    /// Its leading 64 bits.
+    /// The key's leading 64 bits.
     fn lead(self) -> u64;
 }
 

@@ -14,7 +14,8 @@ use crate::error::Result;
 /// An append-only store with random reads. Writes are not buffered, so append in large pieces.
 pub struct Spool {
     context: Context,
-    /// In words, so that any part of it can be viewed as `u32`s.
+    /// The contents while they are in memory. They are stored in words, so that any part can be viewed
+    /// as `u32`s.
     memory: Buffer<u64>,
     memory_limit: usize,
     file: Option<File>,

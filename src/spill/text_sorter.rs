@@ -13,7 +13,7 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 
-/// A record is the text's length (2 bytes), the number (8 bytes), and the text.
+/// The bytes of a record before its text: the text's length (2 bytes), and the number (8 bytes).
 const HEAD: usize = 10;
 
 /// Sorts by length and then by bytes, which puts plain decimal numbers in numeric order.
@@ -113,7 +113,7 @@ impl TextSorter {
                 .try_for_each(|record| visit(&record[HEAD..], LE::read_u64(&record[2..])));
         }
         self.write_run()?;
-        // Half of the memory reads; the rest holds the text at the head of each run.
+        // Half of the memory is for read buffers; the rest holds the text at the head of each run.
         let fan_in = self.memory / LEAST_READ / 2;
         while self.runs.len() > fan_in {
             let mut merged = Spool::new(&self.context, "sort", 0);

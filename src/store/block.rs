@@ -10,7 +10,7 @@ pub const BLOCK_ENTRIES: usize = 4096;
 pub const BLOCK_COLUMNS: usize = BLOCK_ENTRIES / ENTRIES_PER_COLUMN;
 /// A block has room for a column for each this many entries, so both fill up at a low degree.
 pub(super) const ENTRIES_PER_COLUMN: usize = 4;
-/// A column's volume, node and bound.
+/// The bytes of a column's volume, node and bound.
 pub(super) const COLUMN_BYTES: usize = 16;
 pub(super) const HEADER_BYTES: usize = size_of::<Header>();
 
@@ -33,7 +33,8 @@ pub(super) struct Header {
     pub continues: u32,
 }
 
-/// Sets `out` to the block that holds `batch`. Its length keeps the next block's volumes aligned.
+/// Sets `out` to the block that holds `batch`. The block is padded to a length that keeps the next
+/// block's volumes aligned.
 pub(super) fn encode(batch: Batch<'_>, next: Location, out: &mut Vec<u8>) {
     let header = Header {
         next,

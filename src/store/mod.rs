@@ -30,7 +30,7 @@ pub struct Size {
     pub nodes: usize,
     /// The columns that are stored.
     pub columns: usize,
-    /// The entries in them: two for each edge.
+    /// The entries in all the columns: two for each edge.
     pub entries: u64,
     /// Whether the entries have weights.
     pub weighted: bool,
@@ -38,15 +38,15 @@ pub struct Size {
 
 /// The blocks that one writer gave to one store.
 struct Chain {
-    /// Its place in the store's spools.
+    /// The index of the chain's spool among the store's spools.
     spool: usize,
     last: Location,
 }
 
-/// Columns, each with a volume.
+/// A graph that a run has made for itself, as columns that each have a volume.
 #[derive(Default)]
 pub struct Store {
-    /// How large it is.
+    /// The store's nodes, columns and entries.
     pub size: Size,
     spools: Vec<Arc<Spool>>,
     chains: Vec<Chain>,
@@ -58,7 +58,7 @@ impl Size {
         if self.weighted { 8 } else { 4 }
     }
 
-    /// The size of the columns of this and of `more`, which have the same nodes.
+    /// The size of a graph with these columns and those of `more`, which has the same nodes.
     pub fn plus(self, more: Self) -> Self {
         Self {
             columns: self.columns + more.columns,
@@ -108,13 +108,14 @@ impl From<Size> for Whole {
 }
 
 impl Store {
-    /// The bytes that it holds in memory.
+    /// The bytes that the store holds in memory.
     pub fn resident_bytes(&self) -> usize {
         let resident = self.spools.iter().filter_map(|spool| spool.in_memory());
         resident.map(<[u8]>::len).sum()
     }
 
-    /// Moves it to disk, if that is allowed. What it shares with another store stays where it is.
+    /// Moves the store to disk, if that is allowed. A spool that it shares with another store stays
+    /// where it is.
     pub fn spill(&mut self) -> Result<()> {
         let mut own = self.spools.iter_mut().filter_map(Arc::get_mut);
         own.try_for_each(Spool::spill)
@@ -133,7 +134,7 @@ impl Store {
         joined
     }
 
-    /// The place of `spool` among this store's, to which it is added if it is new.
+    /// The index of `spool` among this store's spools, to which it is added if it is new.
     fn adopt(&mut self, spool: &Arc<Spool>) -> usize {
         let known = self.spools.iter().position(|own| Arc::ptr_eq(own, spool));
         known.unwrap_or_else(|| {

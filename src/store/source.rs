@@ -9,11 +9,12 @@ use crate::executor::{Batch, Schedule, Source, Visitor};
 const LEAST_ROUNDS: usize = 16;
 /// A unit of this many entries takes far longer than the wait between two rounds.
 const MOST_UNIT_ENTRIES: usize = 16 * BLOCK_ENTRIES;
-/// This bounds the results that a worker holds.
+/// The most columns in a unit, which bounds the results that a worker holds.
 const MOST_UNIT_COLUMNS: usize = 4 * BLOCK_COLUMNS;
 /// A sweep on one thread commits at least this many times, if it has the columns.
 const LEAST_STEPS: usize = 256;
-/// The columns in one such step: enough to look their neighbours up together.
+/// The most columns between two commits of a sweep on one thread: enough to look their neighbours up
+/// together.
 const MOST_STEP: usize = 64;
 
 /// The next block to be read.
@@ -115,7 +116,7 @@ impl Source for Store {
 
     fn schedule(&self, slots: usize) -> Schedule {
         let round_entries = self.size.entries as usize / LEAST_ROUNDS;
-        // An even number, so that two threads share a round equally.
+        // The slots are an even number, so that two threads share a round equally.
         let slots = slots.min(round_entries / BLOCK_ENTRIES / 2 * 2).max(1);
         Schedule {
             slots,

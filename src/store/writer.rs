@@ -14,7 +14,8 @@ use crate::executor::{Batch, Piece};
 use crate::sets::Node;
 use crate::spill::Spool;
 
-/// With smaller blocks, system calls would take most of the time.
+/// The fewest entries that a staged block has room for. With smaller blocks, system calls would take
+/// most of the time.
 const LEAST_BLOCK_ENTRIES: usize = 512;
 
 /// What a writer will write.
@@ -37,7 +38,7 @@ pub struct Layout {
 /// One store's progress.
 #[derive(Clone, Copy)]
 struct Draft {
-    /// The columns and the entries of the block that is being filled.
+    /// The number of columns in the block that is being filled. `entries` counts their entries.
     columns: usize,
     entries: usize,
     /// The last block that was written.
@@ -49,7 +50,8 @@ struct Draft {
 /// back to the system when they are freed, where many small ones might stay resident.
 struct Staging {
     nodes: Vec<Node>,
-    /// A block has one more of these than it has room for columns.
+    /// Where each staged column's entries start and end. A block has one more bound than it has room
+    /// for columns.
     bounds: Vec<u32>,
     rows: Vec<Node>,
     weights: Vec<f32>,
@@ -86,7 +88,7 @@ impl Layout {
         }
     }
 
-    /// The same, for a writer that will write about this many `bytes`.
+    /// This layout, for a writer that will write about this many `bytes`.
     pub fn expecting(self, bytes: usize) -> Self {
         Self {
             expected: bytes,
