@@ -23,10 +23,10 @@ use crate::context::Context;
 use crate::error::{Result, if_it_fits};
 use crate::sets::{Community, Node};
 
-/// With less than this, even the tables that tell how much a stripe needs might not fit.
+/// With less free memory than this, even the tables that tell how much a stripe needs might not fit.
 const LEAST_BYTES: usize = MIB;
 
-/// The stripes in hand take about this much if the budget allows: more would leave the cache.
+/// The stripes in hand take about this many bytes if the budget allows: more would leave the cache.
 const BATCH_BYTES: usize = 16 * MIB;
 
 /// A graph that is ready to be written.
@@ -51,7 +51,8 @@ impl<'a> Generator<'a> {
         }
         let tiling = Tiling::new(&context.ledger, model)?;
         let mut stripes = vec![Stripe::new(&context.ledger, &tiling)?];
-        // Half are written while the others are drawn. More than two a thread mean fewer waits.
+        // Half of the stripes are written while the others are drawn. More than two stripes a thread
+        // mean fewer waits.
         let each = (BATCH_BYTES / context.threads / Stripe::bytes(&tiling)).clamp(2, 12);
         while stripes.len() < (each * context.threads).min(2 * tiling.weave.stripes as usize)
             && context.threads > 1

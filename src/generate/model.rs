@@ -32,7 +32,7 @@ pub struct BlockModel {
     pub power_law: Option<f64>,
     /// Write only this many columns.
     pub columns: Option<Amount>,
-    /// Picks the graph.
+    /// The random seed that picks the graph.
     pub seed: u64,
 }
 
@@ -101,7 +101,8 @@ impl BlockModel {
         Ok(bounds)
     }
 
-    /// p and q, given the ordered pairs of nodes inside communities and between them.
+    /// The edge probabilities p and q, given the numbers of ordered pairs of nodes `inside` communities
+    /// and `between` them.
     pub(super) fn probabilities(&self, inside: f64, between: f64) -> Result<(f64, f64)> {
         let entries = |degree: f64| {
             require(

@@ -65,7 +65,8 @@ impl Propensities {
         })
     }
 
-    /// The line of a stripe of `len` nodes that starts at the place `turn` of the table.
+    /// The running sums of the propensities of a stripe of `len` nodes, which starts at the place
+    /// `turn` of the table.
     pub fn line(&self, turn: u64, len: u32) -> &[f64] {
         &self.sums[(turn % (self.sums.len() / 2) as u64) as usize..][..=len as usize]
     }

@@ -14,7 +14,8 @@ pub struct Stripe {
     drawn: Buffer<(u32, u32)>,
     rows: Buffer<u32>,
     ends: Buffer<u32>,
-    /// In the order in which they are written: the id, and the part of `rows`.
+    /// The columns in the order in which they are written. Each is its node's id, and its start and end
+    /// in `rows`.
     columns: Buffer<(u32, u32, u32)>,
 }
 
@@ -35,7 +36,7 @@ impl Stripe {
         })
     }
 
-    /// Draws the stripe with this number, or none.
+    /// Draws the stripe with this `number`. `None` leaves the stripe without columns.
     pub fn draw(&mut self, tiling: &Tiling, number: Option<u32>) -> Result<()> {
         self.columns.clear();
         let Some(own) = number else { return Ok(()) };

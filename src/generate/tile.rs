@@ -20,18 +20,19 @@ const LEAST_TILE_ENTRIES: f64 = 32.0;
 const LARGE_STRIPE_ENTRIES: f64 = 262_144.0;
 
 /// Communities are *many* if the tiles would visit them more than this often for each entry. Each
-/// then draws its own edges, and only between the stripes that it has nodes in.
+/// community then draws its own edges, and only between the stripes that it has nodes in.
 const MOST_VISITS_PER_ENTRY: f64 = 16.0;
-/// Among many communities, runs are long enough for two of one community to share this many edges.
+/// When communities are many, a run of consecutive nodes in a stripe is long enough for two runs of one
+/// community to share this many edges.
 const EDGES_BETWEEN_RUNS: f64 = 1.0;
-/// But a stripe has at least this many runs, so that stripes stay alike.
+/// A stripe has at least this many runs of consecutive nodes, so that stripes stay alike.
 const LEAST_RUNS: f64 = 64.0;
 
 /// The model, cut into stripes. The cut depends on the model alone, so the graph does too.
 pub struct Tiling {
     pub nodes: u32,
     pub weave: Weave,
-    /// From hidden numbers to ids.
+    /// The permutation from hidden numbers to ids.
     pub ids: Permutation,
     /// A bound that a stripe's entries stay under, but for a vanishing chance.
     pub stripe_entries: usize,
@@ -128,8 +129,8 @@ impl Tiling {
         (0..self.weave.stripes).map(shuffled)
     }
 
-    /// Visits the pairs drawn for the stripe `own`: a place in it, the hidden number of the other
-    /// end, and whether the pair is an edge. That is a flag and not a branch, since it is random.
+    /// Visits the pairs drawn for the stripe `own`: a place in it, the hidden number of the other end,
+    /// and whether the pair is an edge. The last is a flag and not a branch, since it is random.
     #[inline(always)]
     pub fn entries(&self, own: u32, mut visit: impl FnMut(u32, u32, bool)) {
         if self.order.is_none() {
@@ -206,15 +207,15 @@ impl Tiling {
 
 /// Some of the pairs of nodes in a tile.
 trait Pairs {
-    /// Visits those drawn from places in stripe `a` to places in stripe `b`, where `a <= b`.
+    /// Visits the pairs that are drawn from places in stripe `a` to places in stripe `b`, where `a <= b`.
     fn draw(self, tiling: &Tiling, a: u32, b: u32, visit: impl FnMut(u32, u32, bool));
 }
 
-/// All of them.
+/// All the pairs of nodes in a tile.
 struct Tile;
-/// Those between communities.
+/// The pairs in a tile whose nodes are in different communities.
 struct Between;
-/// Those inside one community.
+/// The pairs in a tile whose nodes are both in the community with this number.
 struct Inside(usize);
 
 impl Pairs for Tile {

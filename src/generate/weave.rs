@@ -11,12 +11,14 @@ pub struct Weave {
     pub stripes: u32,
     /// log₂ of the length of a run.
     log_run: u32,
-    /// Each community's first hidden number, as the whole turns before it and the rest.
+    /// Each community's first hidden number, as a quotient and a remainder by the length of a turn. A
+    /// turn deals one run to every stripe.
     starts: Buffer<(u32, u32)>,
 }
 
 impl Weave {
-    /// Community c starts at the hidden number `bounds[c]`. A `run` is a power of two.
+    /// A weave in which community c starts at the hidden number `bounds[c]`. `run`, the length of a
+    /// run, is a power of two.
     pub fn new(ledger: &Ledger, bounds: &[u32], stripes: u32, run: u32) -> Result<Self> {
         let turn = stripes * run;
         let start = |at: usize| (bounds[at] / turn, bounds[at] % turn);
@@ -61,7 +63,7 @@ impl Weave {
         self.start(stripe, community)..self.start(stripe, community + 1)
     }
 
-    /// The nodes in `stripe`.
+    /// The number of nodes in `stripe`.
     pub fn len(&self, stripe: u32) -> u32 {
         self.start(stripe, self.k())
     }

@@ -14,9 +14,10 @@ const MOST_STEPS: usize = 30;
 
 /// The output of Approx.
 pub struct Approximation {
-    /// Q, by rows of K. A node outside Γ, or without an edge inside it, has a row of zeros.
+    /// The paper's matrix Q of leading vectors, by rows of K. A node outside Γ, the nodes that trimming
+    /// keeps, or without an edge inside Γ, has a row of zeros.
     pub rows: Buffer<f32>,
-    /// σ_K.
+    /// σ_K, the K-th largest singular value.
     pub sigma: f64,
     /// |V|·p̂, the mean degree.
     pub degree: f64,
@@ -32,7 +33,7 @@ impl Approximation {
 /// A matrix that Approx has trimmed.
 pub struct Trimmed {
     operator: Operator,
-    /// The mean degree before that.
+    /// The mean degree before the trimming.
     degree: f64,
 }
 
@@ -51,7 +52,7 @@ impl Trimmed {
         normalised(largest.into(), self.degree)
     }
 
-    /// The rest of Approx(A, p̂, V, K).
+    /// The steps of the paper's Approx(A, p̂, V, K) that follow the trimming.
     pub fn approx(self, context: &Context, k: usize, seed: u64) -> Result<Approximation> {
         let len = self.operator.len();
         let mut subspace = Subspace::new(context, self.operator, k, seed)?;
@@ -96,7 +97,8 @@ fn largest_change(now: &[f64], before: &[f64]) -> Option<f64> {
     (now.len() == before.len()).then(|| now.iter().zip(before).map(share).fold(0.0, f64::max))
 }
 
-/// The change to expect after this one and the `last`. Once the vectors have emerged it falls by a steady ratio.
+/// The change in the singular values to expect next, after `change` and the `last` one before it. Once
+/// the vectors have emerged, the change falls by a steady ratio.
 fn next_change(change: f64, last: Option<f64>) -> f64 {
     change * last.map_or(1.0, |last| (change / last).min(1.0))
 }
@@ -107,7 +109,7 @@ fn power_method(subspace: &mut Subspace) -> Result<f64> {
     let mut last_change = None;
     for _ in 0..MOST_STEPS {
         subspace.multiply(PRODUCTS_PER_STEP)?;
-        // These are the singular values of R, in A·Q = Q·R.
+        // The estimates are the singular values of R, in A·Q = Q·R.
         let now = subspace
             .stretches
             .iter()

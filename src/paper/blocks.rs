@@ -13,11 +13,12 @@ use crate::spectral::{Block, MOST_COMMUNITIES, Search, Spectrum, Thinning};
 use crate::task::{Bound, Finding, Options, Verdict, block_columns, kept_degree};
 
 /// Red nodes have this many green neighbours on average at the default h. With many more, few have
-/// exactly two.
+/// exactly two, and only those make indirect edges.
 const GREEN_NEIGHBOURS: f64 = 1.2;
 /// A normalised σ_K this far above the edge of the noise gives mostly right labels.
 const CLEAR_MARGIN: f64 = 1.25;
-/// The mean degree is known only to a few percent, so a smaller excess is not worth a coin for each entry.
+/// Entries are subsampled only if the mean degree exceeds the degree to keep by this factor. The mean
+/// degree is known only to a few percent, so a smaller excess is not worth a coin for each entry.
 const LEAST_EXCESS: f64 = 1.03;
 /// Room for the buffers that do not grow with the block.
 const BUFFERS: usize = 96 * KIB;
@@ -27,7 +28,7 @@ pub fn default_h(nodes: usize) -> f64 {
     GREEN_NEIGHBOURS * libm::log(nodes.max(3) as f64)
 }
 
-/// What a block takes at this `h`, and the offline algorithm's tables for `k` communities.
+/// The bytes of a block at this `h`, and of the offline algorithm's tables for `k` communities.
 pub fn least_bytes(nodes: usize, degree: f64, h: f64, k: usize, online: bool) -> usize {
     let kept = kept_degree(nodes, degree);
     let each = Block::column_bytes(nodes, kept) + 3.0 * kept + 28.0 + 12.0 * k as f64;
@@ -47,12 +48,12 @@ pub struct Blocks<'a> {
     context: &'a Context,
     pub stream: &'a mut ColumnStream,
     thinning: Thinning,
-    /// B.
+    /// B, the number of columns in a block.
     size: usize,
-    /// The mean degree, and the h that B follows from.
+    /// The mean degree. B follows from it and from `h`.
     degree: f64,
     h: f64,
-    /// K, which is 0 until it is known.
+    /// K, the number of communities, which is 0 until it is known.
     pub k: usize,
     /// |V̂ᵢ|: the sizes of the clusters that blocks are merged with.
     pub sizes: Vec<u32>,
@@ -127,7 +128,8 @@ impl<'a> Blocks<'a> {
         Ok((block.columns > 0).then_some((block, seed)))
     }
 
-    /// The same, with its survey, which evens out the work of two threads.
+    /// The next block, its survey, and the seed for clustering it. The reading thread makes the survey,
+    /// which evens out the work of two threads.
     fn read_and_survey(&mut self) -> Result<Option<(Block, Survey, u64)>> {
         let Some((block, seed)) = self.read()? else {
             return Ok(None);
@@ -173,7 +175,7 @@ impl<'a> Blocks<'a> {
         let context = self.context;
         let mut done = first;
         let nodes = self.stream.header.nodes as usize;
-        // The first block is held already. The eighth is for the growth of the other's buffer.
+        // The first block is held already. The extra eighth is for the growth of the second block's buffer.
         let another = least_bytes(nodes, self.degree, self.h, self.k, true);
         let is_ample = context.ledger.fits(another + another / 8);
         if context.threads == 1 || !is_ample {
@@ -213,8 +215,8 @@ impl<'a> Blocks<'a> {
         clusters.labels
     }
 
-    /// Renames a block's clusters by s: the one-to-one map to the `known` clusters under which the
-    /// edges between them are densest.
+    /// Renames a block's clusters by the paper's s: the one-to-one map to the `known` clusters under
+    /// which the edges between them are densest.
     pub fn merge(
         &self,
         block: &Block,
@@ -244,7 +246,7 @@ impl<'a> Blocks<'a> {
         Ok(())
     }
 
-    /// What the blocks so far have to say.
+    /// The verdict and the other findings, from the blocks that have been clustered so far.
     pub fn finding(&self, state: &'static str) -> Finding {
         let matrix = Some(if self.choices[1] > self.choices[0] {
             "indirect"

@@ -12,7 +12,7 @@ const CANDIDATES_PER_CLUSTER: usize = 16;
 /// The balls of the candidates are compared on at most this many rows for each cluster.
 const WITNESSES_PER_CLUSTER: usize = 256;
 
-/// The rows of Q.
+/// The rows of Q, the matrix of leading vectors: a point in K dimensions for each node.
 #[derive(Clone, Copy)]
 struct Points<'a> {
     rows: &'a [f32],
@@ -23,9 +23,9 @@ struct Points<'a> {
 struct Balls {
     /// The nodes whose rows are not zero, ascending.
     nodes: Buffer<u32>,
-    /// Those that may be a ball's centre.
+    /// The nodes that may be a ball's centre.
     candidates: Vec<u32>,
-    /// Those that no ball has taken yet, and those that the latest one took.
+    /// The nodes that no ball has taken yet. `taken` has those that the latest ball took.
     open: Buffer<u32>,
     taken: Buffer<u32>,
 }
@@ -115,7 +115,7 @@ impl Balls {
         centres
     }
 
-    /// Has the other nodes join the nearest of the `centres`, and returns the spread, r[i].
+    /// Has the nodes that no ball took join the nearest of the `centres`, and returns the spread, r[i].
     #[inline(always)]
     fn complete(&self, points: Points<'_>, centres: &[f32], labels: &mut [u8]) -> f32 {
         let means = Points {
@@ -146,7 +146,8 @@ impl Balls {
     }
 }
 
-/// Detection(Q, V, K). A row of zeros is left [`UNPLACED`].
+/// The paper's Detection(Q, V, K): a cluster for each of the `rows` of Q. A row of zeros is left
+/// [`UNPLACED`].
 pub fn detection(
     ledger: &Ledger,
     rows: &[f32],

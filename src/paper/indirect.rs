@@ -13,9 +13,9 @@ use crate::spectral::{Block, UNPLACED};
 
 /// The green nodes' clusters.
 pub struct Clusters {
-    /// For each column of the block.
+    /// The cluster of each column of the block.
     pub labels: Buffer<u8>,
-    /// Whether A′ was chosen over A^(g).
+    /// Whether the matrix of indirect edges, A′, was chosen over that of direct edges, A^(g).
     pub indirect: bool,
     /// The chosen matrix's normalised σ_K, and its mean degree.
     pub strength: (f64, f64),

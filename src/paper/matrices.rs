@@ -22,7 +22,8 @@ struct Edges {
     indirect: GroupsBuilder,
 }
 
-/// The green neighbours of 64 rows, counted up to 3, which is too many. Each count has a bit in each field.
+/// The green neighbours of 64 rows, counted up to 3, which is too many. A row's count has its low bit
+/// in `low`, and its high bit in `high`.
 #[derive(Clone, Copy, Default)]
 struct Counts {
     low: u64,
@@ -110,7 +111,8 @@ fn rows_with_two(context: &Context, block: &Block) -> Result<Ranks> {
     Ok(rows)
 }
 
-/// The way for a block that touches many of the rows. It takes two scans, and a few bits for every node.
+/// Finds the edges by counting each row's green neighbours, which suits a block that touches many of
+/// the rows. It takes two scans, and a few bits for every node.
 fn by_counting(
     context: &Context,
     block: &Block,
@@ -154,7 +156,8 @@ fn by_counting(
     })
 }
 
-/// The way for a block that touches few. The `greens` ascend.
+/// Finds the edges by sorting the block by rows, which suits a block that touches few of the rows. The
+/// `greens` ascend.
 fn by_sorting(
     block: &Block,
     greens: &[(Node, u32)],

@@ -25,7 +25,7 @@ pub fn offline(
     let mut blocks = Blocks::new(context, stream, options)?;
     let first = blocks.next()?;
     let k = blocks.k.max(1);
-    // V̂, as one more than each green node's cluster, and N.
+    // `clusters` is the paper's V̂, stored as one more than each green node's cluster. `counts` is its N.
     let mut clusters = Packed::new(ledger, "labels", nodes, k as u64 + 1)?;
     let mut counts = Counters::new(ledger, nodes, k, Detail::Nibbles)?;
     blocks.take_all(first, |blocks, (block, mut labels)| {

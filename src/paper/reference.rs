@@ -1,4 +1,5 @@
-//! Each step against a dense version that follows the pseudo-code, on a small graph.
+//! Tests each step of the paper's algorithms against a dense version that follows the pseudo-code, on a
+//! small graph.
 
 use nalgebra::DMatrix;
 
@@ -16,7 +17,7 @@ use crate::sets::{Community, Node};
 use crate::spectral::{Block, Groups};
 use crate::task::{Options, block_columns};
 
-/// Even and odd nodes are the two communities.
+/// A random adjacency matrix whose two communities are the even and the odd nodes.
 fn adjacency(nodes: usize, p: f64, q: f64) -> DMatrix<f64> {
     let joined = |a: usize, b: usize| {
         uniform(7, unordered(a as u32, b as u32)) < if a % 2 == b % 2 { p } else { q }

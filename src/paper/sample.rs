@@ -4,16 +4,17 @@ use crate::error::Result;
 use crate::sets::{Community, Node};
 use crate::spectral::Block;
 
-/// Even if only 55% of a block's labels are right, this many show it by three deviations.
+/// A cluster's sample needs this many columns. Even if only 55% of a block's labels are right, this
+/// many show it by three standard deviations.
 const ENOUGH_COLUMNS: u32 = 1024;
-/// With this many edges, their own noise adds little to that of the labels.
+/// A cluster's sample needs this many edges. Their own noise then adds little to the noise of the labels.
 const ENOUGH_EDGES: u64 = 16 * ENOUGH_COLUMNS as u64;
 
 /// The first columns of one cluster.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sample {
     pub columns: u32,
-    /// Their edges to each known cluster.
+    /// The number of edges from the sampled columns to each known cluster.
     pub edges: Vec<u64>,
 }
 

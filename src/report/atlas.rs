@@ -14,15 +14,15 @@ use crate::error::Result;
 use crate::sets::Community;
 use crate::task::{LabelTable, Naming};
 
-/// With the page's own text this stays under 2 MB.
+/// The most bytes of JSON in the atlas. With the page's own text, the whole stays under 2 MB.
 const MOST_BYTES: usize = 1800 * KIB;
-/// It takes at most one part in this many of the memory, since the page is made of a copy.
+/// The atlas takes at most one part in this many of the memory, since the page is made of a copy.
 const MEMORY_DIVISOR: usize = 5;
-/// Nobody clicks through more communities of one level.
+/// The most communities of one level on the page. Nobody clicks through more.
 const MOST_COMMUNITIES: usize = 5000;
-/// A community's entry is seldom shorter.
+/// A community's entry in the JSON is seldom shorter than this.
 const LEAST_ENTRY_BYTES: usize = 64;
-/// A longer name is cut, so that a few cannot fill the page.
+/// A node name with more characters than this is cut, so that a few names cannot fill the page.
 const MOST_NAME_CHARACTERS: usize = 100;
 
 /// A community: its label, the place of its parent in the level above, its size, its edges inside, the number
@@ -39,7 +39,7 @@ struct Entry<'a>(
     &'a [(u32, Edges)],
 );
 
-/// `value` as JSON that cannot end the element that it stands in.
+/// `value` as JSON that cannot end the HTML element that it stands in.
 pub(super) fn embedded(value: &impl Serialize) -> String {
     let json = serde_json::to_string(value).unwrap_or_default();
     json.replace('<', "\\u003c")
@@ -118,8 +118,8 @@ impl Surveyor<'_> {
     }
 }
 
-/// An object with the `levels` of `graph`, from the coarsest, and its `members`. The communities are called
-/// as the `namings` say. Nodes without an edge have a community only if `labels_all`.
+/// The atlas: a JSON object with the `levels` of `graph`, from the coarsest, and its `members`. The
+/// communities are called as the `namings` say. Nodes without an edge have a community only if `labels_all`.
 pub fn atlas(
     graph: &Graph,
     levels: &mut [LabelTable],

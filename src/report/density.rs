@@ -1,16 +1,17 @@
-//! The edges between the largest communities, in an order that keeps each family together.
+//! The edges between the largest communities, in an order that keeps communities with the same parent
+//! together.
 
 use crate::task::{DENSE, Finding};
 
-/// More communities than this would be too small to read.
+/// The most communities in the matrix. With more, the cells would be too small to read.
 const MOST_SHOWN: usize = 40;
 
-/// A square matrix.
+/// The density of the edges between each two of the largest communities, as a square matrix.
 #[derive(Clone, Debug, Default)]
 pub struct Density {
     /// By rows: the edges between two communities, relative to chance.
     pub cells: Vec<f32>,
-    /// For each row, the communities that hold its own, from the coarsest.
+    /// For each row, the coarser communities that hold the row's community, from the coarsest.
     pub lineages: Vec<Vec<usize>>,
 }
 

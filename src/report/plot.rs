@@ -7,7 +7,7 @@ use super::density::Density;
 use super::summary::{counted, grouped};
 use crate::budget::ByteSize;
 
-/// The side of each of the three panels, the space between them, and the space above them.
+/// The side of each of the three panels. `GAP` is the space between them, and `TOP` the space above them.
 const SIDE: f64 = 280.0;
 const GAP: f64 = 60.0;
 const TOP: f64 = 96.0;
@@ -15,7 +15,7 @@ const TOP: f64 = 96.0;
 const MOST_BARS: usize = 140;
 /// A budget of more than this many times the peak would flatten the bars, and is left off the scale.
 const MOST_HEADROOM: f64 = 3.0;
-/// The scale then ends at this many times the peak.
+/// If the budget is left off the memory panel's scale, the scale ends at this many times the peak.
 const HEADROOM: f64 = 1.25;
 const BLUE: &str = "#2166ac";
 const RED: &str = "#b2182b";

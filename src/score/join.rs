@@ -12,7 +12,7 @@ use crate::sets::{NONE, Node, NodeSet, Packed};
 use crate::spill::{Queue, Sorter};
 use crate::task::Labels;
 
-/// Which input a key of the join comes from.
+/// The index of the labels among the inputs that a key of the join can come from.
 const LABELS: usize = 0;
 const TRUTH: usize = 1;
 const GRAPH: usize = 2;
@@ -20,7 +20,7 @@ const GRAPH: usize = 2;
 pub struct Joined {
     /// For each node in both files: its community, or [`NONE`], and then its class.
     pub pairs: Option<Sorter<u64>>,
-    /// The counts so far.
+    /// The score, with the counts that the join itself gives.
     pub score: Score,
     /// The labels by the graph's own node numbers.
     pub on_graph: Option<Labels>,
@@ -30,7 +30,7 @@ pub struct Joined {
 struct Classes {
     of_rows: Nodes,
     count: u32,
-    /// The number that −1 got.
+    /// The class that the label −1 got, or `NONE` if no label marks nodes as unlabelled.
     unlabelled: u32,
 }
 
@@ -45,7 +45,8 @@ impl Classes {
             has_one |= name == b"1" || name == b"+1";
             Ok(())
         })?;
-        // Two classes are often written as −1 and 1, which this program never prints alone.
+        // Two classes are often written as −1 and 1. This program never prints just those two labels,
+        // so −1 is then a class.
         Ok(Self {
             of_rows,
             count: ids.count,
@@ -100,7 +101,8 @@ pub fn join(
 ) -> Result<Joined> {
     let ledger = &context.ledger;
     let share = context.ledger.free() / 8;
-    // The inputs in the order in which their ids reach the dictionary, with their rows.
+    // `sections` has the inputs, each with its number of rows, in the order in which their ids reach
+    // the dictionary.
     let mut dictionary = Dictionary::new(context, 2 * share);
     let mut sections = Vec::new();
     let mut files = Vec::new();

@@ -20,19 +20,20 @@ use crate::task::{LabelTable, Objective, Options};
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Score {
-    /// The nodes scored: those in both files if there is a truth.
+    /// The number of nodes scored: those in both files if there is a truth.
     pub nodes: u64,
-    /// How many of them have the label −1. They count as misclassified, and as one community.
+    /// How many of the scored nodes have the label −1. They count as misclassified, and as one community.
     pub unlabelled: u64,
-    /// The communities among the labels.
+    /// The number of communities among the labels.
     pub k: u64,
-    /// The classes in the truth.
+    /// The number of classes in the truth.
     pub true_k: Option<u64>,
     /// The share of nodes outside the best one-to-one matching of communities to classes.
     pub misclassified: Option<f64>,
-    /// Mutual information over the arithmetic mean of the two entropies.
+    /// Normalised mutual information: the mutual information over the arithmetic mean of the two entropies.
     pub nmi: Option<f64>,
-    /// The same, adjusted so that chance scores 0 however many communities there are.
+    /// Adjusted mutual information: `nmi`, adjusted so that chance scores 0 however many communities
+    /// there are.
     pub ami: Option<f64>,
     /// The adjusted Rand index.
     pub ari: Option<f64>,
@@ -46,12 +47,12 @@ pub struct Score {
     /// The value under the Constant Potts Model: the weight inside the communities, less `cpm_resolution` for
     /// each pair of nodes in one.
     pub cpm: Option<f64>,
-    /// The resolution that was asked for, or else the one that a run would pick.
+    /// The resolution of `cpm`: the one that was asked for, or else the one that a run would pick.
     pub cpm_resolution: Option<f64>,
 }
 
-/// Scores the file of `labels`. The resolution of the `options` is that of modularity if that is their
-/// objective, and otherwise that of the Constant Potts Model.
+/// Scores the file of `labels`. The resolution of the `options` applies to modularity if that is the
+/// objective, and otherwise to the Constant Potts Model.
 pub fn score(
     context: &Context,
     labels: &Path,

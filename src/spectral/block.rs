@@ -10,12 +10,14 @@ use crate::error::Result;
 use crate::sets::Node;
 use crate::spill::{KeyShape, Spool, SpoolReader, sort_replayed};
 
-/// A record is the node, a word of these flags with a length and a width, and the rows.
+/// The flag of a record whose rows are a roaring set. A record is the node, a word of flags with a
+/// length and a width, and the rows.
 const ROARING: u32 = 1 << 30;
 const RESUMED: u32 = 1 << 31;
 /// Records are gathered into appends of about this many words.
 const STAGED_WORDS: usize = 2048;
-/// In a shorter column a roaring set's containers always outweigh the entries.
+/// A column with fewer entries than this is never a roaring set, whose containers would always outweigh
+/// the entries.
 const LEAST_FOR_ROARING: usize = 16;
 
 /// Columns that can be replayed, at about log₂(n/d) + 2 bits an entry and 8 bytes a column.
@@ -36,9 +38,9 @@ pub struct Block {
 pub struct Stored<'a> {
     /// The column's place in the block.
     pub index: usize,
-    /// Its node.
+    /// The node whose column this is.
     pub node: Node,
-    /// Its neighbours, ascending.
+    /// The node's neighbours, ascending.
     pub rows: &'a [Node],
     /// Whether the column starts here.
     pub first: bool,
@@ -48,7 +50,7 @@ pub struct Stored<'a> {
 pub struct Outline {
     pub index: usize,
     pub node: Node,
-    /// The number of its neighbours.
+    /// The number of neighbours in the piece.
     pub len: usize,
     pub first: bool,
 }
@@ -80,7 +82,7 @@ impl Record<'_> {
         self.meta & ROARING != 0
     }
 
-    /// The bytes that its rows take, which are whole words.
+    /// The bytes that the record's rows take, which are whole words.
     fn size(&self) -> usize {
         if self.is_roaring() {
             self.len().next_multiple_of(4)
@@ -89,7 +91,7 @@ impl Record<'_> {
         }
     }
 
-    /// Its rows, which are put at the start of `scratch`.
+    /// Decodes the record's rows into the start of `scratch`, and returns them.
     #[inline(always)]
     fn rows<'a>(&self, context: &Context, scratch: &'a mut Vec<Node>) -> Result<&'a [Node]> {
         if self.is_roaring() {
@@ -141,7 +143,7 @@ impl Block {
         }
     }
 
-    /// About what a column of `degree` entries takes.
+    /// About the bytes that a column of `degree` entries takes.
     pub fn column_bytes(nodes: usize, degree: f64) -> f64 {
         10.0 + degree * (libm::log2(nodes as f64 / degree.max(1.0)).max(0.0) + 2.8) / 8.0
     }
@@ -314,7 +316,7 @@ impl Block {
         self.rows_among(columns, |_| true, longest, memory, visit)
     }
 
-    /// Visits the rows of only the columns whose place is `taken`.
+    /// Visits the rows as `rows` does, but of only the columns whose place is `taken`.
     pub fn rows_among(
         &self,
         columns: usize,

@@ -14,7 +14,7 @@ const SHORT: usize = 24;
 const PAGE_WORDS: usize = 256;
 /// Pages are gathered into appends of about this many words.
 const STAGED_WORDS: usize = 4096;
-/// What one reader of groups on disk reserves.
+/// The bytes that one reader of groups on disk reserves.
 pub const READ_BYTES: usize = 32 * KIB;
 
 /// Pages of `[length, members in all, members…]`, at four bytes a member.
@@ -90,12 +90,12 @@ impl GroupsBuilder {
 }
 
 impl Groups {
-    /// Whether they are not on disk.
+    /// Whether the groups are in memory, and not on disk.
     pub fn is_in_memory(&self) -> bool {
         self.spool.in_memory().is_some()
     }
 
-    /// What a call of [`Self::pages`] reserves.
+    /// The bytes that a call of [`Self::pages`] reserves.
     pub fn read_bytes(&self) -> usize {
         if self.is_in_memory() { 0 } else { READ_BYTES }
     }

@@ -5,7 +5,7 @@
 
 use crate::tuning::left_out::{HUB_OCTAVES, HUBS_DIVISOR, LEAST_OCTAVE};
 
-/// The lengths of some lines, by their binary logarithm.
+/// The lengths of some lines, which are rows or columns of a block, counted by their binary logarithm.
 pub struct Lengths([Octave; usize::BITS as usize]);
 
 #[derive(Clone, Copy, Default)]
@@ -31,7 +31,7 @@ impl Lengths {
         octave.pairs += len as f64 * (len as f64 - 1.0);
     }
 
-    /// How many of the octaves are not those of hubs.
+    /// The number of octaves, from the shortest lines on, whose lines are not hubs.
     fn ordinary_octaves(&self) -> usize {
         let all: f64 = self.0.iter().map(|octave| octave.entries).sum();
         let mut above = all;

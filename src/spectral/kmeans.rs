@@ -1,7 +1,7 @@
-//! Points to clusters.
+//! Divides points into clusters, by k-means.
 //!
-//! Plain k-means often puts two centres in one cluster and none in another. Starting with twice
-//! as many, and merging the closest by Ward's rule, avoids that.
+//! Plain k-means often puts two centres in one cluster and none in another. Starting with twice as
+//! many, and merging the closest by Ward's rule, avoids that.
 
 use rand::RngExt;
 
@@ -149,7 +149,7 @@ impl Centres {
         spread
     }
 
-    /// Merges the two clusters whose union adds least to the spread.
+    /// Merges the two clusters whose union adds least to the sum of squared distances.
     fn merge_closest(&mut self) {
         let dimensions = self.dimensions;
         let centre = |at: usize| &self.coordinates[at * dimensions..][..dimensions];

@@ -9,7 +9,7 @@ use crate::error::{Result, if_it_fits};
 use crate::sets::{Forest, NONE, Node, NodeSet};
 use crate::tuning::left_out::LONGEST_ROW;
 
-/// What an entry of the block takes once it is in a group, with its share of the group's frame.
+/// The bytes that an entry of the block takes once it is in a group, with its share of the group's frame.
 pub const GROUP_ENTRY_BYTES: f64 = 4.1;
 
 /// The places of the hubs among the first `columns` columns of `block`.
@@ -113,7 +113,8 @@ pub fn by_edges(
     Ok(operator)
 }
 
-/// Leaves out the small components, each of which could be an outlier, and counts their nodes.
+/// Leaves out the small components, each of which could have an eigenvalue above the noise, and counts
+/// their nodes.
 pub fn drop_strays(context: &Context, operator: &mut Operator) -> Result<usize> {
     let Some(mut forest) = if_it_fits(Forest::new(&context.ledger, operator.len()))? else {
         return Ok(0);

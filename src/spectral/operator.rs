@@ -17,7 +17,7 @@ const AHEAD: usize = 40;
 /// An operator on the green nodes. It holds 4 bytes for each, besides its groups.
 pub struct Operator {
     pub(super) groups: Groups,
-    /// A node whose strength is set to zero is left out of the matrix.
+    /// Each node's row sum of C. A node whose strength is set to zero is left out of the matrix.
     pub strength: Buffer<f32>,
     /// A group of `len` joins its members with the weight `gain / (len + offset)`.
     gain: f32,
@@ -57,8 +57,8 @@ fn add_groups<const L: usize>(members: &[u32], len: usize, weight: f32, rows: &m
     }
 }
 
-/// Adds the product with the edges of weight 1 that have these `ends`. Those in a row with one second end
-/// share its sum.
+/// Adds the product with the edges of weight 1 that have these `ends`. Consecutive edges with the same
+/// second end share one sum for that end.
 #[inline(always)]
 fn add_edges<const L: usize>(ends: &[u32], rows: &mut [Row<L>]) {
     let plus = |a: Lanes<L>, b: Lanes<L>| from_fn(|lane| a[lane] + b[lane]);

@@ -15,7 +15,7 @@ pub struct Panel<const L: usize> {
     len: usize,
 }
 
-/// What a panel of `len` rows and so many `lanes` reserves.
+/// The bytes that a panel of `len` rows and so many `lanes` reserves.
 pub fn panel_bytes(len: usize, lanes: usize) -> usize {
     2 * size_of::<f32>() * lanes * len + LINE_BYTES
 }
@@ -28,7 +28,7 @@ impl<const L: usize> Panel<L> {
         Ok(Self { values, len })
     }
 
-    /// The rows. They start a cache line, so that none straddles two.
+    /// The panel's rows. They start at the beginning of a cache line, so that none straddles two.
     pub fn rows(&mut self) -> &mut [Row<L>] {
         let skipped_bytes = self.values.as_ptr().addr().wrapping_neg() % LINE_BYTES;
         let values = &mut self.values[skipped_bytes / size_of::<f32>()..];

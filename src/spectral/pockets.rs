@@ -31,7 +31,7 @@ fn floor(bin: usize) -> f64 {
 }
 
 impl<'a> Energies<'a> {
-    /// Measures them.
+    /// Measures each node's energy in the first `outliers` vectors of `subspace`.
     pub fn of(subspace: &'a Subspace, outliers: usize) -> Result<Self> {
         let mut energies = Self {
             subspace,
@@ -68,13 +68,13 @@ impl<'a> Energies<'a> {
         POCKET_ENERGY.max(SPREAD * self.outliers as f64)
     }
 
-    /// Whether such nodes hold most of the energy.
+    /// Whether the nodes that are in a pocket for certain hold most of the energy.
     pub fn is_mostly_certain(&self) -> bool {
         self.held_from(self.certain()) > self.held_from(0.0) / 2.0
     }
 
-    /// The energy above which a minority of the nodes hold much of it, if they do. If there are more
-    /// outliers than a seed can hold, those nodes are in pockets.
+    /// The energy above which a minority of the nodes hold much of the total, if there is such a
+    /// minority. If there are more outliers than a seed can hold, those nodes are in pockets.
     pub fn concentrated(&self, after_others: bool) -> Option<f64> {
         let share = if after_others {
             WEAKLY_CONCENTRATED_SHARE

@@ -33,17 +33,19 @@ const MOST_GROWTH: f64 = 60.0;
 /// What to look for in a block.
 #[derive(Clone, Copy)]
 pub struct Search {
-    /// How many of its first columns are solved.
+    /// How many of the block's first columns are solved.
     pub columns: usize,
-    /// Whether those are the whole graph, and its own edges are used.
+    /// Whether the columns that are solved are the whole graph, so that its own edges are used and not
+    /// indirect ones.
     pub direct: bool,
     /// The number of communities, if that is known.
     pub k: Option<usize>,
-    /// The outliers that a smaller block has shown.
+    /// The number of outliers, the eigenvalues above the noise, that a smaller block has shown.
     pub seen: usize,
     /// Whether pockets are left out even if there are too many outliers to tell them from communities.
     pub trims_crowds: bool,
-    /// More vectors are tried only if the weakest outlier reaches this. A larger block may be to come.
+    /// More vectors are tried only if the weakest outlier reaches this eigenvalue. Fainter ones are
+    /// left to a larger block, which may be to come.
     pub least_to_widen: f64,
     /// The most vectors that are tried.
     pub most_width: usize,
@@ -68,7 +70,7 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    /// The vectors used to look for `k` communities.
+    /// The number of vectors used to look for `k` communities.
     pub fn width(k: Option<usize>) -> usize {
         k.map_or(FIRST_WIDTH, |k| k.next_multiple_of(PANEL))
     }
@@ -215,7 +217,8 @@ impl Spectrum {
         let growth = |value: f64, low: f64| {
             libm::acosh(((2.0 * value - 1.0 - low) / (1.0 - low)).abs().max(1.001))
         };
-        // A whole graph's groups that repel are let rise as fast as those that attract.
+        // In a whole graph, the eigenvectors of groups that repel may rise as fast as those of groups
+        // that attract.
         let mut low = if self.search.direct { -1.0 } else { FIRST_LOW };
         // No eigenvalue exceeds 1/slope, and single precision ends at e^88.
         let ceiling = 2.0 / f64::from(self.subspace.operator.slope);
@@ -289,8 +292,9 @@ impl Spectrum {
         Ok(())
     }
 
-    /// The clusters that it shows, up to the number that was looked for. If even the most vectors
-    /// are all outliers, these are parts, and the more there are the better.
+    /// The number of clusters that the spectrum shows, up to the number that was looked for. If even
+    /// the most vectors are all outliers, the clusters are parts with several communities each, and the
+    /// more parts the better.
     pub fn clusters(&self) -> usize {
         match self.search.k {
             None if self.outliers >= self.search.most_width => MOST_COMMUNITIES,
@@ -298,7 +302,7 @@ impl Spectrum {
         }
     }
 
-    /// The lowest eigenvalue that its clusters rest on.
+    /// The lowest eigenvalue that the spectrum's clusters rest on.
     pub fn weakest(&self) -> f64 {
         self.value((self.clusters() - 1).min(self.outliers).saturating_sub(1))
     }

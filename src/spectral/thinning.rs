@@ -4,7 +4,7 @@ use crate::columns::Piece;
 use crate::random::{uniform, unordered};
 use crate::sets::Node;
 
-/// Drops whole rows, or single entries. Both ends of an edge agree on the latter.
+/// Drops whole rows, or single entries. Both ends of an edge agree on whether its entries are dropped.
 #[derive(Clone, Copy)]
 pub struct Thinning {
     /// One row in 2 to this power is kept, the same rows in every column.

@@ -13,7 +13,7 @@ const TILE_BITS: u32 = 17;
 /// With fewer green nodes than this, their vectors stay in the last cache anyway.
 pub const LEAST_TILED: usize = 1 << 20;
 
-/// The `first` and `second` members of a group, as a number that sorts it.
+/// The key by which a group is sorted, made of its `first` and `second` members.
 fn key_of(first: u32, second: u32) -> u64 {
     let tile = u64::from(first >> TILE_BITS);
     let place = u64::from(first % (1 << TILE_BITS));

@@ -21,7 +21,8 @@ pub struct Vectors {
 }
 
 impl Vectors {
-    /// Room for `width` vectors. They go to disk, if they may, rather than leave less than `spare`.
+    /// Room for `width` vectors. They go to disk, if they may, rather than leave less than `spare`
+    /// bytes free.
     pub fn new(context: &Context, len: usize, width: usize, spare: usize) -> Result<Self> {
         let store = if context.disk_allowed() && 4 * len * width + spare > context.ledger.free() {
             Store::Disk(context.temp_file()?)

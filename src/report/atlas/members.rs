@@ -8,15 +8,16 @@ use crate::sets::Node;
 use crate::spill::Sorter;
 use crate::task::LabelTable;
 
-/// A member's entry is seldom shorter.
+/// A member's entry in the JSON is seldom shorter than this.
 const LEAST_MEMBER_BYTES: usize = 12;
 
 #[derive(Clone, Copy)]
 struct Member {
     node: Node,
-    /// Its place among the nodes, from the best connected.
+    /// The node's place among all nodes, from the best connected.
     rank: u32,
-    /// The finest of its communities that is on the page, counted through all levels from the coarsest, or -1.
+    /// The finest of the node's communities that is on the page, or -1 if none is. The page's
+    /// communities are numbered through all levels, from the coarsest.
     home: i32,
 }
 
@@ -51,8 +52,9 @@ fn best_connected(graph: &Graph, count: usize) -> Result<Buffer<Member>> {
 }
 
 impl Surveyor<'_> {
-    /// Appends the name and the home of as many nodes as fit in `bytes`. Of each of the `levels`, so many
-    /// communities are `shown`. Nodes without an edge have a community only if `labels_all`.
+    /// Appends the name of as many nodes as fit in `bytes`, each with its finest community on the page.
+    /// `shown` has the number of communities on the page for each of the `levels`. Nodes without an
+    /// edge have a community only if `labels_all`.
     pub(super) fn members(
         &mut self,
         levels: &[LabelTable],

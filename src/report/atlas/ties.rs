@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::sets::Community;
 use crate::task::LabelTable;
 
-/// More ties for each community would blacken a map.
+/// The most ties to other communities that the page has for a community. More would blacken a map.
 const MOST_TIES: usize = 6;
 
 /// A number of edges, and the sum of their weights.
@@ -20,14 +20,14 @@ pub struct Edges(u64, f32);
 #[derive(Clone, Copy, Default)]
 pub struct Ties {
     pub inside: Edges,
-    /// The number of edges that leave it.
+    /// The number of edges that leave the community.
     pub leaving: u64,
     /// Other communities, each with the edges to it. The heaviest comes first.
     strongest: [(u32, Edges); MOST_TIES],
 }
 
 impl Ties {
-    /// The other communities that it is tied to most, each with the edges to it.
+    /// The other communities that this one is tied to most, each with the edges between the two.
     pub fn strongest(&self) -> &[(u32, Edges)] {
         &self.strongest[..self.strongest.partition_point(|(_, edges)| edges.0 > 0)]
     }
