@@ -5,15 +5,16 @@ use crate::budget::{ByteSize, KIB, MIB};
 use crate::context::Context;
 use crate::spectral::MOST_COMMUNITIES;
 
-/// C₁: bits allowed for each of the n·h.
+/// C₁, the constant factor in the limit of C₁·n·h + C₂·n bits.
 const C1: f64 = 4.0;
 /// The part of the fixed buffers that the ledger hands out.
 const FIXED_IN_LEDGER: usize = 128 * KIB;
-/// All the fixed buffers.
+/// The bytes of all the fixed buffers, which the limit allows whatever n and h are.
 const FIXED: usize = MIB;
 
-/// The theorems ask that B·f²/n and T·f/n grow without bound, where f = min(d, n^(1/3)). Below these
-/// values the errors are large even at a high contrast.
+/// The theorems ask that B·f²/n and T·f/n grow without bound, where f = min(d, n^(1/3)). If the first
+/// is below this value, or the second below `LEAST_GREEN_NEIGHBOURS`, the errors are large even at a
+/// high contrast.
 const LEAST_BRANCHING: f64 = 20.0;
 const LEAST_GREEN_NEIGHBOURS: f64 = 3.0;
 
@@ -73,13 +74,13 @@ pub fn block_columns(nodes: usize, degree: f64, h: f64) -> usize {
 pub struct Bound {
     /// The user's h(n).
     pub h: f64,
-    /// n.
+    /// n, the number of nodes.
     pub nodes: usize,
 }
 
 impl Bound {
-    /// C₂ for `k` communities: a byte for each, and two for the label and marks. It is 0 for
-    /// `None`, which stands for an online run, or for a K that is not yet known.
+    /// C₂, the bits for each node with `k` communities: a byte for each community, and two for the label and
+    /// marks. It is 0 for `None`, which stands for an online run, or for a K that is not yet known.
     pub fn bits_per_node(k: Option<usize>) -> usize {
         k.map_or(0, |k| 8 * k.min(MOST_COMMUNITIES) + 16)
     }

@@ -9,13 +9,14 @@ use crate::tuning::model_fit::MOST_DISPERSION;
 /// Edges between communities are counted for this many of them, so that nothing is K × K.
 pub const DENSE: usize = 64;
 
-/// Edges are counted from both ends, in units of the mean weight and without their signs.
+/// The nodes, volume and inside edges of each community. Edges are counted from both ends, in units of
+/// the mean weight and without their signs.
 pub struct Census {
-    /// Nodes with an edge.
+    /// Each community's number of nodes with an edge.
     pub sizes: Buffer<f64>,
-    /// Ends of edges.
+    /// Each community's volume: the ends of edges at its nodes.
     pub volumes: Buffer<f64>,
-    /// Ends of edges that stay inside.
+    /// For each community, the ends of the edges that stay inside it.
     pub internal: Buffer<f64>,
     /// Ends of edges from each of the first [`DENSE`] communities to each of them, by rows.
     pub between: Vec<f64>,
@@ -35,11 +36,12 @@ pub struct Census {
 /// The nats saved by describing a graph through its communities, and not through degrees alone.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Saving {
-    /// Under the best of three degree-corrected block models: with one rate inside communities and
-    /// one between, with a rate inside each, or with a rate for every pair.
+    /// The saving under the best of three degree-corrected block models: with one rate inside
+    /// communities and one between, with a rate inside each, or with a rate for every pair.
     pub best: f64,
-    /// Under the better of the first two models. Rival partitions are judged by it, since a rate for
-    /// every pair would spend communities on cores and their peripheries.
+    /// The saving under the better of the two planted models, which have one rate between communities,
+    /// and inside them either one rate or a rate each. Rival partitions are judged by it, since a rate
+    /// for every pair would spend communities on cores and their peripheries.
     pub planted: f64,
 }
 
@@ -52,7 +54,7 @@ fn log_shares(bins: f64, things: f64) -> f64 {
     log_factorial(bins - 1.0 + things) - log_factorial(bins - 1.0) - log_factorial(things)
 }
 
-/// The nats that put so many `nodes` into `k` communities, given the sum of ln(size!) over those.
+/// The nats that put so many `nodes` into `k` communities, given the sum of ln(size!) over the communities.
 pub(super) fn label_nats(nodes: f64, k: f64, log_sizes: f64) -> f64 {
     let partitions = log_factorial(nodes) - log_sizes - log_factorial(k);
     partitions + log_shares(k, nodes - k) + libm::log(nodes)
@@ -67,8 +69,8 @@ pub(super) fn gain(seen: f64, expected: f64) -> f64 {
     }
 }
 
-/// The resolution at which modularity is the block-model likelihood of a partition (Newman 2016).
-/// Of the `total` ends of edges it has some `inside` communities, where chance `expected` fewer.
+/// The resolution at which modularity is the block-model likelihood of a partition (Newman 2016). Of the
+/// `total` ends of edges the partition has `inside` within communities, where chance would put `expected`.
 pub fn fitted_resolution(total: f64, inside: f64, expected: f64) -> Option<f64> {
     let within = inside / expected;
     let across = (total - inside).max(1.0) / (total - expected);
@@ -76,7 +78,7 @@ pub fn fitted_resolution(total: f64, inside: f64, expected: f64) -> Option<f64> 
 }
 
 impl Census {
-    /// What a census reserves for each community.
+    /// The bytes that a census reserves for each community.
     pub const COMMUNITY_BYTES: usize = 3 * size_of::<f64>();
 
     /// Zeros for `k` communities.
@@ -149,7 +151,7 @@ impl Census {
         self.sizes.iter().sum()
     }
 
-    /// The communities that hold a node.
+    /// The number of communities that hold a node.
     pub fn k(&self) -> usize {
         self.sizes.iter().filter(|&&size| size > 0.0).count()
     }
@@ -174,7 +176,8 @@ impl Census {
         (inside - resolution * expected * total / whole) / whole
     }
 
-    /// See [`fitted_resolution`].
+    /// The resolution at which modularity is the block-model likelihood of these communities. See
+    /// [`fitted_resolution`].
     pub fn fitted_resolution(&self) -> Option<f64> {
         let (total, inside, expected) = self.totals();
         fitted_resolution(total, inside, expected)
@@ -190,7 +193,8 @@ impl Census {
         self.internal[community] / self.volumes[community].max(f64::MIN_POSITIVE)
     }
 
-    /// Gives the edges that leave a community, over the volume on the smaller side.
+    /// A function that gives a community's conductance: the edges that leave it, over the volume on the
+    /// smaller side.
     pub fn conductance(&self) -> impl Fn(usize) -> f64 + '_ {
         let total = self.totals().0;
         move |community| {
@@ -218,8 +222,8 @@ impl Census {
             .is_none_or(|dispersion| dispersion < MOST_DISPERSION)
     }
 
-    /// Tells whether a community has more inner edges than chance would give it, and its own part of the
-    /// saving pays for naming its nodes.
+    /// A function that tells whether a community has more inner edges than chance would give it, and
+    /// its own part of the saving pays for naming its nodes.
     pub fn significance(&self) -> impl Fn(CommunityStats) -> bool + use<> {
         let noise = self.noise.min(MOST_NOISE);
         let (total, inside, expected) = self.totals();
@@ -246,8 +250,8 @@ impl Census {
         unexplained.map(|stats| stats.size).sum::<f64>() / self.nodes().max(1.0)
     }
 
-    /// What these communities save. Weights count for more than edges would if they vary little, and
-    /// for less if they vary much.
+    /// The nats that these communities save. Weights count for more than edges would if they vary
+    /// little, and for less if they vary much.
     pub fn saving(&self) -> Saving {
         self.saving_among(|_| true, self.noise.min(MOST_NOISE))
     }
@@ -259,12 +263,12 @@ impl Census {
             .best
     }
 
-    /// The nats that they save if weights are taken for counts of edges.
+    /// The nats that the communities save if weights are taken for counts of edges.
     pub fn nats_saved(&self) -> f64 {
         self.saving_among(|_| true, 1.0).best
     }
 
-    /// What the communities that pass the test save, in the graph that they make.
+    /// The nats that the communities that pass the test `counts` save, in the graph that they make.
     fn saving_among(&self, counts: impl Fn(CommunityStats) -> bool, noise: f64) -> Saving {
         let gain = |seen, expected| gain(seen, expected) / noise;
         let counted =

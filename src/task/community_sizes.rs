@@ -8,7 +8,7 @@ use crate::error::Result;
 /// Consecutive communities that have one size.
 #[derive(Clone, Copy)]
 struct SizeRun {
-    /// One more than the number of the last.
+    /// One more than the number of the run's last community.
     end: u32,
     size: u32,
 }
@@ -40,7 +40,7 @@ impl CommunitySizes {
         self.0.last().map_or(0, |last| last.end as usize)
     }
 
-    /// The communities that hold a node.
+    /// The number of communities that hold a node.
     pub fn k(&self) -> usize {
         self.sum(|size| f64::from(size > 0.0)) as usize
     }
@@ -50,7 +50,7 @@ impl CommunitySizes {
         self.0[self.0.partition_point(|run| run.end as usize <= community)].size
     }
 
-    /// Each size that consecutive communities have, with their number.
+    /// Each run of consecutive communities of one size, as that size and the number of communities.
     pub fn runs(&self) -> impl Iterator<Item = (u32, u32)> + '_ {
         let mut start = 0;
         self.0

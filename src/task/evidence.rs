@@ -17,7 +17,7 @@ pub struct Beliefs {
 /// The votes that each node has had at the end of one pass.
 pub struct Votes {
     pub counters: Counters,
-    /// The kinds of vote.
+    /// The number of communities that could be voted for.
     pub kinds: usize,
     /// If some nodes were labelled by their columns and not by their votes, the share of those that
     /// are expected to be wrong.

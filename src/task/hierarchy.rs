@@ -11,13 +11,14 @@ pub struct Hierarchy {
     /// Each node's community at the finest level, of which the largest is number 0. A node without an
     /// edge may have any label.
     pub finest: LabelTable,
-    /// The nodes in each of those.
+    /// The number of nodes in each community of the finest level.
     pub sizes: CommunitySizes,
-    /// Their other counts, if those were taken.
+    /// The census of the finest level, if one was taken.
     pub census: Option<Census>,
     /// The other levels, from the finest to the coarsest.
     pub coarser: Vec<Tier>,
-    /// The level that people mean: 0 for the finest, 1 for the first of `coarser`, and so on.
+    /// The level that is printed unless another is asked for: 0 for the finest, 1 for the first of
+    /// `coarser`, and so on.
     pub chosen: usize,
 }
 
@@ -47,8 +48,8 @@ impl Hierarchy {
         Ok(tables)
     }
 
-    /// Gives each node without a community one of its own, at every level. They come after the others. A
-    /// census that nothing needs is dropped if there is no room for them in it.
+    /// Gives each node without a community one of its own, at every level. The new communities come
+    /// after the others. A census that nothing needs is dropped if there is no room for them in it.
     pub fn add_lone_nodes(&mut self, context: &Context) -> Result<()> {
         let count = self.finest.add_lone_nodes()?;
         if count == 0 {

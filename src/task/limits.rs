@@ -24,8 +24,9 @@ impl SizeLimits {
         (k as u64 * u64::from(self.least)..=k as u64 * u64::from(self.most)).contains(&nodes)
     }
 
-    /// Refuses limits that `k` communities, or any number, cannot meet. The graph has some `small`
-    /// components, which are below the minimum and stay, and these `nodes` in its other ones.
+    /// Refuses limits that `k` communities, or any number, cannot meet. `small` is the number of
+    /// components that are below the minimum and stay as they are, and `nodes` the number of nodes in
+    /// the other components.
     pub fn check(self, k: Option<usize>, nodes: u64, small: usize) -> Result<()> {
         let Self { least, most } = self;
         let fewest = nodes.div_ceil(most.into()) as usize;

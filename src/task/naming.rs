@@ -9,12 +9,12 @@ use crate::dictionary::plain_number;
 use crate::error::Result;
 use crate::sets::Community;
 
-/// Larger labels are treated as words, so that new numbers still fit 31 bits.
+/// Labels from this number on are treated as words, so that new numbers still fit 31 bits.
 const MOST_NUMBER: u32 = 1 << 30;
 
 /// The distinct labels of a file. Each stands for a class, and classes are numbered from 0.
 pub struct Vocabulary {
-    /// The labels end to end, and where each one ends.
+    /// The text of the labels, end to end. `ends` has where each one ends.
     text: Buffer<u8>,
     ends: Buffer<usize>,
     /// The labels as numbers, as far as they are numbers.
@@ -44,18 +44,18 @@ pub struct Changes {
     pub gone_nodes: u64,
     /// The communities that live on under their labels.
     pub kept: u64,
-    /// The new ones that have most of their nodes from one old community.
+    /// The new communities that have most of their nodes from one old community.
     pub split: u64,
-    /// The old ones that gave most of their nodes to one other.
+    /// The old communities that gave most of their nodes to one other.
     pub merged: u64,
-    /// The other new ones.
+    /// The new communities that did not split from an old one.
     pub appeared: u64,
-    /// The other old ones.
+    /// The old communities that neither live on nor merged into another.
     pub vanished: u64,
 }
 
 impl Vocabulary {
-    /// One without labels.
+    /// A vocabulary without labels.
     pub fn new(ledger: &Ledger) -> Self {
         Self {
             text: Buffer::new(ledger, "given labels"),
@@ -102,7 +102,8 @@ impl Vocabulary {
         self.numbers.len() < self.len()
     }
 
-    /// The number that is printed for `class`, which may be a new one. Among words it is the class itself.
+    /// The number that is printed for `class`, which may be a new one. If the labels are words, it is
+    /// the class itself.
     #[inline]
     pub fn number(&self, class: u32) -> u32 {
         match self.numbers.get(class as usize) {
@@ -116,7 +117,8 @@ impl Vocabulary {
         self.fresh + u64::from(class) - self.len() as u64
     }
 
-    /// The label of `class` as text, if the labels are words. A new class's is made of `digits`.
+    /// The label of `class` as text, if the labels are words. A new class's label is a number, which is
+    /// written into `digits`.
     #[inline]
     pub fn word<'a>(&'a self, class: u32, digits: &'a mut itoa::Buffer) -> Option<&'a str> {
         if !self.has_words() {
@@ -143,7 +145,7 @@ impl Naming {
         self.classes[community.index()]
     }
 
-    /// The number of `community`. If the labels are words, it is only their place among them.
+    /// The number of `community`. If the labels are words, it is only the index of the community's word.
     #[inline]
     pub fn number(&self, community: Community) -> u32 {
         self.vocabulary.number(self.class(community))
@@ -154,7 +156,8 @@ impl Naming {
         self.vocabulary.text(self.class(community))
     }
 
-    /// The label of `community` as text, if the labels are words. A new community's is made of `digits`.
+    /// The label of `community` as text, if the labels are words. A new community's label is a number,
+    /// which is written into `digits`.
     #[inline]
     pub fn word<'a>(
         &'a self,

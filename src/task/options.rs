@@ -10,17 +10,19 @@ use crate::spectral::MOST_COMMUNITIES;
 /// The K that memory is checked for while K is not known.
 pub const USUAL_K: usize = 4;
 
-/// Each run keeps a temporary file open, and a consensus gains nothing from more.
+/// The most runs in a consensus. Each run keeps a temporary file open, and a consensus gains nothing
+/// from more.
 const MOST_RUNS: u32 = 100;
 
-/// Each resolution keeps a temporary file open, and has a line in the summary.
+/// The most resolutions in one run. Each keeps a temporary file open, and has a line in the summary.
 const MOST_RESOLUTIONS: usize = 100;
 
 /// Which algorithms run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Seed, grow and polish, or the multilevel method where that fits the graph better.
+    /// The default: a spectral seed and sweeps for a few large planted communities, and the multilevel
+    /// method where that fits the graph better.
     #[default]
     Auto,
     /// The algorithms of Yun, Lelarge and Proutiere.
@@ -52,7 +54,7 @@ impl Objective {
         ("components", Self::Components),
     ];
 
-    /// Its name on the command line.
+    /// The objective's name on the command line.
     pub fn name(self) -> &'static str {
         Self::NAMES
             .iter()
@@ -65,11 +67,11 @@ impl Objective {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Level {
-    /// The one with the fewest communities.
+    /// The level with the fewest communities.
     Coarsest,
-    /// The one with the most.
+    /// The level with the most communities.
     Finest,
-    /// The one at this place, counted from 0 at the coarsest.
+    /// The level at this place, counted from 0 at the coarsest.
     Number(usize),
 }
 
@@ -89,7 +91,7 @@ impl std::str::FromStr for Level {
 }
 
 impl Level {
-    /// Its place among `count` levels, counted from the finest.
+    /// The level's place among `count` levels, counted from the finest.
     pub(crate) fn height(self, count: usize) -> Result<usize> {
         match self {
             Self::Coarsest => Ok(count - 1),
@@ -107,8 +109,8 @@ impl Level {
 pub struct Options {
     /// The number of communities; estimated if `None`.
     pub k: Option<usize>,
-    /// The most passes over the columns. If `None`, a file is read until the labels settle, and a
-    /// stream once.
+    /// The most passes over the columns. If `None`, a file is read until the labels settle, and a stream is
+    /// read once unless it turns out to need more passes, for which it is copied to a temporary file.
     pub passes: Option<u32>,
     /// Label nodes as their columns arrive, and keep no table of all nodes.
     pub online: bool,
@@ -123,8 +125,8 @@ pub struct Options {
     /// Fixes the resolution. If `None` it is 1 for modularity, and fitted for the block model. For the
     /// Constant Potts Model it is 0 in a signed graph, and otherwise about a third of the mean weight.
     pub resolution: Option<f64>,
-    /// Several resolutions, in the place of one. Each [`crate::NodeRow`] has the node's community at each, and
-    /// all else is said of the steadiest.
+    /// Several resolutions, in the place of one. Each [`crate::NodeRow`] has the node's community at each,
+    /// and all other results describe the steadiest resolution, the one at which independent runs agree best.
     pub resolutions: Vec<f64>,
     /// Give the consensus of this many independent runs. The `confidence` is then the share of them that
     /// agree about a node.
@@ -132,9 +134,9 @@ pub struct Options {
     /// The most rounds of the multilevel method from one start. Each refines the last one's result.
     /// If `None`, a large graph gets fewer than a small one.
     pub rounds: Option<u32>,
-    /// The level of the hierarchy whose labels are given. If `None`, the one that people mostly mean.
+    /// The level of the hierarchy whose labels are given. If `None`, the run chooses the level.
     pub level: Option<Level>,
-    /// Picks among equally good random choices.
+    /// The random seed, which picks among equally good random choices.
     pub seed: u64,
     /// Measure modularity, description length and internal edges for the report, which can cost a
     /// pass. It never changes the labels.
@@ -155,9 +157,10 @@ pub struct Options {
     /// Give each [`crate::NodeRow`] the probability that its label is right. It never changes the labels.
     pub confidence: bool,
     /// A file of labels to begin from. A community that lives on keeps its label. If it is a file of
-    /// levels, that holds at each, and `level` may say which of them to give.
+    /// levels, communities keep their labels at each level, and `level` may say which level to give.
     pub start: Option<PathBuf>,
-    /// A file of labels that their nodes keep. The others are placed among them, or in new communities.
+    /// A file of labels for some nodes, which keep them. The other nodes are placed in those
+    /// communities, or in new ones.
     pub known: Option<PathBuf>,
     /// A file of labels. Each of its communities is clustered on its own subgraph, to which `k` and the limits
     /// on size then apply.
@@ -240,8 +243,8 @@ impl Options {
         !is_constrained && !self.needs_multilevel()
     }
 
-    /// The level that is still to be picked from the hierarchy. Limits, known labels and a consensus are
-    /// applied to the level that was asked for, which makes it the chosen one.
+    /// The level that is still to be picked from the hierarchy. Size limits, known labels and a
+    /// consensus are applied to the level that was asked for, which makes it the chosen one.
     pub(crate) fn level_to_pick(&self) -> Option<Level> {
         let is_revised =
             self.known.is_some() || SizeLimits::of(self).is_some() || self.is_consensus();

@@ -11,21 +11,22 @@ use crate::columns::{IdRun, NodeId};
 pub struct NodeRow<'a> {
     /// The node.
     pub node: NodeId<'a>,
-    /// Its community, or `None` if it has no evidence.
+    /// The node's community, or `None` if there is no evidence for one.
     pub community: Option<u32>,
-    /// The label to show in place of that number, if the run was given labels that are words.
+    /// The label to show in place of the number in `community`, if the run was given labels that are words.
     pub word: Option<&'a str>,
     /// The probability that the label is right, if that was asked for. It is 0 without a label.
     pub confidence: Option<f32>,
-    /// Its community at each level, from the coarsest. Empty unless the levels were asked for.
+    /// The node's community at each level, from the coarsest. Empty unless the levels were asked for.
     pub levels: &'a [Option<u32>],
     /// For each of `levels`, the label to show in place of the number, if that level was given words.
     pub level_words: &'a [Option<String>],
     /// The place in `levels` of `community`.
     pub level: usize,
-    /// The resolutions, if several were asked for. `community` is then the one at the steadiest.
+    /// The resolutions, if several were asked for. `community` is then the one at the steadiest
+    /// resolution, at which independent runs agree best.
     pub resolutions: &'a [f64],
-    /// Its community at each of the `resolutions`.
+    /// The node's community at each of the `resolutions`.
     pub sweep: &'a [Option<u32>],
     /// For each of `sweep`, the label to show in place of the number, if the run was given words.
     pub sweep_words: &'a [Option<String>],
@@ -42,21 +43,23 @@ pub struct NodeRun<'a> {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct CommunityRow<'a> {
-    /// Its number.
+    /// The community's number.
     pub community: u32,
-    /// As in [`NodeRow`].
+    /// The label to show in place of the community's number, if the run was given labels that are words.
     pub word: Option<&'a str>,
-    /// The community that holds it at the next coarser level, if there is one.
+    /// The community that holds this one at the next coarser level, if there is one.
     pub parent: Option<u32>,
     /// The label to show in place of the parent's number, if that level was given labels that are words.
     pub parent_word: Option<&'a str>,
-    /// Its nodes.
+    /// The number of nodes in the community.
     pub size: u32,
-    /// Of the ends of edges at its nodes, the share that belong to edges inside it. Such an edge has two.
+    /// Of the ends of edges at the community's nodes, the share that belong to edges inside it. An
+    /// inside edge has both of its ends there.
     pub internal_share: f32,
-    /// The edges that leave it, over the ends of edges in it or in the rest, whichever are fewer.
+    /// The edges that leave the community, over the ends of edges in it or in the rest of the graph,
+    /// whichever are fewer.
     pub conductance: f32,
-    /// The ids of up to [`Self::MEMBERS`] of its nodes: those with the most edges inside it.
+    /// The ids of up to [`Self::MEMBERS`] of the community's nodes: those with the most edges inside it.
     pub members: &'a [String],
 }
 
@@ -70,7 +73,7 @@ pub struct LinkRow<'a> {
     pub words: [Option<&'a str>; 2],
     /// The number of edges.
     pub edges: u64,
-    /// The sum of their weights, which is their number in an unweighted graph.
+    /// The sum of the edges' weights, which is their number in an unweighted graph.
     pub weight: f64,
 }
 
@@ -82,7 +85,7 @@ pub struct ChangeRow<'a> {
     pub communities: [u32; 2],
     /// The labels to show in place of the two numbers, if the labels of the start are words.
     pub words: [Option<&'a str>; 2],
-    /// The nodes that are in both.
+    /// The number of nodes that are in both communities.
     pub nodes: u32,
 }
 
@@ -111,7 +114,8 @@ pub trait RowSink {
         Ok(())
     }
 
-    /// An online run has finished a batch, and may now wait for input.
+    /// Is called when an online run has finished a batch and may now wait for input, and at the end of
+    /// any run.
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }

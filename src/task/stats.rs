@@ -4,15 +4,16 @@ use std::ops::{Add, Neg};
 
 use bytemuck::{Pod, Zeroable};
 
-/// Edges are counted from both ends, in units of the mean weight.
+/// The size, volume and inside edges of a group of nodes. Edges are counted from both ends, in units of
+/// the mean weight.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct CommunityStats {
-    /// The nodes of the user's graph.
+    /// The number of nodes of the user's graph in the group.
     pub size: f64,
-    /// Their ends of edges.
+    /// The ends of edges at the group's nodes.
     pub volume: f64,
-    /// The ends of the edges that stay inside.
+    /// The ends of the edges that stay inside the group.
     pub inside: f64,
 }
 

@@ -9,12 +9,12 @@ use crate::spill::Spool;
 /// A census whose tables may have gone to disk.
 pub struct StoredCensus {
     census: Census,
-    /// Its tables end to end, and the number of its communities.
+    /// The census's tables end to end, and its number of communities, if the tables have gone to disk.
     tables: Option<(Spool, usize)>,
 }
 
 impl Census {
-    /// What its tables take.
+    /// The bytes that the census's tables of sizes, volumes and inside edges take.
     pub fn bytes(&self) -> usize {
         Self::COMMUNITY_BYTES * self.sizes.len()
     }

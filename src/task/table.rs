@@ -17,9 +17,9 @@ use crate::spill::Spool;
 /// Labels are handed out and written this many at a time: whole words at any width.
 pub const STRIP: usize = 4096;
 
-/// What the final labels leave free, for the buffers through which they are written.
+/// The bytes that the final labels leave free, for the buffers through which they are written.
 pub(super) const WRITING_BYTES: usize = 256 * KIB;
-/// Labels make way for a stage unless this many times their bytes are free.
+/// Labels move to disk before a stage unless this many times their bytes are free.
 const WAY_FACTOR: usize = 4;
 
 /// Packed labels. A node without a community has the label `k`.
@@ -64,12 +64,12 @@ impl LabelTable {
         Community::at(self.k)
     }
 
-    /// What the labels take when they are in memory.
+    /// The bytes that the labels take when they are in memory.
     pub fn bytes(&self) -> usize {
         Packed::bytes(self.nodes, self.values)
     }
 
-    /// What they take now.
+    /// The bytes of memory that the labels take now, which are 0 if they are on disk.
     pub fn resident_bytes(&self) -> usize {
         self.in_memory().map_or(0, |_| self.bytes())
     }
@@ -195,7 +195,7 @@ impl LabelTable {
         })
     }
 
-    /// Reads one back. It is kept in memory if that leaves `spare` bytes free.
+    /// Reads a table that `pack` wrote to a message. It is kept in memory if that leaves `spare` bytes free.
     pub fn unpack(context: &Context, message: &mut Inbox<'_>, spare: usize) -> Result<Self> {
         let (nodes, k) = message.value()?;
         let mut table = TableWriter::new(context, nodes, k, spare)?.table;

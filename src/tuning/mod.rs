@@ -18,13 +18,14 @@ pub mod multilevel {
     /// Polishing is the last step, so it runs until the gain is tiny. Its later sweeps are cheap, since
     /// few nodes are still active.
     pub const POLISHING: Patience = Patience::steady(20, 5e-5);
-    /// With the labels on disk a sweep costs several, and the first makes nearly all the gain.
+    /// The limits on sweeps while the labels are on disk. Each such sweep costs as much as several in
+    /// memory, and the first makes nearly all the gain.
     pub const ON_DISK: Patience = Patience::steady(2, 1e-3);
     /// A level hardly shrinks if it loses less than one node in this many.
     pub const LEAST_SHRINK_DIVISOR: usize = 64;
     /// A level that hardly shrinks and gains less than this is the last. So is a round that gains less.
     pub const NEGLIGIBLE_GAIN: f64 = 1e-5;
-    /// Moves on one contraction may found this many communities for each that there is.
+    /// Moves on one contraction may found this many communities for each community that there already is.
     pub const MOST_GROWTH: usize = 3;
     /// Moves on one contraction may always found this many communities, however few there are.
     pub const SPARE_COMMUNITIES: usize = 256;
@@ -32,15 +33,15 @@ pub mod multilevel {
 
 /// How many runs and rounds a graph gets.
 pub mod effort {
-    /// A node takes about as long as this many entries.
+    /// In estimating the time of a round, a node takes about as long as this many entries.
     pub const ENTRIES_PER_NODE: u64 = 8;
     /// A round over this many entries takes about a tenth of a second, which nobody waits for.
     pub const UNNOTICED_ENTRIES: u64 = 1_000_000;
     /// The best of this many runs is seldom bettered by more.
     pub const MOST_RUNS: u64 = 8;
-    /// A small graph has settled long before this many rounds.
+    /// The most rounds that a small graph gets. It has settled long before.
     pub const MOST_ROUNDS: u32 = 10;
-    /// The second round makes most of what further rounds can gain.
+    /// The usual number of rounds. The second makes most of what further rounds can gain.
     pub const USUAL_ROUNDS: u32 = 2;
     /// A round that corrected this much modularity has left enough for another to find.
     pub const NOTABLE_CORRECTION: f64 = 1e-3;
@@ -51,7 +52,7 @@ pub mod effort {
     pub const LEAST_ROUND_GAIN: f64 = 0.02;
     /// If communities keep less than this share of the edges, one round misplaces many nodes.
     pub const FAINT_SHARE: f64 = 0.6;
-    /// In a large graph, rounds have nothing to build on if more than this share is unexplained.
+    /// In a large graph, rounds have nothing to build on if more than this share of the nodes is unexplained.
     pub const HOPELESS_SHARE: f64 = 0.95;
 }
 
@@ -62,8 +63,8 @@ pub mod block_model {
     /// Labels are chosen as if weights varied at most this much more than counts. With heavy tails no
     /// communities would pay otherwise, though the edges alone may show them.
     pub const MOST_NOISE: f64 = 1.5;
-    /// An edge is seldom worth this many times as much in one community as in another. So a community
-    /// with fewer edges to a node than its own has, by this factor, is not tried.
+    /// An edge is seldom worth this many times as much in one community as in another. So a node does
+    /// not try a community to which it has fewer edges, by this factor, than to its own.
     pub const MOST_WORTH_RATIO: f64 = 4.0;
 }
 
@@ -95,17 +96,19 @@ pub mod weights {
     pub const IMAGINED_EDGES: f64 = 2.0;
     /// An edge that speaks against a common community keeps this much weight, so that it still joins its ends.
     pub const LEAST_EVIDENCE: f64 = 0.05;
-    /// A trial that saves this many nats for each node has found communities, and not only small components
-    /// or a few cliques. Noise seldom puts a trial this far ahead of the one that reads the weights the other way.
+    /// A trial clustering that saves this many nats for each node has found communities, and not only
+    /// small components or a few cliques. Noise seldom puts a trial this far ahead of the one that
+    /// reads the weights the other way.
     pub const FOUND_NATS: f64 = 0.25;
 }
 
 /// Whether a block model fits some communities.
 pub mod model_fit {
-    /// A node with this many times the mean degree is a hub. It belongs to everybody, and one would
-    /// outweigh all the other nodes in a dispersion.
+    /// A node with this many times the mean degree is a hub. A hub belongs to every community, and a
+    /// single one would outweigh all the other nodes in a dispersion.
     pub const HUB_FACTOR: f64 = 8.0;
-    /// The dispersion is measured in this many communities, the largest, so that it fits any budget.
+    /// The dispersion, which is how much a community's members differ in their share of inside edges,
+    /// is measured in this many communities, the largest, so that it fits any budget.
     pub const DISPERSED_COMMUNITIES: usize = 1024;
     /// Inside degrees that vary this much more than a block model's show that some nodes lie at the
     /// centre of their community and some at its border. Planted graphs stay near 1.
@@ -121,8 +124,8 @@ pub mod model_fit {
 
 /// Mergers of whole communities.
 pub mod merging {
-    /// A host takes no more guests in a round once it has grown by this share, so that equal communities
-    /// pair up and do not all fall into one.
+    /// A community that others join in a round takes no more of them once it has grown by this share,
+    /// so that equal communities pair up and do not all fall into one.
     pub const MOST_HOST_GROWTH: f64 = 0.5;
     /// On the way to a given K, a round makes one in this many of the mergers that are still due. If K is
     /// large, a round makes at least K over the square of this number, since so few hardly affect each other.
@@ -134,9 +137,10 @@ pub mod levels {
     /// A level is significant if it has this modularity in the graph of the edges between the communities
     /// below it. Random edges give under half as much.
     pub const SIGNIFICANT_MODULARITY: f64 = 0.15;
-    /// Communities are specks beside their hosts if together they hold less than this share of the nodes.
+    /// Small communities are mere specks beside the large ones that they join if together they hold
+    /// less than this share of the nodes.
     pub const SPECK_SHARE: f64 = 0.2;
-    /// No level is coarser than this resolution makes it.
+    /// The lowest resolution at which levels are looked for.
     pub const LEAST_RESOLUTION: f64 = 0.25;
 }
 
@@ -147,7 +151,8 @@ pub mod choice {
     pub const SURE_AGREEMENT: f64 = 0.98;
     /// The shortest description competes with a coarser level only if its runs agree this well.
     pub const RIVAL_AGREEMENT: f64 = 0.9;
-    /// Modularity is tried at this resolution too. At 1 it cuts a large group along any narrow place.
+    /// Modularity is tried at this resolution too. At the resolution 1, modularity cuts a large group
+    /// along any narrow place.
     pub const BROAD_RESOLUTION: f64 = 0.5;
     /// A measured agreement may be off by this share of its distance from 1.
     pub const AGREEMENT_ERROR: f64 = 0.25;
@@ -176,8 +181,8 @@ pub mod verdict {
     pub const GROUPED_SHARE: f64 = 0.7;
     /// Communities are chains of dense groups if each holds this many on average.
     pub const CHAINED_GROUPS: f64 = 1.25;
-    /// Chains of dense groups on which runs agree keep at least this share of the edges, and have at most
-    /// this many nodes on average. Other communities are spared the search for groups.
+    /// Chains of dense groups on which runs agree keep at least this share of the edges, and have at
+    /// most `MOST_CHAIN_NODES` nodes on average. Other communities are spared the search for groups.
     pub const CHAINED_SHARE: f64 = 0.85;
     pub const MOST_CHAIN_NODES: f64 = 50.0;
 }
@@ -189,19 +194,23 @@ pub mod planted {
     pub const CONCLUSIVE_BRANCHING: f64 = 256.0;
     /// Fewer cycles than this in a sample could be luck.
     pub const LEAST_CYCLES: f64 = 16.0;
-    /// With this excess of cycles, communities that a seed could hold keep two thirds of their edges.
+    /// Communities are *plain*, so that local moves find them sooner than a seed, if the sample has
+    /// this many times the cycles of length 4 that chance gives. With this excess, communities that a
+    /// seed could hold keep two thirds of their edges.
     pub const PLAIN_EXCESS: f64 = 12.0;
     /// From this mean degree on, local moves place the nodes of plain communities as well as beliefs do.
     pub const PLAIN_DEGREE: f64 = 12.0;
     /// A stream has more than its seed shows if its excess of cycles is this many times the most that the
     /// seed's communities could give. The margin is for the noise of the sample.
     pub const UNEXPLAINED_CYCLES: f64 = 1.5;
-    /// Above this degree a seed grows dear and local moves easy, so the plain excess falls in proportion.
+    /// Above this mean degree a seed grows costly and local moves easy, so the excess of cycles from
+    /// which communities are plain falls in proportion.
     pub const DEAR_DEGREE: f64 = 40.0;
-    /// Local moves take less time on this many entries than a seed of twenty communities does on any graph,
-    /// so on fewer entries a lower excess, in proportion, lets them come first.
+    /// Local moves take less time on this many entries than a seed of twenty communities does on any
+    /// graph, so on fewer entries a lower excess of cycles, in proportion, lets local moves come first.
     pub const QUICK_ENTRIES: f64 = 4e6;
-    /// The plain excess never falls below this. Two communities can give no more.
+    /// The excess of cycles from which communities are plain never falls below this. Two communities
+    /// can give no more.
     pub const LEAST_PLAIN_EXCESS: f64 = 2.0;
     /// A graph is nearly a tree if its nodes with an edge have a lower mean degree than this. Runs may agree
     /// on a tree's communities, though no eigenvalue shows them.
@@ -219,33 +228,38 @@ pub mod planted {
     /// Two groups lie on one side of a bipartite graph if they share less than this share of the edges
     /// that chance would give them.
     pub const ONE_SIDE_SHARE: f64 = 0.02;
-    /// Chance explains a shape if a random graph has at least this many components of it, on average.
+    /// Chance explains the small trees of some size if a random graph has at least this many of them,
+    /// on average.
     pub const LEAST_EXPECTED: f64 = 0.01;
     /// A graph with fewer nodes is too small to tell chance from a component that its user meant.
     pub const LEAST_RANDOM_NODES: f64 = 1000.0;
-    /// A count may differ from what is expected by this many standard deviations.
+    /// The count of components with two nodes may differ from what chance gives by this many standard
+    /// deviations.
     pub const DEVIATIONS: f64 = 4.0;
 }
 
 /// A given K, known labels and size limits.
 pub mod constraints {
-    /// With a given K, a separate community gives way to the others if it has less than this share of the
-    /// mean size.
+    /// With a given K, a community with no edge to any other gives way to the others if it has less
+    /// than this share of the mean size.
     pub const MINOR_SHARE: f64 = 0.1;
     /// On the way to a given K the resolution halves at most this often. By then two halves of a graph
     /// have merged if one edge in ten thousand joins them.
     pub const MOST_HALVINGS: u32 = 12;
-    /// A class has a claim on a community if more than one in this many of the known nodes of either are
-    /// in both. Fewer may be mistakes, of the clustering or of the user.
+    /// A class, which is the nodes with one known label, has a claim on a community if more than one in
+    /// this many of the known nodes of either are in both. Fewer may be mistakes, of the clustering or
+    /// of the user.
     pub const CLAIM_DIVISOR: u64 = 10;
     /// A community that should have had this many known nodes has none by chance once in 150 times.
     pub const LEAST_MISSED: f64 = 5.0;
     /// Communities without a known node unite up to this share of the volume, and then join the classes
     /// from the nearest on. Without any union, a long chain of them would take a round for each link.
     pub const UNCLAIMED_SHARE: f64 = 1.0 / 256.0;
-    /// The share of its edges that a node may lose to mend a size, in ever bolder sweeps.
+    /// The share of its edges that a node may lose by a move that helps a community meet a size limit.
+    /// Each sweep allows more than the one before.
     pub const TOLERANCES: [f64; 6] = [0.01, 0.2, 0.4, 0.6, 0.8, 1.0];
-    /// The chance that a walk goes on: the usual one for personalised PageRank and label spreading.
+    /// The chance that a random walk from a known node goes on: the usual one for personalised PageRank
+    /// and label spreading.
     pub const PERSISTENCE: f32 = 0.9;
     /// After this many sweeps, the walks that have yet to end weigh a few hundredths.
     pub const SWEEPS: usize = 16;
@@ -264,8 +278,8 @@ pub mod consensus {
 pub mod warm_start {
     /// If less than this share of the nodes keep their label, the start may have led the run astray.
     pub const LEAST_KEPT_SHARE: f64 = 2.0 / 3.0;
-    /// Labels from nothing replace those from the start if they are better by this share. Less is not
-    /// worth a change of numbers.
+    /// Labels from a run without the start replace those from the start if they are better by this
+    /// share. Less is not worth a change of numbers.
     pub const NOTABLE_SHARE: f64 = 0.02;
     /// A group leaves its community for another only if that gains this share of its edges. A real graph has
     /// many groups that lie about as well in either, and they would change their numbers every day.
@@ -276,12 +290,12 @@ pub mod warm_start {
     pub const LEAST_SHARE_DIVISOR: u64 = 3;
 }
 
-/// The look into the communities of a start.
+/// The search for communities of a start that have come apart into two halves.
 pub mod probe {
     /// Two triangles are the smallest halves worth finding.
     pub const LEAST_SIZE: f64 = 6.0;
-    /// Each node also hears its community's mean, with this weight. A few nodes that hang together would
-    /// otherwise keep their values for ever.
+    /// When a node takes the mean of its neighbours' values, its community's mean counts too, with this
+    /// weight. A few nodes that hang together would otherwise keep their values for ever.
     pub const PULL_OF_MEAN: f32 = 1.0;
     /// Halves are sought that keep this share of the contrast of two separate communities.
     pub const KEPT_CONTRAST: f64 = 0.85;
@@ -319,15 +333,15 @@ pub mod cycle_sample {
 
 /// The blocks that a spectral seed tries.
 pub mod seed {
-    /// The first block's ρ. It shows contrasts from 0.4 up, at a cost below one sweep's.
+    /// The first block's branching factor ρ. It shows contrasts from 0.4 up, at a cost below one sweep's.
     pub const FIRST_BRANCHING: f64 = 40.0;
     /// In a sparse file the first block is at most this share of the columns, so it costs less than a sweep.
     pub const FIRST_SHARE: f64 = 0.2;
-    /// A smaller block than this saves no noticeable time.
+    /// The fewest entries in a block. A smaller block saves no noticeable time.
     pub const LEAST_ENTRIES: f64 = 400_000.0;
     /// From this share of the columns on, the whole graph's own edges are the cheaper operator.
     pub const WHOLE_FROM: f64 = 0.6;
-    /// This many directions keep faint communities apart well enough for the sweeps, however many
+    /// This many eigenvectors keep faint communities apart well enough for the sweeps, however many
     /// communities there are. Twice as many take three times as long.
     pub const WIDTH_FOR_PARTS: usize = 32;
     /// Each new block is this many times the last, so the earlier ones add only a third to the cost.
@@ -350,7 +364,8 @@ pub mod seed {
 pub mod spectrum {
     /// When all the vectors are outliers, this many times as many are tried.
     pub const WIDENING: usize = 4;
-    /// A shorter filter than this would not repay the dense work that follows it.
+    /// The lowest degree of a Chebyshev filter. A shorter filter would not repay the dense work that
+    /// follows it.
     pub const LEAST_DEGREE: usize = 4;
     /// A bound on the filters applied at one width.
     pub const MOST_FILTERS: usize = 16;
@@ -361,7 +376,8 @@ pub mod spectrum {
     /// An outlier of a whole graph must pass this eigenvalue. It is nearer to 1 than a block's, since the
     /// operator depends less on how well the degrees are known.
     pub const LEAST_DIRECT_OUTLIER: f64 = 1.001;
-    /// The first filter of indirect edges takes the spectrum to reach down to here, past the noise.
+    /// The first filter on the operator of indirect edges assumes that the spectrum reaches down to
+    /// this eigenvalue, past the noise.
     pub const FIRST_LOW: f64 = -1.1;
     /// When an eigenvalue turns up below a filter's reach, the next filter reaches this many times as far.
     pub const LOW_MARGIN: f64 = 1.2;
@@ -371,15 +387,16 @@ pub mod spectrum {
     pub const HALF_EMERGED: f64 = 0.25;
     /// A filter that amplifies a half-emerged vector by e to this power leaves about 1% of noise in it.
     pub const PURIFYING_GROWTH: f64 = 3.5;
-    /// A value this far above the lowest, beyond sampling noise, may be an outlier emerging.
+    /// An estimated eigenvalue this far above the lowest, beyond sampling noise, may be an outlier emerging.
     pub const APART: f64 = 0.05;
-    /// Any value above this may be an outlier emerging, however high the lowest is.
+    /// Any estimated eigenvalue above this may be an outlier emerging, however high the lowest is.
     pub const ALWAYS_APART: f64 = 0.5;
     /// k-means is fitted on about this many points for each cluster.
     pub const POINTS_PER_CLUSTER: usize = 200;
-    /// Lloyd's iteration stops here even if points still move; later sweeps mend the rest.
+    /// Lloyd's iteration stops after this many rounds even if points still move; later sweeps mend the rest.
     pub const MOST_ROUNDS: usize = 12;
-    /// Further starts are made while all of them together stay under this many distance terms a round.
+    /// Further starts of k-means are made while all of them together stay under this many distance
+    /// terms a round.
     pub const TERMS_FOR_RESTARTS: usize = 400_000;
     /// The best of this many starts of k-means is seldom bettered, even where starts are cheap.
     pub const MOST_STARTS: usize = 8;
@@ -391,9 +408,12 @@ pub mod left_out {
     pub const HUBS_DIVISOR: f64 = 3.0;
     /// A hub has at least 2 to this power times the degree of the nodes that hold the other ends.
     pub const HUB_OCTAVES: usize = 2;
-    /// Lines shorter than 2 to this power turn up by chance in any block.
+    /// A row or column shorter than 2 to this power is never a hub's, since such lengths turn up by
+    /// chance in any block.
     pub const LEAST_OCTAVE: usize = 4;
-    /// This energy belongs to a quarter of the smallest of the most communities that a seed can hold.
+    /// A node is in a pocket for certain only above this energy. The nodes of a group with the share f
+    /// of the graph have about 1/f, so this energy belongs to a quarter of one community, where a seed
+    /// holds the most communities that it can.
     pub const POCKET_ENERGY: f64 = 256.0;
     /// Degrees and noise spread the energies, but not to this many times their mean.
     pub const SPREAD: f64 = 16.0;
@@ -404,7 +424,8 @@ pub mod left_out {
     /// Once the strongest pockets are gone, the others' nodes hold only this share of the energy, since a
     /// weak pocket's vector spreads over its neighbours.
     pub const WEAKLY_CONCENTRATED_SHARE: f64 = 0.1;
-    /// A row held by more columns than this belongs to a hub, and tells them apart too little.
+    /// A row held by more columns than this belongs to a hub, and does too little to tell those columns
+    /// apart.
     pub const LONGEST_ROW: usize = 4096;
 }
 
@@ -412,7 +433,7 @@ pub mod left_out {
 pub mod sweeps {
     /// A bound on the sweeps of one polish, for labels that never quite settle.
     pub const MOST_SWEEPS: usize = 30;
-    /// Sweeps skip settled nodes once fewer than this share move, and fewer than it are in doubt.
+    /// Sweeps skip settled nodes once fewer than this share move, and fewer than this share are in doubt.
     pub const FEW: f64 = 0.2;
     /// A model has settled when this share of the moves that would settle the labels is left.
     pub const MODEL_TOLERANCE: f64 = 0.2;
@@ -433,9 +454,10 @@ pub mod sweeps {
     /// Each half must favour itself over the other by this factor. Otherwise the two are a core and
     /// its periphery, which is one community.
     pub const APART: f64 = 1.5;
-    /// Like avoids like if the green nodes' own edges fall short of chance by this many deviations.
+    /// A seed's clusters repel if the green nodes' own edges fall short of chance by this many deviations.
     pub const AVOIDING_DEVIATIONS: f64 = 3.0;
-    /// This many edges among green nodes show a shortfall of a tenth, even among 64 communities.
+    /// This many edges among green nodes show a shortfall of a tenth in the edges inside clusters, even
+    /// among 64 communities.
     pub const ENOUGH_EDGES: f64 = 65_536.0;
 }
 
@@ -470,20 +492,23 @@ pub mod beliefs {
 pub mod by_shares {
     /// The share of a community's votes that it is first taken to give itself, beyond its volume.
     pub const FIRST_CONTRAST: f64 = 0.2;
-    /// Profiles are refreshed after this many examples for each community: enough for a mean, and few
-    /// enough to follow the votes as they sharpen.
+    /// The profiles, which are the shares of the votes that each community's nodes get, are refreshed
+    /// after this many examples for each community: enough for a mean, and few enough to follow the
+    /// votes as they sharpen.
     pub const EXAMPLES_PER_REFRESH: usize = 64;
-    /// The weight that earlier examples keep at a refresh.
+    /// The weight that earlier examples keep when the communities' profiles of votes are refreshed.
     pub const MEMORY: f64 = 0.75;
     /// A contrast is kept this far from 0 and from 1, where a logarithm would be flat or infinite.
     pub const CONTRAST_MARGIN: f64 = 1e-3;
     /// A lead of this many nats leaves a chance below 10⁻⁵ that the label is wrong.
     pub const SETTLED_LEAD: f32 = 12.0;
-    /// A row counts for at most this many times the votes of a typical one. A hub's would drown the rest.
+    /// A row counts for at most this many times the votes of a typical one. A hub's votes would drown
+    /// the rest.
     pub const LOUDEST: f64 = 3.0;
-    /// Fewer votes than this come by chance to any row.
+    /// This many votes are added to the limit on what one row counts for, since fewer come by chance to
+    /// any row.
     pub const LEAST_LIMIT: f64 = 4.0;
-    /// The typical votes are a mean over about this many of the latest columns.
+    /// The votes of a typical row are a mean over about this many of the latest columns.
     pub const COLUMNS: f64 = 256.0;
 }
 
@@ -491,7 +516,7 @@ pub mod by_shares {
 pub mod by_counts {
     /// The rates are refreshed after this many columns, a few hundred for each class.
     pub const COLUMNS_PER_REFRESH: usize = 2048;
-    /// The weight that earlier columns keep at a refresh.
+    /// The weight that earlier columns keep when the rates are refreshed.
     pub const MEMORY: f64 = 0.75;
     /// A class is first taken to favour those of its own cluster by this factor.
     pub const FIRST_PREFERENCE: f64 = 3.0;
@@ -520,7 +545,8 @@ pub mod by_counts {
 
 /// Online runs.
 pub mod online {
-    /// The seed's labels are final here, so its block is larger than where sweeps follow.
+    /// The branching factor ρ of an online run's block. The seed's labels are final online, so the
+    /// block is larger than where sweeps follow.
     pub const BRANCHING: f64 = 4.0 * super::seed::FIRST_BRANCHING;
     /// Rows are sampled down to about this many entries a column, which is what makes memory sublinear.
     pub const MOST_ENTRIES: f64 = 128.0;

@@ -154,8 +154,9 @@ impl LabelTable {
         Ok(projected)
     }
 
-    /// Each node's community under `above`, whose nodes are the communities of this table. The
-    /// result is kept in memory if that leaves `spare` bytes free.
+    /// Each node's community under `above`, whose nodes are the communities of this table. If `above`
+    /// is in memory, the result is kept there too if that leaves `spare` bytes free. Otherwise it goes
+    /// to disk, unless it is tiny or the disk is forbidden.
     pub fn compose(&self, above: &Self, spare: usize) -> Result<Self> {
         let none = above.none();
         if let Some(of) = above.in_memory() {
