@@ -150,7 +150,8 @@ impl Collector {
     }
 
     /// Adds an edge between any two ids. Unless it `is_directed` or the graph is bipartite, the lesser id is
-    /// put first, so that all the rows of an undirected pair go one way and their weights add up.
+    /// put first, so that all the rows of an undirected pair go one way and their weights add up. The shorter
+    /// id is the lesser, as it is among numbers.
     #[inline]
     pub fn edge_if_directed(
         &mut self,
@@ -158,7 +159,7 @@ impl Collector {
         [a, b]: [&[u8]; 2],
         weight: f64,
     ) -> Result<()> {
-        match is_directed || self.has_sides || a <= b {
+        match is_directed || self.has_sides || (a.len(), a) <= (b.len(), b) {
             true => self.edge(a, b, weight),
             false => self.edge(b, a, weight),
         }

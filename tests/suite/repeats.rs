@@ -215,3 +215,17 @@ fn weights_that_are_named_like_distances_keep_their_zeros() {
         .pipe("1 2 0\n2 3 1\n", "info --weight 3")
         .says("1 edges of weight 0 dropped");
 }
+
+#[test]
+fn the_weights_of_an_undirected_pair_add_up_across_formats() {
+    let folder = Folder::new();
+    let banner = "%%MatrixMarket matrix coordinate real symmetric";
+    folder.write("a.mtx", format!("{banner}\n10 10 1\n10 9 2\n"));
+    folder.write(
+        "b.graphml",
+        r#"<graphml><key id="w" for="edge" attr.name="weight"/><graph edgedefault="undirected">
+        <edge source="9" target="10"><data key="w">2</data></edge></graph></graphml>"#,
+    );
+    let run = folder.run("export a.mtx b.graphml --weight weight").ok();
+    assert_eq!(run.text(), "9\t10\t4\n");
+}
