@@ -80,12 +80,10 @@ fn zstd_window(frame: &[u8]) -> Option<u64> {
     let size = frame
         .get(5 + [0, 1, 2, 4][usize::from(descriptor & 3)]..)?
         .get(..1 << (descriptor >> 6))?;
-    Some(
-        size.iter()
-            .rev()
-            .fold(0u64, |sum, &byte| sum << 8 | u64::from(byte))
-            .saturating_add(256),
-    )
+    let bytes = size.iter().rev();
+    let stated = bytes.fold(0u64, |sum, &byte| sum << 8 | u64::from(byte));
+    // Only a field of two bytes counts from 256.
+    Some(stated + if size.len() == 2 { 256 } else { 0 })
 }
 
 impl Bytes {
@@ -181,5 +179,18 @@ impl Bytes {
             self.rest = both.into_inner().1;
         }
         Ok(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_window_of_a_zstd_frame_in_one_segment_is_its_content() {
+        for len in [100, 1000, 1 << 20] {
+            let frame = zstd::bulk::compress(&vec![7; len], 3).unwrap();
+            assert_eq!(zstd_window(&frame), Some(len as u64));
+        }
     }
 }
