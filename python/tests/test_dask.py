@@ -2,6 +2,7 @@ import contextlib
 import os
 import signal
 import time
+from pathlib import Path
 
 import dask
 import dask.dataframe as dd
@@ -11,6 +12,7 @@ import pytest
 import sbm_ooc
 import sbm_ooc.dask
 from distributed import Client, LocalCluster, WorkerPlugin
+from sbm_ooc.dask._folder import Folder
 
 #: With a number of shards, even these small graphs are swept by the workers.
 SPREAD = {"shards": 4}
@@ -236,3 +238,16 @@ def test_a_folder_is_read_by_the_rule_of_one_machine(one, tmp_path):
         result = sbm_ooc.dask.cluster(tmp_path, one)
     assert any("edges-2.csv: skipped" in str(warning.message) for warning in warnings)
     assert (result.nodes.tolist(), result.report["edges"]) == ([1, 2, 3, 4], 3)
+
+
+def test_an_empty_folder_is_left_empty_if_a_part_cannot_be_moved_into_it(tmp_path):
+    class LosesTheSecondPart:
+        def submit(self, name, write, table, url):
+            return table == "kept" and Path(url).touch()
+
+        def result(self, write):
+            return write
+
+    with pytest.raises(FileNotFoundError), Folder(tmp_path) as folder:
+        folder.fill(LosesTheSecondPart(), ["kept", "lost"])
+    assert list(tmp_path.iterdir()) == []

@@ -39,6 +39,7 @@ class Folder:
             raise UsageError(f"{name} exists already; give output a new or empty folder")
         # Readers of Parquet folders skip names that start with an underscore.
         self._unfinished = f"{self._path}/_unfinished"
+        self._moved: list[str] = []
 
     def __enter__(self) -> Folder:
         try:
@@ -67,9 +68,12 @@ class Folder:
             lineage.result(write)
         for name in writes:
             self._system.mv(f"{self._unfinished}/{name}", f"{self._path}/{name}")
+            self._moved.append(f"{self._path}/{name}")
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         with contextlib.suppress(OSError):
             self._system.rm(self._unfinished, recursive=True)
             if failure is not None and self._is_new:
                 self._system.rm(self._path, recursive=True)
+            elif failure is not None and self._moved:
+                self._system.rm(self._moved)
