@@ -62,7 +62,7 @@ def _with_sides(ends: Ends) -> Ends:
 
 
 def _of_ends(length: int, ends: Ends, weights: Callable[[slice], Any] | None, bipartite: bool) -> Edges:
-    """Numbers the nodes as importing the same edges from a file would."""
+    """Numbers the nodes in the order that a file of these edges gives them, but negative integers first."""
     if length == 0:
         raise InputError(NO_EDGES)
     if bipartite:

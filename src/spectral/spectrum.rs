@@ -220,7 +220,7 @@ impl Spectrum {
         // In a whole graph, the eigenvectors of groups that repel may rise as fast as those of groups
         // that attract.
         let mut low = if self.search.direct { -1.0 } else { FIRST_LOW };
-        // No eigenvalue exceeds 1/slope, and single precision ends at e^88.
+        // No eigenvalue exceeds 1/slope, which is doubled for a margin, and single precision ends at e^88.
         let ceiling = 2.0 / f64::from(self.subspace.operator.slope);
         let mut done = 0;
         let mut degree = needed / 2;

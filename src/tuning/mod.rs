@@ -261,7 +261,7 @@ pub mod constraints {
     /// The chance that a random walk from a known node goes on: the usual one for personalised PageRank
     /// and label spreading.
     pub const PERSISTENCE: f32 = 0.9;
-    /// After this many sweeps, the walks that have yet to end weigh a few hundredths.
+    /// After this many sweeps, the walks that have yet to end weigh less than a fifth.
     pub const SWEEPS: usize = 16;
     /// The classes that claim a community spread in turns, four at a time. Classes left after this many
     /// turns are the weakest, and get no node.

@@ -178,7 +178,8 @@ impl<L: Labeller> Pass<L> {
         Ok(())
     }
 
-    /// The mean votes of the nodes that came with each of `k` labels, if a node's number of votes is evidence.
+    /// The mean votes of the nodes that came with each of `k` labels, if a node's number of votes is
+    /// evidence.
     fn mean_votes(&self, nodes: usize, k: usize) -> Option<Vec<f64>> {
         // Narrower counters lose count.
         if self.counters.detail != Detail::Bytes {

@@ -93,7 +93,7 @@ struct Worker<const K: usize> {
 
 /// What a node's neighbours tell it.
 struct Evidence<const K: usize> {
-    /// Their number.
+    /// The number of neighbours.
     degree: f32,
     /// For each community, in nats above the first.
     nats: [f32; K],
