@@ -163,10 +163,10 @@ pub struct Clustering {
     /// Begin from these labels, or from a file of --levels; a community that lives on keeps its number
     #[arg(long, value_name = "LABELS")]
     start: Option<PathBuf>,
-    /// These nodes keep these labels, which may be words; the others are placed among them
+    /// The nodes in this file keep their labels, which may be words; the others are placed among them
     #[arg(long, value_name = "LABELS")]
     known: Option<PathBuf>,
-    /// Cluster each of these communities on its own subgraph
+    /// Cluster each community of this file on its own subgraph
     #[arg(long, value_name = "LABELS")]
     within: Option<PathBuf>,
     /// With --within, divide only the community with this label, and keep the others

@@ -29,6 +29,8 @@ pub struct Goal {
     pub other_levels: OtherLevels,
     /// Whether the census of the printed communities is wanted.
     pub describes: bool,
+    /// Whether the value of the printed communities is wanted, even where their census is not.
+    pub states_value: bool,
     /// Whether the soft beliefs behind the labels are wanted.
     pub keeps_beliefs: bool,
 }
@@ -119,6 +121,7 @@ impl Goal {
             keeps_trees: is_told,
             other_levels,
             describes: options.describe,
+            states_value: options.list_levels && !options.describe,
             keeps_beliefs: options.confidence && !options.is_consensus(),
         }
     }

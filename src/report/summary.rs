@@ -142,7 +142,7 @@ fn write_value(out: &mut fmt::Formatter<'_>, report: &Report) -> fmt::Result {
         Value::Unmeasured => {
             write!(
                 out,
-                "\nvalue   not measured, since the run had no pass or no memory to spare for it"
+                "\nvalue   not measured, since that takes another pass or more memory than the run had"
             )
         }
     }

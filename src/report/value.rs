@@ -32,15 +32,18 @@ impl Value {
                 let known = finding.cpm.zip(finding.resolution);
                 known.map(|(value, resolution)| Self::Cpm { value, resolution })
             }
-            Objective::Sbm if asked.is_none() => census
-                .map(|census| Self::Saving(census.nats_saved()))
-                .or(finding.estimated_saving.map(Self::EstimatedSaving)),
-            Objective::Sbm | Objective::Modularity => census.map(|census| {
-                let of_sweep = finding.resolution.filter(|_| !finding.sweep.is_empty());
-                let resolution = of_sweep.or(asked).unwrap_or(1.0);
-                let value = census.modularity(resolution);
-                Self::Modularity { value, resolution }
-            }),
+            Objective::Sbm if asked.is_none() => {
+                let exact = census.map(Census::nats_saved).or(finding.value);
+                let estimate = finding.estimated_saving.map(Self::EstimatedSaving);
+                exact.map(Self::Saving).or(estimate)
+            }
+            Objective::Sbm | Objective::Modularity => {
+                let resolution = finding.steadiest().or(asked).unwrap_or(1.0);
+                let value = census.map(|census| census.modularity(resolution));
+                value
+                    .or(finding.value)
+                    .map(|value| Self::Modularity { value, resolution })
+            }
         };
         measured.unwrap_or(Self::Unmeasured)
     }

@@ -141,8 +141,8 @@ pub struct Options {
     /// Measure modularity, description length and internal edges for the report, which can cost a
     /// pass. It never changes the labels.
     pub describe: bool,
-    /// Find the other levels of the hierarchy for the report, even without `describe`. It never
-    /// changes the labels.
+    /// Find the other levels of the hierarchy and the objective's value for the summary, even without
+    /// `describe`. It never changes the labels.
     pub list_levels: bool,
     /// Give each [`crate::NodeRow`] the node's community at every level.
     pub levels: bool,

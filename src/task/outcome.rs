@@ -38,7 +38,7 @@ impl std::fmt::Display for Verdict {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum WeightMeaning {
-    /// They say nothing that the edges do not, so they were ignored.
+    /// The weights say nothing that the edges do not, so they were ignored.
     Unhelpful,
     /// High weights mark the edges inside a community.
     High,
@@ -70,7 +70,7 @@ pub struct SweepColumn {
     pub labels: LabelTable,
     /// What they are called, unless it is their rank by size.
     pub naming: Option<Naming>,
-    /// Their modularity at the resolution 1, and how far independent runs agreed, if those were measured.
+    /// The labels' modularity at the resolution 1, and how far independent runs agreed, if those were measured.
     pub modularity: Option<f64>,
     pub agreement: Option<f64>,
     /// Whether all the nodes are together, or each is alone.
@@ -104,6 +104,9 @@ pub struct Finding {
     pub sizes: Option<CommunitySizes>,
     /// The value of the labels under the Constant Potts Model, for as long as it is known.
     pub cpm: Option<f64>,
+    /// The nats that the labels save, or else their modularity if that is the objective, for a run that keeps
+    /// no census.
+    pub value: Option<f64>,
     /// The nats that the labels save by the counts of the last sweep, for a run that takes no census.
     pub estimated_saving: Option<f64>,
     /// Exact counts for the final labels, if they were taken.
@@ -150,6 +153,11 @@ impl Finding {
             resolution,
             ..Self::default()
         }
+    }
+
+    /// The resolution that the findings describe, if several were asked for.
+    pub fn steadiest(&self) -> Option<f64> {
+        self.resolution.filter(|_| !self.sweep.is_empty())
     }
 
     /// The communities that hold a node.

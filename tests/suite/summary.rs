@@ -46,6 +46,27 @@ fn every_objective_prints_its_value() {
 }
 
 #[test]
+fn the_value_is_the_same_with_and_without_a_report() {
+    let folder = Folder::with_graph("-n 3000 -k 10 --degree 12 --mixing 0.2");
+    for options in [
+        "",
+        "-k 4",
+        "--max-size 100",
+        "--resolution 0.1,2",
+        "--runs 3",
+        "--within truth.tsv",
+        "--start truth.tsv",
+    ] {
+        let [plain, reported] = ["", "--report r.json"]
+            .map(|more| line(&folder.run(&format!("g.bin {options} {more}")), "value"));
+        assert!(
+            plain == reported && !numbers(&plain).is_empty(),
+            "{options}: {plain}; {reported}"
+        );
+    }
+}
+
+#[test]
 fn the_saving_that_the_fast_path_estimates_is_near_the_one_that_a_report_measures() {
     for model in ["-k 4 --degree 30 --ratio 6", "-k 2 --degree 10 --ratio 5"] {
         let folder = Folder::with_graph(&format!("-n 100k {model}"));
@@ -89,11 +110,11 @@ fn the_option_that_a_hint_gives_removes_the_hint() {
     let folder = Folder::with_graph("-n 100k -k 2 --degree 10 --ratio 4");
     for limit in ["--passes 1", "--passes 3"] {
         let hint = line(
-            &folder.run(&format!("--budget 16MiB {limit} g.bin")),
+            &folder.run(&format!("--budget 12MiB {limit} g.bin")),
             "hint",
         );
         let option = hint.split(" would ").next().unwrap();
-        let run = folder.run(&format!("--budget 16MiB {option} g.bin")).ok();
+        let run = folder.run(&format!("--budget 12MiB {option} g.bin")).ok();
         assert!(!run.err.contains("hint"), "{hint}: {}", run.err);
     }
 }

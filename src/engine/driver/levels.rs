@@ -76,6 +76,9 @@ pub fn around(
         }
         stats = Some(describer.census(&labels)?);
     }
+    if goal.states_value {
+        finding.value = value(work, goal, &labels, stats.as_ref(), &finding)?;
+    }
     let mut hierarchy = Hierarchy {
         finest: labels,
         sizes,
@@ -110,6 +113,31 @@ pub fn around(
         hierarchy.census = None;
     }
     Ok((hierarchy, finding))
+}
+
+/// The value of `labels` under the criterion of `goal`. Without their `census` that takes a sweep, which is
+/// spared on the fast path, since `finding` then has an estimate.
+fn value(
+    work: &Workspace<'_>,
+    goal: &Goal,
+    labels: &LabelTable,
+    census: Option<&Census>,
+    finding: &Finding,
+) -> Result<Option<f64>> {
+    let of = |census: &Census| match goal.criterion.resolution() {
+        Some(first) => census.modularity(finding.steadiest().unwrap_or(first)),
+        None => census.nats_saved(),
+    };
+    let is_constrained = goal.limits.is_some() || finding.known.is_some();
+    let is_spared = finding.method == "spectral" && !is_constrained;
+    match census {
+        _ if goal.criterion.is_local() || labels.k == 0 => Ok(None),
+        Some(census) => Ok(Some(of(census))),
+        None if is_spared => Ok(None),
+        None => Ok(if_it_fits(Describer::new(work.graph).census(labels))?
+            .as_ref()
+            .map(of)),
+    }
 }
 
 /// `answer` at the level that `goal` asks for, to which constraints are then applied.

@@ -24,6 +24,7 @@ pub fn answer(work: &mut Workspace<'_>, goal: &Goal, guide: &mut Option<Guide>) 
     graph.lift_limit();
     let goal = &Goal {
         describes: false,
+        states_value: false,
         ..goal.fixed_for(graph)?
     };
     let mut numbered_run = |work: &mut Workspace<'_>, number: usize| {

@@ -25,6 +25,7 @@ pub fn choose_printed(work: &mut Workspace<'_>, goal: &Goal, start: &mut Start) 
     let cold = Goal {
         other_levels: OtherLevels::None,
         describes: false,
+        states_value: false,
         keeps_beliefs: false,
         ..*goal
     };

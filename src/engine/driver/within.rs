@@ -93,6 +93,7 @@ pub fn divide(work: &mut Workspace<'_>, goal: &Goal, parents: &Parents) -> Resul
     let goal = &Goal {
         keeps_trees: true,
         describes: false,
+        states_value: false,
         keeps_beliefs: false,
         ..goal.fixed_for(graph)?
     };
