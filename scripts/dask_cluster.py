@@ -30,7 +30,7 @@ def beside_one_machine(client: Any, name: str, truth: str | None, objective: Any
     return [
         name,
         objective,
-        " / ".join(f"{result.report['seconds']:.1f}" for result in results),
+        f"{results[1].report['seconds'] / results[0].report['seconds']:.1f}",
         " / ".join(f"{score['modularity']:.4f}" for score in scores),
         " / ".join(f"{score['misclassified']:.3%}" for score in scores if truth),
     ]
@@ -59,7 +59,7 @@ def added_bytes(processes: list[int]) -> Iterator[list[int]]:
 
 
 def large(client: Any, seed: int) -> None:
-    """The driver's process also has the scheduler."""
+    """Measures the time, traffic and memory of `social-10M`. The driver's memory includes the scheduler's."""
     reset_peak()
     client.run(reset_peak)
     with added_bytes([os.getpid(), *client.run(os.getpid).values()]) as added:
@@ -68,7 +68,18 @@ def large(client: Any, seed: int) -> None:
     times = [f"{report[name]:.0f}" for name in ("seconds", "task_seconds", "driver_seconds")]
     serial = report["driver_seconds"] / (report["driver_seconds"] + report["task_seconds"])
     nmi = sbm_ooc.score("labels", "social-10M.truth")["nmi"]
-    header = ["wall s", "tasks s", "driver s", "serial share", "driver added MiB", "worker added MiB", "NMI"]
+    alone = sbm_ooc.cluster("social-10M.bin", seed=seed).report["seconds"]
+    times.insert(1, f"{report['seconds'] / alone:.1f}")
+    header = [
+        "wall s",
+        "× one machine's time",
+        "tasks s",
+        "driver s",
+        "serial share",
+        "driver added MiB",
+        "worker added MiB",
+        "NMI",
+    ]
     write_table(
         "dask-large",
         header,
@@ -110,4 +121,4 @@ def main(folder: Path | None, seed: int) -> None:
         sbm_ooc.dask.cluster("easy.bin", client, output="warm")
         large(client, seed)
         rows = [beside_one_machine(client, *run, seed) for run in runs]
-    write_table("dask", ["graph", "objective", "wall s", "modularity", "misplaced"], rows)
+    write_table("dask", ["graph", "objective", "× one machine's time", "modularity", "misplaced"], rows)

@@ -68,6 +68,7 @@ def main(only_noise: bool, seed: int) -> None:
     if only_noise:
         rows = [noise(name, nodes, seed) for name in zoo.NOISE for nodes in (2000, zoo.N)]
         return write_table("noise", ["graph", "n", "none", "weak", "clear", "largest community"], rows)
-    rows = [kind(name, seed) for name in zoo.WORKLOADS if name != "social-10M"]
+    # The benchmark `multilevel` has the others.
+    rows = [kind(name, seed) for name in zoo.WORKLOADS if not name.startswith(("social", "dense"))]
     header = ["graph", "true K", "K", "verdict", "misplaced", "AMI", "ARI", "wall s", "PLM s"]
     write_table("kinds", header, rows)

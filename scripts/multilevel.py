@@ -112,9 +112,8 @@ def budgets(seed: int) -> None:
     must(sbm(f"generate {model} --truth thousand.truth -o thousand.bin"))
     runs = [
         *(("thousand", mebibytes, MODULARITY) for mebibytes in (7, 9, 32, 1024)),
-        *(("social-1M", mebibytes, MODULARITY) for mebibytes in (8, 16, 64, 1024)),
+        *(("social-1M", mebibytes, MODULARITY) for mebibytes in (8, 16, 1024)),
         *(("social-10M", mebibytes, MODULARITY) for mebibytes in (16, 32, 64, 1024)),
-        ("social-1M", 64, ""),
         *(("social-10M", mebibytes, "") for mebibytes in (32, 64)),
     ]
     header = ["graph", "budget MiB", "path", "wall s", "ns an edge", "peak MiB", "K", "result"]
@@ -128,8 +127,13 @@ def threads(names: list[str]) -> None:
         job = f"{name}.bin --budget 64MiB {MODULARITY} --threads"
         turns = [[wall(f"{job} 1"), wall(f"{job} 2"), wall(f"{job} 1", f"{job} 1")] for _ in range(TURNS)]
         one, two, both = (median(times) for times in zip(*turns, strict=True))
-        rows.append([name, f"{one:.2f}", f"{two:.2f}", f"{both:.2f}", f"{both / 2 / two:.0%}"])
-    header = ["graph", "one thread s", "two threads s", "two runs at once s", "share of their throughput"]
+        rows.append([name, f"{one / two:.2f}", f"{2 * one / both:.2f}", f"{both / 2 / two:.0%}"])
+    header = [
+        "graph",
+        "two threads, × faster than one",
+        "two runs at once, × the work of one",
+        "share of that gain",
+    ]
     write_table("threads", header, rows)
 
 

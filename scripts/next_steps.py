@@ -118,7 +118,14 @@ def warm_start(seed: int) -> None:
             rows.append([day, *compare_with_cold()])
         shutil.move("labels.tsv", "start.tsv")
         shutil.move("g.bin", "old.bin")
-    header = ["day", "import s", "merge s", "cold s", "warm s", "misplaced cold", "warm", "kept their number"]
+    header = [
+        "day",
+        "merging, × faster than importing",
+        "warm start, × faster than cold",
+        "misplaced cold",
+        "warm",
+        "kept their number",
+    ]
     write_table("start", header, rows)
 
 
@@ -127,12 +134,7 @@ def compare_with_cold() -> list[str]:
     warm, cold = medians(f"g.bin {BUDGET} --start start.tsv", f"g.bin {BUDGET}")
     before = read("start.tsv", "label").label
     kept = (read("labels.tsv", "label").label[before.index] == before).mean()
-    times = [
-        f"{whole:.2f}",
-        f"{merged:.2f} ({whole / merged:.1f} ×)",
-        f"{cold:.2f}",
-        f"{warm:.2f} ({cold / warm:.1f} ×)",
-    ]
+    times = [f"{whole / merged:.1f}", f"{cold / warm:.1f}"]
     return [*times, f"{misplaced('labels0.tsv'):.2%}", f"{misplaced():.2%}", f"{kept:.2%}"]
 
 
@@ -195,28 +197,25 @@ def known_labels(folder: Path | None, seed: int) -> None:
 
 
 def size_limits(folder: Path | None, seed: int) -> None:
-    def row(name: str, options: str) -> list[Any]:
-        outcome = cluster(f"g.bin {BUDGET} {options}")
-        assert outcome, "the run was refused"
-        cost, report = outcome
-        sizes = [community["size"] for community in report["communities"]]
-        return [
-            name,
-            options,
-            report["k"],
-            min(sizes),
-            max(sizes),
-            f"{report['modularity']:.3f}",
-            f"{cost.wall:.1f}",
-        ]
+    def rows_of(name: str) -> list[list[Any]]:
+        rows, seconds = [], []
+        for options in ("", "--min-size 50 --max-size 2000"):
+            outcome = cluster(f"g.bin {BUDGET} {options}")
+            assert outcome, "the run was refused"
+            cost, report = outcome
+            seconds.append(cost.wall)
+            sizes = [community["size"] for community in report["communities"]]
+            figures = [f"{report['modularity']:.3f}", f"{cost.wall / seconds[0]:.1f}"]
+            rows.append([name, options, report["k"], min(sizes), max(sizes), *figures])
+        return rows
 
-    choices = ("", "--min-size 50 --max-size 2000")
     draw("social-1M", seed)
-    rows = [row("social-1M", options) for options in choices]
+    rows = rows_of("social-1M")
     if folder:
         must(sbm(f"import '{find(folder, 'cnr-2000')}' -o g.bin"))
-        rows += [row("cnr-2000", options) for options in choices]
-    write_table("sizes", ["graph", "limits", "K", "smallest", "largest", "modularity", "wall s"], rows)
+        rows += rows_of("cnr-2000")
+    header = ["graph", "limits", "K", "smallest", "largest", "modularity", "× the time without limits"]
+    write_table("sizes", header, rows)
 
 
 def main(folder: Path | None, seed: int, only: str | None) -> None:

@@ -43,7 +43,7 @@ def threads() -> list[list[Any]]:
     turns = [[shell(script) for script in scripts] for _ in range(TURNS)]
     one, two, both = map(typical, zip(*turns, strict=True))
     gain = f"{one.wall / two.wall:.2f} × one thread; two separate runs get {2 * one.wall / both.wall:.2f} ×"
-    return [row("n = 10M, one thread", one, 2e8), row("n = 10M, two threads", two, 2e8, gain)]
+    return [["n = 10M, two threads", "", "", f"{two.peak / MIB:.0f}", gain]]
 
 
 def paper(seed: int) -> list[list[Any]]:
