@@ -26,6 +26,7 @@ def commands(page):
     ("page", "least"),
     [
         ("README.md", 6),
+        ("docs/usage.md", 8),
         ("docs/jobs.md", 12),
         ("docs/explore.md", 10),
         ("docs/pairs.md", 8),
@@ -55,6 +56,8 @@ def test_the_page_on_scored_pairs_shows_the_entities_that_its_command_finds(tmp_
 def test_no_other_page_has_commands():
     assert {page.name for page in PAGES if commands(page)} == {
         "README.md",
+        "usage.md",
+        "recipes.md",
         "jobs.md",
         "explore.md",
         "pairs.md",
