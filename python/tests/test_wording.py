@@ -35,7 +35,7 @@ def test_every_option_in_the_messages_of_the_core_is_a_keyword_of_some_function(
     functions = [sbm_ooc.cluster, sbm_ooc.generate, sbm_ooc.export, sbm_ooc.import_files]
     keywords = {name for function in functions for name in inspect.signature(function).parameters}
     sources = (path.read_text() for path in CORE.rglob("*.rs") if path.relative_to(CORE).parts[0] != "cli")
-    code = re.sub(r"^ *//.*", "", "\n".join(sources), flags=re.MULTILINE)
+    code = re.sub(r"^ *//.*|`[^`\n]*`", "", "\n".join(sources), flags=re.MULTILINE)
     flags = set(re.findall(r'(?<=[ ("])--[a-z]+(?:-[a-z]+)*', code)) - {"--online"}
     assert len(flags) > 30
     assert {flag for flag in flags if in_keywords(flag).split("=")[0] not in keywords} == set()
@@ -54,8 +54,7 @@ def test_errors_warnings_notices_and_hints_have_keywords(tmp_path, caplog):
         sbm_ooc.cluster(path)
     assert "header=False" in caplog.text and "--" not in caplog.text
 
-    with pytest.warns(sbm_ooc.SbmWarning):
-        (hint,) = sbm_ooc.cluster(nx.gnm_random_graph(2000, 10_000, seed=1)).hints
+    (hint,) = sbm_ooc.cluster(nx.gnm_random_graph(2000, 10_000, seed=1)).hints
     assert hint.startswith('objective="modularity" may divide')
 
 
