@@ -16,7 +16,7 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 PAGE = (Path(__file__).parents[2] / "docs/recipes.md").read_text()
-STEP = re.compile(r"```python\n(.*?)```|^    (sbm-ooc [^\n]*)", flags=re.DOTALL | re.MULTILINE)
+STEP = re.compile(r"```python\n(.*?)```|^    ((?:sbm-ooc|mv) [^\n]*)", flags=re.DOTALL | re.MULTILINE)
 
 
 @pytest.fixture(autouse=True)
