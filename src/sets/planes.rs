@@ -34,13 +34,13 @@ impl Planes {
             self.low.resize(len, 0);
             self.high.resize(len, 0);
         }
-        let mut done = 0;
         #[cfg(target_arch = "x86_64")]
         if avx2::suits() {
             // SAFETY: `avx2::fill` requires only that `suits` holds, which was just checked.
-            done = unsafe { avx2::fill(self, labels, rows) };
+            let done = unsafe { avx2::fill(self, labels, rows) };
+            return self.fill_portably(labels, rows, done);
         }
-        self.fill_portably(labels, rows, done);
+        self.fill_portably(labels, rows, 0);
     }
 
     /// Looks up the `labels` of `rows` on any processor, from the row `first` on, which starts a step.
