@@ -103,3 +103,21 @@ fn the_reported_modularity_is_under_the_weights_as_given() {
         [folder.json("report.json"), scored].map(|of| of["modularity"].as_f64().unwrap());
     assert!((told - real).abs() < 1e-4, "{told} {real}");
 }
+
+#[test]
+fn what_the_weights_mean_does_not_depend_on_the_seed() {
+    for graph in 0..6 {
+        let planted = Planted::new(&[20; 4], 6, 6.0, graph);
+        let score = |a: usize, b: usize| noise(a, b) + if a / 20 == b / 20 { 0.3 } else { 0.1 };
+        let folder = planted.folder(Some(&score));
+        let meaning = |seed: u32| {
+            let (report, _) = folder.cluster(false, 32, &format!("--seed {seed}"));
+            report["weights"].clone()
+        };
+        let meanings: Vec<_> = (0..4).map(meaning).collect();
+        assert!(
+            meanings.iter().all(|meaning| *meaning == meanings[0]),
+            "{graph}: {meanings:?}"
+        );
+    }
+}

@@ -28,7 +28,7 @@ pub fn with_learnt_weights(
         graph.context.give_way(Forgone::Weights, Remedy::Passes);
         return steps(graph);
     }
-    let Some((weighing, meaning)) = if_it_fits(learn(graph, goal.seed))? else {
+    let Some((weighing, meaning)) = if_it_fits(learn(graph))? else {
         graph
             .context
             .give_way(Forgone::Weights, Remedy::Budget(None));

@@ -40,7 +40,7 @@ impl Trial {
 }
 
 /// The way to read the weights of `graph`, and what they have turned out to mean.
-pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
+pub fn learn(graph: &Graph) -> Result<(Weighing, WeightMeaning)> {
     graph.context.stage("weights");
     let ignored = (Weighing::Ignored, WeightMeaning::Unhelpful);
     let bins = Bins::of(graph)?;
@@ -49,7 +49,7 @@ pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
     }
     let plain = graph.reweighed(Weighing::Ignored)?;
     let trial = |start: Weighing| {
-        let mut labels = rough_labels(&graph.reweighed(start)?, seed)?;
+        let mut labels = rough_labels(&graph.reweighed(start)?)?;
         let describer = Describer::new(&plain);
         labels.settle(describer.spare())?;
         let census = describer.census(&labels)?;
@@ -100,7 +100,10 @@ pub fn learn(graph: &Graph, seed: u64) -> Result<(Weighing, WeightMeaning)> {
 
 /// The communities of one quick run on `graph`. The run maximises modularity, since the block model would
 /// take the spread of ranks for many small communities, and trials must be alike to be compared.
-fn rough_labels(graph: &Graph, seed: u64) -> Result<LabelTable> {
+fn rough_labels(graph: &Graph) -> Result<LabelTable> {
+    // The runs whose agreement makes the verdict all use one set of learnt weights. If the weights followed
+    // the user's seed, another seed could change a `clear` result.
+    let seed = 0;
     let mut work = Workspace::new(graph, seed, Some(1));
     let rough_run = |work: &mut Workspace<'_>| work.maximise(work.modularity(1.0), 1, seed);
     let run = graph
