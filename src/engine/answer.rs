@@ -62,8 +62,11 @@ impl Answer {
         } = self;
         finding.forget_communities();
         let old = counted(work, partition)?;
+        let old_k = old.k();
+        let new = revise(work, old)?;
+        finding.is_reshaped |= new.k() != old_k;
         Ok(Self {
-            partition: revise(work, old)?.into(),
+            partition: new.into(),
             finer,
             finding,
         })

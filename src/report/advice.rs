@@ -13,6 +13,10 @@ pub(super) const WITHOUT_STRUCTURE: &str =
 pub(super) const PERHAPS_TINY_GROUPS: &str =
     "if the groups are tiny, as the records of one entity are, --objective cpm suits them better";
 
+/// The hint for a clear result whose communities an option has merged or cut since.
+pub(super) const UNMEASURED_AGREEMENT: &str = "--runs 8 would measure how much these labels depend on the \
+    seed; the verdict is about the communities before they were merged or cut to fit the options";
+
 /// Enough passes for the sweeps of nearly any graph to settle.
 const AMPLE_PASSES: u32 = 30;
 

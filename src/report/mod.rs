@@ -327,6 +327,9 @@ impl Report {
                 _ => {}
             }
         }
+        if finding.is_reshaped && finding.verdict == Verdict::Clear && finding.agreement.is_none() {
+            advice.push(advice::UNMEASURED_AGREEMENT.into());
+        }
         let value = Value::of(options, &finding, census);
         let printed = LevelReport::new(finding.k(), census);
         let coarser = finding.coarser.iter().rev();

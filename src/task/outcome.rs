@@ -84,6 +84,8 @@ pub struct Finding {
     pub verdict: Verdict,
     /// How far independent runs agreed, if that was measured.
     pub agreement: Option<f64>,
+    /// Whether a given K or a size limit has merged or cut the communities that the verdict is about.
+    pub is_reshaped: bool,
     /// The method that gave the labels.
     pub method: &'static str,
     /// What was kept for each node.

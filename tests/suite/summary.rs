@@ -118,3 +118,20 @@ fn the_option_that_a_hint_gives_removes_the_hint() {
         assert!(!run.err.contains("hint"), "{hint}: {}", run.err);
     }
 }
+
+#[test]
+fn a_clear_verdict_on_communities_that_an_option_has_changed_comes_with_a_hint() {
+    let folder = Folder::with_graph("-n 2000 -k 10 --degree 16 --mixing 0.1");
+    for option in ["-k 3", "--max-size 50"] {
+        let hint = line(&folder.run(&format!("g.bin {option}")), "hint");
+        assert!(hint.starts_with("--runs 8 would measure"), "{hint}");
+    }
+    for option in ["", "-k 10", "--max-size 500"] {
+        let run = folder.run(&format!("g.bin {option}")).says("verdict clear");
+        assert!(!run.err.contains("hint"), "{option}: {}", run.err);
+    }
+    let measured = folder
+        .run("g.bin --max-size 50 --runs 8")
+        .says("verdict weak");
+    assert!(!measured.err.contains("hint"), "{}", measured.err);
+}
