@@ -14,6 +14,8 @@ use crate::failure::{Failure, Outcome};
 
 /// The endings that promise a compressed file, which no output is.
 const COMPRESSED_ENDINGS: [&str; 8] = ["gz", "tgz", "bz2", "xz", "zst", "zstd", "lz4", "zip"];
+/// The endings of pictures and spreadsheets, which no output is.
+const FOREIGN_ENDINGS: [&str; 6] = ["png", "jpg", "jpeg", "pdf", "xls", "xlsx"];
 
 /// One result's destination.
 pub struct Output {
@@ -92,7 +94,12 @@ impl<'a> Outputs<'a> {
             Some(path) => Target::File(OutputFile::create(path)?),
             None => Target::Stdout(stdout),
         };
-        if is_kept && path.is_some_and(promises_compression) {
+        if is_kept && has_ending(path, &FOREIGN_ENDINGS) {
+            self.console.warning(&format!(
+                "{name} will not have the format that its name promises; end a table in .tsv, .csv or .parquet, and a plot in .svg or .html"
+            ));
+        }
+        if is_kept && has_ending(path, &COMPRESSED_ENDINGS) {
             self.console.warning(&format!(
                 "{name} will not be compressed, whatever its name; drop the last ending, and compress the file afterwards"
             ));
@@ -122,11 +129,11 @@ impl<'a> Outputs<'a> {
     }
 }
 
-fn promises_compression(path: &Path) -> bool {
-    let ending = path.extension().unwrap_or_default();
-    COMPRESSED_ENDINGS
+fn has_ending(path: Option<&Path>, endings: &[&str]) -> bool {
+    let ending = path.and_then(Path::extension).unwrap_or_default();
+    endings
         .iter()
-        .any(|compressed| ending.eq_ignore_ascii_case(compressed))
+        .any(|listed| ending.eq_ignore_ascii_case(listed))
 }
 
 /// If one of a run's `outputs` is a file, a closed pipe at another no longer ends the run.

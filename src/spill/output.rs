@@ -64,6 +64,8 @@ fn create_in(folder: &Path) -> io::Result<(File, State)> {
     if let Some(file) = descriptors::create_unnamed(folder) {
         return Ok((file, State::Unnamed));
     }
+    // The error for a missing folder should not show the hidden name of a file that was never made.
+    fs::metadata(folder)?;
     let named = Builder::new()
         .prefix(".sbm-ooc")
         .permissions(fs::Permissions::from_mode(0o666))

@@ -80,7 +80,10 @@ fn a_bad_output_is_found_before_the_input_is_read() {
     folder
         .write("g.txt", "1 2\n")
         .pipe("not a graph", "-o missing/labels.tsv")
-        .fails(1, "cannot write missing/labels.tsv");
+        .fails(
+            1,
+            "cannot write missing/labels.tsv: No such file or directory (os error 2)\n",
+        );
     for job in [
         "g.txt -o g.txt",
         "-o ./g.txt < g.txt",

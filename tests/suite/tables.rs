@@ -276,3 +276,20 @@ fn a_name_that_promises_compression_gets_a_warning() {
     }
     assert_eq!(folder.run("g.bin -o gz.csv -q").ok().err, "");
 }
+
+#[test]
+fn an_output_whose_name_suggests_a_mistake_gets_a_warning() {
+    let folder = Folder::with_graph("-n 200 -k 2 --degree 20 --ratio 9");
+    for (options, warning) in [
+        ("--plot p.PNG", "p.PNG will not have the format"),
+        ("-o l.xlsx", "l.xlsx will not have the format"),
+        ("--levels 1", "use --level 1"),
+        ("--levels finest", "use --level finest"),
+    ] {
+        folder.run(&format!("g.bin {options} -q")).says(warning);
+    }
+    assert_eq!(
+        folder.run("g.bin --levels 1.csv --plot p.svg -q").ok().err,
+        ""
+    );
+}

@@ -112,6 +112,16 @@ fn is_page(path: &Path) -> bool {
     ending == "html" || ending == "htm"
 }
 
+/// Warns if the file of `--levels` is named like a value of `--level`, which differs by one letter.
+fn warn_of_mistaken_level(levels: Option<&Path>, console: &Console) {
+    let name = levels.and_then(Path::to_str).unwrap_or_default();
+    if name.parse::<u32>().is_ok() || ["coarsest", "finest"].contains(&name) {
+        console.warning(&format!(
+            "--levels writes all the levels to a file called `{name}`; to print one level, use --level {name}"
+        ));
+    }
+}
+
 pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Outcome {
     let title = arguments
         .inputs
@@ -127,6 +137,7 @@ pub fn run(arguments: Arguments, resources: &Resources, console: &Console) -> Ou
     options.communities = arguments.communities.is_some();
     options.links = arguments.links.is_some();
     options.changes = arguments.changes.is_some();
+    warn_of_mistaken_level(arguments.levels.as_deref(), console);
 
     let mut outputs = Outputs::new(Some(&input), console);
     outputs.protect(options.known.as_deref());
