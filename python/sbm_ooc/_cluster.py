@@ -21,6 +21,7 @@ from ._matrices import is_compressed
 from ._page import with_names
 from ._result import Result, as_array
 from ._settings import Job, Objective, Path, Settings, split_resolutions
+from .errors import UsageError
 
 #: The nodes and their labels, and then their confidence if that is asked for.
 Batch = tuple[NDArray[Any], ...]
@@ -149,6 +150,8 @@ def cluster(
         label_column=None if label_column is None else str(label_column),
     )
     if plot is not None:
+        if not isinstance(plot, str | os.PathLike):
+            raise UsageError(f'plot must be a path, such as "page.html" or "plot.svg", not {plot!r}')
         settings.page = os.path.splitext(plot)[1].lower() in (".html", ".htm")
         settings.title = os.path.basename(graph) if isinstance(graph, str | os.PathLike) else "sbm-ooc"
     job = Job(str(budget), threads, temp_dir)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._result import as_array
-from ._settings import MOST_NODES, check_choice
+from ._settings import MOST_NODES, check_choice, check_switch
 from .errors import InputError, UsageError
 
 #: Edges converted at once: enough to hide Python's overhead, and small beside any budget.
@@ -80,6 +80,8 @@ class Files:
         formats = [None, "columns", "edges", "csv", "tsv", "metis", "mtx", "pajek", "gml", "parquet"]
         formats += ["adjlist", "matrix", "sif", "dimacs", "graphml", "gexf", "npy", "npz"]
         check_choice("input_format", self.input_format, formats)
+        if self.header is not None:
+            check_switch("header", self.header)
         if self.delimiter not in (None, "::") and len(str(self.delimiter).encode()) != 1:
             raise UsageError('delimiter must be one ASCII character, or "::"')
 

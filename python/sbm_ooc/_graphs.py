@@ -84,6 +84,8 @@ def adapt(
         raise UsageError("input_format, header, delimiter and encoding are for files only")
     if is_from(graph, "dask"):
         raise UsageError("give a Dask DataFrame to sbm_ooc.dask.cluster")
+    if is_from(graph, "anndata") and hasattr(graph, "obsp"):
+        raise UsageError('give an AnnData to sbm_ooc.anndata.cluster, or its .obsp["connectivities"] here')
     if is_from(graph, "pandas") and hasattr(graph, "columns"):
         if is_square_frame(graph) and source is None and target is None:
             return of_square_frame(graph, weight is not None, bipartite, job)
@@ -189,15 +191,21 @@ def has_attribute(graph: Any, name: Any) -> bool:
     return name is not None and any(name in data for _, _, data in graph.edges(data=True))
 
 
+def _missing_attribute(weight: Column, names: Iterable[Any]) -> UsageError:
+    """The error for a `weight` that is not among the `names` of the edges' attributes."""
+    listed = ", ".join(sorted(set(map(repr, names)))[:10]) or "none"
+    return UsageError(f"no edge has the attribute {weight!r}; the edges have {listed}")
+
+
 def _of_networkx(graph: Any, weight: Column) -> Edges:
     if weight is not None and len(graph) > 0 and not has_attribute(graph, weight):
-        raise UsageError(f"no edge has the attribute {weight!r}")
+        raise _missing_attribute(weight, (name for _, _, data in graph.edges(data=True) for name in data))
     return of_networkx(graph, weight, weight is not None)
 
 
 def _of_igraph(graph: Any, weight: Column) -> Edges:
     if weight is not None and weight not in graph.es.attributes():
-        raise UsageError(f"no edge has the attribute {weight!r}")
+        raise _missing_attribute(weight, graph.es.attributes())
     triples = ((edge.source, edge.target, 1 if weight is None else edge[weight]) for edge in graph.es)
     nodes = as_array(graph.vs["name"]) if "name" in graph.vs.attributes() else np.arange(graph.vcount())
     return _of_triples(nodes, triples, weight is not None)

@@ -52,6 +52,12 @@ def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
         raise UsageError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
+def check_switch(name: str, value: object, mend: str = "") -> None:
+    """Refuses anything but True or False, such as the path or the word that the command's option takes."""
+    if not isinstance(value, bool | np.bool_):
+        raise UsageError(f"{name} must be True or False, not {value!r}{mend}")
+
+
 @dataclass
 class Settings:
     """What shapes the labels, and what is wanted beside them."""
@@ -96,6 +102,8 @@ class Settings:
         check_count("max_size", self.max_size, 1)
         check_choice("method", self.method, ["auto", "paper"])
         check_choice("objective", self.objective, get_args(Objective))
+        for table in ("levels", "confidence", "communities", "links", "changes"):
+            check_switch(table, getattr(self, table), "; True puts the table in the result")
 
 
 @dataclass

@@ -101,7 +101,8 @@ def of_array(array: NDArray[Any], weighted: bool, bipartite: bool) -> Edges:
     if array.ndim != 2 or array.shape[1] != 2 + weighted:
         raise InputError(
             f"the array has the shape {array.shape}; edges are (m, 2), or (m, 3) with weight=True. "
-            "A dense matrix has more than 3 columns, and is square unless bipartite=True"
+            "A dense matrix has more than 3 columns, and is square unless bipartite=True. "
+            "If the rows are vectors, make a graph of them with sklearn.neighbors.kneighbors_graph"
         )
 
     def ends(part: slice) -> list[NDArray[Any]]:

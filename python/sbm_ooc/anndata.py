@@ -18,6 +18,7 @@ __all__ = ["cluster"]
 
 #: Arguments that scanpy passes on to its own libraries, and what takes their place.
 _UNSERVED = {
+    "seed": "give random_state",
     "initial_membership": "give start to sbm_ooc.cluster",
     "is_membership_fixed": "give known to sbm_ooc.cluster",
     "max_comm_size": "give max_size to sbm_ooc.cluster",
@@ -99,7 +100,8 @@ def _check_served(directed: bool | None, use: Any, out: Any, others: dict[str, A
             "accessors are not served for use and out; give neighbors_key or obsp, and key_added"
         )
     for name in others:
-        raise UsageError(f"{name} is not served; {_UNSERVED.get(name, 'leave it out')}")
+        mend = 'check its spelling, or give .obsp["connectivities"] to sbm_ooc.cluster, which takes more'
+        raise UsageError(f"{name} is not served; {_UNSERVED.get(name, mend)}")
 
 
 def cluster(

@@ -5,9 +5,12 @@ import logging
 import re
 from pathlib import Path
 
+import anndata
 import networkx as nx
+import numpy as np
 import pytest
 import sbm_ooc
+import sbm_ooc.anndata
 from sbm_ooc._wording import in_keywords
 
 CORE = Path(__file__).parents[2] / "src"
@@ -64,3 +67,33 @@ def test_import_files_takes_the_options_that_its_messages_name(tmp_path):
         tmp_path / "lists.txt", tmp_path / "g.bin", input_format="adjlist", encoding="latin1"
     )
     assert (counts["nodes"], counts["edges"]) == (4, 4)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "mend"),
+    [
+        ({"header": "yes"}, "header must be True or False"),
+        ({"levels": "levels.csv"}, "levels must be True or False.*in the result"),
+        ({"links": "links.csv"}, "links must be True or False"),
+        ({"plot": True}, "plot must be a path"),
+    ],
+)
+def test_a_value_in_the_style_of_the_command_is_refused_by_its_keyword(tmp_path, keywords, mend):
+    path = tmp_path / "edges.txt"
+    path.write_text("1 2\n2 3\n")
+    with pytest.raises(sbm_ooc.UsageError, match=mend):
+        sbm_ooc.cluster(path, **keywords)
+
+
+def test_what_is_nearly_a_graph_is_refused_with_the_way_to_one():
+    vectors = np.ones((20, 8))
+    cells = anndata.AnnData(vectors)
+    for call, mend in [
+        (lambda: sbm_ooc.cluster(vectors), "kneighbors_graph"),
+        (lambda: sbm_ooc.cluster(cells), "sbm_ooc.anndata.cluster"),
+        (lambda: sbm_ooc.cluster(nx.karate_club_graph(), weight="wieght"), "the edges have 'weight'"),
+        (lambda: sbm_ooc.anndata.cluster(cells, seed=1), "give random_state"),
+        (lambda: sbm_ooc.anndata.cluster(cells, resolutoin=1), "check its spelling"),
+    ]:
+        with pytest.raises(sbm_ooc.SbmError, match=mend):
+            call()
