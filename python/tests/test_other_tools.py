@@ -18,6 +18,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 POINTS, BLOBS = make_blobs(300, n_features=10, centers=4, random_state=0)
+NEEDS_LEIDEN = pytest.mark.skipif(
+    not hasattr(nx.community, "leiden_communities"), reason="NetworkX has Leiden from version 3.5 on"
+)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -45,20 +48,20 @@ def test_the_estimator_labels_the_rows_of_a_square_matrix():
 
 
 def test_an_anndata_gets_the_column_that_scanpy_would_write(tmp_path):
-    import scanpy
-
     adata = anndata.AnnData(POINTS)
     with pytest.raises(sbm_ooc.UsageError, match=r"run scanpy\.pp\.neighbors"):
         sbm_ooc.anndata.cluster(adata)
     graph = kneighbors_graph(POINTS, 15)
     adata.obsp["connectivities"] = graph.maximum(graph.T)
     assert sbm_ooc.anndata.cluster(adata, 0.5) is None
-    scanpy.tl.leiden(adata, 0.5, flavor="igraph", obsp="connectivities")
-    ours, theirs = adata.obs["sbm_ooc"], adata.obs["leiden"]
-    assert ours.dtype == theirs.dtype and adjusted_rand_score(ours, theirs) == 1
+    ours = adata.obs["sbm_ooc"]
     assert adata.uns["sbm_ooc"]["params"]["resolution"] == 0.5
     adata.write_h5ad(tmp_path / "cells.h5ad")
     pd.testing.assert_series_equal(anndata.read_h5ad(tmp_path / "cells.h5ad").obs["sbm_ooc"], ours)
+    # scanpy does not run with the newest NumPy, on which scripts/test_versions tries the lines above.
+    pytest.importorskip("scanpy").tl.leiden(adata, 0.5, flavor="igraph", obsp="connectivities")
+    theirs = adata.obs["leiden"]
+    assert ours.dtype == theirs.dtype and adjusted_rand_score(ours, theirs) == 1
 
 
 def test_an_anndata_may_keep_its_graph_elsewhere_and_have_lone_cells():
@@ -76,8 +79,11 @@ def test_an_anndata_may_keep_its_graph_elsewhere_and_have_lone_cells():
 
 
 @pytest.mark.filterwarnings("ignore:Note. conversions")
-@pytest.mark.parametrize("function", [nx.community.louvain_communities, nx.community.leiden_communities])
-def test_the_networkx_backend_gives_a_partition_as_good_as_its_own(function):
+@pytest.mark.parametrize(
+    "name", ["louvain_communities", pytest.param("leiden_communities", marks=NEEDS_LEIDEN)]
+)
+def test_the_networkx_backend_gives_a_partition_as_good_as_its_own(name):
+    function = getattr(nx.community, name)
     if "metric" in inspect.signature(function).parameters:
         function = functools.partial(function, metric="modularity")
     network = nx.les_miserables_graph()
@@ -99,6 +105,7 @@ def test_the_networkx_backend_gives_a_partition_as_good_as_its_own(function):
         function(network.to_directed(), backend="sbm_ooc")
 
 
+@NEEDS_LEIDEN
 @pytest.mark.filterwarnings("ignore:Note. conversions")
 def test_the_networkx_backend_serves_both_metrics():
     # NetworkX passes these keywords from version 3.7 on. With an older one, the test passes them.
@@ -113,20 +120,19 @@ def test_the_networkx_backend_serves_both_metrics():
 
 
 def test_restrict_to_divides_some_cells_as_scanpy_does():
-    import scanpy
-
     adata = anndata.AnnData(POINTS)
     graph = kneighbors_graph(POINTS, 15)
     adata.obsp["connectivities"] = graph.maximum(graph.T)
     adata.obs["type"] = pd.Categorical(np.array(["10", "10", "9", "B"])[BLOBS])
     shared = {"restrict_to": ("type", ["10", "B"]), "flavor": "igraph", "n_iterations": 2, "directed": False}
     sbm_ooc.anndata.cluster(adata, 0.3, rng=1, n_jobs=-1, **shared)
-    scanpy.tl.leiden(adata, 0.3, obsp="connectivities", **shared)
-    ours, theirs = adata.obs["sbm_ooc_R"], adata.obs["leiden_R"]
-    assert list(ours.cat.categories) == list(theirs.cat.categories) and adjusted_rand_score(ours, theirs) == 1
+    divided = adata.copy()
     assert adata.uns["sbm_ooc_R"]["modularity"] == pytest.approx(2 / 3, abs=0.01)
     adata.obs["type"] = adata.obs["type"].cat.remove_categories("9")
     assert sbm_ooc.anndata.cluster(adata, out=True, **shared).isna().sum() == (BLOBS == 2).sum()
     for unserved in [{"directed": True}, {"beta": 0.1}, {"restrict_to": ("type", ["C"])}]:
         with pytest.raises(sbm_ooc.UsageError, match=next(iter(unserved))):
             sbm_ooc.anndata.cluster(adata, **unserved)
+    pytest.importorskip("scanpy").tl.leiden(divided, 0.3, obsp="connectivities", **shared)
+    ours, theirs = divided.obs["sbm_ooc_R"], divided.obs["leiden_R"]
+    assert list(ours.cat.categories) == list(theirs.cat.categories) and adjusted_rand_score(ours, theirs) == 1

@@ -53,11 +53,12 @@ def test_ids_come_back_as_they_went_in():
         ),
         (pl.DataFrame(columns(longest), schema=dict.fromkeys(["source", "target"], pl.Int128)), longest),
     ]
-    for kind, values, expected in [
-        (pa.uuid(), [node.bytes for node in uuids], map(str, uuids)),
-        (pa.decimal128(38, 0), list(map(decimal.Decimal, long)), long),
-        (pa.decimal64(12, 2), list(map(decimal.Decimal, range(16))), range(16)),
-    ]:
+    arrow_ids = [(pa.decimal128(38, 0), list(map(decimal.Decimal, long)), long)]
+    # PyArrow has UUIDs from version 18 on, and short decimals from 19 on.
+    if hasattr(pa, "decimal64"):
+        arrow_ids.append((pa.uuid(), [node.bytes for node in uuids], map(str, uuids)))
+        arrow_ids.append((pa.decimal64(12, 2), list(map(decimal.Decimal, range(16))), range(16)))
+    for kind, values, expected in arrow_ids:
         tables.append(
             (pa.table({end: pa.array(ids, kind) for end, ids in columns(values).items()}), expected)
         )
