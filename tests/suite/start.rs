@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::SplitMix64;
 use serde_json::Value;
 
 use crate::planted::Planted;
-use crate::support::{Folder, cliques, rows};
+use crate::support::{Folder, cliques, edge_list, rows};
 
 const OBJECTIVES: [&str; 2] = ["", "--objective modularity"];
 
@@ -141,6 +143,24 @@ fn faint_labels_stay_as_good_and_nearly_as_they_were() {
     let (report, warm) = folder.cluster(false, 32, "--start start.parquet");
     assert!(warm < cold + 0.002, "{warm} after {cold}");
     assert!(report["changes"]["moved_nodes"].as_u64().unwrap() < 400);
+}
+
+#[test]
+fn a_fine_level_of_points_in_a_plane_stays_as_it_is_on_the_same_graph() {
+    let mut random = SplitMix64::seed_from_u64(1);
+    let points = Vec::from_iter((0..2000).map(|_| random.random::<[f64; 2]>()));
+    let is_near = |&(a, b): &(usize, usize)| {
+        (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]) < 0.042
+    };
+    let pairs = (0..points.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
+    let folder = Folder::new();
+    folder.write("g.txt", edge_list(&Vec::from_iter(pairs.filter(is_near))));
+    folder.run("g.txt --level finest -o start.tsv").ok();
+    folder
+        .run("g.txt --start start.tsv --report report.json")
+        .ok();
+    let changes = &folder.json("report.json")["changes"];
+    assert!(changes["moved_nodes"].as_u64().unwrap() < 20, "{changes}");
 }
 
 #[test]

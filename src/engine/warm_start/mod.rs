@@ -173,7 +173,7 @@ fn appeared(work: &mut Workspace<'_>, partition: &Partition, loose: NodeSet) -> 
 
 /// The resolution of modularity that the communities of `partition` seem to have been made at, or `None` if
 /// they are the block model's. It is the lowest of the usual resolutions at which few of the communities
-/// would merge.
+/// would merge. Only the block model prints communities that are finer than those.
 fn own_resolution(work: &mut Workspace<'_>, partition: &mut Partition) -> Result<Option<f64>> {
     let Partition {
         labels,
@@ -200,7 +200,7 @@ fn own_resolution(work: &mut Workspace<'_>, partition: &mut Partition) -> Result
             return Ok(Some(resolution));
         }
     }
-    Ok((!census.fits_model()).then(|| census.fitted_resolution().unwrap_or(1.0)))
+    Ok(None)
 }
 
 impl Resumed {
