@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 use serde_json::Value;
 
 use crate::planted::Planted;
-use crate::support::{Folder, cliques};
+use crate::support::{Folder, Labelling, cliques};
 use crate::weights::noise;
 
 /// A budget in which a piped graph of some hundred thousand edges is not held, but gets one pass.
@@ -190,6 +190,16 @@ fn a_given_k_follows_components_and_real_divisions() {
             .pipe(edges, &format!("--report report.json {options}"))
             .ok();
         assert_eq!(sizes(&folder.json("report.json")), expected);
+    }
+}
+
+#[test]
+fn a_given_k_above_the_graphs_own_is_not_filled_with_lone_nodes() {
+    let folder = Folder::with_graph("-n 4000 -k 8 --degree 12 --mixing 0.2");
+    for objective in ["", "--objective modularity"] {
+        let run = folder.run(&format!("g.bin -k 16 {objective}")).ok();
+        let sizes = Labelling::of(run.text()).sizes();
+        assert!(sizes.len() == 16 && sizes[15] >= 10, "{sizes:?}");
     }
 }
 

@@ -78,24 +78,54 @@ pub fn reach(
             partition = gathered(work, partition, k, resolution)?;
         }
         partition = merge_down(work, partition, k, resolution)?;
-        // Pieces that modularity has just chosen gain next to nothing by moving again as groups.
-        let moves_groups = !is_cut || work.effort.is_thorough;
-        let resolution = match goal.criterion {
-            _ if goal.stays_connected => return Ok(partition),
-            Criterion::DescriptionLength if partition.stats.fits_model() => {
-                let cycle = Cycle::to_improve(&work.level, &partition.stats, work.seed);
-                return polished(work, cycle, partition, moves_groups);
-            }
-            Criterion::Cpm(_) => {
-                let cycle = Cycle::new(Cpm::new(work.graph, own_resolution), work.seed);
-                return polished(work, cycle, partition, moves_groups);
-            }
-            Criterion::Modularity(resolution) => resolution,
-            _ => 1.0,
+        if goal.stays_connected {
+            return Ok(partition);
+        }
+        if !is_cut {
+            return improved(work, goal, partition, own_resolution, true);
+        }
+        // Where a cut has no ground in the graph, moves undo it until one side is a lone node. That would
+        // keep K in name only, so the cut then stands as it was made.
+        let lone = |partition: &Partition| {
+            let sizes = partition.stats.sizes.iter();
+            sizes.filter(|&&size| size == 1.0).count()
         };
-        let cycle = Cycle::new(work.modularity(resolution), work.seed);
-        polished(work, cycle, partition, moves_groups)
+        let (mut as_cut, lone_as_cut) =
+            (partition.labels.duplicate(work.spare())?, lone(&partition));
+        as_cut.make_way()?;
+        // Pieces that modularity has just chosen gain next to nothing by moving again as groups.
+        let moves_groups = work.effort.is_thorough;
+        let moved = improved(work, goal, partition, own_resolution, moves_groups)?;
+        if lone(&moved) <= lone_as_cut {
+            return Ok(moved);
+        }
+        drop(moved);
+        work.measure(as_cut)
     })
+}
+
+/// `partition` after it is [`polished`] under the objective that suits it and the `goal`.
+fn improved(
+    work: &mut Workspace<'_>,
+    goal: &Goal,
+    partition: Partition,
+    cpm_resolution: f64,
+    moves_groups: bool,
+) -> Result<Partition> {
+    let resolution = match goal.criterion {
+        Criterion::DescriptionLength if partition.stats.fits_model() => {
+            let cycle = Cycle::to_improve(&work.level, &partition.stats, work.seed);
+            return polished(work, cycle, partition, moves_groups);
+        }
+        Criterion::Cpm(_) => {
+            let cycle = Cycle::new(Cpm::new(work.graph, cpm_resolution), work.seed);
+            return polished(work, cycle, partition, moves_groups);
+        }
+        Criterion::Modularity(resolution) => resolution,
+        _ => 1.0,
+    };
+    let cycle = Cycle::new(work.modularity(resolution), work.seed);
+    polished(work, cycle, partition, moves_groups)
 }
 
 /// `partition` after `cycle` has moved its nodes, and its groups of nodes too if it `moves_groups`. The
