@@ -94,14 +94,14 @@ def _subdivided(column: Any, categories: Sequence[str], is_chosen: NDArray[np.bo
 def _check_served(directed: bool | None, use: Any, out: Any, others: dict[str, Any]) -> None:
     """Refuses the arguments of `scanpy.tl.leiden` that have no counterpart here."""
     if directed:
-        raise UsageError("directed=True is not served, since every edge is read as undirected; leave it out")
+        raise UsageError("directed=True is not supported, since every edge is read as undirected; leave it out")
     if not isinstance(use, str | None) or not isinstance(out, bool):
         raise UsageError(
-            "accessors are not served for use and out; give neighbors_key or obsp, and key_added"
+            "accessors are not supported for use and out; give neighbors_key or obsp, and key_added"
         )
     for name in others:
         mend = 'check its spelling, or give .obsp["connectivities"] to sbm_ooc.cluster, which takes more'
-        raise UsageError(f"{name} is not served; {_UNSERVED.get(name, mend)}")
+        raise UsageError(f"{name} is not supported; {_UNSERVED.get(name, mend)}")
 
 
 def cluster(

@@ -129,7 +129,9 @@ fn warning(verdict: Verdict, is_divided: bool, options: &Options) -> Option<&'st
         (Verdict::None, true) => {
             Some("no structure stands above noise, so these labels may mean nothing")
         }
-        (Verdict::Weak, true) => Some("the structure is weak, so many labels may be wrong"),
+        (Verdict::Weak, true) => {
+            Some("the structure is weak, which means that many labels may be wrong")
+        }
         (Verdict::Weak, false) => {
             Some("no communities were found, but faint ones cannot be ruled out")
         }

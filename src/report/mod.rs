@@ -318,17 +318,8 @@ impl Report {
             .iter()
             .map(|concession| advice::advice(concession, options, context.budget))
             .collect();
-        if options.is_untold() && reading.entries > 0 {
-            match finding.verdict {
-                Verdict::None => advice.push(advice::WITHOUT_STRUCTURE.into()),
-                Verdict::Weak if finding.method == "multilevel" => {
-                    advice.push(advice::PERHAPS_TINY_GROUPS.into())
-                }
-                _ => {}
-            }
-        }
-        if finding.is_reshaped && finding.verdict == Verdict::Clear && finding.agreement.is_none() {
-            advice.push(advice::UNMEASURED_AGREEMENT.into());
+        if reading.entries > 0 {
+            advice.extend(advice::on_verdict(&finding, options).map(String::from));
         }
         let value = Value::of(options, &finding, census);
         let printed = LevelReport::new(finding.k(), census);

@@ -47,8 +47,8 @@ pub fn warn_of_conditions(
     let least_columns = (LEAST_GREEN_NEIGHBOURS * n as f64 / per_row).min(n as f64);
     if !options.online && f64::from(columns) < least_columns {
         context.observer.warning(&format!(
-            "{columns} columns are too few for Theorem 5's condition on T, so many of the other nodes are wrong \
-             or unlabelled; read {least_columns:.0} or more, or use --online for the columns' own nodes"
+            "{columns} columns are too few to reach every node (Theorem 5), and many nodes will be wrong \
+             or unlabelled whatever the verdict; read {least_columns:.0} or more, or use --online for the columns' own nodes"
         ));
     }
 }

@@ -134,7 +134,7 @@ fn only_the_first_columns_are_read() {
     );
     folder
         .run("g.bin --columns 1%")
-        .says("too few for Theorem 5");
+        .says("too few to reach every node");
 }
 
 #[test]

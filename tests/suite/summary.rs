@@ -135,3 +135,24 @@ fn a_clear_verdict_on_communities_that_an_option_has_changed_comes_with_a_hint()
         .says("verdict weak");
     assert!(!measured.err.contains("hint"), "{}", measured.err);
 }
+
+#[test]
+fn a_resolution_that_merges_everything_comes_with_a_hint() {
+    let folder = Folder::with_graph("-n 2000 -k 10 --degree 16 --mixing 0.2");
+    let run = folder.run("g.bin --resolution 0.01").says("verdict none");
+    assert!(line(&run, "hint").starts_with("--resolution 1 "));
+    folder.run("g.bin --resolution 1").says("10 communities");
+}
+
+#[test]
+fn runs_that_disagree_come_with_a_hint_that_names_the_consensus() {
+    let ring: String = (0..600)
+        .flat_map(|node| [1, 2, 3].map(|step| format!("{node} {}\n", (node + step) % 600)))
+        .collect();
+    let folder = Folder::new();
+    folder.write("ring.txt", ring);
+    let run = folder.run("ring.txt").says("verdict weak");
+    assert!(line(&run, "hint").starts_with("--runs 8 --confidence "));
+    let consensus = folder.run("ring.txt --runs 8 --confidence").ok();
+    assert!(!consensus.err.contains("hint    --runs"));
+}
