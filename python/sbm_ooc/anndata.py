@@ -94,7 +94,9 @@ def _subdivided(column: Any, categories: Sequence[str], is_chosen: NDArray[np.bo
 def _check_served(directed: bool | None, use: Any, out: Any, others: dict[str, Any]) -> None:
     """Refuses the arguments of `scanpy.tl.leiden` that have no counterpart here."""
     if directed:
-        raise UsageError("directed=True is not supported, since every edge is read as undirected; leave it out")
+        raise UsageError(
+            "directed=True is not supported, since every edge is read as undirected; leave it out"
+        )
     if not isinstance(use, str | None) or not isinstance(out, bool):
         raise UsageError(
             "accessors are not supported for use and out; give neighbors_key or obsp, and key_added"
