@@ -26,18 +26,39 @@ fn near(random: &mut SplitMix64, limit: usize, [field, fields]: [usize; 2], mixi
     }
 }
 
-#[test]
-fn coauthors_are_divided_into_fields_and_not_into_clumps_of_teams() {
-    let mut random = SplitMix64::seed_from_u64(1);
+/// The edges of so many `teams` of `size` authors each, among `nodes` authors in so many `fields`.
+fn coauthors(
+    seed: u64,
+    nodes: usize,
+    fields: usize,
+    teams: usize,
+    size: usize,
+) -> Vec<(usize, usize)> {
+    let mut random = SplitMix64::seed_from_u64(seed);
     let mut edges = Vec::new();
-    for team in 0..3000 {
-        let members = [(); 8].map(|()| near(&mut random, 6000, [team % 4, 4], 0.3));
+    for team in 0..teams {
+        let member = |_| near(&mut random, nodes, [team % fields, fields], 0.3);
+        let members = Vec::from_iter((0..size).map(member));
         for (at, &a) in members.iter().enumerate() {
             edges.extend(members[..at].iter().map(|&b| (a, b)));
         }
     }
-    let (k, ari) = cluster(&edges, 6000, 4);
+    edges
+}
+
+#[test]
+fn coauthors_are_divided_into_fields_and_not_into_clumps_of_teams() {
+    let (k, ari) = cluster(&coauthors(1, 6000, 4, 3000, 8), 6000, 4);
     assert!(k < 20 && ari > 0.6, "{k} {ari}");
+}
+
+#[test]
+fn a_level_that_runs_do_not_find_again_does_not_rule_out_a_coarser_one() {
+    // The resolution 1 cuts these three fields at random, and the resolution ½ finds them.
+    for seed in [4, 13] {
+        let (k, ari) = cluster(&coauthors(seed, 1500, 3, 650, 6), 1500, 3);
+        assert!(k < 10 && ari > 0.4, "{seed}: {k} {ari}");
+    }
 }
 
 #[test]

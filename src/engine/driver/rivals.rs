@@ -6,6 +6,7 @@ use crate::engine::overlaps::{agreement, pairs_inside};
 use crate::engine::partition::Partition;
 use crate::error::Result;
 use crate::tuning::choice::{AGREEMENT_ERROR, BROAD_RESOLUTION, KEPT_SAVING, RIVAL_AGREEMENT};
+use crate::tuning::verdict::CHANCE_AGREEMENT;
 
 /// Two rivals, each the best of at least two runs: modularity's communities at the resolution 1, and their
 /// mergers at `BROAD_RESOLUTION`.
@@ -30,16 +31,19 @@ pub fn with_hope(agreement: f64, hope: f64) -> f64 {
 
 /// Takes the best out of some `rivals`: the one with the highest modularity × agreement². The block model's
 /// level competes only if it has the `least_agreement`. A level is passed over if a finer one saves far more
-/// nats. A block model whose runs disagree does not count as that finer level, since any small patches save
-/// much.
+/// nats. A level whose runs disagree does not count as that finer level, since any small patches save much.
 pub fn steadiest(context: &Context, rivals: &mut Vec<Run>, least_agreement: f64) -> Result<Run> {
     let steadiness = |run: &Run, hope: f64| {
         let agreement = with_hope(run.agreement.unwrap_or(1.0), hope);
         (run.resolution.is_some() || agreement >= least_agreement).then_some(agreement)
     };
+    let is_found_again = |run: &&Run| {
+        let least = run.resolution.map_or(RIVAL_AGREEMENT, |_| CHANCE_AGREEMENT);
+        steadiness(run, 0.0) >= Some(least)
+    };
     let levels: Vec<_> = rivals
         .iter()
-        .filter(|run| run.resolution.is_some() || steadiness(run, 0.0) >= Some(RIVAL_AGREEMENT))
+        .filter(is_found_again)
         .map(|run| (run.partition.k(), run.partition.stats.nats_saved()))
         .collect();
     let merit = |run: &Run, hope: f64| {
