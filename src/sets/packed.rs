@@ -156,21 +156,51 @@ impl Packed {
 
     /// Fills `out` with the values from the node `first` on.
     pub fn read(&self, first: usize, out: &mut [Community]) {
-        for (at, out) in out.iter_mut().enumerate() {
-            *out = Community(self.get(Node::at(first + at)));
+        match self.width() {
+            32 => self.read_whole::<u32>(first, out),
+            16 if cfg!(target_endian = "little") => self.read_whole::<u16>(first, out),
+            8 if cfg!(target_endian = "little") => self.read_whole::<u8>(first, out),
+            _ => {
+                for (at, out) in out.iter_mut().enumerate() {
+                    *out = Community(self.get(Node::at(first + at)));
+                }
+            }
+        }
+    }
+
+    /// Does what `read` does, for a width that the processor can load without shifting.
+    fn read_whole<T: Pod + Into<u32>>(&self, first: usize, out: &mut [Community]) {
+        let values: &[T] = &bytemuck::cast_slice(&self.words)[first..][..out.len()];
+        for (out, &value) in out.iter_mut().zip(values) {
+            *out = Community(value.into());
         }
     }
 
     /// Sets the values from the node `first` on, which starts a word, up to the end of a word.
     pub fn write(&mut self, first: usize, values: &[Community]) {
-        let width = self.width() as usize;
-        let words = &mut self.words[first * width / 32..];
-        for (word, values) in words.iter_mut().zip(values.chunks(32 / width)) {
-            let shifted = values
-                .iter()
-                .enumerate()
-                .map(|(at, value)| value.0 << (at * width));
-            *word = shifted.fold(0, |word, value| word | value);
+        match self.width() {
+            32 => self.write_words::<1>(first, values),
+            16 => self.write_words::<2>(first, values),
+            8 => self.write_words::<4>(first, values),
+            4 => self.write_words::<8>(first, values),
+            2 => self.write_words::<16>(first, values),
+            _ => self.write_words::<32>(first, values),
+        }
+    }
+
+    /// Does what `write` does, for a table with `EACH` values in a word.
+    fn write_words<const EACH: usize>(&mut self, first: usize, values: &[Community]) {
+        let word_of = |values: &[Community]| {
+            let shifted = values.iter().enumerate();
+            shifted.fold(0, |word, (at, value)| word | value.0 << (at * 32 / EACH))
+        };
+        let (whole, rest) = values.as_chunks::<EACH>();
+        let words = &mut self.words[first / EACH..];
+        for (word, values) in words.iter_mut().zip(whole) {
+            *word = word_of(values);
+        }
+        if !rest.is_empty() {
+            words[whole.len()] = word_of(rest);
         }
     }
 
@@ -238,6 +268,20 @@ mod tests {
             let count = |of| Node::all(len).filter(|&node| value(node) == of).count() as u32;
             let expected = std::array::from_fn(|of| count(of as u32));
             assert_eq!(packed.histogram(len), (values <= 16).then_some(expected));
+        }
+    }
+
+    #[test]
+    fn a_strip_that_is_written_is_read_back_at_every_width() {
+        let ledger = Ledger::new(64 << 20);
+        for values in [2, 4, 16, 256, 65_536, 1 << 32] {
+            let strip = Vec::from_iter((1..70).map(|at| Community((at * 7919 % values) as u32)));
+            let mut packed = Packed::new(&ledger, "test", 32 + strip.len(), values).unwrap();
+            packed.write(32, &strip);
+            let mut read = vec![Community(1); 1 + strip.len()];
+            packed.read(31, &mut read);
+            assert_eq!((read[0], &read[1..]), (Community(0), &strip[..]));
+            assert_eq!(packed.get(Node(100)), strip[68].0);
         }
     }
 
