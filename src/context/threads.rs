@@ -61,7 +61,8 @@ impl Context {
                 match rayon::yield_now() {
                     Some(rayon::Yield::Executed) => busy = Instant::now(),
                     _ if busy.elapsed() < PATIENCE => std::thread::yield_now(),
-                    _ => std::thread::sleep(PATIENCE / 100),
+                    // The naps grow, since a cluster's driver can wait for seconds.
+                    _ => std::thread::sleep(PATIENCE.min(busy.elapsed() / 100)),
                 }
             }
             None
