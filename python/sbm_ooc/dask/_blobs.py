@@ -78,6 +78,11 @@ def _remove(path: str) -> None:
         os.remove(path)
 
 
+def _for_pickle(content: bytes, protocol: int) -> Any:
+    """From protocol 5 on, a buffer travels beside the pickle and is not copied into it."""
+    return pickle.PickleBuffer(content) if protocol >= 5 else content
+
+
 class Blob:
     """A file that lasts as long as this object does. A pickle of it has its bytes."""
 
@@ -92,9 +97,7 @@ class Blob:
             return file.read(most)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        content = self.read()
-        # From this protocol on, a buffer travels beside the pickle and is not copied into it.
-        return stored, (pickle.PickleBuffer(content) if protocol >= 5 else content,)
+        return stored, (_for_pickle(self.read(), protocol),)
 
 
 def stored(content: bytes, folder: str | None = None) -> Blob:
@@ -124,5 +127,5 @@ class Piece:
     def __bytes__(self) -> bytes:
         return self.blob.read(self.offset, self.most)
 
-    def __reduce__(self) -> Any:
-        return bytes, (bytes(self),)
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return bytes, (_for_pickle(bytes(self), protocol),)

@@ -74,6 +74,7 @@ class ClusterClient:
             errands = [_tasks.Errand(name, note, 0, self._job.budget) for _, note, *_ in orders]
             return self._owners(self._parts.read(self._lineage, errands, parts))
         bundles = self._bundles([parcel for order in orders for parcel in order[3]])
+        self._pick([parcel for order in orders for parcel in order[2] + order[3] if parcel not in bundles])
         rows = []
         for errand, note, state, inputs, _ in orders:
             outputs = tuple(output for _, output in state + inputs)
@@ -105,11 +106,16 @@ class ClusterClient:
         """The Dask result that holds only the output `parcel`, without its task's other outputs."""
         owner, output = parcel
         if output not in owner.outputs:
-            row = [owner.held, output]
-            [owner.outputs[output]] = self._lineage.submit_each(
-                "pick", _tasks.pick, [row], _URGENT, grouped=True
-            )
+            self._pick([parcel])
         return owner.outputs[output]
+
+    def _pick(self, parcels: list[RemoteBlob]) -> None:
+        """Makes each of the `parcels` a Dask result of its own, unless it is one already."""
+        wanted = [(owner, output) for owner, output in dict.fromkeys(parcels) if output not in owner.outputs]
+        rows = [[owner.held, output] for owner, output in wanted]
+        picked = self._lineage.submit_each("pick", _tasks.pick, rows, _URGENT, grouped=True)
+        for (owner, output), held in zip(wanted, picked, strict=True):
+            owner.outputs[output] = held
 
     def _bundles(self, parcels: list[RemoteBlob]) -> dict[RemoteBlob, Held]:
         """A bundle for each of the `parcels` that is small, and is wanted with others of its task."""

@@ -125,6 +125,12 @@ class Lineage:
         self._held: weakref.WeakSet[Held] = weakref.WeakSet()
         self._losses = 0
         self._name = uuid.uuid4().hex
+        scheduler = getattr(client.cluster, "scheduler", None)
+        #: The scheduler, if it runs in this process.
+        self._scheduler = scheduler if isinstance(scheduler, distributed.Scheduler) else None
+        #: A process that runs the scheduler can reach the workers, so its data need no relay. For any other
+        #: process this is None, which leaves the choice to the client's `direct_to_workers`.
+        self._direct = None if self._scheduler is None else True
 
     def adopt(self, start: Start, future: Any) -> Held:
         """The result of a task without inputs that is running, and that `start` would start again."""
@@ -174,7 +180,7 @@ class Lineage:
         if not held.ends_soon():
             return None
         try:
-            result = held.future.result()
+            result = self.client.gather(held.future, direct=self._direct)
         except CancelledError as error:
             self._recover(error)
             return None
@@ -196,9 +202,8 @@ class Lineage:
 
     def _forget_messages(self) -> None:
         """Empties this process's logs of recent messages, which Dask keeps for debugging by the thousand."""
-        scheduler = getattr(self.client.cluster, "scheduler", None)
         streams = [self.client.scheduler_comm]
-        if isinstance(scheduler, distributed.Scheduler):
+        if (scheduler := self._scheduler) is not None:
             streams += [*scheduler.stream_comms.values(), *scheduler.client_comms.values()]
         for stream in streams:
             getattr(stream, "recent_message_log", []).clear()
@@ -260,8 +265,9 @@ class Lineage:
     def _scatter(self, blob: Blob) -> Any:
         for _ in range(_MOST_SCATTERS):
             try:
-                return self.client.scatter([blob], hash=False, timeout=2)[0]
-            except (OSError, distributed.TimeoutError):
+                return self.client.scatter([blob], hash=False, timeout=2, direct=self._direct)[0]
+            except (OSError, KeyError, distributed.TimeoutError):
+                # The scheduler raises KeyError for a worker that it has lost since the blob was sent.
                 if self.client.status != "running":
                     break
                 time.sleep(_PAUSE_SECONDS)
