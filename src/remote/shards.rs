@@ -52,7 +52,12 @@ pub enum Holding {
     /// The columns are in the task's input, which is a column file with just the columns of this range.
     Columns(Range<u32>),
     /// The columns are in the task's input, which is a packed store.
-    Store,
+    Store {
+        /// The number of columns in the store.
+        columns: usize,
+        /// The number of entries in the store.
+        entries: u64,
+    },
 }
 
 /// Some of a graph's columns.

@@ -35,6 +35,16 @@ impl Spool {
         }
     }
 
+    /// A spool with the contents of `file`.
+    pub fn of_file(context: &Context, file: File) -> Result<Self> {
+        let metadata = file.metadata().map_err(|cause| context.temp_error(cause))?;
+        Ok(Self {
+            len: metadata.len(),
+            file: Some(file),
+            ..Self::new(context, "read buffers", 0)
+        })
+    }
+
     /// Sets memory aside for the `bytes` that are expected, within the limit. Growing step by step
     /// is slow, and slower still when several threads do it.
     pub fn expect(&mut self, bytes: usize) -> Result<()> {

@@ -25,7 +25,7 @@ pub struct Location {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Header {
-    /// The block of the same chain that was written before this one, and is read after it.
+    /// The block of the same chain that is read after this one.
     pub next: Location,
     pub columns: u32,
     pub entries: u32,
@@ -51,6 +51,12 @@ pub(super) fn encode(batch: Batch<'_>, next: Location, out: &mut Vec<u8>) {
     out.extend_from_slice(cast_slice(batch.rows));
     out.extend_from_slice(cast_slice(batch.weights));
     out.resize(out.len().next_multiple_of(size_of::<f64>()), 0);
+}
+
+/// Makes `next` the block that is read after an encoded `block`.
+pub(super) fn link(block: &mut [u8], next: Location) {
+    let field = std::mem::offset_of!(Header, next);
+    block[field..][..size_of::<Location>()].copy_from_slice(bytemuck::bytes_of(&next));
 }
 
 /// The first `count` items of `bytes`, which moves past them.

@@ -40,7 +40,8 @@ pub struct Size {
 struct Chain {
     /// The index of the chain's spool among the store's spools.
     spool: usize,
-    last: Location,
+    /// The block that is read first.
+    head: Location,
 }
 
 /// A graph that a run has made for itself, as columns that each have a volume.
@@ -148,8 +149,56 @@ impl Store {
 mod tests {
     use super::*;
     use crate::context::Context;
-    use crate::executor::Piece;
+    use crate::executor::{Batch, Piece};
+    use crate::remote::Outbox;
     use crate::sets::Node;
+
+    /// Each piece of `store` in the order in which it is read: its node, its rows and whether it is the last.
+    fn pieces(store: &Store) -> Vec<(Node, Vec<Node>, bool)> {
+        let mut pieces = Vec::new();
+        let keep = |batch: Batch<'_>| {
+            pieces.extend(
+                batch
+                    .pieces()
+                    .map(|piece| (piece.node, piece.rows.to_vec(), piece.last)),
+            );
+            Ok(())
+        };
+        store.scan(keep).unwrap();
+        pieces
+    }
+
+    #[test]
+    fn a_packed_store_is_read_from_its_file_in_its_own_order() {
+        let context = Context::for_test(16);
+        for lengths in [&[][..], &[3], &[3, 0, 9000, 64, 4096, 1]] {
+            let size = Size {
+                nodes: 9000,
+                entries: 9000,
+                ..Size::default()
+            };
+            let mut writer = StoreWriter::new(&context, "test", Layout::single(size, 0)).unwrap();
+            for (node, &len) in lengths.iter().enumerate() {
+                let piece = Piece {
+                    node: Node::at(node),
+                    rows: &Vec::from_iter(Node::all(len)),
+                    weights: &[],
+                    last: true,
+                };
+                writer.push(0, piece, 1.0).unwrap();
+            }
+            let store = Store::join(writer.finish().unwrap());
+            let file = tempfile::NamedTempFile::new().unwrap();
+            let mut out = Outbox::new(file.as_file());
+            store.pack(&mut out).and_then(|()| out.finish()).unwrap();
+            let opened = Store::open(&context, file.path(), store.size).unwrap();
+            assert_eq!(pieces(&opened), pieces(&store));
+            assert_eq!(
+                pieces(&opened).iter().filter(|piece| piece.2).count(),
+                lengths.len()
+            );
+        }
+    }
 
     #[test]
     fn columns_of_any_length_come_back_whole_from_memory_and_from_disk() {

@@ -60,7 +60,7 @@ impl Store {
         let block = self
             .chains
             .first()
-            .map_or_else(Location::default, |chain| chain.last);
+            .map_or_else(Location::default, |chain| chain.head);
         Place {
             chain: 0,
             block,
@@ -77,7 +77,7 @@ impl Store {
             place.block = self
                 .chains
                 .get(place.chain)
-                .map_or(header.next, |chain| chain.last);
+                .map_or(header.next, |chain| chain.head);
         }
     }
 

@@ -282,7 +282,7 @@ impl StoreWriter {
         let store = |draft: &Draft| {
             let chain = Chain {
                 spool: 0,
-                last: draft.last,
+                head: draft.last,
             };
             Store {
                 size: draft.size,

@@ -67,20 +67,26 @@ impl<'a> LevelGraph<'a> {
         }
     }
 
-    /// A graph of this `size` that the `client` has made, with a packed store in each of `blobs`. It is
+    /// A graph that the `client` has made, as `stores` that each have a size and are packed in a blob. It is
     /// fetched to this machine if it is too small to be worth the cluster's time, or can be clustered in
     /// memory here.
     pub(super) fn of_blobs(
         context: &Context,
         client: &ClusterClient,
-        size: Size,
-        blobs: Vec<RemoteBlob>,
+        stores: Vec<(Size, RemoteBlob)>,
     ) -> Result<Self> {
-        let shard = |blob| Shard {
-            holding: Holding::Store,
+        let sizes = stores.iter().map(|store| store.0);
+        let size = sizes.fold(Size::default(), Size::plus);
+        let shard = |(
+            Size {
+                columns, entries, ..
+            },
+            blob,
+        )| Shard {
+            holding: Holding::Store { columns, entries },
             blob: Some(blob),
         };
-        let shards = Shards::new(client, size.into(), blobs.into_iter().map(shard).collect());
+        let shards = Shards::new(client, size.into(), stores.into_iter().map(shard).collect());
         let fits = MemoryPlan::of(context).path(size) == MemoryPath::InMemory;
         if fits || size.entries < client.least_entries {
             let memory = if fits { usize::MAX } else { 0 };
@@ -100,11 +106,16 @@ impl<'a> LevelGraph<'a> {
         work: impl FnOnce(&LevelGraph<'_>) -> Result<T>,
     ) -> Result<T> {
         let (whole, holding): (Whole, Holding) = task.note()?;
-        if !matches!(holding, Holding::Store) {
+        let (Holding::Store { columns, entries }, [path]) = (holding, task.inputs) else {
             return work(&LevelGraph::of_file(&Graph::of_task(task)?));
-        }
+        };
         let size = whole.into();
-        let store = Store::unpack(&task.context, size, 0, task.inputs())?;
+        let own = Size {
+            columns,
+            entries,
+            ..size
+        };
+        let store = Store::open(&task.context, path, own)?;
         work(&LevelGraph {
             size,
             ..LevelGraph::of_store(store)

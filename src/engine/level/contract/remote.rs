@@ -38,15 +38,16 @@ pub fn contract(
     };
     let orders = (0..shuffled.jobs).map(order).collect::<Result<_>>()?;
     let mut totals = Totals::default();
-    let mut contracted = Size::default();
+    let mut sizes = Vec::new();
     let tasks = shuffled.client.run(orders, |reply| {
         let (share, shard) = reply.value()?;
         totals.add(share);
-        contracted = contracted.plus(shard);
+        sizes.push(shard);
         Ok(())
     })?;
-    let blobs = tasks.iter().map(|task| task.beside(SHARD)).collect();
-    let level = LevelGraph::of_blobs(context, &shuffled.client, contracted, blobs)?;
+    let blobs = tasks.iter().map(|task| task.beside(SHARD));
+    let stores = sizes.into_iter().zip(blobs).collect();
+    let level = LevelGraph::of_blobs(context, &shuffled.client, stores)?;
     Ok(Contraction { level, totals })
 }
 
