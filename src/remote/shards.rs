@@ -8,15 +8,16 @@ use std::sync::{Mutex, PoisonError};
 use serde::{Deserialize, Serialize};
 
 use super::broadcast::{Baseline, Broadcast};
-use super::{ClusterClient, Inbox, Order, Outbox, RemoteBlob};
+use super::{ClusterClient, Inbox, MOVING_WAVES, Order, Outbox, RemoteBlob};
 use crate::error::Result;
 use crate::random::hash;
 use crate::weighing::Weighing;
 
-/// A shard has about this many entries, which dwarf a task's overhead.
-const SHARD_ENTRIES: u64 = 4_000_000;
+/// A shard has at least this many entries, if the graph has enough. A sweep of them takes a tenth of a second,
+/// which dwarfs the few milliseconds that a task costs Dask.
+const SHARD_ENTRIES: u64 = 8_000_000;
 /// The fewest shards of a graph. With fewer, a wave would have one task.
-const FEWEST_SHARDS: usize = 2 * super::MOVING_WAVES;
+const FEWEST_SHARDS: usize = 2 * MOVING_WAVES;
 /// The most shards of a graph. A shuffle takes the square of this many transfers.
 const MOST_SHARDS: usize = 1024;
 
@@ -85,7 +86,8 @@ impl Shards {
     /// The number of shards for so many `entries`. It depends on the graph and never on the cluster, so
     /// that the labels do not depend on the cluster either.
     pub fn count_for(entries: u64) -> usize {
-        ((entries / SHARD_ENTRIES) as usize).clamp(FEWEST_SHARDS, MOST_SHARDS)
+        let each_wave = (entries / SHARD_ENTRIES) as usize / MOVING_WAVES;
+        (each_wave * MOVING_WAVES).clamp(FEWEST_SHARDS, MOST_SHARDS)
     }
 
     /// The graph that has this `list` of shards.
