@@ -169,7 +169,7 @@ def undisturbed(many, one):
     return edges, sbm_ooc.dask.cluster(edges, one, objective="modularity", **SPREAD)
 
 
-@pytest.mark.parametrize("step", ["deal", "conquer", "labels"])
+@pytest.mark.parametrize("step", ["deal", "merge moves", "conquer", "labels"])
 def test_a_killed_worker_changes_nothing(undisturbed, three, tmp_path, step):
     edges, expected = undisturbed
     three.wait_for_workers(3, timeout=120)

@@ -14,7 +14,7 @@ use crate::budget::{KIB, MIB};
 use crate::error::Result;
 
 /// State is sent in pieces of this size, since the transport copies each a few times.
-const PIECE_BYTES: usize = MIB;
+pub const PIECE_BYTES: usize = MIB;
 /// A piece is sent whole if its patches would take more than one part in this many of the piece's bytes.
 const PATCH_DIVISOR: usize = 4;
 /// A piece is compared with the one that the workers hold this many bytes at a time.
@@ -54,6 +54,14 @@ struct Sender<'a> {
     /// The patches that have yet to be sent. `sent_patches` has the blobs of the others.
     patches: Vec<Patch>,
     sent_patches: Vec<RemoteBlob>,
+}
+
+impl Broadcast {
+    /// Lengthens the state by some `pieces` that the workers hold already.
+    pub fn append(&mut self, pieces: &[RemoteBlob]) {
+        let end = self.blobs.len() - self.patches;
+        self.blobs.splice(end..end, pieces.iter().cloned());
+    }
 }
 
 impl Baseline {

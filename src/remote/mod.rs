@@ -13,6 +13,7 @@ mod sweep;
 mod tables;
 mod task;
 
+pub use broadcast::PIECE_BYTES;
 pub use client::{ClusterClient, Order, RemoteBlob, Workers};
 pub use mail::{Inbox, Outbox, garbled};
 pub use shards::{Holding, Shard, Shards, Whole};

@@ -101,12 +101,17 @@ impl Shards {
         }
     }
 
-    fn broadcast(&self, write: impl FnOnce(&mut Outbox<'_>) -> Result<()>) -> Result<Broadcast> {
+    /// Sends out the state that `write` writes.
+    pub fn broadcast(
+        &self,
+        write: impl FnOnce(&mut Outbox<'_>) -> Result<()>,
+    ) -> Result<Broadcast> {
         let mut baseline = self.baseline.lock().unwrap_or_else(PoisonError::into_inner);
         baseline.broadcast(&self.client, write)
     }
 
-    fn order(&self, errand: &'static str, shard: usize, state: &Broadcast) -> Result<Order> {
+    /// The order to run `errand` on one `shard`, under a `state` that has been sent out.
+    pub fn order(&self, errand: &'static str, shard: usize, state: &Broadcast) -> Result<Order> {
         let Shard { holding, blob } = &self.list[shard];
         Ok(Order {
             state: state.blobs.clone(),
@@ -126,6 +131,16 @@ impl Shards {
         self.client.run(orders.collect::<Result<_>>()?, merge)
     }
 
+    /// The shards of each wave of the next sweep, which has at most `count` waves.
+    pub fn waves(&self, count: usize) -> Vec<Vec<usize>> {
+        // Two neighbours that move in one wave may swap places, so the next sweep has other waves.
+        let sweep = self.sweeps.fetch_add(1, Relaxed);
+        let mut shards: Vec<usize> = (0..self.list.len()).collect();
+        shards.sort_by_key(|&shard| hash(sweep, shard as u64));
+        let waves = shards.chunks(shards.len().div_ceil(count));
+        waves.map(Vec::from).collect()
+    }
+
     /// Runs `errand` on every shard, in several `waves`. Each wave gets the `state` as `pack` writes it
     /// once `merge` has read the replies of the waves before.
     pub fn in_waves<S>(
@@ -136,19 +151,14 @@ impl Shards {
         pack: impl Fn(&S, &mut Outbox<'_>) -> Result<()>,
         mut merge: impl FnMut(&mut S, &mut Inbox<'_>) -> Result<()>,
     ) -> Result<()> {
-        let count = self.list.len();
-        // Two neighbours that move in one wave may swap places, so the next sweep has other waves.
-        let sweep = self.sweeps.fetch_add(1, Relaxed);
-        let mut shards: Vec<usize> = (0..count).collect();
-        shards.sort_by_key(|&shard| hash(sweep, shard as u64));
         let mut done = 0;
-        for wave in shards.chunks(count.div_ceil(waves)) {
+        for wave in self.waves(waves) {
             let sent = self.broadcast(|out| pack(state, out))?;
             let orders = wave.iter().map(|&shard| self.order(errand, shard, &sent));
             for reply in self.client.submit(orders.collect::<Result<_>>()?)? {
                 merge(state, &mut Inbox::new(self.client.reader(&reply)))?;
                 done += 1;
-                self.client.context.progress(done, count as u64)?;
+                self.client.context.progress(done, self.list.len() as u64)?;
             }
         }
         Ok(())

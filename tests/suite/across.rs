@@ -175,7 +175,7 @@ fn workers_sweep_hard_labels_and_beliefs() {
 #[test]
 fn workers_find_many_communities_by_either_objective_or_a_given_number() {
     let folder = Folder::with_graph("-n 40k -k 200 --degree 16 --mixing 0.3");
-    let errands = ["divide", "scatter", "conquer", "contract", "census"];
+    let errands = ["merge moves", "conquer", "contract", "merge counts"];
     for options in [
         options(|_| {}),
         options(|options| options.objective = Objective::Modularity),

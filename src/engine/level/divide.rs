@@ -5,12 +5,15 @@
 
 pub mod remote;
 
+use serde::{Deserialize, Serialize};
+
 use super::graph::LevelGraph;
 use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::{Batch, Kernel};
 use crate::random::hash;
+use crate::remote::Outbox;
 use crate::sets::{Community, Node, Packed};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::LabelTable;
@@ -24,10 +27,21 @@ struct Divider<'a> {
     seed: u64,
     parts: usize,
     labels: Packed,
-    sizes: [usize; LABELS],
-    most_size: usize,
+    /// The nodes in each part. A cluster's task has only a share of these sizes and of `most_size`, so its
+    /// own moves can take a size below 0.
+    sizes: [isize; LABELS],
+    most_size: isize,
     /// The share of each part that is still free. It is 0 for the nodes without a part.
     vacant: [f32; LABELS],
+    /// Where a cluster's task lists the moves that it has made.
+    made: Option<Outbox<'a>>,
+}
+
+/// The weight of the entries that a sweep has seen, and the weight that its moves brought inside the parts.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Swept {
+    weight: f64,
+    gain: f64,
 }
 
 struct Worker {
@@ -40,8 +54,7 @@ struct Worker {
     has_volume: bool,
     /// Whether the last batch left its column unfinished.
     resumes: bool,
-    weight: f64,
-    gain: f64,
+    swept: Swept,
 }
 
 /// Cuts `level` into at most `parts` parts.
@@ -60,18 +73,26 @@ pub fn divide(
         parts,
         labels,
         sizes: [0; LABELS],
-        most_size: (MOST_FILL * size.columns as f64 / parts as f64) as usize + 1,
+        most_size: (MOST_FILL * size.columns as f64 / parts as f64) as isize + 1,
         vacant: [0.0; LABELS],
+        made: None,
     };
     divider.end_round();
+    let mut pieces = remote::Pieces::default();
+    let mut holders = None;
     for sweep in 0..MOST_SWEEPS {
-        let workers = level.sweep_anywhere(context, &mut divider, |_| Ok(()))?;
-        let weight: f64 = workers.iter().map(|worker| worker.weight).sum();
-        let gain: f64 = workers.iter().map(|worker| worker.gain).sum();
+        holders = level.shards();
+        let Swept { weight, gain } = match holders {
+            Some(shards) => pieces.sweep(shards, &mut divider)?,
+            None => divider.sweep(level)?,
+        };
         // An edge is gained from both of its ends.
         if sweep > 0 && 2.0 * gain <= LEAST_GAIN * weight {
             break;
         }
+    }
+    if let Some(shards) = holders {
+        pieces.fetch(shards, &mut divider.labels)?;
     }
     Ok(LabelTable::from_packed(
         context,
@@ -81,7 +102,23 @@ pub fn divide(
     ))
 }
 
+impl Swept {
+    fn plus(self, more: Self) -> Self {
+        Self {
+            weight: self.weight + more.weight,
+            gain: self.gain + more.gain,
+        }
+    }
+}
+
 impl Divider<'_> {
+    /// Sweeps the columns of `level` that this machine has.
+    fn sweep(&mut self, level: &LevelGraph<'_>) -> Result<Swept> {
+        let workers = level.sweep(self.context, self)?;
+        let shares = workers.iter().map(|worker| worker.swept);
+        Ok(shares.fold(Swept::default(), Swept::plus))
+    }
+
     /// The best of the `candidates` for a node that is in the part `own` and has these `links`, and the
     /// weight that a move there brings inside the parts. The links are cleared.
     #[inline(always)]
@@ -109,13 +146,12 @@ impl Divider<'_> {
         (best.0, best.1 - inside)
     }
 
-    /// A part with room, picked at random for `node`.
+    /// A part picked at random for `node`. It has room, unless a cluster's task has used up its share.
     fn any_part(&self, node: Node) -> Community {
-        let mut part = hash(self.seed, node.into()) as usize % self.parts;
-        while self.sizes[part] >= self.most_size {
-            part = (part + 1) % self.parts;
-        }
-        Community::at(part)
+        let first = hash(self.seed, node.into()) as usize % self.parts;
+        let mut parts = (first..self.parts).chain(0..first);
+        let roomy = parts.find(|&part| self.sizes[part] < self.most_size);
+        Community::at(roomy.unwrap_or(first))
     }
 }
 
@@ -130,8 +166,7 @@ impl Kernel for Divider<'_> {
             moves: Buffer::new(ledger, "worker tables"),
             has_volume: false,
             resumes: false,
-            weight: 0.0,
-            gain: 0.0,
+            swept: Swept::default(),
         })
     }
 
@@ -149,7 +184,7 @@ impl Kernel for Divider<'_> {
             let own = Community(self.labels.get(piece.node));
             let is_long = std::mem::replace(&mut worker.resumes, !piece.last) || !piece.last;
             worker.has_volume |= volume > 0.0;
-            worker.weight += piece.volume();
+            worker.swept.weight += piece.volume();
             let is_plain = !is_long && !batch.is_weighted() && own != none;
             if is_plain && 2 * seen.iter().filter(|&&part| part == own).count() > seen.len() {
                 worker.has_volume = false;
@@ -168,14 +203,16 @@ impl Kernel for Divider<'_> {
             };
             if part != own || own == none {
                 worker.moves.push([piece.node.0, part.0])?;
-                worker.gain += f64::from(gain);
+                worker.swept.gain += f64::from(gain);
             }
         }
         Ok(())
     }
 
     fn commit(&mut self, worker: &mut Worker) -> Result<()> {
-        for &[node, part] in worker.moves.iter() {
+        let mut count = 0;
+        for at in 0..worker.moves.len() {
+            let [node, part] = worker.moves[at];
             let node = Node(node);
             let mut part = Community(part);
             let own = self.labels.get(node) as usize;
@@ -190,6 +227,11 @@ impl Kernel for Divider<'_> {
             }
             self.sizes[part.index()] += 1;
             self.labels.set(node, part.0);
+            worker.moves[count] = [node.0, part.0];
+            count += 1;
+        }
+        if let Some(made) = &mut self.made {
+            made.more(&worker.moves[..count])?;
         }
         worker.moves.clear();
         Ok(())

@@ -34,11 +34,13 @@ pub use memory_plan::MemoryPlan;
 use crate::remote::RemoteTask;
 
 /// The shares of these sweeps that the workers of a cluster do.
-pub const TASKS: [(&str, RemoteTask); 6] = [
+pub const TASKS: [(&str, RemoteTask); 8] = [
     (census::remote::TASK, census::remote::serve),
+    (census::remote::MERGE_TASK, census::remote::merge),
     parts::task::<components::Components>(),
     (contract::remote::TASK, contract::remote::serve),
     (divide::remote::TASK, divide::remote::serve),
+    (divide::remote::MERGE_TASK, divide::remote::merge),
     (shuffle::TASK, shuffle::serve),
     (volumes::TASK, volumes::serve),
 ];
