@@ -18,6 +18,7 @@ pub use self::texts::checked_count;
 use crate::budget::{Buffer, KIB, MIB, Reservation};
 use crate::context::{Context, Relay};
 use crate::error::Result;
+use crate::processor::accelerated;
 use crate::spill::{Queue, Replay};
 
 /// Ids are read back in batches of this many.
@@ -258,10 +259,18 @@ impl Nodes {
                 batch.extend(numbers.take(count)?.iter().map(|number| number - *least))
             }
             Lookup::Ranked(numbers, least, Some(ranks)) => {
-                batch.extend(numbers.take(count)?.iter().map(|number| {
-                    let (present, before) = ranks[(number - *least) as usize / 32];
-                    before + (present & ((1 << ((number - *least) % 32)) - 1)).count_ones()
-                }))
+                let (least, ranks) = (*least, &ranks[..]);
+                batch.extend_from_slice(numbers.take(count)?);
+                accelerated(
+                    #[inline(always)]
+                    || {
+                        for number in batch.iter_mut() {
+                            let (present, before) = ranks[(*number - least) as usize / 32];
+                            let lower = (1 << ((*number - least) % 32)) - 1;
+                            *number = before + (present & lower).count_ones();
+                        }
+                    },
+                );
             }
             Lookup::Translated(numbers, nodes) => batch.extend(
                 numbers
