@@ -122,6 +122,7 @@ def label_file(
             pairs = _numbered(pairs, own_nodes.tolist())
         with tempfile.TemporaryDirectory(dir=job.temp_dir) as folder:
             path = os.path.join(folder, name)
+            job.own_files.append(path)
             with open(path, "w", encoding="utf-8", newline="") as out:
                 writer = csv.writer(out, delimiter="\t", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
                 writer.writerow(header)

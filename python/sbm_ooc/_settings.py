@@ -117,11 +117,15 @@ class Job:
     cautions: list[str] = field(default_factory=list)
     #: Called now and then with the stage, how much of it is done, and how much there is.
     show: Callable[[str, int, int], None] | None = None
+    #: The temporary files that hold the caller's objects. How they are read is no news to the caller.
+    own_files: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         check_count("threads", self.threads, 1)
 
     def tell(self, message: str, warns: bool) -> None:
+        if not warns and message.startswith(tuple(self.own_files)):
+            return
         message = in_keywords(message)
         if not warns:
             logging.getLogger("sbm_ooc").info(message)

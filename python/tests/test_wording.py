@@ -61,6 +61,12 @@ def test_errors_warnings_notices_and_hints_have_keywords(tmp_path, caplog):
     assert hint.startswith('objective="modularity" may divide')
 
 
+def test_no_notice_names_the_temporary_file_of_some_labels(caplog):
+    with caplog.at_level(logging.INFO):
+        assert sbm_ooc.score({"a": 0, "b": 1}, {"a": 1, "b": 0})["misclassified"] == 0
+    assert caplog.text == ""
+
+
 def test_import_files_takes_the_options_that_its_messages_name(tmp_path):
     (tmp_path / "lists.txt").write_bytes("é 1 2\n1 2 3\n".encode("latin-1"))
     counts = sbm_ooc.import_files(
