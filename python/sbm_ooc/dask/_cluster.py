@@ -81,7 +81,8 @@ def cluster(
     `output` is a new folder for the labels, as Parquet files. With it, or with `gather=False`, they do
     not come to the driver, and the result is a `DistributedResult`. `progress` draws a line on standard
     error, by default in a terminal or a notebook. `shards` is the number of tasks in a sweep, which by
-    default follows the graph. `temp_dir` is the driver's. The other options are `sbm_ooc.cluster`'s.
+    default follows the graph. `temp_dir` is the driver's. The other arguments mean what they do in
+    `sbm_ooc.cluster`, whose further options need one machine.
     """
     started = time.monotonic()
     chosen = None if level is None else str(level)
