@@ -11,7 +11,7 @@ pub trait Taker: Send + 'static {
     /// One batch of work.
     type Lot: Default + Send;
 
-    /// Does the work in `lot`, and leaves it empty.
+    /// Does the work in `lot`. What it leaves there comes back to the thread that fills the lots.
     fn take(&mut self, lot: &mut Self::Lot) -> Result<()>;
 }
 
@@ -71,7 +71,7 @@ impl<T: Taker> Relay<T> {
         }
     }
 
-    /// Passes the lot on, and puts an empty one in its place. An error may come from an earlier lot.
+    /// Passes the lot on, and puts a new or finished one in its place. An error may come from an earlier lot.
     pub fn pass(&mut self) -> Result<()> {
         if self.worker.is_none() && self.lots > 1 {
             self.worker = Worker::start(&mut self.taker, self.lots - 1);

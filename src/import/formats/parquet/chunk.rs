@@ -10,6 +10,7 @@ use parquet::file::reader::SerializedPageReader;
 use super::pages::Guarded;
 use super::snappy::SnappyPages;
 use super::strings::{Strings, are_usual};
+use crate::context::Context;
 
 /// The rows of a column chunk that have yet to be read.
 pub enum Chunk {
@@ -19,7 +20,12 @@ pub enum Chunk {
 
 impl Chunk {
     /// The chunk of this `column` in a row `group` of `file`.
-    pub fn open(file: &Guarded, group: &RowGroupMetaData, column: usize) -> Result<Self> {
+    pub fn open(
+        context: &Context,
+        file: &Guarded,
+        group: &RowGroupMetaData,
+        column: usize,
+    ) -> Result<Self> {
         let chunk = group.column(column);
         let rows = usize::try_from(group.num_rows())?;
         let pages = |chunk| SerializedPageReader::new(file.clone().into(), chunk, rows, None);
@@ -28,10 +34,11 @@ impl Chunk {
             .set_compression(Compression::UNCOMPRESSED)
             .build()?;
         let pages: Box<dyn PageReader> = match chunk.compression() {
-            Compression::SNAPPY => Box::new(SnappyPages {
-                packed: pages(&as_stored)?,
-                account: file.account.clone(),
-            }),
+            Compression::SNAPPY => Box::new(SnappyPages::new(
+                context,
+                pages(&as_stored)?,
+                file.account.clone(),
+            )),
             _ => Box::new(pages(chunk)?),
         };
         Ok(match are_usual(chunk) {

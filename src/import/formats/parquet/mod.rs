@@ -169,7 +169,7 @@ fn with_table(
     let name = part.bytes.name.clone();
     // The metadata is at the end, so a stream goes to disk first.
     let file = part.into_file(context)?;
-    let account = Account::new(&context.ledger, &name);
+    let account = Account::new(context, &name);
     let file = Guarded {
         file: file.into(),
         account,
@@ -251,7 +251,7 @@ impl Table<'_> {
                 .get(column)
                 .filter(|column| column.max_rep_level() == 0)?;
             let group = reader.metadata().row_groups().first()?;
-            let mut chunk = Chunk::open(self.file, group, column).ok()?;
+            let mut chunk = Chunk::open(self.context, self.file, group, column).ok()?;
             let mut values = Values::new(FEW_ROWS);
             while cells.len() < SAMPLE_ROWS {
                 values
@@ -348,7 +348,8 @@ impl Table<'_> {
         let mut done = 0u64;
         for (at, group) in reader.metadata().row_groups().iter().enumerate() {
             let open = |&column: &usize| {
-                let chunk = (column < schema.len()).then(|| Chunk::open(self.file, group, column));
+                let chunk = (column < schema.len())
+                    .then(|| Chunk::open(self.context, self.file, group, column));
                 chunk.transpose().map_err(|cause| self.failure(cause))
             };
             let mut chunks = chosen.iter().map(open).collect::<Result<Vec<_>>>()?;
@@ -377,6 +378,8 @@ impl Table<'_> {
                 visit(&mut values, done)?;
                 done += rows as u64;
             }
+            drop(chunks);
+            self.file.account.needs().end_group();
             self.context
                 .progress(at as u64 + 1, reader.num_row_groups() as u64)?;
         }

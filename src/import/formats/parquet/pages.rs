@@ -10,6 +10,7 @@ use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::budget::{Ledger, MIB, Reservation};
+use crate::context::Context;
 use crate::error::Error;
 
 /// The decoders' code and buffers, which no other input touches.
@@ -18,6 +19,8 @@ const DECODER_BYTES: usize = 2 * MIB;
 const METADATA_FACTOR: usize = 12;
 /// What the decoder keeps for each value of a dictionary.
 const DICTIONARY_ENTRY_BYTES: usize = 32;
+/// Pages are read ahead only within this share of the memory, since half of it goes to the ids.
+const AMPLE_SHARE: f64 = 0.375;
 
 /// The file, as the `parquet` crate reads it.
 #[derive(Clone)]
@@ -44,12 +47,20 @@ pub struct Needs {
     /// The size of the latest page once it is unpacked, and whether that page is a dictionary.
     pub unpacked: usize,
     is_dictionary: bool,
+    /// The largest page that may be read ahead. It grows only while the reader needs at most `ample` bytes.
+    ahead: usize,
+    ample: usize,
     /// The buffers of earlier pages. A new buffer costs more in page faults than the page takes to read.
     buffers: Vec<Bytes>,
 }
 
 impl Account {
-    pub fn new(ledger: &Ledger, name: &str) -> Self {
+    pub fn new(context: &Context, name: &str) -> Self {
+        let ledger = &context.ledger;
+        let ample = match context.threads {
+            1 => 0,
+            _ => (AMPLE_SHARE * context.split.usable as f64) as usize,
+        };
         let (ledger, what, reservation) = (
             ledger.clone(),
             format!("the Parquet pages of {name}"),
@@ -66,6 +77,8 @@ impl Account {
             dictionary: 0,
             unpacked: 0,
             is_dictionary: false,
+            ahead: 0,
+            ample,
             buffers: Vec::new(),
         })))
     }
@@ -82,38 +95,65 @@ impl Needs {
         self.refusal = None;
         self.page = 0;
         self.dictionary = 0;
+        self.ahead = 0;
         self.buffers.clear();
     }
 
-    /// A buffer of `len` bytes for the latest page, which `fill` writes. It is an earlier page's if one is free.
-    pub fn filled(
-        &mut self,
-        len: usize,
-        fill: impl FnOnce(&mut [u8]) -> ParquetResult<()>,
-    ) -> ParquetResult<Bytes> {
+    /// Reserves room to read a page ahead in every column, if memory is ample for that. Says whether it is.
+    pub fn allow_reading_ahead(&mut self) -> bool {
+        if self.ahead < self.page {
+            let before = std::mem::replace(&mut self.ahead, self.page);
+            let bytes = self.bytes();
+            if bytes > self.ample || self.reservation.resize(bytes).is_err() {
+                self.ahead = before;
+            }
+        }
+        self.ahead == self.page
+    }
+
+    /// Notes that the chunks of a row group have been dropped, so that no page is being read ahead.
+    pub fn end_group(&mut self) {
+        if std::mem::take(&mut self.ahead) > 0 {
+            self.buffers.clear();
+        }
+    }
+
+    /// A buffer of at least `len` bytes for the latest page. It is an earlier page's if one is free.
+    pub fn buffer(&mut self, len: usize) -> BytesMut {
         // A dictionary is held for a whole row group, and has a reservation of its own.
         let is_shared = self.columns > 0 && !self.is_dictionary;
         let free = (self.buffers.iter()).position(|buffer| is_shared && buffer.is_unique());
         let earlier = free.map(|at| self.buffers.swap_remove(at));
-        let mut buffer = match earlier.filter(|buffer| buffer.len() >= len) {
+        match earlier.filter(|buffer| buffer.len() >= len) {
             Some(buffer) => BytesMut::from(buffer),
             None => BytesMut::zeroed(len),
-        };
-        fill(&mut buffer[..len])?;
-        let buffer = buffer.freeze();
-        if is_shared && self.buffers.len() < self.columns + 2 {
-            self.buffers.push(buffer.clone());
         }
-        Ok(buffer.slice(..len))
     }
 
-    /// Reserves what the reader now needs. Each column holds its dictionary and a page, and one column also
-    /// holds its next page, both packed and unpacked.
+    /// The bytes of a filled `buffer`. Unless it `is_dictionary`, it is used again once they are dropped.
+    pub fn share(&mut self, buffer: BytesMut, is_dictionary: bool) -> Bytes {
+        let buffer = buffer.freeze();
+        let kept: usize = self.buffers.iter().map(Bytes::len).sum();
+        if !is_dictionary && !buffer.is_empty() && kept + buffer.len() <= self.page_bytes() {
+            self.buffers.push(buffer.clone());
+        }
+        buffer
+    }
+
+    /// The most bytes of pages that are held at once. Each column holds a page, and one column also holds its
+    /// next page, both packed and unpacked. A page that is read ahead is held in both forms too.
+    fn page_bytes(&self) -> usize {
+        (self.columns + 2) * self.page + 2 * self.columns * self.ahead
+    }
+
+    /// The bytes that the reader now needs.
+    fn bytes(&self) -> usize {
+        DECODER_BYTES + self.metadata + self.columns * self.dictionary + self.page_bytes()
+    }
+
+    /// Reserves what the reader now needs.
     fn reserve(&mut self) -> ParquetResult<()> {
-        let bytes = DECODER_BYTES
-            + self.metadata
-            + self.columns * (self.dictionary + self.page)
-            + 2 * self.page;
+        let bytes = self.bytes();
         let more = bytes.saturating_sub(self.reservation.bytes());
         // Half of any budget goes to the ids, and later pages may be larger.
         let reserved = self
@@ -201,6 +241,8 @@ impl ChunkReader for Guarded {
             needs.metadata += METADATA_FACTOR * length;
             needs.reserve()?;
         }
-        needs.filled(length, |out| Ok(self.file.read_exact_at(out, start)?))
+        let (mut buffer, is_dictionary) = (needs.buffer(length), needs.is_dictionary);
+        self.file.read_exact_at(&mut buffer[..length], start)?;
+        Ok(needs.share(buffer, is_dictionary).slice(..length))
     }
 }
