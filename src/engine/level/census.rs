@@ -10,7 +10,8 @@ use crate::budget::Buffer;
 use crate::context::Context;
 use crate::engine::dispersion::Dispersion;
 use crate::error::Result;
-use crate::sets::Community;
+use crate::sets::{Community, Side, Sieve};
+use crate::store::BLOCK_ENTRIES;
 use crate::task::{Census, CommunityStats, DENSE, LabelTable};
 use crate::tuning::model_fit::{DISPERSED_COMMUNITIES, HUB_FACTOR};
 
@@ -25,8 +26,8 @@ pub type Tally<'a> = &'a mut (dyn FnMut(usize, CommunityStats) + Send + Sync);
 /// What a sweep counts beside the statistics of each community.
 #[derive(Serialize, Deserialize)]
 pub struct Totals {
-    /// The ends of edges from each of the first [`DENSE`] communities to each of them, by rows. The last item
-    /// of a row is for all the other communities together.
+    /// The ends of edges from each of the first [`DENSE`] communities to each other one of them, by rows. The
+    /// last item of a row is for all the remaining communities together.
     between: Vec<f64>,
     log_degrees: f64,
     pub unlabelled_volume: f64,
@@ -37,6 +38,7 @@ struct Counter<'a> {
     context: &'a Context,
     tally: Tally<'a>,
     none: Community,
+    is_weighted: bool,
     dispersions: Buffer<Dispersion>,
     hub_volume: f64,
     log_factorials: [f64; TABULATED_DEGREES],
@@ -52,6 +54,7 @@ struct Column {
 struct Worker {
     columns: Buffer<Column>,
     unfinished: Column,
+    sieve: Sieve,
     totals: Totals,
 }
 
@@ -144,6 +147,7 @@ impl<'a> Counter<'a> {
             context,
             tally,
             none: labels.none(),
+            is_weighted: level.size.weighted,
             dispersions: Buffer::filled(&context.ledger, "communities", measured, empty)?,
             hub_volume: HUB_FACTOR * level.size.entries as f64 / level.size.columns as f64,
             log_factorials: std::array::from_fn(|degree| libm::lgamma(1.0 + degree as f64)),
@@ -179,6 +183,7 @@ impl LabelledKernel for Counter<'_> {
         Ok(Worker {
             columns: Buffer::new(&self.context.ledger, "worker tables"),
             unfinished: Column::default(),
+            sieve: Sieve::new(&self.context.ledger, BLOCK_ENTRIES, self.is_weighted)?,
             totals: Totals::new(self.dense()),
         })
     }
@@ -199,9 +204,13 @@ impl LabelledKernel for Counter<'_> {
             }
             if own.index() < dense && outside > 0.0 {
                 let row = &mut worker.totals.between[own.index() * (dense + 1)..][..=dense];
-                for (label, (_, weight)) in
-                    block.seen[batch.span(index)].iter().zip(piece.entries())
-                {
+                let seen = &block.seen[batch.span(index)];
+                let (others, weights) =
+                    worker
+                        .sieve
+                        .sift(seen, piece.weights, seen, Side::Outside(own));
+                for (at, label) in others.iter().enumerate() {
+                    let weight = weights.get(at).unwrap_or(&1.0);
                     row[label.index().min(dense)] += f64::from(weight.abs());
                 }
             }

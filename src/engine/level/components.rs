@@ -8,10 +8,10 @@ use super::local::{LocalSolver, solve_in_parts};
 use super::memory_plan::MemoryPlan;
 use super::parts::{Solver, conquer};
 use super::scatter::Keep;
-use crate::budget::{Buffer, Ledger};
+use crate::budget::Ledger;
 use crate::context::Context;
 use crate::error::Result;
-use crate::sets::{Community, Node, NodeSet, Packed, SharedForest};
+use crate::sets::{Community, Node, NodeSet, Packed, SharedForest, Side, Sieve};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::LabelTable;
 
@@ -129,34 +129,25 @@ struct Joiner<'a> {
 }
 
 impl LabelledKernel for Joiner<'_> {
-    /// The edges of a block that join two nodes.
-    type Worker = Buffer<[Node; 2]>;
+    type Worker = Sieve;
 
-    fn worker(&self) -> Result<Self::Worker> {
-        Buffer::filled(self.ledger, "worker tables", BLOCK_ENTRIES, [Node(0); 2])
+    fn worker(&self) -> Result<Sieve> {
+        Sieve::new(self.ledger, BLOCK_ENTRIES, true)
     }
 
-    fn visit(&self, edges: &mut Self::Worker, block: Labelled<'_>) -> Result<()> {
-        let mut count = 0;
+    fn visit(&self, sieve: &mut Sieve, block: Labelled<'_>) -> Result<()> {
         let is_signed = block.is_signed();
         for (index, &own) in block.own.iter().enumerate() {
             let piece = block.batch.piece(index);
-            let entries = piece.rows.iter().zip(&block.seen[block.batch.span(index)]);
-            for (at, (&row, &label)) in entries.enumerate() {
-                let joins = !is_signed || piece.weights[at] > 0.0;
-                edges[count] = [piece.node, row];
-                // Each edge is in two columns, and one of them is enough.
-                count += usize::from((label == own) & (row < piece.node) & joins);
-            }
-        }
-        // Without a branch between them, the parents are all fetched at once.
-        let edges = &mut edges[..count];
-        for end in edges.as_flattened_mut() {
-            *end = self.forest.parent(*end);
-        }
-        for &[a, b] in edges.iter() {
-            if self.forest.parent(a) != self.forest.parent(b) {
-                self.forest.join(a, b);
+            let seen = &block.seen[block.batch.span(index)];
+            let signs = if is_signed { piece.weights } else { &[] };
+            let (rows, signs) = sieve.sift(piece.rows, signs, seen, Side::Inside(own));
+            let mut root = self.forest.root(piece.node);
+            for (at, &row) in rows.iter().enumerate() {
+                if self.forest.parent(row) != root && signs.get(at).is_none_or(|&sign| sign > 0.0) {
+                    self.forest.join(root, row);
+                    root = self.forest.root(root);
+                }
             }
         }
         Ok(())

@@ -2,11 +2,10 @@
 
 use super::graph::LevelGraph;
 use super::labelled::{self, Labelled, LabelledKernel};
-use crate::budget::Buffer;
 use crate::context::Context;
 use crate::error::Result;
 use crate::executor::Piece;
-use crate::sets::{Community, Node, NodeSet};
+use crate::sets::{Community, Node, NodeSet, Side, Sieve};
 use crate::store::{BLOCK_ENTRIES, Layout, Store, StoreWriter};
 use crate::task::LabelTable;
 
@@ -33,8 +32,7 @@ struct Scatter<'a> {
 
 struct Worker {
     writer: StoreWriter,
-    rows: Buffer<Node>,
-    weights: Buffer<f32>,
+    sieve: Sieve,
 }
 
 /// Writes the columns of community c to store c modulo `layout.stores`.
@@ -55,37 +53,13 @@ pub fn scatter(
     StoreWriter::finish_all(workers.into_iter().map(|worker| worker.writer))
 }
 
-/// Copies the `items` whose labels in `seen` pass the test to the front of `kept`, and returns them.
-#[inline(always)]
-fn sift<'a, T: Copy>(
-    items: &[T],
-    seen: &[Community],
-    kept: &'a mut [T],
-    passes: impl Fn(Community) -> bool,
-) -> &'a [T] {
-    let mut count = 0;
-    for (&item, &label) in items.iter().zip(seen) {
-        // No branch depends on a label, since none could be predicted.
-        kept[count] = item;
-        count += usize::from(passes(label));
-    }
-    &kept[..count]
-}
-
 impl LabelledKernel for Scatter<'_> {
     type Worker = Worker;
 
     fn worker(&self) -> Result<Worker> {
-        let ledger = &self.context.ledger;
-        let weights = if self.layout.weighted {
-            BLOCK_ENTRIES
-        } else {
-            0
-        };
         Ok(Worker {
             writer: StoreWriter::new(self.context, "sorted columns", self.layout)?,
-            rows: Buffer::filled(ledger, "worker tables", BLOCK_ENTRIES, Node(0))?,
-            weights: Buffer::filled(ledger, "worker tables", weights, 0.0)?,
+            sieve: Sieve::new(&self.context.ledger, BLOCK_ENTRIES, self.layout.weighted)?,
         })
     }
 
@@ -98,22 +72,21 @@ impl LabelledKernel for Scatter<'_> {
 
     fn visit(&self, worker: &mut Worker, block: Labelled<'_>) -> Result<()> {
         let batch = block.batch;
-        let keeps_inside = !matches!(self.keep, Keep::Between(_));
         for (index, &own) in block.own.iter().enumerate() {
             if own == self.none {
                 continue;
             }
             let piece = batch.piece(index);
             let seen = &block.seen[batch.span(index)];
-            let (node, rows) = match self.keep {
-                Keep::Between(_) => (Node(own.0), bytemuck::cast_slice(seen)),
-                _ => (piece.node, piece.rows),
+            let (node, rows, side) = match self.keep {
+                Keep::Between(_) => (Node(own.0), bytemuck::cast_slice(seen), Side::Outside(own)),
+                _ => (piece.node, piece.rows, Side::Inside(own)),
             };
-            let passes = |label: Community| (label == own) == keeps_inside;
+            let (rows, weights) = worker.sieve.sift(rows, piece.weights, seen, side);
             let kept = Piece {
                 node,
-                rows: sift(rows, seen, &mut worker.rows, passes),
-                weights: sift(piece.weights, seen, &mut worker.weights, passes),
+                rows,
+                weights,
                 last: piece.last,
             };
             let store = own.0 % self.layout.stores as u32;

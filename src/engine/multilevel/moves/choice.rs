@@ -5,13 +5,13 @@ use std::hint::select_unpredictable;
 use bytemuck::{Pod, Zeroable};
 
 use super::constraint::MoveConstraint;
-use crate::budget::{Ledger, Reservation};
+use crate::budget::Ledger;
 use crate::engine::level::links::Links;
 use crate::engine::level::memory_plan::MOVE_BYTES;
 use crate::engine::objective::Objective;
 use crate::error::Result;
 use crate::executor::Piece;
-use crate::sets::{Community, NONE, Node};
+use crate::sets::{Community, NONE, Node, Side, Sieve};
 use crate::store::BLOCK_ENTRIES;
 use crate::task::CommunityStats;
 
@@ -63,13 +63,11 @@ pub struct Column<'a> {
 pub struct Chooser {
     links: Links,
     /// The entries of a piece that lead to other communities.
-    others: Vec<Community>,
-    other_weights: Vec<f32>,
+    others: Sieve,
     /// The sums over the earlier pieces of an unfinished column.
     unfinished: Option<Sums>,
     /// Under a likelihood, the number of the nodes seen that are expected to be misplaced.
     pub doubt: f64,
-    _reservation: Reservation,
 }
 
 #[derive(Clone, Copy)]
@@ -79,6 +77,55 @@ struct Sums {
     tie: f64,
     /// The weight of the positive edges to all other communities.
     outside: f64,
+}
+
+impl Sums {
+    /// The sums over a piece of a `column`, of whose entries so many `leave` its community.
+    #[inline(always)]
+    fn of(column: &Column<'_>, leave: usize) -> Self {
+        let &Column {
+            piece,
+            volume,
+            own,
+            seen,
+            ..
+        } = column;
+        let (mut tie, mut outside) = (0.0, 0.0);
+        if piece.weights.is_empty() {
+            (tie, outside) = ((seen.len() - leave) as f64, leave as f64);
+        }
+        for (&community, &weight) in seen.iter().zip(piece.weights) {
+            // No branch depends on a label.
+            let inside = f64::from(weight) * f64::from(u8::from(community == own));
+            tie += inside;
+            outside += (f64::from(weight) - inside).max(0.0);
+        }
+        Self {
+            volume,
+            tie,
+            outside,
+        }
+    }
+}
+
+/// Moves the entries whose community `passes` to the front of `communities` and of `weights`, which may be
+/// empty. Returns their number.
+#[inline(always)]
+fn retain(
+    communities: &mut [Community],
+    weights: &mut [f32],
+    passes: impl Fn(Community) -> bool,
+) -> usize {
+    let mut kept = 0;
+    for at in 0..communities.len() {
+        let community = communities[at];
+        communities[kept] = community;
+        if let Some(&weight) = weights.get(at) {
+            weights[kept] = weight;
+        }
+        kept += usize::from(passes(community));
+    }
+    kept
 }
 
 impl Move {
@@ -99,10 +146,8 @@ impl Chooser {
     pub fn new(ledger: &Ledger, k: usize, entries: u64) -> Result<Self> {
         let len = entries.min(BLOCK_ENTRIES as u64) as usize;
         Ok(Self {
-            _reservation: ledger.reserve("worker tables", len * size_of::<(Community, f32)>())?,
             links: Links::new(ledger, k)?,
-            others: vec![Community(0); len],
-            other_weights: vec![0.0; len],
+            others: Sieve::new(ledger, len, true)?,
             unfinished: None,
             doubt: 0.0,
         })
@@ -112,67 +157,6 @@ impl Chooser {
     #[inline(always)]
     pub fn is_amid_column(&self) -> bool {
         self.unfinished.is_some()
-    }
-
-    /// Sets aside the entries of `column` that leave its community. Returns their number, and the column's
-    /// volume and weights inside and outside. No branch depends on a label.
-    #[inline(always)]
-    fn sift(&mut self, column: &Column<'_>) -> (usize, Sums) {
-        let &Column {
-            piece,
-            volume,
-            own,
-            seen,
-            ..
-        } = column;
-        let others = &mut self.others[..seen.len()];
-        let mut count = 0;
-        if piece.weights.is_empty() {
-            for &community in seen {
-                others[count] = community;
-                count += usize::from(community != own);
-            }
-            let (tie, outside) = ((seen.len() - count) as f64, count as f64);
-            return (
-                count,
-                Sums {
-                    volume,
-                    tie,
-                    outside,
-                },
-            );
-        }
-        let (mut tie, mut outside) = (0.0, 0.0);
-        for (&community, &weight) in seen.iter().zip(piece.weights) {
-            others[count] = community;
-            self.other_weights[count] = weight;
-            count += usize::from(community != own);
-            let inside = f64::from(weight) * f64::from(u8::from(community == own));
-            tie += inside;
-            outside += (f64::from(weight) - inside).max(0.0);
-        }
-        (
-            count,
-            Sums {
-                volume,
-                tie,
-                outside,
-            },
-        )
-    }
-
-    /// Of the first `count` entries that were set aside, keeps the ones whose community `passes`. Returns how
-    /// many it kept.
-    #[inline(always)]
-    fn retain(&mut self, count: usize, passes: impl Fn(Community) -> bool) -> usize {
-        let mut kept = 0;
-        for at in 0..count {
-            let community = self.others[at];
-            self.others[kept] = community;
-            self.other_weights[kept] = self.other_weights[at];
-            kept += usize::from(passes(community));
-        }
-        kept
     }
 
     /// Reads a piece of a `column`. After the last piece it returns the best move, if that beats staying.
@@ -189,9 +173,16 @@ impl Chooser {
             ..
         } = terms;
         let &Column {
-            piece, own, size, ..
+            piece,
+            own,
+            size,
+            seen,
+            ..
         } = column;
-        let (mut count, mut sums) = self.sift(column);
+        let (others, weights) = self
+            .others
+            .sift(seen, piece.weights, seen, Side::Outside(own));
+        let mut sums = Sums::of(column, others.len());
         let earlier = self.unfinished.take();
         if let Some(earlier) = earlier {
             sums.volume += earlier.volume;
@@ -208,15 +199,15 @@ impl Chooser {
         let may_found = terms.may_found && !O::holds_only(&communities[own.index()], node);
         let is_whole = earlier.is_none() && piece.last;
         if !is_whole || sums.outside > least_tie {
-            if constraint.limits_targets() {
-                count = self.retain(count, |to| constraint.permits(own, to));
-            }
+            let count = match constraint.limits_targets() {
+                true => retain(others, weights, |to| constraint.permits(own, to)),
+                false => others.len(),
+            };
             if earlier.is_none() {
                 self.links.begin(if is_whole { count } else { usize::MAX });
             }
-            let weights = &self.other_weights[..count.min(piece.weights.len())];
-            self.links
-                .add_keeping_heaviest(&self.others[..count], weights);
+            let weights = &weights[..count.min(weights.len())];
+            self.links.add_keeping_heaviest(&others[..count], weights);
         } else if !may_found {
             // Most nodes are so well placed that all their other edges together could not move them.
             return None;
