@@ -3,6 +3,7 @@
 //! Ids are numbered by length and then by bytes, which for plain numbers is numeric order. So the
 //! numbering depends on the set of ids alone, never on their order in the file or on the budget.
 
+mod batches;
 mod integer;
 mod large;
 mod ordered;
@@ -312,7 +313,7 @@ mod tests {
             },
         ];
         let each = kinds.into_iter().enumerate();
-        for ((kind, id), mebibytes) in each.flat_map(|kind| [(kind, 7), (kind, 40)]) {
+        for ((kind, id), mebibytes) in each.flat_map(|kind| [(kind, 7), (kind, 64)]) {
             let mut context = Context::for_test(mebibytes);
             context.threads = 2;
             let pushed = (0..200_000).map(id).collect::<Vec<_>>();

@@ -8,22 +8,18 @@ use std::hash::BuildHasher;
 
 use byteorder::{ByteOrder, LE};
 use foldhash::quality::FixedState;
-use hashbrown::HashTable;
 
+use super::batches::{Lane, number_partitions};
 use super::{BATCH, Ids, push_name};
 use crate::budget::system::{LINE_BYTES, prefetch};
 use crate::budget::{Buffer, KIB};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sets::NONE;
-use crate::spill::{Queue, Replay, Sorter, Spool, SpoolReader, TextSorter};
+use crate::spill::{Queue, Replay, Sorter, Spool, SpoolReader};
 
 /// A partition is written in blocks of up to this size.
 const BLOCK_BYTES: usize = 32 * KIB;
-/// The bytes that a name costs in the hash table, including the peak while the table doubles.
-const TABLE_BYTES_PER_NAME: usize = 18;
-/// Before each name in a table's arena: its number in the batch, and its length.
-const ARENA_HEAD: usize = 6;
 
 pub fn checked_count(count: u64) -> Result<u32> {
     let fits = u32::try_from(count).ok().filter(|&count| count < NONE);
@@ -42,6 +38,9 @@ pub fn split_name<'a>(names: &mut &'a [u8]) -> Option<&'a [u8]> {
     names.split_off(..usize::from(len))
 }
 
+/// A written block's partition, place and length.
+pub(super) type Block = (u8, u64, u32);
+
 /// A dictionary of ids of any kind, which deals them into partitions by hash as they are pushed.
 pub struct Texts {
     context: Context,
@@ -49,8 +48,7 @@ pub struct Texts {
     /// For each partition: its unwritten ids, and how many it has had.
     pending: Vec<(Buffer<u8>, u64)>,
     spool: Spool,
-    /// Each written block's partition, place and length.
-    blocks: Buffer<(u8, u64, u32)>,
+    blocks: Buffer<Block>,
     /// Each id's partition.
     order: Queue<u8>,
 }
@@ -120,52 +118,47 @@ impl Texts {
         let kept = memory / 8;
         blocks.sort_unstable();
 
-        // Number each partition's ids from 0. A full table ends a batch and starts another.
-        let mut batches = Batches::new(&context, kept, counts.iter().copied().max().unwrap_or(0))?;
-        let mut bytes = Vec::new();
-        for partition in blocks.chunk_by(|a, b| a.0 == b.0) {
-            for &(_, offset, len) in partition {
-                bytes.resize(len as usize, 0);
-                spool.read_at(offset, &mut bytes)?;
-                let mut rest = &bytes[..];
-                while let Some(id) = split_name(&mut rest) {
-                    batches.push(id)?;
-                }
-            }
-            batches.close()?;
-            context.progress(u64::from(partition[0].0) + 1, counts.len() as u64)?;
-        }
-        drop((spool, blocks));
-        let (distinct, mut locals, sizes) = batches.into_parts()?;
+        let largest = counts.iter().copied().max().unwrap_or(0);
+        let (distinct, lanes) = number_partitions(&context, &spool, &blocks, largest, kept)?;
+        drop(blocks);
 
         // Sort the distinct ids. One that was in several batches comes out several times in a row.
         let mut names = Queue::new(&context, "node names", kept);
         let mut numbering = Sorter::new(&context, ledger.free() / 4);
         let mut previous = Vec::new();
         let mut count = 0;
-        distinct.finish(|name, provisional| {
+        let visit = |name: &[u8], provisional| {
             if count == 0 || name != previous {
                 name.clone_into(&mut previous);
                 count = checked_count(u64::from(count) + 1)?;
                 push_name(&mut names, name)?;
             }
             numbering.push(u128::from(provisional) << 32 | u128::from(count - 1))
-        })?;
+        };
+        // The system takes a while to free a large file, so another thread waits for that.
+        let free_spool = || {
+            drop(spool);
+            Ok(())
+        };
+        context.beside(free_spool, || distinct.finish(visit))?;
 
         let mut numbering = numbering.finish()?;
         let mut nodes = Queue::new(&context, "node names", kept);
         let mut table = Buffer::new(ledger, "node names");
-        for &(ids, distinct) in sizes.iter() {
-            table.clear();
-            (0..distinct).try_for_each(|_| table.push(numbering.next()?.unwrap_or(0) as u32))?;
-            for start in (0..ids).step_by(BATCH) {
-                let batch = locals.take((ids - start).min(BATCH as u64) as usize)?;
-                batch
-                    .iter()
-                    .try_for_each(|&local| nodes.extend(&[table[local as usize]]))?;
+        for Lane { mut locals, sizes } in lanes {
+            for &(ids, distinct) in sizes.iter() {
+                table.clear();
+                (0..distinct)
+                    .try_for_each(|_| table.push(numbering.next()?.unwrap_or(0) as u32))?;
+                for start in (0..ids).step_by(BATCH) {
+                    let batch = locals.take((ids - start).min(BATCH as u64) as usize)?;
+                    batch
+                        .iter()
+                        .try_for_each(|&local| nodes.extend(&[table[local as usize]]))?;
+                }
             }
         }
-        drop((numbering, locals, table));
+        drop((numbering, table));
         let mut start = 0;
         let read = (kept / counts.len()).clamp(KIB, BLOCK_BYTES);
         let reader = |&count: &u64| {
@@ -186,93 +179,6 @@ impl Texts {
                 readers,
             },
         ))
-    }
-}
-
-/// Gives provisional numbers to ids, a batch at a time. A batch has as many distinct ids as the table holds.
-struct Batches {
-    table: HashTable<u32>,
-    arena: Buffer<u8>,
-    most_names: usize,
-    most_bytes: usize,
-    _table_room: crate::budget::Reservation,
-    /// For each batch, the number of ids pushed and the number of distinct ones.
-    sizes: Buffer<(u64, u32)>,
-    pushed: u64,
-    provisional: u64,
-    locals: Queue<u32>,
-    distinct: TextSorter,
-}
-
-fn name_at(arena: &[u8], at: u32) -> &[u8] {
-    let record = &arena[at as usize..];
-    &record[ARENA_HEAD..][..usize::from(LE::read_u16(&record[4..]))]
-}
-
-impl Batches {
-    fn new(context: &Context, kept: usize, largest_partition: u64) -> Result<Self> {
-        let ledger = &context.ledger;
-        let share = (context.ledger.free() / 6).min(1 << 30);
-        let most_names = (share / TABLE_BYTES_PER_NAME)
-            .min(largest_partition as usize)
-            .max(1);
-        Ok(Self {
-            table: HashTable::new(),
-            arena: Buffer::new(ledger, "node names"),
-            most_names,
-            most_bytes: share,
-            _table_room: ledger.reserve("node names", most_names * TABLE_BYTES_PER_NAME)?,
-            sizes: Buffer::new(ledger, "node names"),
-            pushed: 0,
-            provisional: 0,
-            locals: Queue::new(context, "node names", kept),
-            distinct: TextSorter::new(context, 2 * share),
-        })
-    }
-
-    #[inline]
-    fn push(&mut self, id: &[u8]) -> Result<()> {
-        let hash = |name: &[u8]| FixedState::with_seed(2).hash_one(name);
-        let local = match self
-            .table
-            .find(hash(id), |&at| name_at(&self.arena, at) == id)
-        {
-            Some(&at) => LE::read_u32(&self.arena[at as usize..]),
-            None => {
-                if self.table.len() == self.most_names || self.arena.len() > self.most_bytes {
-                    self.close()?;
-                }
-                let at = self.arena.len() as u32;
-                let local = self.table.len() as u32;
-                for part in [
-                    &local.to_le_bytes()[..],
-                    &(id.len() as u16).to_le_bytes(),
-                    id,
-                ] {
-                    self.arena.extend(part)?;
-                }
-                self.table
-                    .insert_unique(hash(id), at, |&at| hash(name_at(&self.arena, at)));
-                self.distinct.push(id, self.provisional)?;
-                self.provisional += 1;
-                local
-            }
-        };
-        self.pushed += 1;
-        self.locals.extend(&[local])
-    }
-
-    fn close(&mut self) -> Result<()> {
-        self.sizes
-            .push((std::mem::take(&mut self.pushed), self.table.len() as u32))?;
-        self.table.clear();
-        self.arena.clear();
-        Ok(())
-    }
-
-    #[allow(clippy::type_complexity)]
-    fn into_parts(self) -> Result<(TextSorter, Replay<u32>, Buffer<(u64, u32)>)> {
-        Ok((self.distinct, self.locals.replay()?, self.sizes))
     }
 }
 
