@@ -92,6 +92,14 @@ fn signed(community: Option<u32>) -> i32 {
     community.map_or(-1, |community| community as i32)
 }
 
+/// The integer that is printed as `name`, if there is one. No integer is printed as `007`, `+7` or `-0`.
+fn integer(name: &str) -> Option<i64> {
+    match name.as_bytes() {
+        [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => name.parse().ok(),
+        _ => None,
+    }
+}
+
 impl Collected {
     /// Takes the tables beside the labels. The `levels` and the `sweep` are each one array, with their words.
     pub fn take_tables<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
@@ -150,10 +158,7 @@ impl LabelSink for Collected {
     fn label(&mut self, node: NodeId<'_>, community: Option<u32>) -> io::Result<()> {
         let number = match node {
             NodeId::Number(number) => number.try_into().ok(),
-            NodeId::Name(name) => name
-                .parse::<i64>()
-                .ok()
-                .filter(|&number| itoa::Buffer::new().format(number) == name),
+            NodeId::Name(name) => integer(name),
             _ => None,
         };
         match number.filter(|_| self.names.is_none()) {
@@ -173,8 +178,10 @@ impl LabelSink for Collected {
 impl RowSink for Collected {
     fn node(&mut self, row: &NodeRow<'_>) -> io::Result<()> {
         self.confidence.extend(row.confidence);
-        self.levels.push(row.levels, row.level_words);
-        self.sweep.push(row.sweep, row.sweep_words);
+        if !(row.levels.is_empty() && row.sweep.is_empty()) {
+            self.levels.push(row.levels, row.level_words);
+            self.sweep.push(row.sweep, row.sweep_words);
+        }
         self.label(row.node, row.community)
     }
 

@@ -58,6 +58,9 @@ def test_nodes_keep_their_own_names(tmp_path):
     expected = pd.DataFrame({"node": ["7", "b", "007"], "community": np.zeros(3, dtype=np.int32)})
     for graph in [frame, tmp_path / "g.csv"]:
         assert sbm_ooc.cluster(graph).to_pandas().to_dict() == expected.to_dict()
+    for name, node in [("-7", -7), ("0", 0), ("+7", "+7"), ("-0", "-0"), ("-07", "-07"), ("7e1", "7e1")]:
+        (tmp_path / "g.txt").write_text(f"1 {name}\n")
+        assert node in sbm_ooc.cluster(tmp_path / "g.txt").nodes.tolist()
 
 
 def test_weights_come_from_attributes_columns_and_values():
