@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
-use sbm_ooc::{Error, ErrorKind, Observer, Resources};
+use sbm_ooc::{ByteSize, Error, ErrorKind, Observer, Resources};
 
 /// How often the calling thread looks for Ctrl-C.
 const POLL: Duration = Duration::from_millis(20);
@@ -154,6 +154,12 @@ pub fn exception(error: Error) -> PyErr {
             .map(PyErr::from_value)
     })
     .unwrap_or_else(|other| other)
+}
+
+/// The bytes of a `budget` such as "64MiB".
+#[pyfunction]
+pub fn budget_bytes(budget: &str) -> PyResult<u64> {
+    budget.parse().map(ByteSize::bytes).map_err(exception)
 }
 
 /// Does what the job asks for until it ends, and runs `attend` now and then.

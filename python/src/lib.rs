@@ -18,6 +18,8 @@ mod _native {
     #[pymodule_export]
     use crate::cluster::{cluster, cluster_matrix, frame_ends, score};
     #[pymodule_export]
+    use crate::job::budget_bytes;
+    #[pymodule_export]
     use crate::write::{Writer, export, generate, import_files};
 
     #[pymodule_export]

@@ -12,7 +12,9 @@ import pytest
 import sbm_ooc
 import sbm_ooc.dask
 from distributed import Client, LocalCluster, WorkerPlugin
+from sbm_ooc.dask._blobs import stored
 from sbm_ooc.dask._folder import Folder
+from sbm_ooc.dask._lineage import Lineage
 
 #: With a number of shards, even these small graphs are swept by the workers.
 SPREAD = {"shards": 4}
@@ -251,3 +253,20 @@ def test_an_empty_folder_is_left_empty_if_a_part_cannot_be_moved_into_it(tmp_pat
     with pytest.raises(FileNotFoundError), Folder(tmp_path) as folder:
         folder.fill(LosesTheSecondPart(), ["kept", "lost"])
     assert list(tmp_path.iterdir()) == []
+
+
+def test_blobs_are_scattered_in_batches_that_the_budget_bounds(three, tmp_path, monkeypatch):
+    batches = []
+    scatter = three.scatter
+
+    def counted(blobs, **options):
+        batches.append(len(blobs))
+        return scatter(blobs, **options)
+
+    monkeypatch.setattr(three, "scatter", counted)
+    lineage = Lineage(three, budget_bytes=16 * 3000)
+    contents = [bytes([at]) * 1000 for at in range(7)]
+    sent = [lineage.scatter(stored(content, str(tmp_path))) for content in contents]
+    assert batches == [3, 3]
+    assert [lineage.result(held).read() for held in sent] == contents
+    assert batches == [3, 3, 1]

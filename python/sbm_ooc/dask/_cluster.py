@@ -116,7 +116,7 @@ def cluster(
         stack.enter_context(prepared(client))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(dir=temp_dir, prefix="sbm-ooc-"))
         spool = _labels.Spool(stack.enter_context(tempfile.TemporaryFile(dir=scratch)))
-        lineage = Lineage(client)
+        lineage = Lineage(client, _native.budget_bytes(job.budget))
         stack.push(lambda failure, *_: lineage.cancel() if failure else None)
         workers = ClusterClient(lineage, parts, job, scratch)
 

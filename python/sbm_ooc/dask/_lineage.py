@@ -35,6 +35,11 @@ _MOST_SCATTERS = 240
 _MOST_LOSSES = 20
 #: Tasks are started in batches of this many, each of which the scheduler holds whole while it reads it.
 _BATCH_TASKS = 64
+#: Blobs are scattered in batches, which share the round trips to the scheduler and go to several workers side
+#: by side. The driver holds a batch in memory, so a batch is full at one part in this many of the budget.
+_SCATTER_DIVISOR = 16
+#: A larger batch of blobs would save no more time.
+_MOST_SCATTER_BYTES = 16 << 20
 
 #: Starts a task, given the futures of its inputs.
 Start = Callable[..., Any]
@@ -120,9 +125,12 @@ class Held:
 class Lineage:
     """The results that one run has on the workers of `client`, with the recipes to remake lost ones."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, budget_bytes: int) -> None:
         self.client = client
+        self._scatter_bytes = min(budget_bytes // _SCATTER_DIVISOR, _MOST_SCATTER_BYTES)
         self._held: weakref.WeakSet[Held] = weakref.WeakSet()
+        #: The blobs that wait for others to be scattered with, and their handles, which have no future yet.
+        self._waiting: dict[Held, Blob] = {}
         self._losses = 0
         self._name = uuid.uuid4().hex
         scheduler = getattr(client.cluster, "scheduler", None)
@@ -137,9 +145,12 @@ class Lineage:
         return self._hold(Recipe(start, [], False), future)
 
     def scatter(self, blob: Blob) -> Held:
-        """Puts `blob` on a worker."""
-        _return_free_memory()
-        return self._make(Recipe(lambda: self._scatter(blob), [], True), {})
+        """Puts `blob` on a worker, at the latest when another task is started or a result is asked for."""
+        held = self._hold(Recipe(lambda: self._scatter([blob])[0], [], True), None)
+        self._waiting[held] = blob
+        if sum(waiting.size for waiting in self._waiting.values()) >= self._scatter_bytes:
+            self._scatter_waiting()
+        return held
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Held:
         """Starts `function`. It gets the result of each of the `arguments` that is `Held`."""
@@ -158,6 +169,7 @@ class Lineage:
         The scheduler never forgets a group, so numerous tasks of one `name` are `grouped`. They stay with
         their inputs as long as those come from five tasks or more.
         """
+        self._scatter_waiting()
         started: list[Held] = []
         for first in range(0, len(rows), _BATCH_TASKS):
             calls, recipes = [], []
@@ -176,6 +188,7 @@ class Lineage:
 
         The task itself must not return None.
         """
+        self._scatter_waiting()
         self._forget_messages()
         if not held.ends_soon():
             return None
@@ -195,7 +208,7 @@ class Lineage:
 
     def cancel(self) -> None:
         """Stops every task, and frees every result."""
-        futures = [held.future for held in self._held]
+        futures = [held.future for held in self._held if held not in self._waiting]
         if futures and self.client.status == "running":
             with contextlib.suppress(OSError):
                 self.client.cancel(futures)
@@ -262,10 +275,18 @@ class Lineage:
         for held in list(self._held):
             self._make(held.recipe, made)
 
-    def _scatter(self, blob: Blob) -> Any:
+    def _scatter_waiting(self) -> None:
+        if self._waiting:
+            futures = self._scatter(list(self._waiting.values()))
+            for held, future in zip(self._waiting, futures, strict=True):
+                held.future = future
+            self._waiting.clear()
+
+    def _scatter(self, blobs: list[Blob]) -> Any:
+        _return_free_memory()
         for _ in range(_MOST_SCATTERS):
             try:
-                return self.client.scatter([blob], hash=False, timeout=2, direct=self._direct)[0]
+                return self.client.scatter(blobs, hash=False, timeout=2, direct=self._direct)
             except (OSError, KeyError, distributed.TimeoutError):
                 # The scheduler raises KeyError for a worker that it has lost since the blob was sent.
                 if self.client.status != "running":
